@@ -1,0 +1,1 @@
+"""Backends: from this state, with this primitive, what stride happens?"""

@@ -1,0 +1,166 @@
+"""The `pybullet` backend: the URDF, free-floating on a plane, driven only by joint torques."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from biped_env.backends import servo
+from biped_env.backends.client import BASE, Client
+from biped_env.compiled import Array, specialise
+from biped_env.control.stride import PHASE_RATE, STRIDE_SIZE, TURN, YAW_RATE, resample_path, wrap_angle
+from biped_env.control.zero_dynamics import gait_state_of
+from biped_env.errors import InputError, require_between
+from biped_env.gaits.library import GaitLibrary
+from biped_env.robot.chain import GRAVITY, TORSO
+from biped_env.robot.posture import LEFT, RIGHT, posture_of
+
+FOOT_REACH_USED = 0.9  # the controller keeps the centre of pressure this far inside the sole
+TORQUE_HEADROOM = 1.5  # the motors' limit over the design's
+PUSH_WINDOW, PUSH_DURATION = 0.8, 0.1  # s: a push starts within the window, from the start of a stride
+
+@dataclass(frozen=True)
+class Conditions:
+    """How the simulated world differs from the model that the controller believes."""
+
+    friction: float = 1.0  # between the feet and the ground
+    payload: float = 0.0  # kg added to the torso, whose inertia scales with it
+    push: float = 0.0  # N s: one level shove on the torso in each stride, at a random time and bearing
+
+    def __post_init__(self) -> None:
+        require_between("friction", self.friction, 0, 10)
+        require_between("payload", self.payload, -1e3, 1e3)
+        require_between("push", self.push, 0, 1e3)
+
+
+class BulletWalker:
+    """Walks in its own frame, from the origin along x. Strides are relative, so it needs no world."""
+
+    def __init__(self, library: GaitLibrary, conditions: Conditions) -> None:
+        robot, model = library.robot, library.model
+        if conditions.payload <= -robot.chain.masses[TORSO]:
+            raise InputError(f"payload must leave some of the torso's {robot.chain.masses[TORSO]:g} kg")
+        self.robot, self.model, self.conditions = robot, model, conditions
+        self._plant = servo.Plant(
+            robot.chain,
+            model.gait,
+            robot.ankle_height,
+            FOOT_REACH_USED * robot.foot_reach,
+            tuple(robot.foot_inertia),
+            TORQUE_HEADROOM * library.design.torque,
+        )
+        self._memory = np.zeros(1, servo.MEMORY)
+        self._log = np.zeros((int(2 * servo.LONGEST_STEP / servo.IMPACT_TIME_STEP) + 100, servo.LOG_WIDTH))
+        self._steady = library.fixed_points[library.straight]
+        self._yaw, self._gait_state = 0.0, self._steady
+        self._connect()
+
+    def _connect(self) -> None:
+        self.client = client = Client(self.robot)
+        client.call("setGravity", 0, 0, -GRAVITY)
+        client.call(
+            "setPhysicsEngineParameter",
+            numSolverIterations=50,
+            solverResidualThreshold=1e-10,
+            contactERP=0.02,  # more would turn microns of overlap into a kick, in the short ticks of an impact
+            deterministicOverlappingPairs=1,
+        )
+        ground = client.call("createMultiBody", 0, client.call("createCollisionShape", client.api.GEOM_PLANE))
+        client.call("changeDynamics", ground, BASE, lateralFriction=self.conditions.friction)
+        # Damping needs a call of its own: given with it, friction goes to the base whatever the link.
+        client.call("changeDynamics", client.body, BASE, linearDamping=0, angularDamping=0)
+        for link in client.joints:
+            client.call("changeDynamics", client.body, link, lateralFriction=1)
+        chain = self.robot.chain
+        load = 1 + self.conditions.payload / chain.masses[TORSO]
+        inertia = load * np.diag(chain.inertias[TORSO])
+        client.call("changeDynamics", client.body, BASE, mass=load * chain.masses[TORSO], localInertiaDiagonal=inertia)
+        idle = [0.0] * len(client.joints)
+        client.call("setJointMotorControlArray", client.body, client.joints, client.api.VELOCITY_CONTROL, forces=idle)
+        self._untouched = client.call("saveState")
+        self._tick = specialise(servo.tick, self._plant, self._memory, self._log, *self._measure())
+
+    def reset(self) -> None:
+        """Start in steady straight walking, just after the left foot lands."""
+        gait, robot = self.model.gait, self.robot
+        self._yaw, self._gait_state = -self.model.heading_offset, self._steady
+        q = gait.landing.copy()
+        q[0] -= self._yaw
+        self.client.call("restoreState", self._untouched)  # this also clears the cached contacts
+        self.client.set_posture(posture_of(robot.chain, robot.ankle_height, q, gait.landing_rates @ self._steady, LEFT, (0, 0)))
+
+    def walk(self, primitive: int, rng: np.random.Generator) -> tuple[Array, bool]:
+        """Take one stride. Returns it, and whether the robot stayed up."""
+        memory, push = self._memory[0], self._draw_push(rng)
+        memory["ticks"], memory["time"] = 0, 0.0
+        upright = all(
+            self._take_step(leg, steering, push) for leg, steering in zip((LEFT, RIGHT), self.model.steering[primitive])
+        )
+        stride = np.zeros(STRIDE_SIZE)
+        if memory["ticks"]:
+            resample_path(self.log, self._yaw + self.model.heading_offset, stride)
+        if upright:
+            stride[TURN] = wrap_angle(memory["chain_state"][0, 0] - self._yaw)
+            self._yaw += stride[TURN]
+            self._begin_step(LEFT, memory["steering"])
+            self._tick(self._plant, self._memory, self._log, *self._measure())  # to read the left leg's chain
+            memory["ticks"] -= 1
+            self._gait_state = gait_state_of(self.model, *memory["chain_state"], memory["slip"])
+        stride[YAW_RATE], stride[PHASE_RATE] = self._gait_state
+        return stride, upright
+
+    @property
+    def log(self) -> Array:
+        """The last stride, tick by tick, in the columns that `servo` names."""
+        return self._log[: self._memory[0]["ticks"] + 1]
+
+    def _draw_push(self, rng: np.random.Generator) -> tuple[float, list[float]] | None:
+        if not self.conditions.push:
+            return None
+        bearing, force = rng.uniform(0, 2 * math.pi), self.conditions.push / PUSH_DURATION
+        return rng.uniform(0, PUSH_WINDOW), [force * math.cos(bearing), force * math.sin(bearing), 0.0]
+
+    def _begin_step(self, leg: int, steering: Array) -> None:
+        memory = self._memory[0]
+        memory["leg"], memory["steering"], memory["step_time"], memory["landing"] = leg, steering, 0.0, False
+
+    def _measure(self) -> tuple[Any, Any, Any]:
+        api, body, client = self.client.api, self.client.body, self.client.id
+        return (
+            api.getJointStates(body, self.client.joints, client),
+            api.getBasePositionAndOrientation(body, client),
+            api.getBaseVelocity(body, client),
+        )
+
+    def _take_step(self, leg: int, steering: Array, push: tuple[float, list[float]] | None) -> bool:
+        self._begin_step(leg, steering)
+        # This loop runs hundreds of times a step, so it looks nothing up twice.
+        api, body, joints, client = self.client.api, self.client.body, self.client.joints, self.client.id
+        plant, memory, log, tick = self._plant, self._memory, self._log, self._tick
+        torques, current = memory["torques"].reshape(-1), 0.0
+        while True:
+            pose = api.getBasePositionAndOrientation(body, client)
+            twist = api.getBaseVelocity(body, client)
+            duration = tick(plant, memory, log, api.getJointStates(body, joints, client), pose, twist)
+            if duration <= 0:
+                return duration == servo.LANDED
+            if duration != current:
+                api.setTimeStep(duration, client)
+                current = duration
+            if push and 0 < memory[0]["time"] - push[0] <= PUSH_DURATION:
+                api.applyExternalForce(body, BASE, push[1], pose[0], api.WORLD_FRAME, client)
+            api.setJointMotorControlArray(body, joints, api.TORQUE_CONTROL, forces=torques.tolist(), physicsClientId=client)
+            api.stepSimulation(client)
+
+    def close(self) -> None:
+        self.client.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy gets a client of its own, with the robot where this one has it."""
+        return {**vars(self), "client": self.client.get_posture(), "_tick": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._connect()
+        self.client.set_posture(state["client"])

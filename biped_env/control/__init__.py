@@ -1,0 +1,1 @@
+"""Virtual constraints, the feedback law, and the stride maps that they induce."""

@@ -1,0 +1,78 @@
+"""The input-output linearising law Γ, with PD feedback on the outputs: ÿ = −kp y − kd ẏ."""
+
+import math
+
+import numpy as np
+
+from biped_env.compiled import Array, kernel
+from biped_env.control.constraints import OUTPUTS, Correction, Gait, evaluate_targets
+from biped_env.robot.chain import GRAVITY, JOINTS, Chain, phase
+from biped_env.robot.dynamics import inverse_dynamics
+from biped_env.robot.vectors import Vector
+
+STIFFNESS, DAMPING = 2500.0, 100.0  # critically damped at 50 rad/s
+ANKLE_ROLL = 2
+
+
+@kernel
+def linearising_torques(
+    chain: Chain, frames: Array, rates: Array, targets: Array, demands: Array, torques: Array
+) -> Vector:
+    """Fill the `torques` that give q̈_a = h'(θ) θ̈ + `demands` with yaw and pitch passive.
+
+    Returns the ground's force on the stance ankle.
+    """
+    work = np.zeros((6, JOINTS))
+    rest, accelerations, yaw, along, yaw_torques, along_torques = work[0], work[1], work[2], work[3], work[4], work[5]
+    for output in range(OUTPUTS):
+        accelerations[2 + output], along[2 + output] = demands[output], targets[output, 1]
+    accelerations[1], yaw[0], along[1] = -accelerations[3] / 2, 1.0, 1 - along[3] / 2
+    force = inverse_dynamics(chain, frames, rates, accelerations, GRAVITY, torques)
+    yaw_force = inverse_dynamics(chain, frames, rest, yaw, 0.0, yaw_torques)
+    along_force = inverse_dynamics(chain, frames, rest, along, 0.0, along_torques)
+
+    # Choose q̈1 and θ̈ so that the two passive joints need no torque.
+    determinant = yaw_torques[0] * along_torques[1] - yaw_torques[1] * along_torques[0]
+    a = (torques[1] * along_torques[0] - torques[0] * along_torques[1]) / determinant
+    b = (torques[0] * yaw_torques[1] - torques[1] * yaw_torques[0]) / determinant
+    for joint in range(JOINTS):
+        torques[joint] += a * yaw_torques[joint] + b * along_torques[joint]
+    return (
+        force[0] + a * yaw_force[0] + b * along_force[0],
+        force[1] + a * yaw_force[1] + b * along_force[1],
+        force[2] + a * yaw_force[2] + b * along_force[2],
+    )
+
+
+@kernel
+def feedback_torques(
+    chain: Chain,
+    gait: Gait,
+    steering: Array,
+    correction: Correction,
+    frames: Array,
+    q: Array,
+    rates: Array,
+    foot_reach: float,
+) -> Array:
+    """The nine joint torques. The centre of pressure is kept within `foot_reach` of the ankle."""
+    targets, demands, torques = np.empty((OUTPUTS, 3)), np.empty(OUTPUTS), np.empty(JOINTS)
+    evaluate_targets(gait, steering, correction, phase(q), targets)
+    phase_rate = phase(rates)
+    for output in range(OUTPUTS):
+        error = q[2 + output] - targets[output, 0]
+        error_rate = rates[2 + output] - targets[output, 1] * phase_rate
+        demands[output] = targets[output, 2] * phase_rate**2 - STIFFNESS * error - DAMPING * error_rate
+    load = linearising_torques(chain, frames, rates, targets, demands, torques)[2]
+
+    limit = foot_reach * math.cos(q[1]) * max(load, 1.0)
+    if abs(torques[ANKLE_ROLL]) > limit:
+        # The foot would tip. Give up the ankle's output alone, and keep the other six exact.
+        nudged = np.empty(JOINTS)
+        demands[0] += 1.0
+        linearising_torques(chain, frames, rates, targets, demands, nudged)
+        excess = torques[ANKLE_ROLL] - math.copysign(limit, torques[ANKLE_ROLL])
+        amount = excess / (torques[ANKLE_ROLL] - nudged[ANKLE_ROLL])
+        for joint in range(JOINTS):
+            torques[joint] += amount * (nudged[joint] - torques[joint])
+    return torques

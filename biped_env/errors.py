@@ -1,0 +1,35 @@
+"""The one error that a user's mistake raises."""
+
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """An argument or a file is wrong. The message is one line that names the cause."""
+
+
+def require_choice(what: str, value: object, choices: Iterable[object]) -> None:
+    choices = list(choices)
+    if value not in choices:
+        raise InputError(f"unknown {what} {value!r}; choose from {', '.join(map(str, choices))}")
+
+
+def require_count(what: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
+
+
+def require_between(what: str, value: float, low: float, high: float) -> None:
+    if not hasattr(value, "__float__") or not low <= value <= high:
+        raise InputError(f"{what} must be a number from {low:g} to {high:g}, not {value!r}")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import a module that only an optional extra installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs the '{extra}' extra ({error}); in the checkout, run: pip install \".[{extra}]\""
+        ) from error

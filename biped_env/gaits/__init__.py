@@ -1,0 +1,1 @@
+"""Gait libraries: their file, design, polynomial actions, certificates and dwell rules."""

@@ -1,0 +1,9 @@
+"""How long jobs report their progress."""
+
+from collections.abc import Callable
+
+Progress = Callable[[str, float, float], None]  # the stage's name, the work done, and the work in all
+
+
+def silent(stage: str, done: float, total: float) -> None:
+    """Report nothing."""

@@ -1,0 +1,1 @@
+"""Pictures of an episode: the map view and the 3D view."""

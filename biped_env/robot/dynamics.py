@@ -1,0 +1,73 @@
+"""Rigid-body dynamics of the chain: D(q) q̈ + C(q, q̇) q̇ + G(q) = τ."""
+
+import numpy as np
+
+from biped_env.compiled import Array, kernel, lean_kernel
+from biped_env.robot.chain import BODIES, CARRIERS, JOINTS, Chain, centre_of, joint_axis, joint_origin
+from biped_env.robot.vectors import ZERO, Vector, add, cross, dot, from_frame, scale, sub, to_frame
+
+
+@lean_kernel
+def spin_momentum(chain: Chain, frames: Array, body: int, spin: Vector) -> Vector:
+    """A body's inertia about its centre, times `spin`, in world axes."""
+    frame = frames[CARRIERS[body]]
+    return from_frame(frame, to_frame(chain.inertias[body], to_frame(frame, spin)))
+
+
+@lean_kernel
+def inverse_dynamics(
+    chain: Chain, frames: Array, rates: Array, accelerations: Array, gravity: float, torques: Array
+) -> Vector:
+    """Newton-Euler: fill `torques` (9,), and return the ground's force on the stance ankle."""
+    spin, spin_rate, origin, origin_acceleration = ZERO, ZERO, ZERO, (0.0, 0.0, gravity)
+    force, moment, body = ZERO, ZERO, 0
+    for joint in range(JOINTS):
+        axis, arm = joint_axis(frames, joint), sub(joint_origin(frames, joint), origin)
+        origin = joint_origin(frames, joint)
+        origin_acceleration = _carried(origin_acceleration, spin, spin_rate, arm)
+        spin_rate = add(spin_rate, add(scale(accelerations[joint], axis), scale(rates[joint], cross(spin, axis))))
+        spin = add(spin, scale(rates[joint], axis))
+        # A joint bears the whole robot's wrench, added below, less that of the bodies before it.
+        torques[joint] = -dot(axis, sub(moment, cross(origin, force)))
+        while body < BODIES and CARRIERS[body] == joint:
+            centre = centre_of(chain, frames, body)
+            push = scale(chain.masses[body], _carried(origin_acceleration, spin, spin_rate, sub(centre, origin)))
+            gyroscopic = cross(spin, spin_momentum(chain, frames, body, spin))
+            twist = add(spin_momentum(chain, frames, body, spin_rate), gyroscopic)
+            force, moment = add(force, push), add(moment, add(cross(centre, push), twist))
+            body += 1
+    for joint in range(JOINTS):
+        torques[joint] += dot(joint_axis(frames, joint), sub(moment, cross(joint_origin(frames, joint), force)))
+    return force
+
+
+@lean_kernel
+def _carried(acceleration: Vector, spin: Vector, spin_rate: Vector, arm: Vector) -> Vector:
+    return add(acceleration, add(cross(spin_rate, arm), cross(spin, cross(spin, arm))))
+
+
+@kernel
+def mass_matrix(chain: Chain, frames: Array) -> Array:
+    """D(q), (9, 9)."""
+    matrix, rest, unit = np.empty((JOINTS, JOINTS)), np.zeros(JOINTS), np.zeros(JOINTS)
+    for joint in range(JOINTS):
+        unit[joint] = 1.0
+        inverse_dynamics(chain, frames, rest, unit, 0.0, matrix[joint])
+        unit[joint] = 0.0
+    return matrix
+
+
+@lean_kernel
+def angular_momentum(chain: Chain, frames: Array, rates: Array) -> Vector:
+    """The whole robot's angular momentum about the stance ankle."""
+    spin, drift, total, body = ZERO, ZERO, ZERO, 0
+    for joint in range(JOINTS):
+        turning = scale(rates[joint], joint_axis(frames, joint))
+        spin, drift = add(spin, turning), add(drift, cross(joint_origin(frames, joint), turning))
+        while body < BODIES and CARRIERS[body] == joint:
+            if chain.masses[body] > 0:
+                centre = centre_of(chain, frames, body)
+                linear = scale(chain.masses[body], add(drift, cross(spin, centre)))
+                total = add(total, add(cross(centre, linear), spin_momentum(chain, frames, body, spin)))
+            body += 1
+    return total

@@ -1,0 +1,1 @@
+"""Worlds: their geometry, routes, generators, files and importers."""

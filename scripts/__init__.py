@@ -1,0 +1,1 @@
+"""The `biped` command: one thin file for each subcommand."""
