@@ -131,7 +131,7 @@ def _drive_chain(plant: Plant, memory: Any, frames: Array) -> None:
             for order in range(2):
                 memory.correction_error[output, order] = fresh.error[output, order]
     correction = Correction(memory.correction_start, memory.correction_error)
-    wanted = feedback_torques(plant.chain, plant.gait, memory.steering, correction, frames, q, rates, plant.foot_reach)
+    wanted = feedback_torques(plant.chain, plant.gait, memory.steering, correction, frames, q, rates, plant.foot_reach, TIME_STEP / 2)
     stance, swing = memory.torques[memory.leg], memory.torques[1 - memory.leg]
     stance[ANKLE_PITCH] = stance[ANKLE_YAW] = 0.0
     for joint in range(2, JOINTS):

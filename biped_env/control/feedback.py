@@ -54,15 +54,20 @@ def feedback_torques(
     q: Array,
     rates: Array,
     foot_reach: float,
+    lag: float,
 ) -> Array:
-    """The nine joint torques. The centre of pressure is kept within `foot_reach` of the ankle."""
+    """The nine joint torques. The centre of pressure is kept within `foot_reach` of the ankle.
+
+    `lag` is how many seconds older the rates are than the angles, as they are in a semi-implicit simulator.
+    """
     targets, demands, torques = np.empty((OUTPUTS, 3)), np.empty(OUTPUTS), np.empty(JOINTS)
     evaluate_targets(gait, steering, correction, phase(q), targets)
     phase_rate = phase(rates)
     for output in range(OUTPUTS):
         error = q[2 + output] - targets[output, 0]
-        error_rate = rates[2 + output] - targets[output, 1] * phase_rate
-        demands[output] = targets[output, 2] * phase_rate**2 - STIFFNESS * error - DAMPING * error_rate
+        curving = targets[output, 2] * phase_rate**2
+        error_rate = rates[2 + output] + lag * curving - targets[output, 1] * phase_rate
+        demands[output] = curving - STIFFNESS * error - DAMPING * error_rate
     load = linearising_torques(chain, frames, rates, targets, demands, torques)[2]
 
     limit = foot_reach * math.cos(q[1]) * max(load, 1.0)

@@ -119,10 +119,10 @@ class _Solver:
 
     def primitive(self, base: Base, target: Target) -> Array:
         still = np.zeros(STEERING_SHAPE)
-        duration = sample_strides(self.objective.chain, base.gait, still, base.fixed_point[None]).ends[0, 3]
+        velocity = sample_strides(self.objective.chain, base.gait, still, base.fixed_point[None]).velocity[0]
 
         def residuals(steering: Array) -> Array:
-            return self.objective.primitive(base, steering, target, duration)
+            return self.objective.primitive(base, steering, target, velocity)
 
         # Far from the straight gait the linear guess overshoots, so take the best part of it.
         guess = linearised_steering(self.objective, base, target)

@@ -85,6 +85,13 @@ class Walk(NamedTuple):
         return self.samples[..., _FOOT_VELOCITY, :3]
 
     @property
+    def velocity(self) -> Array:
+        """The mean velocity over each stride, from right foot to right foot, as complex numbers x + iy."""
+        left, right = (self.foot[:, :, -1, 0] + 1j * self.foot[:, :, -1, 1]).T
+        moved = np.exp(-1j * self.angles[:, 0, -1, 0]) * left.conj() + np.exp(1j * self.ends[:, 2]) * right
+        return moved * (1 / self.ends[:, 3])  # complex division would warn of NaN
+
+    @property
     def pressure_centre(self) -> Array:
         load = np.maximum(self.samples[..., _FORCE, 2], 1.0)
         return self.samples[..., _TORQUES, ANKLE_ROLL] / np.cos(self.angles[..., 1]) / load

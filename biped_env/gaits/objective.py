@@ -12,7 +12,7 @@ from biped_env.robot.chain import JOINTS, SWING_FOOT, Chain, centre_of, frames_a
 
 STEERING_SHAPE = (2, OUTPUTS, STEERING_TERMS)
 GAIN = 0.27  # the aim for the norm of the stride map's Jacobian; its square bounds λ
-PACE_SHARE = 1 / 3  # a gait 9% faster has a fixed point whose θ̇ is 3% higher
+PACE_SHARE = 0.15  # a gait 10% faster has a fixed point whose θ̇ is 1.5% higher
 _MARGIN = 0.85  # the penalties are soft, so they begin at this share of each limit
 _PROBE = 0.04  # rad/s: the limits also hold this far from the fixed point, where switching can leave z
 _PROBES = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
@@ -79,12 +79,12 @@ class Objective:
             ]
         )
 
-    def primitive(self, base: Base, steering: Array, target: Target, duration: float = 0.0) -> Array:
-        """The residuals of one primitive. `duration` is that of the straight gait's stride."""
+    def primitive(self, base: Base, steering: Array, target: Target, velocity: complex = 1) -> Array:
+        """The residuals of one primitive. `velocity` is the straight gait's."""
         fixed_point = target.fixed_point(base)
         walk = self._walk(base, steering.reshape(STEERING_SHAPE), fixed_point)
-        pace = 0.0 if target.pace == 1 else 30 * (duration / walk.ends[0, 3] - target.pace)
-        return np.concatenate([self._shared(walk, fixed_point, target.turn), 0.3 * steering.ravel(), [pace]])
+        pace = 0j if target.pace == 1 else 30 * (walk.velocity[0] / velocity - target.pace)
+        return np.concatenate([self._shared(walk, fixed_point, target.turn), 0.3 * steering.ravel(), [pace.real, pace.imag]])
 
     def _walk(self, base: Base, steering: Array, fixed_point: Array) -> Walk:
         return sample_strides(self.chain, base.gait, steering, fixed_point + _PROBES * _PROBE / self.tempo)

@@ -1,0 +1,158 @@
+"""A world and its file. Metres, seconds, radians."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+import numpy as np
+import shapely
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from biped_env.compiled import Array
+from biped_env.errors import InputError
+from biped_env.files import Number, PathLike, Schema, blaming, check_version, explain, read_document, write_document
+from biped_env.worlds.geometry import ROBOT_RADIUS
+from biped_env.worlds.scene import MAX_NODES, MOST_ROUTE_CELL, build_scene
+
+VERSION = 1
+MAX_VERTICES = 300_000
+MAX_PATH_POINTS = 500_000
+MAX_MOVING = 20_000
+MAX_COORDINATE = 1e7  # leaves room for UTM
+MAX_SIDE = 5000.0
+
+Coordinate = Annotated[Number, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+Radius = Annotated[Number, Field(gt=0, le=MAX_SIDE)]
+Point = tuple[Coordinate, Coordinate]
+_FAIL_FAST = Field(fail_fast=True)  # a huge wrong file should not cost an error for every entry
+
+
+class Obstacle(Schema):
+    """A polygon, which may be concave, or a circle (x, y, radius)."""
+
+    polygon: Annotated[tuple[Point, ...], _FAIL_FAST] | None = None
+    circle: tuple[Coordinate, Coordinate, Radius] | None = None
+
+    @field_validator("polygon")
+    @classmethod
+    def _drop_repeats(cls, polygon: tuple[Point, ...] | None) -> tuple[Point, ...] | None:
+        if polygon is None:
+            return None
+        distinct = tuple(a for a, b in pairwise(polygon + polygon[:1]) if a != b)
+        if len(distinct) < 3:
+            raise ValueError("a polygon needs at least three distinct vertices")
+        return distinct
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if (self.polygon is None) == (self.circle is None):
+            raise ValueError("give either a polygon or a circle")
+        return self
+
+
+class MovingObstacle(Schema):
+    """An ellipse that goes straight between its (t, x, y) points, with its first radius along its way."""
+
+    radii: tuple[Radius, Radius]
+    path: Annotated[tuple[tuple[Coordinate, Coordinate, Coordinate], ...], _FAIL_FAST]
+
+    @field_validator("path")
+    @classmethod
+    def _in_order(cls, path: tuple[tuple[float, float, float], ...]) -> tuple[tuple[float, float, float], ...]:
+        path = tuple(sorted(set(path)))
+        if len(path) < 2:
+            raise ValueError("a path needs at least two points")
+        for earlier, later in pairwise(path):
+            if later[0] - earlier[0] < 1e-9:
+                raise ValueError(f"two different points have the time {later[0]:g}")
+        return path
+
+
+class World(Schema):
+    """Where the robot walks. It cannot be changed once made; the arguments are the keys of its file."""
+
+    bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]  # least x, least y, greatest x, greatest y
+    start: tuple[Coordinate, Coordinate, Coordinate]  # x, y, heading
+    goal: Point
+    goal_radius: Radius = 1.0
+    obstacles: Annotated[tuple[Obstacle, ...], _FAIL_FAST] = ()
+    moving: Annotated[tuple[MovingObstacle, ...], _FAIL_FAST] = ()
+
+    def __init__(self, /, **fields: Any) -> None:
+        _check_size(fields)
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise explain(error) from None
+        self._check_bounds()
+        self._check_obstacles()
+
+    @staticmethod
+    def load(path: PathLike) -> "World":
+        """Read a JSON or YAML file, and check that its goal can be reached."""
+        with blaming(path):
+            document = read_document(path)
+            check_version(document, VERSION)
+            world = World(**{str(key): value for key, value in document.items() if key != "version"})
+            build_scene(world)
+            return world
+
+    def save(self, path: PathLike) -> None:
+        write_document(path, {"version": VERSION, **self.model_dump(mode="json", exclude_none=True)})
+
+    def polygons(self) -> Array:
+        """The polygonal obstacles, as shapely geometries."""
+        outlines = [obstacle.polygon for obstacle in self.obstacles if obstacle.polygon]
+        if not outlines:
+            return np.empty(0, object)
+        owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
+        return shapely.polygons(shapely.linearrings([p for outline in outlines for p in outline], indices=owners))
+
+    def circles(self) -> Array:
+        return np.array([obstacle.circle for obstacle in self.obstacles if obstacle.circle]).reshape(-1, 3)
+
+    def _check_bounds(self) -> None:
+        left, bottom, right, top = self.bounds
+        width, height = right - left, top - bottom
+        if min(width, height) <= 0:
+            raise InputError("bounds: expected [least x, least y, greatest x, greatest y]")
+        area = MAX_NODES * MOST_ROUTE_CELL**2
+        if max(width, height) > MAX_SIDE or width * height > area:
+            raise InputError(f"bounds: over the limit of {MAX_SIDE:g} m a side and {area:,.0f} m² in all")
+        for name, (x, y), margin in (("start", self.start[:2], ROBOT_RADIUS), ("goal", self.goal, 0)):
+            if not (left + margin <= x <= right - margin and bottom + margin <= y <= top - margin):
+                near = f", or within the robot's radius ({margin} m) of them" if margin else ""
+                raise InputError(f"{name}: ({x:g}, {y:g}) is outside the bounds{near}")
+
+    def _check_obstacles(self) -> None:
+        polygons, (x, y, _) = self.polygons(), self.start
+        valid, gaps = iter(shapely.is_valid(polygons)), iter(shapely.distance(polygons, shapely.Point(x, y)))
+        for index, obstacle in enumerate(self.obstacles):
+            if obstacle.polygon and not next(valid):
+                reason = shapely.is_valid_reason(shapely.Polygon(obstacle.polygon))
+                raise InputError(f"obstacles[{index}].polygon: it crosses itself or has no area ({reason})")
+            circle = obstacle.circle
+            if (math.dist((x, y), circle[:2]) - circle[2] if circle else next(gaps)) <= ROBOT_RADIUS:
+                raise InputError(
+                    f"start: ({x:g}, {y:g}) is inside obstacles[{index}], "
+                    f"or within the robot's radius ({ROBOT_RADIUS} m) of it"
+                )
+
+
+def _check_size(fields: dict[str, Any]) -> None:
+    """Count before anything is parsed."""
+
+    def listed(value: Any) -> Any:
+        return value if isinstance(value, list | tuple | np.ndarray) else ()
+
+    def points(group: str, key: str) -> int:
+        parts = (item.get(key) if isinstance(item, dict) else getattr(item, key, ()) for item in listed(fields.get(group)))
+        return sum(len(listed(part)) or 1 for part in parts)
+
+    for field, count, limit, what in (
+        ("obstacles", points("obstacles", "polygon"), MAX_VERTICES, "vertices"),
+        ("moving", len(listed(fields.get("moving"))), MAX_MOVING, "moving obstacles"),
+        ("moving", points("moving", "path"), MAX_PATH_POINTS, "path points"),
+    ):
+        if count > limit:
+            raise InputError(f"{field}: {count:,} {what} are over the limit of {limit:,}")

@@ -1,0 +1,53 @@
+"""`biped gaits show`"""
+
+import math
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from biped_env.control.stride import DURATION, END_X, END_Y, TURN
+from biped_env.control.zero_dynamics import exact_strides
+from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.polynomials import fit_errors, mesh
+from biped_env.gaits.theorem import dwell_time
+from scripts.arguments import add_library_argument
+from scripts.terminal import print_table
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_library_argument(parser, positional_too=True)
+    parser.add_argument("--out", type=Path, default=Path("runs/gaits.png"), help="default: %(default)s")
+
+
+def run(args: Namespace) -> None:
+    from biped_env.rendering.figures import save_figure
+    from biped_env.rendering.gait_plots import plot_library
+
+    library = GaitLibrary.load(args.library)
+    print_library(library)
+    save_figure(plot_library(library), args.out)
+    print(f"Saved {args.out}")
+
+
+def print_library(library: GaitLibrary) -> None:
+    rows = []
+    for index, (label, state) in enumerate(zip(library.labels, library.fixed_points)):
+        stride = exact_strides(library.model, index, state[None])[0]
+        figures = (math.degrees(stride[TURN]), math.hypot(stride[END_X], stride[END_Y]), stride[DURATION], *state)
+        rows.append([index, label, *(f"{figure:z.3f}" for figure in figures)])
+    print_table(["action", "gait", "turn (°)", "length (m)", "time (s)", "yaw rate*", "phase rate*"], rows)
+    if proof := library.certificate:
+        print(
+            f"Certificate: λ = {proof.contraction}, κ = {proof.kappa:.3g}, ω = {proof.omega:.3g}, μ = {proof.mu:.4g}; "
+            f"bound {proof.dwell_bound:.3f}, so dwell time {dwell_time(proof.dwell_bound)}; "
+            f"N0 up to {proof.chatter_bound}"
+        )
+    else:
+        print("No certificate: run `biped gaits certify`")
+    position, turn = fit_errors(library.polynomials, library.model, mesh(library.fit.low, library.fit.high, 25))
+    print(f"Polynomials: within {1e3 * position.max():.2g} mm and {math.degrees(turn.max()):.2g}° of the model")
+    if soak := library.soak:
+        print(
+            f"PyBullet: {soak.falls} falls in {soak.strides} strides, {soak.outside_omega} outside Ω; errors "
+            f"{1e3 * soak.position_rms:.1f} mm and {math.degrees(soak.turn_rms):.2f}° rms, "
+            f"{1e3 * soak.position_worst:.1f} mm and {math.degrees(soak.turn_worst):.2f}° at worst"
+        )

@@ -1,0 +1,58 @@
+"""The entry point: finds the subcommand, and turns a user's mistake into one line."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from biped_env.errors import InputError
+
+COMMANDS = {
+    "run": "walk one episode, and save a plot and a video",
+    "evaluate": "compare policies on the same test worlds",
+    "train": "train a policy with MaskablePPO",
+    "reproduce": "run the paper's experiments and draw its figures",
+    "bench": "measure speed and memory beside other environments",
+    "play": "steer the robot with the arrow keys",
+    "gaits design": "design, certify and test a gait library for a robot",
+    "gaits certify": "compute a library's certificate, and test it in PyBullet",
+    "gaits show": "print and draw a library",
+    "world import": "make a world from a ROS map, recorded pedestrians, or both",
+    "world show": "draw a world with its route and corridor",
+}
+GROUPS = {"gaits": "design, certify and show gait libraries", "world": "import and show worlds"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="biped", description="A 3D biped that navigates by switching between certified gaits.")
+    choosers: dict[str, Any] = {"": parser.add_subparsers(required=True, metavar="COMMAND")}
+    for command, summary in COMMANDS.items():
+        group, _, name = command.rpartition(" ")
+        if group not in choosers:
+            group_parser = choosers[""].add_parser(group, help=GROUPS[group])
+            choosers[group] = group_parser.add_subparsers(required=True, metavar="COMMAND")
+        subparser = choosers[group].add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if list(words[: len(command.split())]) == command.split():  # import only what this command needs
+            script = importlib.import_module(f"scripts.{command.replace(' ', '_')}")
+            script.add_arguments(subparser)
+            subparser.set_defaults(run=script.run)
+    return parser.parse_args(words)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    try:
+        arguments = _parse(sys.argv[1:] if words is None else words)
+        arguments.run(arguments)
+    except (InputError, OSError) as error:
+        print(f"biped: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("biped: interrupted", file=sys.stderr)
+        return 130
+    return 0
