@@ -54,6 +54,7 @@ class BulletWalker:
         self._log = np.zeros((int(2 * servo.LONGEST_STEP / servo.IMPACT_TIME_STEP) + 100, servo.LOG_WIDTH))
         self._steady = library.fixed_points[library.straight]
         self._yaw, self._gait_state = 0.0, self._steady
+        self.log_heading = 0.0  # where the log starts
         self._connect()
 
     def _connect(self) -> None:
@@ -93,13 +94,13 @@ class BulletWalker:
     def walk(self, primitive: int, rng: np.random.Generator) -> tuple[Array, bool]:
         """Take one stride. Returns it, and whether the robot stayed up."""
         memory, push = self._memory[0], self._draw_push(rng)
-        memory["ticks"], memory["time"] = 0, 0.0
+        memory["ticks"], memory["time"], self.log_heading = 0, 0.0, self._yaw + self.model.heading_offset
         upright = all(
             self._take_step(leg, steering, push) for leg, steering in zip((LEFT, RIGHT), self.model.steering[primitive])
         )
         stride = np.zeros(STRIDE_SIZE)
         if memory["ticks"]:
-            resample_path(self.log, self._yaw + self.model.heading_offset, stride)
+            resample_path(self.log, self.log_heading, stride)
         if upright:
             stride[TURN] = wrap_angle(memory["chain_state"][0, 0] - self._yaw)
             self._yaw += stride[TURN]

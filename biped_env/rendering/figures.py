@@ -1,0 +1,27 @@
+"""Saving pictures and videos."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import imageio.v2 as imageio
+from matplotlib.figure import Figure
+
+from biped_env.compiled import Array
+from biped_env.errors import require_choice
+from biped_env.files import replacing
+
+ROBOT, OBSTACLE, MOVER, CORRIDOR, GOAL = "#e8590c", "#8d7b6a", "#9c36b5", "#339af0", "#2f9e44"
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    require_choice(f"kind of picture ({path})", path.suffix.lower(), [".png", ".pdf", ".svg", ".jpg"])
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=120)
+
+
+def save_video(frames: Iterable[Array], fps: float, path: Path) -> None:
+    with replacing(path) as scratch:
+        writer = imageio.get_writer(scratch, fps=fps, quality=7, output_params=["-preset", "veryfast"])
+        with writer:
+            for frame in frames:
+                writer.append_data(frame)

@@ -1,0 +1,97 @@
+"""The map view: obstacles, corridor, waypoints, path, plan and moving obstacles, from above."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PatchCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Rectangle
+
+from biped_env.compiled import Array
+from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, OBSTACLE, ROBOT
+from biped_env.worlds.geometry import ROBOT_RADIUS
+from biped_env.worlds.scene import build_scene
+from biped_env.worlds.traffic import ellipses_at
+from biped_env.worlds.world import World
+
+_DPI = 100
+_RIM = np.exp(1j * np.linspace(0, 2 * np.pi, 32))
+
+
+class MapView:
+    """`size` is in pixels. What stands still is drawn once, so that frames are cheap."""
+
+    def __init__(self, world: World, size: tuple[int, int] = (480, 480)) -> None:
+        self.world, self._traffic = world, build_scene(world).traffic
+        self.figure = Figure(figsize=(size[0] / _DPI, size[1] / _DPI), dpi=_DPI, layout="constrained")
+        self._canvas, self._background = FigureCanvasAgg(self.figure), None
+        self.axes = axes = self.figure.add_subplot()
+        _draw_world(axes, world)
+        self._trail, self._plan, self._nose = (
+            axes.plot([], [], color=ROBOT, linewidth=1.3, zorder=4)[0],
+            axes.plot([], [], ".:", color="black", linewidth=1, markersize=4, zorder=5)[0],
+            axes.plot([], [], color="white", linewidth=1.5, zorder=7)[0],
+        )
+        self._movers = PolyCollection([], facecolor=MOVER, alpha=0.85, zorder=5)
+        self._robot = Circle(world.start[:2], ROBOT_RADIUS, color=ROBOT, zorder=6)
+        axes.add_collection(self._movers)
+        axes.add_patch(self._robot)
+        self._clock = axes.set_title(" ", fontsize=9, parse_math=False)
+        self._changing = [self._trail, self._plan, self._movers, self._robot, self._nose, self._clock]
+
+    def add_corridor(self, outlines: Sequence[Array], waypoints: Array) -> None:
+        self.axes.add_collection(PolyCollection(outlines, facecolor=(CORRIDOR, 0.13), edgecolor=(CORRIDOR, 0.7), lw=0.6))
+        self.axes.plot(*waypoints.T, "o", color=GOAL, markersize=4, zorder=3)
+        self._background = None
+
+    def add_tracks(self, begin: float, end: float) -> None:
+        """Where the moving obstacles go between these times."""
+        for obstacle in self.world.moving:
+            times, x, y = np.transpose(obstacle.path)
+            if times[0] < end and begin < times[-1]:
+                at = np.clip(times, begin, end)
+                self.axes.plot(np.interp(at, times, x), np.interp(at, times, y), color=MOVER, alpha=0.3, lw=0.8)
+        self._background = None
+
+    def update(self, time: float, pose: Sequence[float], trail: Array, plan: Array, title: str) -> None:
+        x, y, heading = pose
+        self._trail.set_data(*trail.T)
+        self._plan.set_data(*plan.T)
+        self._robot.set_center((x, y))
+        self._nose.set_data([x, x + ROBOT_RADIUS * math.cos(heading)], [y, y + ROBOT_RADIUS * math.sin(heading)])
+        rims = [
+            complex(cx, cy) + np.exp(1j * bearing) * (along * _RIM.real + 1j * across * _RIM.imag)
+            for cx, cy, along, across, bearing in ellipses_at(self._traffic, time)
+        ]
+        self._movers.set_verts([np.column_stack([rim.real, rim.imag]) for rim in rims])
+        self._clock.set_text(title)
+
+    def frame(self) -> Array:
+        if self._background is None:
+            title = self._clock.get_text()
+            self._clock.set_text(" ")  # hiding the title would take away its room
+            for artist in self._changing[:-1]:
+                artist.set_visible(False)
+            self._canvas.draw()
+            self._background = self._canvas.copy_from_bbox(self.figure.bbox)
+            self._clock.set_text(title)
+        self._canvas.restore_region(self._background)
+        for artist in self._changing:
+            artist.set_visible(True)
+            self.axes.draw_artist(artist)
+        return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
+
+
+def _draw_world(axes: Axes, world: World) -> None:
+    left, bottom, right, top = world.bounds
+    style = {"facecolor": OBSTACLE, "edgecolor": OBSTACLE, "linewidth": 0.6, "zorder": 2}
+    axes.add_collection(PolyCollection([each.polygon for each in world.obstacles if each.polygon], **style))
+    axes.add_collection(PatchCollection([Circle((x, y), radius) for x, y, radius in world.circles()], **style))
+    axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, fill=False))
+    axes.add_patch(Circle(world.goal, world.goal_radius, facecolor=(GOAL, 0.25), edgecolor=GOAL))
+    axes.plot(*world.start[:2], "s", color=ROBOT, markersize=4, zorder=3)
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    axes.tick_params(labelsize=8)

@@ -1,0 +1,40 @@
+"""What a policy is, and the simplest one."""
+
+from typing import Any, Protocol, runtime_checkable
+
+import gymnasium as gym
+import numpy as np
+
+from biped_env.compiled import Array
+from biped_env.env import BipedNavEnv
+from biped_env.errors import InputError
+
+
+@runtime_checkable
+class Policy(Protocol):
+    def reset(self, env: gym.Env[Any, Any]) -> None:
+        """Call after each `env.reset`."""
+
+    def act(self, obs: Array, info: dict[str, Any]) -> int:
+        """The index of the primitive for the next stride."""
+
+
+def unwrap(env: gym.Env[Any, Any]) -> BipedNavEnv:
+    if not isinstance(env.unwrapped, BipedNavEnv):
+        raise InputError(f"a policy needs one BipedNav environment, not {type(env.unwrapped).__name__}")
+    return env.unwrapped
+
+
+def episode_rng(env: gym.Env[Any, Any]) -> np.random.Generator:
+    """A stream that the episode's seed decides."""
+    return env.unwrapped.np_random.spawn(1)[0]
+
+
+class RandomPolicy:
+    """Any allowed primitive, with equal odds."""
+
+    def reset(self, env: gym.Env[Any, Any]) -> None:
+        self._rng = episode_rng(env)
+
+    def act(self, obs: Array, info: dict[str, Any]) -> int:
+        return int(self._rng.choice(np.flatnonzero(info["action_mask"])))

@@ -1,0 +1,71 @@
+"""Stable-Baselines3's `VecEnv` over the native vector environment. Importing this needs the `train` extra."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
+
+from biped_env.compiled import Array
+from biped_env.vector import BipedNavVectorEnv
+
+
+class BipedVecEnv(VecEnv):
+    """`options` are those of `gym.make_vec`. For speed, an info is empty until its episode ends."""
+
+    def __init__(self, task: str, num_envs: int, **options: Any) -> None:
+        self.env = BipedNavVectorEnv(num_envs, AutoresetMode.SAME_STEP, task=task, **options)
+        super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
+        self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, int)
+
+    def reset(self) -> Array:
+        obs, _ = self.env.reset(seed=self._seeds, options=self._options[0])
+        self._reset_seeds()
+        self._reset_options()
+        self._returns[:], self._lengths[:] = 0, 0
+        return obs
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
+        obs, rewards, terminated, truncated, info = self.env.step(self._actions)
+        self._returns += rewards
+        self._lengths += 1
+        ended = terminated | truncated
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        for index in np.flatnonzero(ended):
+            infos[index] = {
+                "terminal_observation": info["final_obs"][index],
+                "TimeLimit.truncated": bool(truncated[index]),
+                "outcome": info["final_info"]["outcome"][index],
+                "is_success": bool(info["final_info"]["is_success"][index]),
+                "episode": {"r": float(self._returns[index]), "l": int(self._lengths[index])},
+            }
+        self._returns[ended], self._lengths[ended] = 0, 0
+        return obs, rewards.astype(np.float32), ended, infos
+
+    def action_masks(self) -> Array:
+        return self.env.action_masks()
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        if method_name != "action_masks":
+            raise AttributeError(f"the environments are one array, so only action_masks can be called, not {method_name}")
+        return list(self.action_masks()[list(self._get_indices(indices))])
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self.env, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError(f"the environments are one array, so {attr_name} cannot be set")
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def get_images(self) -> Sequence[None]:
+        return [None] * self.num_envs
+
+    def close(self) -> None:
+        self.env.close()

@@ -1,0 +1,1 @@
+"""Training with MaskablePPO. Only `ppo` imports torch."""

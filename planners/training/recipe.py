@@ -1,0 +1,30 @@
+"""The settings of a training run."""
+
+from typing import Any
+
+from pydantic import Field
+
+from biped_env.files import Schema
+
+VERSION = 1
+STEPS = {"Open": 400_000, "Crossing": 6_000_000, "Clutter": 8_000_000, "Crowd": 12_000_000}
+WORLDS = {"Open": 500, "Crossing": 2000, "Clutter": 1000, "Crowd": 2000}
+
+
+class Recipe(Schema):
+    version: int = VERSION
+    task: str
+    options: dict[str, Any]  # of the environment
+    seed: int = Field(ge=0, lt=2**31)
+    steps: int = Field(gt=0)
+    validation_worlds: int = Field(default=300, gt=0)
+    checkpoints: int = Field(default=20, gt=0)
+    envs: int = 256
+    rollout: int = 32
+    batch: int = 1024
+    epochs: int = 3
+    layers: tuple[int, ...] = (128, 128)
+    learning_rate: float = 1e-3  # at first; it falls to zero along a straight line
+    discount: float = 0.98
+    gae_lambda: float = 0.9
+    entropy: float = 0.005

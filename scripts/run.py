@@ -1,0 +1,71 @@
+"""`biped run`"""
+
+import math
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from biped_env.compiled import Array
+from biped_env.env import BipedNavEnv
+from biped_env.errors import InputError, require_between
+from biped_env.progress import Progress
+from biped_env.rendering.figures import save_figure, save_video
+from planners.evaluation.episode import play
+from planners.mpc import SequentialMpc
+from planners.policy import Policy
+from planners.registry import make_policy
+from planners.tree import Planner
+from scripts.arguments import POLICY_HELP, add_env_arguments, env_options, whole_number
+from scripts.terminal import progress_bars
+
+LONGEST_VIDEO = 40.0  # s: a longer episode plays faster
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_env_arguments(parser, task="Crossing", backend="pybullet")
+    add = parser.add_argument
+    add("--policy", default="mpc", help=f"{POLICY_HELP} (default: mpc)")
+    add("--seed", type=whole_number, default=0, help="default: 0")
+    add("--fps", type=float, default=15, help="of the video (default: 15)")
+    add("--speed", type=float, help=f"of the video (default: real time, or enough to fit {LONGEST_VIDEO:g} s)")
+    add("--no-video", action="store_true", help="save the plot alone")
+    add("--out", type=Path, default=Path("runs/run"), help="the folder for episode.png and .mp4 (default: runs/run)")
+
+
+def run(args: Namespace) -> None:
+    require_between("--fps", args.fps, 1, 120)
+    require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
+    env = BipedNavEnv("rgb_array", task=args.task, **env_options(args))
+    saved = [args.out / "episode.png"]
+    with progress_bars() as progress:
+
+        def watch(policy: Policy, info: dict[str, Any]) -> None:
+            if isinstance(policy, SequentialMpc) and info["time"] == 0:
+                env.viewer.set_corridor(*policy.corridor.drawing())
+            if isinstance(policy, Planner):
+                env.viewer.plan = policy.plan
+            whole, left = (math.dist(pose[:2], env.world.goal) for pose in (env.world.start, info["pose"]))
+            progress("Walking", max(whole - left, 0), whole)
+
+        progress("Walking", 0, 1)
+        record = play(env, lambda: make_policy(args.policy), args.policy, args.seed, watch=watch)
+        progress("Walking", 1, 1)
+        save_figure(env.viewer.figure(), saved[0])
+        if not args.no_video:
+            saved.append(args.out / "episode.mp4")
+            speed = args.speed or max(env.viewer.duration / LONGEST_VIDEO, 1)
+            save_video(_frames(env, args.fps / speed, progress), args.fps, saved[1])
+    env.close()
+    print(
+        f"{record.outcome}: {record.strides} strides, {record.time:.1f} s, {record.path_length:.1f} m, "
+        f"least clearance {record.least_clearance:.2f} m\nSaved {' and '.join(map(str, saved))}"
+    )
+    if record.error:
+        raise InputError(f"the policy failed: {record.error}")
+
+
+def _frames(env: BipedNavEnv, rate: float, progress: Progress) -> Iterator[Array]:
+    for index, frame in enumerate(env.viewer.frames(rate)):
+        progress("Filming", index, env.viewer.duration * rate)
+        yield frame

@@ -1,0 +1,44 @@
+"""`biped train`"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from biped_env.errors import import_extra
+from biped_env.files import validate
+from biped_env.gaits.library import GaitLibrary
+from planners.training.recipe import STEPS, WORLDS, Recipe
+from scripts.arguments import add_env_arguments, env_options, whole_number
+from scripts.terminal import progress_bars
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_env_arguments(parser, task="Open", backend="poly")
+    add = parser.add_argument
+    add("--seed", type=whole_number, default=0, help="default: 0")
+    add("--steps", type=whole_number, help="default: " + ", ".join(f"{n:,} for {task}" for task, n in STEPS.items()))
+    add("--num-worlds", type=whole_number, help="the size of the pool of training worlds")
+    add("--validation-worlds", type=whole_number, default=300, help="default: 300")
+    add("--threads", type=whole_number, default=1, help="for torch (default: 1)")
+    add("--resume", action="store_true", help="continue from the last checkpoint in --out")
+    add("--out", type=Path, help="default: runs/train-TASK")
+
+
+def run(args: Namespace) -> None:
+    import_extra("sb3_contrib", "train")
+    from biped_env.rendering.figures import save_figure
+    from planners.training.ppo import best_of, train
+    from planners.training.curve import plot_curve
+
+    options, out = env_options(args), args.out or Path(f"runs/train-{args.task}")
+    if args.world is None or args.num_worlds is not None:
+        options["num_worlds"] = WORLDS[args.task] if args.num_worlds is None else args.num_worlds
+    if args.backend != "pybullet" and GaitLibrary.load(args.library).soak:
+        options.setdefault("noise", 1.0)  # so that the policy carries over to PyBullet
+    steps = STEPS[args.task] if args.steps is None else args.steps
+    settings = {"options": options, "seed": args.seed, "steps": steps, "validation_worlds": args.validation_worlds}
+    with progress_bars() as progress:
+        curve = train(validate(Recipe, {"task": args.task, **settings}), out, args.resume, args.threads or 1, progress)
+    save_figure(plot_curve(curve, args.task), out / "curve.png")
+    best = best_of(curve)
+    print(f"Best on validation worlds: {best['success']:.1%} success, at {best['steps']:,} steps")
+    print(f"Saved {out / 'policy.npz'}, with checkpoint.zip and curve.png beside it")
