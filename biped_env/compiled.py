@@ -17,7 +17,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent.parent
 _OWN_IMPORT = re.compile(r"^from ((?:biped_env|planners)\.[\w.]+) import", re.MULTILINE)
-_FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}  # NaN and infinity keep their meaning
 
 
 def kernel(function: Function) -> Function:
@@ -41,10 +40,10 @@ def _compile(function: Any, **options: bool) -> Any:
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(_cache_root(users_folder) / _source_digest(function.__module__))
     try:
-        compiler = numba.njit(
-            cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True, **options
+        # No fastmath: its rounding depends on what was inlined where, so runs would not repeat exactly.
+        return numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+            function
         )
-        return compiler(function)
     finally:
         config.CACHE_DIR = users_folder
 

@@ -98,9 +98,17 @@ def begin(rules: Rules, scene: Scene, state: Any, motion: Any) -> None:
     """Steady straight walking at the start, free to switch at once."""
     x, y, heading = scene.mission[0].start[0], scene.mission[0].start[1], scene.mission[0].start[2]
     state.pose[0], state.pose[1], state.pose[2] = x, y, wrap_angle(heading)
-    state.gait_state[0], state.gait_state[1] = rules.centres[rules.straight, 0], rules.centres[rules.straight, 1]
+    state.gait_state[0], state.gait_state[1] = (
+        rules.centres[rules.straight, 0],
+        rules.centres[rules.straight, 1],
+    )
     state.time = state.distance = 0.0
-    state.primitive, state.tokens, state.strides, state.outcome = rules.straight, rules.dwell.capacity, 0, RUNNING
+    state.primitive, state.tokens, state.strides, state.outcome = (
+        rules.straight,
+        rules.dwell.capacity,
+        0,
+        RUNNING,
+    )
     state.masked, state.outside_omega, state.waiting = False, _outside_omega(rules, state.gait_state), False
     state.cost_to_go, state.node = locate(scene.route, x, y)
     for term in range(len(state.terms)):
@@ -117,7 +125,9 @@ def primitive_for(dwell: DwellRule, state: Any, action: int) -> int:
 
 
 @lean_kernel
-def advance(rules: Rules, backend: Any, robot: int, scene: Scene, state: Any, motion: Any, action: int) -> None:
+def advance(
+    rules: Rules, backend: Any, robot: int, scene: Scene, state: Any, motion: Any, action: int
+) -> None:
     """Take one stride, and judge it."""
     primitive, stride, path = primitive_for(rules.dwell, state, action), motion.stride[:], motion.path
     state.tokens = tokens_after(rules.dwell, state.tokens, primitive != state.primitive)
@@ -182,7 +192,11 @@ def _outcome(rules: Rules, mission: Any, state: Any, upright: bool) -> int:
 @lean_kernel
 def _outside_omega(rules: Rules, gait_state: Array) -> bool:
     for index in range(len(rules.centres)):
-        a, b, s = gait_state[0] - rules.centres[index, 0], gait_state[1] - rules.centres[index, 1], rules.shapes[index]
+        a, b, s = (
+            gait_state[0] - rules.centres[index, 0],
+            gait_state[1] - rules.centres[index, 1],
+            rules.shapes[index],
+        )
         if s[0, 0] * a * a + 2 * s[0, 1] * a * b + s[1, 1] * b * b <= rules.level:
             return False
     return True

@@ -16,7 +16,11 @@ from biped_env.reward import RUNNING, TIMEOUT
 from biped_env.simulation import Simulation
 from biped_env.stepping import DISABLED, NEXT_STEP, SAME_STEP
 
-_MODES = {AutoresetMode.NEXT_STEP: NEXT_STEP, AutoresetMode.SAME_STEP: SAME_STEP, AutoresetMode.DISABLED: DISABLED}
+_MODES = {
+    AutoresetMode.NEXT_STEP: NEXT_STEP,
+    AutoresetMode.SAME_STEP: SAME_STEP,
+    AutoresetMode.DISABLED: DISABLED,
+}
 
 
 class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
@@ -34,13 +38,18 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
     ) -> None:
         require_count("num_envs", num_envs)
         require_count("threads", threads)
-        require_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), [m.value for m in _MODES])
+        require_choice(
+            "autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), [m.value for m in _MODES]
+        )
         if render_mode is not None:
             raise InputError("the native vector environment does not render; pass vectorization_mode='sync'")
         mode = AutoresetMode(autoreset_mode)
         self.num_envs, self.metadata = num_envs, {**self.metadata, "autoreset_mode": mode}
         self._simulation = simulation = Simulation(Options.of(options), num_envs, _MODES[mode], threads)
-        self.single_action_space, self.single_observation_space = simulation.action_space, simulation.observation_space
+        self.single_action_space, self.single_observation_space = (
+            simulation.action_space,
+            simulation.observation_space,
+        )
         self.action_space = batch_space(simulation.action_space, num_envs)
         self.observation_space = batch_space(simulation.observation_space, num_envs)
         self.task, self.library = simulation.options.task, simulation.library
@@ -75,7 +84,12 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         if not self._begun or (robots.autoreset == DISABLED and robots.states["outcome"].any()):
             raise gym.error.ResetNeeded("an episode has ended, or not begun: call reset()")
         count = len(self.library)
-        if actions.shape != (self.num_envs,) or actions.dtype.kind not in "iu" or actions.min() < 0 or actions.max() >= count:
+        if (
+            actions.shape != (self.num_envs,)
+            or actions.dtype.kind not in "iu"
+            or actions.min() < 0
+            or actions.max() >= count
+        ):
             raise InputError(f"the actions must be {self.num_envs} whole numbers from 0 to {count - 1}")
         self._simulation.step(np.ascontiguousarray(actions, np.int64))
 

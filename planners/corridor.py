@@ -19,10 +19,10 @@ from biped_env.worlds.scene import build_scene, route_points
 from biped_env.worlds.walls import distance_to_walls
 from biped_env.worlds.world import World
 
-import os
-LONGEST_RUN = float(os.environ.get("RUN",8.0))  # m
-SPREAD = float(os.environ.get("SPREAD",3.0))  # m: how far a polytope may reach past its run
-CAUTION = float(os.environ.get("CAU",4.0))  # the route's dislike of low clearance, over that of the route hint
+LONGEST_RUN = 8.0  # m
+SPREAD = 3.0  # m: how far a polytope may reach past its run
+CAUTION = 4.0  # the route's dislike of low clearance, over that of the route hint
+MARGIN = 0.12  # m, by default: about how far the body strays from the line between the ends of a stride
 _ENOUGH_ROOM = 1.0  # m
 _ROOM_KEPT = 0.9  # a run may have this share of the clearance of the route that it replaces
 

@@ -11,7 +11,7 @@ from biped_env.errors import require_between, require_choice, require_count
 from biped_env.worlds.geometry import ROBOT_RADIUS, SENSOR_RANGE
 from biped_env.worlds.scene import Scene
 from biped_env.worlds.traffic import entries_near, is_under_way, offset_from, position_at
-from planners.corridor import build_corridor
+from planners.corridor import MARGIN, build_corridor
 from planners.tree import NODE, ROOT, Planner, Tree, grow, make_tree, write_plan
 
 MOVING_MARGIN = 0.2  # m more round a moving obstacle, which also moves between the ends of strides
@@ -36,7 +36,7 @@ class SequentialMpc(Planner):
     """
 
     def __init__(
-        self, horizon: int = 4, plan_ahead: bool = True, margin: float = 0.12, max_expansions: int = 150
+        self, horizon: int = 4, plan_ahead: bool = True, margin: float = MARGIN, max_expansions: int = 150
     ) -> None:
         super().__init__()
         require_count("horizon", horizon)
@@ -97,11 +97,17 @@ def _solve(
             nodes[block + primitive].parent, nodes[block + primitive].score = node, np.inf
             if primitive_for(rules.dwell, nodes[node], primitive) == primitive:
                 grow(rules, tree, node, primitive, block + primitive)
-                nodes[block + primitive].score = _score(scene, problem, stage, nodes[ROOT], nodes[block + primitive])
+                nodes[block + primitive].score = _score(
+                    scene, problem, stage, nodes[ROOT], nodes[block + primitive]
+                )
         expansions += 1
         child = _take_best(nodes, block, count)
         while child < 0 and node != ROOT:  # backtrack to the next best sibling
-            child, node, depth = _take_best(nodes, node - (node - 1) % count, count), nodes[node].parent, depth - 1
+            child, node, depth = (
+                _take_best(nodes, node - (node - 1) % count, count),
+                nodes[node].parent,
+                depth - 1,
+            )
         if child < 0:
             break
         node, depth = child, depth + 1

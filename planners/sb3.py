@@ -50,9 +50,13 @@ class BipedVecEnv(VecEnv):
     def action_masks(self) -> Array:
         return self.env.action_masks()
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
         if method_name != "action_masks":
-            raise AttributeError(f"the environments are one array, so only action_masks can be called, not {method_name}")
+            raise AttributeError(
+                f"the environments are one array, so only action_masks can be called, not {method_name}"
+            )
         return list(self.action_masks()[list(self._get_indices(indices))])
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:

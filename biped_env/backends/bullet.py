@@ -20,6 +20,7 @@ FOOT_REACH_USED = 0.9  # the controller keeps the centre of pressure this far in
 TORQUE_HEADROOM = 1.5  # the motors' limit over the design's
 PUSH_WINDOW, PUSH_DURATION = 0.8, 0.1  # s: a push starts within the window, from the start of a stride
 
+
 @dataclass(frozen=True)
 class Conditions:
     """How the simulated world differs from the model that the controller believes."""
@@ -76,9 +77,13 @@ class BulletWalker:
         chain = self.robot.chain
         load = 1 + self.conditions.payload / chain.masses[TORSO]
         inertia = load * np.diag(chain.inertias[TORSO])
-        client.call("changeDynamics", client.body, BASE, mass=load * chain.masses[TORSO], localInertiaDiagonal=inertia)
+        client.call(
+            "changeDynamics", client.body, BASE, mass=load * chain.masses[TORSO], localInertiaDiagonal=inertia
+        )
         idle = [0.0] * len(client.joints)
-        client.call("setJointMotorControlArray", client.body, client.joints, client.api.VELOCITY_CONTROL, forces=idle)
+        client.call(
+            "setJointMotorControlArray", client.body, client.joints, client.api.VELOCITY_CONTROL, forces=idle
+        )
         self._untouched = client.call("saveState")
         self._tick = specialise(servo.tick, self._plant, self._memory, self._log, *self._measure())
 
@@ -89,14 +94,17 @@ class BulletWalker:
         q = gait.landing.copy()
         q[0] -= self._yaw
         self.client.call("restoreState", self._untouched)  # this also clears the cached contacts
-        self.client.set_posture(posture_of(robot.chain, robot.ankle_height, q, gait.landing_rates @ self._steady, LEFT, (0, 0)))
+        self.client.set_posture(
+            posture_of(robot.chain, robot.ankle_height, q, gait.landing_rates @ self._steady, LEFT, (0, 0))
+        )
 
     def walk(self, primitive: int, rng: np.random.Generator) -> tuple[Array, bool]:
         """Take one stride. Returns it, and whether the robot stayed up."""
         memory, push = self._memory[0], self._draw_push(rng)
         memory["ticks"], memory["time"], self.log_heading = 0, 0.0, self._yaw + self.model.heading_offset
         upright = all(
-            self._take_step(leg, steering, push) for leg, steering in zip((LEFT, RIGHT), self.model.steering[primitive])
+            self._take_step(leg, steering, push)
+            for leg, steering in zip((LEFT, RIGHT), self.model.steering[primitive])
         )
         stride = np.zeros(STRIDE_SIZE)
         if memory["ticks"]:
@@ -151,7 +159,9 @@ class BulletWalker:
                 current = duration
             if push and 0 < memory[0]["time"] - push[0] <= PUSH_DURATION:
                 api.applyExternalForce(body, BASE, push[1], pose[0], api.WORLD_FRAME, client)
-            api.setJointMotorControlArray(body, joints, api.TORQUE_CONTROL, forces=torques.tolist(), physicsClientId=client)
+            api.setJointMotorControlArray(
+                body, joints, api.TORQUE_CONTROL, forces=torques.tolist(), physicsClientId=client
+            )
             api.stepSimulation(client)
 
     def close(self) -> None:

@@ -64,7 +64,9 @@ def constrain(theta: float, targets: Array, q: Array, slopes: Array) -> None:
 
 
 @lean_kernel
-def evaluate_targets(gait: Gait, steering: Array, correction: Correction, theta: float, targets: Array) -> None:
+def evaluate_targets(
+    gait: Gait, steering: Array, correction: Correction, theta: float, targets: Array
+) -> None:
     """Fill `targets` (7, 3) with h_d + h_c + h_s and its first two derivatives in θ. `steering` is β (7, 3)."""
     span = gait.end - gait.start
     correction_span = gait.start + CORRECTION_END * span - correction.start

@@ -49,7 +49,9 @@ def unpack_base(chain: Chain, parameters: Array) -> Base:
     start, rates = phase(landing), landing_rates @ fixed_point
     fifth = (end - start) / 5
     second = landing[2:] + fifth * rates[2:] / phase(rates)
-    bezier = np.column_stack([landing[2:], second, middle.reshape(OUTPUTS, 2), angles - fifth * slopes, angles])
+    bezier = np.column_stack(
+        [landing[2:], second, middle.reshape(OUTPUTS, 2), angles - fifth * slopes, angles]
+    )
     return Base(Gait(float(start), float(end), bezier, landing, landing_rates), fixed_point)
 
 
@@ -84,7 +86,9 @@ class Objective:
         fixed_point = target.fixed_point(base)
         walk = self._walk(base, steering.reshape(STEERING_SHAPE), fixed_point)
         pace = 0j if target.pace == 1 else 30 * (walk.velocity[0] / velocity - target.pace)
-        return np.concatenate([self._shared(walk, fixed_point, target.turn), 0.3 * steering.ravel(), [pace.real, pace.imag]])
+        return np.concatenate(
+            [self._shared(walk, fixed_point, target.turn), 0.3 * steering.ravel(), [pace.real, pace.imag]]
+        )
 
     def _walk(self, base: Base, steering: Array, fixed_point: Array) -> Walk:
         return sample_strides(self.chain, base.gait, steering, fixed_point + _PROBES * _PROBE / self.tempo)

@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biped_env.compiled import Array, lean_kernel
-from biped_env.robot.chain import JOINTS, MIRROR, TORSO, Chain, centre_of, frames_at, mid_hips, motion_of, turn_axes
+from biped_env.robot.chain import (
+    JOINTS,
+    MIRROR,
+    TORSO,
+    Chain,
+    centre_of,
+    frames_at,
+    mid_hips,
+    motion_of,
+    turn_axes,
+)
 from biped_env.robot.impact import euler_angles
 from biped_env.robot.vectors import Vector, add, scale
 
@@ -32,7 +42,9 @@ def posture_of(chain: Chain, ankle_height: float, q: Array, rates: Array, leg: i
     velocity, spin = motion_of(chain, frames, rates, TORSO)
     yaw, pitch, roll = euler_angles(*map(tuple, frames[5, :3]))
     _, swing_pitch, swing_roll = euler_angles(*map(tuple, frames[8, :3]))
-    swing_rates = _euler_rates(euler_angles(*map(tuple, frames[8, :3])), motion_of(chain, frames, rates, -1)[1])
+    swing_rates = _euler_rates(
+        euler_angles(*map(tuple, frames[8, :3])), motion_of(chain, frames, rates, -1)[1]
+    )
     joints = np.array(
         [
             [*-q[5:0:-1], 0.0, *q[6:], -swing_roll, -swing_pitch, 0.0],

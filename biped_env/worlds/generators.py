@@ -37,14 +37,14 @@ def open_world(seed: int) -> World:
 def clutter_world(seed: int) -> World:
     """The paper's benchmark. Consecutive seeds cycle through its four counts and three shapes."""
     count, shape = (30, 40, 50, 60)[seed % 4], SHAPES[seed // 4 % 3]
-    return World(**_corner_to_corner(np.random.default_rng(seed), 50, 2, count, shape, 0.4)[0])
+    return World(**corner_to_corner(np.random.default_rng(seed), 50, 2, count, shape, 0.4)[0])
 
 
 def crossing_world(seed: int) -> World:
     """The paper's demonstration: a disc that reaches the route just when the robot would."""
     rng = np.random.default_rng(seed)
     while True:
-        fields, obstacles = _corner_to_corner(rng, 10, 1, 10, "rectangle", 0.18)
+        fields, obstacles = corner_to_corner(rng, 10, 1, 10, "rectangle", 0.18)
         route = shapely.LineString(route_points(World(**fields)))
         for _ in range(4):
             if path := _crossing_path(rng, route, obstacles):
@@ -54,7 +54,7 @@ def crossing_world(seed: int) -> World:
 def crowd_world(seed: int) -> World:
     """A 20 m square with 12 obstacles, among which discs and ellipses of mixed speeds wander."""
     rng = np.random.default_rng(seed)
-    fields, obstacles = _corner_to_corner(rng, 20, 2, 12, SHAPES[seed % 3], 0.15)
+    fields, obstacles = corner_to_corner(rng, 20, 2, 12, SHAPES[seed % 3], 0.15)
     stops = rng.uniform(0.5, 19.5, (70, 2))
     stops = stops[~shapely.dwithin(obstacles, shapely.points(stops), 0.5)]
     moving = []
@@ -74,7 +74,7 @@ TASKS: dict[str, Generator] = {
 }
 
 
-def _corner_to_corner(
+def corner_to_corner(
     rng: np.random.Generator, side: float, inset: float, count: int, shape: str, cover: float
 ) -> tuple[dict[str, Any], shapely.Geometry]:
     """The fields of a world without moving obstacles, and its obstacles as one geometry."""
@@ -92,7 +92,9 @@ def _corner_to_corner(
     return fields, obstacles
 
 
-def _crossing_path(rng: np.random.Generator, route: shapely.LineString, obstacles: shapely.Geometry) -> list[Any]:
+def _crossing_path(
+    rng: np.random.Generator, route: shapely.LineString, obstacles: shapely.Geometry
+) -> list[Any]:
     """A straight run through free space from time 0, which may begin outside the bounds. Empty if none fits."""
     walked = rng.uniform(0.35, 0.65) * route.length
     meeting, meeting_time = np.array(route.interpolate(walked).coords[0]), walked / WALKING_SPEED
@@ -108,14 +110,18 @@ def _crossing_path(rng: np.random.Generator, route: shapely.LineString, obstacle
     return []
 
 
-def _wanderers(rng: np.random.Generator, stops: Array, obstacles: shapely.Geometry, start: shapely.Point) -> Iterator[Any]:
+def _wanderers(
+    rng: np.random.Generator, stops: Array, obstacles: shapely.Geometry, start: shapely.Point
+) -> Iterator[Any]:
     """Endless paths, each at its own steady speed between stops that are in plain sight of each other."""
     first, second = np.triu_indices(len(stops), 1)
     lengths = np.zeros((len(stops), len(stops)))
     lines = shapely.linestrings(np.stack([stops[first], stops[second]], axis=1))
     grown = obstacles.buffer(0.4, quad_segs=2)
     shapely.prepare(grown)
-    lengths[first, second] = lengths[second, first] = shapely.length(lines) * ~shapely.intersects(grown, lines)
+    lengths[first, second] = lengths[second, first] = shapely.length(lines) * ~shapely.intersects(
+        grown, lines
+    )
     odds = np.cumsum(lengths**2, axis=1)  # long legs are easier to foresee
     while True:
         stop, speed, times = int(rng.choice(np.flatnonzero(odds[:, -1]))), rng.uniform(*_CROWD_SPEEDS), [0.0]
@@ -126,5 +132,8 @@ def _wanderers(rng: np.random.Generator, stops: Array, obstacles: shapely.Geomet
             visited.append(stop)
         x, y = stops[visited].T
         early = np.linspace(0, _CROWD_GRACE, 11)
-        if np.hypot(np.interp(early, times, x) - start.x, np.interp(early, times, y) - start.y).min() > _CROWD_BERTH:
+        if (
+            np.hypot(np.interp(early, times, x) - start.x, np.interp(early, times, y) - start.y).min()
+            > _CROWD_BERTH
+        ):
             yield np.column_stack([times, x, y]).round(4).tolist()

@@ -1,0 +1,91 @@
+"""Plots of a gait library."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from biped_env.compiled import Array
+from biped_env.control.stride import PATH, TURN
+from biped_env.control.zero_dynamics import exact_strides
+from biped_env.gaits.dwell import choose_rule, may_switch, tokens_after
+from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.limits import sample_strides
+from biped_env.gaits.polynomials import fit_errors, mesh
+from biped_env.gaits.theorem import ellipse
+from biped_env.robot.chain import phase
+
+_RUN = 200  # strides of random switching
+
+
+def plot_library(library: GaitLibrary) -> Figure:
+    figure = Figure(figsize=(11, 9.5), layout="constrained")
+    (cycles, displacements), (sets, errors) = figure.subplots(2, 2)
+    _plot_cycles(cycles, library)
+    _plot_displacements(displacements, library)
+    if library.certificate:
+        plot_sets(sets, library, _switching_run(library))
+    else:
+        sets.set_title("no certificate")
+    _plot_fit_errors(errors, library)
+    figure.suptitle(library.name, parse_math=False)
+    figure.legend(
+        *displacements.get_legend_handles_labels(), loc="outside lower center", ncols=9, frameon=False
+    )
+    return figure
+
+
+def plot_sets(axes: Axes, library: GaitLibrary, states: Array) -> None:
+    """The basins, the ellipses whose union is Ω, and a run of gait states."""
+    proof = library.certificate
+    assert proof is not None
+    for index, (centre, shape) in enumerate(zip(library.fixed_points, np.array(proof.lyapunov))):
+        axes.plot(*ellipse(centre, shape, proof.levels[index]).T, f"C{index % 10}--", linewidth=0.7)
+        axes.plot(*ellipse(centre, shape, proof.omega).T, f"C{index % 10}")
+        axes.plot(*centre, f"C{index % 10}+")
+    axes.plot(*states.T, "k.-", linewidth=0.4, markersize=3)
+    axes.set(xlabel="yaw rate (rad/s)", ylabel="phase rate (rad/s)", aspect="equal", adjustable="datalim")
+    axes.set_title("basins (dashed), Ω (solid) and a switching run")
+
+
+def _switching_run(library: GaitLibrary) -> Array:
+    """From the edge of Ω0."""
+    proof, rule, rng = library.certificate, choose_rule(library), np.random.default_rng(0)
+    assert proof is not None
+    primitive, tokens = library.straight, rule.capacity
+    states = [ellipse(library.fixed_points[primitive], np.array(proof.lyapunov[primitive]), proof.kappa)[12]]
+    for _ in range(_RUN):
+        chosen = int(rng.integers(len(library))) if may_switch(rule, tokens) else primitive
+        primitive, tokens = chosen, tokens_after(rule, tokens, chosen != primitive)
+        states.append(exact_strides(library.model, primitive, states[-1][None])[0, :2])
+    return np.array(states)
+
+
+def _plot_cycles(axes: Axes, library: GaitLibrary) -> None:
+    model = library.model
+    for steering, state in zip(model.steering, library.fixed_points):
+        walk = sample_strides(model.chain, model.gait, steering, state[None])
+        q, rates = (np.vstack([*series[0], series[0, 0, :1]]) for series in (walk.angles, walk.rates))
+        axes.plot([phase(row) for row in q], [phase(row) for row in rates], linewidth=1)
+    axes.set(
+        xlabel="phase θ (rad)", ylabel="phase rate (rad/s)", title="limit cycles: two steps and two impacts"
+    )
+
+
+def _plot_displacements(axes: Axes, library: GaitLibrary) -> None:
+    for index, (label, state) in enumerate(zip(library.labels, library.fixed_points)):
+        stride = exact_strides(library.model, index, state[None])[0]
+        path = np.vstack([[0, 0], stride[PATH:].reshape(-1, 2)])
+        (line,) = axes.plot(*path.T, label=label)
+        facing = 0.04 * np.cos(stride[TURN]), 0.04 * np.sin(stride[TURN])
+        axes.arrow(*path[-1], *facing, color=line.get_color(), width=0.002, head_width=0.012)
+    axes.set(xlabel="forward (m)", ylabel="left (m)", aspect="equal", adjustable="datalim")
+    axes.set_title("the body's path through a stride, and its new heading")
+
+
+def _plot_fit_errors(axes: Axes, library: GaitLibrary) -> None:
+    states = mesh(np.array(library.fit.low), np.array(library.fit.high), 25)
+    for position, turn in zip(*fit_errors(library.polynomials, library.model, states)):
+        axes.loglog(1e3 * position, np.degrees(turn), ".", markersize=2)
+    axes.set(
+        xlabel="position error (mm)", ylabel="turn error (°)", title="polynomials against the zero dynamics"
+    )

@@ -1,0 +1,86 @@
+"""The statistics of an evaluation."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy.stats import binomtest
+
+from biped_env.reward import OUTCOMES
+from planners.evaluation.episode import ERROR, HANG, Record
+
+ENDINGS = (*OUTCOMES[1:], ERROR, HANG)
+_Z = 1.959964  # of a two-sided 95% interval
+
+
+def summarise(episodes: dict[str, list[Record]]) -> dict[str, Any]:
+    """`episodes` holds each policy's records, on the same worlds in the same order."""
+    return {
+        "policies": {label: _describe(records) for label, records in episodes.items()},
+        "differences": [
+            compare(episodes[first], episodes[second]) for first, second in combinations(episodes, 2)
+        ],
+        "failures": [
+            {name: getattr(record, name) for name in ("policy", "seed", "outcome", "error", "replay")}
+            for records in episodes.values()
+            for record in records
+            if record.outcome != "goal"
+        ],
+    }
+
+
+def _mean(values: Sequence[float | None], weights: Sequence[float] | None = None) -> float | None:
+    known = [
+        (value, weight) for value, weight in zip(values, weights or [1] * len(values)) if value is not None
+    ]
+    total = sum(weight for _, weight in known)
+    return sum(value * weight for value, weight in known) / total if total else None
+
+
+def _describe(records: list[Record]) -> dict[str, Any]:
+    reached = [record for record in records if record.outcome == "goal"]
+    interval = binomtest(len(reached), len(records)).proportion_ci(method="wilson")
+    return {
+        "episodes": len(records),
+        "success": len(reached) / len(records),
+        "success_interval": [float(interval.low), float(interval.high)],
+        "outcomes": {ending: sum(record.outcome == ending for record in records) for ending in ENDINGS},
+        # These four are means over the episodes that reached the goal.
+        **{
+            name: _mean([getattr(record, name) for record in reached])
+            for name in ("strides", "path_ratio", "least_clearance", "switches")
+        },
+        "masked": sum(record.masked for record in records),
+        "decision_ms": _mean(
+            [record.decision_ms for record in records], [record.strides for record in records]
+        ),
+    }
+
+
+def compare(first: list[Record], second: list[Record]) -> dict[str, Any]:
+    """The second policy less the first, world by world."""
+    pairs = [(a, b, a.outcome == "goal", b.outcome == "goal") for a, b in zip(first, second, strict=True)]
+    gained, lost = sum(y and not x for _, _, x, y in pairs), sum(x and not y for _, _, x, y in pairs)
+    # Agresti and Min's interval adds half a pair to each cell, so it stays honest near 0% and 100%.
+    count = len(pairs) + 2
+    centre, spread = (
+        (gained - lost) / count,
+        _Z * math.sqrt(gained + lost + 1 - (gained - lost) ** 2 / count) / count,
+    )
+    extra = [b.strides - a.strides for a, b, x, y in pairs if x and y]
+    error = _Z * float(np.std(extra, ddof=1)) / math.sqrt(len(extra)) if len(extra) > 1 else None
+    return {
+        "first": first[0].policy,
+        "second": second[0].policy,
+        "success": (gained - lost) / len(pairs),
+        "success_interval": [max(centre - spread, -1.0), min(centre + spread, 1.0)],
+        "p_value": float(binomtest(gained, gained + lost).pvalue)
+        if gained + lost
+        else 1.0,  # McNemar's exact test
+        "strides": _mean(extra),  # where both reached the goal
+        "strides_interval": None
+        if error is None
+        else [float(np.mean(extra)) + side * error for side in (-1, 1)],
+    }

@@ -1,0 +1,1 @@
+"""The measurements behind `biped bench` and `biped reproduce`."""

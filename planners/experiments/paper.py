@@ -1,0 +1,102 @@
+"""The paper's three experiments. Each draws its figure, and returns its results."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from biped_env.env import BipedNavEnv
+from biped_env.rendering.figures import save_figure
+from biped_env.rendering.gait_plots import plot_sets
+from planners.evaluation.episode import play
+from planners.mpc import SequentialMpc
+
+HORIZONS = (2, 3, 4, 5, 6)
+LIBRARIES = ("turn3", "turn5", "turn9")
+DWELL_RULES = {"fixed": 2, "average": (2, 2)}
+Evaluator = Callable[..., dict[str, Any]]  # `evaluate`, with its episodes and workers already given
+
+
+def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
+    """The MPC's success and time per decision on Clutter, for each library and horizon."""
+    policies = {str(horizon): f"mpc,horizon={horizon}" for horizon in HORIZONS}
+    results = {
+        name: evaluate(policies, library=name, out=out / f"mpc-{name}")["policies"] for name in LIBRARIES
+    }
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    times, successes = figure.subplots(1, 2)
+    for index, (name, by_horizon) in enumerate(results.items()):
+        places, rows = np.add(HORIZONS, 0.27 * (index - 1)), list(by_horizon.values())
+        times.bar(
+            places,
+            [row["decision_ms"] for row in rows],
+            0.27,
+            label=f"{name.removeprefix('turn')} primitives",
+        )
+        _success_bars(successes, places, rows, 0.27)
+    successes.axhline(90, color="black", linestyle=":", linewidth=1)
+    times.set(xlabel="horizon N", ylabel="time per decision (ms)")
+    successes.set(xlabel="horizon N")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    save_figure(figure, out / "horizons.png")
+    return results
+
+
+def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
+    """One Crossing episode on the zero dynamics: snapshots, the gait state within Ω, and node expansions."""
+    env, mpc, infos, expansions = (
+        BipedNavEnv("rgb_array", task="Crossing", backend="hzd"),
+        SequentialMpc(),
+        [],
+        [],
+    )
+
+    def watch(_: Any, info: dict[str, Any]) -> None:
+        env.viewer.plan = mpc.plan
+        infos.append(info)
+        expansions.append(mpc.expansions)
+
+    record = play(env, lambda: mpc, "mpc", seed, watch=watch)
+    env.viewer.set_corridor(*mpc.corridor.drawing())
+    figure = Figure(figsize=(13, 7.2), layout="constrained")
+    top, bottom = figure.subfigures(2)
+    for axes, share in zip(top.subplots(1, 4), (0.25, 0.45, 0.65, 1.0)):
+        axes.imshow(env.viewer.frame(share * env.viewer.duration))
+        axes.set_axis_off()
+    sets, counts = bottom.subplots(1, 2)
+    plot_sets(sets, env.library, np.array([info["gait_state"] for info in infos]))
+    counts.bar(range(1, len(expansions) + 1), expansions)
+    counts.set(
+        xlabel="stride",
+        ylabel="node expansions",
+        title="the first stride solves twice, to get one stride ahead",
+    )
+    save_figure(figure, out / "moving_obstacle.png")
+    env.close()
+    outside = sum(info["outside_omega"] for info in infos)
+    return {"seed": seed, "outcome": record.outcome, "outside_omega": outside, "expansions": expansions}
+
+
+def dwell_rules(evaluate: Evaluator, out: Path) -> dict[str, Any]:
+    """One RRT plan of at most 10,000 iterations for each Clutter world, under each rule."""
+    results = {
+        name: evaluate({"rrt": "rrt,replans=0"}, dwell=dwell, out=out / f"rrt-{name}")["policies"]["rrt"]
+        for name, dwell in DWELL_RULES.items()
+    }
+    figure = Figure(figsize=(8, 3.6), layout="constrained")
+    successes, strides = figure.subplots(1, 2)
+    for label, row in zip(("fixed: Nd = 2", "average: N0 = 2, Na = 2"), results.values()):
+        _success_bars(successes, [label], [row], 0.6)
+        strides.bar(label, row["strides"] or 0, 0.6)
+    strides.set_ylabel("mean strides to the goal")
+    save_figure(figure, out / "dwell_rules.png")
+    return results
+
+
+def _success_bars(axes: Any, places: Any, rows: list[dict[str, Any]], width: float) -> None:
+    shares = 100 * np.array([row["success"] for row in rows])
+    errors = np.abs(100 * np.transpose([row["success_interval"] for row in rows]) - shares)
+    axes.bar(places, shares, width, yerr=errors, error_kw={"linewidth": 0.8})
+    axes.set(ylabel="success (%), with its 95% interval", ylim=(0, 100))

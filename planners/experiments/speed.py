@@ -1,0 +1,195 @@
+"""The benchmark: rates, latencies, start-up and memory, on Clutter and one core."""
+
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import gymnasium as gym
+import numpy as np
+
+from biped_env.progress import Progress, silent
+from biped_env.worlds.generators import clutter_world, corner_to_corner
+from biped_env.worlds.scene import build_scene
+from biped_env.worlds.world import World
+from planners.experiments.timing import HUMANOID_STEP, Stepper, peer_steppers, rates, stepper
+from planners.registry import make_policy
+
+TASK = "biped_env:BipedNav/Clutter-v0"
+BATCH = 256
+_FIRST_STEP = f"import gymnasium as gym; e = gym.make({TASK!r}, backend='poly'); e.reset(seed=0); e.step(0)"
+
+
+class Figure(NamedTuple):
+    name: str
+    value: float
+    unit: str
+    remark: str = ""
+
+
+class Scale(NamedTuple):
+    seconds: float  # for each rate
+    pool: int  # worlds of the vector environment
+    worlds: int  # of the other measurements
+    resets: int
+    cold_start: bool
+
+
+FULL, QUICK = Scale(5.0, 1000, 60, 10_000, True), Scale(0.25, 12, 3, 100, False)
+
+
+def benchmark(scale: Scale, progress: Progress = silent) -> list[Figure]:
+    parts = (_stepping, _scaling, _world_building, _mpc_decisions, _resets, _start_up)
+    figures: list[Figure] = []
+    for done, part in enumerate(parts):
+        progress("Measuring", done, len(parts))
+        figures += part(scale)
+    progress("Measuring", 1, 1)
+    return [*figures, Figure("peak memory of this run, peers included", _memory("VmHWM"), "MB")]
+
+
+def _memory(field: str = "VmRSS") -> float:
+    """In MB; NaN where there is no /proc."""
+    status = Path("/proc/self/status")
+    return int(status.read_text().split(f"{field}:")[1].split()[0]) / 1e3 if status.exists() else math.nan
+
+
+def _filled(env: Any, worlds: int) -> Any:
+    """With its whole pool built, which is a cost paid once."""
+    for seed in range(0, worlds, getattr(env, "num_envs", 1)):
+        env.reset(seed=seed)
+    return env
+
+
+def _single(backend: str, worlds: int) -> Any:
+    return _filled(gym.make(TASK, backend=backend, num_worlds=worlds), worlds)
+
+
+def _stepping(scale: Scale) -> Iterator[Figure]:
+    ours = {
+        f"one {backend} environment": stepper(_single(backend, scale.worlds)) for backend in ("poly", "hzd")
+    }
+    before = _memory()
+    vector = _filled(gym.make_vec(TASK, BATCH, backend="poly", num_worlds=scale.pool), scale.pool)
+    yield Figure(
+        f"a pool of {scale.pool:,} worlds",
+        _memory() - before,
+        "MB",
+        f"the process then holds {_memory():.0f} MB",
+    )
+    walker, peers = _TimedWalker(_single("pybullet", scale.worlds)), peer_steppers()
+    batch = f"{BATCH} poly environments"
+    measured = rates({**peers, **ours, batch: stepper(vector), "pybullet": walker.step}, scale.seconds)
+    measured[batch] *= BATCH
+    for name in peers:
+        yield Figure(name, measured[name], "steps/s")
+    for name in (*ours, batch):
+        ratios = [
+            f"{measured[name] / measured[peer]:.3g} × {peer}" for peer in peers if "Humanoid" not in peer
+        ]
+        yield Figure(name, measured[name], "steps/s", ", ".join(ratios))
+    humanoid = measured.get("HumanoidBulletEnv-v0")
+    remark = f"HumanoidBulletEnv-v0: {humanoid * HUMANOID_STEP:.3g}" if humanoid else ""
+    yield Figure(
+        "pybullet", measured["pybullet"] * walker.simulated / walker.strides, "simulated s/s", remark
+    )
+    yield Figure("pybullet's step over its stepSimulation calls", walker.overhead(scale.seconds), "×")
+
+
+class _TimedWalker:
+    def __init__(self, env: Any) -> None:
+        self._env, self._step, self.simulated, self.strides = env, stepper(env), 0.0, 0
+        self._walker = env.unwrapped._simulation.walkers[0]
+        self._step()
+
+    def step(self) -> None:
+        self._step()
+        self.simulated, self.strides = self.simulated + self._walker.log[-1, 0], self.strides + 1
+
+    def overhead(self, seconds: float) -> float:
+        api, inside, clock = self._walker.client.api, 0.0, time.perf_counter
+        step_simulation = api.stepSimulation
+
+        def timed(client: int) -> None:
+            nonlocal inside
+            started = clock()
+            step_simulation(client)
+            inside += clock() - started
+
+        with mock.patch.object(api, "stepSimulation", timed):
+            started = clock()
+            while clock() - started < seconds:
+                self._step()
+            return (clock() - started) / inside
+
+
+def _scaled_world(area: int, seed: int) -> World:
+    return World(
+        **corner_to_corner(np.random.default_rng(seed), 50 * math.sqrt(area), 2, 45 * area, "polygon", 0.4)[0]
+    )
+
+
+def _scaling(scale: Scale) -> Iterator[Figure]:
+    worlds = max(scale.worlds // 3, 1)
+    steppers: dict[str, Stepper] = {
+        str(area): stepper(
+            gym.make_vec(
+                TASK, BATCH, backend="poly", generator=partial(_scaled_world, area), num_worlds=worlds
+            )
+        )
+        for area in (1, 10)
+    }
+    measured = rates(steppers, scale.seconds)
+    yield Figure("a step's cost with ten times the area and obstacles", measured["1"] / measured["10"], "×")
+
+
+def _world_building(scale: Scale) -> Iterator[Figure]:
+    started = time.perf_counter()
+    for seed in range(scale.worlds):
+        build_scene(clutter_world(seed))
+    yield Figure("a fresh world with its route", 1e3 * (time.perf_counter() - started) / scale.worlds, "ms")
+
+
+def _mpc_decisions(scale: Scale) -> Iterator[Figure]:
+    env, policy, seconds = gym.make(TASK, backend="poly", library="turn9"), make_policy("mpc", horizon=6), []
+    for seed in range(scale.worlds):
+        obs, info = env.reset(seed=seed)
+        policy.reset(env)
+        while info["outcome"] == "running":
+            started = time.perf_counter()
+            action = policy.act(obs, info)
+            seconds.append(time.perf_counter() - started)
+            obs, _, _, _, info = env.step(action)
+    yield Figure("an MPC decision, 9 primitives, horizon 6: mean", 1e3 * float(np.mean(seconds)), "ms")
+    yield Figure("the same: 99th percentile", 1e3 * float(np.percentile(seconds, 99)), "ms")
+
+
+def _resets(scale: Scale) -> Iterator[Figure]:
+    for backend, resets in (("poly", scale.resets), ("hzd", scale.resets), ("pybullet", scale.resets // 10)):
+        env = _single(backend, scale.worlds)
+        env.step(0)
+        before = _memory()
+        for _ in range(resets):
+            env.reset()
+            env.step(0)  # PyBullet's robot is put back only when it is about to walk
+        yield Figure(f"memory growth over {resets:,} resets on {backend}", _memory() - before, "MB")
+        env.close()
+
+
+def _start_up(scale: Scale) -> Iterator[Figure]:
+    def seconds(**variables: str) -> float:
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-c", _FIRST_STEP], check=True, env={**os.environ, **variables})
+        return time.perf_counter() - started
+
+    yield Figure("a new process to its first step", seconds(), "s")
+    if scale.cold_start:
+        with tempfile.TemporaryDirectory() as empty:
+            yield Figure("the same, with the first compile", seconds(NUMBA_CACHE_DIR=empty), "s")

@@ -1,0 +1,18 @@
+"""`biped play`"""
+
+from argparse import ArgumentParser, Namespace
+
+from biped_env.env import BipedNavEnv
+from biped_env.rendering.keyboard import play_by_keyboard
+from scripts.arguments import add_env_arguments, env_options, whole_number
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_env_arguments(parser, task="Crossing", backend="pybullet")
+    parser.add_argument("--seed", type=whole_number, default=0, help="default: 0")
+    parser.add_argument("--view", choices=["map", "3d"], default="map", help="default: map")
+
+
+def run(args: Namespace) -> None:
+    with BipedNavEnv("human", args.view, task=args.task, **env_options(args)) as env:
+        play_by_keyboard(env, args.seed)

@@ -1,0 +1,46 @@
+"""`biped world show`"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import numpy as np
+
+from biped_env.rendering.figures import save_figure
+from biped_env.rendering.map_view import MapView
+from biped_env.worlds.generators import TASKS
+from biped_env.worlds.route import length_of
+from biped_env.worlds.scene import route_points
+from biped_env.worlds.world import World
+from planners.corridor import MARGIN, build_corridor
+from scripts.arguments import add_task_argument, whole_number
+
+_TRACK_SECONDS = 60.0
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="WORLD",
+        help="a world file; with none, the world of --task and --seed",
+    )
+    add("--world", type=Path, help="the same as WORLD")
+    add_task_argument(parser, "Clutter")
+    add("--seed", type=whole_number, default=0, help="default: 0")
+    add("--out", type=Path, default=Path("runs/world.png"), help="default: %(default)s")
+
+
+def run(args: Namespace) -> None:
+    path = args.file or args.world
+    world = World.load(path) if path else TASKS[args.task](args.seed)
+    route, corridor, view = route_points(world), build_corridor(world, MARGIN), MapView(world, (900, 900))
+    view.add_corridor(*corridor.drawing())
+    view.add_tracks(0, _TRACK_SECONDS)
+    summary = f"a route of {length_of(route):.1f} m, and a corridor of {len(corridor.polytopes)} polytopes"
+    view.update(
+        0.0, world.start, route, np.zeros((0, 2)), f"{path or f'{args.task}, seed {args.seed}'}: {summary}"
+    )
+    save_figure(view.figure, args.out)
+    print(f"Saved {args.out}: {summary}")
