@@ -14,7 +14,7 @@ from biped_env.worlds.traffic import entries_near, is_under_way, offset_from, po
 from planners.corridor import MARGIN, build_corridor
 from planners.tree import NODE, ROOT, Planner, Tree, grow, make_tree, write_plan
 
-MOVING_MARGIN = 0.2  # m more round a moving obstacle, which also moves between the ends of strides
+MOVING_MARGIN = 0.1  # m more round a moving obstacle, which also moves between the ends of strides
 _FALLBACK_CLEARANCE = 0.1  # m
 
 

@@ -7,8 +7,8 @@ from pydantic import Field
 from biped_env.files import Schema
 
 VERSION = 1
-STEPS = {"Open": 400_000, "Crossing": 6_000_000, "Clutter": 8_000_000, "Crowd": 12_000_000}
-WORLDS = {"Open": 500, "Crossing": 2000, "Clutter": 1000, "Crowd": 2000}
+STEPS = {"Open": 400_000, "Crossing": 5_000_000, "Clutter": 5_000_000, "Crowd": 10_000_000}
+WORLDS = {"Open": 500, "Crossing": 1500, "Clutter": 1000, "Crowd": 1500}
 
 
 class Recipe(Schema):
@@ -21,10 +21,10 @@ class Recipe(Schema):
     checkpoints: int = Field(default=20, gt=0)
     envs: int = 256
     rollout: int = 32
-    batch: int = 1024
+    batch: int = 2048
     epochs: int = 3
     layers: tuple[int, ...] = (128, 128)
     learning_rate: float = 1e-3  # at first; it falls to zero along a straight line
     discount: float = 0.98
     gae_lambda: float = 0.9
-    entropy: float = 0.005
+    entropy: float = 0.003
