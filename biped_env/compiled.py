@@ -21,12 +21,12 @@ _OWN_IMPORT = re.compile(r"^from ((?:biped_env|planners)\.[\w.]+) import", re.MU
 
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
-    return _compile(function, _nrt=True)
+    return _compile(function, _nrt=True, no_cfunc_wrapper=True)
 
 
 def lean_kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so can skip numba's atomic reference counts."""
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 
 def specialise(function: Any, *arguments: Any) -> Callable[..., Any]:
@@ -34,16 +34,14 @@ def specialise(function: Any, *arguments: Any) -> Callable[..., Any]:
     return function.compile(tuple(numba.typeof(argument) for argument in arguments))
 
 
-def _compile(function: Any, **options: bool) -> Any:
+def _compile(function: Any, **options: Any) -> Any:
     # numba checks only a kernel's own file, so the folder's name stands for the files that it calls into.
     config: Any = numba.config
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(_cache_root(users_folder) / _source_digest(function.__module__))
     try:
         # No fastmath: its rounding depends on what was inlined where, so runs would not repeat exactly.
-        return numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-            function
-        )
+        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     finally:
         config.CACHE_DIR = users_folder
 

@@ -42,9 +42,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
             raise gym.error.ResetNeeded("there is no world until reset() is called")
         return self._simulation.world_of(0)
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=seed)
         self._simulation.reset({0: seed}, options, self.np_random)
         self._running = True
@@ -58,9 +56,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         except (AttributeError, TypeError):
             index = -1
         if not 0 <= index < len(self.library):
-            raise InputError(
-                f"the action must be a whole number from 0 to {len(self.library) - 1}, not {action!r}"
-            )
+            raise InputError(f"the action must be a whole number from 0 to {len(self.library) - 1}, not {action!r}")
         self._action[0] = index
         self._simulation.step(self._action)
         state = self._simulation.robots.states[0]

@@ -74,7 +74,8 @@ class Rules(NamedTuple):
 
 def make_rules(library: GaitLibrary, dwell: DwellRule, noise: float) -> Rules:
     stride, certificate = np.empty(STRIDE_SIZE), library.certificate
-    polynomial_stride(library.polynomials, library.straight, *library.fixed_points[library.straight], stride)
+    yaw_rate, phase_rate = library.fixed_points[library.straight]
+    polynomial_stride(library.polynomials, library.straight, yaw_rate, phase_rate, stride)
     shapes, level = np.zeros((len(library), 2, 2)), -1.0  # with no certificate, Ω is empty
     if certificate:
         shapes = np.array(certificate.lyapunov)
@@ -98,17 +99,9 @@ def begin(rules: Rules, scene: Scene, state: Any, motion: Any) -> None:
     """Steady straight walking at the start, free to switch at once."""
     x, y, heading = scene.mission[0].start[0], scene.mission[0].start[1], scene.mission[0].start[2]
     state.pose[0], state.pose[1], state.pose[2] = x, y, wrap_angle(heading)
-    state.gait_state[0], state.gait_state[1] = (
-        rules.centres[rules.straight, 0],
-        rules.centres[rules.straight, 1],
-    )
+    state.gait_state[0], state.gait_state[1] = (rules.centres[rules.straight, 0], rules.centres[rules.straight, 1])
     state.time = state.distance = 0.0
-    state.primitive, state.tokens, state.strides, state.outcome = (
-        rules.straight,
-        rules.dwell.capacity,
-        0,
-        RUNNING,
-    )
+    state.primitive, state.tokens, state.strides, state.outcome = (rules.straight, rules.dwell.capacity, 0, RUNNING)
     state.masked, state.outside_omega, state.waiting = False, _outside_omega(rules, state.gait_state), False
     state.cost_to_go, state.node = locate(scene.route, x, y)
     for term in range(len(state.terms)):
@@ -125,9 +118,7 @@ def primitive_for(dwell: DwellRule, state: Any, action: int) -> int:
 
 
 @lean_kernel
-def advance(
-    rules: Rules, backend: Any, robot: int, scene: Scene, state: Any, motion: Any, action: int
-) -> None:
+def advance(rules: Rules, backend: Any, robot: int, scene: Scene, state: Any, motion: Any, action: int) -> None:
     """Take one stride, and judge it."""
     primitive, stride, path = primitive_for(rules.dwell, state, action), motion.stride[:], motion.path
     state.tokens = tokens_after(rules.dwell, state.tokens, primitive != state.primitive)

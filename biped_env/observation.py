@@ -43,9 +43,7 @@ def observe(rules: Any, scene: Scene, state: Any, obs: Array) -> None:
     _observe_way(scene, state, frame, obs)
     cast_rays(scene.walls, frame[0], frame[1], frame[2], frame[3], obs[RANGES:MOVING])
     if len(scene.traffic.legs):
-        _observe_traffic(
-            scene.traffic, frame, state.time, rules.speed, obs[MOVING:CONTACT], obs[CONTACT:GAIT_STATE]
-        )
+        _observe_traffic(scene.traffic, frame, state.time, rules.speed, obs[MOVING:CONTACT], obs[CONTACT:GAIT_STATE])
     for axis in range(2):
         low, high = rules.fitted.low[axis], rules.fitted.high[axis]
         obs[GAIT_STATE + axis] = _clip(2 * (state.gait_state[axis] - low) / (high - low) - 1)
@@ -85,12 +83,7 @@ def _observe_way(scene: Scene, state: Any, frame: tuple[float, float, float, flo
 
 @lean_kernel
 def _observe_traffic(
-    traffic: Traffic,
-    frame: tuple[float, float, float, float],
-    time: float,
-    speed: float,
-    movers: Array,
-    contact: Array,
+    traffic: Traffic, frame: tuple[float, float, float, float], time: float, speed: float, movers: Array, contact: Array
 ) -> None:
     seen = 0
     for entry in entries_near(traffic, frame[0], frame[1], time):
@@ -120,9 +113,7 @@ def _insert_by_distance(movers: Array, seen: int, mover: tuple[float, ...]) -> N
 
 
 @lean_kernel
-def _time_contacts(
-    x: float, y: float, vx: float, vy: float, radius: float, speed: float, contact: Array
-) -> None:
+def _time_contacts(x: float, y: float, vx: float, vy: float, radius: float, speed: float, contact: Array) -> None:
     """For a walk along each ray: 1 if it meets the obstacle's bounding circle now, falling to 0 at `FORESIGHT`."""
     gap = x * x + y * y - radius * radius
     for ray in range(RAYS):
@@ -131,6 +122,4 @@ def _time_contacts(
         discriminant = closing * closing - (ux * ux + uy * uy) * gap
         time = max(gap, 0.0) / (closing + math.sqrt(max(discriminant, 0.0)))
         urgency = np.float32(1 - time / FORESIGHT)
-        contact[ray] = (
-            urgency if (closing > 0) & (discriminant >= 0) & (urgency > contact[ray]) else contact[ray]
-        )
+        contact[ray] = urgency if (closing > 0) & (discriminant >= 0) & (urgency > contact[ray]) else contact[ray]

@@ -41,9 +41,7 @@ class Options:
         require_choice("task", self.task, TASKS)
         require_choice("backend", self.backend, BACKENDS)
         if self.backend != "pybullet" and self.conditions != Conditions():
-            raise InputError(
-                f"friction, payload and push need backend='pybullet'; on {self.backend!r}, use noise"
-            )
+            raise InputError(f"friction, payload and push need backend='pybullet'; on {self.backend!r}, use noise")
         if self.backend == "pybullet" and self.noise:
             raise InputError("noise imitates PyBullet's errors on the fast backends; on 'pybullet', use push")
         if self.world is not None and (self.generator is not None or self.num_worlds is not None):
@@ -53,9 +51,7 @@ class Options:
         if self.num_worlds is not None:
             require_count("num_worlds", self.num_worlds)
             if self.num_worlds > len(TRAINING_SEEDS):
-                raise InputError(
-                    f"num_worlds must be at most {len(TRAINING_SEEDS):,}, the number of training seeds"
-                )
+                raise InputError(f"num_worlds must be at most {len(TRAINING_SEEDS):,}, the number of training seeds")
 
     @property
     def conditions(self) -> Conditions:

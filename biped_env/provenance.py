@@ -10,17 +10,7 @@ from typing import Any
 from biped_env.errors import InputError
 from biped_env.files import blaming, check_version, read_document
 
-_PACKAGES = (
-    "biped-env",
-    "gymnasium",
-    "numpy",
-    "numba",
-    "scipy",
-    "shapely",
-    "pybullet",
-    "sb3-contrib",
-    "torch",
-)
+_PACKAGES = ("biped-env", "gymnasium", "numpy", "numba", "scipy", "shapely", "pybullet", "sb3-contrib", "torch")
 
 
 def versions() -> dict[str, str]:
@@ -45,9 +35,5 @@ def _first_difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
         was, now = old.get(key), new.get(key)
         if was != now:
             both = isinstance(was, dict) and isinstance(now, dict)
-            return (
-                _first_difference(old[key], new[key])
-                if both
-                else f"{key} was {was!r:.80}, and is now {now!r:.80}"
-            )
+            return _first_difference(old[key], new[key]) if both else f"{key} was {was!r:.80}, and is now {now!r:.80}"
     return None

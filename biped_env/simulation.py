@@ -34,9 +34,7 @@ class Simulation:
     def __init__(self, options: Options, count: int, autoreset: int, threads: int = 1) -> None:
         self.options, self.threads = options, min(threads, count)
         self.library = library = GaitLibrary.load(options.library)
-        self.rules = make_rules(
-            library, choose_rule(library, options.dwell, options.allow_uncertified), options.noise
-        )
+        self.rules = make_rules(library, choose_rule(library, options.dwell, options.allow_uncertified), options.noise)
         self.action_space = spaces.Discrete(len(library))
         self.observation_space = spaces.Box(-1.0, 1.0, (PRIMITIVE + len(library),), np.float32)
 
@@ -58,9 +56,7 @@ class Simulation:
             self.backend = Walked(np.zeros((count, STRIDE_SIZE)), np.zeros(count, bool))
         self._idle, self._seeded = np.full(count, NO_ACTION), np.zeros(count, bool)
 
-    def reset(
-        self, seeds: dict[int, int | None], options: dict[str, Any] | None, rng: np.random.Generator
-    ) -> None:
+    def reset(self, seeds: dict[int, int | None], options: dict[str, Any] | None, rng: np.random.Generator) -> None:
         """Begin a new episode for each robot in `seeds`. One that has never had a seed takes it from `rng`."""
         for name in options or ():
             require_choice("reset option", name, ["world"])
@@ -88,9 +84,7 @@ class Simulation:
         if self.threads == 1:
             waiting = self._step_robots(*arguments, 0, len(actions))
         else:
-            mine, *others = pairwise(
-                len(actions) * share // self.threads for share in range(self.threads + 1)
-            )
+            mine, *others = pairwise(len(actions) * share // self.threads for share in range(self.threads + 1))
             jobs = [self._executor.submit(self._step_robots, *arguments, *span) for span in others]
             waiting = self._step_robots(*arguments, *mine) + sum(job.result() for job in jobs)
         if waiting:
@@ -135,18 +129,14 @@ class Simulation:
 
     @cached_property
     def _step_robots(self) -> Any:
-        return specialise(
-            step_robots, self.rules, self.backend, self.bank.packed, self.robots, self._idle, 0, 0
-        )
+        return specialise(step_robots, self.rules, self.backend, self.bank.packed, self.robots, self._idle, 0, 0)
 
     @cached_property
     def _executor(self) -> ThreadPoolExecutor:
         return ThreadPoolExecutor(self.threads - 1)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name not in ("_step_robots", "_executor")
-        }
+        return {name: value for name, value in vars(self).items() if name not in ("_step_robots", "_executor")}
 
     def _walk(self, actions: Array) -> None:
         for robot, (walker, state, action) in enumerate(zip(self.walkers, self.robots.states, actions)):

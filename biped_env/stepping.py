@@ -40,13 +40,12 @@ def choose_world(robots: Robots, robot: int, seed: int) -> None:
 
 
 @lean_kernel
-def step_robots(
-    rules: Rules, backend: Any, bank: Packed, robots: Robots, actions: Array, first: int, stop: int
-) -> int:
+def step_robots(rules: Rules, backend: Any, bank: Packed, robots: Robots, actions: Array, first: int, stop: int) -> int:
     """Step the robots from `first` to `stop`. Returns how many wait for a world that is not built yet."""
     waiting = 0
     for robot in range(first, stop):
-        state, motion, acting = robots.states[robot], robots.motions[robot], actions[robot] != NO_ACTION
+        state, motion = robots.states[robot], robots.motions[robot]
+        acting = actions[robot] != NO_ACTION and not state.waiting
         if acting and state.outcome == RUNNING:
             scene = scene_in(bank, state.slot)
             advance(rules, backend, robot, scene, state, motion, actions[robot])

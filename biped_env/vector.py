@@ -16,11 +16,7 @@ from biped_env.reward import RUNNING, TIMEOUT
 from biped_env.simulation import Simulation
 from biped_env.stepping import DISABLED, NEXT_STEP, SAME_STEP
 
-_MODES = {
-    AutoresetMode.NEXT_STEP: NEXT_STEP,
-    AutoresetMode.SAME_STEP: SAME_STEP,
-    AutoresetMode.DISABLED: DISABLED,
-}
+_MODES = {AutoresetMode.NEXT_STEP: NEXT_STEP, AutoresetMode.SAME_STEP: SAME_STEP, AutoresetMode.DISABLED: DISABLED}
 
 
 class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
@@ -38,9 +34,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
     ) -> None:
         require_count("num_envs", num_envs)
         require_count("threads", threads)
-        require_choice(
-            "autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), [m.value for m in _MODES]
-        )
+        require_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), [m.value for m in _MODES])
         if render_mode is not None:
             raise InputError("the native vector environment does not render; pass vectorization_mode='sync'")
         mode = AutoresetMode(autoreset_mode)
@@ -74,7 +68,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         for one in seeds:
             require_count("a seed", one or 0, 0)
         super().reset(seed=None if seeds[0] is None else int(seeds[0]))
-        self._simulation.reset({int(i): seeds[i] for i in np.flatnonzero(chosen)}, options, self.np_random)
+        self._simulation.reset({i: seeds[i] for i in np.flatnonzero(chosen).tolist()}, options, self.np_random)
         self._begun = True
         robots = self._simulation.robots
         return robots.observations.copy(), self._info(robots.states, robots.masks, chosen)

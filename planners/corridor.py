@@ -70,7 +70,7 @@ def build_corridor(world: World, margin: float) -> Corridor:
 
 def waypoints_of(polytopes: list[Polytope]) -> Array:
     """The Chebyshev centre of each intersection of neighbours: the centre of the largest disc inside it."""
-    centres = []
+    centres: list[Array] = []
     for pair in pairwise(polytopes):
         normals, offsets = (np.concatenate(parts) for parts in zip(*pair))
         constraints = np.column_stack([normals, np.linalg.norm(normals, axis=1)])

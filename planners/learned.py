@@ -32,9 +32,7 @@ class LearnedPolicy:
                 f"but {biped.library.name} has {', '.join(biped.library.labels)}"
             )
         if env.observation_space.shape != (inputs,):
-            raise InputError(
-                f"the policy takes {inputs} inputs, but the observation is {env.observation_space.shape}"
-            )
+            raise InputError(f"the policy takes {inputs} inputs, but the observation is {env.observation_space.shape}")
 
     def act(self, obs: Array, info: dict[str, Any]) -> int:
         if self._network is None:
@@ -50,9 +48,7 @@ def _shipped() -> dict[str, Network]:
 def _shipped_for(env: BipedNavEnv) -> Network:
     """The one for this task and library whose dwell rule is nearest. The mask makes it obey any other."""
     wanted = (env.task, env.library.digest)
-    fitting = [
-        net for net in _shipped().values() if (net.provenance.task, net.provenance.library_digest) == wanted
-    ]
+    fitting = [net for net in _shipped().values() if (net.provenance.task, net.provenance.library_digest) == wanted]
     if not fitting:
         raise InputError(
             f"no ppo policy ships for {env.task} with {env.library.name}; "
@@ -70,21 +66,14 @@ class Sb3Policy:
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         model = self._model
-        if (
-            model.observation_space.shape != env.observation_space.shape
-            or model.action_space != env.action_space
-        ):
+        if model.observation_space.shape != env.observation_space.shape or model.action_space != env.action_space:
             raise InputError(
                 f"{self._path} takes {model.observation_space.shape} and gives {model.action_space}, "
                 f"but the environment has {env.observation_space.shape} and {env.action_space}"
             )
 
     def act(self, obs: Array, info: dict[str, Any]) -> int:
-        masks = (
-            {"action_masks": info["action_mask"].astype(bool)}
-            if "Maskable" in type(self._model).__name__
-            else {}
-        )
+        masks = {"action_masks": info["action_mask"].astype(bool)} if "Maskable" in type(self._model).__name__ else {}
         return int(self._model.predict(obs, deterministic=True, **masks)[0])
 
 
@@ -99,9 +88,7 @@ def _load_model(path: Path, modified: int) -> Any:
     if "maskable" in str(data.get("policy_class", {}).get("__module__")):
         algorithm = import_extra("sb3_contrib", "train").MaskablePPO
     elif "clip_range" in data or "exploration_fraction" in data:
-        algorithm = getattr(
-            import_extra("stable_baselines3", "train"), "PPO" if "clip_range" in data else "DQN"
-        )
+        algorithm = getattr(import_extra("stable_baselines3", "train"), "PPO" if "clip_range" in data else "DQN")
     else:
         raise InputError("only MaskablePPO, PPO and DQN models load; wrap others in a module:factory")
     try:

@@ -97,17 +97,11 @@ def _solve(
             nodes[block + primitive].parent, nodes[block + primitive].score = node, np.inf
             if primitive_for(rules.dwell, nodes[node], primitive) == primitive:
                 grow(rules, tree, node, primitive, block + primitive)
-                nodes[block + primitive].score = _score(
-                    scene, problem, stage, nodes[ROOT], nodes[block + primitive]
-                )
+                nodes[block + primitive].score = _score(scene, problem, stage, nodes[ROOT], nodes[block + primitive])
         expansions += 1
         child = _take_best(nodes, block, count)
         while child < 0 and node != ROOT:  # backtrack to the next best sibling
-            child, node, depth = (
-                _take_best(nodes, node - (node - 1) % count, count),
-                nodes[node].parent,
-                depth - 1,
-            )
+            child, node, depth = (_take_best(nodes, node - (node - 1) % count, count), nodes[node].parent, depth - 1)
         if child < 0:
             break
         node, depth = child, depth + 1

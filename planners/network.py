@@ -12,16 +12,7 @@ import numpy as np
 
 from biped_env.compiled import Array
 from biped_env.errors import InputError
-from biped_env.files import (
-    PathLike,
-    Schema,
-    blaming,
-    check_version,
-    parse_json,
-    read_bytes,
-    replacing,
-    validate,
-)
+from biped_env.files import PathLike, Schema, blaming, check_version, parse_json, read_bytes, replacing, validate
 
 VERSION = 1
 MAX_POLICY_BYTES = 64 * 2**20  # packed or unpacked
@@ -67,9 +58,7 @@ class Network:
                 raise InputError("provenance: missing; this is not a policy made by `biped train`")
             check_version(document, VERSION)
             provenance = validate(Provenance, document)
-            layers = [
-                (arrays.get(f"weights{i}"), arrays.get(f"biases{i}")) for i in range((len(arrays) + 1) // 2)
-            ]
+            layers = [(arrays.get(f"weights{i}"), arrays.get(f"biases{i}")) for i in range((len(arrays) + 1) // 2)]
             return Network(_checked(layers, len(provenance.gaits)), provenance)
 
 
@@ -92,8 +81,6 @@ def _checked(layers: list[tuple[Any, Any]], actions: int) -> list[tuple[Array, A
             if array is None or array.dtype.kind != "f" or array.ndim != axes or not np.isfinite(array).all():
                 raise InputError(f"{name}: expected finite numbers along {axes} axes")
     joined = all(a.shape[1] == b.shape[0] for (a, _), (b, _) in pairwise(layers))
-    if not (
-        layers and joined and all(w.shape[1:] == b.shape for w, b in layers) and len(layers[-1][1]) == actions
-    ):
+    if not (layers and joined and all(w.shape[1:] == b.shape for w, b in layers) and len(layers[-1][1]) == actions):
         raise InputError("weights: the layers' shapes do not fit together")
     return layers

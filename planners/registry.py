@@ -48,9 +48,7 @@ def make_policy(name: PathLike, /, **options: Any) -> Policy:
         raise InputError(f"policy {name}: {error}; its options are: {accepted}") from None
     policy = factory(**options)
     if not isinstance(policy, Policy):
-        raise InputError(
-            f"{name} gave a {type(policy).__name__}, but a policy needs reset(env) and act(obs, info)"
-        )
+        raise InputError(f"{name} gave a {type(policy).__name__}, but a policy needs reset(env) and act(obs, info)")
     return policy
 
 
@@ -74,9 +72,7 @@ def _option(setting: str) -> tuple[str, Any]:
 
 def _import_factory(name: str) -> Callable[..., Any]:
     if not re.fullmatch(r"\w[\w.]*:\w+", name):
-        raise InputError(
-            f"unknown policy {name!r}; choose from {', '.join(_NAMED)}, a saved model, or module:factory"
-        )
+        raise InputError(f"unknown policy {name!r}; choose from {', '.join(_NAMED)}, a saved model, or module:factory")
     module, attribute = name.split(":")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))  # an installed command does not look in the working folder by itself

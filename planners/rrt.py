@@ -37,9 +37,7 @@ class Rrt(Planner):
     def act(self, obs: Array, info: dict[str, Any]) -> int:
         self._plan = self._plan[1:]
         self._plant(self._tree, info)
-        if self._plans_left and not _still_clear(
-            self._rules, self._scene, self._tree, self._plan[:LOOKAHEAD]
-        ):
+        if self._plans_left and not _still_clear(self._rules, self._scene, self._tree, self._plan[:LOOKAHEAD]):
             self._plans_left -= 1
             bounds, size = self._world.bounds, len(self._tree.nodes)
             samples = self._rng.uniform(bounds[:2], bounds[2:], (self._iterations, 2))
@@ -99,10 +97,7 @@ def _best_primitive(
         if not tried[primitive] and primitive_for(rules.dwell, tree.nodes[parent], primitive) == primitive:
             grow(rules, tree, parent, primitive, scratch)
             if clearance_along(scene, tree.path, 2 * MARGIN) > MARGIN:
-                squared, choices = (
-                    (tree.nodes[scratch].x - x) ** 2 + (tree.nodes[scratch].y - y) ** 2,
-                    choices + 1,
-                )
+                squared, choices = ((tree.nodes[scratch].x - x) ** 2 + (tree.nodes[scratch].y - y) ** 2, choices + 1)
                 if squared < nearest:
                     best, nearest = primitive, squared
     return best, choices

@@ -50,9 +50,7 @@ class BipedVecEnv(VecEnv):
     def action_masks(self) -> Array:
         return self.env.action_masks()
 
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         if method_name != "action_masks":
             raise AttributeError(
                 f"the environments are one array, so only action_masks can be called, not {method_name}"

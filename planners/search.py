@@ -66,13 +66,9 @@ def _search(rules: Rules, scene: Scene, tree: Tree, plan: Array, beam: Array) ->
                 child, clearance = nodes[size], clearance_along(scene, tree.path, MARGIN)
                 if clearance <= 0:
                     continue
-                child.cost += (
-                    rules.speed * (child.time - nodes[parent].time) + weight * (1 - clearance / MARGIN) ** 2
-                )
+                child.cost += rules.speed * (child.time - nodes[parent].time) + weight * (1 - clearance / MARGIN) ** 2
                 child.score = child.cost + _cost_to_go(scene, child)
-                if (
-                    goal_gap(scene.mission[0], child.x, child.y) <= -0.02
-                ):  # safely inside, if the stride is off
+                if goal_gap(scene.mission[0], child.x, child.y) <= -0.02:  # safely inside, if the stride is off
                     if child.cost < arrival_score:
                         arrival, arrival_score = size, child.cost
                     child.score = np.inf
@@ -99,9 +95,7 @@ def _cost_to_go(scene: Scene, node: Any) -> float:
     mission, ahead = scene.mission[0], node_ahead(scene.route, nearest)
     x, y = cell_centre(scene.route.grid[0], ahead) if ahead >= 0 else (mission.goal[0], mission.goal[1])
     dx, dy = x - node.x, y - node.y
-    facing = (dx * math.cos(node.heading) + dy * math.sin(node.heading)) / (
-        math.sqrt(dx * dx + dy * dy) + 1e-9
-    )
+    facing = (dx * math.cos(node.heading) + dy * math.sin(node.heading)) / (math.sqrt(dx * dx + dy * dy) + 1e-9)
     return max(cost - mission.goal_radius, 0.0) + HEADING_COST * (1 - facing)
 
 

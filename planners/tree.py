@@ -15,9 +15,7 @@ from planners.policy import unwrap
 
 ROOT = 0
 _REAL = ("x", "y", "heading", "yaw_rate", "phase_rate", "time", "cost", "score")
-NODE = np.dtype(
-    [*((name, float) for name in _REAL), *((name, np.int64) for name in ("primitive", "tokens", "parent"))]
-)
+NODE = np.dtype([*((name, float) for name in _REAL), *((name, np.int64) for name in ("primitive", "tokens", "parent"))])
 
 
 class Tree(NamedTuple):

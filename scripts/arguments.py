@@ -8,9 +8,7 @@ from biped_env.errors import InputError
 from biped_env.gaits.library import SHIPPED
 from biped_env.worlds.generators import TASKS
 
-POLICY_HELP = (
-    "mpc, search, rrt, ppo, random, a saved model, or module:factory; add options as in mpc,horizon=6"
-)
+POLICY_HELP = "mpc, search, rrt, ppo, random, a saved model, or module:factory; add options as in mpc,horizon=6"
 _PHYSICS = {
     "noise": "stride noise on a fast backend, as a multiple of PyBullet's errors",
     "friction": "of the ground, in PyBullet (default: 1)",
@@ -26,9 +24,7 @@ def whole_number(text: str) -> int:
 
 
 def add_library_argument(parser: ArgumentParser, positional_too: bool = False) -> None:
-    parser.add_argument(
-        "--library", default="turn3", help=f"{', '.join(SHIPPED)}, or a file (default: turn3)"
-    )
+    parser.add_argument("--library", default="turn3", help=f"{', '.join(SHIPPED)}, or a file (default: turn3)")
     if positional_too:
         parser.add_argument("library", nargs="?", default=SUPPRESS, help="the same as --library")
 
@@ -42,17 +38,8 @@ def add_env_arguments(parser: ArgumentParser, task: str, backend: str, world: st
     add_task_argument(parser, task)
     add("--backend", default=backend, choices=BACKENDS, help="default: %(default)s")
     add_library_argument(parser)
-    add(
-        "--dwell",
-        nargs="+",
-        metavar="N",
-        help="a fixed dwell time, or N0 and Na (default: the certified one)",
-    )
-    add(
-        "--allow-uncertified",
-        action="store_true",
-        help="accept a dwell rule that the certificate does not cover",
-    )
+    add("--dwell", nargs="+", metavar="N", help="a fixed dwell time, or N0 and Na (default: the certified one)")
+    add("--allow-uncertified", action="store_true", help="accept a dwell rule that the certificate does not cover")
     add("--world", help=f"{world}, in place of the task's random worlds")
     for name, meaning in _PHYSICS.items():
         add(f"--{name}", type=float, help=meaning)
@@ -60,9 +47,7 @@ def add_env_arguments(parser: ArgumentParser, task: str, backend: str, world: st
 
 def add_worker_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--workers", type=whole_number, default=1, help="local processes (default: 1)")
-    parser.add_argument(
-        "--scheduler", metavar="ADDRESS", help="of a Dask cluster, in place of local processes"
-    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, in place of local processes")
 
 
 def env_options(args: Namespace) -> dict[str, Any]:

@@ -17,12 +17,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     with progress_bars() as progress:
-        figures = [
-            each for each in benchmark(QUICK if args.quick else FULL, progress) if not math.isnan(each.value)
-        ]
-    rows = [
-        (name, f"{value:,.0f}" if value >= 100 else f"{value:.3g}", *rest) for name, value, *rest in figures
-    ]
+        figures = [each for each in benchmark(QUICK if args.quick else FULL, progress) if not math.isnan(each.value)]
+    rows = [(name, f"{value:,.0f}" if value >= 100 else f"{value:.3g}", *rest) for name, value, *rest in figures]
     print_table(["what", "figure", "unit", "beside"], rows)
     if args.out:
         write_document(

@@ -25,24 +25,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--policy", action="append", help=f"{POLICY_HELP}; repeat it to compare (default: mpc)")
     add("--episodes", type=whole_number, help="default: 100, or one for each world of --world")
+    add("--seed", type=whole_number, default=TEST_SEEDS.start, help="the first (default: %(default)s, a test seed)")
     add(
-        "--seed",
-        type=whole_number,
-        default=TEST_SEEDS.start,
-        help="the first (default: %(default)s, a test seed)",
+        "--timeout", type=float, default=60.0, help="seconds for one decision, before it counts as a hang (default: 60)"
     )
-    add(
-        "--timeout",
-        type=float,
-        default=60.0,
-        help="seconds for one decision, before it counts as a hang (default: 60)",
-    )
-    add(
-        "--out",
-        type=Path,
-        default=Path("runs/evaluation"),
-        help="a run resumes in its folder (default: %(default)s)",
-    )
+    add("--out", type=Path, default=Path("runs/evaluation"), help="a run resumes in its folder (default: %(default)s)")
     add_worker_arguments(parser)
 
 

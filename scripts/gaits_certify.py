@@ -15,19 +15,13 @@ from scripts.terminal import progress_bars
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_library_argument(parser, positional_too=True)
-    parser.add_argument(
-        "--out", type=Path, help="default: the library's own file, or runs/NAME.json if it is shipped"
-    )
+    parser.add_argument("--out", type=Path, help="default: the library's own file, or runs/NAME.json if it is shipped")
     add_soak_arguments(parser)
 
 
 def add_soak_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--soak",
-        type=whole_number,
-        default=300,
-        metavar="STRIDES",
-        help="in PyBullet; 0 skips it (default: 300)",
+        "--soak", type=whole_number, default=300, metavar="STRIDES", help="in PyBullet; 0 skips it (default: 300)"
     )
     parser.add_argument("--seed", type=whole_number, default=0, help="of the soak's switching (default: 0)")
 
@@ -47,6 +41,4 @@ def certify_and_soak(library: GaitLibrary, args: Namespace, out: Path) -> None:
     print_library(library)
     print(f"Saved {out}")
     if library.soak and library.soak.falls:
-        raise InputError(
-            f"{out} is certified for the model, but it fell in PyBullet; try gentler turns or paces"
-        )
+        raise InputError(f"{out} is certified for the model, but it fell in PyBullet; try gentler turns or paces")

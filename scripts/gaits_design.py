@@ -13,21 +13,10 @@ from scripts.terminal import progress_bars
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--turns", type=float, nargs="+", default=[0, 45, -45], metavar="DEGREES", help="default: 0 45 -45")
-    add(
-        "--paces",
-        type=float,
-        nargs="+",
-        default=[],
-        metavar="RATIO",
-        help="more straight gaits, at these speeds",
-    )
+    add("--paces", type=float, nargs="+", default=[], metavar="RATIO", help="more straight gaits, at these speeds")
     add("--urdf", type=Path, default=DEFAULT_URDF, help="a robot with the biped's topology")
     add("--friction", type=float, default=0.5, help="the most friction that a gait may need (default: 0.5)")
-    add(
-        "--torque",
-        type=float,
-        help="the most torque that it may need, N m (default: 20, scaled to the robot)",
-    )
+    add("--torque", type=float, help="the most torque that it may need, N m (default: 20, scaled to the robot)")
     add("--out", type=Path, default=Path("runs/gaits.json"), help="default: %(default)s")
     add_soak_arguments(parser)
 

@@ -32,12 +32,7 @@ def print_library(library: GaitLibrary) -> None:
     rows = []
     for index, (label, state) in enumerate(zip(library.labels, library.fixed_points)):
         stride = exact_strides(library.model, index, state[None])[0]
-        figures = (
-            math.degrees(stride[TURN]),
-            math.hypot(stride[END_X], stride[END_Y]),
-            stride[DURATION],
-            *state,
-        )
+        figures = (math.degrees(stride[TURN]), math.hypot(stride[END_X], stride[END_Y]), stride[DURATION], *state)
         rows.append([index, label, *(f"{figure:z.3f}" for figure in figures)])
     print_table(["action", "gait", "turn (°)", "length (m)", "time (s)", "yaw rate*", "phase rate*"], rows)
     if proof := library.certificate:
@@ -48,12 +43,8 @@ def print_library(library: GaitLibrary) -> None:
         )
     else:
         print("No certificate: run `biped gaits certify`")
-    position, turn = fit_errors(
-        library.polynomials, library.model, mesh(library.fit.low, library.fit.high, 25)
-    )
-    print(
-        f"Polynomials: within {1e3 * position.max():.2g} mm and {math.degrees(turn.max()):.2g}° of the model"
-    )
+    position, turn = fit_errors(library.polynomials, library.model, mesh(library.fit.low, library.fit.high, 25))
+    print(f"Polynomials: within {1e3 * position.max():.2g} mm and {math.degrees(turn.max()):.2g}° of the model")
     if soak := library.soak:
         print(
             f"PyBullet: {soak.falls} falls in {soak.strides} strides, {soak.outside_omega} outside Ω; errors "

@@ -30,9 +30,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
-    parser = _Parser(
-        prog="biped", description="A 3D biped that navigates by switching between certified gaits."
-    )
+    parser = _Parser(prog="biped", description="A 3D biped that navigates by switching between certified gaits.")
     choosers: dict[str, Any] = {"": parser.add_subparsers(required=True, metavar="COMMAND")}
     for command, summary in COMMANDS.items():
         group, _, name = command.rpartition(" ")

@@ -18,12 +18,7 @@ WORLDS, QUICK_WORLDS = 600, 12
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--quick", action="store_true", help=f"{QUICK_WORLDS} worlds in place of {WORLDS}")
-    add(
-        "--seed",
-        type=whole_number,
-        default=TEST_SEEDS.start,
-        help="the first (default: %(default)s, a test seed)",
-    )
+    add("--seed", type=whole_number, default=TEST_SEEDS.start, help="the first (default: %(default)s, a test seed)")
     add("--out", type=Path, help="a run resumes in its folder (default: runs/paper, or runs/paper-quick)")
     add_worker_arguments(parser)
 
@@ -39,11 +34,7 @@ def run(args: Namespace) -> None:
                 policies, "Clutter", episodes, progress=lambda _, *done: progress(out.name, *done), **options
             )
 
-        mpc, crossing, rrt = (
-            horizons(evaluator, out),
-            moving_obstacle(args.seed, out),
-            dwell_rules(evaluator, out),
-        )
+        mpc, crossing, rrt = (horizons(evaluator, out), moving_obstacle(args.seed, out), dwell_rules(evaluator, out))
     results = {"horizons": mpc, "moving_obstacle": crossing, "dwell_rules": rrt}
     write_document(out / "results.json", {"version": 1, "versions": versions(), **results})
 

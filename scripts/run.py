@@ -28,16 +28,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--policy", default="mpc", help=f"{POLICY_HELP} (default: mpc)")
     add("--seed", type=whole_number, default=0, help="default: 0")
     add("--fps", type=float, default=15, help="of the video (default: 15)")
-    add(
-        "--speed", type=float, help=f"of the video (default: real time, or enough to fit {LONGEST_VIDEO:g} s)"
-    )
+    add("--speed", type=float, help=f"of the video (default: real time, or enough to fit {LONGEST_VIDEO:g} s)")
     add("--no-video", action="store_true", help="save the plot alone")
-    add(
-        "--out",
-        type=Path,
-        default=Path("runs/run"),
-        help="the folder for episode.png and .mp4 (default: runs/run)",
-    )
+    add("--out", type=Path, default=Path("runs/run"), help="the folder for episode.png and .mp4 (default: runs/run)")
 
 
 def run(args: Namespace) -> None:

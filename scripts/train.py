@@ -15,11 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_env_arguments(parser, task="Open", backend="poly")
     add = parser.add_argument
     add("--seed", type=whole_number, default=0, help="default: 0")
-    add(
-        "--steps",
-        type=whole_number,
-        help="default: " + ", ".join(f"{n:,} for {task}" for task, n in STEPS.items()),
-    )
+    add("--steps", type=whole_number, help="default: " + ", ".join(f"{n:,} for {task}" for task, n in STEPS.items()))
     add("--num-worlds", type=whole_number, help="the size of the pool of training worlds")
     add("--validation-worlds", type=whole_number, default=300, help="default: 300")
     add("--threads", type=whole_number, default=1, help="for torch (default: 1)")
@@ -30,8 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     import_extra("sb3_contrib", "train")
     from biped_env.rendering.figures import save_figure
-    from planners.training.ppo import best_of, train
     from planners.training.curve import plot_curve
+    from planners.training.ppo import best_of, train
 
     options, out = env_options(args), args.out or Path(f"runs/train-{args.task}")
     if args.world is None or args.num_worlds is not None:
@@ -39,16 +35,9 @@ def run(args: Namespace) -> None:
     if args.backend != "pybullet" and GaitLibrary.load(args.library).soak:
         options.setdefault("noise", 1.0)  # so that the policy carries over to PyBullet
     steps = STEPS[args.task] if args.steps is None else args.steps
-    settings = {
-        "options": options,
-        "seed": args.seed,
-        "steps": steps,
-        "validation_worlds": args.validation_worlds,
-    }
+    settings = {"options": options, "seed": args.seed, "steps": steps, "validation_worlds": args.validation_worlds}
     with progress_bars() as progress:
-        curve = train(
-            validate(Recipe, {"task": args.task, **settings}), out, args.resume, args.threads or 1, progress
-        )
+        curve = train(validate(Recipe, {"task": args.task, **settings}), out, args.resume, args.threads or 1, progress)
     save_figure(plot_curve(curve, args.task), out / "curve.png")
     best = best_of(curve)
     print(f"Best on validation worlds: {best['success']:.1%} success, at {best['steps']:,} steps")

@@ -11,14 +11,7 @@ from biped_env.worlds.tracks import PEDESTRIAN_RADIUS, read_tracks
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("map", nargs="?", type=Path, metavar="MAP.yaml", help="a ROS map_server map")
-    add(
-        "--start",
-        type=float,
-        nargs=3,
-        required=True,
-        metavar=("X", "Y", "HEADING"),
-        help="metres and radians",
-    )
+    add("--start", type=float, nargs=3, required=True, metavar=("X", "Y", "HEADING"), help="metres and radians")
     add("--goal", type=float, nargs=2, required=True, metavar=("X", "Y"))
     add("--goal-radius", type=float, default=1.0, help="default: 1")
     add("--tracks", type=Path, metavar="FILE", help="pedestrians, as rows of frame, id, x, y")

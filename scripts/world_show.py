@@ -19,13 +19,7 @@ _TRACK_SECONDS = 60.0
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "file",
-        nargs="?",
-        type=Path,
-        metavar="WORLD",
-        help="a world file; with none, the world of --task and --seed",
-    )
+    add("file", nargs="?", type=Path, metavar="WORLD", help="a world file; with none, the world of --task and --seed")
     add("--world", type=Path, help="the same as WORLD")
     add_task_argument(parser, "Clutter")
     add("--seed", type=whole_number, default=0, help="default: 0")
@@ -39,8 +33,6 @@ def run(args: Namespace) -> None:
     view.add_corridor(*corridor.drawing())
     view.add_tracks(0, _TRACK_SECONDS)
     summary = f"a route of {length_of(route):.1f} m, and a corridor of {len(corridor.polytopes)} polytopes"
-    view.update(
-        0.0, world.start, route, np.zeros((0, 2)), f"{path or f'{args.task}, seed {args.seed}'}: {summary}"
-    )
+    view.update(0.0, world.start, route, np.zeros((0, 2)), f"{path or f'{args.task}, seed {args.seed}'}: {summary}")
     save_figure(view.figure, args.out)
     print(f"Saved {args.out}: {summary}")

@@ -77,13 +77,9 @@ class BulletWalker:
         chain = self.robot.chain
         load = 1 + self.conditions.payload / chain.masses[TORSO]
         inertia = load * np.diag(chain.inertias[TORSO])
-        client.call(
-            "changeDynamics", client.body, BASE, mass=load * chain.masses[TORSO], localInertiaDiagonal=inertia
-        )
+        client.call("changeDynamics", client.body, BASE, mass=load * chain.masses[TORSO], localInertiaDiagonal=inertia)
         idle = [0.0] * len(client.joints)
-        client.call(
-            "setJointMotorControlArray", client.body, client.joints, client.api.VELOCITY_CONTROL, forces=idle
-        )
+        client.call("setJointMotorControlArray", client.body, client.joints, client.api.VELOCITY_CONTROL, forces=idle)
         self._untouched = client.call("saveState")
         self._tick = specialise(servo.tick, self._plant, self._memory, self._log, *self._measure())
 
@@ -103,8 +99,7 @@ class BulletWalker:
         memory, push = self._memory[0], self._draw_push(rng)
         memory["ticks"], memory["time"], self.log_heading = 0, 0.0, self._yaw + self.model.heading_offset
         upright = all(
-            self._take_step(leg, steering, push)
-            for leg, steering in zip((LEFT, RIGHT), self.model.steering[primitive])
+            self._take_step(leg, steering, push) for leg, steering in zip((LEFT, RIGHT), self.model.steering[primitive])
         )
         stride = np.zeros(STRIDE_SIZE)
         if memory["ticks"]:
@@ -115,7 +110,8 @@ class BulletWalker:
             self._begin_step(LEFT, memory["steering"])
             self._tick(self._plant, self._memory, self._log, *self._measure())  # to read the left leg's chain
             memory["ticks"] -= 1
-            self._gait_state = gait_state_of(self.model, *memory["chain_state"], memory["slip"])
+            q, rates = memory["chain_state"]
+            self._gait_state = gait_state_of(self.model, q, rates, memory["slip"])
         stride[YAW_RATE], stride[PHASE_RATE] = self._gait_state
         return stride, upright
 

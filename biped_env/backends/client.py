@@ -52,5 +52,6 @@ class Client:
 
     def get_posture(self) -> Posture:
         angles, rates, _, _ = zip(*self.call("getJointStates", self.body, self.joints))
-        pose = self.call("getBasePositionAndOrientation", self.body)
-        return Posture(*pose, *self.call("getBaseVelocity", self.body), angles, rates)
+        position, orientation = self.call("getBasePositionAndOrientation", self.body)
+        velocity, spin = self.call("getBaseVelocity", self.body)
+        return Posture(position, orientation, velocity, spin, angles, rates)

@@ -88,10 +88,7 @@ def tick(plant: Plant, memories: Array, log: Array, joints: Any, pose: Any, twis
     if not (abs(phase(q)) < 0.8 and abs(q[2]) < 0.8 and memory.step_time < LONGEST_STEP):
         return FELL
 
-    slip = sub(
-        (twist[0][0], twist[0][1] * (1 - 2 * leg), twist[0][2]),
-        motion_of(plant.chain, frames, rates, TORSO)[0],
-    )
+    slip = sub((twist[0][0], twist[0][1] * (1 - 2 * leg), twist[0][2]), motion_of(plant.chain, frames, rates, TORSO)[0])
     memory.slip[0], memory.slip[1], memory.slip[2] = slip
     height = pose[0][2] - centre[2] + centre_of(plant.chain, frames, SWING_FOOT)[2] - plant.ankle_height
     descent = -slip[2] - motion_of(plant.chain, frames, rates, SWING_FOOT)[0][2]
@@ -107,10 +104,7 @@ def tick(plant: Plant, memories: Array, log: Array, joints: Any, pose: Any, twis
         duration = TIME_STEP
         if phase(q) > (plant.gait.start + 3 * plant.gait.end) / 4 and height < descent * TIME_STEP + TOUCHING:
             # End this tick just as the foot lands. A tick that straddles the impact smears it over both feet.
-            memory.landing, duration = (
-                True,
-                min(max(height / max(descent, 1e-3), IMPACT_TIME_STEP), TIME_STEP),
-            )
+            memory.landing, duration = (True, min(max(height / max(descent, 1e-3), IMPACT_TIME_STEP), TIME_STEP))
     memory.ticks += 1
     memory.time += duration
     memory.step_time += duration
@@ -138,15 +132,7 @@ def _drive_chain(plant: Plant, memory: Any, frames: Array) -> None:
                 memory.correction_error[output, order] = fresh.error[output, order]
     correction = Correction(memory.correction_start, memory.correction_error)
     wanted = feedback_torques(
-        plant.chain,
-        plant.gait,
-        memory.steering,
-        correction,
-        frames,
-        q,
-        rates,
-        plant.foot_reach,
-        TIME_STEP / 2,
+        plant.chain, plant.gait, memory.steering, correction, frames, q, rates, plant.foot_reach, TIME_STEP / 2
     )
     stance, swing = memory.torques[memory.leg], memory.torques[1 - memory.leg]
     stance[ANKLE_PITCH] = stance[ANKLE_YAW] = 0.0
@@ -168,11 +154,7 @@ def _level_swing_foot(plant: Plant, memory: Any, shin: tuple[Vector, Vector]) ->
     x = _spring(inertia[0], FOOT_BANDWIDTH, roll + ankle[ANKLE_ROLL, 0], roll_rate + ankle[ANKLE_ROLL, 1])
     y = _spring(inertia[1], FOOT_BANDWIDTH, pitch + ankle[ANKLE_PITCH, 0], pitch_rate + ankle[ANKLE_PITCH, 1])
     z = _spring(inertia[2], FOOT_YAW_BANDWIDTH, ankle[ANKLE_YAW, 0], yaw_rate + ankle[ANKLE_YAW, 1])
-    torques[ANKLE_ROLL], torques[ANKLE_PITCH], torques[ANKLE_YAW] = (
-        x * math.cos(pitch) - z * math.sin(pitch),
-        y,
-        z,
-    )
+    torques[ANKLE_ROLL], torques[ANKLE_PITCH], torques[ANKLE_YAW] = (x * math.cos(pitch) - z * math.sin(pitch), y, z)
 
 
 @lean_kernel

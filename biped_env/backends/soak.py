@@ -14,11 +14,7 @@ from biped_env.progress import Progress, silent
 
 
 def soak(
-    library: GaitLibrary,
-    strides: int,
-    seed: int = 0,
-    conditions: Conditions | None = None,
-    progress: Progress = silent,
+    library: GaitLibrary, strides: int, seed: int = 0, conditions: Conditions | None = None, progress: Progress = silent
 ) -> Soak:
     """Switch at random, as often as the certificate allows. After a fall the robot starts again."""
     require_count("strides", strides)

@@ -24,17 +24,13 @@ class Walked(NamedTuple):
     upright: Array
 
 
-def take_stride(
-    backend: Any, robot: int, primitive: int, yaw_rate: float, phase_rate: float, stride: Array
-) -> bool:
+def take_stride(backend: Any, robot: int, primitive: int, yaw_rate: float, phase_rate: float, stride: Array) -> bool:
     """Fill `stride`, and say whether the robot stayed up. The type of `backend` picks the physics."""
     raise TypeError("take_stride exists only inside compiled code")
 
 
-@overload(take_stride, strict=False, jit_options={"_nrt": False})
-def _choose_physics(
-    backend: Any, robot: Any, primitive: Any, yaw_rate: Any, phase_rate: Any, stride: Any
-) -> Any:
+@overload(take_stride, strict=False, jit_options={"_nrt": False})  # type: ignore[arg-type]
+def _choose_physics(backend: Any, robot: Any, primitive: Any, yaw_rate: Any, phase_rate: Any, stride: Any) -> Any:
     if backend.instance_class is Walked:
         return lambda backend, robot, primitive, yaw_rate, phase_rate, stride: _replay(backend, robot, stride)
     physics: Any = {PolyModel: polynomial_stride, ReducedModel: reduced_stride}[backend.instance_class]
@@ -66,9 +62,7 @@ def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
     if not scale:
         return Noise(0.0, 0.0, 0.0, 0.0, 0.0)
     if not (soak := library.soak):
-        raise InputError(
-            f"noise needs a PyBullet soak, which {library.name} lacks; run `biped gaits certify`"
-        )
+        raise InputError(f"noise needs a PyBullet soak, which {library.name} lacks; run `biped gaits certify`")
     errors = [*soak.gait_state_rms, soak.turn_rms, soak.duration_rms, soak.position_rms / math.sqrt(2)]
     return Noise(*np.multiply(errors, float(scale)).tolist())
 

@@ -39,7 +39,7 @@ class Correction(NamedTuple):
 
 def make_gait(chain: Chain, end: float, bezier: Array) -> Gait:
     """The gait with these Bézier coefficients whose swing foot lands at the phase `end`."""
-    start = end / 2 + bezier[6, -1] / 2  # any phase will do: the landing angles do not depend on it
+    start = end - 1  # any phase will do for the first round, since the landing angles do not depend on it
     for _ in range(2):
         targets = np.column_stack([bezier[:, -1], 5 * (bezier[:, -1] - bezier[:, -2]) / (end - start)])
         landing, landing_rates = land(chain, end, targets)
@@ -64,9 +64,7 @@ def constrain(theta: float, targets: Array, q: Array, slopes: Array) -> None:
 
 
 @lean_kernel
-def evaluate_targets(
-    gait: Gait, steering: Array, correction: Correction, theta: float, targets: Array
-) -> None:
+def evaluate_targets(gait: Gait, steering: Array, correction: Correction, theta: float, targets: Array) -> None:
     """Fill `targets` (7, 3) with h_d + h_c + h_s and its first two derivatives in θ. `steering` is β (7, 3)."""
     span = gait.end - gait.start
     correction_span = gait.start + CORRECTION_END * span - correction.start

@@ -23,14 +23,7 @@ def linearising_torques(
     Returns the ground's force on the stance ankle.
     """
     work = np.zeros((6, JOINTS))
-    rest, accelerations, yaw, along, yaw_torques, along_torques = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-    )
+    rest, accelerations, yaw, along, yaw_torques, along_torques = (work[0], work[1], work[2], work[3], work[4], work[5])
     for output in range(OUTPUTS):
         accelerations[2 + output], along[2 + output] = demands[output], targets[output, 1]
     accelerations[1], yaw[0], along[1] = -accelerations[3] / 2, 1.0, 1 - along[3] / 2

@@ -14,14 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.compiled import Array, kernel, lean_kernel
-from biped_env.control.constraints import (
-    OUTPUTS,
-    Correction,
-    Gait,
-    constrain,
-    correction_for,
-    evaluate_targets,
-)
+from biped_env.control.constraints import OUTPUTS, Correction, Gait, constrain, correction_for, evaluate_targets
 from biped_env.control.stride import PHASE_RATE, STRIDE_SIZE, TURN, YAW_RATE, resample_path, stand_still
 from biped_env.robot.chain import (
     BODIES,
@@ -121,12 +114,8 @@ def _slope(at: Array, state: Vector, yaw_momentum: float) -> Vector:
 
 
 @lean_kernel
-def _integrate(
-    geometry: Array, spacing: float, yaw: float, yaw_rate: float, phase_rate: float, history: Array
-) -> bool:
-    momentum = add(
-        scale(yaw_rate, row(geometry[0], _PER_YAW)), scale(phase_rate, row(geometry[0], _PER_PHASE))
-    )
+def _integrate(geometry: Array, spacing: float, yaw: float, yaw_rate: float, phase_rate: float, history: Array) -> bool:
+    momentum = add(scale(yaw_rate, row(geometry[0], _PER_YAW)), scale(phase_rate, row(geometry[0], _PER_PHASE)))
     state = (0.0, yaw, momentum[1])
     for node in range(INTERVALS + 1):
         if node > 0:
@@ -144,9 +133,7 @@ def _integrate(
 
 
 @kernel
-def reduced_stride(
-    model: ReducedModel, primitive: int, yaw_rate: float, phase_rate: float, stride: Array
-) -> bool:
+def reduced_stride(model: ReducedModel, primitive: int, yaw_rate: float, phase_rate: float, stride: Array) -> bool:
     """Fill `stride` with a left step and a right step from this gait state. False if the robot stalls."""
     track = np.empty((2 * (INTERVALS + 1), 3))
     time, yaw, foot_x, foot_y, z = 0.0, 0.0, 0.0, 0.0, (yaw_rate, phase_rate)
@@ -158,9 +145,7 @@ def reduced_stride(
         side = 2.0 * leg - 1  # the left step is computed in the mirror
         for node in range(INTERVALS + 1):
             x, y = _on_ground(step.geometry[2 * node, _HIPS], side, yaw + side * step.history[node, YAW])
-            set_row(
-                track, leg * (INTERVALS + 1) + node, (time + step.history[node, TIME], foot_x + x, foot_y + y)
-            )
+            set_row(track, leg * (INTERVALS + 1) + node, (time + step.history[node, TIME], foot_x + x, foot_y + y))
         end = step.history[INTERVALS]
         time, yaw, z = time + end[TIME], yaw + side * end[YAW], (end[NODE_YAW_RATE], end[NODE_PHASE_RATE])
         foot_x, foot_y = _on_ground(step.geometry[2 * INTERVALS, _FOOT], side, yaw)
@@ -208,8 +193,6 @@ def gait_state_of(model: ReducedModel, q: Array, rates: Array, slip: Array) -> A
     frames, nominal = frames_at(chain, q), frames_at(chain, landing)
     first_moment = chain.masses @ [centre_of(chain, frames, body) for body in range(BODIES)]
     momentum = angular_momentum(chain, frames, rates) + np.cross(first_moment, slip)
-    per_rate = np.array(
-        [angular_momentum(chain, nominal, column.copy()) for column in model.gait.landing_rates.T]
-    )
+    per_rate = np.array([angular_momentum(chain, nominal, column.copy()) for column in model.gait.landing_rates.T])
     passive_axes = np.array([joint_axis(frames, 0), joint_axis(frames, 1)])
     return np.linalg.solve(passive_axes @ per_rate.T, passive_axes @ momentum)

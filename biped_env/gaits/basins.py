@@ -87,9 +87,7 @@ def checked_level(
     while level >= _SMALLEST_LEVEL:
         for ring in range(1, RINGS + 2):  # one ring past the edge, as a margin for what lies between samples
             ring_level = level * (ring / RINGS) ** 2
-            after = exact_strides(model, primitive, ellipse(centre, shape, ring_level, RING_POINTS + 1))[
-                :, :2
-            ]
+            after = exact_strides(model, primitive, ellipse(centre, shape, ring_level, RING_POINTS + 1))[:, :2]
             if not (lyapunov_values(centre[None], shape[None], after) <= contraction * ring_level).all():
                 level *= (max(ring - 2, 0.5) / RINGS) ** 2
                 break

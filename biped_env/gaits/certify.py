@@ -40,9 +40,7 @@ def certify(library: GaitLibrary, progress: Progress = silent) -> GaitLibrary:
             progress(f"Certifying with λ = {contraction}", primitive + 1, len(library))
         if terms := _choose_kappa(centres, shapes, np.array(checked), contraction):
             basins = {"jacobians": jacobians.tolist(), "lyapunov": shapes.tolist(), "sos_levels": proved}
-            found.append(
-                Certificate.model_validate({"contraction": contraction, "levels": checked, **basins, **terms})
-            )
+            found.append(Certificate.model_validate({"contraction": contraction, "levels": checked, **basins, **terms}))
             if found[-1].dwell_bound <= 1:
                 break
     if not found:
@@ -50,14 +48,10 @@ def certify(library: GaitLibrary, progress: Progress = silent) -> GaitLibrary:
             "the library cannot be certified: its fixed points are too far apart to lie well inside "
             f"each other's basins, for any λ up to {CONTRACTIONS[-1]}"
         )
-    return replace(
-        library, certificate=min(found, key=lambda certificate: dwell_time(certificate.dwell_bound))
-    )
+    return replace(library, certificate=min(found, key=lambda certificate: dwell_time(certificate.dwell_bound)))
 
 
-def _choose_kappa(
-    centres: Array, shapes: Array, levels: Array, contraction: float
-) -> dict[str, float] | None:
+def _choose_kappa(centres: Array, shapes: Array, levels: Array, contraction: float) -> dict[str, float] | None:
     room = safe_level(centres, shapes, levels)
     candidates = []
     for kappa in _KAPPAS:

@@ -50,18 +50,14 @@ def design(
 
     parameters = solver.straight()
     base = unpack_base(robot.chain, parameters)
-    base, steering = solver.jointly(
-        parameters, {target: solver.primitive(base, target) for target in sharpest}
-    )
+    base, steering = solver.jointly(parameters, {target: solver.primitive(base, target) for target in sharpest})
     steering[Target()] = np.zeros(STEERING_SHAPE)
     _check(robot, limits, base, steering)
     steering |= {target: solver.primitive(base, target) for target in others}
     _check(robot, limits, base, steering)
 
     primitives = [
-        Primitive(
-            turn=target.turn, pace=target.pace, steering=steering[target].reshape(STEERING_SHAPE).tolist()
-        )
+        Primitive(turn=target.turn, pace=target.pace, steering=steering[target].reshape(STEERING_SHAPE).tolist())
         for target in targets
     ]
     gaits = Gaits(
@@ -84,9 +80,7 @@ def _targets(turns: Sequence[float], paces: Sequence[float]) -> list[Target]:
     if 0 not in turns:
         raise InputError("the turns must include 0: every episode starts in straight walking")
     if len(set(targets)) < len(targets) or len(targets) > MAX_PRIMITIVES:
-        raise InputError(
-            f"give each turn and pace once, and at most {MAX_PRIMITIVES} in all; pace 1 is turn 0"
-        )
+        raise InputError(f"give each turn and pace once, and at most {MAX_PRIMITIVES} in all; pace 1 is turn 0")
     return targets
 
 
@@ -95,9 +89,7 @@ def linearised_steering(objective: Objective, base: Base, target: Target) -> Arr
 
     def end(steering: Array) -> Array:
         states = base.fixed_point[None]
-        return sample_strides(objective.chain, base.gait, steering.reshape(STEERING_SHAPE), states).ends[
-            0, :3
-        ]
+        return sample_strides(objective.chain, base.gait, steering.reshape(STEERING_SHAPE), states).ends[0, :3]
 
     jacobian = _differences(end, np.zeros(math.prod(STEERING_SHAPE)))
     return np.linalg.pinv(jacobian) @ [*(target.fixed_point(base) - base.fixed_point), target.turn]
@@ -123,9 +115,7 @@ class _Solver:
             guess = np.r_[angles, slopes, np.multiply(fixed_point, haste / self.objective.tempo), middle]
             if np.isfinite(residuals(guess)).all():
                 return self._solve(residuals, guess)
-        raise InputError(
-            "this robot stalls in the first guess at a gait: its proportions are too far from the biped's"
-        )
+        raise InputError("this robot stalls in the first guess at a gait: its proportions are too far from the biped's")
 
     def primitive(self, base: Base, target: Target) -> Array:
         still = np.zeros(STEERING_SHAPE)
@@ -158,19 +148,14 @@ class _Solver:
             # Each turn's β touches its own residuals alone, which saves two thirds of the strides.
             base, turns = split(point)
             shared = _differences(lambda head: residuals(np.r_[head, point[size:]]), point[:size])
-            blocks = [
-                _differences(partial(objective.primitive, base, target=t), beta) for t, beta in turns.items()
-            ]
+            blocks = [_differences(partial(objective.primitive, base, target=t), beta) for t, beta in turns.items()]
             own = block_diag(np.zeros((len(objective.straight(base)), 0)), *blocks)
             return np.hstack([shared, own])
 
         return split(self._solve(residuals, np.concatenate([parameters, *steering.values()]), jacobian))
 
     def _solve(
-        self,
-        residuals: Callable[[Array], Array],
-        guess: Array,
-        jacobian: Callable[[Array], Array] | None = None,
+        self, residuals: Callable[[Array], Array], guess: Array, jacobian: Callable[[Array], Array] | None = None
     ) -> Array:
         """A trial point at which the robot stalls gives NaN, which the trust-region method rejects."""
         evaluations = count(self.solved * _EVALUATIONS)
@@ -181,11 +166,7 @@ class _Solver:
 
         slopes = jacobian or partial(_differences, residuals)
         result = least_squares(
-            counted,
-            np.zeros(len(guess)),
-            lambda change: slopes(guess + change),
-            x_scale=0.02,
-            max_nfev=_EVALUATIONS,
+            counted, np.zeros(len(guess)), lambda change: slopes(guess + change), x_scale=0.02, max_nfev=_EVALUATIONS
         )
         self.solved += 1
         self.progress("Designing gaits", self.solved * _EVALUATIONS, self.solves * _EVALUATIONS)
@@ -201,9 +182,7 @@ def _describe(target: Target) -> str:
 def _check(robot: Robot, limits: Limits, base: Base, steering: dict[Target, Array]) -> None:
     """The penalties are soft, so refuse a result that misses its turn or breaks a limit."""
     for target, beta in steering.items():
-        walk = sample_strides(
-            robot.chain, base.gait, beta.reshape(STEERING_SHAPE), target.fixed_point(base)[None]
-        )
+        walk = sample_strides(robot.chain, base.gait, beta.reshape(STEERING_SHAPE), target.fixed_point(base)[None])
         share, limit = max((float(used.max()), name) for name, used in usage(walk, limits).items())
         if not abs(walk.ends[0, 2] - target.turn) < TURN_TOLERANCE:
             cause = f"the best gait found turns {math.degrees(walk.ends[0, 2]):.1f}°"

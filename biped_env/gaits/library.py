@@ -15,16 +15,7 @@ from biped_env.control.constraints import make_gait
 from biped_env.control.stride import END_X, END_Y
 from biped_env.control.zero_dynamics import ReducedModel, exact_strides
 from biped_env.errors import InputError
-from biped_env.files import (
-    ASSETS,
-    PathLike,
-    Schema,
-    blaming,
-    check_version,
-    read_document,
-    validate,
-    write_document,
-)
+from biped_env.files import ASSETS, PathLike, Schema, blaming, check_version, read_document, validate, write_document
 from biped_env.gaits.polynomials import PolyModel, fit_polynomials
 from biped_env.gaits.records import Certificate, Cycles, DesignSettings, Fit, Gaits, Soak
 from biped_env.gaits.theorem import bounding_box, trapping_level
@@ -66,9 +57,7 @@ class GaitLibrary:
     @property
     def labels(self) -> list[str]:
         return [
-            f"{math.degrees(primitive.turn):+g}°"
-            if primitive.turn
-            else f"0° ×{primitive.pace:g}".removesuffix(" ×1")
+            f"{math.degrees(primitive.turn):+g}°" if primitive.turn else f"0° ×{primitive.pace:g}".removesuffix(" ×1")
             for primitive in self.gaits.primitives
         ]
 
@@ -162,12 +151,9 @@ def _load(path: Path, name: str) -> GaitLibrary:
         fresh = {
             key: section
             for key in _DERIVED
-            if (section := getattr(file, key))
-            and file.seals.get(key) == _digest([digest, section.model_dump()])
+            if (section := getattr(file, key)) and file.seals.get(key) == _digest([digest, section.model_dump()])
         }
-        library = GaitLibrary(
-            file.gaits, file.design, fresh.pop("certificate", None), fresh.pop("soak", None), name
-        )
+        library = GaitLibrary(file.gaits, file.design, fresh.pop("certificate", None), fresh.pop("soak", None), name)
         vars(library).update(fresh)  # what is stored need not be computed again
         _ = library.robot, library.straight  # so that their errors name the file
         return library

@@ -9,17 +9,7 @@ from biped_env.compiled import Array, kernel
 from biped_env.control.constraints import OUTPUTS, Gait
 from biped_env.control.feedback import ANKLE_ROLL, linearising_torques
 from biped_env.control.zero_dynamics import INTERVALS, TIME, reduced_step, state_at_node
-from biped_env.robot.chain import (
-    BODIES,
-    GRAVITY,
-    JOINTS,
-    SWING_FOOT,
-    Chain,
-    centre_of,
-    frames_at,
-    motion_of,
-    phase,
-)
+from biped_env.robot.chain import BODIES, GRAVITY, JOINTS, SWING_FOOT, Chain, centre_of, frames_at, motion_of, phase
 from biped_env.robot.urdf import Robot
 from biped_env.robot.vectors import ZERO, add, scale, set_row
 
@@ -128,9 +118,7 @@ def _sample(chain: Chain, q: Array, rates: Array, targets: Array, sample: Array)
     frames, momentum = frames_at(chain, unturned), ZERO
     for body in range(BODIES):
         momentum = add(momentum, scale(chain.masses[body], motion_of(chain, frames, rates, body)[0]))
-    set_row(
-        sample, _FORCE, linearising_torques(chain, frames, rates, targets, sample[_DEMANDS], sample[_TORQUES])
-    )
+    set_row(sample, _FORCE, linearising_torques(chain, frames, rates, targets, sample[_DEMANDS], sample[_TORQUES]))
     set_row(sample, _FOOT, centre_of(chain, frames, SWING_FOOT))
     set_row(sample, _FOOT_VELOCITY, motion_of(chain, frames, rates, SWING_FOOT)[0])
     set_row(sample, _MOMENTUM, momentum)
@@ -165,9 +153,5 @@ def _impulse_between_steps(walk: Walk) -> Array:
     before, after = walk.samples[:, 0, -1, _MOMENTUM, :3], walk.samples[:, 1, 0, _MOMENTUM, :3]
     yaw = -walk.angles[:, 1, 0, 0]  # of the new stance shin, from the old
     cos, sin = np.cos(yaw), np.sin(yaw)
-    mirrored = [
-        cos * before[:, 0] + sin * before[:, 1],
-        sin * before[:, 0] - cos * before[:, 1],
-        before[:, 2],
-    ]
+    mirrored = [cos * before[:, 0] + sin * before[:, 1], sin * before[:, 0] - cos * before[:, 1], before[:, 2]]
     return after - np.stack(mirrored, axis=-1)

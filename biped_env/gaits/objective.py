@@ -49,9 +49,7 @@ def unpack_base(chain: Chain, parameters: Array) -> Base:
     start, rates = phase(landing), landing_rates @ fixed_point
     fifth = (end - start) / 5
     second = landing[2:] + fifth * rates[2:] / phase(rates)
-    bezier = np.column_stack(
-        [landing[2:], second, middle.reshape(OUTPUTS, 2), angles - fifth * slopes, angles]
-    )
+    bezier = np.column_stack([landing[2:], second, middle.reshape(OUTPUTS, 2), angles - fifth * slopes, angles])
     return Base(Gait(float(start), float(end), bezier, landing, landing_rates), fixed_point)
 
 
@@ -96,7 +94,7 @@ class Objective:
     def _shared(self, walk: Walk, fixed_point: Array, turn: float) -> Array:
         tempo, limits = self.tempo, self.limits
         slopes = (walk.ends[1::2] - walk.ends[2::2]) / (2 * _PROBE / tempo)
-        gain = np.linalg.norm(slopes[:, :2], 2) if np.isfinite(slopes).all() else np.nan
+        gain = float(np.linalg.norm(slopes[:, :2], 2)) if np.isfinite(slopes).all() else np.nan
         used, q, rates = usage(walk, limits), walk.angles[0], walk.rates[0]
         near_impact = 1 + 3 * np.linspace(-1, 1, INTERVALS + 1)[:, None] ** 8
         return np.concatenate(

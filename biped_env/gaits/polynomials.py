@@ -23,7 +23,7 @@ class PolyModel(NamedTuple):
     high: tuple[float, float]
 
 
-def mesh(low: Array, high: Array, nodes: int = MESH) -> Array:
+def mesh(low: Array | list[float], high: Array | list[float], nodes: int = MESH) -> Array:
     return np.stack(np.meshgrid(*np.linspace(low, high, nodes).T), axis=-1).reshape(-1, 2)
 
 
@@ -36,9 +36,7 @@ def fit_polynomials(model: ReducedModel, low: Array, high: Array) -> Array:
     for primitive in range(len(model.steering)):
         strides = exact_strides(model, primitive, states)
         if np.isnan(strides).any():
-            raise InputError(
-                f"primitive {primitive} stalls within the range of gait states that it must cover"
-            )
+            raise InputError(f"primitive {primitive} stalls within the range of gait states that it must cover")
         x, y = strides[:, END_X], strides[:, END_Y]
         strides[:, END_X], strides[:, END_Y] = np.hypot(x, y), np.arctan2(y, x)
         coefficients.append(np.linalg.lstsq(monomials, strides)[0])
@@ -51,18 +49,13 @@ def clip_to_range(model: PolyModel, yaw_rate: float, phase_rate: float) -> tuple
 
 
 @lean_kernel
-def polynomial_stride(
-    model: PolyModel, primitive: int, yaw_rate: float, phase_rate: float, stride: Array
-) -> bool:
+def polynomial_stride(model: PolyModel, primitive: int, yaw_rate: float, phase_rate: float, stride: Array) -> bool:
     """Fill `stride`. False outside the fitted range, where the polynomials know nothing."""
     low, high = model.low, model.high
     if not (low[0] <= yaw_rate <= high[0] and low[1] <= phase_rate <= high[1]):
         stand_still(stride, yaw_rate, phase_rate)
         return False
-    u, v = (
-        2 * (yaw_rate - low[0]) / (high[0] - low[0]) - 1,
-        2 * (phase_rate - low[1]) / (high[1] - low[1]) - 1,
-    )
+    u, v = (2 * (yaw_rate - low[0]) / (high[0] - low[0]) - 1, 2 * (phase_rate - low[1]) / (high[1] - low[1]) - 1)
     # Four columns at a time, so that the sums stay in registers.
     coefficients = model.coefficients[primitive]
     for column in range(0, STRIDE_SIZE, 4):

@@ -31,9 +31,7 @@ Pair = Annotated[list[float], shaped(2)]
 class Primitive(Schema):
     turn: float  # rad a stride, as asked for
     pace: float  # speed over the straight gait's, as asked for
-    steering: Annotated[
-        list[list[list[float]]], shaped(2, OUTPUTS, STEERING_TERMS)
-    ]  # β: left step, right step
+    steering: Annotated[list[list[list[float]]], shaped(2, OUTPUTS, STEERING_TERMS)]  # β: left step, right step
 
 
 class Gaits(Schema):

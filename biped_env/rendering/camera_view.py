@@ -21,33 +21,22 @@ from biped_env.worlds.world import World
 
 WALL_HEIGHT, MOVER_HEIGHT = 0.25, 0.6  # m: low, so that they seldom hide the robot
 _SIGHT = 16  # m
-_VIEW_ANGLE, _DISTANCE, _HEIGHT = (
-    math.radians(35),
-    3.6,
-    2.3,
-)  # from behind the robot; the last two in leg lengths
+_VIEW_ANGLE, _DISTANCE, _HEIGHT = (math.radians(35), 3.6, 2.3)  # from behind the robot; the last two in leg lengths
 _SKY, _FLOOR, _TILE, _SHADOW = "#deeaf6", "#b9c5d1", "#abb8c6", "#808c99"
 Mesh = tuple[Array, Array]  # triangles (n, 3, 3), anticlockwise from outside, and their colours (n, 3)
 
 
 class CameraView:
     def __init__(self, robot: Robot, world: World, size: int = 480) -> None:
-        self._client, self._size, self._leg = (
-            Client(robot),
-            size,
-            robot.leg_length,
-        )  # the client places the links
+        self._client, self._size, self._leg = (Client(robot), size, robot.leg_length)  # the client places the links
         self._traffic = build_scene(world).traffic
         self._parts = [
-            _part(self._client.api, shape)
-            for shape in self._client.call("getVisualShapeData", self._client.body)
+            _part(self._client.api, shape) for shape in self._client.call("getVisualShapeData", self._client.body)
         ]
         self._mover = _prisms([shapely.Point(0, 0).buffer(1, 6)], MOVER_HEIGHT, MOVER)[0]
         marks = range(-_SIGHT, _SIGHT)
         tiles = [shapely.box(x, y, x + 1, y + 1) for x in marks for y in marks if (x + y) % 2]
-        self._floor = _join(
-            [_prisms([shapely.box(-99, -99, 99, 99)], -0.006, _FLOOR), _prisms(tiles, -0.004, _TILE)]
-        )
+        self._floor = _join([_prisms([shapely.box(-99, -99, 99, 99)], -0.006, _FLOOR), _prisms(tiles, -0.004, _TILE)])
         goal, room = shapely.Point(world.goal), shapely.box(*world.bounds)
         posts = [shapely.Point(x, y).buffer(radius, 4) for x, y, radius in world.circles()]
         self._scenery = _join(
@@ -75,18 +64,12 @@ class CameraView:
     def _robot(self, posture: Posture) -> list[Mesh]:
         client = self._client
         client.set_posture(posture)
-        states = client.call(
-            "getLinkStates", client.body, sorted(client.joints), computeForwardKinematics=True
-        )
+        states = client.call("getLinkStates", client.body, sorted(client.joints), computeForwardKinematics=True)
         to_origin = client.call("invertTransform", *client.call("getDynamicsInfo", client.body, BASE)[3:5])
         torso = client.call("multiplyTransforms", posture.position, posture.orientation, *to_origin)
-        positions, orientations = zip(
-            *(state[4:6] for state in states), torso
-        )  # the torso last, at index BASE
+        positions, orientations = zip(*(state[4:6] for state in states), torso)  # the torso last, at index BASE
         turns = Rotation.from_quat(orientations).as_matrix()
-        placed = [
-            (triangles @ turns[link].T + positions[link], colour) for link, triangles, colour in self._parts
-        ]
+        placed = [(triangles @ turns[link].T + positions[link], colour) for link, triangles, colour in self._parts]
         return [(triangles, shade(triangles, colour)) for triangles, colour in placed]
 
     def _movers(self, time: float) -> list[Mesh]:
@@ -123,14 +106,10 @@ def _prisms(shapes: list[Any], height: float, colour: str) -> Mesh:
     """Upright prisms on these polygons; flat ones, if the height is not positive."""
     polygons = shapely.orient_polygons(np.array(shapes, object))
     lids = shapely.orient_polygons(shapely.get_parts(shapely.constrained_delaunay_triangles(polygons)))
-    triangles = shapely.get_coordinates(shapely.force_3d(lids, height), include_z=True).reshape(-1, 4, 3)[
-        :, :3
-    ]
+    triangles = shapely.get_coordinates(shapely.force_3d(lids, height), include_z=True).reshape(-1, 4, 3)[:, :3]
     if height > 0:
         corners, rings = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
         low, joined = np.column_stack([corners, np.zeros(len(corners))]), rings[:-1] == rings[1:]
         a, b, up = low[:-1][joined], low[1:][joined], np.array([0, 0, height])
-        triangles = np.concatenate(
-            [triangles, np.stack([a, b, b + up], axis=1), np.stack([a, b + up, a + up], axis=1)]
-        )
+        triangles = np.concatenate([triangles, np.stack([a, b, b + up], axis=1), np.stack([a, b + up, a + up], axis=1)])
     return triangles, shade(triangles, to_rgb(colour))

@@ -28,9 +28,7 @@ def plot_library(library: GaitLibrary) -> Figure:
         sets.set_title("no certificate")
     _plot_fit_errors(errors, library)
     figure.suptitle(library.name, parse_math=False)
-    figure.legend(
-        *displacements.get_legend_handles_labels(), loc="outside lower center", ncols=9, frameon=False
-    )
+    figure.legend(*displacements.get_legend_handles_labels(), loc="outside lower center", ncols=9, frameon=False)
     return figure
 
 
@@ -66,9 +64,7 @@ def _plot_cycles(axes: Axes, library: GaitLibrary) -> None:
         walk = sample_strides(model.chain, model.gait, steering, state[None])
         q, rates = (np.vstack([*series[0], series[0, 0, :1]]) for series in (walk.angles, walk.rates))
         axes.plot([phase(row) for row in q], [phase(row) for row in rates], linewidth=1)
-    axes.set(
-        xlabel="phase θ (rad)", ylabel="phase rate (rad/s)", title="limit cycles: two steps and two impacts"
-    )
+    axes.set(xlabel="phase θ (rad)", ylabel="phase rate (rad/s)", title="limit cycles: two steps and two impacts")
 
 
 def _plot_displacements(axes: Axes, library: GaitLibrary) -> None:
@@ -76,16 +72,14 @@ def _plot_displacements(axes: Axes, library: GaitLibrary) -> None:
         stride = exact_strides(library.model, index, state[None])[0]
         path = np.vstack([[0, 0], stride[PATH:].reshape(-1, 2)])
         (line,) = axes.plot(*path.T, label=label)
-        facing = 0.04 * np.cos(stride[TURN]), 0.04 * np.sin(stride[TURN])
-        axes.arrow(*path[-1], *facing, color=line.get_color(), width=0.002, head_width=0.012)
+        (x, y), dx, dy = path[-1], 0.04 * np.cos(stride[TURN]), 0.04 * np.sin(stride[TURN])
+        axes.arrow(x, y, dx, dy, color=line.get_color(), width=0.002, head_width=0.012)
     axes.set(xlabel="forward (m)", ylabel="left (m)", aspect="equal", adjustable="datalim")
     axes.set_title("the body's path through a stride, and its new heading")
 
 
 def _plot_fit_errors(axes: Axes, library: GaitLibrary) -> None:
-    states = mesh(np.array(library.fit.low), np.array(library.fit.high), 25)
+    states = mesh(library.fit.low, library.fit.high, 25)
     for position, turn in zip(*fit_errors(library.polynomials, library.model, states)):
         axes.loglog(1e3 * position, np.degrees(turn), ".", markersize=2)
-    axes.set(
-        xlabel="position error (mm)", ylabel="turn error (°)", title="polynomials against the zero dynamics"
-    )
+    axes.set(xlabel="position error (mm)", ylabel="turn error (°)", title="polynomials against the zero dynamics")

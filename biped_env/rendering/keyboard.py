@@ -28,9 +28,7 @@ def action_for(key: str, library: GaitLibrary, info: dict[str, Any]) -> int | No
     """Left and right are the sharpest turns. A digit picks any gait by its index."""
     turns = [primitive.turn for primitive in library.gaits.primitives]
     arrows = {"Left": turns.index(max(turns)), "Right": turns.index(min(turns)), "Up": library.straight}
-    return (arrows | {"Down": info["primitive"]} | {str(index): index for index in range(len(library))}).get(
-        key
-    )
+    return (arrows | {"Down": info["primitive"]} | {str(index): index for index in range(len(library))}).get(key)
 
 
 def caption(library: GaitLibrary, info: dict[str, Any]) -> str:
@@ -38,8 +36,6 @@ def caption(library: GaitLibrary, info: dict[str, Any]) -> str:
         f"{index}: {label} {'allowed' if allowed else 'MASKED'}"
         for index, (label, allowed) in enumerate(zip(library.labels, info["action_mask"]))
     ]
-    lines = [
-        "    ".join(gaits[first : first + _GAITS_A_LINE]) for first in range(0, len(gaits), _GAITS_A_LINE)
-    ]
+    lines = ["    ".join(gaits[first : first + _GAITS_A_LINE]) for first in range(0, len(gaits), _GAITS_A_LINE)]
     status = "that gait was masked, so the last one went on" if info["masked"] else ""
     return "\n".join([*lines, status if info["outcome"] == "running" else info["outcome"].upper(), _HELP])

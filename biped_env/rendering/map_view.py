@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -55,9 +56,7 @@ class MapView:
             times, x, y = np.transpose(obstacle.path)
             if times[0] < end and begin < times[-1]:
                 at = np.clip(times, begin, end)
-                self.axes.plot(
-                    np.interp(at, times, x), np.interp(at, times, y), color=MOVER, alpha=0.3, lw=0.8
-                )
+                self.axes.plot(np.interp(at, times, x), np.interp(at, times, y), color=MOVER, alpha=0.3, lw=0.8)
         self._background = None
 
     def update(self, time: float, pose: Sequence[float], trail: Array, plan: Array, title: str) -> None:
@@ -65,9 +64,7 @@ class MapView:
         self._trail.set_data(*trail.T)
         self._plan.set_data(*plan.T)
         self._robot.set_center((x, y))
-        self._nose.set_data(
-            [x, x + ROBOT_RADIUS * math.cos(heading)], [y, y + ROBOT_RADIUS * math.sin(heading)]
-        )
+        self._nose.set_data([x, x + ROBOT_RADIUS * math.cos(heading)], [y, y + ROBOT_RADIUS * math.sin(heading)])
         rims = [
             complex(cx, cy) + np.exp(1j * bearing) * (along * _RIM.real + 1j * across * _RIM.imag)
             for cx, cy, along, across, bearing in ellipses_at(self._traffic, time)
@@ -93,11 +90,9 @@ class MapView:
 
 def _draw_world(axes: Axes, world: World) -> None:
     left, bottom, right, top = world.bounds
-    style = {"facecolor": OBSTACLE, "edgecolor": OBSTACLE, "linewidth": 0.6, "zorder": 2}
+    style: dict[str, Any] = {"facecolor": OBSTACLE, "edgecolor": OBSTACLE, "linewidth": 0.6, "zorder": 2}
     axes.add_collection(PolyCollection([each.polygon for each in world.obstacles if each.polygon], **style))
-    axes.add_collection(
-        PatchCollection([Circle((x, y), radius) for x, y, radius in world.circles()], **style)
-    )
+    axes.add_collection(PatchCollection([Circle((x, y), radius) for x, y, radius in world.circles()], **style))
     axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, fill=False))
     axes.add_patch(Circle(world.goal, world.goal_radius, facecolor=(GOAL, 0.25), edgecolor=GOAL))
     axes.plot(*world.start[:2], "s", color=ROBOT, markersize=4, zorder=3)

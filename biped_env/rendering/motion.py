@@ -25,10 +25,7 @@ class Motion(NamedTuple):
         before, after = self.log[int(place)], self.log[min(int(place) + 1, len(times) - 1)].copy()
         attitude = slice(LOG_ORIENTATION, LOG_ANGLES)
         after[attitude] *= np.sign(after[attitude] @ before[attitude])
-        row, turn = (
-            before + place % 1 * (after - before),
-            Rotation.from_euler("z", start_heading - self.heading),
-        )
+        row, turn = (before + place % 1 * (after - before), Rotation.from_euler("z", start_heading - self.heading))
         position = turn.apply(row[LOG_POSITION:LOG_ORIENTATION] - [row[1], row[2], 0]) + np.r_[point, 0]
         orientation = (turn * Rotation.from_quat(row[attitude])).as_quat()
         return Posture(position, orientation, (0, 0, 0), (0, 0, 0), row[LOG_ANGLES:], np.zeros(12))
@@ -46,14 +43,7 @@ def modelled_motion(library: GaitLibrary, primitive: int, gait_state: Array) -> 
             q[0] += side * yaw
             posture = posture_of(model.chain, robot.ankle_height, q, rates, leg, (0, 0))
             rows.append(
-                [
-                    time + step.history[node, TIME],
-                    0,
-                    0,
-                    *posture.position,
-                    *posture.orientation,
-                    *posture.angles,
-                ]
+                [time + step.history[node, TIME], 0, 0, *posture.position, *posture.orientation, *posture.angles]
             )
         time, yaw, gait_state = rows[-1][0], yaw + side * step.history[-1, YAW], step.history[-1, 2:]
     return Motion(np.array(rows), model.heading_offset)

@@ -20,25 +20,20 @@ def shade(triangles: Array, colour: tuple[float, ...]) -> Array:
     return np.outer(0.76 + 0.24 * facing, colour[:3])
 
 
-def photograph(
-    triangles: Array, colours: Array, eye: Array, target: Array, size: int, sky: tuple[float, ...]
-) -> Array:
+def photograph(triangles: Array, colours: Array, eye: Array, target: Array, size: int, sky: tuple[float, ...]) -> Array:
     """A square RGB picture."""
     forward = (target - eye) / np.linalg.norm(target - eye)
     right = np.cross(forward, [0, 0, 1]) / np.hypot(*forward[:2])
     pixels = size * _SUPERSAMPLING
     focal = pixels / 2 / math.tan(_FIELD_OF_VIEW / 2)
     camera = (
-        np.array([focal * right, focal * np.cross(forward, right), forward])
-        + np.outer([0.5, 0.5, 0], forward) * pixels
+        np.array([focal * right, focal * np.cross(forward, right), forward]) + np.outer([0.5, 0.5, 0], forward) * pixels
     )
-    words = np.column_stack([np.vstack([colours, sky[:3]]) * 255, np.zeros(len(colours) + 1)]).astype(
-        np.uint8
-    )
-    words = words.view(np.uint32).ravel()
+    rgbx = np.column_stack([np.vstack([colours, sky[:3]]) * 255, np.zeros(len(colours) + 1)]).astype(np.uint8)
+    words = rgbx.view(np.uint32).ravel()
     image = np.full((pixels, pixels), words[-1])
     _fill((triangles - eye) @ camera.T, words, image, np.zeros((pixels, pixels), np.float32))
-    picture = Image.frombuffer("RGBX", image.shape, image.data, "raw", "RGBX", 0, 1)
+    picture = Image.frombuffer("RGBX", image.shape, image, "raw", "RGBX", 0, 1)
     return np.asarray(picture.reduce(_SUPERSAMPLING).convert("RGB"))
 
 

@@ -49,12 +49,7 @@ class Viewer:
         if state["strides"] == 0:
             self._forget_views()
             self._strides, self._corridor, self.plan = [], None, _NO_PLAN
-            heading, turn, measured, self._gait_state = (
-                state["pose"][2],
-                0.0,
-                None,
-                state["gait_state"].copy(),
-            )
+            heading, turn, measured, self._gait_state = (state["pose"][2], 0.0, None, state["gait_state"].copy())
         else:
             heading, turn = self._strides[-1].heading + self._strides[-1].turn, motion["stride"][TURN]
             walkers = simulation.walkers
@@ -120,9 +115,7 @@ class Viewer:
             window.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name not in ("_map", "_camera", "window")
-        }
+        return {name: value for name, value in vars(self).items() if name not in ("_map", "_camera", "window")}
 
     @cached_property
     def _map(self) -> MapView:
@@ -154,10 +147,7 @@ class Viewer:
         if stride.measured:
             return stride.measured
         if self._modelled is None or self._modelled[0] is not stride:
-            self._modelled = (
-                stride,
-                modelled_motion(self._simulation.library, stride.primitive, stride.gait_state),
-            )
+            self._modelled = (stride, modelled_motion(self._simulation.library, stride.primitive, stride.gait_state))
         return self._modelled[1]
 
     def _update_map(self, view: MapView, time: float) -> None:

@@ -16,9 +16,7 @@ class Window:
 
             from PIL import ImageTk
         except ImportError as error:
-            raise InputError(
-                f"a window needs Python's tkinter ({error}); on Debian, install python3-tk"
-            ) from None
+            raise InputError(f"a window needs Python's tkinter ({error}); on Debian, install python3-tk") from None
         try:
             self._root = tkinter.Tk()
         except tkinter.TclError as error:
@@ -27,10 +25,7 @@ class Window:
             ) from None
         self._root.title("biped")
         self._root.resizable(False, False)
-        self._picture, self._caption = (
-            tkinter.Label(self._root),
-            tkinter.Label(self._root, font=("TkFixedFont", 11)),
-        )
+        self._picture, self._caption = (tkinter.Label(self._root), tkinter.Label(self._root, font=("TkFixedFont", 11)))
         self._picture.pack()
         self._caption.pack()
         self._photo_of: Any = ImageTk.PhotoImage

@@ -25,25 +25,19 @@ def inverse_dynamics(
         axis, arm = joint_axis(frames, joint), sub(joint_origin(frames, joint), origin)
         origin = joint_origin(frames, joint)
         origin_acceleration = _carried(origin_acceleration, spin, spin_rate, arm)
-        spin_rate = add(
-            spin_rate, add(scale(accelerations[joint], axis), scale(rates[joint], cross(spin, axis)))
-        )
+        spin_rate = add(spin_rate, add(scale(accelerations[joint], axis), scale(rates[joint], cross(spin, axis))))
         spin = add(spin, scale(rates[joint], axis))
         # A joint bears the whole robot's wrench, added below, less that of the bodies before it.
         torques[joint] = -dot(axis, sub(moment, cross(origin, force)))
         while body < BODIES and CARRIERS[body] == joint:
             centre = centre_of(chain, frames, body)
-            push = scale(
-                chain.masses[body], _carried(origin_acceleration, spin, spin_rate, sub(centre, origin))
-            )
+            push = scale(chain.masses[body], _carried(origin_acceleration, spin, spin_rate, sub(centre, origin)))
             gyroscopic = cross(spin, spin_momentum(chain, frames, body, spin))
             twist = add(spin_momentum(chain, frames, body, spin_rate), gyroscopic)
             force, moment = add(force, push), add(moment, add(cross(centre, push), twist))
             body += 1
     for joint in range(JOINTS):
-        torques[joint] += dot(
-            joint_axis(frames, joint), sub(moment, cross(joint_origin(frames, joint), force))
-        )
+        torques[joint] += dot(joint_axis(frames, joint), sub(moment, cross(joint_origin(frames, joint), force)))
     return force
 
 

@@ -9,6 +9,7 @@ from biped_env.compiled import Array, lean_kernel
 from biped_env.robot.chain import (
     JOINTS,
     MIRROR,
+    SWING_FOOT,
     TORSO,
     Chain,
     centre_of,
@@ -41,13 +42,11 @@ def posture_of(chain: Chain, ankle_height: float, q: Array, rates: Array, leg: i
     position = np.array(centre_of(chain, frames, TORSO)) - [*mid_hips(frames)[:2], -ankle_height]
     velocity, spin = motion_of(chain, frames, rates, TORSO)
     yaw, pitch, roll = euler_angles(*map(tuple, frames[5, :3]))
-    _, swing_pitch, swing_roll = euler_angles(*map(tuple, frames[8, :3]))
-    swing_rates = _euler_rates(
-        euler_angles(*map(tuple, frames[8, :3])), motion_of(chain, frames, rates, -1)[1]
-    )
+    swing = euler_angles(*map(tuple, frames[8, :3]))
+    swing_rates = _euler_rates(swing, motion_of(chain, frames, rates, SWING_FOOT)[1])
     joints = np.array(
         [
-            [*-q[5:0:-1], 0.0, *q[6:], -swing_roll, -swing_pitch, 0.0],
+            [*-q[5:0:-1], 0.0, *q[6:], -swing[2], -swing[1], 0.0],
             [*-rates[5::-1], *rates[6:], *(-np.array(swing_rates[::-1]))],
         ]
     )

@@ -59,9 +59,7 @@ class Robot:
         except ElementTree.ParseError as error:
             raise InputError(f"invalid or truncated XML ({error})") from None
         if root.find(".//mesh") is not None:
-            raise InputError(
-                "a library carries its URDF but no mesh files; draw the links with primitive shapes"
-            )
+            raise InputError("a library carries its URDF but no mesh files; draw the links with primitive shapes")
         links = {link.get("name", ""): link for link in root.findall("link")}
         origins = _joint_origins(root)
         bodies = {name: _body(name, links.get(name)) for name in ["torso", *_leg_links()]}
@@ -132,8 +130,7 @@ def _body(name: str, link: Element | None) -> _Body:
     if link is None or link.find("inertial/mass") is None:
         raise InputError(f"link {name} is missing, or has no inertial element with a mass")
     xx, yy, zz, xy, xz, yz = (
-        _numbers(link, "inertial/inertia", f"i{axes}", "0")[0]
-        for axes in ("xx", "yy", "zz", "xy", "xz", "yz")
+        _numbers(link, "inertial/inertia", f"i{axes}", "0")[0] for axes in ("xx", "yy", "zz", "xy", "xz", "yz")
     )
     body = _Body(
         float(_numbers(link, "inertial/mass", "value", "0")[0]),
@@ -158,9 +155,7 @@ def _check_symmetry(origins: dict[str, Array], bodies: dict[str, _Body]) -> None
             and np.allclose([right.mass, *right.centre * _FLIP], [left.mass, *left.centre])
             and np.allclose(right.inertia, left.inertia)
         ):
-            raise InputError(
-                f"the legs must be mirror images, but differ at the {joint} joint or the {link} link"
-            )
+            raise InputError(f"the legs must be mirror images, but differ at the {joint} joint or the {link} link")
     if bodies["torso"].centre[1]:
         raise InputError("torso: the centre of mass must lie midway between the hips")
 

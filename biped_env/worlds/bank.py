@@ -68,7 +68,5 @@ def scene_in(packed: Packed, slot: int) -> Scene:
             traffic.starts[s[8, 0] : s[8, 1]],
             traffic.entries[s[9, 0] : s[9, 1]],
         ),
-        Route(
-            route.grid[s[10, 0] : s[10, 1]], route.costs[s[11, 0] : s[11, 1]], route.hops[s[12, 0] : s[12, 1]]
-        ),
+        Route(route.grid[s[10, 0] : s[10, 1]], route.costs[s[11, 0] : s[11, 1]], route.hops[s[12, 0] : s[12, 1]]),
     )

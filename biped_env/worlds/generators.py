@@ -92,9 +92,7 @@ def corner_to_corner(
     return fields, obstacles
 
 
-def _crossing_path(
-    rng: np.random.Generator, route: shapely.LineString, obstacles: shapely.Geometry
-) -> list[Any]:
+def _crossing_path(rng: np.random.Generator, route: shapely.LineString, obstacles: shapely.Geometry) -> list[Any]:
     """A straight run through free space from time 0, which may begin outside the bounds. Empty if none fits."""
     walked = rng.uniform(0.35, 0.65) * route.length
     meeting, meeting_time = np.array(route.interpolate(walked).coords[0]), walked / WALKING_SPEED
@@ -119,9 +117,7 @@ def _wanderers(
     lines = shapely.linestrings(np.stack([stops[first], stops[second]], axis=1))
     grown = obstacles.buffer(0.4, quad_segs=2)
     shapely.prepare(grown)
-    lengths[first, second] = lengths[second, first] = shapely.length(lines) * ~shapely.intersects(
-        grown, lines
-    )
+    lengths[first, second] = lengths[second, first] = shapely.length(lines) * ~shapely.intersects(grown, lines)
     odds = np.cumsum(lengths**2, axis=1)  # long legs are easier to foresee
     while True:
         stop, speed, times = int(rng.choice(np.flatnonzero(odds[:, -1]))), rng.uniform(*_CROWD_SPEEDS), [0.0]
@@ -132,8 +128,5 @@ def _wanderers(
             visited.append(stop)
         x, y = stops[visited].T
         early = np.linspace(0, _CROWD_GRACE, 11)
-        if (
-            np.hypot(np.interp(early, times, x) - start.x, np.interp(early, times, y) - start.y).min()
-            > _CROWD_BERTH
-        ):
+        if np.hypot(np.interp(early, times, x) - start.x, np.interp(early, times, y) - start.y).min() > _CROWD_BERTH:
             yield np.column_stack([times, x, y]).round(4).tolist()

@@ -24,14 +24,8 @@ def point_to_edge(x: float, y: float, edge: Array) -> float:
 @lean_kernel
 def segment_to_edge(px: float, py: float, qx: float, qy: float, edge: Array) -> float:
     ax, ay, bx, by = edge[0], edge[1], edge[2], edge[3]
-    p_side, q_side = (
-        (bx - ax) * (py - ay) - (by - ay) * (px - ax),
-        (bx - ax) * (qy - ay) - (by - ay) * (qx - ax),
-    )
-    a_side, b_side = (
-        (qx - px) * (ay - py) - (qy - py) * (ax - px),
-        (qx - px) * (by - py) - (qy - py) * (bx - px),
-    )
+    p_side, q_side = ((bx - ax) * (py - ay) - (by - ay) * (px - ax), (bx - ax) * (qy - ay) - (by - ay) * (qx - ax))
+    a_side, b_side = ((qx - px) * (ay - py) - (qy - py) * (ax - px), (qx - px) * (by - py) - (qy - py) * (bx - px))
     if p_side * q_side < 0 and a_side * b_side < 0:
         return -edge[4]
     ends = min(point_to_segment(px, py, ax, ay, bx, by), point_to_segment(qx, qy, ax, ay, bx, by))

@@ -9,9 +9,7 @@ from biped_env.compiled import Array, lean_kernel
 from biped_env.errors import InputError
 
 MAX_INDEX_ENTRIES = 20_000_000
-GRID = np.dtype(
-    [("x", float), ("y", float), ("cell", float), ("columns", np.int64), ("rows", np.int64)], align=True
-)
+GRID = np.dtype([("x", float), ("y", float), ("cell", float), ("columns", np.int64), ("rows", np.int64)], align=True)
 
 
 def grid_over(bounds: tuple[float, float, float, float], cell: float) -> Array:
@@ -34,15 +32,11 @@ def cell_centre(grid: Any, cell: int) -> tuple[float, float]:
 
 def cells_in_boxes(what: str, low: Array, high: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """Every (box, flat cell) pair, for boxes whose corners are given in cells along the axes of `shape`."""
-    first, last = (
-        np.clip(np.floor(corner), 0, np.subtract(shape, 1)).astype(np.int32) for corner in (low, high)
-    )
+    first, last = (np.clip(np.floor(corner), 0, np.subtract(shape, 1)).astype(np.int32) for corner in (low, high))
     sizes = last - first + 1
     counts = sizes.prod(axis=1, dtype=np.int64)
     if counts.sum() > MAX_INDEX_ENTRIES:
-        raise InputError(
-            f"{what}: too many and too large to index (the limit is {MAX_INDEX_ENTRIES:,} cell entries)"
-        )
+        raise InputError(f"{what}: too many and too large to index (the limit is {MAX_INDEX_ENTRIES:,} cell entries)")
     boxes = np.repeat(np.arange(len(low), dtype=np.int32), counts)
     rest = np.arange(len(boxes), dtype=np.int32) - (counts.cumsum() - counts).astype(np.int32)[boxes]
     cells = np.zeros(len(boxes), np.int32)

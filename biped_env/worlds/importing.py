@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from biped_env.compiled import Array
 from biped_env.errors import InputError
 from biped_env.files import PathLike, blaming
 from biped_env.worlds.ros_map import read_ros_map
@@ -24,10 +25,9 @@ def import_world(
 ) -> World:
     """`source` is the file that an error in the whole is blamed on."""
     bounds: Sequence[float]
+    outlines: list[Array]
     if map_file is None:
-        points = np.array(
-            [start[:2], goal, *(point[1:] for obstacle in moving for point in obstacle["path"])]
-        )
+        points = np.array([start[:2], goal, *(point[1:] for obstacle in moving for point in obstacle["path"])])
         if not np.isfinite(points).all():
             raise InputError("the start and the goal must be finite")
         bounds, outlines = (

@@ -8,26 +8,19 @@ from biped_env.errors import InputError
 
 MAX_RUNS = 400_000  # of blocked cells along the rows
 _TILE = 64  # cells; small tiles keep the unions fast
-_SMOOTHING, _MOST_GROWTH = (
-    0.75,
-    0.04,
-)  # an outline may stray this many cells, but no more than this many metres
+_SMOOTHING, _MOST_GROWTH = (0.75, 0.04)  # an outline may stray this many cells, but no more than this many metres
 
 
 def blocked_outlines(blocked: Array, resolution: float) -> list[Array]:
     """Outlines without holes, in cells, for a grid whose rows go up. Simplifying only ever adds to a wall."""
     runs = np.count_nonzero(blocked[:, 1:] & ~blocked[:, :-1]) + np.count_nonzero(blocked[:, 0])
     if runs > MAX_RUNS:
-        raise InputError(
-            f"image: {runs:,} runs of blocked cells are over the limit of {MAX_RUNS:,}; remove its noise"
-        )
+        raise InputError(f"image: {runs:,} runs of blocked cells are over the limit of {MAX_RUNS:,}; remove its noise")
     tolerance, outlines = min(_SMOOTHING, _MOST_GROWTH / resolution), []
     for row in range(0, blocked.shape[0], _TILE):
         for column in range(0, blocked.shape[1], _TILE):
             parts = _smoothed(_exact_shapes(blocked[row : row + _TILE, column : column + _TILE]), tolerance)
-            outlines += [
-                shapely.get_coordinates(part)[:-1] + np.array([column, row]) for part in _without_holes(parts)
-            ]
+            outlines += [shapely.get_coordinates(part)[:-1] + np.array([column, row]) for part in _without_holes(parts)]
     return outlines
 
 
@@ -42,9 +35,7 @@ def _smoothed(shapes: Array, tolerance: float) -> Array:
     simpler = shapely.simplify(shapes, tolerance)
     grown = shapely.buffer(simpler, 1.01 * tolerance, join_style="mitre", mitre_limit=1.5)
     fewer = shapely.get_num_coordinates(grown) < 0.7 * shapely.get_num_coordinates(shapes)
-    return shapely.get_parts(
-        np.where(fewer & shapely.is_valid(grown) & shapely.covers(grown, shapes), grown, shapes)
-    )
+    return shapely.get_parts(np.where(fewer & shapely.is_valid(grown) & shapely.covers(grown, shapes), grown, shapes))
 
 
 def _without_holes(shapes: Array) -> list[shapely.Polygon]:

@@ -29,9 +29,7 @@ class _MapFile(Schema):
     negate: bool
     occupied_thresh: Threshold
     free_thresh: Threshold
-    mode: Annotated[Literal["trinary", "scale", "raw"], BeforeValidator(lambda mode: str(mode).lower())] = (
-        "trinary"
-    )
+    mode: Annotated[Literal["trinary", "scale", "raw"], BeforeValidator(lambda mode: str(mode).lower())] = "trinary"
 
 
 class Map(NamedTuple):
@@ -45,9 +43,7 @@ def read_ros_map(path: PathLike) -> Map:
         spec = validate(_MapFile, read_document(path))
         if spec.free_thresh > spec.occupied_thresh:
             raise InputError("free_thresh: it is above occupied_thresh")
-        free = _free_cells(spec, _open_image(Path(path).parent, spec.image))[
-            ::-1
-        ]  # an image's first row is its top
+        free = _free_cells(spec, _open_image(Path(path).parent, spec.image))[::-1]  # an image's first row is its top
         if not free.any():
             raise InputError("image: no cell is free; check negate and free_thresh")
         rows, columns = np.flatnonzero(free.any(axis=1)), np.flatnonzero(free.any(axis=0))

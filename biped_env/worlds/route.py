@@ -37,9 +37,7 @@ def solve_route(
     for node in range(nodes):
         x, y = cell_centre(grid, node)
         room[node] = distance_to_walls(walls, x, y, COMFORT)
-        prices[node] = 1 + caution * (
-            8 * (COMFORT - room[node]) ** 3 + 200 * max(TIGHT - room[node], 0.0) ** 2
-        )
+        prices[node] = 1 + caution * (8 * (COMFORT - room[node]) ** 3 + 200 * max(TIGHT - room[node], 0.0) ** 2)
         costs[node], following[node] = np.inf, node
         to_goal = math.sqrt((x - goal[0]) ** 2 + (y - goal[1]) ** 2)
         if to_goal <= max(goal_radius, 0.75 * grid.cell) and room[node] > ROBOT_RADIUS:
@@ -108,9 +106,7 @@ def trace(grid: Array, following: Array, node: int) -> Array:
     while following[nodes[-1]] != nodes[-1]:
         nodes.append(int(following[nodes[-1]]))
     rows, columns = np.divmod(nodes, grid["columns"])
-    return np.column_stack(
-        [grid["x"] + (columns + 0.5) * grid["cell"], grid["y"] + (rows + 0.5) * grid["cell"]]
-    )
+    return np.column_stack([grid["x"] + (columns + 0.5) * grid["cell"], grid["y"] + (rows + 0.5) * grid["cell"]])
 
 
 def length_of(points: Array) -> float:

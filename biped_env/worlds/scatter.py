@@ -13,9 +13,7 @@ _END_CLEARANCE = 1.5  # m kept free round the start and the goal
 _COVER_TOLERANCE = 0.005
 
 
-def scatter(
-    rng: np.random.Generator, side: float, ends: Array, count: int, shape: str, cover: float
-) -> Array:
+def scatter(rng: np.random.Generator, side: float, ends: Array, count: int, shape: str, cover: float) -> Array:
     """Shapely polygons that may overlap, cover this share of the square, and leave a route between `ends`."""
     square, keep_free = shapely.box(0, 0, side, side), shapely.multipoints(ends)
     while True:

@@ -22,8 +22,7 @@ if TYPE_CHECKING:
 LEAST_ROUTE_CELL, MOST_ROUTE_CELL = 0.05, 0.25
 MAX_NODES = 4_200_000
 MISSION = np.dtype(
-    [("start", float, (3,)), ("goal", float, (2,)), ("goal_radius", float), ("route_length", float)],
-    align=True,
+    [("start", float, (3,)), ("goal", float, (2,)), ("goal_radius", float), ("route_length", float)], align=True
 )
 
 
@@ -74,10 +73,6 @@ def _find_route(world: "World", walls: Walls, grid: Array, caution: float) -> tu
 
 
 def _edges(world: "World") -> Array:
-    corners, owners = shapely.get_coordinates(
-        [shapely.box(*world.bounds), *world.polygons()], return_index=True
-    )
-    sides = np.column_stack([corners[:-1], corners[1:], np.zeros(len(corners) - 1)])[
-        owners[:-1] == owners[1:]
-    ]
+    corners, owners = shapely.get_coordinates([shapely.box(*world.bounds), *world.polygons()], return_index=True)
+    sides = np.column_stack([corners[:-1], corners[1:], np.zeros(len(corners) - 1)])[owners[:-1] == owners[1:]]
     return np.ascontiguousarray(np.vstack([sides, world.circles()[:, [0, 1, 0, 1, 2]]]))

@@ -21,12 +21,11 @@ _NAMES = {
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None is any white space
 _MOST_TITLE_LINES, _LONGEST_LINE = 20, 10_000
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_TOO_MANY_ROWS = f"the rows are over the limit of {MAX_PATH_POINTS:,}"
 _NOT_FINITE = ("nan", "inf", "-inf", "infinity")
 
 
-def read_tracks(
-    path: PathLike, seconds_per_frame: float, radius: float = PEDESTRIAN_RADIUS
-) -> list[dict[str, Any]]:
+def read_tracks(path: PathLike, seconds_per_frame: float, radius: float = PEDESTRIAN_RADIUS) -> list[dict[str, Any]]:
     """Time 0 is the first frame. A pedestrian seen only once has no path, and is left out."""
     require_between("seconds per frame", seconds_per_frame, 1e-6, 1e6)
     require_between("the pedestrians' radius", radius, 1e-3, 1e3)
@@ -39,9 +38,7 @@ def read_tracks(
                 raise InputError(f"id: the tracks are over the limit of {MAX_MOVING:,}")
         walkers = sorted(sorted(track.items()) for track in tracks.values() if len(track) > 1)
         if not walkers:
-            raise InputError(
-                "no id appears in two frames; the columns must be frame, id, x, y, or have those names"
-            )
+            raise InputError("no id appears in two frames; the columns must be frame, id, x, y, or have those names")
     first = min(min(track) for track in tracks.values())
     return [
         {
@@ -54,10 +51,10 @@ def read_tracks(
 
 def _sightings(text: str) -> Iterator[tuple[int, float, Any, tuple[float, float]]]:
     if text.count("\n") > 2 * MAX_PATH_POINTS + _MOST_TITLE_LINES:  # room for a blank line after each row
-        raise InputError(f"the rows are over the limit of {MAX_PATH_POINTS:,}")
+        raise InputError(_TOO_MANY_ROWS)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\xa0')]
     if len(lines) > MAX_PATH_POINTS + _MOST_TITLE_LINES:
-        raise InputError(f"the rows are over the limit of {MAX_PATH_POINTS:,}")
+        raise InputError(_TOO_MANY_ROWS)
     for number, line in lines:
         if len(line) > _LONGEST_LINE:
             raise InputError(f"line {number}: it is over the limit of {_LONGEST_LINE:,} characters")
@@ -90,10 +87,7 @@ def _layout(lines: list[tuple[int, str]]) -> tuple[str | None, int, list[int], i
                 following = lines[index + 1][1] if index + 1 < len(lines) else line
                 # A commented header may be spaced otherwise than the rows.
                 return (
-                    next(
-                        (d for d in (delimiter, *_DELIMITERS) if len(_split(following, d)) > max(columns)),
-                        delimiter,
-                    ),
+                    next((d for d in (delimiter, *_DELIMITERS) if len(_split(following, d)) > max(columns)), delimiter),
                     index + 1,
                     columns,
                     len(cells),
@@ -114,17 +108,11 @@ def _refuse_guessing(number: int, cells: list[str], above: list[str]) -> None:
     for position, cell in enumerate(above if len(above) == 4 else []):
         role = _role(cell)
         if role and list(_NAMES).index(role) != position:
-            raise InputError(
-                f"line {number}: the header above has {cell!r} out of place; name all of frame, id, x, y"
-            )
+            raise InputError(f"line {number}: the header above has {cell!r} out of place; name all of frame, id, x, y")
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
-    cells = (
-        line.split()
-        if delimiter is None
-        else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    )
+    cells = line.split() if delimiter is None else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     cells = [cell.strip().strip("'\"\ufeff").replace("\u2212", "-") for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
@@ -142,9 +130,7 @@ def _named_columns(cells: list[str]) -> list[int] | None:
     roles = [_role(cell) for cell in cells]
     # Beside a column called frame, one called time is just another column.
     exact = [index for index, cell in enumerate(cells) if roles[index] == "frame" and "frame" in cell.lower()]
-    roles = [
-        None if role == "frame" and exact and index not in exact else role for index, role in enumerate(roles)
-    ]
+    roles = [None if role == "frame" and exact and index not in exact else role for index, role in enumerate(roles)]
     if not set(_NAMES) <= set(roles):
         return None
     if twice := [role for role in _NAMES if roles.count(role) > 1]:
@@ -154,9 +140,7 @@ def _named_columns(cells: list[str]) -> list[int] | None:
 
 def _number(cell: str, column: str, line: int) -> float:
     if column == "frame" and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
-        raise InputError(
-            f"line {line}: frame: the comma in {cell!r} could mark thousands or decimals; remove it"
-        )
+        raise InputError(f"line {line}: frame: the comma in {cell!r} could mark thousands or decimals; remove it")
     value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
     if not abs(value) <= (math.inf if column == "frame" else MAX_COORDINATE) or math.isinf(value):
         raise InputError(f"line {line}: {column}: expected a finite number, not {cell!r:.40}")

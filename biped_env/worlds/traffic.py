@@ -32,22 +32,12 @@ def legs_of(radii: Sequence[float], path: Sequence[Sequence[float]]) -> Array:
     moves = np.diff(points, axis=0)
     moving = np.flatnonzero(moves[:, 1:].any(axis=1))
     facing = (
-        moves[moving[np.maximum(np.searchsorted(moving, range(len(moves)), "right") - 1, 0)]]
-        if len(moving)
-        else moves
+        moves[moving[np.maximum(np.searchsorted(moving, range(len(moves)), "right") - 1, 0)]] if len(moving) else moves
     )
     bearing = np.arctan2(facing[:, 2], facing[:, 1])
     legs = np.zeros(len(moves), LEG)
     velocity = moves[:, 1:].T / moves[:, 0]
-    columns = (
-        points[:-1, 0],
-        points[1:, 0],
-        *points[:-1, 1:].T,
-        *velocity,
-        *radii,
-        np.cos(bearing),
-        np.sin(bearing),
-    )
+    columns = (points[:-1, 0], points[1:, 0], *points[:-1, 1:].T, *velocity, *radii, np.cos(bearing), np.sin(bearing))
     for name, column in zip(_LEG_FIELDS, columns):
         legs[name] = column
     legs["last"][-1] = 1
@@ -67,9 +57,7 @@ def index_traffic(bounds: tuple[float, float, float, float], legs: Array) -> Tra
     reach = np.outer(SENSOR_RANGE + np.maximum(legs["along"], legs["across"]), [0, 1, 1]) + 1e-6
     low, high, size = np.minimum(first, last) - reach, np.maximum(first, last) + reach, [WINDOW, cell, cell]
     entries, cells = cells_in_boxes("moving", low / size, high / size, shape)
-    return Traffic(
-        grid, legs, list_starts(cells, math.prod(shape)), entries[np.argsort(cells, kind="stable")]
-    )
+    return Traffic(grid, legs, list_starts(cells, math.prod(shape)), entries[np.argsort(cells, kind="stable")])
 
 
 @lean_kernel

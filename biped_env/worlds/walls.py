@@ -73,9 +73,7 @@ def wall_clearance(walls: Walls, path: Array, cap: float) -> float:
         edge = walls.edges[walls.entries[entry]]
         if point_to_edge(x, y, edge) - extent < nearest:
             for end in range(1, len(path)):
-                distance = segment_to_edge(
-                    path[end - 1, 1], path[end - 1, 2], path[end, 1], path[end, 2], edge
-                )
+                distance = segment_to_edge(path[end - 1, 1], path[end - 1, 2], path[end, 1], path[end, 2], edge)
                 nearest = min(nearest, distance)
     return nearest - ROBOT_RADIUS
 
@@ -99,13 +97,7 @@ def cast_rays(walls: Walls, x: float, y: float, cos: float, sin: float, ranges: 
 @lean_kernel
 def _hit_segment(ax: float, ay: float, ex: float, ey: float, ranges: Array) -> None:
     # Single precision and no branches, so that eight rays go at once.
-    x, y, u, v, moment = (
-        np.float32(ax),
-        np.float32(ay),
-        np.float32(ex),
-        np.float32(ey),
-        np.float32(ax * ey - ay * ex),
-    )
+    x, y, u, v, moment = (np.float32(ax), np.float32(ay), np.float32(ex), np.float32(ey), np.float32(ax * ey - ay * ex))
     for ray in range(RAYS):
         inverse = np.float32(1) / (RAY_X[ray] * v - RAY_Y[ray] * u)
         reach, along = moment * inverse, (x * RAY_Y[ray] - y * RAY_X[ray]) * inverse

@@ -10,16 +10,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from biped_env.compiled import Array
 from biped_env.errors import InputError
-from biped_env.files import (
-    Number,
-    PathLike,
-    Schema,
-    blaming,
-    check_version,
-    explain,
-    read_document,
-    write_document,
-)
+from biped_env.files import Number, PathLike, Schema, blaming, check_version, explain, read_document, write_document
 from biped_env.worlds.geometry import ROBOT_RADIUS
 from biped_env.worlds.scene import MAX_NODES, MOST_ROUTE_CELL, build_scene
 
@@ -67,9 +58,7 @@ class MovingObstacle(Schema):
 
     @field_validator("path")
     @classmethod
-    def _in_order(
-        cls, path: tuple[tuple[float, float, float], ...]
-    ) -> tuple[tuple[float, float, float], ...]:
+    def _in_order(cls, path: tuple[tuple[float, float, float], ...]) -> tuple[tuple[float, float, float], ...]:
         path = tuple(sorted(set(path)))
         if len(path) < 2:
             raise ValueError("a path needs at least two points")
@@ -117,9 +106,7 @@ class World(Schema):
         if not outlines:
             return np.empty(0, object)
         owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
-        return shapely.polygons(
-            shapely.linearrings([p for outline in outlines for p in outline], indices=owners)
-        )
+        return shapely.polygons(shapely.linearrings([p for outline in outlines for p in outline], indices=owners))
 
     def circles(self) -> Array:
         return np.array([obstacle.circle for obstacle in self.obstacles if obstacle.circle]).reshape(-1, 3)
@@ -160,8 +147,7 @@ def _check_size(fields: dict[str, Any]) -> None:
 
     def points(group: str, key: str) -> int:
         parts = (
-            item.get(key) if isinstance(item, dict) else getattr(item, key, ())
-            for item in listed(fields.get(group))
+            item.get(key) if isinstance(item, dict) else getattr(item, key, ()) for item in listed(fields.get(group))
         )
         return sum(len(listed(part)) or 1 for part in parts)
 

@@ -73,20 +73,14 @@ class _Children:
         with suppress(BrokenPipeError):
             child.stdin.write(pickle.dumps(request))
             child.stdin.flush()
-        records = []
+        records: list[Record] = []
         for label in request.policies:
             line = child.stdout.readline()
             if line.startswith(b"Timeout"):
                 self._bury(child)
-                return [
-                    *records,
-                    Record(label, request.seed, HANG, error=f"no decision in {request.timeout:g} s"),
-                ]
+                return [*records, Record(label, request.seed, HANG, error=f"no decision in {request.timeout:g} s")]
             if not line.endswith(b"\n"):
-                return [
-                    *records,
-                    Record(label, request.seed, ERROR, error=f"its process died ({self._bury(child)})"),
-                ]
+                return [*records, Record(label, request.seed, ERROR, error=f"its process died ({self._bury(child)})")]
             reply = json.loads(line)
             if "refusal" in reply:
                 child.kill()
@@ -132,7 +126,5 @@ def run_on_cluster(requests: Sequence[Request], scheduler: str) -> Iterator[list
             try:
                 yield future.result()
             except (distributed.KilledWorker, distributed.CancelledError) as error:
-                raise InputError(
-                    f"the cluster failed ({type(error).__name__}); run again to resume"
-                ) from None
+                raise InputError(f"the cluster failed ({type(error).__name__}); run again to resume") from None
         client.run(_release_in_cluster, on_error="ignore")

@@ -54,10 +54,7 @@ class Job:
         return list(self.worlds)[episode % len(self.worlds)] if self.worlds else ""
 
     def request(self, labels: Sequence[str], episode: int, seed: int, timeout: float) -> Request:
-        policies, world = (
-            {label: self._pickled[label] for label in labels},
-            self.worlds.get(self.world_name(episode)),
-        )
+        policies, world = ({label: self._pickled[label] for label in labels}, self.worlds.get(self.world_name(episode)))
         return Request(self._pickled_options, policies, seed, world, timeout, [*sys.path, str(Path.cwd())])
 
     def settings(self) -> dict[str, Any]:
@@ -71,10 +68,7 @@ class Job:
             "dwell": [self.rule.chatter, self.rule.average],
             **{name: getattr(checked, name) for name in ("backend", "noise", "friction", "payload", "push")},
             "generator": checked.generator and _fingerprint(checked.generator),
-            "worlds": {
-                Path(name).name: _hash(world.model_dump_json().encode())
-                for name, world in self.worlds.items()
-            },
+            "worlds": {Path(name).name: _hash(world.model_dump_json().encode()) for name, world in self.worlds.items()},
         }
 
     def replay(self, label: str, episode: int, seed: int) -> str:

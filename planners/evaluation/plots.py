@@ -19,27 +19,17 @@ _SPREADS = {
 def plot_summary(summary: dict[str, Any], episodes: dict[str, list[Record]]) -> Figure:
     figure = Figure(figsize=(13, 1.9 + 0.45 * len(episodes)), layout="constrained")
     outcomes, *panels = figure.subplots(1, 4, sharey=True, width_ratios=[1.6, 1, 1, 1])
-    rows, results, left = (
-        np.arange(len(episodes)),
-        list(summary["policies"].values()),
-        np.zeros(len(episodes)),
-    )
+    rows, results, left = (np.arange(len(episodes)), list(summary["policies"].values()), np.zeros(len(episodes)))
     for ending, colour in zip(ENDINGS, _COLOURS):
         share = np.array([100 * result["outcomes"][ending] / result["episodes"] for result in results])
         if share.any():
             outcomes.barh(rows, share, 0.6, left, color=colour, label=ending)
         left += share
-    outcomes.hlines(
-        rows, *100 * np.transpose([result["success_interval"] for result in results]), color="black"
-    )
+    outcomes.hlines(rows, *100 * np.transpose([result["success_interval"] for result in results]), color="black")
     outcomes.set(xlabel="% of episodes; the line is the 95% interval of success", xlim=(0, 100))
     for axes, (name, label) in zip(panels, _SPREADS.items()):
-        reached = [
-            [getattr(each, name) for each in records if each.path_ratio] for records in episodes.values()
-        ]
-        axes.boxplot(
-            reached, positions=rows, widths=0.5, orientation="horizontal", flierprops={"markersize": 2}
-        )
+        reached = [[getattr(each, name) for each in records if each.path_ratio] for records in episodes.values()]
+        axes.boxplot(reached, positions=rows, widths=0.5, orientation="horizontal", flierprops={"markersize": 2})
         axes.set_xlabel(label)
     outcomes.set_yticks(rows, [label[-40:] for label in episodes], parse_math=False)
     outcomes.invert_yaxis()

@@ -49,9 +49,7 @@ def evaluate(
     store = Store(None if out is None else Path(out), settings)
 
     seeds = range(seed, seed + episodes)
-    missing = {
-        each: [label for label in job.policies if (label, each) not in store.records] for each in seeds
-    }
+    missing = {each: [label for label in job.policies if (label, each) not in store.records] for each in seeds}
     requests = [job.request(labels, each - seed, each, timeout) for each, labels in missing.items() if labels]
     total = episodes * len(job.policies)
     progress("Evaluating", len(store.records), total)
@@ -65,10 +63,7 @@ def evaluate(
         store.discard_if_empty()  # so that a mistyped policy does not claim the folder
         raise
     return _conclude(
-        store,
-        settings,
-        {label: [store.records[label, each] for each in seeds] for label in job.policies},
-        out,
+        store, settings, {label: [store.records[label, each] for each in seeds] for label in job.policies}, out
     )
 
 

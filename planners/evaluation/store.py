@@ -61,9 +61,7 @@ class Store:
 def _format(rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
     for row in rows:
-        cells = [
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell for cell in row
-        ]
+        cells = [f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell for cell in row]
         csv.writer(text, lineterminator="\n").writerow(cells)
     return text.getvalue()
 
@@ -75,8 +73,7 @@ def _parse(text: str) -> list[Record]:
         raise InputError(f"line 1: expected the columns {','.join(_COLUMNS)}")
     for row in reader:
         values = {
-            name: (row[name] or "").removeprefix("'") if name in _TEXT else row[name] or None
-            for name in _COLUMNS
+            name: (row[name] or "").removeprefix("'") if name in _TEXT else row[name] or None for name in _COLUMNS
         }
         try:
             records.append(adapter.validate_python(values))

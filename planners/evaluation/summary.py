@@ -19,9 +19,7 @@ def summarise(episodes: dict[str, list[Record]]) -> dict[str, Any]:
     """`episodes` holds each policy's records, on the same worlds in the same order."""
     return {
         "policies": {label: _describe(records) for label, records in episodes.items()},
-        "differences": [
-            compare(episodes[first], episodes[second]) for first, second in combinations(episodes, 2)
-        ],
+        "differences": [compare(episodes[first], episodes[second]) for first, second in combinations(episodes, 2)],
         "failures": [
             {name: getattr(record, name) for name in ("policy", "seed", "outcome", "error", "replay")}
             for records in episodes.values()
@@ -32,9 +30,7 @@ def summarise(episodes: dict[str, list[Record]]) -> dict[str, Any]:
 
 
 def _mean(values: Sequence[float | None], weights: Sequence[float] | None = None) -> float | None:
-    known = [
-        (value, weight) for value, weight in zip(values, weights or [1] * len(values)) if value is not None
-    ]
+    known = [(value, weight) for value, weight in zip(values, weights or [1] * len(values)) if value is not None]
     total = sum(weight for _, weight in known)
     return sum(value * weight for value, weight in known) / total if total else None
 
@@ -53,9 +49,7 @@ def _describe(records: list[Record]) -> dict[str, Any]:
             for name in ("strides", "path_ratio", "least_clearance", "switches")
         },
         "masked": sum(record.masked for record in records),
-        "decision_ms": _mean(
-            [record.decision_ms for record in records], [record.strides for record in records]
-        ),
+        "decision_ms": _mean([record.decision_ms for record in records], [record.strides for record in records]),
     }
 
 
@@ -65,10 +59,7 @@ def compare(first: list[Record], second: list[Record]) -> dict[str, Any]:
     gained, lost = sum(y and not x for _, _, x, y in pairs), sum(x and not y for _, _, x, y in pairs)
     # Agresti and Min's interval adds half a pair to each cell, so it stays honest near 0% and 100%.
     count = len(pairs) + 2
-    centre, spread = (
-        (gained - lost) / count,
-        _Z * math.sqrt(gained + lost + 1 - (gained - lost) ** 2 / count) / count,
-    )
+    centre, spread = ((gained - lost) / count, _Z * math.sqrt(gained + lost + 1 - (gained - lost) ** 2 / count) / count)
     extra = [b.strides - a.strides for a, b, x, y in pairs if x and y]
     error = _Z * float(np.std(extra, ddof=1)) / math.sqrt(len(extra)) if len(extra) > 1 else None
     return {
@@ -76,11 +67,7 @@ def compare(first: list[Record], second: list[Record]) -> dict[str, Any]:
         "second": second[0].policy,
         "success": (gained - lost) / len(pairs),
         "success_interval": [max(centre - spread, -1.0), min(centre + spread, 1.0)],
-        "p_value": float(binomtest(gained, gained + lost).pvalue)
-        if gained + lost
-        else 1.0,  # McNemar's exact test
+        "p_value": float(binomtest(gained, gained + lost).pvalue) if gained + lost else 1.0,  # McNemar's exact test
         "strides": _mean(extra),  # where both reached the goal
-        "strides_interval": None
-        if error is None
-        else [float(np.mean(extra)) + side * error for side in (-1, 1)],
+        "strides_interval": None if error is None else [float(np.mean(extra)) + side * error for side in (-1, 1)],
     }

@@ -56,15 +56,11 @@ def _answer(request: Request, replies: TextIO) -> Iterator[dict[str, Any]]:
         watchdog = _Watchdog(replies, request.timeout)
         try:
             make = partial(watchdog.make, pickled)
-            reply = asdict(
-                play(_env(request.options), make, label, request.seed, request.world, watchdog.feed)
-            )
+            reply = asdict(play(_env(request.options), make, label, request.seed, request.world, watchdog.feed))
         except InputError as error:
             reply = {"refusal": str(error)}
         except Exception as error:  # `play` catches the policy's own, so this is the generator's or ours
-            reply = {
-                "refusal": f"cannot start the episode of seed {request.seed} ({type(error).__name__}: {error})"
-            }
+            reply = {"refusal": f"cannot start the episode of seed {request.seed} ({type(error).__name__}: {error})"}
         faulthandler.cancel_dump_traceback_later()
         yield reply
 

@@ -22,19 +22,12 @@ Evaluator = Callable[..., dict[str, Any]]  # `evaluate`, with its episodes and w
 def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
     """The MPC's success and time per decision on Clutter, for each library and horizon."""
     policies = {str(horizon): f"mpc,horizon={horizon}" for horizon in HORIZONS}
-    results = {
-        name: evaluate(policies, library=name, out=out / f"mpc-{name}")["policies"] for name in LIBRARIES
-    }
+    results = {name: evaluate(policies, library=name, out=out / f"mpc-{name}")["policies"] for name in LIBRARIES}
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     times, successes = figure.subplots(1, 2)
     for index, (name, by_horizon) in enumerate(results.items()):
         places, rows = np.add(HORIZONS, 0.27 * (index - 1)), list(by_horizon.values())
-        times.bar(
-            places,
-            [row["decision_ms"] for row in rows],
-            0.27,
-            label=f"{name.removeprefix('turn')} primitives",
-        )
+        times.bar(places, [row["decision_ms"] for row in rows], 0.27, label=f"{name.removeprefix('turn')} primitives")
         _success_bars(successes, places, rows, 0.27)
     successes.axhline(90, color="black", linestyle=":", linewidth=1)
     times.set(xlabel="horizon N", ylabel="time per decision (ms)")
@@ -46,12 +39,7 @@ def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
 
 def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
     """One Crossing episode on the zero dynamics: snapshots, the gait state within Ω, and node expansions."""
-    env, mpc, infos, expansions = (
-        BipedNavEnv("rgb_array", task="Crossing", backend="hzd"),
-        SequentialMpc(),
-        [],
-        [],
-    )
+    env, mpc, infos, expansions = (BipedNavEnv("rgb_array", task="Crossing", backend="hzd"), SequentialMpc(), [], [])
 
     def watch(_: Any, info: dict[str, Any]) -> None:
         env.viewer.plan = mpc.plan
@@ -61,7 +49,7 @@ def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
     record = play(env, lambda: mpc, "mpc", seed, watch=watch)
     env.viewer.set_corridor(*mpc.corridor.drawing())
     figure = Figure(figsize=(13, 7.2), layout="constrained")
-    top, bottom = figure.subfigures(2)
+    top, bottom = np.ravel(np.array(figure.subfigures(2)))
     for axes, share in zip(top.subplots(1, 4), (0.25, 0.45, 0.65, 1.0)):
         axes.imshow(env.viewer.frame(share * env.viewer.duration))
         axes.set_axis_off()
@@ -69,9 +57,7 @@ def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
     plot_sets(sets, env.library, np.array([info["gait_state"] for info in infos]))
     counts.bar(range(1, len(expansions) + 1), expansions)
     counts.set(
-        xlabel="stride",
-        ylabel="node expansions",
-        title="the first stride solves twice, to get one stride ahead",
+        xlabel="stride", ylabel="node expansions", title="the first stride solves twice, to get one stride ahead"
     )
     save_figure(figure, out / "moving_obstacle.png")
     env.close()

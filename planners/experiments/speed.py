@@ -73,16 +73,11 @@ def _single(backend: str, worlds: int) -> Any:
 
 
 def _stepping(scale: Scale) -> Iterator[Figure]:
-    ours = {
-        f"one {backend} environment": stepper(_single(backend, scale.worlds)) for backend in ("poly", "hzd")
-    }
+    ours = {f"one {backend} environment": stepper(_single(backend, scale.worlds)) for backend in ("poly", "hzd")}
     before = _memory()
     vector = _filled(gym.make_vec(TASK, BATCH, backend="poly", num_worlds=scale.pool), scale.pool)
     yield Figure(
-        f"a pool of {scale.pool:,} worlds",
-        _memory() - before,
-        "MB",
-        f"the process then holds {_memory():.0f} MB",
+        f"a pool of {scale.pool:,} worlds", _memory() - before, "MB", f"the process then holds {_memory():.0f} MB"
     )
     walker, peers = _TimedWalker(_single("pybullet", scale.worlds)), peer_steppers()
     batch = f"{BATCH} poly environments"
@@ -91,15 +86,11 @@ def _stepping(scale: Scale) -> Iterator[Figure]:
     for name in peers:
         yield Figure(name, measured[name], "steps/s")
     for name in (*ours, batch):
-        ratios = [
-            f"{measured[name] / measured[peer]:.3g} × {peer}" for peer in peers if "Humanoid" not in peer
-        ]
+        ratios = [f"{measured[name] / measured[peer]:.3g} × {peer}" for peer in peers if "Humanoid" not in peer]
         yield Figure(name, measured[name], "steps/s", ", ".join(ratios))
     humanoid = measured.get("HumanoidBulletEnv-v0")
     remark = f"HumanoidBulletEnv-v0: {humanoid * HUMANOID_STEP:.3g}" if humanoid else ""
-    yield Figure(
-        "pybullet", measured["pybullet"] * walker.simulated / walker.strides, "simulated s/s", remark
-    )
+    yield Figure("pybullet", measured["pybullet"] * walker.simulated / walker.strides, "simulated s/s", remark)
     yield Figure("pybullet's step over its stepSimulation calls", walker.overhead(scale.seconds), "×")
 
 
@@ -131,18 +122,14 @@ class _TimedWalker:
 
 
 def _scaled_world(area: int, seed: int) -> World:
-    return World(
-        **corner_to_corner(np.random.default_rng(seed), 50 * math.sqrt(area), 2, 45 * area, "polygon", 0.4)[0]
-    )
+    return World(**corner_to_corner(np.random.default_rng(seed), 50 * math.sqrt(area), 2, 45 * area, "polygon", 0.4)[0])
 
 
 def _scaling(scale: Scale) -> Iterator[Figure]:
     worlds = max(scale.worlds // 3, 1)
     steppers: dict[str, Stepper] = {
         str(area): stepper(
-            gym.make_vec(
-                TASK, BATCH, backend="poly", generator=partial(_scaled_world, area), num_worlds=worlds
-            )
+            gym.make_vec(TASK, BATCH, backend="poly", generator=partial(_scaled_world, area), num_worlds=worlds)
         )
         for area in (1, 10)
     }

@@ -27,9 +27,7 @@ from planners.training.recipe import VERSION, Recipe
 Curve = list[dict[str, float]]
 
 
-def train(
-    recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, progress: Progress = silent
-) -> Curve:
+def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, progress: Progress = silent) -> Curve:
     """Write the best policy to `out/policy.npz`, and the latest model to `out/checkpoint.zip`."""
     checkpoint, settings = out / "checkpoint.zip", recipe.model_dump(mode="json")
     if checkpoint.exists() and not resume:
@@ -94,9 +92,7 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
     options = dict(recipe.options)
     if "world" not in options:
         generator = TASKS[recipe.task]
-        options.update(
-            generator=lambda index: generator(VALIDATION_SEEDS[index]), num_worlds=recipe.validation_worlds
-        )
+        options.update(generator=lambda index: generator(VALIDATION_SEEDS[index]), num_worlds=recipe.validation_worlds)
     envs = BipedNavVectorEnv(recipe.validation_worlds, AutoresetMode.NEXT_STEP, task=recipe.task, **options)
 
     def validate(network: Network) -> tuple[float, float]:
@@ -104,10 +100,7 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
         running, successes, total = np.ones(envs.num_envs, bool), 0, 0.0
         while running.any():
             obs, rewards, terminated, truncated, info = envs.step(network.choose(obs, info["action_mask"]))
-            successes, total = (
-                successes + int(info["is_success"][running].sum()),
-                total + rewards[running].sum(),
-            )
+            successes, total = (successes + int(info["is_success"][running].sum()), total + rewards[running].sum())
             running &= ~(terminated | truncated)
         return successes / envs.num_envs, float(total) / envs.num_envs
 
@@ -159,11 +152,7 @@ class _Keeper(BaseCallback):
             gaits=env.library.labels,
             library_digest=env.library.digest,
             dwell=(env.dwell_rule.chatter, env.dwell_rule.average),
-            training={
-                "recipe": self.recipe.model_dump(mode="json"),
-                "selected": point,
-                "versions": versions(),
-            },
+            training={"recipe": self.recipe.model_dump(mode="json"), "selected": point, "versions": versions()},
         )
         return Network(export_layers(model), provenance)
 

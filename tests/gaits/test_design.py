@@ -1,0 +1,59 @@
+import math
+
+import pytest
+
+from biped_env import GaitLibrary, InputError
+from biped_env.gaits import design as designing
+from biped_env.gaits.design import design, linearised_steering
+from biped_env.gaits.limits import Limits, sample_strides
+from biped_env.gaits.objective import STEERING_SHAPE, Base, Objective, Target
+from biped_env.robot.urdf import DEFAULT_URDF, Robot
+from helpers import make, poses, rollout, room
+from scripts.main import main
+
+BIG_URDF = DEFAULT_URDF.read_text().replace("-0.275", "-0.33").replace("-0.1375", "-0.165").replace('"5.5"', '"7.15"')
+
+
+def test_the_linearised_step_makes_a_small_turn(library):
+    chain, base = library.robot.chain, Base(library.model.gait, library.fixed_points[0])
+    beta = linearised_steering(Objective(chain, Limits.of(library.robot)), base, Target(0.01))
+    end = sample_strides(chain, base.gait, beta.reshape(STEERING_SHAPE), base.fixed_point[None]).ends[0]
+    assert end[:3] == pytest.approx([*base.fixed_point, 0.01], abs=5e-4)
+
+
+@pytest.mark.parametrize(("turns", "message"), [([45], "include 0"), ([0, 9, 9], "once"), ([0, math.nan], "a turn")])
+def test_bad_turns_are_refused(turns, message):
+    with pytest.raises(InputError, match=message):
+        design(Robot.load(), turns)
+
+
+def test_what_is_out_of_reach_is_refused(monkeypatch):
+    monkeypatch.setattr(designing, "_EVALUATIONS", 10)
+    with pytest.raises(InputError, match=r"straight walking is out of reach.*torque"):
+        design(Robot.load(), [0], torque=1.0)
+
+
+@pytest.mark.parametrize("turns", [["0"], pytest.param(["0", "45", "-45"], marks=pytest.mark.soak)])
+def test_one_command_makes_a_bigger_robot_walk(tmp_path, turns):
+    (tmp_path / "big.urdf").write_text(BIG_URDF)
+    flags = [
+        "--urdf",
+        str(tmp_path / "big.urdf"),
+        "--soak",
+        str(4 * len(turns) ** 3),
+        "--out",
+        str(tmp_path / "big.json"),
+    ]
+    assert main(["gaits", "design", "--turns", *turns, *flags]) == 0
+    library = GaitLibrary.load(tmp_path / "big.json")
+    assert library.robot.leg_length == pytest.approx(0.66)
+    assert library.certificate.dwell_bound <= 1
+    assert library.soak.falls == 0
+    walked = poses(rollout(make(backend="pybullet", library=library, world=room()), [0, 0], seed=0))
+    assert walked[-1] == pytest.approx([2 * 0.55, 0, 0], abs=0.08)  # the shipped robot's stride is 0.49 m
+
+
+@pytest.mark.soak
+def test_a_turn_out_of_reach_is_refused():
+    with pytest.raises(InputError, match="out of reach"):
+        design(Robot.load(), [0, 180])

@@ -1,0 +1,103 @@
+import json
+
+import numpy as np
+import pytest
+
+from biped_env import VALIDATION_SEEDS, InputError
+from biped_env.files import ASSETS
+from helpers import TASKS, make, run_policy
+from planners import make_policy
+from planners.network import Network
+from planners.training.recipe import Recipe
+
+SHIPPED = ASSETS / "policies" / "Open-turn3.npz"
+
+
+@pytest.mark.parametrize(
+    ("task", "options", "file"),
+    [
+        *((task, {}, f"{task}-turn3") for task in TASKS),
+        ("Crowd", {"library": "turn9"}, "Crowd-turn9"),
+        ("Crowd", {"dwell": 2}, "Crowd-turn3-dwell2"),
+    ],
+)
+def test_ppo_finds_its_shipped_policy_which_mostly_succeeds(task, options, file):
+    env, path = make(task, **options), ASSETS / "policies" / f"{file}.npz"
+    episodes = [run_policy(env, make_policy("ppo"), seed) for seed in VALIDATION_SEEDS[:10]]
+    assert sum(infos[-1]["is_success"] for infos in episodes) >= (5 if task == "Crowd" else 9)
+    assert not any(info["masked"] for infos in episodes for info in infos)
+    assert run_policy(env, make_policy(path), VALIDATION_SEEDS[0])[-1]["time"] == episodes[0][-1]["time"]
+    assert path.stat().st_size < 1e6
+
+
+def test_a_policy_that_does_not_fit_is_refused():
+    env = make(library="turn5")
+    with pytest.raises(InputError, match="no ppo policy ships for Open with turn5"):
+        run_policy(env, make_policy("ppo"))
+    with pytest.raises(InputError, match="was trained for the gaits"):
+        run_policy(env, make_policy(SHIPPED))
+
+
+def test_a_damaged_policy_is_refused(tmp_path):
+    path, arrays = tmp_path / "policy.npz", dict(np.load(SHIPPED))
+    newer = json.dumps({**json.loads(str(arrays["provenance"])), "version": 2})
+    for change, message in [
+        ({"provenance": newer}, "version: 2 is newer"),
+        ({"weights1": arrays["weights1"] * np.nan}, "weights1: expected finite"),
+        ({"weights1": arrays["weights1"][:5]}, "weights: .*shapes"),
+        ({"weights1": np.array([{}], object)}, "the policy is truncated or damaged"),
+    ]:
+        np.savez(path, **{**arrays, **change})
+        with pytest.raises(InputError, match=f"policy.npz: {message}"):
+            make_policy(path)
+    path.write_bytes(SHIPPED.read_bytes()[:9000])
+    with pytest.raises(InputError, match=r"policy.npz: the policy is truncated"):
+        make_policy(path)
+
+
+def test_training_resumes_and_exports_what_it_learned(tmp_path, rng):
+    contrib = pytest.importorskip("sb3_contrib")
+    from planners.training.ppo import best_of, export_layers, train
+
+    def interrupt(_, done, total):
+        if done > total / 2:
+            raise KeyboardInterrupt
+
+    options = {"backend": "poly", "num_worlds": 20}
+    recipe = Recipe(
+        task="Open", options=options, seed=0, steps=49_152, envs=64, batch=512, checkpoints=6, validation_worlds=20
+    )
+    with pytest.raises(KeyboardInterrupt):
+        train(recipe, tmp_path, progress=interrupt)
+    before = json.loads((tmp_path / "curve.json").read_text())["curve"]
+    with pytest.raises(InputError, match="add --resume"):
+        train(recipe, tmp_path)
+    with pytest.raises(InputError, match="seed was 0, and is now 1"):
+        train(recipe.model_copy(update={"seed": 1}), tmp_path, resume=True)
+    curve = train(recipe, tmp_path, resume=True)
+    assert curve[:3] == before
+    assert [point["steps"] for point in curve] == list(range(8192, 49_153, 8192))
+    assert best_of(curve)["success"] >= 0.8
+
+    network, model = Network.load(tmp_path / "policy.npz"), contrib.MaskablePPO.load(tmp_path / "checkpoint.zip")
+    assert network.provenance.training["selected"] == best_of(curve)
+    obs, masks = rng.uniform(-1, 1, (200, 91)).astype(np.float32), np.eye(3)[rng.integers(3, size=200)] == 0
+    exported = Network(export_layers(model), network.provenance)
+    np.testing.assert_array_equal(
+        exported.choose(obs, masks), model.predict(obs, deterministic=True, action_masks=masks)[0]
+    )
+
+
+@pytest.mark.parametrize("algorithm", ["sb3_contrib.MaskablePPO", "stable_baselines3.PPO", "stable_baselines3.DQN"])
+def test_users_models_load(tmp_path, algorithm):
+    module, name = algorithm.split(".")
+    env = make(dwell=2)
+    model = getattr(pytest.importorskip(module), name)(
+        "MlpPolicy", env, seed=0, **({"buffer_size": 9} if name == "DQN" else {})
+    )
+    model.save(tmp_path / "model.zip")
+    policy, (obs, info) = make_policy(tmp_path / "model.zip"), env.reset(seed=0)
+    policy.reset(env)
+    assert policy.act(obs, info) == model.predict(obs, deterministic=True)[0]
+    with pytest.raises(InputError, match="but the environment has"):
+        run_policy(make(library="turn9"), policy)

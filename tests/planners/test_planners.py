@@ -1,0 +1,128 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from biped_env import InputError
+from helpers import TASKS, box, make, poses, rollout, room, run_policy
+from planners import make_policy
+
+PLANNERS = ["mpc", "search", "rrt"]
+AWKWARD = {
+    "concave room": room(
+        obstacles=[{"polygon": [(-2, 2), (3, 2), (3, -2), (-2, -2), (-2, -3), (4, -3), (4, 3), (-2, 3)]}]
+    ),
+    "touching walls": room(obstacles=[box(3, -5, 4, 0), box(3, 0, 4, 2), box(4, 1, 5, 2)]),
+    "posts": room(
+        bounds=(-2, -15, 32, 15),
+        goal=(30, 0),
+        obstacles=[{"circle": (x, y + x % 4 / 2, 0.02)} for x in range(2, 29, 2) for y in range(-14, 14, 2)],
+    ),
+    "long and narrow": room(bounds=(-1, -0.8, 120, 0.8), goal=(118, 0)),
+    "0.6 m gap": room(obstacles=[box(3, -5, 3.2, -0.3), box(3, 0.3, 3.2, 5)]),
+    "far from the origin": room(
+        bounds=(-5e5 - 9, -4e6 - 9, -5e5, -4e6), start=(-5e5 - 2, -4e6 - 2, 3), goal=(-5e5 - 7, -4e6 - 7)
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+@pytest.mark.parametrize("dwell", [1, 2, (2, 2)])
+def test_planners_reach_the_goal_and_obey_the_dwell_rule(name, dwell):
+    infos = run_policy(make(world=room(obstacles=[box(3, -1, 4, 1)]), dwell=dwell, library="turn5"), make_policy(name))
+    assert infos[-1]["outcome"] == "goal"
+    assert not any(info["masked"] for info in infos)
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_planners_avoid_what_walking_straight_would_hit(name):
+    env = make(world=room(moving=[{"radii": (0.5, 0.3), "path": [(0, 4, -3), (18, 4, 3)]}]))
+    assert rollout(env, [0] * 30, seed=0)[-1][4]["outcome"] == "collision"
+    assert run_policy(env, make_policy(name))[-1]["outcome"] == "goal"
+
+
+@pytest.mark.parametrize("name", [*PLANNERS, "ppo"])
+@pytest.mark.parametrize("world", AWKWARD)
+def test_awkward_worlds(name, world):
+    infos = run_policy(make("Clutter", world=AWKWARD[world]), make_policy(name))
+    assert infos[-1]["outcome"] == "goal"
+
+
+@pytest.mark.parametrize("name", ["mpc", "search"])
+def test_planners_cross_in_pybullet(name):
+    assert run_policy(make("Crossing", "pybullet"), make_policy(name))[-1]["outcome"] == "goal"
+
+
+@pytest.mark.parametrize("task", TASKS[1:])
+def test_search_solves_random_worlds(task):
+    env = make(task)
+    assert [run_policy(env, make_policy("search"), seed)[-1]["outcome"] for seed in range(4)] == ["goal"] * 4
+
+
+def test_the_mpc_expands_one_node_a_stage_when_all_is_free():
+    env, mpc = make(world=room(goal=(6, 2))), make_policy("mpc", horizon=5, plan_ahead=False)
+    obs, info = env.reset(seed=0)
+    mpc.reset(env)
+    mpc.act(obs, info)
+    plan, greedy = mpc.plan, []
+    target = [*mpc.corridor.waypoints, env.unwrapped.world.goal][0]
+    for _ in range(5):
+        ends = [poses(rollout(env, [*greedy, action], seed=0))[-1, :2] for action in range(3)]
+        greedy.append(int(np.linalg.norm(np.subtract(ends, target), axis=1).argmin()))
+    assert mpc.expansions == 5
+    np.testing.assert_allclose(plan, poses(rollout(env, greedy, seed=0))[:, :2], atol=1e-9)
+
+
+def test_backtracking_finds_a_feasible_sequence_whenever_brute_force_does(rng):
+    backtracked = 0
+    for x, y in rng.uniform([1.0, -0.5], [1.8, 0.5], (8, 2)):
+        env = make(world=room(moving=[{"radii": (0.4, 0.4), "path": [(0, x, y), (99, x, y)]}]))
+        mpc = make_policy("mpc", horizon=3, plan_ahead=False, margin=0)
+        runs = [poses(rollout(env, actions, seed=0)) for actions in product(range(3), repeat=3)]
+        feasible = any(len(run) == 3 and np.hypot(run[:, 0] - x, run[:, 1] - y).min() > 0.7 for run in runs)
+        obs, info = env.reset(seed=0)
+        mpc.reset(env)
+        mpc.act(obs, info)
+        assert (len(mpc.plan) == 3) == feasible
+        backtracked += mpc.expansions > 3
+    assert backtracked
+
+
+def test_planning_ahead_commits_to_the_next_stride():
+    actions = []
+    for shove in (0.0, 1.5):
+        env, mpc = make(world=room()), make_policy("mpc")
+        obs, info = env.reset(seed=0)
+        mpc.reset(env)
+        obs, *_, info = env.step(mpc.act(obs, info))
+        actions.append([mpc.act(obs, {**info, "pose": info["pose"] + [0, 0, shove]}) for _ in range(2)])
+    assert actions == [[0, 0], [0, 2]]
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_with_no_way_out_a_planner_still_acts(name):
+    assert run_policy(make(world=room(start=(-4.7, 0, np.pi))), make_policy(name))[-1]["outcome"] == "collision"
+
+
+def test_the_mpcs_search_is_bounded():
+    env, mpc = make(world=room(bounds=(-1, -1, 4, 1), goal=(3.5, 0)), library="turn9"), make_policy("mpc,horizon=30")
+    obs, info = env.reset(seed=0)
+    mpc.reset(env)
+    mpc.act(obs, info)
+    assert mpc.expansions == 2 * 150
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("mcp", "choose from mpc, search"),
+        ("mpc,horizn=3", "its options are: horizon"),
+        ("mpc,horizon=0", "horizon must be"),
+        ("nowhere:make", "No module named 'nowhere'"),
+        ("builtins:object", "needs reset"),
+        ("lost.npz", "lost.npz: No such file"),
+    ],
+)
+def test_a_wrong_policy_is_named(name, message):
+    with pytest.raises(InputError, match=message):
+        make_policy(name)

@@ -1,0 +1,109 @@
+import json
+import sys
+
+import imageio.v2 as imageio
+import numpy as np
+import pytest
+from PIL import Image
+
+from biped_env import GaitLibrary, World
+from helpers import room
+from planners.experiments import timing
+from scripts.main import COMMANDS, main
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_run_saves_a_plot_and_a_video_with_frames_inside_strides(tmp_path, capsys):
+    room(goal=(2, 0)).save("room.json")
+    assert main(["run", "--world", "room.json", "--fps", "5"]) == 0
+    assert capsys.readouterr().out.startswith("goal: 3 strides")
+    with imageio.get_reader(tmp_path / "runs/run/episode.mp4") as video:
+        assert video.count_frames() >= 15
+    assert imageio.imread("runs/run/episode.png").std() > 0
+
+
+def test_import_show_and_cross_a_map_with_pedestrians(tmp_path, capsys):
+    pixels = np.full((60, 100), 254, np.uint8)
+    pixels[:35, 48:52] = 0
+    Image.fromarray(pixels).save("map.png")
+    (tmp_path / "map.yaml").write_text(
+        "image: map.png\nresolution: 1e-1\norigin: [-5, -3, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.2"
+    )
+    (tmp_path / "people.csv").write_text("frame;id;x;y\n0;7;3;2\n500;7;3;-2\n")
+    flags = "--start -4 2 -0.5 --goal 4 2 --tracks people.csv --seconds-per-frame 0.04 --out worlds/a.json"
+    assert main(["world", "import", "map.yaml", *flags.split()]) == 0
+    world = World.load("worlds/a.json")
+    assert (world.bounds, world.moving[0].path) == ((-5, -3, 5, 3), ((0, 3, 2), (20, 3, -2)))
+    assert main(["world", "show", "worlds/a.json", "--out", "a.png"]) == 0
+    assert main(["evaluate", "--world", "worlds", "--policy", "search", "--policy", "random", "--dwell", "2", "2"]) == 0
+    assert "random - search" in capsys.readouterr().out
+    assert json.loads((tmp_path / "runs/evaluation/summary.json").read_text())["policies"]["search"]["success"] == 1
+
+
+def test_gaits_certify_and_show(capsys):
+    assert main(["gaits", "certify", "turn3", "--soak", "3"]) == 0
+    assert GaitLibrary.load("runs/turn3.json").soak.strides == 3
+    assert main(["gaits", "show", "--library", "runs/turn3.json"]) == 0
+    assert "dwell time 1" in capsys.readouterr().out
+    assert imageio.imread("runs/gaits.png").std() > 0
+
+
+def test_reproduce(tmp_path, monkeypatch):
+    monkeypatch.setattr("scripts.reproduce.QUICK_WORLDS", 1)
+    monkeypatch.setattr("planners.experiments.paper.LIBRARIES", ["turn5"])
+    assert main(["reproduce", "--quick", "--out", "."]) == 0
+    results = json.loads((tmp_path / "results.json").read_text())
+    assert list(results["horizons"]["turn5"]) == ["2", "3", "4", "5", "6"]
+    assert (results["moving_obstacle"]["outside_omega"], np.median(results["moving_obstacle"]["expansions"])) == (0, 4)
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"horizons", "moving_obstacle", "dwell_rules"}
+
+
+def test_bench_reports_every_figure(tmp_path, monkeypatch):
+    cartpole = timing.stepper(timing.gym.make("CartPole-v1"))
+    monkeypatch.setattr("planners.experiments.speed.peer_steppers", lambda: {"CartPole-v1": cartpole})
+    assert main(["bench", "--quick", "--out", "speed.json"]) == 0
+    units = {figure["unit"] for figure in json.loads((tmp_path / "speed.json").read_text())["figures"]}
+    assert units >= {"steps/s", "simulated s/s", "×", "ms", "s"}
+
+
+def test_train_says_what_to_install(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "sb3_contrib", None)
+    assert main(["train"]) == 2
+    assert 'pip install ".[train]"' in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("", "required"),
+        ("walk", "invalid choice"),
+        ("run --task Maze", "--task"),
+        ("run --seed -1", "--seed"),
+        ("run --dwell two", "--dwell"),
+        ("run --library pace --dwell 1", "not certified"),
+        ("run --policy nope --backend poly", "unknown policy"),
+        ("run --world lost.json", "lost.json"),
+        ("evaluate --episodes 0", "episodes"),
+        ("evaluate --world .", "no world file"),
+        ("gaits design --urdf lost.urdf", "lost.urdf"),
+        ("gaits show --out gaits.xyz", "kind of picture"),
+        ("world import --start 0 0 0 --goal 1 1", "give a map"),
+        ("world import --tracks a.txt --start 0 0 0 --goal 1 1", "--seconds-per-frame"),
+    ],
+)
+def test_a_mistake_gets_one_line(line, cause, capsys):
+    assert main(line.split()) == 2
+    error = capsys.readouterr().err
+    assert error.count("\n") == 1
+    assert cause in error
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([*command.split(), "--help"])
+    assert f"biped {command}" in capsys.readouterr().out

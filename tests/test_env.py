@@ -1,0 +1,164 @@
+"""The promises that every task keeps on every backend."""
+
+import copy
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env, data_equivalence
+
+from biped_env import TRAINING_SEEDS, InputError
+from biped_env.reward import REWARD_TERMS
+from biped_env.worlds.generators import open_world
+from helpers import BACKENDS, TASKS, box, make, poses, rollout, room
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("task", TASKS)
+def test_gymnasiums_checker(task, backend):
+    check_env(make(task, backend, dwell=2).unwrapped, skip_render_check=True)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("task", TASKS)
+def test_stable_baselines_checker(task, backend):
+    pytest.importorskip("stable_baselines3.common.env_checker").check_env(make(task, backend, dwell=2))
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_seed_gives_the_same_episode_whatever_ran_before(backend):
+    options = {"push": 0.02} if backend == "pybullet" else {"noise": 1}
+    fresh, used = make("Crossing", backend, **options), make("Crossing", backend, **options)
+    rollout(used, [1] * 6, seed=8)
+    assert data_equivalence(rollout(fresh, [0, 1, 2], 3), rollout(used, [0, 1, 2], 3), exact=True)
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_a_seed_gives_the_same_world_on_every_backend_and_library(task):
+    envs = [make(task), make(task, "hzd", library="turn9"), make(task, "pybullet", library="pace"), make(task)]
+    for env, seed in zip(envs, (4, 4, 4, 5)):
+        env.reset(seed=seed)
+    assert envs[0].unwrapped.world == envs[1].unwrapped.world == envs[2].unwrapped.world != envs[3].unwrapped.world
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_continues_the_episode_and_spares_the_original(backend, duplicate):
+    env, control = make("Open", backend, dwell=2), make("Open", backend, dwell=2)
+    rollout(env, [1], seed=0)
+    twin = duplicate(env)
+    continued = poses(rollout(twin, [2, 2]))
+    twin.reset()
+    twin.close()
+    expected = poses(rollout(control, [1, 2, 2], seed=0))[1:]
+    assert (poses(rollout(env, [2, 2])) == expected).all()
+    np.testing.assert_allclose(continued, expected, atol=2e-3 if backend == "pybullet" else 0)  # its contact cache
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_results_are_bounded_itemised_and_their_own(task, rng):
+    env = make(task, num_worlds=3)
+    for seed in range(6):
+        results = rollout(env, rng.integers(3, size=60), seed)
+        for obs, reward, terminated, truncated, info in results:
+            assert obs in env.observation_space
+            assert reward == pytest.approx(sum(info[term] for term in REWARD_TERMS))
+            assert (terminated or truncated) is (info["outcome"] != "running")
+            assert all(type(value) in (bool, int, float, str, np.ndarray) for value in info.values())
+        assert (
+            len({obs.tobytes() for obs, *_ in results}) == len({tuple(pose) for pose in poses(results)}) == len(results)
+        )
+
+
+def test_reaching_the_goal():
+    results = rollout(make(world=room()), [0] * 99, seed=0)
+    *_, terminated, truncated, info = results[-1]
+    assert (info["outcome"], info["is_success"], terminated, truncated, info["cost"]) == ("goal", True, True, False, 0)
+    assert 7 <= info["pose"][0] < 7.5
+    assert sum(each[4]["reward_progress"] for each in results) == pytest.approx(0.1 * info["pose"][0], rel=0.03)
+
+
+def test_the_stride_budget_suits_the_world():
+    near, far = (rollout(make(world=room(goal=(x, 0))), [1] * 999, seed=0) for x in (3, 9))
+    assert near[-1][2:4] == far[-1][2:4] == (False, True)
+    assert near[-1][4]["outcome"] == "timeout"
+    assert len(near) < len(far)
+
+
+def test_the_observation_is_in_the_robots_frame():
+    movers = [{"radii": (0.4, 0.2), "path": [(0, 0, y), (10, 0, y - 5)]} for y in (4.5, 3)]
+    env = make(world=room(start=(0, 0, np.pi / 2), obstacles=[box(-3, -1, -2, 1)], moving=movers))
+    obs, _ = env.reset(seed=0)
+    parts = {name: obs[part] for name, part in env.unwrapped.observation_slices.items()}
+    assert sum(map(len, parts.values())) == len(obs)
+    assert parts["goal"] == pytest.approx([0, -1, 8 / 18], abs=1e-6)
+    assert (parts["route"][1:8:2] < -0.5).all()
+    assert parts["rays"][[0, 6, 18]] == pytest.approx([1, 2 / 5, 1], abs=1e-6)
+    assert parts["moving"][:7] == pytest.approx([3 / 5, 0, -0.25, 0, 0.2, 0.1, 4.5 / 5], abs=1e-6)
+    assert not parts["moving"][12:].any()
+    assert parts["contact"][[0, 6]] == pytest.approx([1 - 2.4 / (0.5 + 0.451) / 6, 0], abs=0.01)
+    assert (parts["dwell"].tolist(), parts["primitive"].tolist()) == ([1, 1], [1, 0, 0])
+
+
+def test_a_pool_builds_each_world_once_from_the_users_generator():
+    built = []
+    env = make(generator=lambda seed: built.append(seed) or open_world(seed), num_worlds=4)
+    env.reset(seed=1)
+    for _ in range(60):
+        env.reset()
+    assert sorted(built) == [0, 1, 2, 3]
+
+
+def test_unseeded_episodes_stay_among_the_training_seeds():
+    built = []
+    env = make(generator=lambda seed: built.append(seed) or room())
+    env.reset(seed=2_000_000)
+    for _ in range(30):
+        env.reset()
+    assert len(set(built)) == 31
+    assert all(seed in TRAINING_SEEDS for seed in built[1:])
+
+
+def test_a_world_given_to_reset_lasts_one_episode(tmp_path):
+    env = make("Crossing")
+    room().save(tmp_path / "room.json")
+    env.reset(seed=0, options={"world": tmp_path / "room.json"})
+    assert env.unwrapped.world == room()
+    with pytest.raises(InputError, match="out of reach"):
+        env.reset(options={"world": room(obstacles=[box(3, -6, 4, 6)])})
+    assert env.step(0)[4]["outcome"] == "running"  # the refusal lost nothing
+    env.reset(seed=0)
+    assert len(env.unwrapped.world.obstacles) == 10
+
+
+@pytest.mark.parametrize("action", [3, -1, 1.0, "1", None, np.array([0, 1])])
+def test_an_action_outside_the_space_raises(action):
+    env = make().unwrapped
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="from 0 to 2"):
+        env.step(action)
+
+
+def test_stepping_past_the_end_raises():
+    env = make(world=room())
+    rollout(env, [0] * 99, seed=0)
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"backend": "mujoco"}, "choose from pybullet, hzd, poly"),
+        ({"library": "turn4"}, "turn3, turn5"),
+        ({"dwel": 2}, "unknown argument 'dwel'"),
+        ({"num_worlds": 0}, "num_worlds"),
+        ({"world": {"goal": 1}}, "World or a path"),
+        ({"view": "side"}, "map, 3d"),
+    ],
+)
+def test_a_wrong_argument_is_named(options, message):
+    with pytest.raises(InputError, match=message):
+        make(**options)

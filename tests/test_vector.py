@@ -1,0 +1,123 @@
+import copy
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+
+from biped_env import InputError
+from biped_env.worlds.bank import SceneBank, scene_in
+from biped_env.worlds.generators import crossing_world
+from biped_env.worlds.scene import build_scene
+from helpers import make, poses, rollout
+
+CROSSING = "biped_env:BipedNav/Crossing-v0"
+
+
+def assert_same_info(ours, theirs):
+    assert ours.keys() == theirs.keys()
+    for key in (key for key in theirs if not key.startswith("_")):
+        present = theirs[f"_{key}"]
+        assert (ours[f"_{key}"] == present).all()
+        if key == "final_info":
+            assert_same_info(ours[key], theirs[key])
+        else:
+            np.testing.assert_array_equal(list(ours[key][present]), list(theirs[key][present]))
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(
+    ("threads", "options"),
+    [
+        (1, {"backend": "poly", "noise": 1}),
+        (2, {"backend": "poly", "num_worlds": 3, "dwell": (2, 2)}),
+        (3, {"backend": "hzd", "num_worlds": 2, "noise": 1}),
+    ],
+)
+def test_the_same_episodes_as_single_environments(mode, threads, options, rng):
+    native = gym.make_vec(CROSSING, 4, autoreset_mode=mode, threads=threads, **options)
+    singles = gym.make_vec(CROSSING, 4, "sync", {"autoreset_mode": mode}, **options)
+    assert native.metadata["autoreset_mode"] == mode
+    ours, theirs, endings = native.reset(seed=7), singles.reset(seed=7), 0
+    for actions in rng.integers(3, size=(25, 4)):
+        np.testing.assert_array_equal(ours[0], theirs[0])
+        assert_same_info(ours[-1], theirs[-1])
+        ours, theirs = native.step(actions), singles.step(actions)
+        np.testing.assert_allclose(ours[1:4], theirs[1:4], atol=1e-12)
+        ended = ours[2] | ours[3]
+        endings += ended.sum()
+        if mode == AutoresetMode.DISABLED and ended.any():
+            ours, theirs = native.reset(options={"reset_mask": ended}), singles.reset(options={"reset_mask": ended})
+    assert endings >= 3
+
+
+def test_a_copy_goes_on_alike():
+    envs = gym.make_vec(CROSSING, 4, backend="poly", threads=2)
+    envs.reset(seed=0)
+    twin = copy.deepcopy(envs)
+    for _ in range(8):
+        np.testing.assert_array_equal(envs.step([1, 1, 2, 0])[0], twin.step([1, 1, 2, 0])[0])
+
+
+@pytest.mark.parametrize("actions", [[0], [0, 3], [0, -1], [0.0, 1.0]])
+def test_wrong_actions_raise(actions):
+    envs = gym.make_vec(CROSSING, 2, backend="poly")
+    envs.reset(seed=0)
+    with pytest.raises(InputError, match="2 whole numbers from 0 to 2"):
+        envs.step(actions)
+
+
+def test_the_bank_returns_what_it_was_given_and_stops_growing(rng):
+    scenes, bank, sizes = [build_scene(crossing_world(seed)) for seed in range(6)], SceneBank(2), []
+    for slot, index in rng.integers([2, 6], size=(200, 2)):
+        bank.put(slot, scenes[index])
+        sizes.append(len(bank.packed.arrays.walls.entries))
+        np.testing.assert_array_equal(scene_in(bank.packed, slot).walls.entries, scenes[index].walls.entries)
+    assert sizes[-1] == sizes[50]
+
+
+@pytest.fixture(scope="module")
+def bullet_poses():
+    return np.array([poses(rollout(make("Crossing", "pybullet"), [action], action))[0] for action in range(2)])
+
+
+@pytest.mark.parametrize("context", [None, "spawn", "forkserver"])
+def test_pybullet_in_a_vector(context, bullet_poses):
+    envs = gym.make_vec(CROSSING, 2, "async", {"context": context}) if context else gym.make_vec(CROSSING, 2)
+    envs.reset(seed=0)
+    np.testing.assert_array_equal(envs.step(np.arange(2))[4]["pose"], bullet_poses)
+    envs.close()
+
+
+@pytest.mark.parametrize("context", ["spawn", "forkserver"])
+def test_pybullet_under_subproc_vec_env(context, bullet_poses):
+    vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
+    envs = vec_env.SubprocVecEnv([partial(gym.make, CROSSING)], context)
+    envs.seed(1)
+    envs.reset()
+    np.testing.assert_array_equal(envs.step(np.array([1]))[3][0]["pose"], bullet_poses[1])
+    assert envs.env_method("action_masks")[0].all()
+    envs.close()
+
+
+def test_our_vec_env_equals_stable_baselines_own(rng):
+    vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
+    from planners.sb3 import BipedVecEnv
+
+    options = {"backend": "poly", "dwell": 2, "num_worlds": 3}
+    pair = BipedVecEnv("Crossing", 3, **options), vec_env.DummyVecEnv([partial(gym.make, CROSSING, **options)] * 3)
+    for envs in pair:
+        envs.seed(5)
+    np.testing.assert_array_equal(*(envs.reset() for envs in pair))
+    endings = 0
+    for actions in rng.integers(3, size=(30, 3)):
+        np.testing.assert_array_equal(*(envs.env_method("action_masks") for envs in pair))
+        ours, theirs = (envs.step(actions) for envs in pair)
+        for mine, other in zip(ours[:3], theirs[:3]):
+            np.testing.assert_array_equal(mine, other)
+        for index in np.flatnonzero(theirs[2]):
+            endings += 1
+            for key in ("terminal_observation", "TimeLimit.truncated", "is_success"):
+                np.testing.assert_array_equal(ours[3][index][key], theirs[3][index][key])
+    assert endings

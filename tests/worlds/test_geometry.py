@@ -1,0 +1,101 @@
+"""Collisions, rays and routes against shapely and brute force."""
+
+import numpy as np
+import pytest
+import shapely
+
+from biped_env.worlds.generators import clutter_world, crowd_world
+from biped_env.worlds.geometry import segment_to_ellipse
+from biped_env.worlds.scene import build_scene, route_points
+from biped_env.worlds.traffic import ellipses_at, traffic_clearance
+from biped_env.worlds.walls import RAY_X, RAY_Y, cast_rays, wall_clearance
+from helpers import box, make, rollout, room
+
+
+def outline_of(world):
+    posts = [shapely.Point(x, y).buffer(radius, 256) for x, y, radius in world.circles()]
+    return shapely.geometrycollections(shapely.boundary([shapely.box(*world.bounds), *world.polygons(), *posts]))
+
+
+def ellipse(x, y, along, across, bearing):
+    rim = np.exp(1j * np.linspace(0, 2 * np.pi, 720))
+    points = complex(x, y) + np.exp(1j * bearing) * (along * rim.real + 1j * across * rim.imag)
+    return shapely.Polygon(np.column_stack([points.real, points.imag]))
+
+
+def random_path(rng, world, time=0.0):
+    points = rng.uniform(world.bounds[:2], world.bounds[2:]) + rng.normal(0, 0.08, (9, 2)).cumsum(axis=0)
+    return np.column_stack([time + np.linspace(0, 1.1, 9), points])
+
+
+POSTS = room(obstacles=[{"circle": (x, y, 0.1 * x)} for x in (2, 5) for y in (-3, 2)] + [box(-4, 1, 1, 1.001)])
+
+
+@pytest.mark.parametrize("world", [clutter_world(9), POSTS], ids=["clutter", "posts"])
+def test_clearance_and_rays_match_shapely(world, rng):
+    walls, outline, ranges = build_scene(world).walls, outline_of(world), np.empty(24, np.float32)
+    for _ in range(150):
+        path, heading = random_path(rng, world), rng.uniform(-4, 4)
+        line, origin = shapely.LineString(path[:, 1:]), path[0, 1:]
+        if any(line.distance(shapely.Point(x, y)) < radius for x, y, radius in world.circles()):
+            continue
+        assert wall_clearance(walls, path, 1.0) == pytest.approx(min(line.distance(outline) - 0.2, 1), abs=1e-5)
+        if shapely.box(*world.bounds).contains(line):
+            cast_rays(walls, *origin, np.cos(heading), np.sin(heading), ranges)
+            tips = complex(*origin) + 5 * np.exp(1j * heading) * (RAY_X + 1j * RAY_Y)
+            hits = shapely.intersection(shapely.linestrings([[origin, (z.real, z.imag)] for z in tips]), outline)
+            np.testing.assert_allclose(5 * ranges, np.fmin(shapely.distance(shapely.Point(origin), hits), 5), atol=2e-3)
+
+
+def test_distance_to_an_ellipse_matches_shapely(rng):
+    for _ in range(300):
+        ends, radii = rng.uniform(-2, 2, 4), rng.uniform(0.02, 1.5, 2)
+        expected = shapely.LineString(ends.reshape(2, 2)).distance(ellipse(0, 0, *radii, 0))
+        assert segment_to_ellipse(*ends, *radii) == pytest.approx(expected, abs=1e-4)
+
+
+def test_moving_clearance_matches_dense_sampling(rng):
+    world = crowd_world(0)
+    traffic, near = build_scene(world).traffic, 0
+    for _ in range(40):
+        path = random_path(rng, world, rng.uniform(0, 100))
+        gaps = [1.0]
+        for time in np.linspace(path[0, 0], path[-1, 0], 41):
+            point = shapely.Point([np.interp(time, path[:, 0], path[:, axis]) for axis in (1, 2)])
+            close = [each for each in ellipses_at(traffic, time) if point.distance(shapely.Point(each[:2])) < 2.1]
+            gaps += [point.distance(ellipse(*each)) - 0.2 for each in close]
+        assert min(gaps) - 0.03 <= traffic_clearance(traffic, path, 1.0) <= min(gaps) + 1e-4
+        near += min(gaps) < 1
+    assert near > 5
+
+
+@pytest.mark.parametrize("backend", ["pybullet", "hzd", "poly"])
+@pytest.mark.parametrize(
+    ("fields", "outcome"),
+    [
+        ({"obstacles": [box(0.24, -1, 0.241, 1)]}, "collision"),  # both ends of the first stride are clear of it
+        ({"moving": [{"radii": (0.01, 0.01), "path": [(0.49, 0.2, -50), (0.51, 0.2, 50)]}]}, "collision"),
+        ({"moving": [{"radii": (0.01, 0.01), "path": [(0.01, 0.45, -50), (0.03, 0.45, 50)]}]}, "running"),  # too early
+        ({"moving": [{"radii": (0.1, 0.1), "path": [(0, 0.6, 0), (0.2, 0.6, 0)]}]}, "running"),  # gone in time
+    ],
+)
+def test_nothing_is_stepped_through(backend, fields, outcome):
+    assert rollout(make(backend=backend, world=room(**fields)), [0], seed=0)[0][4]["outcome"] == outcome
+
+
+def test_the_bounds_are_a_wall():
+    assert rollout(make(world=room(start=(0, 4.5, 1.57))), [0], seed=0)[0][4]["outcome"] == "collision"
+
+
+@pytest.mark.parametrize("caution", [0.0, 1.0])
+def test_a_route_is_clear_and_ends_in_the_goal(caution):
+    world = clutter_world(2)
+    points = route_points(world, caution)
+    assert shapely.LineString(points).distance(outline_of(world)) > 0.2
+    assert np.linalg.norm(points[-1] - world.goal) <= world.goal_radius
+
+
+def test_a_route_finds_a_narrow_gap_in_a_wide_world():
+    for y in np.linspace(0, 0.25, 4):
+        world = room(bounds=(-20, -20, 20, 20), obstacles=[box(3, -20, 4, y), box(3, y + 0.6, 4, 20)])
+        assert shapely.LineString(route_points(world)).distance(outline_of(world)) > 0.2

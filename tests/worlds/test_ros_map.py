@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+import shapely
+from PIL import Image
+from scipy import ndimage
+
+from biped_env import InputError
+from biped_env.files import write_document
+from biped_env.worlds.outlines import blocked_outlines
+from biped_env.worlds.ros_map import read_ros_map
+
+SPEC = {"resolution": 0.5, "origin": [-2, 1, 0], "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
+PIXELS = np.array([[254, 0, 254, 254], [254, 254, 254, 254], [254, 254, 205, 254]], np.uint8)
+BLOCKED = shapely.box(-1.5, 2, -1, 2.5) | shapely.box(-1, 1, -0.5, 1.5)  # the top row comes first; 205 is unknown
+
+
+@pytest.fixture
+def read(tmp_path):
+    def blocked(pixels=PIXELS, name="map.pgm", **changes):
+        if pixels is not None:
+            Image.fromarray(pixels).save(tmp_path / name)
+        write_document(tmp_path / "map.yaml", {"image": name, **SPEC, **changes})
+        bounds, outlines = read_ros_map(tmp_path / "map.yaml")
+        return bounds, shapely.union_all([shapely.Polygon(outline) for outline in outlines])
+
+    return blocked
+
+
+def with_alpha(shades, alpha):
+    return np.dstack([shades] * 3 + [alpha]).astype(np.uint8)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "changes"),
+    [
+        (PIXELS, {}),
+        (PIXELS, {"name": "map.png", "mode": "Trinary", "resolution": "5e-1"}),
+        (np.dstack([PIXELS] * 3), {"name": "map.png"}),
+        (PIXELS.astype(np.uint16) * 257, {"name": "map.png"}),
+        (PIXELS.astype(np.uint16) * 257, {}),
+        (255 - PIXELS, {"negate": 1}),
+        (with_alpha(np.where(PIXELS, 254, 0), np.where(PIXELS == 205, 0, 255)), {"name": "map.png", "mode": "scale"}),
+        (np.select([PIXELS == 0, PIXELS == 205], [100, 255], 0).astype(np.uint8), {"mode": "raw"}),
+    ],
+)
+def test_every_form_of_a_map_gives_the_same_cells(read, pixels, changes):
+    bounds, blocked = read(pixels, **changes)
+    assert bounds == (-2, 1, 0, 2.5)
+    assert blocked.equals(BLOCKED)
+
+
+def test_thresholds_decide_what_is_free(read):
+    assert read(free_thresh=0.25)[1].equals(shapely.box(-1.5, 2, -1, 2.5))
+
+
+def test_yaw_turns_the_map_about_its_origin(read):
+    bounds, blocked = read(origin=[-2, 1, 0.6])
+    expected = shapely.affinity.rotate(shapely.box(-2, 1, 0, 2.5) - BLOCKED, 0.6, (-2, 1), use_radians=True)
+    assert ((shapely.box(*bounds) - blocked) ^ expected).area < 1e-6
+
+
+def test_simplifying_never_opens_a_wall(rng):
+    blocked = ndimage.gaussian_filter(rng.normal(size=(150, 150)), 4) > 0.02
+    blocked |= np.eye(150, dtype=bool)  # cells that touch only at their corners
+    polygons = [shapely.Polygon(outline) for outline in blocked_outlines(blocked, 0.05)]
+    rows, columns = np.nonzero(blocked)
+    exact, union = shapely.union_all(shapely.box(columns, rows, columns + 1, rows + 1)), shapely.union_all(polygons)
+    assert shapely.is_valid(polygons).all()
+    assert (exact - union).area < 1e-6
+    assert exact.buffer(2.5).covers(union)
+    assert shapely.get_num_coordinates(polygons).sum() < 0.7 * shapely.get_num_coordinates(shapely.simplify(exact, 0))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"pixels": None}, r"image: .*map.pgm does not exist"),
+        ({"resolutoin": 1}, "resolutoin: unknown key"),
+        ({"resolution": 0}, "resolution: .*greater than 0"),
+        ({"mode": "binary"}, "mode: .*trinary"),
+        ({"free_thresh": 0.9}, "free_thresh: it is above"),
+        ({"pixels": PIXELS * 0}, "image: no cell is free"),
+        ({"pixels": np.uint8(np.indices((1000, 1000)).sum(axis=0) % 2 * 254)}, "image: .*runs .* over the limit"),
+    ],
+)
+def test_mistakes_name_file_field_and_cause(read, changes, message):
+    with pytest.raises(InputError, match=f"map.yaml: {message}"):
+        read(**changes)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"), [(b"P5 9 9 255 abc", "truncated"), (b"hello", "not a PGM"), (b"P5 9000 9000 255 ", "pixels")]
+)
+def test_a_bad_image_is_refused(read, tmp_path, data, message):
+    (tmp_path / "map.pgm").write_bytes(data)
+    with pytest.raises(InputError, match=f"image: .*{message}"):
+        read(None)
