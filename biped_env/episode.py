@@ -20,8 +20,9 @@ from biped_env.control.stride import (
 )
 from biped_env.gaits.dwell import DwellRule, covers, may_switch, tokens_after
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.polynomials import PolyModel, polynomial_stride
+from biped_env.gaits.polynomials import PolyModel
 from biped_env.gaits.theorem import trapping_level
+from biped_env.manoeuvres import PROBES, make_probes
 from biped_env.reward import COLLISION, FALL, GOAL, REWARD_TERMS, RUNNING, TIMEOUT, reward_terms
 from biped_env.worlds.route import locate
 from biped_env.worlds.scene import Scene
@@ -54,8 +55,11 @@ STATE = np.dtype(
     ],
     align=True,
 )
-# The last stride in full, apart from the state because that is copied out at every step.
-MOTION = np.dtype([("stride", float, (STRIDE_SIZE,)), ("path", float, (SEGMENTS + 1, 3))], align=True)
+# The last stride in full and the observation's scratch space, apart from the state because that is copied out at every step.
+MOTION = np.dtype(
+    [("stride", float, (STRIDE_SIZE,)), ("path", float, (SEGMENTS + 1, 3)), ("distances", np.float32, (PROBES,))],
+    align=True,
+)
 
 
 class Rules(NamedTuple):
@@ -67,15 +71,14 @@ class Rules(NamedTuple):
     straight: int
     stride_length: float
     speed: float
+    probes: Array
     centres: Array  # the fixed points
     shapes: Array  # Ω is the union of the ellipses with these centres and shapes, at `level`
     level: float
 
 
 def make_rules(library: GaitLibrary, dwell: DwellRule, noise: float) -> Rules:
-    stride, certificate = np.empty(STRIDE_SIZE), library.certificate
-    yaw_rate, phase_rate = library.fixed_points[library.straight]
-    polynomial_stride(library.polynomials, library.straight, yaw_rate, phase_rate, stride)
+    stride, certificate = library.steady_strides[library.straight], library.certificate
     shapes, level = np.zeros((len(library), 2, 2)), -1.0  # with no certificate, Ω is empty
     if certificate:
         shapes = np.array(certificate.lyapunov)
@@ -88,6 +91,7 @@ def make_rules(library: GaitLibrary, dwell: DwellRule, noise: float) -> Rules:
         library.straight,
         length,
         length / float(stride[DURATION]),
+        make_probes(library),
         library.fixed_points,
         shapes,
         level,

@@ -3,47 +3,49 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from biped_env.compiled import Array, lean_kernel
-from biped_env.worlds.geometry import ROBOT_RADIUS, SENSOR_RANGE
-from biped_env.worlds.grids import cell_centre
+from biped_env.manoeuvres import ROOM_SIZE, STRIDES, clear_probes, probe_edge, report_room, within_reach
+from biped_env.worlds.geometry import SENSOR_RANGE
+from biped_env.worlds.grids import cell_at, cell_centre
 from biped_env.worlds.route import node_ahead
 from biped_env.worlds.scene import Scene
 from biped_env.worlds.traffic import Traffic, entries_near, is_under_way, position_at
-from biped_env.worlds.walls import RAY_X, RAY_Y, RAYS, cast_rays
+from biped_env.worlds.walls import RAYS, Walls, cast_rays
 
 HINT_HOPS = (1, 2, 3, 5)  # how far ahead the points of the route hint are
 NEAREST = 4  # moving obstacles described
 MOVER_SIZE = 6  # x, y, vx, vy and the two semi-axes
 FAR = 10.0  # m: distances to the goal are squashed by d / (d + FAR)
 SPEED_SCALE, SIZE_SCALE = 2.0, 2.0  # m/s and m
-FORESIGHT = 6.0  # s, the longest time to contact that is reported
+Frame = tuple[float, float, float, float]  # the robot's x and y, and the cosine and sine of its heading
 
 GOAL, ROUTE = 0, 3
 RANGES = ROUTE + 2 * len(HINT_HOPS) + 1
 MOVING = RANGES + RAYS
-CONTACT = MOVING + NEAREST * MOVER_SIZE
-GAIT_STATE = CONTACT + RAYS
+ROOM = MOVING + NEAREST * MOVER_SIZE
+GAIT_STATE = ROOM + ROOM_SIZE
 DWELL = GAIT_STATE + 2
 PRIMITIVE = DWELL + 2
 
 
 def observation_slices(primitives: int) -> dict[str, slice]:
-    names = ("goal", "route", "rays", "moving", "contact", "gait_state", "dwell", "primitive")
-    edges = (GOAL, ROUTE, RANGES, MOVING, CONTACT, GAIT_STATE, DWELL, PRIMITIVE, PRIMITIVE + primitives)
+    names = ("goal", "route", "rays", "moving", "room", "gait_state", "dwell", "primitive")
+    edges = (GOAL, ROUTE, RANGES, MOVING, ROOM, GAIT_STATE, DWELL, PRIMITIVE, PRIMITIVE + primitives)
     return {name: slice(start, stop) for name, start, stop in zip(names, edges, edges[1:])}
 
 
 @lean_kernel
-def observe(rules: Any, scene: Scene, state: Any, obs: Array) -> None:
+def observe(rules: Any, scene: Scene, state: Any, distances: Array, obs: Array) -> None:
+    """`distances` is scratch space for the manoeuvres' probes."""
     for index in range(len(obs)):
         obs[index] = 0.0
     frame = (state.pose[0], state.pose[1], math.cos(state.pose[2]), math.sin(state.pose[2]))
     _observe_way(scene, state, frame, obs)
-    cast_rays(scene.walls, frame[0], frame[1], frame[2], frame[3], obs[RANGES:MOVING])
+    clear_probes(distances)
+    _observe_walls(rules, scene.walls, frame, distances, obs[RANGES:MOVING])
     if len(scene.traffic.legs):
-        _observe_traffic(scene.traffic, frame, state.time, rules.speed, obs[MOVING:CONTACT], obs[CONTACT:GAIT_STATE])
+        _observe_traffic(rules, scene.traffic, frame, state.time, distances, obs[MOVING:ROOM])
+    report_room(distances, obs[ROOM:GAIT_STATE])
     for axis in range(2):
         low, high = rules.fitted.low[axis], rules.fitted.high[axis]
         obs[GAIT_STATE + axis] = _clip(2 * (state.gait_state[axis] - low) / (high - low) - 1)
@@ -58,13 +60,13 @@ def _clip(value: float) -> float:
 
 
 @lean_kernel
-def _seen_from(frame: tuple[float, float, float, float], x: float, y: float) -> tuple[float, float]:
+def _seen_from(frame: Frame, x: float, y: float) -> tuple[float, float]:
     dx, dy = x - frame[0], y - frame[1]
     return frame[2] * dx + frame[3] * dy, frame[2] * dy - frame[3] * dx
 
 
 @lean_kernel
-def _observe_way(scene: Scene, state: Any, frame: tuple[float, float, float, float], obs: Array) -> None:
+def _observe_way(scene: Scene, state: Any, frame: Frame, obs: Array) -> None:
     goal = scene.mission[0].goal
     x, y = _seen_from(frame, goal[0], goal[1])
     distance = math.sqrt(x * x + y * y) + 1e-9
@@ -82,10 +84,22 @@ def _observe_way(scene: Scene, state: Any, frame: tuple[float, float, float, flo
 
 
 @lean_kernel
-def _observe_traffic(
-    traffic: Traffic, frame: tuple[float, float, float, float], time: float, speed: float, movers: Array, contact: Array
-) -> None:
-    seen = 0
+def _observe_walls(rules: Any, walls: Walls, frame: Frame, distances: Array, ranges: Array) -> None:
+    for ray in range(RAYS):
+        ranges[ray] = 1.0
+    cell = cell_at(walls.grid[0], frame[0], frame[1])
+    for entry in range(walls.starts[cell], walls.starts[cell + 1]):
+        edge = walls.edges[walls.entries[entry]]
+        (x, y), (end_x, end_y) = _seen_from(frame, edge[0], edge[1]), _seen_from(frame, edge[2], edge[3])
+        seen = (x, y, end_x - x, end_y - y, edge[4])
+        cast_rays(seen, ranges)
+        if within_reach(seen, STRIDES * rules.stride_length):
+            probe_edge(rules.probes, seen, 0.0, 0.0, distances)
+
+
+@lean_kernel
+def _observe_traffic(rules: Any, traffic: Traffic, frame: Frame, time: float, distances: Array, movers: Array) -> None:
+    seen, axes = 0, (0.0, 0.0, frame[2], frame[3])
     for entry in entries_near(traffic, frame[0], frame[1], time):
         leg = traffic.legs[traffic.entries[entry]]
         if not is_under_way(leg, time):
@@ -93,8 +107,11 @@ def _observe_traffic(
         x, y = _seen_from(frame, *position_at(leg, time))
         if x * x + y * y > SENSOR_RANGE**2:
             continue
-        vx, vy = frame[2] * leg.vx + frame[3] * leg.vy, frame[2] * leg.vy - frame[3] * leg.vx
-        _time_contacts(x, y, vx, vy, max(leg.along, leg.across) + ROBOT_RADIUS, speed, contact)
+        (vx, vy), (cos, sin) = _seen_from(axes, leg.vx, leg.vy), _seen_from(axes, leg.cos, leg.sin)
+        # The capsule that holds the ellipse: a segment along its longer axis, with the shorter as its radius.
+        half = leg.along - leg.across
+        dx, dy = (half * cos, half * sin) if half > 0 else (half * sin, -half * cos)
+        probe_edge(rules.probes, (x - dx, y - dy, 2 * dx, 2 * dy, min(leg.along, leg.across)), vx, vy, distances)
         x, y, sizes = x / SENSOR_RANGE, y / SENSOR_RANGE, (leg.along / SIZE_SCALE, leg.across / SIZE_SCALE)
         _insert_by_distance(movers, seen, (x, y, vx / SPEED_SCALE, vy / SPEED_SCALE, sizes[0], sizes[1]))
         seen += 1
@@ -110,16 +127,3 @@ def _insert_by_distance(movers: Array, seen: int, mover: tuple[float, ...]) -> N
     if at < len(movers):
         for index in range(MOVER_SIZE):
             movers[at + index] = _clip(mover[index])
-
-
-@lean_kernel
-def _time_contacts(x: float, y: float, vx: float, vy: float, radius: float, speed: float, contact: Array) -> None:
-    """For a walk along each ray: 1 if it meets the obstacle's bounding circle now, falling to 0 at `FORESIGHT`."""
-    gap = x * x + y * y - radius * radius
-    for ray in range(RAYS):
-        ux, uy = speed * RAY_X[ray] - vx, speed * RAY_Y[ray] - vy
-        closing = x * ux + y * uy
-        discriminant = closing * closing - (ux * ux + uy * uy) * gap
-        time = max(gap, 0.0) / (closing + math.sqrt(max(discriminant, 0.0)))
-        urgency = np.float32(1 - time / FORESIGHT)
-        contact[ray] = urgency if (closing > 0) & (discriminant >= 0) & (urgency > contact[ray]) else contact[ray]

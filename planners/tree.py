@@ -1,5 +1,6 @@
 """Trees of predicted strides, which every planner grows."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -8,7 +9,8 @@ import numpy as np
 from biped_env.compiled import Array, lean_kernel
 from biped_env.control.stride import PHASE_RATE, SEGMENTS, STRIDE_SIZE, TURN, YAW_RATE
 from biped_env.episode import Rules, lay_path, make_rules
-from biped_env.gaits.dwell import tokens_after
+from biped_env.gaits.dwell import DwellRule, tokens_after
+from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import clip_to_range, polynomial_stride
 from biped_env.worlds.scene import build_scene
 from planners.policy import unwrap
@@ -53,6 +55,11 @@ def write_plan(nodes: Array, leaf: int, plan: Array) -> int:
     return length
 
 
+@lru_cache(maxsize=4)
+def _rules_for(library: GaitLibrary, dwell: DwellRule) -> Rules:
+    return make_rules(library, dwell, 0.0)
+
+
 class Planner:
     """A policy that knows the map and where the moving obstacles will go, and predicts with the polynomials."""
 
@@ -61,7 +68,7 @@ class Planner:
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         biped = unwrap(env)
-        self._rules = make_rules(biped.library, biped.dwell_rule, 0.0)
+        self._rules = _rules_for(biped.library, biped.dwell_rule)
         self._world, self._scene = biped.world, build_scene(biped.world)
         self._plan = np.zeros(0, NODE)
 

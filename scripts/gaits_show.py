@@ -5,7 +5,6 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from biped_env.control.stride import DURATION, END_X, END_Y, TURN
-from biped_env.control.zero_dynamics import exact_strides
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import fit_errors, mesh
 from biped_env.gaits.theorem import dwell_time
@@ -30,9 +29,8 @@ def run(args: Namespace) -> None:
 
 def print_library(library: GaitLibrary) -> None:
     rows = []
-    for index, (label, state) in enumerate(zip(library.labels, library.fixed_points)):
-        stride = exact_strides(library.model, index, state[None])[0]
-        figures = (math.degrees(stride[TURN]), math.hypot(stride[END_X], stride[END_Y]), stride[DURATION], *state)
+    for index, (label, stride) in enumerate(zip(library.labels, library.steady_strides)):
+        figures = (math.degrees(stride[TURN]), math.hypot(stride[END_X], stride[END_Y]), stride[DURATION], *stride[:2])
         rows.append([index, label, *(f"{figure:z.3f}" for figure in figures)])
     print_table(["action", "gait", "turn (°)", "length (m)", "time (s)", "yaw rate*", "phase rate*"], rows)
     if proof := library.certificate:

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from itertools import product
 
 import gymnasium as gym
 import numpy as np
@@ -98,8 +99,20 @@ def test_the_observation_is_in_the_robots_frame():
     assert parts["rays"][[0, 6, 18]] == pytest.approx([1, 2 / 5, 1], abs=1e-6)
     assert parts["moving"][:7] == pytest.approx([3 / 5, 0, -0.25, 0, 0.2, 0.1, 4.5 / 5], abs=1e-6)
     assert not parts["moving"][12:].any()
-    assert parts["contact"][[0, 6]] == pytest.approx([1 - 2.4 / (0.5 + 0.451) / 6, 0], abs=0.01)
     assert (parts["dwell"].tolist(), parts["primitive"].tolist()) == ([1, 1], [1, 0, 0])
+
+
+def test_the_sense_of_room_agrees_with_walking_the_manoeuvres():
+    mover = {"radii": (0.3, 0.3), "path": [(0, 3, 1.5), (10, 0, -1.5)]}
+    env = make(world=room(obstacles=[box(0.5, 0.9, 0.501, 3), {"circle": (1, -1, 0.2)}], moving=[mover]))
+    sensed = env.reset(seed=0)[0][env.unwrapped.observation_slices["room"]]
+    expected = [
+        min(info["clearance"] for *_, info in rollout(env, [*moves, *[moves[-1]] * held], seed=0))
+        for depth, held in ((1, 0), (2, 0), (3, 0), (3, 2))
+        for moves in product(range(3), repeat=depth)
+    ]
+    assert sensed.min() == -1 < 0.5 < sensed.max()
+    np.testing.assert_allclose(0.4 * np.maximum(sensed, 0) ** 2, np.minimum(expected, 0.4), atol=0.08)
 
 
 def test_a_pool_builds_each_world_once_from_the_users_generator():

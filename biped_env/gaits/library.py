@@ -12,11 +12,11 @@ import numpy as np
 
 from biped_env.compiled import Array
 from biped_env.control.constraints import make_gait
-from biped_env.control.stride import END_X, END_Y
+from biped_env.control.stride import END_X, END_Y, STRIDE_SIZE
 from biped_env.control.zero_dynamics import ReducedModel, exact_strides
 from biped_env.errors import InputError
 from biped_env.files import ASSETS, PathLike, Schema, blaming, check_version, read_document, validate, write_document
-from biped_env.gaits.polynomials import PolyModel, fit_polynomials
+from biped_env.gaits.polynomials import PolyModel, fit_polynomials, polynomial_stride
 from biped_env.gaits.records import Certificate, Cycles, DesignSettings, Fit, Gaits, Soak
 from biped_env.gaits.theorem import bounding_box, trapping_level
 from biped_env.robot.urdf import Robot
@@ -69,6 +69,15 @@ class GaitLibrary:
                 return index
         raise InputError("gaits.primitives: none has turn 0 and pace 1, which every episode starts in")
 
+    @property
+    def leftmost(self) -> int:
+        """The index of the sharpest left turn."""
+        return int(np.argmax([primitive.turn for primitive in self.gaits.primitives]))
+
+    @property
+    def rightmost(self) -> int:
+        return int(np.argmin([primitive.turn for primitive in self.gaits.primitives]))
+
     @cached_property
     def robot(self) -> Robot:
         return Robot.parse(self.gaits.urdf)
@@ -113,6 +122,14 @@ class GaitLibrary:
     def polynomials(self) -> PolyModel:
         low, high = self.fit.low, self.fit.high
         return PolyModel(np.array(self.fit.coefficients), (low[0], low[1]), (high[0], high[1]))
+
+    @cached_property
+    def steady_strides(self) -> Array:
+        """Each primitive's stride at its fixed point."""
+        strides = np.empty((len(self), STRIDE_SIZE))
+        for index, (yaw_rate, phase_rate) in enumerate(self.fixed_points):
+            polynomial_stride(self.polynomials, index, yaw_rate, phase_rate, strides[index])
+        return strides
 
     @cached_property
     def digest(self) -> str:

@@ -68,8 +68,7 @@ def _plot_cycles(axes: Axes, library: GaitLibrary) -> None:
 
 
 def _plot_displacements(axes: Axes, library: GaitLibrary) -> None:
-    for index, (label, state) in enumerate(zip(library.labels, library.fixed_points)):
-        stride = exact_strides(library.model, index, state[None])[0]
+    for label, stride in zip(library.labels, library.steady_strides):
         path = np.vstack([[0, 0], stride[PATH:].reshape(-1, 2)])
         (line,) = axes.plot(*path.T, label=label)
         (x, y), dx, dy = path[-1], 0.04 * np.cos(stride[TURN]), 0.04 * np.sin(stride[TURN])

@@ -26,8 +26,7 @@ def play_by_keyboard(env: Any, seed: int) -> None:
 
 def action_for(key: str, library: GaitLibrary, info: dict[str, Any]) -> int | None:
     """Left and right are the sharpest turns. A digit picks any gait by its index."""
-    turns = [primitive.turn for primitive in library.gaits.primitives]
-    arrows = {"Left": turns.index(max(turns)), "Right": turns.index(min(turns)), "Up": library.straight}
+    arrows = {"Left": library.leftmost, "Right": library.rightmost, "Up": library.straight}
     return (arrows | {"Down": info["primitive"]} | {str(index): index for index in range(len(library))}).get(key)
 
 

@@ -79,19 +79,13 @@ def wall_clearance(walls: Walls, path: Array, cap: float) -> float:
 
 
 @lean_kernel
-def cast_rays(walls: Walls, x: float, y: float, cos: float, sin: float, ranges: Array) -> None:
-    """Fill `ranges` (float32) with the distance along each ray, as a share of the sensor range."""
-    for ray in range(RAYS):
-        ranges[ray] = 1.0
-    cell, cos, sin = cell_at(walls.grid[0], x, y), cos / SENSOR_RANGE, sin / SENSOR_RANGE
-    for entry in range(walls.starts[cell], walls.starts[cell + 1]):
-        edge = walls.edges[walls.entries[entry]]
-        dx, dy, ex, ey = edge[0] - x, edge[1] - y, edge[2] - edge[0], edge[3] - edge[1]
-        ax, ay = cos * dx + sin * dy, cos * dy - sin * dx
-        if edge[4] > 0:
-            _hit_circle(ax, ay, edge[4] / SENSOR_RANGE, ranges)
-        else:
-            _hit_segment(ax, ay, cos * ex + sin * ey, cos * ey - sin * ex, ranges)
+def cast_rays(edge: tuple[float, ...], ranges: Array) -> None:
+    """Shorten `ranges` (float32 shares of the sensor range) by an edge (x, y, dx, dy, radius) in the robot's frame."""
+    x, y = edge[0] / SENSOR_RANGE, edge[1] / SENSOR_RANGE
+    if edge[4] > 0:
+        _hit_circle(x, y, edge[4] / SENSOR_RANGE, ranges)
+    else:
+        _hit_segment(x, y, edge[2] / SENSOR_RANGE, edge[3] / SENSOR_RANGE, ranges)
 
 
 @lean_kernel

@@ -25,6 +25,6 @@ class Recipe(Schema):
     epochs: int = 3
     layers: tuple[int, ...] = (128, 128)
     learning_rate: float = 1e-3  # at first; it falls to zero along a straight line
-    discount: float = 0.98
+    discount: float = 0.99
     gae_lambda: float = 0.9
-    entropy: float = 0.003
+    entropy: float = 0.01

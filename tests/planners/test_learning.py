@@ -81,7 +81,7 @@ def test_training_resumes_and_exports_what_it_learned(tmp_path, rng):
 
     network, model = Network.load(tmp_path / "policy.npz"), contrib.MaskablePPO.load(tmp_path / "checkpoint.zip")
     assert network.provenance.training["selected"] == best_of(curve)
-    obs, masks = rng.uniform(-1, 1, (200, 91)).astype(np.float32), np.eye(3)[rng.integers(3, size=200)] == 0
+    obs, masks = rng.uniform(-1, 1, (200, 133)).astype(np.float32), np.eye(3)[rng.integers(3, size=200)] == 0
     exported = Network(export_layers(model), network.provenance)
     np.testing.assert_array_equal(
         exported.choose(obs, masks), model.predict(obs, deterministic=True, action_masks=masks)[0]

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 import shapely
 
+from biped_env.manoeuvres import PROBES
+from biped_env.observation import observe
 from biped_env.worlds.generators import clutter_world, crowd_world
 from biped_env.worlds.geometry import segment_to_ellipse
 from biped_env.worlds.scene import build_scene, route_points
 from biped_env.worlds.traffic import ellipses_at, traffic_clearance
-from biped_env.worlds.walls import RAY_X, RAY_Y, cast_rays, wall_clearance
+from biped_env.worlds.walls import RAY_X, RAY_Y, wall_clearance
 from helpers import box, make, rollout, room
 
 
@@ -33,7 +35,9 @@ POSTS = room(obstacles=[{"circle": (x, y, 0.1 * x)} for x in (2, 5) for y in (-3
 
 @pytest.mark.parametrize("world", [clutter_world(9), POSTS], ids=["clutter", "posts"])
 def test_clearance_and_rays_match_shapely(world, rng):
-    walls, outline, ranges = build_scene(world).walls, outline_of(world), np.empty(24, np.float32)
+    walls, outline, env = build_scene(world).walls, outline_of(world), make(world=world)
+    env.reset(seed=0)
+    simulation = env.unwrapped._simulation
     for _ in range(150):
         path, heading = random_path(rng, world), rng.uniform(-4, 4)
         line, origin = shapely.LineString(path[:, 1:]), path[0, 1:]
@@ -41,7 +45,10 @@ def test_clearance_and_rays_match_shapely(world, rng):
             continue
         assert wall_clearance(walls, path, 1.0) == pytest.approx(min(line.distance(outline) - 0.2, 1), abs=1e-5)
         if shapely.box(*world.bounds).contains(line):
-            cast_rays(walls, *origin, np.cos(heading), np.sin(heading), ranges)
+            state, obs = simulation.robots.states[0], np.empty(133, np.float32)
+            state["pose"] = *origin, heading
+            observe(simulation.rules, build_scene(world), state, np.empty(PROBES, np.float32), obs)
+            ranges = obs[env.unwrapped.observation_slices["rays"]]
             tips = complex(*origin) + 5 * np.exp(1j * heading) * (RAY_X + 1j * RAY_Y)
             hits = shapely.intersection(shapely.linestrings([[origin, (z.real, z.imag)] for z in tips]), outline)
             np.testing.assert_allclose(5 * ranges, np.fmin(shapely.distance(shapely.Point(origin), hits), 5), atol=2e-3)
