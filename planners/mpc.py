@@ -15,7 +15,7 @@ from planners.corridor import MARGIN, build_corridor
 from planners.tree import NODE, ROOT, Planner, Tree, grow, make_tree, write_plan
 
 MOVING_MARGIN = 0.1  # m more round a moving obstacle, which also moves between the ends of strides
-_FALLBACK_CLEARANCE = 0.1  # m
+_FALLBACK_CLEARANCE = 0.02  # m
 
 
 class _Problem(NamedTuple):
@@ -25,30 +25,42 @@ class _Problem(NamedTuple):
     horizon: int
     max_expansions: int
     margin: float
+    least_depth: int  # of a feasible sequence that is good enough
 
 
 class SequentialMpc(Planner):
     """MPC(i) steers towards waypoint i within polytopes i and i + 1, and hands over once inside the latter.
 
     With `plan_ahead`, as in the paper, each decision is for the stride after the one that is starting.
-    `margin` (m) allows for checking only the ends of strides. After `max_expansions`, or if no sequence is
-    feasible, the longest feasible one is taken; if there is none at all, the stride with most clearance.
+    `margin` (m) allows for checking only the ends of strides.
+
+    The paper does not say what to do when no sequence is feasible, or none is found in `max_expansions`. With
+    `fallback="shorten"` the longest feasible one is taken. If there is none at all, the search runs again with one
+    constraint only: that no stride collides. With `fallback="swept"` it does so at once, which is stronger among
+    moving obstacles but further from the paper.
     """
 
     def __init__(
-        self, horizon: int = 4, plan_ahead: bool = True, margin: float = MARGIN, max_expansions: int = 150
+        self,
+        horizon: int = 4,
+        plan_ahead: bool = True,
+        margin: float = MARGIN,
+        max_expansions: int = 150,
+        fallback: str = "shorten",
     ) -> None:
         super().__init__()
         require_count("horizon", horizon)
         require_count("max_expansions", max_expansions, horizon)
         require_choice("plan_ahead", plan_ahead, [True, False])
         require_between("margin", margin, 0, 2)
-        self._settings, self._plan_ahead = (int(horizon), int(max_expansions), float(margin)), plan_ahead
+        require_choice("fallback", fallback, ["shorten", "swept"])
+        self._settings = int(horizon), int(max_expansions), float(margin), int(horizon) if fallback == "swept" else 1
+        self._plan_ahead = plan_ahead
         self.expansions = 0  # nodes expanded in the last decision
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         super().reset(env)
-        horizon, max_expansions, margin = self._settings
+        horizon, max_expansions, margin, _ = self._settings
         self.corridor = build_corridor(self._world, margin)
         polytopes, waypoints = self.corridor
         self._problem = _Problem(
@@ -82,34 +94,54 @@ def _solve(
     rules: Rules, scene: Scene, problem: _Problem, tree: Tree, plan: Array, stage: int, under_way: int
 ) -> tuple[int, int, int]:
     """Returns the stage i, the length of the plan, and the number of expansions."""
-    nodes, count = tree.nodes, len(rules.centres)
+    nodes = tree.nodes
     if under_way >= 0:
         grow(rules, tree, ROOT, primitive_for(rules.dwell, nodes[ROOT], under_way), ROOT)
     last = len(problem.targets) - 1
     while stage < last and _inside(problem, stage + 1, nodes[ROOT]):
         stage += 1
 
+    expansions = 0
+    for attempt in range(2):
+        leaf, depth, spent = _best_first(rules, scene, problem, tree, stage, attempt > 0)
+        expansions += spent
+        if depth >= problem.least_depth:
+            break
+    plan[0] = nodes[ROOT]  # if every stride collides, the current primitive goes on
+    return stage, write_plan(nodes, leaf, plan), expansions
+
+
+@lean_kernel
+def _best_first(
+    rules: Rules, scene: Scene, problem: _Problem, tree: Tree, stage: int, swept: bool
+) -> tuple[int, int, int]:
+    """Returns the deepest feasible node, its depth, and the number of expansions."""
     # The children of the k-th expansion fill the k-th block of nodes. A pruned or visited one scores infinity.
+    nodes, count = tree.nodes, len(rules.centres)
     node, depth, expansions, deepest, best_depth = ROOT, 0, 0, ROOT, 0
     while depth < problem.horizon and expansions < problem.max_expansions:
         block = 1 + expansions * count
         for primitive in range(count):
-            nodes[block + primitive].parent, nodes[block + primitive].score = node, np.inf
+            end = nodes[block + primitive]
+            end.score = np.inf
             if primitive_for(rules.dwell, nodes[node], primitive) == primitive:
                 grow(rules, tree, node, primitive, block + primitive)
-                nodes[block + primitive].score = _score(scene, problem, stage, nodes[ROOT], nodes[block + primitive])
+                if (
+                    clearance_along(scene, tree.path, 2 * _FALLBACK_CLEARANCE) > _FALLBACK_CLEARANCE
+                    if swept
+                    else _meets_constraints(scene, problem, stage, nodes[ROOT], end)
+                ):
+                    end.score = (end.x - problem.targets[stage, 0]) ** 2 + (end.y - problem.targets[stage, 1]) ** 2
         expansions += 1
         child = _take_best(nodes, block, count)
         while child < 0 and node != ROOT:  # backtrack to the next best sibling
-            child, node, depth = (_take_best(nodes, node - (node - 1) % count, count), nodes[node].parent, depth - 1)
+            child, node, depth = _take_best(nodes, node - (node - 1) % count, count), nodes[node].parent, depth - 1
         if child < 0:
             break
         node, depth = child, depth + 1
         if depth > best_depth:
             deepest, best_depth = node, depth
-    if deepest == ROOT:
-        deepest = _safest_stride(rules, scene, problem, tree, stage)
-    return stage, write_plan(nodes, deepest, plan), expansions
+    return deepest, best_depth, expansions
 
 
 @lean_kernel
@@ -132,16 +164,11 @@ def _inside(problem: _Problem, polytope: int, node: Any) -> bool:
 
 
 @lean_kernel
-def _distance_to_target(problem: _Problem, stage: int, node: Any) -> float:
-    return ((node.x - problem.targets[stage, 0]) ** 2 + (node.y - problem.targets[stage, 1]) ** 2) ** 0.5
-
-
-@lean_kernel
-def _score(scene: Scene, problem: _Problem, stage: int, root: Any, node: Any) -> float:
-    """The distance to the waypoint, or infinity if the node breaks a constraint."""
+def _meets_constraints(scene: Scene, problem: _Problem, stage: int, root: Any, node: Any) -> bool:
+    """The paper's: the stride ends in one of two polytopes, and outside each nearby obstacle's ellipse."""
     neighbour = stage + 1 if stage + 1 < len(problem.targets) else max(stage - 1, 0)
     if not (_inside(problem, stage, node) or _inside(problem, neighbour, node)):
-        return np.inf
+        return False
     berth = ROBOT_RADIUS + problem.margin + MOVING_MARGIN
     for entry in entries_near(scene.traffic, root.x, root.y, node.time):
         leg = scene.traffic.legs[scene.traffic.entries[entry]]
@@ -150,16 +177,5 @@ def _score(scene: Scene, problem: _Problem, stage: int, root: Any, node: Any) ->
             along, across = offset_from(leg, node.time, node.x, node.y)
             near = (x - root.x) ** 2 + (y - root.y) ** 2 <= SENSOR_RANGE**2
             if near and (along / (leg.along + berth)) ** 2 + (across / (leg.across + berth)) ** 2 <= 1:
-                return np.inf
-    return _distance_to_target(problem, stage, node)
-
-
-@lean_kernel
-def _safest_stride(rules: Rules, scene: Scene, problem: _Problem, tree: Tree, stage: int) -> int:
-    """Among strides with enough clearance, the one nearest the waypoint; otherwise the one with the most."""
-    for primitive in range(len(rules.centres)):
-        grow(rules, tree, ROOT, primitive_for(rules.dwell, tree.nodes[ROOT], primitive), 1 + primitive)
-        child = tree.nodes[1 + primitive]
-        child.score = _distance_to_target(problem, stage, child)
-        child.score -= 1e3 * clearance_along(scene, tree.path, _FALLBACK_CLEARANCE)
-    return _take_best(tree.nodes, 1, len(rules.centres))
+                return False
+    return True

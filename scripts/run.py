@@ -1,8 +1,11 @@
 """`biped run`"""
 
 import math
+import subprocess
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,10 @@ from scripts.arguments import POLICY_HELP, add_env_arguments, env_options, whole
 from scripts.terminal import progress_bars
 
 LONGEST_VIDEO = 40.0  # s: a longer episode plays faster
+_STARTING = "Starting (a first run compiles)"
+_ONE_STRIDE = (
+    "from biped_env import GaitLibrary; from biped_env.backends.soak import soak; soak(GaitLibrary.load('turn3'), 1)"
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -37,18 +44,20 @@ def run(args: Namespace) -> None:
     require_between("--fps", args.fps, 1, 120)
     require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
     env = BipedNavEnv("rgb_array", task=args.task, **env_options(args))
+    make_policy(args.policy)  # a mistake should end the run before it begins
     saved = [args.out / "episode.png"]
-    with progress_bars() as progress:
+    with progress_bars() as progress, _compiling_ahead(args.backend):
 
         def watch(policy: Policy, info: dict[str, Any]) -> None:
             if isinstance(policy, SequentialMpc) and info["time"] == 0:
                 env.viewer.set_corridor(*policy.corridor.drawing())
             if isinstance(policy, Planner):
                 env.viewer.plan = policy.plan
+            progress(_STARTING, 1, 1)
             whole, left = (math.dist(pose[:2], env.world.goal) for pose in (env.world.start, info["pose"]))
             progress("Walking", max(whole - left, 0), whole)
 
-        progress("Walking", 0, 1)
+        progress(_STARTING, 0, 1)
         record = play(env, lambda: make_policy(args.policy), args.policy, args.seed, watch=watch)
         progress("Walking", 1, 1)
         save_figure(env.viewer.figure(), saved[0])
@@ -63,6 +72,19 @@ def run(args: Namespace) -> None:
     )
     if record.error:
         raise InputError(f"the policy failed: {record.error}")
+
+
+@contextmanager
+def _compiling_ahead(backend: str) -> Iterator[None]:
+    """On a first run, have a second core compile PyBullet's controller while this one compiles the rest."""
+    if backend != "pybullet":
+        yield
+        return
+    with subprocess.Popen([sys.executable, "-P", "-c", _ONE_STRIDE], stderr=subprocess.DEVNULL) as helper:
+        try:
+            yield
+        finally:
+            helper.kill()
 
 
 def _frames(env: BipedNavEnv, rate: float, progress: Progress) -> Iterator[Array]:

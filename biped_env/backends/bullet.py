@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,10 @@ class BulletWalker:
         idle = [0.0] * len(client.joints)
         client.call("setJointMotorControlArray", client.body, client.joints, client.api.VELOCITY_CONTROL, forces=idle)
         self._untouched = client.call("saveState")
-        self._tick = specialise(servo.tick, self._plant, self._memory, self._log, *self._measure())
+
+    @cached_property
+    def _tick(self) -> Any:
+        return specialise(servo.tick, self._plant, self._memory, self._log, *self._measure())
 
     def reset(self) -> None:
         """Start in steady straight walking, just after the left foot lands."""
@@ -165,7 +169,9 @@ class BulletWalker:
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy gets a client of its own, with the robot where this one has it."""
-        return {**vars(self), "client": self.client.get_posture(), "_tick": None}
+        state = {**vars(self), "client": self.client.get_posture()}
+        state.pop("_tick", None)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

@@ -184,10 +184,10 @@ def _check(robot: Robot, limits: Limits, base: Base, steering: dict[Target, Arra
     for target, beta in steering.items():
         walk = sample_strides(robot.chain, base.gait, beta.reshape(STEERING_SHAPE), target.fixed_point(base)[None])
         share, limit = max((float(used.max()), name) for name, used in usage(walk, limits).items())
-        if not abs(walk.ends[0, 2] - target.turn) < TURN_TOLERANCE:
-            cause = f"the best gait found turns {math.degrees(walk.ends[0, 2]):.1f}°"
-        elif share > 1:
+        if share > 1:
             cause = f"the best gait found breaks the limit on {limit} by {share - 1:.0%}"
+        elif not abs(walk.ends[0, 2] - target.turn) < TURN_TOLERANCE:
+            cause = f"the best gait found turns {math.degrees(walk.ends[0, 2]):.1f}°"
         else:
             continue
         raise InputError(f"{_describe(target)} is out of reach for this robot: {cause}")

@@ -7,7 +7,7 @@ from pydantic import Field
 from biped_env.files import Schema
 
 VERSION = 1
-STEPS = {"Open": 400_000, "Crossing": 5_000_000, "Clutter": 5_000_000, "Crowd": 10_000_000}
+STEPS = {"Open": 400_000, "Crossing": 5_000_000, "Clutter": 3_000_000, "Crowd": 6_000_000}
 WORLDS = {"Open": 500, "Crossing": 1500, "Clutter": 1000, "Crowd": 1500}
 
 

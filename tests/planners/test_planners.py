@@ -104,6 +104,14 @@ def test_with_no_way_out_a_planner_still_acts(name):
     assert run_policy(make(world=room(start=(-4.7, 0, np.pi))), make_policy(name))[-1]["outcome"] == "collision"
 
 
+def test_the_swept_fallback_leaves_the_corridor_in_time():
+    env = make("Crossing")
+    outcomes = [
+        run_policy(env, make_policy("mpc", fallback=how), 1_000_007)[-1]["outcome"] for how in ("shorten", "swept")
+    ]
+    assert outcomes == ["collision", "goal"]
+
+
 def test_the_mpcs_search_is_bounded():
     env, mpc = make(world=room(bounds=(-1, -1, 4, 1), goal=(3.5, 0)), library="turn9"), make_policy("mpc,horizon=30")
     obs, info = env.reset(seed=0)

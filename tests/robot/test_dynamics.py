@@ -71,7 +71,8 @@ def test_inverse_dynamics_match_pybullet(robot, client, rng, tmp_path):
     client.call("resetBasePositionAndOrientation", client.body, (0, 0, 0), (0, 0, 0, 1))
 
     def origin(link):
-        return np.array(client.call("getLinkState", client.body, link, 0, 1)[4])
+        centre, _, offset = client.call("getLinkState", client.body, link, 0, 1)[:3]
+        return np.subtract(centre, offset)  # the link frame that PyBullet also reports is in single precision
 
     joints = [*right[::-1], *left[:4]]
     carried = [None, None, right[2], right[1], right[0], -1, *left[:3], None]
