@@ -8,7 +8,7 @@ from biped_env.errors import InputError
 
 MAX_RUNS = 400_000  # of blocked cells along the rows
 _TILE = 64  # cells; small tiles keep the unions fast
-_SMOOTHING, _MOST_GROWTH = (0.75, 0.04)  # an outline may stray this many cells, but no more than this many metres
+_DEEPEST_NOTCH = 0.05  # m, and never more than a cell
 
 
 def blocked_outlines(blocked: Array, resolution: float) -> list[Array]:
@@ -16,11 +16,11 @@ def blocked_outlines(blocked: Array, resolution: float) -> list[Array]:
     runs = np.count_nonzero(blocked[:, 1:] & ~blocked[:, :-1]) + np.count_nonzero(blocked[:, 0])
     if runs > MAX_RUNS:
         raise InputError(f"image: {runs:,} runs of blocked cells are over the limit of {MAX_RUNS:,}; remove its noise")
-    tolerance, outlines = min(_SMOOTHING, _MOST_GROWTH / resolution), []
+    depth, outlines = min(1.0, _DEEPEST_NOTCH / resolution), []
     for row in range(0, blocked.shape[0], _TILE):
         for column in range(0, blocked.shape[1], _TILE):
-            parts = _smoothed(_exact_shapes(blocked[row : row + _TILE, column : column + _TILE]), tolerance)
-            outlines += [shapely.get_coordinates(part)[:-1] + np.array([column, row]) for part in _without_holes(parts)]
+            for shape in _without_holes(_exact_shapes(blocked[row : row + _TILE, column : column + _TILE])):
+                outlines.append(shapely.get_coordinates(_smoothed(shape, depth))[:-1] + np.array([column, row]))
     return outlines
 
 
@@ -30,12 +30,15 @@ def _exact_shapes(tile: Array) -> Array:
     return shapely.simplify(shapely.get_parts(shapely.union_all(boxes)), 0) if len(boxes) else boxes
 
 
-def _smoothed(shapes: Array, tolerance: float) -> Array:
-    """Straighten staircases, then grow by what that cut off. A shape stays exact unless this covers it, and helps."""
-    simpler = shapely.simplify(shapes, tolerance)
-    grown = shapely.buffer(simpler, 1.01 * tolerance, join_style="mitre", mitre_limit=1.5)
-    fewer = shapely.get_num_coordinates(grown) < 0.7 * shapely.get_num_coordinates(shapes)
-    return shapely.get_parts(np.where(fewer & shapely.is_valid(grown) & shapely.covers(grown, shapes), grown, shapes))
+def _smoothed(shape: shapely.Polygon, depth: float) -> shapely.Polygon:
+    """Fill the notches of staircases, up to `depth`. Straight walls and outer corners stay where they are."""
+    ring = shapely.get_coordinates(shapely.orient_polygons(shape))[:-1].view(complex).ravel()
+    before, after = np.roll(ring, 1), np.roll(ring, -1)
+    inward = ((ring - before) * np.conj(after - before)).imag / np.abs(after - before)
+    notch = (inward > 0) & (inward <= depth)
+    notch &= ~np.roll(notch, 1)  # of two neighbours only one, or the depths would add up
+    smooth = shapely.Polygon(ring[~notch].view(float).reshape(-1, 2))
+    return shapely.simplify(smooth, 0) if smooth.is_valid and smooth.covers(shape) else shape
 
 
 def _without_holes(shapes: Array) -> list[shapely.Polygon]:

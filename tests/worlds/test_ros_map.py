@@ -67,7 +67,7 @@ def test_simplifying_never_opens_a_wall(rng):
     exact, union = shapely.union_all(shapely.box(columns, rows, columns + 1, rows + 1)), shapely.union_all(polygons)
     assert shapely.is_valid(polygons).all()
     assert (exact - union).area < 1e-6
-    assert exact.buffer(2.5).covers(union)
+    assert exact.buffer(1.01).covers(union)
     assert shapely.get_num_coordinates(polygons).sum() < 0.7 * shapely.get_num_coordinates(shapely.simplify(exact, 0))
 
 
