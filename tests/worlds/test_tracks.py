@@ -33,13 +33,15 @@ def read(tmp_path):
         CLEAN.replace("\n", "\n\n"),
         CLEAN.replace("10 1", "1.0e1 1.0"),
         CLEAN + CLEAN,
+        "".join(f",{line}\n" for line in CLEAN.replace(" ", ",").splitlines()),
+        "frame id x y\n- - m m\n" + CLEAN,
         "\n".join(CLEAN.splitlines()[::-1]),
         "Pedestrians of May 2007\n" + CLEAN,
         "Survey, 2007,,\n,,,\nframe,id,x,y\n" + CLEAN.replace(" ", ","),
         "# frame id x y\n" + CLEAN.replace(" ", "\t"),
         "Y (m);Ped ID;note;Frame;pos_x\n" + "".join(f'"{y}";p{i};"a; b";{f};{x}\n' for f, i, x, y in ROWS),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_untidy_tables_equal_the_clean_one(read, text):
     assert read(text) == EXPECTED
@@ -55,6 +57,7 @@ def test_windows_files(read, encoding):
     [
         (CLEAN.replace("1.5", "nan"), "line 2: x: expected a finite number"),
         (CLEAN.replace("0.5", "NaN"), "line 1: x: expected a finite number"),
+        (CLEAN.replace("10 1", "#N/A 1"), "line 1: frame: expected a finite number"),
         (CLEAN + "40 2 5", "line 6: expected 4 columns, found 3"),
         (CLEAN + "10 2 4 5", "line 6: id 2 is in two places"),
         (CLEAN + "1,040 2 4 5", "line 6: frame: the comma .* could mark thousands"),
@@ -66,7 +69,7 @@ def test_windows_files(read, encoding):
         ("".join(f"1 {person} 0 0\n" for person in range(MAX_MOVING + 1)), "id: the tracks are over the limit"),
         ("1 1 0 0\n" * (MAX_PATH_POINTS + 100), "the rows are over the limit"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_doubt_is_named_and_never_guessed(read, text, message):
     with pytest.raises(InputError, match=f"tracks.txt: {message}"):
