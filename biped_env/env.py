@@ -9,7 +9,6 @@ from biped_env.compiled import Array
 from biped_env.errors import InputError, require_choice
 from biped_env.observation import observation_slices
 from biped_env.options import Options
-from biped_env.reward import RUNNING, TIMEOUT
 from biped_env.simulation import Simulation
 from biped_env.stepping import DISABLED
 from biped_env.worlds.world import World
@@ -59,11 +58,9 @@ class BipedNavEnv(gym.Env[Array, Any]):
             raise InputError(f"the action must be a whole number from 0 to {len(self.library) - 1}, not {action!r}")
         self._action[0] = index
         self._simulation.step(self._action)
-        state = self._simulation.robots.states[0]
-        outcome = int(state["outcome"])
-        self._running = outcome == RUNNING
         obs, info = self._report()
-        return obs, sum(state["terms"].tolist()), outcome not in (RUNNING, TIMEOUT), outcome == TIMEOUT, info
+        self._running, truncated = info["outcome"] == "running", info["outcome"] == "timeout"
+        return obs, self._simulation.robots.states["reward"].item(), not (self._running or truncated), truncated, info
 
     def action_masks(self) -> Array:
         """Which primitives the dwell rule allows now, as sb3-contrib asks for it."""
@@ -86,12 +83,11 @@ class BipedNavEnv(gym.Env[Array, Any]):
             self._viewer.close()
 
     def _report(self) -> tuple[Array, dict[str, Any]]:
-        robots = self._simulation.robots
         if self.render_mode:
             self.viewer.record()
             if self.render_mode == "human":
                 self.viewer.show()
-        return robots.observations[0].copy(), self._simulation.plain_info(robots.states, robots.masks, 0)
+        return self._simulation.observe_one()
 
     @property
     def viewer(self) -> "Viewer":

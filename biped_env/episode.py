@@ -22,7 +22,7 @@ from biped_env.gaits.dwell import DwellRule, covers, may_switch, tokens_after
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel
 from biped_env.gaits.theorem import trapping_level
-from biped_env.manoeuvres import PROBES, make_probes
+from biped_env.manoeuvres import LANES, ROWS, Probes, make_probes
 from biped_env.reward import COLLISION, FALL, GOAL, REWARD_TERMS, RUNNING, TIMEOUT, reward_terms
 from biped_env.worlds.route import locate
 from biped_env.worlds.scene import Scene
@@ -43,6 +43,7 @@ STATE = np.dtype(
         ("tokens", np.int64),
         ("strides", np.int64),
         ("outcome", np.int64),
+        ("reward", float),
         ("terms", float, (len(REWARD_TERMS),)),
         ("masked", np.bool_),
         ("outside_omega", np.bool_),
@@ -57,7 +58,7 @@ STATE = np.dtype(
 )
 # The last stride in full and the observation's scratch space, apart from the state because that is copied out at every step.
 MOTION = np.dtype(
-    [("stride", float, (STRIDE_SIZE,)), ("path", float, (SEGMENTS + 1, 3)), ("distances", np.float32, (PROBES,))],
+    [("stride", float, (STRIDE_SIZE,)), ("path", float, (SEGMENTS + 1, 3)), ("distances", np.float32, (ROWS, LANES))],
     align=True,
 )
 
@@ -71,7 +72,7 @@ class Rules(NamedTuple):
     straight: int
     stride_length: float
     speed: float
-    probes: Array
+    probes: Probes
     centres: Array  # the fixed points
     shapes: Array  # Ω is the union of the ellipses with these centres and shapes, at `level`
     level: float
@@ -104,7 +105,7 @@ def begin(rules: Rules, scene: Scene, state: Any, motion: Any) -> None:
     x, y, heading = scene.mission[0].start[0], scene.mission[0].start[1], scene.mission[0].start[2]
     state.pose[0], state.pose[1], state.pose[2] = x, y, wrap_angle(heading)
     state.gait_state[0], state.gait_state[1] = (rules.centres[rules.straight, 0], rules.centres[rules.straight, 1])
-    state.time = state.distance = 0.0
+    state.time = state.distance = state.reward = 0.0
     state.primitive, state.tokens, state.strides, state.outcome = (rules.straight, rules.dwell.capacity, 0, RUNNING)
     state.masked, state.outside_omega, state.waiting = False, _outside_omega(rules, state.gait_state), False
     state.cost_to_go, state.node = locate(scene.route, x, y)
@@ -143,8 +144,9 @@ def advance(rules: Rules, backend: Any, robot: int, scene: Scene, state: Any, mo
     progress, (cost_to_go, node) = 0.0, locate(scene.route, state.pose[0], state.pose[1])
     if node >= 0 and state.outcome not in (COLLISION, FALL):  # in a nook with no route, the last hint stands
         progress, state.cost_to_go, state.node = state.cost_to_go - cost_to_go, cost_to_go, node
+    state.reward = 0.0
     for term, value in enumerate(reward_terms(progress, state.clearance, state.outcome)):
-        state.terms[term] = value
+        state.terms[term], state.reward = value, state.reward + value
 
 
 @lean_kernel

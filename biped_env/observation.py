@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 from biped_env.compiled import Array, lean_kernel
-from biped_env.manoeuvres import ROOM_SIZE, STRIDES, clear_probes, probe_edge, report_room, within_reach
+from biped_env.manoeuvres import ROOM_SIZE, Probes, clear_probes, probe_edge, report_room
 from biped_env.worlds.geometry import SENSOR_RANGE
 from biped_env.worlds.grids import cell_at, cell_centre
-from biped_env.worlds.route import node_ahead
+from biped_env.worlds.route import Route, node_ahead
 from biped_env.worlds.scene import Scene
 from biped_env.worlds.traffic import Traffic, entries_near, is_under_way, position_at
 from biped_env.worlds.walls import RAYS, Walls, cast_rays
@@ -40,11 +40,11 @@ def observe(rules: Any, scene: Scene, state: Any, distances: Array, obs: Array) 
     for index in range(len(obs)):
         obs[index] = 0.0
     frame = (state.pose[0], state.pose[1], math.cos(state.pose[2]), math.sin(state.pose[2]))
-    _observe_way(scene, state, frame, obs)
+    _observe_way(scene.route, scene.mission[0].goal, state, frame, obs)
     clear_probes(distances)
-    _observe_walls(rules, scene.walls, frame, distances, obs[RANGES:MOVING])
+    _observe_walls(rules.probes, scene.walls, frame, distances, obs[RANGES:MOVING])
     if len(scene.traffic.legs):
-        _observe_traffic(rules, scene.traffic, frame, state.time, distances, obs[MOVING:ROOM])
+        _observe_traffic(rules.probes, scene.traffic, frame, state.time, distances, obs[MOVING:ROOM])
     report_room(distances, obs[ROOM:GAIT_STATE])
     for axis in range(2):
         low, high = rules.fitted.low[axis], rules.fitted.high[axis]
@@ -66,8 +66,7 @@ def _seen_from(frame: Frame, x: float, y: float) -> tuple[float, float]:
 
 
 @lean_kernel
-def _observe_way(scene: Scene, state: Any, frame: Frame, obs: Array) -> None:
-    goal = scene.mission[0].goal
+def _observe_way(route: Route, goal: Array, state: Any, frame: Frame, obs: Array) -> None:
     x, y = _seen_from(frame, goal[0], goal[1])
     distance = math.sqrt(x * x + y * y) + 1e-9
     obs[GOAL], obs[GOAL + 1], obs[GOAL + 2] = x / distance, y / distance, distance / (distance + FAR)
@@ -75,8 +74,8 @@ def _observe_way(scene: Scene, state: Any, frame: Frame, obs: Array) -> None:
     node, hops = state.node, 0
     for hint in range(len(HINT_HOPS)):
         while hops < HINT_HOPS[hint]:
-            node, hops = node_ahead(scene.route, node), hops + 1
-        point = cell_centre(scene.route.grid[0], node) if node >= 0 else (goal[0], goal[1])
+            node, hops = node_ahead(route, node), hops + 1
+        point = cell_centre(route.grid[0], node) if node >= 0 else (goal[0], goal[1])
         x, y = _seen_from(frame, point[0], point[1])
         scale = max(math.sqrt(x * x + y * y), 1.25 * hops)
         obs[ROUTE + 2 * hint], obs[ROUTE + 2 * hint + 1] = x / scale, y / scale
@@ -84,7 +83,7 @@ def _observe_way(scene: Scene, state: Any, frame: Frame, obs: Array) -> None:
 
 
 @lean_kernel
-def _observe_walls(rules: Any, walls: Walls, frame: Frame, distances: Array, ranges: Array) -> None:
+def _observe_walls(probes: Probes, walls: Walls, frame: Frame, distances: Array, ranges: Array) -> None:
     for ray in range(RAYS):
         ranges[ray] = 1.0
     cell = cell_at(walls.grid[0], frame[0], frame[1])
@@ -93,12 +92,13 @@ def _observe_walls(rules: Any, walls: Walls, frame: Frame, distances: Array, ran
         (x, y), (end_x, end_y) = _seen_from(frame, edge[0], edge[1]), _seen_from(frame, edge[2], edge[3])
         seen = (x, y, end_x - x, end_y - y, edge[4])
         cast_rays(seen, ranges)
-        if within_reach(seen, STRIDES * rules.stride_length):
-            probe_edge(rules.probes, seen, 0.0, 0.0, distances)
+        probe_edge(probes, seen, 0.0, 0.0, distances)
 
 
 @lean_kernel
-def _observe_traffic(rules: Any, traffic: Traffic, frame: Frame, time: float, distances: Array, movers: Array) -> None:
+def _observe_traffic(
+    probes: Probes, traffic: Traffic, frame: Frame, time: float, distances: Array, movers: Array
+) -> None:
     seen, axes = 0, (0.0, 0.0, frame[2], frame[3])
     for entry in entries_near(traffic, frame[0], frame[1], time):
         leg = traffic.legs[traffic.entries[entry]]
@@ -111,7 +111,7 @@ def _observe_traffic(rules: Any, traffic: Traffic, frame: Frame, time: float, di
         # The capsule that holds the ellipse: a segment along its longer axis, with the shorter as its radius.
         half = leg.along - leg.across
         dx, dy = (half * cos, half * sin) if half > 0 else (half * sin, -half * cos)
-        probe_edge(rules.probes, (x - dx, y - dy, 2 * dx, 2 * dy, min(leg.along, leg.across)), vx, vy, distances)
+        probe_edge(probes, (x - dx, y - dy, 2 * dx, 2 * dy, min(leg.along, leg.across)), vx, vy, distances)
         x, y, sizes = x / SENSOR_RANGE, y / SENSOR_RANGE, (leg.along / SIZE_SCALE, leg.across / SIZE_SCALE)
         _insert_by_distance(movers, seen, (x, y, vx / SPEED_SCALE, vy / SPEED_SCALE, sizes[0], sizes[1]))
         seen += 1

@@ -16,9 +16,10 @@ from biped_env.episode import MOTION, STATE, make_rules, primitive_for
 from biped_env.errors import InputError, require_choice
 from biped_env.gaits.dwell import choose_rule
 from biped_env.gaits.library import GaitLibrary
+from biped_env.info import SCALARS, describe
 from biped_env.observation import PRIMITIVE
 from biped_env.options import Options, as_world
-from biped_env.reward import COLLISION, FALL, GOAL, OUTCOMES, REWARD_TERMS, RUNNING
+from biped_env.reward import OUTCOMES, RUNNING
 from biped_env.stepping import NO_ACTION, Robots, choose_world, step_robots
 from biped_env.worlds.bank import SceneBank
 from biped_env.worlds.generators import TASKS
@@ -26,8 +27,6 @@ from biped_env.worlds.scene import build_scene
 from biped_env.worlds.world import World
 
 _EMPTY, _GIVEN = -1, -2  # in place of a seed: a slot with no world, and one with a world that the user gave
-_OUTCOME_NAMES = np.array(OUTCOMES, object)
-_COSTS = np.isin(range(len(OUTCOMES)), (COLLISION, FALL)).astype(float)
 
 
 class Simulation:
@@ -70,7 +69,7 @@ class Simulation:
             elif not self._seeded[robot]:
                 state["stream"] = rng.integers(2**63)
             self._seeded[robot] = True
-            choose_world(self.robots, robot, -1 if seed is None else seed % 2**63)
+            self._choose_world(self.robots, robot, -1 if seed is None else int(seed) % 2**63)
             if world is not None:
                 state["slot"], state["world_seed"] = self.robots.pool + robot, _GIVEN
                 self._hold(state["slot"], _GIVEN, world)
@@ -94,32 +93,13 @@ class Simulation:
     def world_of(self, robot: int) -> World:
         return self.worlds[int(self.robots.states["slot"][robot])]
 
-    def info(self, state: Any, mask: Array) -> dict[str, Any]:
-        """The `info` of one state record, or of an array of them. It shares their memory."""
-        outcome, terms = state["outcome"], state["terms"].T
-        return {
-            "action_mask": mask,
-            "pose": state["pose"],
-            "gait_state": state["gait_state"],
-            "time": state["time"],
-            "primitive": state["primitive"],
-            "switches_left": state["tokens"] / self.rules.dwell.cost,
-            "masked": state["masked"],
-            "outside_omega": state["outside_omega"],
-            "distance": state["distance"],
-            "clearance": state["clearance"],
-            "outcome": _OUTCOME_NAMES[outcome],
-            "is_success": outcome == GOAL,
-            "cost": _COSTS[outcome],
-            **dict(zip(REWARD_TERMS, terms)),
-        }
-
-    def plain_info(self, states: Array, masks: Array, robot: int) -> dict[str, Any]:
-        """One robot's `info`, in Python's own types and with no shared memory."""
-        state = dict(zip(STATE.names or (), states[robot : robot + 1].copy().item()))
-        terms, info = state["terms"].tolist(), self.info(state, masks[robot].copy())
-        info.update(zip(REWARD_TERMS, terms), cost=float(info["cost"]))
-        return info
+    def observe_one(self) -> tuple[Array, dict[str, Any]]:
+        """The first robot's observation and `info`, in Python's own types and with no shared memory."""
+        scalars, vectors = self._first_state
+        state = {name: value.item() for name, value in scalars}
+        state.update(pose=vectors[0].copy(), gait_state=vectors[1].copy(), terms=vectors[2].tolist())
+        info = describe(state, self.robots.masks[0].copy(), OUTCOMES, self.rules.dwell)
+        return self.robots.observations[0].copy(), info
 
     def close(self) -> None:
         for walker in self.walkers:
@@ -132,11 +112,23 @@ class Simulation:
         return specialise(step_robots, self.rules, self.backend, self.bank.packed, self.robots, self._idle, 0, 0)
 
     @cached_property
+    def _choose_world(self) -> Any:
+        return specialise(choose_world, self.robots, 0, 0)
+
+    @cached_property
+    def _first_state(self) -> tuple[list[tuple[str, Array]], list[Array]]:
+        """Views of the fields that `describe` reads, since numpy is slow to look into a record."""
+        states = self.robots.states
+        return [(name, states[name][:1]) for name in SCALARS], [
+            states[name][0] for name in ("pose", "gait_state", "terms")
+        ]
+
+    @cached_property
     def _executor(self) -> ThreadPoolExecutor:
         return ThreadPoolExecutor(self.threads - 1)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_step_robots", "_executor")}
+        return {name: value for name, value in vars(self).items() if not hasattr(Simulation, name)}  # no caches
 
     def _walk(self, actions: Array) -> None:
         for robot, (walker, state, action) in enumerate(zip(self.walkers, self.robots.states, actions)):

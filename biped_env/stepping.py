@@ -70,7 +70,7 @@ def step_robots(rules: Rules, backend: Any, bank: Packed, robots: Robots, action
 @lean_kernel
 def _report(rules: Rules, scene: Any, robots: Robots, robot: int) -> None:
     state = robots.states[robot]
-    observe(rules, scene, state, robots.motions[robot].distances[:], robots.observations[robot])
+    observe(rules, scene, state, robots.motions[robot].distances, robots.observations[robot])
     for action in range(robots.masks.shape[1]):
         robots.masks[robot, action] = primitive_for(rules.dwell, state, action) == action
 

@@ -10,12 +10,14 @@ from gymnasium.vector.utils import batch_space
 
 from biped_env.compiled import Array
 from biped_env.errors import InputError, require_choice, require_count
+from biped_env.info import SCALARS, describe
 from biped_env.observation import observation_slices
 from biped_env.options import Options
-from biped_env.reward import RUNNING, TIMEOUT
+from biped_env.reward import OUTCOMES, RUNNING, TIMEOUT
 from biped_env.simulation import Simulation
 from biped_env.stepping import DISABLED, NEXT_STEP, SAME_STEP
 
+_OUTCOME_NAMES = np.array(OUTCOMES, object)
 _MODES = {AutoresetMode.NEXT_STEP: NEXT_STEP, AutoresetMode.SAME_STEP: SAME_STEP, AutoresetMode.DISABLED: DISABLED}
 
 
@@ -96,7 +98,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
                 final_obs[index] = obs
             final_info = self._info(stepped, robots.final_masks, ended)
             info.update(final_obs=final_obs, _final_obs=ended, final_info=final_info, _final_info=ended)
-        return robots.observations.copy(), stepped["terms"].sum(axis=1), ended & ~truncated, truncated, info
+        return robots.observations.copy(), stepped["reward"].copy(), ended & ~truncated, truncated, info
 
     def action_masks(self) -> Array:
         """(num_envs, primitives): which primitives the dwell rule allows now."""
@@ -108,5 +110,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
 
     def _info(self, states: Array, masks: Array, present: Array) -> dict[str, Any]:
         # Copying as bytes is several times faster than numpy's copy of each field in turn.
-        info = self._simulation.info(states.view(np.uint8).copy().view(states.dtype), masks.copy())
+        copied = states.view(np.uint8).copy().view(states.dtype)
+        fields = {name: copied[name] for name in (*SCALARS, "pose", "gait_state")} | {"terms": copied["terms"].T}
+        info = describe(fields, masks.copy(), _OUTCOME_NAMES, self.dwell_rule)
         return info | {f"_{name}": present for name in info}

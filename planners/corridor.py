@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from scipy.optimize import linprog
+from scipy.sparse import block_diag
 
 from biped_env.compiled import Array, lean_kernel
 from biped_env.errors import InputError
@@ -70,15 +71,15 @@ def build_corridor(world: World, margin: float) -> Corridor:
 
 def waypoints_of(polytopes: list[Polytope]) -> Array:
     """The Chebyshev centre of each intersection of neighbours: the centre of the largest disc inside it."""
-    centres: list[Array] = []
-    for pair in pairwise(polytopes):
-        normals, offsets = (np.concatenate(parts) for parts in zip(*pair))
-        constraints = np.column_stack([normals, np.linalg.norm(normals, axis=1)])
-        result = linprog([0, 0, -1], constraints, offsets, bounds=[(None, None)] * 3)
-        if not result.success or result.x[2] < -1e-6:
-            raise InputError(f"polytopes {len(centres)} and {len(centres) + 1} have no bounded intersection")
-        centres.append(result.x[:2])
-    return np.reshape(centres, (-1, 2))
+    if len(polytopes) < 2:
+        return np.zeros((0, 2))
+    # The programs are independent, and one call solves them all in the time that it takes to set up one.
+    normals, offsets = zip(*([np.concatenate(parts) for parts in zip(*pair)] for pair in pairwise(polytopes)))
+    blocks = block_diag([np.column_stack([each, np.linalg.norm(each, axis=1)]) for each in normals])
+    result = linprog(np.tile([0, 0, -1], len(normals)), blocks, np.concatenate(offsets), bounds=(None, None))
+    if not result.success or result.x[2::3].min() < -1e-6:
+        raise InputError("neighbouring polytopes must overlap, in a bounded region")
+    return result.x.reshape(-1, 3)[:, :2]
 
 
 def _edges_near(edges: Array, point: Array, reach: float) -> Array:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from biped_env.compiled import Array, lean_kernel, specialise
+from biped_env.compiled import Array, lean_kernel
 from biped_env.episode import Rules, clearance_along, primitive_for
 from biped_env.errors import require_between, require_choice, require_count
 from biped_env.worlds.geometry import ROBOT_RADIUS, SENSOR_RANGE
@@ -71,8 +71,7 @@ class SequentialMpc(Planner):
         )
         self._tree = make_tree(1 + (max_expansions + 1) * len(self._rules.centres))
         self._found, self._stage, self._committed = np.zeros(horizon, NODE), 0, -1
-        self._arguments = (self._rules, self._scene, self._problem, self._tree, self._found)
-        self._solve = specialise(_solve, *self._arguments, 0, 0)
+        self._compile(_solve, self._rules, self._scene, self._problem, self._tree, self._found, 0, 0)
 
     def act(self, obs: Array, info: dict[str, Any]) -> int:
         self.expansions, action = 0, self._committed
@@ -84,7 +83,9 @@ class SequentialMpc(Planner):
 
     def _decide(self, info: dict[str, Any], under_way: int) -> int:
         self._plant(self._tree, info)
-        self._stage, length, expansions = self._solve(*self._arguments, self._stage, under_way)
+        self._stage, length, expansions = _solve(
+            self._rules, self._scene, self._problem, self._tree, self._found, self._stage, under_way
+        )
         self._plan, self.expansions = self._found[:length], self.expansions + expansions
         return int(self._found[0]["primitive"])
 

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from biped_env.compiled import Array, lean_kernel, specialise
+from biped_env.compiled import Array, lean_kernel
 from biped_env.control.stride import wrap_angle
 from biped_env.episode import Rules, clearance_along, goal_gap, primitive_for
 from biped_env.errors import require_count
@@ -38,13 +38,12 @@ class BeamSearch(Planner):
         self._beam = max(self._width // count, 2)
         self._tree = make_tree(1 + self._horizon * WIDENING * self._beam * count)
         self._found = np.zeros(self._horizon, NODE)
-        self._arguments = (self._rules, self._scene, self._tree, self._found)
-        self._search = specialise(_search, *self._arguments, np.zeros(1, np.int64))
+        self._compile(_search, self._rules, self._scene, self._tree, self._found, np.zeros(1, np.int64))
 
     def act(self, obs: Array, info: dict[str, Any]) -> int:
         for beam in (self._beam, WIDENING * self._beam):
             self._plant(self._tree, info)
-            length, through = self._search(*self._arguments, np.zeros(beam, np.int64))
+            length, through = _search(self._rules, self._scene, self._tree, self._found, np.zeros(beam, np.int64))
             if through:
                 break
         self._plan = self._found[:length]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from biped_env.compiled import Array, lean_kernel
+from biped_env.compiled import Array, lean_kernel, specialise
 from biped_env.control.stride import PHASE_RATE, SEGMENTS, STRIDE_SIZE, TURN, YAW_RATE
 from biped_env.episode import Rules, lay_path, make_rules
 from biped_env.gaits.dwell import DwellRule, tokens_after
@@ -76,6 +76,11 @@ class Planner:
     def plan(self) -> Array:
         """(strides, 2): where the last decision expected the robot to go."""
         return np.column_stack([self._plan["x"], self._plan["y"]])
+
+    def _compile(self, function: Any, *arguments: Any) -> None:
+        """Have a kernel ready, so that no decision is timed with its compiling."""
+        if not function.signatures:
+            specialise(function, *arguments)
 
     def _plant(self, tree: Tree, info: dict[str, Any]) -> None:
         """Put the robot's present state at the root."""

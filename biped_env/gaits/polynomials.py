@@ -56,21 +56,16 @@ def polynomial_stride(model: PolyModel, primitive: int, yaw_rate: float, phase_r
         stand_still(stride, yaw_rate, phase_rate)
         return False
     u, v = (2 * (yaw_rate - low[0]) / (high[0] - low[0]) - 1, 2 * (phase_rate - low[1]) / (high[1] - low[1]) - 1)
-    # Four columns at a time, so that the sums stay in registers.
-    coefficients = model.coefficients[primitive]
-    for column in range(0, STRIDE_SIZE, 4):
-        a = b = c = d = 0.0
-        term, u_power = 0, 1.0
+    for column in range(STRIDE_SIZE):  # Horner's rule, in loops of fixed length so that they unroll
+        total, term = 0.0, TERMS
         for i in range(DEGREE + 1):
-            monomial = u_power
-            for _ in range(DEGREE + 1 - i):
-                a += monomial * coefficients[term, column]
-                b += monomial * coefficients[term, column + 1]
-                c += monomial * coefficients[term, column + 2]
-                d += monomial * coefficients[term, column + 3]
-                term, monomial = term + 1, monomial * v
-            u_power *= u
-        stride[column], stride[column + 1], stride[column + 2], stride[column + 3] = a, b, c, d
+            inner = 0.0
+            for j in range(DEGREE + 1):
+                if j <= i:
+                    term -= 1
+                    inner = inner * v + model.coefficients[primitive, term, column]
+            total = total * u + inner
+        stride[column] = total
     length, bearing = stride[END_X], stride[END_Y]
     stride[END_X], stride[END_Y] = length * math.cos(bearing), length * math.sin(bearing)
     return True

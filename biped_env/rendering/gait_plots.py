@@ -46,7 +46,7 @@ def plot_sets(axes: Axes, library: GaitLibrary, states: Array) -> None:
 
 
 def _switching_run(library: GaitLibrary) -> Array:
-    """From the edge of Ω0."""
+    """From a state on the edge of M(κ), which lies in Ω0."""
     proof, rule, rng = library.certificate, choose_rule(library), np.random.default_rng(0)
     assert proof is not None
     primitive, tokens = library.straight, rule.capacity

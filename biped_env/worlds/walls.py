@@ -95,8 +95,8 @@ def _hit_segment(ax: float, ay: float, ex: float, ey: float, ranges: Array) -> N
     for ray in range(RAYS):
         inverse = np.float32(1) / (RAY_X[ray] * v - RAY_Y[ray] * u)
         reach, along = moment * inverse, (x * RAY_Y[ray] - y * RAY_X[ray]) * inverse
-        hit = (reach >= 0) & (reach < ranges[ray]) & (abs(along - np.float32(0.5)) <= np.float32(0.50001))
-        ranges[ray] = reach if hit else ranges[ray]
+        hit = (reach >= 0) & (abs(along - np.float32(0.5)) <= np.float32(0.50001))
+        ranges[ray] = min(ranges[ray], reach if hit else np.float32(1))
 
 
 @lean_kernel

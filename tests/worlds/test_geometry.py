@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from biped_env.manoeuvres import PROBES
+from biped_env.manoeuvres import LANES, ROWS
 from biped_env.observation import observe
 from biped_env.worlds.generators import clutter_world, crowd_world
 from biped_env.worlds.geometry import segment_to_ellipse
@@ -47,7 +47,7 @@ def test_clearance_and_rays_match_shapely(world, rng):
         if shapely.box(*world.bounds).contains(line):
             state, obs = simulation.robots.states[0], np.empty(133, np.float32)
             state["pose"] = *origin, heading
-            observe(simulation.rules, build_scene(world), state, np.empty(PROBES, np.float32), obs)
+            observe(simulation.rules, build_scene(world), state, np.empty((ROWS, LANES), np.float32), obs)
             ranges = obs[env.unwrapped.observation_slices["rays"]]
             tips = complex(*origin) + 5 * np.exp(1j * heading) * (RAY_X + 1j * RAY_Y)
             hits = shapely.intersection(shapely.linestrings([[origin, (z.real, z.imag)] for z in tips]), outline)
