@@ -1,8 +1,10 @@
 """The decorators that turn small functions into numba kernels, cached on disk."""
 
+import atexit
 import hashlib
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -62,5 +64,6 @@ def _cache_root(users_folder: str) -> Path:
         root.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=root).close()
     except (OSError, RuntimeError):
-        return Path(tempfile.mkdtemp(prefix="biped_env-"))
+        root = Path(tempfile.mkdtemp(prefix="biped_env-"))
+        atexit.register(shutil.rmtree, root, ignore_errors=True)
     return root

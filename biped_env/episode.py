@@ -56,7 +56,7 @@ STATE = np.dtype(
     ],
     align=True,
 )
-# The last stride in full and the observation's scratch space, apart from the state because that is copied out at every step.
+# The last stride in full, and the observation's scratch space. They are kept out of the state, which is copied often.
 MOTION = np.dtype(
     [("stride", float, (STRIDE_SIZE,)), ("path", float, (SEGMENTS + 1, 3)), ("distances", np.float32, (ROWS, LANES))],
     align=True,

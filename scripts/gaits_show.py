@@ -34,11 +34,10 @@ def print_library(library: GaitLibrary) -> None:
         rows.append([index, label, *(f"{figure:z.3f}" for figure in figures)])
     print_table(["action", "gait", "turn (°)", "length (m)", "time (s)", "yaw rate*", "phase rate*"], rows)
     if proof := library.certificate:
-        print(
-            f"Certificate: λ = {proof.contraction}, κ = {proof.kappa:.3g}, ω = {proof.omega:.3g}, μ = {proof.mu:.4g}; "
-            f"bound {proof.dwell_bound:.3f}, so dwell time {dwell_time(proof.dwell_bound)}; "
-            f"N0 up to {proof.chatter_bound}"
-        )
+        terms = f"λ = {proof.contraction}, κ = {proof.kappa:.3g}, ω = {proof.omega:.3g}, μ = {proof.mu:.4g}"
+        average = f"N0 ≤ {proof.chatter_bound}, Na ≥ {proof.dwell_bound:.3f}" if proof.chatter_bound else "none"
+        print(f"Certificate: {terms}")
+        print(f"Dwell time: {dwell_time(proof.dwell_bound)} (bound {proof.dwell_bound:.3f}); average bounds: {average}")
     else:
         print("No certificate: run `biped gaits certify`")
     position, turn = fit_errors(library.polynomials, library.model, mesh(library.fit.low, library.fit.high, 25))

@@ -44,7 +44,6 @@ def run(args: Namespace) -> None:
     require_between("--fps", args.fps, 1, 120)
     require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
     env = BipedNavEnv("rgb_array", task=args.task, **env_options(args))
-    make_policy(args.policy)  # a mistake should end the run before it begins
     saved = [args.out / "episode.png"]
     with progress_bars() as progress, _compiling_ahead(args.backend):
 

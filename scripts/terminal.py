@@ -8,6 +8,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
+from biped_env.errors import InputError
 from biped_env.progress import Progress
 
 
@@ -31,9 +32,12 @@ def progress_bars() -> Iterator[Progress]:
 
     try:
         yield report
+    except InputError:
+        display.live.transient = True  # so that the error's line stands alone
+        raise
     finally:
         if tasks:
-            display.stop()
+            display.live.stop()
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -52,10 +52,8 @@ def read_ros_map(path: PathLike) -> Map:
         cos, sin = math.cos(spec.origin[2]), math.sin(spec.origin[2])
 
         def to_world(cells: Array) -> Array:
-            return (
-                spec.resolution * (cells + np.array([columns[0], rows[0]])) @ [[cos, sin], [-sin, cos]]
-                + spec.origin[:2]
-            )
+            from_origin = spec.resolution * (cells + np.array([columns[0], rows[0]]))
+            return from_origin @ [[cos, sin], [-sin, cos]] + spec.origin[:2]
 
         corners = to_world(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * free.shape[::-1])
         outlines = [to_world(outline) for outline in blocked_outlines(~free, spec.resolution)]

@@ -19,6 +19,7 @@ AWKWARD = {
         obstacles=[{"circle": (x, y + x % 4 / 2, 0.02)} for x in range(2, 29, 2) for y in range(-14, 14, 2)],
     ),
     "long and narrow": room(bounds=(-1, -0.8, 120, 0.8), goal=(118, 0)),
+    "already there": room(goal=(0.2, 0)),
     "0.6 m gap": room(obstacles=[box(3, -5, 3.2, -0.3), box(3, 0.3, 3.2, 5)]),
     "far from the origin": room(
         bounds=(-5e5 - 9, -4e6 - 9, -5e5, -4e6), start=(-5e5 - 2, -4e6 - 2, 3), goal=(-5e5 - 7, -4e6 - 7)

@@ -94,7 +94,8 @@ def test_inverse_dynamics_match_pybullet(robot, client, rng, tmp_path):
             )
         )
         text += f"""<link name="{index}"><inertial><origin xyz="{xyz}"/><mass value="{mass}"/>
-            <inertia ixx="{inertia[0]}" iyy="{inertia[1]}" izz="{inertia[2]}" ixy="0" ixz="0" iyz="0"/></inertial></link>
+            <inertia ixx="{inertia[0]}" iyy="{inertia[1]}" izz="{inertia[2]}" ixy="0" ixz="0" iyz="0"/>
+            </inertial></link>
             <joint name="j{index}" type="{"fixed" if index == 10 else "continuous"}"><parent link="{index - 1}"/>
             <child link="{index}"/><origin xyz="{offset}"/><axis xyz="{axis}"/></joint>"""
         previous = origin(joint)

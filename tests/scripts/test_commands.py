@@ -48,7 +48,7 @@ def test_gaits_certify_and_show(capsys):
     assert main(["gaits", "certify", "turn3", "--soak", "3"]) == 0
     assert GaitLibrary.load("runs/turn3.json").soak.strides == 3
     assert main(["gaits", "show", "--library", "runs/turn3.json"]) == 0
-    assert "dwell time 1" in capsys.readouterr().out
+    assert "Dwell time: 1" in capsys.readouterr().out
     assert imageio.imread("runs/gaits.png").std() > 0
 
 
