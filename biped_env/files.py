@@ -202,7 +202,10 @@ def write_text(path: PathLike, text: str) -> None:
 def write_document(path: PathLike, document: dict[str, Any]) -> None:
     """Write JSON or YAML, by the file's suffix, with each list of numbers on one line."""
     if is_yaml(path):
-        write_text(path, yaml.safe_dump(document, sort_keys=False, default_flow_style=None))
+        text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None)
+        if len(text) > MAX_YAML_BYTES:
+            raise InputError(f"{path}: as YAML this would be too large to read back; save it as .json")
+        write_text(path, text)
     else:
         text = json.dumps(document, indent=1, allow_nan=False)
         write_text(path, re.sub(r"\[\n[-+.\deE,\s]+\]", lambda row: "".join(row[0].split()), text) + "\n")

@@ -29,7 +29,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
-def _parse(words: Sequence[str]) -> argparse.Namespace:
+def parse(words: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(prog="biped", description="A 3D biped that navigates by switching between certified gaits.")
     choosers: dict[str, Any] = {"": parser.add_subparsers(required=True, metavar="COMMAND")}
     for command, summary in COMMANDS.items():
@@ -47,7 +47,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 def main(words: Sequence[str] | None = None) -> int:
     try:
-        arguments = _parse(sys.argv[1:] if words is None else words)
+        arguments = parse(sys.argv[1:] if words is None else words)
         arguments.run(arguments)
     except (InputError, OSError) as error:
         print(f"biped: {' '.join(str(error).splitlines())}", file=sys.stderr)
