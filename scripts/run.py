@@ -24,9 +24,15 @@ from scripts.terminal import progress_bars
 
 LONGEST_VIDEO = 40.0  # s: a longer episode plays faster
 _STARTING = "Starting (a first run compiles)"
-_ONE_STRIDE = (
-    "from biped_env import GaitLibrary; from biped_env.backends.soak import soak; soak(GaitLibrary.load('turn3'), 1)"
-)
+_ONE_STRIDE = """
+import numpy as np
+from biped_env.backends.bullet import BulletWalker, Conditions, GaitLibrary
+from biped_env.rendering.raster import photograph
+walker = BulletWalker(GaitLibrary.load("turn3"), Conditions())
+walker.reset()
+walker.walk(0, np.random.default_rng())
+photograph(np.zeros((1, 3, 3)), np.zeros((1, 3)), np.ones(3), np.zeros(3), 2, (0, 0, 0))
+"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -75,7 +81,7 @@ def run(args: Namespace) -> None:
 
 @contextmanager
 def _compiling_ahead(backend: str) -> Iterator[None]:
-    """On a first run, have a second core compile PyBullet's controller while this one compiles the rest."""
+    """On a first run, have a second core compile PyBullet's controller and the camera while this one compiles the rest."""
     if backend != "pybullet":
         yield
         return

@@ -40,18 +40,10 @@ class BulletWalker:
     """Walks in its own frame, from the origin along x. Strides are relative, so it needs no world."""
 
     def __init__(self, library: GaitLibrary, conditions: Conditions) -> None:
-        robot, model = library.robot, library.model
+        robot = library.robot
         if conditions.payload <= -robot.chain.masses[TORSO]:
             raise InputError(f"payload must leave some of the torso's {robot.chain.masses[TORSO]:g} kg")
-        self.robot, self.model, self.conditions = robot, model, conditions
-        self._plant = servo.Plant(
-            robot.chain,
-            model.gait,
-            robot.ankle_height,
-            FOOT_REACH_USED * robot.foot_reach,
-            tuple(robot.foot_inertia),
-            TORQUE_HEADROOM * library.design.torque,
-        )
+        self.library, self.robot, self.conditions = library, robot, conditions
         self._memory = np.zeros(1, servo.MEMORY)
         self._log = np.zeros((int(2 * servo.LONGEST_STEP / servo.IMPACT_TIME_STEP) + 100, servo.LOG_WIDTH))
         self._steady = library.fixed_points[library.straight]
@@ -84,13 +76,19 @@ class BulletWalker:
         self._untouched = client.call("saveState")
 
     @cached_property
+    def _plant(self) -> servo.Plant:
+        robot, gait, torque = self.robot, self.library.model.gait, TORQUE_HEADROOM * self.library.design.torque
+        reach = FOOT_REACH_USED * robot.foot_reach
+        return servo.Plant(robot.chain, gait, robot.ankle_height, reach, tuple(robot.foot_inertia), torque)
+
+    @cached_property
     def _tick(self) -> Any:
         return specialise(servo.tick, self._plant, self._memory, self._log, *self._measure())
 
     def reset(self) -> None:
         """Start in steady straight walking, just after the left foot lands."""
-        gait, robot = self.model.gait, self.robot
-        self._yaw, self._gait_state = -self.model.heading_offset, self._steady
+        gait, robot = self.library.model.gait, self.robot
+        self._yaw, self._gait_state = -self.library.model.heading_offset, self._steady
         q = gait.landing.copy()
         q[0] -= self._yaw
         self.client.call("restoreState", self._untouched)  # this also clears the cached contacts
@@ -101,9 +99,10 @@ class BulletWalker:
     def walk(self, primitive: int, rng: np.random.Generator) -> tuple[Array, bool]:
         """Take one stride. Returns it, and whether the robot stayed up."""
         memory, push = self._memory[0], self._draw_push(rng)
-        memory["ticks"], memory["time"], self.log_heading = 0, 0.0, self._yaw + self.model.heading_offset
+        memory["ticks"], memory["time"], self.log_heading = 0, 0.0, self._yaw + self.library.model.heading_offset
         upright = all(
-            self._take_step(leg, steering, push) for leg, steering in zip((LEFT, RIGHT), self.model.steering[primitive])
+            self._take_step(leg, steering, push)
+            for leg, steering in zip((LEFT, RIGHT), self.library.model.steering[primitive])
         )
         stride = np.zeros(STRIDE_SIZE)
         if memory["ticks"]:
@@ -115,7 +114,7 @@ class BulletWalker:
             self._tick(self._plant, self._memory, self._log, *self._measure())  # to read the left leg's chain
             memory["ticks"] -= 1
             q, rates = memory["chain_state"]
-            self._gait_state = gait_state_of(self.model, q, rates, memory["slip"])
+            self._gait_state = gait_state_of(self.library.model, q, rates, memory["slip"])
         stride[YAW_RATE], stride[PHASE_RATE] = self._gait_state
         return stride, upright
 

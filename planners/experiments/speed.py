@@ -24,7 +24,7 @@ from planners.registry import make_policy
 
 TASK = "biped_env:BipedNav/Clutter-v0"
 BATCH = 256
-_FIRST_STEP = f"import gymnasium as gym; e = gym.make({TASK!r}, backend='poly'); e.reset(seed=0); e.step(0)"
+_FIRST_STEP = f"import os, gymnasium as gym; e = gym.make({TASK!r}, backend='poly'); e.reset(); e.step(0); os._exit(0)"
 
 
 class Figure(NamedTuple):
