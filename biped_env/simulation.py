@@ -119,9 +119,8 @@ class Simulation:
     def _first_state(self) -> tuple[list[tuple[str, Array]], list[Array]]:
         """Views of the fields that `describe` reads, since numpy is slow to look into a record."""
         states = self.robots.states
-        return [(name, states[name][:1]) for name in SCALARS], [
-            states[name][0] for name in ("pose", "gait_state", "terms")
-        ]
+        vectors = [states[name][0] for name in ("pose", "gait_state", "terms")]
+        return [(name, states[name][:1]) for name in SCALARS], vectors
 
     @cached_property
     def _executor(self) -> ThreadPoolExecutor:

@@ -62,9 +62,8 @@ def evaluate(
     except InputError:
         store.discard_if_empty()  # so that a mistyped policy does not claim the folder
         raise
-    return _conclude(
-        store, settings, {label: [store.records[label, each] for each in seeds] for label in job.policies}, out
-    )
+    by_policy = {label: [store.records[label, each] for each in seeds] for label in job.policies}
+    return _conclude(store, settings, by_policy, out)
 
 
 def _located(job: Job, record: Record, episode: int) -> Record:

@@ -14,7 +14,8 @@ from typing import Any, TextIO
 
 from biped_env.env import BipedNavEnv
 from biped_env.errors import InputError
-from planners.evaluation.episode import play
+from biped_env.worlds.generators import open_world
+from planners.evaluation.episode import play, shortest_path
 from planners.evaluation.job import Request
 from planners.policy import Policy
 from planners.registry import make_policy
@@ -47,7 +48,12 @@ class _Watchdog:
 
 @lru_cache(maxsize=1)
 def _env(options: bytes) -> BipedNavEnv:
-    return BipedNavEnv(**pickle.loads(options))
+    """With its kernels compiled, so that the watchdog never takes compiling for a hang."""
+    env = BipedNavEnv(**pickle.loads(options))
+    env.reset(seed=0, options={"world": open_world(0)})
+    env.step(0)
+    shortest_path(env.world)
+    return env
 
 
 def _answer(request: Request, replies: TextIO) -> Iterator[dict[str, Any]]:
