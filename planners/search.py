@@ -18,6 +18,7 @@ from planners.tree import NODE, ROOT, Planner, Tree, grow, make_tree, write_plan
 # Costs are in metres of route.
 MARGIN, GRAZING_COST = 0.2, 4.0  # the clearance below which a stride pays, and what it pays at none
 FORGIVENESS = 0.85  # a later stride pays less by this factor, since it will be planned again
+DRIFT, DRIFT_COST = 0.012, 10.0  # m by which a real stride strays from a plan, and the price of leaving no room for it
 HEADING_COST = 0.8  # for facing at right angles to the route
 SAME_PLACE, SAME_HEADING = 0.15, 0.3  # m and rad: of two nodes this alike, only the better is kept
 WIDENING = 6  # of the beam, in a second try, when the first finds no way through
@@ -55,7 +56,7 @@ def _search(rules: Rules, scene: Scene, tree: Tree, plan: Array, beam: Array) ->
     """Returns the length of the best plan, and whether it reaches the goal or the horizon."""
     nodes, kept, size, best = tree.nodes, 1, 1, ROOT
     arrival, arrival_score, weight = -1, np.inf, GRAZING_COST
-    for _ in range(len(plan)):
+    for depth in range(1, len(plan) + 1):
         first = size
         for parent in beam[:kept]:
             for primitive in range(len(rules.centres)):
@@ -66,6 +67,7 @@ def _search(rules: Rules, scene: Scene, tree: Tree, plan: Array, beam: Array) ->
                 if clearance <= 0:
                     continue
                 child.cost += rules.speed * (child.time - nodes[parent].time) + weight * (1 - clearance / MARGIN) ** 2
+                child.cost += DRIFT_COST * max(1 - clearance / (DRIFT * (depth + 1)), 0.0)
                 child.score = child.cost + _cost_to_go(scene, child)
                 if goal_gap(scene.mission[0], child.x, child.y) <= -0.02:  # safely inside, if the stride is off
                     if child.cost < arrival_score:
