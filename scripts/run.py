@@ -81,7 +81,7 @@ def run(args: Namespace) -> None:
 
 @contextmanager
 def _compiling_ahead(backend: str) -> Iterator[None]:
-    """On a first run, have a second core compile PyBullet's controller and the camera while this one compiles the rest."""
+    """On a first run, a second core compiles PyBullet's controller and the camera while this one does the rest."""
     if backend != "pybullet":
         yield
         return

@@ -1,0 +1,28 @@
+"""Files as released versions wrote them. They never change, and every later release must open them whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+from biped_env import GaitLibrary, World
+from helpers import make, run_policy
+from planners import evaluate, make_policy
+
+V1 = Path(__file__).parent / "v1"
+
+
+def test_a_world():
+    stored = json.loads((V1 / "world.json").read_text())
+    assert {"version": 1, **World.load(V1 / "world.json").model_dump(mode="json", exclude_none=True)} == stored
+
+
+def test_a_library_keeps_its_certificate_and_a_policy_still_walks_with_it():
+    library = GaitLibrary.load(V1 / "gaits.json")
+    assert (library.certificate.contraction, library.soak.strides) == (0.12, 3000)
+    assert run_policy(make(library=library), make_policy(V1 / "policy.npz"))[-1]["outcome"] == "goal"
+
+
+def test_an_evaluation_resumes_with_its_results(tmp_path):
+    folder = shutil.copytree(V1 / "evaluation", tmp_path / "evaluation")
+    stored = json.loads((folder / "summary.json").read_text())
+    assert evaluate("search", "Open", 2, out=folder)["policies"] == stored["policies"]
