@@ -27,7 +27,10 @@ def kernel(function: Function) -> Function:
 
 
 def lean_kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing, and so can skip numba's atomic reference counts."""
+    """Compile a function that allocates nothing, and so can skip numba's atomic reference counts.
+
+    If it returns arrays, only other lean kernels may call it: anything else would free what it does not own.
+    """
     return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 

@@ -69,7 +69,7 @@ def test_wrong_actions_raise(actions):
         envs.step(actions)
 
 
-@numba.njit
+@numba.njit(_nrt=False)  # only a lean kernel may call scene_in
 def checksum(packed, slot):
     return scene_in(packed, slot).walls.entries.sum()
 

@@ -29,7 +29,7 @@ def take_stride(backend: Any, robot: int, primitive: int, yaw_rate: float, phase
     raise TypeError("take_stride exists only inside compiled code")
 
 
-@overload(take_stride, strict=False, jit_options={"_nrt": False})  # type: ignore[arg-type]
+@overload(take_stride, strict=False, jit_options={"_nrt": False})  # type: ignore[typeddict-unknown-key]
 def _choose_physics(backend: Any, robot: Any, primitive: Any, yaw_rate: Any, phase_rate: Any, stride: Any) -> Any:
     if backend.instance_class is Walked:
         return lambda backend, robot, primitive, yaw_rate, phase_rate, stride: _replay(backend, robot, stride)

@@ -50,6 +50,7 @@ def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, pro
     keeper = _Keeper(recipe, out, envs.env, progress)
     if model.num_timesteps < recipe.steps:
         model.learn(recipe.steps - model.num_timesteps, keeper, log_interval=10, reset_num_timesteps=False)
+    model.logger.close()
     envs.close()
     return model.curve
 
