@@ -34,6 +34,11 @@ def lean_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 
+def inline_kernel(function: Function) -> Function:
+    """A lean kernel that is compiled into its callers, for when passing its arguments would outlast its work."""
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+
+
 def specialise(function: Any, *arguments: Any) -> Callable[..., Any]:
     """A kernel for arguments of exactly these types. It skips the type lookup, which can outlast the work."""
     return function.compile(tuple(numba.typeof(argument) for argument in arguments))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biped_env.backends.strides import Noise, add_noise, calibrated_noise, take_stride
-from biped_env.compiled import Array, lean_kernel
+from biped_env.compiled import Array, inline_kernel, lean_kernel
 from biped_env.control.stride import (
     DURATION,
     END_X,
@@ -122,7 +122,7 @@ def primitive_for(dwell: DwellRule, state: Any, action: int) -> int:
     return action if may_switch(dwell, state.tokens) else state.primitive
 
 
-@lean_kernel
+@inline_kernel
 def advance(rules: Rules, backend: Any, robot: int, scene: Scene, state: Any, motion: Any, action: int) -> None:
     """Take one stride, and judge it."""
     primitive, stride, path = primitive_for(rules.dwell, state, action), motion.stride[:], motion.path

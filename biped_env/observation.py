@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from biped_env.compiled import Array, lean_kernel
+from biped_env.compiled import Array, inline_kernel, lean_kernel
 from biped_env.manoeuvres import ROOM_SIZE, Probes, clear_probes, probe_edge, report_room
 from biped_env.worlds.geometry import SENSOR_RANGE
 from biped_env.worlds.grids import cell_at, cell_centre
@@ -34,7 +34,7 @@ def observation_slices(primitives: int) -> dict[str, slice]:
     return {name: slice(start, stop) for name, start, stop in zip(names, edges, edges[1:])}
 
 
-@lean_kernel
+@inline_kernel
 def observe(rules: Any, scene: Scene, state: Any, distances: Array, obs: Array) -> None:
     """`distances` is scratch space for the manoeuvres' probes."""
     for index in range(len(obs)):
@@ -65,7 +65,7 @@ def _seen_from(frame: Frame, x: float, y: float) -> tuple[float, float]:
     return frame[2] * dx + frame[3] * dy, frame[2] * dy - frame[3] * dx
 
 
-@lean_kernel
+@inline_kernel
 def _observe_way(route: Route, goal: Array, state: Any, frame: Frame, obs: Array) -> None:
     x, y = _seen_from(frame, goal[0], goal[1])
     distance = math.sqrt(x * x + y * y) + 1e-9
@@ -82,7 +82,7 @@ def _observe_way(route: Route, goal: Array, state: Any, frame: Frame, obs: Array
     obs[RANGES - 1] = state.cost_to_go / (state.cost_to_go + FAR)
 
 
-@lean_kernel
+@inline_kernel
 def _observe_walls(probes: Probes, walls: Walls, frame: Frame, distances: Array, ranges: Array) -> None:
     for ray in range(RAYS):
         ranges[ray] = 1.0

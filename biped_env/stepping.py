@@ -4,15 +4,17 @@ from typing import Any, NamedTuple
 
 from biped_env.compiled import Array, lean_kernel
 from biped_env.episode import Rules, advance, begin, primitive_for
-from biped_env.observation import observe
+from biped_env.observation import HINT_HOPS, observe
 from biped_env.randomness import next_uniform
 from biped_env.reward import RUNNING
 from biped_env.worlds.bank import Packed, scene_in
 from biped_env.worlds.generators import TRAINING_SEEDS
+from biped_env.worlds.prefetch import prefetch_route, prefetch_surroundings
 
 NEXT_STEP, SAME_STEP, DISABLED = range(3)  # Gymnasium's autoreset modes
 NO_ACTION = -1
 _TRAINING_WORLDS = len(TRAINING_SEEDS)
+_GROUP = 16  # robots that go through each stage together, so that their waits for memory overlap
 
 
 class Robots(NamedTuple):
@@ -43,28 +45,51 @@ def choose_world(robots: Robots, robot: int, seed: int) -> None:
 def step_robots(rules: Rules, backend: Any, bank: Packed, robots: Robots, actions: Array, first: int, stop: int) -> int:
     """Step the robots from `first` to `stop`. Returns how many wait for a world that is not built yet."""
     waiting = 0
-    for robot in range(first, stop):
-        state, motion = robots.states[robot], robots.motions[robot]
-        acting = actions[robot] != NO_ACTION and not state.waiting
-        if acting and state.outcome == RUNNING:
-            scene = scene_in(bank, state.slot)
-            advance(rules, backend, robot, scene, state, motion, actions[robot])
-            _report(rules, scene, robots, robot)
-            if robots.autoreset == SAME_STEP:
-                robots.final_states[robot] = state
-                if state.outcome != RUNNING:
-                    _copy_row(robots.observations, robots.final_observations, robot)
-                    _copy_row(robots.masks, robots.final_masks, robot)
-                    choose_world(robots, robot, -1)
-        elif acting and robots.autoreset == NEXT_STEP:
-            choose_world(robots, robot, -1)
-
-        if state.waiting and robots.held[state.slot] == state.world_seed:
-            scene = scene_in(bank, state.slot)
-            begin(rules, scene, state, motion)
-            _report(rules, scene, robots, robot)
-        waiting += state.waiting
+    for start in range(first, stop, _GROUP):
+        group = range(start, min(start + _GROUP, stop))
+        for robot in group:
+            state = robots.states[robot]
+            if _acts(state, actions[robot]):
+                prefetch_surroundings(scene_in(bank, state.slot), state)
+        for robot in group:
+            state = robots.states[robot]
+            if _acts(state, actions[robot]) and state.outcome == RUNNING:
+                advance(rules, backend, robot, scene_in(bank, state.slot), state, robots.motions[robot], actions[robot])
+            elif _acts(state, actions[robot]) and robots.autoreset == NEXT_STEP:
+                choose_world(robots, robot, -1)
+        for hops in range(1, HINT_HOPS[-1] + 1):
+            for robot in group:
+                state = robots.states[robot]
+                if _acts(state, actions[robot]):
+                    prefetch_route(scene_in(bank, state.slot).route, state.node, hops)
+        for robot in group:
+            state = robots.states[robot]
+            if _acts(state, actions[robot]):
+                _report(rules, scene_in(bank, state.slot), robots, robot)
+                if robots.autoreset == SAME_STEP:
+                    _keep_final(robots, robot)
+            if state.waiting and robots.held[state.slot] == state.world_seed:
+                scene = scene_in(bank, state.slot)
+                begin(rules, scene, state, robots.motions[robot])
+                _report(rules, scene, robots, robot)
+            waiting += state.waiting
     return waiting
+
+
+@lean_kernel
+def _acts(state: Any, action: int) -> bool:
+    return action != NO_ACTION and not state.waiting
+
+
+@lean_kernel
+def _keep_final(robots: Robots, robot: int) -> None:
+    """Set the stride's results aside, and go on to the next episode if this one has ended."""
+    state = robots.states[robot]
+    robots.final_states[robot] = state
+    if state.outcome != RUNNING:
+        _copy_row(robots.observations, robots.final_observations, robot)
+        _copy_row(robots.masks, robots.final_masks, robot)
+        choose_world(robots, robot, -1)
 
 
 @lean_kernel

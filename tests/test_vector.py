@@ -29,19 +29,19 @@ def assert_same_info(ours, theirs):
 
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(
-    ("threads", "options"),
+    ("count", "threads", "options"),
     [
-        (1, {"backend": "poly", "noise": 1}),
-        (2, {"backend": "poly", "num_worlds": 3, "dwell": (2, 2)}),
-        (3, {"backend": "hzd", "num_worlds": 2, "noise": 1}),
+        (4, 1, {"backend": "poly", "noise": 1}),
+        (37, 2, {"backend": "poly", "num_worlds": 2, "dwell": (2, 2)}),  # more than one group for each thread
+        (4, 3, {"backend": "hzd", "num_worlds": 2, "noise": 1}),
     ],
 )
-def test_the_same_episodes_as_single_environments(mode, threads, options, rng):
-    native = gym.make_vec(CROSSING, 4, autoreset_mode=mode, threads=threads, **options)
-    singles = gym.make_vec(CROSSING, 4, "sync", {"autoreset_mode": mode}, **options)
+def test_the_same_episodes_as_single_environments(mode, count, threads, options, rng):
+    native = gym.make_vec(CROSSING, count, autoreset_mode=mode, threads=threads, **options)
+    singles = gym.make_vec(CROSSING, count, "sync", {"autoreset_mode": mode}, **options)
     assert native.metadata["autoreset_mode"] == mode
     ours, theirs, endings = native.reset(seed=7), singles.reset(seed=7), 0
-    for actions in rng.integers(3, size=(25, 4)):
+    for actions in rng.integers(3, size=(25, count)):
         np.testing.assert_array_equal(ours[0], theirs[0])
         assert_same_info(ours[-1], theirs[-1])
         ours, theirs = native.step(actions), singles.step(actions)

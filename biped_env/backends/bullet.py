@@ -133,13 +133,9 @@ class BulletWalker:
         memory = self._memory[0]
         memory["leg"], memory["steering"], memory["step_time"], memory["landing"] = leg, steering, 0.0, False
 
-    def _measure(self) -> tuple[Any, Any, Any]:
-        api, body, client = self.client.api, self.client.body, self.client.id
-        return (
-            api.getJointStates(body, self.client.joints, client),
-            api.getBasePositionAndOrientation(body, client),
-            api.getBaseVelocity(body, client),
-        )
+    def _measure(self) -> tuple[Any, ...]:
+        now = self.client.get_posture()
+        return now.angles, now.rates, (now.position, now.orientation), (now.velocity, now.spin)
 
     def _take_step(self, leg: int, steering: Array, push: tuple[float, list[float]] | None) -> bool:
         self._begin_step(leg, steering)
@@ -150,7 +146,8 @@ class BulletWalker:
         while True:
             pose = api.getBasePositionAndOrientation(body, client)
             twist = api.getBaseVelocity(body, client)
-            duration = tick(plant, memory, log, api.getJointStates(body, joints, client), pose, twist)
+            angles, rates, _, _ = zip(*api.getJointStates(body, joints, client))
+            duration = tick(plant, memory, log, angles, rates, pose, twist)
             if duration <= 0:
                 return duration == servo.LANDED
             if duration != current:

@@ -8,18 +8,7 @@ import numpy as np
 from biped_env.compiled import Array, kernel, lean_kernel
 from biped_env.control.constraints import OUTPUTS, Correction, Gait, correction_for
 from biped_env.control.feedback import feedback_torques
-from biped_env.robot.chain import (
-    JOINTS,
-    MIRROR,
-    SWING_FOOT,
-    TORSO,
-    Chain,
-    centre_of,
-    frames_at,
-    mid_hips,
-    motion_of,
-    phase,
-)
+from biped_env.robot.chain import JOINTS, MIRROR, SWING_FOOT, TORSO, Chain, centre_of, mid_hips, motion_of, phase, place
 from biped_env.robot.posture import (
     ANKLE_PITCH,
     ANKLE_ROLL,
@@ -54,6 +43,7 @@ MEMORY = np.dtype(
         ("correction_error", float, (OUTPUTS, 2)),
         ("legs", float, (2, LEG_JOINTS, 2)),  # angle and rate of each joint
         ("chain_state", float, (2, JOINTS)),  # q and q̇
+        ("frames", float, (JOINTS, 4, 3)),
         ("slip", float, (3,)),  # the stance ankle's velocity
         ("torques", float, (2, LEG_JOINTS)),
     ],
@@ -72,17 +62,18 @@ class Plant(NamedTuple):
     torque_limit: float
 
 
-@kernel
-def tick(plant: Plant, memories: Array, log: Array, joints: Any, pose: Any, twist: Any) -> float:
+@lean_kernel
+def tick(plant: Plant, memories: Array, log: Array, angles: Any, speeds: Any, pose: Any, twist: Any) -> float:
     """Read PyBullet's state and set the torques. Returns the next time step, `LANDED` or `FELL`."""
     memory = memories[0]
     leg, legs, q, rates = memory.leg, memory.legs, memory.chain_state[0], memory.chain_state[1]
     for index in range(2 * LEG_JOINTS):
-        for order, value in enumerate((joints[index][0], joints[index][1])):
+        for order, value in enumerate((angles[index], speeds[index])):
             legs[index // LEG_JOINTS, index % LEG_JOINTS, order] = value
     torso = axes_of(pose[1])
     read_chain(shin_attitude(torso, twist[1], legs[leg]), legs, leg, memory.chain_state)
-    frames = frames_at(plant.chain, q)
+    frames = memory.frames
+    place(plant.chain, q, frames)
     centre = centre_of(plant.chain, frames, TORSO)
     _record(log[memory.ticks], memory, pose, sub(mid_hips(frames), centre))
     if not (abs(phase(q)) < 0.8 and abs(q[2]) < 0.8 and memory.step_time < LONGEST_STEP):

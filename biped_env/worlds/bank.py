@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.compiled import Array, lean_kernel
+from biped_env.compiled import Array, inline_kernel
 from biped_env.worlds.grids import GRID
 from biped_env.worlds.route import Route
 from biped_env.worlds.scene import MISSION, Scene
@@ -50,7 +50,7 @@ class SceneBank:
         self.packed = Packed(_unflatten(arrays), self.packed.spans)
 
 
-@lean_kernel
+@inline_kernel
 def scene_in(packed: Packed, slot: int) -> Scene:
     (mission, walls, traffic, route), s = packed.arrays, packed.spans[slot]
     return Scene(
