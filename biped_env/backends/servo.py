@@ -26,6 +26,7 @@ IMPACT_TIME_STEP = 2e-4
 TOUCHING = 5e-5  # m
 LONGEST_STEP = 2.0  # s; a robot that has not landed by then has stalled
 FOOT_BANDWIDTH, FOOT_YAW_BANDWIDTH = 60.0, 20.0  # rad/s, of the servos that level and aim the swing foot
+SLIP_SPEED, REACH_WHEN_SLIPPING = 0.02, 0.5  # m/s of the stance ankle, and a share of the usual reach
 LANDED, FELL = 0.0, -1.0  # what `tick` returns in place of a time step
 
 # A row of the log: time, x and y of the hips, the torso's position and quaternion, and the twelve angles.
@@ -122,8 +123,11 @@ def _drive_chain(plant: Plant, memory: Any, frames: Array) -> None:
             for order in range(2):
                 memory.correction_error[output, order] = fresh.error[output, order]
     correction = Correction(memory.correction_start, memory.correction_error)
+    # Near the sole's edge, the centre of pressure unloads the far side, and on slick ground the foot then pivots.
+    slipping = memory.slip[0] ** 2 + memory.slip[1] ** 2 > SLIP_SPEED**2
+    reach = plant.foot_reach * (REACH_WHEN_SLIPPING if slipping else 1.0)
     wanted = feedback_torques(
-        plant.chain, plant.gait, memory.steering, correction, frames, q, rates, plant.foot_reach, TIME_STEP / 2
+        plant.chain, plant.gait, memory.steering, correction, frames, q, rates, reach, TIME_STEP / 2
     )
     stance, swing = memory.torques[memory.leg], memory.torques[1 - memory.leg]
     stance[ANKLE_PITCH] = stance[ANKLE_YAW] = 0.0

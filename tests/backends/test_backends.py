@@ -96,3 +96,9 @@ def test_turn9_walks_in_other_conditions(conditions, strides):
     result = soak(GaitLibrary.load("turn9"), strides, 1, conditions)
     print(conditions, result)
     assert result.falls == 0
+
+
+def test_sharp_turns_on_slick_ground_stay_inside_omega():
+    actions = [1, 2, 1, 1, 0, 1] * 2  # the left turn's second step is where a foot is nearest to pivoting
+    results = rollout(make("Open", "pybullet", world=room(), friction=0.5), actions, seed=0)
+    assert [(info["outcome"], info["outside_omega"]) for *_, info in results] == [("running", False)] * len(actions)

@@ -3,6 +3,7 @@ import math
 import pytest
 
 from biped_env import GaitLibrary, InputError
+from biped_env.control.stride import END_X
 from biped_env.gaits import design as designing
 from biped_env.gaits.design import design, linearised_steering
 from biped_env.gaits.limits import Limits, sample_strides
@@ -50,7 +51,9 @@ def test_one_command_makes_a_bigger_robot_walk(tmp_path, turns):
     assert library.certificate.dwell_bound <= 1
     assert library.soak.falls == 0
     walked = poses(rollout(make(backend="pybullet", library=library, world=room()), [0, 0], seed=0))
-    assert walked[-1] == pytest.approx([2 * 0.55, 0, 0], abs=0.08)  # the shipped robot's stride is 0.49 m
+    stride = library.steady_strides[0, END_X]
+    assert stride > 0.52  # the shipped robot's is 0.49 m
+    assert walked[-1] == pytest.approx([2 * stride, 0, 0], abs=0.03)
 
 
 @pytest.mark.soak
