@@ -69,8 +69,8 @@ def tick(plant: Plant, memories: Array, log: Array, angles: Any, speeds: Any, po
     memory = memories[0]
     leg, legs, q, rates = memory.leg, memory.legs, memory.chain_state[0], memory.chain_state[1]
     for index in range(2 * LEG_JOINTS):
-        for order, value in enumerate((angles[index], speeds[index])):
-            legs[index // LEG_JOINTS, index % LEG_JOINTS, order] = value
+        joint = legs[index // LEG_JOINTS, index % LEG_JOINTS]
+        joint[0], joint[1] = angles[index], speeds[index]
     torso = axes_of(pose[1])
     read_chain(shin_attitude(torso, twist[1], legs[leg]), legs, leg, memory.chain_state)
     frames = memory.frames
@@ -91,7 +91,7 @@ def tick(plant: Plant, memories: Array, log: Array, angles: Any, speeds: Any, po
         memory.torques.fill(0.0)  # an impact takes no time in the model, so the motors have no part in it
         duration = IMPACT_TIME_STEP
     else:
-        _drive_chain(plant, memory, frames)
+        _drive_chain(plant, memory)
         _level_swing_foot(plant, memory, shin_attitude(torso, twist[1], legs[1 - leg]))
         duration = TIME_STEP
         if phase(q) > (plant.gait.start + 3 * plant.gait.end) / 4 and height < descent * TIME_STEP + TOUCHING:
@@ -114,8 +114,8 @@ def _record(entry: Array, memory: Any, pose: Any, to_hips: Vector) -> None:
 
 
 @kernel
-def _drive_chain(plant: Plant, memory: Any, frames: Array) -> None:
-    q, rates = memory.chain_state[0], memory.chain_state[1]
+def _drive_chain(plant: Plant, memory: Any) -> None:
+    q, rates, frames = memory.chain_state[0], memory.chain_state[1], memory.frames
     if memory.step_time == 0:
         fresh = correction_for(plant.gait, memory.steering, q, rates)
         memory.correction_start = fresh.start
