@@ -2,9 +2,9 @@
 
 import gymnasium as gym
 
-from biped_env.errors import InputError
 from biped_env.gaits.library import GaitLibrary
-from biped_env.worlds.generators import TASKS, TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
+from biped_env.support.errors import InputError
+from biped_env.worlds.generators.tasks import TASKS, TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
 from biped_env.worlds.world import World
 
 __all__ = ["TEST_SEEDS", "TRAINING_SEEDS", "VALIDATION_SEEDS", "GaitLibrary", "InputError", "World"]

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from biped_env.compiled import Array
-from biped_env.errors import InputError, require_choice
-from biped_env.observation import observation_slices
-from biped_env.options import Options
-from biped_env.simulation import Simulation
-from biped_env.stepping import DISABLED
+from biped_env.episode.batch import DISABLED
+from biped_env.episode.observation import observation_slices
+from biped_env.episode.options import Options
+from biped_env.episode.simulation import Simulation
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.world import World
 
 if TYPE_CHECKING:

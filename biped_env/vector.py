@@ -8,14 +8,14 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from biped_env.compiled import Array
-from biped_env.errors import InputError, require_choice, require_count
-from biped_env.info import SCALARS, describe
-from biped_env.observation import observation_slices
-from biped_env.options import Options
-from biped_env.reward import OUTCOMES, RUNNING, TIMEOUT
-from biped_env.simulation import Simulation
-from biped_env.stepping import DISABLED, NEXT_STEP, SAME_STEP
+from biped_env.episode.batch import DISABLED, NEXT_STEP, SAME_STEP
+from biped_env.episode.info import SCALARS, describe
+from biped_env.episode.observation import observation_slices
+from biped_env.episode.options import Options
+from biped_env.episode.reward import OUTCOMES, RUNNING, TIMEOUT
+from biped_env.episode.simulation import Simulation
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError, require_choice, require_count
 
 _OUTCOME_NAMES = np.array(OUTCOMES, object)
 _MODES = {AutoresetMode.NEXT_STEP: NEXT_STEP, AutoresetMode.SAME_STEP: SAME_STEP, AutoresetMode.DISABLED: DISABLED}

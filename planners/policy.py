@@ -5,9 +5,9 @@ from typing import Any, Protocol, runtime_checkable
 import gymnasium as gym
 import numpy as np
 
-from biped_env.compiled import Array
 from biped_env.env import BipedNavEnv
-from biped_env.errors import InputError
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
 
 
 @runtime_checkable

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from biped_env.errors import InputError, require_choice
-from biped_env.files import PathLike, parse_json
-from planners.learned import LearnedPolicy, Sb3Policy
-from planners.mpc import SequentialMpc
+from biped_env.support.errors import InputError, require_choice
+from biped_env.support.files import PathLike, parse_json
+from planners.learning.loading import LearnedPolicy, Sb3Policy
+from planners.model_based.mpc import SequentialMpc
+from planners.model_based.rrt import Rrt
+from planners.model_based.search import BeamSearch
 from planners.policy import Policy, RandomPolicy
-from planners.rrt import Rrt
-from planners.search import BeamSearch
 
 _NAMED: dict[str, Callable[..., Policy]] = {
     "mpc": SequentialMpc,

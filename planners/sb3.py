@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from biped_env.compiled import Array
+from biped_env.support.compiled import Array
 from biped_env.vector import BipedNavVectorEnv
 
 

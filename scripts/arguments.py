@@ -4,9 +4,9 @@ from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
 from biped_env.backends.strides import BACKENDS
-from biped_env.errors import InputError
 from biped_env.gaits.library import SHIPPED
-from biped_env.worlds.generators import TASKS
+from biped_env.support.errors import InputError
+from biped_env.worlds.generators.tasks import TASKS
 
 POLICY_HELP = "mpc, search, rrt, ppo, random, a saved model, or module:factory; add options as in mpc,horizon=6"
 _PHYSICS = {

@@ -4,10 +4,11 @@ import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from biped_env.files import write_document
-from biped_env.provenance import versions
+from biped_env.support.files import write_document
+from biped_env.support.provenance import versions
 from planners.experiments.speed import FULL, QUICK, benchmark
-from scripts.terminal import print_table, progress_bars
+
+from .terminal import print_table, progress_bars
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -4,10 +4,11 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from biped_env.worlds.generators import TEST_SEEDS
+from biped_env.worlds.generators.tasks import TEST_SEEDS
 from planners import evaluate
-from scripts.arguments import POLICY_HELP, add_env_arguments, add_worker_arguments, env_options, whole_number
-from scripts.terminal import print_table, progress_bars
+
+from .arguments import POLICY_HELP, add_env_arguments, add_worker_arguments, env_options, whole_number
+from .terminal import print_table, progress_bars
 
 _FAILURES_SHOWN = 5  # for each policy
 _MEANS = {

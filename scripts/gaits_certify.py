@@ -4,13 +4,14 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from biped_env.backends.soak import soak
-from biped_env.errors import InputError
+from biped_env.backends.bullet.soak import soak
 from biped_env.gaits.certify import certify
 from biped_env.gaits.library import SHIPPED, GaitLibrary
-from scripts.arguments import add_library_argument, whole_number
-from scripts.gaits_show import print_library
-from scripts.terminal import progress_bars
+from biped_env.support.errors import InputError
+
+from .arguments import add_library_argument, whole_number
+from .gaits_show import print_library
+from .terminal import progress_bars
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -3,11 +3,12 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from biped_env.errors import import_extra
 from biped_env.gaits.design import design
 from biped_env.robot.urdf import DEFAULT_URDF, Robot
-from scripts.gaits_certify import add_soak_arguments, certify_and_soak
-from scripts.terminal import progress_bars
+from biped_env.support.errors import import_extra
+
+from .gaits_certify import add_soak_arguments, certify_and_soak
+from .terminal import progress_bars
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -8,8 +8,9 @@ from biped_env.control.stride import DURATION, END_X, END_Y, TURN
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import fit_errors, mesh
 from biped_env.gaits.theorem import dwell_time
-from scripts.arguments import add_library_argument
-from scripts.terminal import print_table
+
+from .arguments import add_library_argument
+from .terminal import print_table
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -6,7 +6,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from biped_env.errors import InputError
+from biped_env.support.errors import InputError
+from biped_env.support.provenance import package_version
 
 COMMANDS = {
     "run": "walk one episode, and save a plot and a video",
@@ -31,6 +32,7 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(prog="biped", description="A 3D biped that navigates by switching between certified gaits.")
+    parser.add_argument("--version", action="version", version=f"biped-env {package_version()}")
     choosers: dict[str, Any] = {"": parser.add_subparsers(required=True, metavar="COMMAND")}
     for command, summary in COMMANDS.items():
         group, _, name = command.rpartition(" ")
@@ -39,7 +41,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
             choosers[group] = group_parser.add_subparsers(required=True, metavar="COMMAND")
         subparser = choosers[group].add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if list(words[: len(command.split())]) == command.split():  # import only what this command needs
-            script = importlib.import_module(f"scripts.{command.replace(' ', '_')}")
+            script = importlib.import_module(f".{command.replace(' ', '_')}", __package__)
             script.add_arguments(subparser)
             subparser.set_defaults(run=script.run)
     return parser.parse_args(words)

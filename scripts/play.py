@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 from biped_env.env import BipedNavEnv
 from biped_env.rendering.keyboard import play_by_keyboard
-from scripts.arguments import add_env_arguments, env_options, whole_number
+
+from .arguments import add_env_arguments, env_options, whole_number
 
 
 def add_arguments(parser: ArgumentParser) -> None:

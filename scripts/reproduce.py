@@ -4,13 +4,14 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from biped_env.files import write_document
-from biped_env.provenance import versions
-from biped_env.worlds.generators import TEST_SEEDS
+from biped_env.support.files import write_document
+from biped_env.support.provenance import versions
+from biped_env.worlds.generators.tasks import TEST_SEEDS
 from planners import evaluate
 from planners.experiments.paper import HORIZONS, dwell_rules, horizons, moving_obstacle
-from scripts.arguments import add_worker_arguments, whole_number
-from scripts.terminal import print_table, progress_bars
+
+from .arguments import add_worker_arguments, whole_number
+from .terminal import print_table, progress_bars
 
 WORLDS, QUICK_WORLDS = 600, 12
 

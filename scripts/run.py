@@ -9,24 +9,25 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from biped_env.compiled import Array
 from biped_env.env import BipedNavEnv
-from biped_env.errors import InputError, require_between
-from biped_env.progress import Progress
 from biped_env.rendering.figures import save_figure, save_video
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError, require_between
+from biped_env.support.progress import Progress
 from planners.evaluation.episode import play
-from planners.mpc import SequentialMpc
+from planners.model_based.mpc import SequentialMpc
+from planners.model_based.tree import Planner
 from planners.policy import Policy
 from planners.registry import make_policy
-from planners.tree import Planner
-from scripts.arguments import POLICY_HELP, add_env_arguments, env_options, whole_number
-from scripts.terminal import progress_bars
+
+from .arguments import POLICY_HELP, add_env_arguments, env_options, whole_number
+from .terminal import progress_bars
 
 LONGEST_VIDEO = 40.0  # s: a longer episode plays faster
 _STARTING = "Starting (a first run compiles)"
 _ONE_STRIDE = """
 import numpy as np
-from biped_env.backends.bullet import BulletWalker, Conditions, GaitLibrary
+from biped_env.backends.bullet.walker import BulletWalker, Conditions, GaitLibrary
 from biped_env.rendering.raster import photograph
 walker = BulletWalker(GaitLibrary.load("turn3"), Conditions())
 walker.reset()

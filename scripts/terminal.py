@@ -8,8 +8,8 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
-from biped_env.errors import InputError
-from biped_env.progress import Progress
+from biped_env.support.errors import InputError
+from biped_env.support.progress import Progress
 
 
 @contextmanager

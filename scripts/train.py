@@ -3,12 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from biped_env.errors import import_extra
-from biped_env.files import validate
 from biped_env.gaits.library import GaitLibrary
-from planners.training.recipe import STEPS, WORLDS, Recipe
-from scripts.arguments import add_env_arguments, env_options, whole_number
-from scripts.terminal import progress_bars
+from biped_env.support.errors import import_extra
+from biped_env.support.files import validate
+from planners.learning.recipe import STEPS, WORLDS, Recipe
+
+from .arguments import add_env_arguments, env_options, whole_number
+from .terminal import progress_bars
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,8 +27,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     import_extra("sb3_contrib", "train")
     from biped_env.rendering.figures import save_figure
-    from planners.training.curve import plot_curve
-    from planners.training.ppo import best_of, train
+    from planners.learning.curve import plot_curve
+    from planners.learning.training import best_of, train
 
     options, out = env_options(args), args.out or Path(f"runs/train-{args.task}")
     if args.world is None or args.num_worlds is not None:

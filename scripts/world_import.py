@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from biped_env.errors import InputError
-from biped_env.worlds.importing import import_world
-from biped_env.worlds.tracks import PEDESTRIAN_RADIUS, read_tracks
+from biped_env.support.errors import InputError
+from biped_env.worlds.importers.importing import import_world
+from biped_env.worlds.importers.tracks import PEDESTRIAN_RADIUS, read_tracks
 
 
 def add_arguments(parser: ArgumentParser) -> None:

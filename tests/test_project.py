@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from scripts.main import parse
+from biped_cli.main import parse
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
-from biped_env.compiled import Array, lean_kernel
 from biped_env.control.stride import DURATION, PATH, PHASE_RATE, SEGMENTS, STRIDE_SIZE, TURN, YAW_RATE
 from biped_env.control.zero_dynamics import ReducedModel, reduced_stride
-from biped_env.errors import InputError, require_between
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel, clip_to_range, polynomial_stride
-from biped_env.randomness import next_normal
+from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.errors import InputError, require_between
+from biped_env.support.randomness import next_normal
 
 BACKENDS = ("pybullet", "hzd", "poly")
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.compiled import Array, kernel, lean_kernel
 from biped_env.robot.chain import JOINTS, Chain, phase
 from biped_env.robot.impact import impact
+from biped_env.support.compiled import Array, kernel, lean_kernel
 
 OUTPUTS = 7
 STEERING_TERMS = 3

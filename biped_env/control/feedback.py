@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from biped_env.compiled import Array, kernel
 from biped_env.control.constraints import OUTPUTS, Correction, Gait, evaluate_targets
 from biped_env.robot.chain import GRAVITY, JOINTS, Chain, phase
 from biped_env.robot.dynamics import inverse_dynamics
 from biped_env.robot.vectors import Vector
+from biped_env.support.compiled import Array, kernel
 
 STIFFNESS, DAMPING = 2500.0, 100.0  # critically damped at 50 rad/s
 ANKLE_ROLL = 2

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from biped_env.compiled import Array
 from biped_env.control.constraints import OUTPUTS, Correction, Gait, constrain, correction_for, evaluate_targets
 from biped_env.control.feedback import feedback_torques
 from biped_env.control.zero_dynamics import STALL_RATE, ReducedModel
 from biped_env.robot.chain import GRAVITY, JOINTS, SWING_FOOT, centre_of, frames_at, phase
 from biped_env.robot.dynamics import inverse_dynamics, mass_matrix
 from biped_env.robot.impact import impact
+from biped_env.support.compiled import Array
 
 _LONGEST_STEP = 5.0  # s
 _TOLERANCE = 1e-9

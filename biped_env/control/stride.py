@@ -2,7 +2,7 @@
 
 import math
 
-from biped_env.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, lean_kernel
 
 YAW_RATE, PHASE_RATE = 0, 1  # the gait state z = (q̇1, θ̇) at the end
 TURN, DURATION = 2, 3

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.compiled import Array, kernel, lean_kernel
 from biped_env.control.constraints import OUTPUTS, Correction, Gait, constrain, correction_for, evaluate_targets
 from biped_env.control.stride import PHASE_RATE, STRIDE_SIZE, TURN, YAW_RATE, resample_path, stand_still
 from biped_env.robot.chain import (
@@ -30,6 +29,7 @@ from biped_env.robot.chain import (
 )
 from biped_env.robot.dynamics import angular_momentum
 from biped_env.robot.vectors import Vector, add, row, scale, set_row
+from biped_env.support.compiled import Array, kernel, lean_kernel
 
 INTERVALS = 30  # Runge-Kutta steps; a multiple of ten, so that h_c and h_s end on a node
 STALL_RATE = 0.15  # rad/s: below this θ̇ the robot does not get over its stance foot

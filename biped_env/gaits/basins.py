@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 from scipy.signal import convolve2d
 
-from biped_env.compiled import Array
 from biped_env.control.zero_dynamics import ReducedModel, exact_strides
-from biped_env.errors import import_extra
 from biped_env.gaits.theorem import ellipse, lyapunov_values
+from biped_env.support.compiled import Array
+from biped_env.support.errors import import_extra
 
 RINGS, RING_POINTS = 40, 72
 _TAYLOR_STEP = 1e-3

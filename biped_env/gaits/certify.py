@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
-from biped_env.compiled import Array
-from biped_env.errors import InputError
 from biped_env.gaits.basins import checked_level, jacobian_of, sos_level, taylor_model
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.records import Certificate
 from biped_env.gaits.theorem import dwell_bound, dwell_time, safe_level, switching_bounds
-from biped_env.progress import Progress, silent
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+from biped_env.support.progress import Progress, silent
 
 # The paper's λ comes first. A larger one has larger basins, which fixed points far apart may need.
 CONTRACTIONS = (0.12, 0.16, 0.2, 0.3, 0.5, 0.8)

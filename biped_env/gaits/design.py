@@ -9,14 +9,14 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 
-from biped_env.compiled import Array
-from biped_env.errors import InputError, require_between
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.limits import Limits, sample_strides, usage
 from biped_env.gaits.objective import STEERING_SHAPE, Base, Objective, Target, unpack_base
 from biped_env.gaits.records import MAX_PRIMITIVES, DesignSettings, Gaits, Primitive
-from biped_env.progress import Progress, silent
 from biped_env.robot.urdf import Robot
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError, require_between
+from biped_env.support.progress import Progress, silent
 
 TURN_TOLERANCE = math.radians(0.5)
 _EVALUATIONS = 120  # of the residuals, in each solve

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from biped_env.compiled import lean_kernel
-from biped_env.errors import InputError, require_between, require_count
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.records import Certificate
 from biped_env.gaits.theorem import dwell_time
+from biped_env.support.compiled import lean_kernel
+from biped_env.support.errors import InputError, require_between, require_count
 
 Dwell = int | Sequence[float] | None
 MAX_DWELL = 10_000

@@ -10,16 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from biped_env.compiled import Array
 from biped_env.control.constraints import make_gait
 from biped_env.control.stride import END_X, END_Y, STRIDE_SIZE
 from biped_env.control.zero_dynamics import ReducedModel, exact_strides
-from biped_env.errors import InputError
-from biped_env.files import ASSETS, PathLike, Schema, blaming, check_version, read_document, validate, write_document
 from biped_env.gaits.polynomials import PolyModel, fit_polynomials, polynomial_stride
 from biped_env.gaits.records import Certificate, Cycles, DesignSettings, Fit, Gaits, Soak
 from biped_env.gaits.theorem import bounding_box, trapping_level
 from biped_env.robot.urdf import Robot
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+from biped_env.support.files import (
+    ASSETS,
+    PathLike,
+    Schema,
+    blaming,
+    check_version,
+    read_document,
+    validate,
+    write_document,
+)
 
 VERSION = 1
 SHIPPED = ("turn3", "turn5", "turn9", "pace")

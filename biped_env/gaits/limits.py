@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.compiled import Array, kernel
 from biped_env.control.constraints import OUTPUTS, Gait
 from biped_env.control.feedback import ANKLE_ROLL, linearising_torques
 from biped_env.control.zero_dynamics import INTERVALS, TIME, reduced_step, state_at_node
 from biped_env.robot.chain import BODIES, GRAVITY, JOINTS, SWING_FOOT, Chain, centre_of, frames_at, motion_of, phase
 from biped_env.robot.urdf import Robot
 from biped_env.robot.vectors import ZERO, add, scale, set_row
+from biped_env.support.compiled import Array, kernel
 
 # Rows of the samples at one node. Vectors take the first three columns.
 _ANGLES, _RATES, _TORQUES, _DEMANDS, _FORCE, _FOOT, _FOOT_VELOCITY, _MOMENTUM = range(8)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.compiled import Array
 from biped_env.control.constraints import OUTPUTS, STEERING_TERMS, Gait, land
 from biped_env.control.zero_dynamics import INTERVALS
 from biped_env.gaits.limits import Limits, Walk, sample_strides, usage
 from biped_env.robot.chain import JOINTS, SWING_FOOT, Chain, centre_of, frames_at, phase
+from biped_env.support.compiled import Array
 
 STEERING_SHAPE = (2, OUTPUTS, STEERING_TERMS)
 GAIN = 0.27  # the aim for the norm of the stride map's Jacobian; its square bounds λ

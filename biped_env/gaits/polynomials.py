@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.compiled import Array, lean_kernel
 from biped_env.control.stride import END_X, END_Y, STRIDE_SIZE, TURN, stand_still
 from biped_env.control.zero_dynamics import ReducedModel, exact_strides
-from biped_env.errors import InputError
+from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.errors import InputError
 
 DEGREE = 7
 TERMS = (DEGREE + 1) * (DEGREE + 2) // 2

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, Field
 
 from biped_env.control.constraints import OUTPUTS, STEERING_TERMS
 from biped_env.control.stride import STRIDE_SIZE
-from biped_env.files import Schema
 from biped_env.gaits.polynomials import TERMS
+from biped_env.support.files import Schema
 
 MAX_PRIMITIVES = 64
 

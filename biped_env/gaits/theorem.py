@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from biped_env.compiled import Array
 from biped_env.gaits.records import Certificate
+from biped_env.support.compiled import Array
 
 
 def lyapunov_values(centres: Array, shapes: Array, states: Array) -> Array:

@@ -9,14 +9,14 @@ from matplotlib.colors import to_rgb
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from biped_env.backends.client import BASE, Client
-from biped_env.compiled import Array
+from biped_env.backends.bullet.client import BASE, Client
 from biped_env.rendering.figures import GOAL, MOVER, OBSTACLE
 from biped_env.rendering.raster import LIGHT, photograph, shade
 from biped_env.robot.posture import Posture
 from biped_env.robot.urdf import Robot
-from biped_env.worlds.scene import build_scene
-from biped_env.worlds.traffic import ellipses_at
+from biped_env.support.compiled import Array
+from biped_env.worlds.geometry.scene import build_scene
+from biped_env.worlds.geometry.traffic import ellipses_at
 from biped_env.worlds.world import World
 
 WALL_HEIGHT, MOVER_HEIGHT = 0.25, 0.6  # m: low, so that they seldom hide the robot

@@ -6,9 +6,9 @@ from pathlib import Path
 import imageio.v2 as imageio
 from matplotlib.figure import Figure
 
-from biped_env.compiled import Array
-from biped_env.errors import require_choice
-from biped_env.files import replacing
+from biped_env.support.compiled import Array
+from biped_env.support.errors import require_choice
+from biped_env.support.files import replacing
 
 ROBOT, OBSTACLE, MOVER, CORRIDOR, GOAL = "#e8590c", "#8d7b6a", "#9c36b5", "#339af0", "#2f9e44"
 

@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from biped_env.compiled import Array
 from biped_env.control.stride import PATH, TURN
 from biped_env.control.zero_dynamics import exact_strides
 from biped_env.gaits.dwell import choose_rule, may_switch, tokens_after
@@ -13,6 +12,7 @@ from biped_env.gaits.limits import sample_strides
 from biped_env.gaits.polynomials import fit_errors, mesh
 from biped_env.gaits.theorem import ellipse
 from biped_env.robot.chain import phase
+from biped_env.support.compiled import Array
 
 _RUN = 200  # strides of random switching
 

@@ -11,11 +11,11 @@ from matplotlib.collections import PatchCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from biped_env.compiled import Array
 from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, OBSTACLE, ROBOT
-from biped_env.worlds.geometry import ROBOT_RADIUS
-from biped_env.worlds.scene import build_scene
-from biped_env.worlds.traffic import ellipses_at
+from biped_env.support.compiled import Array
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS
+from biped_env.worlds.geometry.scene import build_scene
+from biped_env.worlds.geometry.traffic import ellipses_at
 from biped_env.worlds.world import World
 
 _DPI = 100

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from PIL import Image
 
-from biped_env.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, lean_kernel
 
 LIGHT = np.array([-0.25, -0.45, 0.86])  # towards the sun
 _FIELD_OF_VIEW = math.radians(46)

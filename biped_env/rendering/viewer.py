@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biped_env.compiled import Array
+from biped_env.backends.motion import Motion, modelled_motion
 from biped_env.control.stride import TURN
-from biped_env.errors import require_between, require_choice
+from biped_env.episode.reward import OUTCOMES
+from biped_env.episode.simulation import Simulation
 from biped_env.rendering.camera_view import CameraView
 from biped_env.rendering.map_view import MapView
-from biped_env.rendering.motion import Motion, modelled_motion
 from biped_env.rendering.window import Window
-from biped_env.reward import OUTCOMES
-from biped_env.simulation import Simulation
+from biped_env.support.compiled import Array
+from biped_env.support.errors import require_between, require_choice
 
 VIEWS = ("map", "3d")
 _NO_PLAN = np.zeros((0, 2))

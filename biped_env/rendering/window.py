@@ -5,8 +5,8 @@ from typing import Any
 
 from PIL import Image
 
-from biped_env.compiled import Array
-from biped_env.errors import InputError
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
 
 
 class Window:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.compiled import Array, kernel, lean_kernel
 from biped_env.robot.vectors import ZERO, Vector, add, cross, from_frame, row, scale, set_row, sub
+from biped_env.support.compiled import Array, kernel, lean_kernel
 
 GRAVITY = 9.81
 JOINTS = 9

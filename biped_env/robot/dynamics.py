@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from biped_env.compiled import Array, kernel, lean_kernel
 from biped_env.robot.chain import BODIES, CARRIERS, JOINTS, Chain, centre_of, joint_axis, joint_origin
 from biped_env.robot.vectors import ZERO, Vector, add, cross, dot, from_frame, scale, sub, to_frame
+from biped_env.support.compiled import Array, kernel, lean_kernel
 
 
 @lean_kernel

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from biped_env.compiled import Array, kernel, lean_kernel
 from biped_env.robot.chain import (
     CARRIERS,
     JOINTS,
@@ -18,6 +17,7 @@ from biped_env.robot.chain import (
 )
 from biped_env.robot.dynamics import mass_matrix, spin_momentum
 from biped_env.robot.vectors import Vector, add, cross, dot, row, scale, sub
+from biped_env.support.compiled import Array, kernel, lean_kernel
 
 
 @lean_kernel

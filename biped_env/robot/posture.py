@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biped_env.compiled import Array, lean_kernel
 from biped_env.robot.chain import (
     JOINTS,
     MIRROR,
@@ -20,6 +19,7 @@ from biped_env.robot.chain import (
 )
 from biped_env.robot.impact import euler_angles
 from biped_env.robot.vectors import Vector, add, scale
+from biped_env.support.compiled import Array, lean_kernel
 
 RIGHT, LEFT = 0, 1
 LEG_JOINTS = 6

@@ -8,10 +8,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from biped_env.compiled import Array
-from biped_env.errors import InputError
-from biped_env.files import ASSETS, PathLike, blaming, read_text
 from biped_env.robot.chain import Chain
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+from biped_env.support.files import ASSETS, PathLike, blaming, read_text
 
 DEFAULT_URDF = ASSETS / "biped.urdf"
 MAX_URDF_BYTES = 2**20

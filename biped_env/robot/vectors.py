@@ -1,6 +1,6 @@
 """Three-vectors as tuples, which compiled code keeps in registers."""
 
-from biped_env.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, lean_kernel
 
 Vector = tuple[float, float, float]
 ZERO = (0.0, 0.0, 0.0)

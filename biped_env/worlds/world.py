@@ -8,11 +8,20 @@ import numpy as np
 import shapely
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from biped_env.compiled import Array
-from biped_env.errors import InputError
-from biped_env.files import Number, PathLike, Schema, blaming, check_version, explain, read_document, write_document
-from biped_env.worlds.geometry import ROBOT_RADIUS
-from biped_env.worlds.scene import MAX_NODES, MOST_ROUTE_CELL, build_scene
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+from biped_env.support.files import (
+    Number,
+    PathLike,
+    Schema,
+    blaming,
+    check_version,
+    explain,
+    read_document,
+    write_document,
+)
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS
+from biped_env.worlds.geometry.scene import MAX_NODES, MOST_ROUTE_CELL, build_scene
 
 VERSION = 1
 MAX_VERTICES = 300_000

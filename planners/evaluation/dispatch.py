@@ -15,7 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from biped_env.errors import InputError, import_extra
+from biped_env.support.errors import InputError, import_extra
 from planners.evaluation.episode import ERROR, HANG, Record
 from planners.evaluation.job import Request
 

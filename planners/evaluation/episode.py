@@ -10,11 +10,11 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from biped_env.compiled import Array, lean_kernel
-from biped_env.errors import InputError
-from biped_env.worlds.geometry import ROBOT_RADIUS, SENSOR_RANGE
-from biped_env.worlds.scene import build_scene, route_points
-from biped_env.worlds.walls import Walls, wall_clearance
+from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.errors import InputError
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS, SENSOR_RANGE
+from biped_env.worlds.geometry.scene import build_scene, route_points
+from biped_env.worlds.geometry.walls import Walls, wall_clearance
 from biped_env.worlds.world import World
 from planners.policy import Policy, unwrap
 

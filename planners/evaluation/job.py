@@ -11,11 +11,11 @@ from typing import Any
 
 import cloudpickle
 
-from biped_env.errors import InputError
-from biped_env.files import PathLike, blaming
+from biped_env.episode.options import Options, as_world
 from biped_env.gaits.dwell import choose_rule
 from biped_env.gaits.library import GaitLibrary
-from biped_env.options import Options, as_world
+from biped_env.support.errors import InputError
+from biped_env.support.files import PathLike, blaming
 from biped_env.worlds.world import World
 from planners.policy import Policy
 from planners.registry import policy_file

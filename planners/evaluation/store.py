@@ -9,9 +9,9 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from biped_env.errors import InputError
-from biped_env.files import blaming, explain, read_text, write_document, write_text
-from biped_env.provenance import require_same_settings
+from biped_env.support.errors import InputError
+from biped_env.support.files import blaming, explain, read_text, write_document, write_text
+from biped_env.support.provenance import require_same_settings
 from planners.evaluation.episode import Record
 
 VERSION = 1

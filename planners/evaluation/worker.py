@@ -13,13 +13,13 @@ from functools import lru_cache, partial
 from typing import Any, TextIO
 
 from biped_env.env import BipedNavEnv
-from biped_env.errors import InputError
-from biped_env.worlds.generators import open_world
+from biped_env.support.errors import InputError
+from biped_env.worlds.generators.tasks import open_world
 from planners.evaluation.episode import play, shortest_path
 from planners.evaluation.job import Request
+from planners.model_based.tree import Planner
 from planners.policy import Policy
 from planners.registry import make_policy
-from planners.tree import Planner
 
 
 class _Watchdog:

@@ -11,7 +11,7 @@ from biped_env.env import BipedNavEnv
 from biped_env.rendering.figures import save_figure
 from biped_env.rendering.gait_plots import plot_sets
 from planners.evaluation.episode import play
-from planners.mpc import SequentialMpc
+from planners.model_based.mpc import SequentialMpc
 
 HORIZONS = (2, 3, 4, 5, 6)
 LIBRARIES = ("turn3", "turn5", "turn9")

@@ -14,7 +14,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from biped_env.files import write_document
+from biped_env.support.files import write_document
 
 ROUNDS = 5
 HUMANOID_STEP = 0.0165  # simulated seconds in one step of HumanoidBulletEnv-v0

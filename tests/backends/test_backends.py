@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError
-from biped_env.backends.bullet import BulletWalker, Conditions
-from biped_env.backends.soak import soak
+from biped_env.backends.bullet.soak import soak
+from biped_env.backends.bullet.walker import BulletWalker, Conditions
 from helpers import LIBRARIES, make, poses, rollout, room
 
 ACTIONS = [0, 1, 2, 2, 1, 0]

@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from biped_cli.main import main
 from biped_env import GaitLibrary, InputError
 from biped_env.control.stride import END_X
 from biped_env.gaits import design as designing
@@ -10,7 +11,6 @@ from biped_env.gaits.limits import Limits, sample_strides
 from biped_env.gaits.objective import STEERING_SHAPE, Base, Objective, Target
 from biped_env.robot.urdf import DEFAULT_URDF, Robot
 from helpers import make, poses, rollout, room
-from scripts.main import main
 
 BIG_URDF = DEFAULT_URDF.read_text().replace("-0.275", "-0.33").replace("-0.1375", "-0.165").replace('"5.5"', '"7.15"')
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import shapely
 
-from biped_env.worlds.generators import clutter_world
+from biped_env.worlds.generators.tasks import clutter_world
 from helpers import box, room
-from planners.corridor import Polytope, build_corridor, waypoints_of
+from planners.model_based.corridor import Polytope, build_corridor, waypoints_of
 
 POSTS = room(
     obstacles=[{"circle": (x, y + x % 2, 0.2)} for x in range(2, 7) for y in range(-4, 4, 2)] + [box(-2, 1, 1, 2)]

@@ -11,12 +11,12 @@ import time
 import numpy as np
 import pytest
 
+from biped_cli.main import main
 from biped_env import TEST_SEEDS, InputError
 from helpers import box, room
 from planners import evaluate
 from planners.evaluation.episode import Record, shortest_path
 from planners.evaluation.summary import compare, summarise
-from scripts.main import main
 
 USERS_POLICIES = """
 import os, numpy as np

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from biped_env import VALIDATION_SEEDS, InputError
-from biped_env.files import ASSETS
+from biped_env.support.files import ASSETS
 from helpers import TASKS, make, run_policy
 from planners import make_policy
-from planners.network import Network
-from planners.training.recipe import Recipe
+from planners.learning.network import Network
+from planners.learning.recipe import Recipe
 
 SHIPPED = ASSETS / "policies" / "Open-turn3.npz"
 
@@ -57,7 +57,7 @@ def test_a_damaged_policy_is_refused(tmp_path):
 
 def test_training_resumes_and_exports_what_it_learned(tmp_path, rng):
     contrib = pytest.importorskip("sb3_contrib")
-    from planners.training.ppo import best_of, export_layers, train
+    from planners.learning.training import best_of, export_layers, train
 
     def interrupt(_, done, total):
         if done > total / 2:

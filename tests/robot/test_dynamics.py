@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from biped_env.backends.client import Client
+from biped_env.backends.bullet.client import Client
 from biped_env.robot.chain import GRAVITY, frames_at
 from biped_env.robot.dynamics import angular_momentum, inverse_dynamics, mass_matrix
 from biped_env.robot.impact import impact

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from biped_cli.main import COMMANDS, main
 from biped_env import GaitLibrary, World
 from helpers import room
 from planners.experiments import timing
-from scripts.main import COMMANDS, main
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +53,7 @@ def test_gaits_certify_and_show(capsys):
 
 
 def test_reproduce(tmp_path, monkeypatch):
-    monkeypatch.setattr("scripts.reproduce.QUICK_WORLDS", 1)
+    monkeypatch.setattr("biped_cli.reproduce.QUICK_WORLDS", 1)
     monkeypatch.setattr("planners.experiments.paper.LIBRARIES", ["turn5"])
     assert main(["reproduce", "--quick", "--out", "."]) == 0
     results = json.loads((tmp_path / "results.json").read_text())

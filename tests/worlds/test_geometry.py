@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 import shapely
 
-from biped_env.manoeuvres import LANES, ROWS
-from biped_env.observation import observe
-from biped_env.worlds.generators import clutter_world, crowd_world
-from biped_env.worlds.geometry import segment_to_ellipse
-from biped_env.worlds.scene import build_scene, route_points
-from biped_env.worlds.traffic import ellipses_at, traffic_clearance
-from biped_env.worlds.walls import RAY_X, RAY_Y, wall_clearance
+from biped_env.episode.manoeuvres import LANES, ROWS
+from biped_env.episode.observation import observe
+from biped_env.worlds.generators.tasks import clutter_world, crowd_world
+from biped_env.worlds.geometry.distances import segment_to_ellipse
+from biped_env.worlds.geometry.scene import build_scene, route_points
+from biped_env.worlds.geometry.traffic import ellipses_at, traffic_clearance
+from biped_env.worlds.geometry.walls import RAY_X, RAY_Y, wall_clearance
 from helpers import box, make, rollout, room
 
 

@@ -5,9 +5,9 @@ from PIL import Image
 from scipy import ndimage
 
 from biped_env import InputError
-from biped_env.files import write_document
-from biped_env.worlds.outlines import blocked_outlines
-from biped_env.worlds.ros_map import read_ros_map
+from biped_env.support.files import write_document
+from biped_env.worlds.importers.outlines import blocked_outlines
+from biped_env.worlds.importers.ros_map import read_ros_map
 
 SPEC = {"resolution": 0.5, "origin": [-2, 1, 0], "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
 PIXELS = np.array([[254, 0, 254, 254], [254, 254, 254, 254], [254, 254, 205, 254]], np.uint8)

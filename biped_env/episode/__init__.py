@@ -1,0 +1,1 @@
+"""The rules of an episode, written once. Start reading at `step.py`."""

@@ -1,0 +1,1 @@
+"""Random worlds: one file for each task."""

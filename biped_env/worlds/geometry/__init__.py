@@ -1,0 +1,1 @@
+"""Compiled queries on a world: walls, traffic, grids and routes. Nothing here knows of files or of `World`."""

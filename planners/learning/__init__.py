@@ -1,0 +1,1 @@
+"""Networks, their loading and their training."""

@@ -1,0 +1,95 @@
+"""A policy network in plain arrays, and its file: an .npz with no pickle in it."""
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+from biped_env.support.files import (
+    PathLike,
+    Schema,
+    blaming,
+    check_version,
+    parse_json,
+    read_bytes,
+    replacing,
+    validate,
+)
+
+VERSION = 1
+MAX_POLICY_BYTES = 64 * 2**20  # packed or unpacked
+
+
+class Provenance(Schema):
+    """What a network was trained for, and how."""
+
+    version: int = VERSION
+    task: str
+    gaits: list[str]  # the library's labels, in the order of the actions
+    library_digest: str
+    dwell: tuple[int, float]  # N0 and Na
+    training: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Linear layers with ReLU between them. The last gives a score for each primitive."""
+
+    layers: list[tuple[Array, Array]]  # weights (inputs, outputs) and biases
+    provenance: Provenance
+
+    def choose(self, obs: Array, mask: Array) -> Array:
+        """The best allowed action, for one observation or a batch."""
+        for index, (weights, biases) in enumerate(self.layers):
+            obs = (np.maximum(obs, 0) if index else obs) @ weights + biases
+        return np.where(mask, obs, -np.inf).argmax(axis=-1)
+
+    def save(self, path: PathLike) -> None:
+        arrays: dict[str, Any] = {"provenance": np.array(json.dumps(self.provenance.model_dump()))}
+        for index, (weights, biases) in enumerate(self.layers):
+            arrays[f"weights{index}"], arrays[f"biases{index}"] = weights, biases
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            np.savez_compressed(file, **arrays)
+
+    @staticmethod
+    def load(path: PathLike) -> "Network":
+        with blaming(path):
+            arrays = _read_arrays(read_bytes(path, MAX_POLICY_BYTES))
+            document = parse_json(str(arrays.pop("provenance", "null")))
+            if not isinstance(document, dict):
+                raise InputError("provenance: missing; this is not a policy made by `biped train`")
+            check_version(document, VERSION)
+            provenance = validate(Provenance, document)
+            layers = [(arrays.get(f"weights{i}"), arrays.get(f"biases{i}")) for i in range((len(arrays) + 1) // 2)]
+            return Network(_checked(layers, len(provenance.gaits)), provenance)
+
+
+def _read_arrays(data: bytes) -> dict[str, Array]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_POLICY_BYTES:
+                raise InputError(f"unpacked, the file is over the limit of {MAX_POLICY_BYTES // 2**20} MB")
+        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+            return {name: np.asarray(array) for name, array in arrays.items()}
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, MemoryError) as error:
+        raise InputError(f"the policy is truncated or damaged ({error})") from None
+
+
+def _checked(layers: list[tuple[Any, Any]], actions: int) -> list[tuple[Array, Array]]:
+    for index, (weights, biases) in enumerate(layers):
+        for name, array, axes in ((f"weights{index}", weights, 2), (f"biases{index}", biases, 1)):
+            if array is None or array.dtype.kind != "f" or array.ndim != axes or not np.isfinite(array).all():
+                raise InputError(f"{name}: expected finite numbers along {axes} axes")
+    joined = all(a.shape[1] == b.shape[0] for (a, _), (b, _) in pairwise(layers))
+    if not (layers and joined and all(w.shape[1:] == b.shape for w, b in layers) and len(layers[-1][1]) == actions):
+        raise InputError("weights: the layers' shapes do not fit together")
+    return layers

@@ -1,0 +1,30 @@
+"""The settings of a training run."""
+
+from typing import Any
+
+from pydantic import Field
+
+from biped_env.support.files import Schema
+
+VERSION = 1
+STEPS = {"Open": 400_000, "Crossing": 5_000_000, "Clutter": 3_000_000, "Crowd": 6_000_000}
+WORLDS = {"Open": 500, "Crossing": 1500, "Clutter": 1000, "Crowd": 1500}
+
+
+class Recipe(Schema):
+    version: int = VERSION
+    task: str
+    options: dict[str, Any]  # of the environment
+    seed: int = Field(ge=0, lt=2**31)
+    steps: int = Field(gt=0)
+    validation_worlds: int = Field(default=300, gt=0)
+    checkpoints: int = Field(default=20, gt=0)
+    envs: int = 256
+    rollout: int = 32
+    batch: int = 2048
+    epochs: int = 3
+    layers: tuple[int, ...] = (128, 128)
+    learning_rate: float = 1e-3  # at first; it falls to zero along a straight line
+    discount: float = 0.99
+    gae_lambda: float = 0.9
+    entropy: float = 0.01

@@ -1,0 +1,162 @@
+"""MaskablePPO on the native vector environment, with checkpoints and selection on validation worlds."""
+
+import importlib.util
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium.vector import AutoresetMode
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.utils import LinearSchedule
+
+from biped_env.support.errors import InputError
+from biped_env.support.files import blaming, replacing, write_document
+from biped_env.support.progress import Progress, silent
+from biped_env.support.provenance import require_same_settings, versions
+from biped_env.vector import BipedNavVectorEnv
+from biped_env.worlds.generators.tasks import TASKS, VALIDATION_SEEDS
+from planners.learning.network import Network, Provenance
+from planners.learning.recipe import VERSION, Recipe
+from planners.sb3 import BipedVecEnv
+
+Curve = list[dict[str, float]]
+
+
+def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, progress: Progress = silent) -> Curve:
+    """Write the best policy to `out/policy.npz`, and the latest model to `out/checkpoint.zip`."""
+    checkpoint, settings = out / "checkpoint.zip", recipe.model_dump(mode="json")
+    if checkpoint.exists() and not resume:
+        raise InputError(f"{out} already holds a training run; add --resume, or choose another --out")
+    envs = BipedVecEnv(recipe.task, recipe.envs, **recipe.options)
+    settings["library_digest"] = envs.env.library.digest
+    if checkpoint.exists():
+        require_same_settings(out / "settings.json", settings, VERSION)
+    write_document(out / "settings.json", settings)
+
+    torch.set_num_threads(threads)
+    torch.distributions.Distribution.set_default_validate_args(False)
+    model = _load(checkpoint, envs) if checkpoint.exists() else _new_model(recipe, envs)
+    has_tensorboard = importlib.util.find_spec("tensorboard") is not None
+    model.set_logger(
+        configure(str(out / "tensorboard"), ["tensorboard"]) if has_tensorboard else configure(str(out), [])
+    )
+    # Seeds past the pool's size wrap round it, so a resumed run meets new episodes on the same worlds.
+    envs.seed(recipe.seed * recipe.envs + model.num_timesteps)
+    keeper = _Keeper(recipe, out, envs.env, progress)
+    if model.num_timesteps < recipe.steps:
+        model.learn(recipe.steps - model.num_timesteps, keeper, log_interval=10, reset_num_timesteps=False)
+    model.logger.close()
+    envs.close()
+    return model.curve
+
+
+def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
+    model: Any = MaskablePPO(
+        "MlpPolicy",
+        envs,
+        learning_rate=LinearSchedule(recipe.learning_rate, 0.0, 1.0),
+        n_steps=recipe.rollout,
+        batch_size=recipe.batch,
+        n_epochs=recipe.epochs,
+        gamma=recipe.discount,
+        gae_lambda=recipe.gae_lambda,
+        ent_coef=recipe.entropy,
+        policy_kwargs={"net_arch": list(recipe.layers), "activation_fn": torch.nn.ReLU},
+        seed=recipe.seed,
+        device="cpu",
+    )
+    model.curve = []  # saved with the model, so the two can never disagree
+    return model
+
+
+def _load(checkpoint: Path, envs: BipedVecEnv) -> Any:
+    with blaming(checkpoint):
+        try:
+            return MaskablePPO.load(checkpoint, envs, device="cpu")
+        except ValueError as error:
+            raise InputError(f"the checkpoint is damaged ({error})") from None
+
+
+def export_layers(model: MaskablePPO) -> list[tuple[Any, Any]]:
+    modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
+    linear = [module for module in modules if isinstance(module, torch.nn.Linear)]
+    return [(layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy()) for layer in linear]
+
+
+def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
+    """Gives a network's success rate and mean return, over one episode on each validation world."""
+    options = dict(recipe.options)
+    if "world" not in options:
+        generator = TASKS[recipe.task]
+        options.update(generator=lambda index: generator(VALIDATION_SEEDS[index]), num_worlds=recipe.validation_worlds)
+    envs = BipedNavVectorEnv(recipe.validation_worlds, AutoresetMode.NEXT_STEP, task=recipe.task, **options)
+
+    def validate(network: Network) -> tuple[float, float]:
+        obs, info = envs.reset(seed=0)
+        running, successes, total = np.ones(envs.num_envs, bool), 0, 0.0
+        while running.any():
+            obs, rewards, terminated, truncated, info = envs.step(network.choose(obs, info["action_mask"]))
+            successes, total = (successes + int(info["is_success"][running].sum()), total + rewards[running].sum())
+            running &= ~(terminated | truncated)
+        return successes / envs.num_envs, float(total) / envs.num_envs
+
+    return validate
+
+
+class _Keeper(BaseCallback):
+    """Between rollouts: validate, keep the best policy so far, and save a checkpoint."""
+
+    def __init__(self, recipe: Recipe, out: Path, env: BipedNavVectorEnv, progress: Progress) -> None:
+        super().__init__()
+        self.recipe, self.out, self.env, self.progress = recipe, out, env, progress
+        self.validate, self.clock = _validator(recipe), time.monotonic()
+        progress("Training", 0, recipe.steps)
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        model: Any = self.model
+        self.progress("Training", model.num_timesteps, self.recipe.steps)
+        saved = model.curve[-1]["steps"] if model.curve else 0
+        if model.num_timesteps - saved >= self.recipe.steps / self.recipe.checkpoints:
+            self._checkpoint()
+
+    def _on_training_end(self) -> None:
+        self._checkpoint()
+        self.progress("Training", self.recipe.steps, self.recipe.steps)
+
+    def _checkpoint(self) -> None:
+        model: Any = self.model
+        success, mean_return = self.validate(self._network({}))
+        elapsed, self.clock = time.monotonic() - self.clock, time.monotonic()
+        seconds = round(elapsed + (model.curve[-1]["seconds"] if model.curve else 0), 1)
+        point = {"steps": model.num_timesteps, "seconds": seconds, "success": success, "return": mean_return}
+        model.curve.append(point)
+        self.logger.record("validation/success", success)
+        if best_of(model.curve) is point:
+            self._network(point).save(self.out / "policy.npz")
+        with replacing(self.out / "checkpoint.zip") as scratch:
+            model.save(scratch)
+        write_document(self.out / "curve.json", {"version": VERSION, "curve": model.curve})
+
+    def _network(self, point: dict[str, float]) -> Network:
+        model: Any = self.model
+        env = self.env
+        provenance = Provenance(
+            task=env.task,
+            gaits=env.library.labels,
+            library_digest=env.library.digest,
+            dwell=(env.dwell_rule.chatter, env.dwell_rule.average),
+            training={"recipe": self.recipe.model_dump(mode="json"), "selected": point, "versions": versions()},
+        )
+        return Network(export_layers(model), provenance)
+
+
+def best_of(curve: Curve) -> dict[str, float]:
+    return max(curve, key=lambda point: (point["success"], point["return"]))

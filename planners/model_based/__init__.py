@@ -1,0 +1,1 @@
+"""Planners that grow trees of predicted strides."""

@@ -1,1 +1,0 @@
-"""Training with MaskablePPO. Only `ppo` imports torch."""
