@@ -4,10 +4,26 @@ import gymnasium as gym
 
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError
-from biped_env.worlds.generators.tasks import TASKS, TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
+from biped_env.worlds.generators.clutter import clutter_world
+from biped_env.worlds.generators.crossing import crossing_world
+from biped_env.worlds.generators.crowd import crowd_world
+from biped_env.worlds.generators.open import open_world
+from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
+from biped_env.worlds.generators.tasks import TASKS
 from biped_env.worlds.world import World
 
-__all__ = ["TEST_SEEDS", "TRAINING_SEEDS", "VALIDATION_SEEDS", "GaitLibrary", "InputError", "World"]
+__all__ = [
+    "TEST_SEEDS",
+    "TRAINING_SEEDS",
+    "VALIDATION_SEEDS",
+    "GaitLibrary",
+    "InputError",
+    "World",
+    "clutter_world",
+    "crossing_world",
+    "crowd_world",
+    "open_world",
+]
 
 for _task in TASKS:
     gym.register(

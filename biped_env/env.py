@@ -5,16 +5,23 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from biped_env.episode.batch import DISABLED
-from biped_env.episode.observation import observation_slices
+from biped_env.backends.bullet.walker import Physics
+from biped_env.episode.info import describe
+from biped_env.episode.last_stride import LastStride, last_stride_of
 from biped_env.episode.options import Options
-from biped_env.episode.simulation import Simulation
+from biped_env.episode.outcome import OUTCOMES
+from biped_env.episode.prediction import Future, Predictor
+from biped_env.episode.simulation import Simulation, world_option
+from biped_env.episode.snapshot import EpisodeState, restore_snapshot, take_snapshot
+from biped_env.episode.state import State
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.world import World
 
 if TYPE_CHECKING:
     from biped_env.rendering.viewer import Viewer
+
+_FIELDS = State.dtype.names or ()
 
 
 class BipedNavEnv(gym.Env[Array, Any]):
@@ -24,70 +31,112 @@ class BipedNavEnv(gym.Env[Array, Any]):
 
     def __init__(self, render_mode: str | None = None, view: str = "map", **options: Any) -> None:
         require_choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
-        require_choice("view", view, ["map", "3d"])
-        self.render_mode, self._view = render_mode, view
-        self._simulation = simulation = Simulation(Options.of(options), 1, DISABLED)
-        self.action_space, self.observation_space = simulation.action_space, simulation.observation_space
-        self.task, self.library = simulation.options.task, simulation.library
-        self.dwell_rule = simulation.rules.dwell
-        self.observation_slices = observation_slices(len(self.library))
-        self._action, self._running = np.zeros(1, np.int64), False
+        require_choice("view", view, ["map", "3d", "pybullet"])
+        checked = Options.of(options)
+        if view == "pybullet" and (render_mode, checked.backend) != ("human", "pybullet"):
+            raise InputError("view='pybullet' needs render_mode='human' and backend='pybullet'")
+        self.render_mode = render_mode
+        self._view = view
+        self._simulation = simulation = Simulation(checked, 1)
+        if view == "pybullet":
+            simulation.walkers[0].open_window()
+        self.action_space = simulation.action_space
+        self.observation_space = simulation.observation_space
+        self.observation_slices = simulation.observation_slices
+        self.task = checked.task
+        self.library = simulation.library
+        self.dwell_rule = simulation.rules.mask.dwell
+        self._actions = np.zeros(1, np.int64)
+        self._is_running = False
+        self._fields: dict[str, Any] = {}  # of the robot's `State`, now and before the last stride
+        self._fields_before: dict[str, Any] = {}
+        self._predictor: Predictor | None = None
         self._viewer: Viewer | None = None
 
-    @property
-    def world(self) -> World:
-        """The world of the current episode."""
-        if not self._simulation.worlds:
-            raise gym.error.ResetNeeded("there is no world until reset() is called")
-        return self._simulation.world_of(0)
-
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
-        super().reset(seed=seed)
-        self._simulation.reset({0: seed}, options, self.np_random)
-        self._running = True
-        return self._report()
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        world = world_option(options)
+        self._simulation.reset({0: seed}, {} if world is None else {0: world}, self.np_random)
+        return self._report(stepped=False)
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        if not self._running:
+        if not self._is_running:
             raise gym.error.ResetNeeded("the episode has ended, or not begun: call reset()")
         try:
             index = action.__index__()
         except (AttributeError, TypeError):
             index = -1
-        if not 0 <= index < len(self.library):
+        if not 0 <= index < self._simulation.rules.primitives:
             raise InputError(f"the action must be a whole number from 0 to {len(self.library) - 1}, not {action!r}")
-        self._action[0] = index
-        self._simulation.step(self._action)
-        obs, info = self._report()
-        self._running, truncated = info["outcome"] == "running", info["outcome"] == "timeout"
-        return obs, self._simulation.robots.states["reward"].item(), not (self._running or truncated), truncated, info
+        self._actions[0] = index
+        self._simulation.step(self._actions)
+        obs, info = self._report(stepped=True)
+        truncated = info["outcome"] == "timeout"
+        terminated = not (self._is_running or truncated)
+        return obs, self._fields["reward"], terminated, truncated, info
+
+    def _report(self, stepped: bool) -> tuple[Array, dict[str, Any]]:
+        """The observation and `info`, in Python's own types and with no shared memory."""
+        simulation = self._simulation
+        batch = simulation.batch
+        self._fields_before = self._fields if stepped else {}
+        self._fields = dict(zip(_FIELDS, batch.states.item(0)))
+        info = describe(self._fields, batch.masks[0].copy(), OUTCOMES, self.dwell_rule)
+        if simulation.walkers:
+            info |= simulation.physics_info(0)
+        self._is_running = info["outcome"] == "running"
+        if self.render_mode:
+            self.viewer.record(stepped)
+            if self.render_mode == "human" and self._view != "pybullet":
+                self.viewer.show()
+        return batch.observations[0].copy(), info
 
     def action_masks(self) -> Array:
-        """Which primitives the dwell rule allows now, as sb3-contrib asks for it."""
-        return self._simulation.robots.masks[0].astype(bool)
+        """Which primitives the mask allows now, as sb3-contrib asks for it."""
+        return self._simulation.batch.masks[0].astype(bool)
+
+    @property
+    def world(self) -> World:
+        """The world of the current episode."""
+        self._require_episode("world")
+        return self._simulation.world_of(0)
+
+    def get_state(self) -> EpisodeState:
+        """All that the rest of the episode depends on. It is immutable, and can be pickled."""
+        self._require_episode("state")
+        return take_snapshot(self._simulation)
+
+    def set_state(self, state: EpisodeState) -> tuple[Array, dict[str, Any]]:
+        """Go back, or over, to a state from `get_state`. Returns its observation and `info`."""
+        restore_snapshot(self._simulation, state)
+        return self._report(stepped=False)
+
+    def predict(self, actions: Any, state: EpisodeState | None = None, foresight: str = "velocity") -> Future:
+        """Where each row of `actions` (sequences, strides) would lead from `state`, or from now. It changes nothing."""
+        if self._predictor is None:
+            self._predictor = Predictor(self._simulation)
+        return self._predictor.predict(actions, self.get_state() if state is None else state, foresight)
+
+    @property
+    def last_stride(self) -> LastStride | None:
+        """The stride of the last `step`, moment by moment; None after `reset` or `set_state`."""
+        return last_stride_of(self._simulation, self._fields_before) if self._fields_before else None
+
+    @property
+    def physics(self) -> Physics:
+        """PyBullet's client and the ids of its bodies, in the world's coordinates."""
+        if not self._simulation.walkers:
+            raise InputError(f"physics needs backend='pybullet', not {self._simulation.options.backend!r}")
+        self._require_episode("scene")
+        return self._simulation.walkers[0].physics()
 
     def render(self) -> Any:
         """A picture of the end of the last stride. In `human` mode the window has already shown it."""
         if self.render_mode is None:
             gym.logger.warn("render() needs a render_mode, given when the environment is made")
-        elif self._viewer is None:
-            raise gym.error.ResetNeeded("there is nothing to render until reset() is called")
-        elif self.render_mode == "rgb_array":
-            return self._viewer.frame()
-        return None
-
-    def close(self) -> None:
-        self._running = False
-        self._simulation.close()
-        if self._viewer:
-            self._viewer.close()
-
-    def _report(self) -> tuple[Array, dict[str, Any]]:
-        if self.render_mode:
-            self.viewer.record()
-            if self.render_mode == "human":
-                self.viewer.show()
-        return self._simulation.observe_one()
+            return None
+        self._require_episode("picture")
+        return self.viewer.frame() if self.render_mode == "rgb_array" else None
 
     @property
     def viewer(self) -> "Viewer":
@@ -97,5 +146,15 @@ class BipedNavEnv(gym.Env[Array, Any]):
         if self._viewer is None:
             from biped_env.rendering.viewer import Viewer
 
-            self._viewer = Viewer(self._simulation, self._view)
+            self._viewer = Viewer(self._simulation, "map" if self._view == "pybullet" else self._view)
         return self._viewer
+
+    def close(self) -> None:
+        self._is_running = False
+        self._simulation.close()
+        if self._viewer:
+            self._viewer.close()
+
+    def _require_episode(self, what: str) -> None:
+        if not self._fields:
+            raise gym.error.ResetNeeded(f"there is no {what} until reset() is called")

@@ -1,6 +1,6 @@
 """The native vector environment, behind `gym.make_vec`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -8,17 +8,15 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from biped_env.episode.batch import DISABLED, NEXT_STEP, SAME_STEP
-from biped_env.episode.info import SCALARS, describe
-from biped_env.episode.observation import observation_slices
+from biped_env.episode.info import describe
 from biped_env.episode.options import Options
-from biped_env.episode.reward import OUTCOMES, RUNNING, TIMEOUT
-from biped_env.episode.simulation import Simulation
+from biped_env.episode.outcome import OUTCOMES, RUNNING, TIMEOUT
+from biped_env.episode.simulation import Simulation, world_option
+from biped_env.robot.urdf import LINK_NAMES
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_choice, require_count
 
-_OUTCOME_NAMES = np.array(OUTCOMES, object)
-_MODES = {AutoresetMode.NEXT_STEP: NEXT_STEP, AutoresetMode.SAME_STEP: SAME_STEP, AutoresetMode.DISABLED: DISABLED}
+Seeds = int | Sequence[int | None] | Array | None
 
 
 class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
@@ -32,85 +30,123 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
         render_mode: None = None,
+        text_info: bool = True,
         **options: Any,
     ) -> None:
         require_count("num_envs", num_envs)
         require_count("threads", threads)
-        require_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), [m.value for m in _MODES])
+        require_choice("text_info", text_info, [True, False])
+        modes = [mode.value for mode in AutoresetMode]
+        require_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
         if render_mode is not None:
             raise InputError("the native vector environment does not render; pass vectorization_mode='sync'")
-        mode = AutoresetMode(autoreset_mode)
-        self.num_envs, self.metadata = num_envs, {**self.metadata, "autoreset_mode": mode}
-        self._simulation = simulation = Simulation(Options.of(options), num_envs, _MODES[mode], threads)
-        self.single_action_space, self.single_observation_space = (
-            simulation.action_space,
-            simulation.observation_space,
-        )
+        self.num_envs = num_envs
+        self._mode = AutoresetMode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self._mode}
+        self._simulation = simulation = Simulation(Options.of(options), num_envs, threads)
+        self.single_action_space = simulation.action_space
+        self.single_observation_space = simulation.observation_space
         self.action_space = batch_space(simulation.action_space, num_envs)
         self.observation_space = batch_space(simulation.observation_space, num_envs)
-        self.task, self.library = simulation.options.task, simulation.library
-        self.dwell_rule = simulation.rules.dwell
-        self.observation_slices = observation_slices(len(self.library))
-        self._begun = False
+        self.observation_slices = simulation.observation_slices
+        self.task = simulation.options.task
+        self.library = simulation.library
+        self.dwell_rule = simulation.rules.mask.dwell
+        self._text_info = text_info
+        self._outcome_names = np.array(OUTCOMES, object) if text_info else np.arange(len(OUTCOMES))
+        self._has_begun = False
 
-    def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
+    def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         """An integer seed `s` gives the environments the seeds `s`, `s + 1` and so on."""
-        if seed is None:
-            seeds: Sequence[int | None] = [None] * self.num_envs
-        else:
-            seeds = seed if isinstance(seed, Sequence) else range(seed, seed + self.num_envs)
         options = dict(options or {})
         chosen = np.array(options.pop("reset_mask", np.ones(self.num_envs)), bool)
-        if len(seeds) != self.num_envs or chosen.shape != (self.num_envs,):
-            raise InputError(f"a list of seeds, or a reset_mask, must have {self.num_envs} entries")
-        if not self._begun and not chosen.all():
+        if chosen.shape != (self.num_envs,):
+            raise InputError(f"a reset_mask must have {self.num_envs} entries")
+        return self.reset_each(seed, dict.fromkeys(np.flatnonzero(chosen).tolist(), options))
+
+    def reset_each(self, seed: Seeds, options: Mapping[int, dict[str, Any]]) -> tuple[Array, dict[str, Any]]:
+        """Reset the environments whose indices are the keys of `options`, each with its own."""
+        seeds = self._list_seeds(seed)
+        if not self._has_begun and len(options) < self.num_envs:
             raise gym.error.ResetNeeded("the first reset() must reset every environment")
-        for one in seeds:
-            require_count("a seed", one or 0, 0)
-        super().reset(seed=None if seeds[0] is None else int(seeds[0]))
-        self._simulation.reset({i: seeds[i] for i in np.flatnonzero(chosen).tolist()}, options, self.np_random)
-        self._begun = True
-        robots = self._simulation.robots
-        return robots.observations.copy(), self._info(robots.states, robots.masks, chosen)
+        loaded = {key: world_option(each) for key, each in {id(each): each for each in options.values()}.items()}
+        worlds = {index: world for index, each in options.items() if (world := loaded[id(each)])}
+        super().reset(seed=seeds[0])
+        self._simulation.reset({index: seeds[index] for index in options}, worlds, self.np_random)
+        self._has_begun = True
+        return self._simulation.batch.observations.copy(), self._info(np.isin(range(self.num_envs), list(options)))
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
-        robots, actions = self._simulation.robots, np.asarray(actions)
-        if not self._begun or (robots.autoreset == DISABLED and robots.states["outcome"].any()):
+        simulation = self._simulation
+        states = simulation.batch.states
+        ended_before = states["outcome"] != RUNNING
+        if not self._has_begun or (self._mode is AutoresetMode.DISABLED and ended_before.any()):
             raise gym.error.ResetNeeded("an episode has ended, or not begun: call reset()")
-        count = len(self.library)
-        if (
-            actions.shape != (self.num_envs,)
-            or actions.dtype.kind not in "iu"
-            or actions.min() < 0
-            or actions.max() >= count
-        ):
-            raise InputError(f"the actions must be {self.num_envs} whole numbers from 0 to {count - 1}")
-        self._simulation.step(np.ascontiguousarray(actions, np.int64))
+        simulation.step(self._checked(actions))
+        if self._mode is AutoresetMode.NEXT_STEP:
+            simulation.reset_at_random(np.flatnonzero(ended_before))
 
-        stepped = robots.final_states if robots.autoreset == SAME_STEP else robots.states
-        ended, truncated = stepped["outcome"] != RUNNING, stepped["outcome"] == TIMEOUT
-        info = self._info(robots.states, robots.masks, np.ones(self.num_envs, bool))
-        if robots.autoreset == SAME_STEP and ended.any():
-            final_obs = np.full(self.num_envs, None)
-            for index, obs in zip(np.flatnonzero(ended), robots.final_observations[ended]):
-                final_obs[index] = obs
-            final_info = self._info(stepped, robots.final_masks, ended)
-            info.update(final_obs=final_obs, _final_obs=ended, final_info=final_info, _final_info=ended)
-        return robots.observations.copy(), stepped["reward"].copy(), ended & ~truncated, truncated, info
+        rewards = states["reward"].copy()
+        ended = states["outcome"] != RUNNING
+        truncated = states["outcome"] == TIMEOUT
+        terminated = ended & ~truncated
+        if simulation.options.max_episode_steps:  # as Gymnasium's TimeLimit, whatever else ended the episode
+            truncated |= states["stride_count"] >= simulation.options.max_episode_steps
+        finals = {}
+        if self._mode is AutoresetMode.SAME_STEP and ended.any():
+            finals = self._finals(ended)
+            simulation.reset_at_random(np.flatnonzero(ended))
+        info = self._info(np.ones(self.num_envs, bool)) | finals
+        return simulation.batch.observations.copy(), rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
-        """(num_envs, primitives): which primitives the dwell rule allows now."""
-        return self._simulation.robots.masks.astype(bool)
+        """(num_envs, primitives): which primitives the mask allows now."""
+        return self._simulation.batch.masks.astype(bool)
 
     def close_extras(self, **kwargs: Any) -> None:
-        self._begun = False
+        self._has_begun = False
         self._simulation.close()
 
-    def _info(self, states: Array, masks: Array, present: Array) -> dict[str, Any]:
-        # Copying as bytes is several times faster than numpy's copy of each field in turn.
-        copied = states.view(np.uint8).copy().view(states.dtype)
-        fields = {name: copied[name] for name in (*SCALARS, "pose", "gait_state")} | {"terms": copied["terms"].T}
-        info = describe(fields, masks.copy(), _OUTCOME_NAMES, self.dwell_rule)
+    def _list_seeds(self, seed: Seeds) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if not isinstance(seed, Sequence) and not np.ndim(seed):
+            require_count("a seed", seed, 0)
+            return [int(seed) + index for index in range(self.num_envs)]
+        seeds: Any = seed
+        if len(seeds) != self.num_envs:
+            raise InputError(f"a list of seeds must have {self.num_envs} entries")
+        for each in seeds:
+            require_count("a seed", 0 if each is None else each, 0)
+        return [None if each is None else int(each) for each in seeds]
+
+    def _checked(self, actions: Array) -> Array:
+        actions = np.asarray(actions)
+        count = len(self.library)
+        is_whole = actions.shape == (self.num_envs,) and actions.dtype.kind in "iu"
+        if not is_whole or actions.min() < 0 or actions.max() >= count:
+            raise InputError(f"the actions must be {self.num_envs} whole numbers from 0 to {count - 1}")
+        return np.ascontiguousarray(actions, np.int64)
+
+    def _finals(self, ended: Array) -> dict[str, Any]:
+        """The last observation and `info` of the episodes that have ended, before their resets write over them."""
+        observations = self._simulation.batch.observations
+        if self._text_info:
+            final_obs = np.full(self.num_envs, None)
+            for index, obs in zip(np.flatnonzero(ended), observations[ended]):
+                final_obs[index] = obs
+        else:
+            final_obs = observations * ended[:, None]
+        return {"final_obs": final_obs, "_final_obs": ended, "final_info": self._info(ended), "_final_info": ended}
+
+    def _info(self, present: Array) -> dict[str, Any]:
+        simulation = self._simulation
+        states = simulation.batch.states
+        copied = states.view(np.uint8).copy().view(states.dtype)  # as bytes, which is several times faster
+        info = describe(copied, simulation.batch.masks.copy(), self._outcome_names, self.dwell_rule)
+        physics = [simulation.physics_info(robot) for robot in range(len(simulation.walkers))]
+        for name in physics[0] if physics else ():
+            info[name] = np.array([each[name] for each in physics], object if name == "contact" else float)
+        if "contact" in info and not self._text_info:
+            info["contact"] = np.array([LINK_NAMES.index(link) if link else -1 for link in info["contact"]])
         return info | {f"_{name}": present for name in info}

@@ -1,6 +1,6 @@
 """What a policy is, and the simplest one."""
 
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import gymnasium as gym
 import numpy as np
@@ -19,6 +19,13 @@ class Policy(Protocol):
         """The index of the primitive for the next stride."""
 
 
+class Sight(NamedTuple):
+    """What a policy knows. One that has this as its attribute `sees` gets it into the evaluation's tables."""
+
+    map: str  # "none", "sensed" (by the rays) or "whole"
+    movers: str  # "none", "present" (positions and velocities) or "future"
+
+
 def unwrap(env: gym.Env[Any, Any]) -> BipedNavEnv:
     if not isinstance(env.unwrapped, BipedNavEnv):
         raise InputError(f"a policy needs one BipedNav environment, not {type(env.unwrapped).__name__}")
@@ -32,6 +39,8 @@ def episode_rng(env: gym.Env[Any, Any]) -> np.random.Generator:
 
 class RandomPolicy:
     """Any allowed primitive, with equal odds."""
+
+    sees = Sight(map="none", movers="none")
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         self._rng = episode_rng(env)

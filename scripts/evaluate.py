@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from biped_env.worlds.generators.tasks import TEST_SEEDS
+from biped_env.worlds.generators.seeds import TEST_SEEDS
 from planners import evaluate
 
 from .arguments import POLICY_HELP, add_env_arguments, add_worker_arguments, env_options, whole_number

@@ -6,7 +6,7 @@ from typing import Any
 
 from biped_env.support.files import write_document
 from biped_env.support.provenance import versions
-from biped_env.worlds.generators.tasks import TEST_SEEDS
+from biped_env.worlds.generators.seeds import TEST_SEEDS
 from planners import evaluate
 from planners.experiments.paper import HORIZONS, dwell_rules, horizons, moving_obstacle
 

@@ -16,7 +16,7 @@ from biped_env.support.errors import InputError, require_between
 from biped_env.support.progress import Progress
 from planners.evaluation.episode import play
 from planners.model_based.mpc import SequentialMpc
-from planners.model_based.tree import Planner
+from planners.model_based.planner import Planner
 from planners.policy import Policy
 from planners.registry import make_policy
 

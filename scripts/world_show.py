@@ -9,8 +9,7 @@ from biped_env.rendering.figures import save_figure
 from biped_env.rendering.map_view import MapView
 from biped_env.worlds.generators.tasks import TASKS
 from biped_env.worlds.geometry.route import length_of
-from biped_env.worlds.geometry.scene import route_points
-from biped_env.worlds.world import World
+from biped_env.worlds.world import World, route_points
 from planners.model_based.corridor import MARGIN, build_corridor
 
 from .arguments import add_task_argument, whole_number

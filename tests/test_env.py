@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 from biped_env import TRAINING_SEEDS, InputError
 from biped_env.episode.reward import REWARD_TERMS
-from biped_env.worlds.generators.tasks import open_world
+from biped_env.worlds.generators.open import open_world
 from helpers import BACKENDS, TASKS, box, make, poses, rollout, room
 
 

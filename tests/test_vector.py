@@ -8,9 +8,9 @@ import pytest
 from gymnasium.vector import AutoresetMode
 
 from biped_env import InputError
-from biped_env.worlds.generators.tasks import crossing_world
+from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.geometry.packing import SceneBank, scene_in
-from biped_env.worlds.geometry.scene import build_scene
+from biped_env.worlds.world import build_scene
 from helpers import make, poses, rollout
 
 CROSSING = "biped_env:BipedNav/Crossing-v0"

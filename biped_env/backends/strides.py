@@ -1,83 +1,72 @@
-"""The one question that compiled code asks of a backend, whichever it is."""
+"""The one question that kernels ask of a backend, whichever it is."""
 
-import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import overload
 
-from biped_env.control.stride import DURATION, PATH, PHASE_RATE, SEGMENTS, STRIDE_SIZE, TURN, YAW_RATE
+from biped_env.control.stride import STRIDE_SIZE
 from biped_env.control.zero_dynamics import ReducedModel, reduced_stride
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.polynomials import PolyModel, clip_to_range, polynomial_stride
-from biped_env.support.compiled import Array, lean_kernel
-from biped_env.support.errors import InputError, require_between
-from biped_env.support.randomness import next_normal
+from biped_env.gaits.polynomials import PolyModel, polynomial_stride
+from biped_env.support.compiled import Array, inline_kernel, lean_kernel
 
 BACKENDS = ("pybullet", "hzd", "poly")
+WALKED, FELL, TOUCHED = range(3)  # how a stride ends; only PyBullet's solid obstacles can be touched
 
 
 class Walked(NamedTuple):
-    """The strides that PyBullet, which compiled code cannot call, has just taken: one for each robot."""
+    """A stride that PyBullet has just taken."""
 
-    strides: Array
-    upright: Array
-
-
-def take_stride(backend: Any, robot: int, primitive: int, yaw_rate: float, phase_rate: float, stride: Array) -> bool:
-    """Fill `stride`, and say whether the robot stayed up. The type of `backend` picks the physics."""
-    raise TypeError("take_stride exists only inside compiled code")
+    stride: Array
+    result: int
 
 
-@overload(take_stride, strict=False, jit_options={"_nrt": False})  # type: ignore[typeddict-unknown-key]
-def _choose_physics(backend: Any, robot: Any, primitive: Any, yaw_rate: Any, phase_rate: Any, stride: Any) -> Any:
-    if backend.instance_class is Walked:
-        return lambda backend, robot, primitive, yaw_rate, phase_rate, stride: _replay(backend, robot, stride)
-    physics: Any = {PolyModel: polynomial_stride, ReducedModel: reduced_stride}[backend.instance_class]
-    return lambda backend, robot, primitive, yaw_rate, phase_rate, stride: physics(
-        backend, primitive, yaw_rate, phase_rate, stride
-    )
+Backend = PolyModel | ReducedModel | Walked
+
+
+def model_of(library: GaitLibrary, backend: str) -> Backend:
+    if backend == "pybullet":
+        return Walked(stride=np.zeros(STRIDE_SIZE), result=WALKED)
+    return library.model if backend == "hzd" else library.polynomials
+
+
+@inline_kernel
+def _on_polynomials(model: PolyModel, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array) -> int:
+    return WALKED if polynomial_stride(model, primitive, yaw_rate, phase_rate, stride_out) else FELL
 
 
 @lean_kernel
-def _replay(walked: Walked, robot: int, stride: Array) -> bool:
+def _on_zero_dynamics(
+    model: ReducedModel, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array
+) -> int:
+    return WALKED if reduced_stride(model, primitive, yaw_rate, phase_rate, stride_out) else FELL
+
+
+@lean_kernel
+def _as_walked(walked: Walked, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array) -> int:
     for index in range(STRIDE_SIZE):
-        stride[index] = walked.strides[robot, index]
-    return walked.upright[robot]
+        stride_out[index] = walked.stride[index]
+    return walked.result
 
 
-class Noise(NamedTuple):
-    """Standard deviations of the errors added to each stride of a fast backend."""
-
-    yaw_rate: float
-    phase_rate: float
-    turn: float
-    duration: float
-    position: float  # along each axis
+_PHYSICS: dict[type, Callable[..., int]] = {
+    PolyModel: _on_polynomials,
+    ReducedModel: _on_zero_dynamics,
+    Walked: _as_walked,
+}
 
 
-def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
-    """`scale` times the errors that the library's soak measured between PyBullet and the zero dynamics."""
-    require_between("noise", scale, 0, 100)
-    if not scale:
-        return Noise(0.0, 0.0, 0.0, 0.0, 0.0)
-    if not (soak := library.soak):
-        raise InputError(f"noise needs a PyBullet soak, which {library.name} lacks; run `biped gaits certify`")
-    errors = [*soak.gait_state_rms, soak.turn_rms, soak.duration_rms, soak.position_rms / math.sqrt(2)]
-    return Noise(*np.multiply(errors, float(scale)).tolist())
+def run_backend(backend: Backend, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array) -> int:
+    """One stride from this gait state, and how it ended. The type of `backend` picks the physics."""
+    return _PHYSICS[type(backend)](backend, primitive, yaw_rate, phase_rate, stride_out)
 
 
-@lean_kernel
-def add_noise(noise: Noise, fitted: PolyModel, stream: Array, stride: Array) -> None:
-    """The gait state stays within the fitted range, so that noise alone never counts as a fall."""
-    stride[YAW_RATE], stride[PHASE_RATE] = clip_to_range(
-        fitted,
-        stride[YAW_RATE] + noise.yaw_rate * next_normal(stream),
-        stride[PHASE_RATE] + noise.phase_rate * next_normal(stream),
+@overload(run_backend, strict=False, jit_options={"_nrt": False})  # type: ignore[typeddict-unknown-key]
+def _compiled_run_backend(backend: Any, primitive: Any, yaw_rate: Any, phase_rate: Any, stride_out: Any) -> Any:
+    """The same, with the choice made while compiling. The arguments are numba's types."""
+    physics = _PHYSICS[backend.instance_class]
+    return lambda backend, primitive, yaw_rate, phase_rate, stride_out: physics(
+        backend, primitive, yaw_rate, phase_rate, stride_out
     )
-    stride[TURN] += noise.turn * next_normal(stream)
-    stride[DURATION] = max(stride[DURATION] + noise.duration * next_normal(stream), stride[DURATION] / 2)
-    for axis in range(2):
-        drift = noise.position * next_normal(stream) / SEGMENTS
-        for segment in range(SEGMENTS):
-            stride[PATH + 2 * segment + axis] += drift * (segment + 1)

@@ -56,16 +56,16 @@ def land(chain: Chain, end: float, targets: Array) -> tuple[Array, Array]:
 
 
 @lean_kernel
-def constrain(theta: float, targets: Array, q: Array, slopes: Array) -> None:
+def constrain(theta: float, targets: Array, q_out: Array, slopes_out: Array) -> None:
     """Fill the angles on the constraint surface, and their slopes in θ. The yaw is left as it is."""
     for output in range(OUTPUTS):
-        q[2 + output], slopes[2 + output] = targets[output, 0], targets[output, 1]
-    q[1], slopes[1] = theta - q[3] / 2, 1 - slopes[3] / 2
+        q_out[2 + output], slopes_out[2 + output] = targets[output, 0], targets[output, 1]
+    q_out[1], slopes_out[1] = theta - q_out[3] / 2, 1 - slopes_out[3] / 2
 
 
 @lean_kernel
-def evaluate_targets(gait: Gait, steering: Array, correction: Correction, theta: float, targets: Array) -> None:
-    """Fill `targets` (7, 3) with h_d + h_c + h_s and its first two derivatives in θ. `steering` is β (7, 3)."""
+def evaluate_targets(gait: Gait, steering: Array, correction: Correction, theta: float, targets_out: Array) -> None:
+    """Fill `targets_out` (7, 3) with h_d + h_c + h_s and its first two derivatives in θ. `steering` is β (7, 3)."""
     span = gait.end - gait.start
     correction_span = gait.start + CORRECTION_END * span - correction.start
     for output in range(OUTPUTS):
@@ -73,7 +73,7 @@ def evaluate_targets(gait: Gait, steering: Array, correction: Correction, theta:
         fix = _correction(correction.error[output], theta - correction.start, correction_span)
         turn = _steering(steering[output], theta - gait.start, STEERING_END * span)
         for order in range(3):
-            targets[output, order] = base[order] + fix[order] + turn[order]
+            targets_out[output, order] = base[order] + fix[order] + turn[order]
 
 
 @lean_kernel
@@ -93,7 +93,8 @@ def _base(b: Array, gone: float, span: float) -> tuple[float, float, float]:
 def _correction(error: Array, gone: float, span: float) -> tuple[float, float, float]:
     if gone >= span:
         return 0.0, 0.0, 0.0
-    s, slope = gone / span, 3 * error[0] + error[1] * span
+    s = gone / span
+    slope = 3 * error[0] + error[1] * span
     return _fade(s, span, error[0] + slope * s, slope, 0.0)
 
 
@@ -104,8 +105,10 @@ def _steering(beta: Array, gone: float, span: float) -> tuple[float, float, floa
     # s² (β0 + β1 x + β2 x²) with x = 2s − 1, expanded in powers of s.
     s = gone / span
     a = (beta[0] - beta[1] + beta[2]) / STEERING_PEAK
-    b, c = (2 * beta[1] - 4 * beta[2]) / STEERING_PEAK, 4 * beta[2] / STEERING_PEAK
-    value, slope = s * s * (a + s * (b + s * c)), s * (2 * a + s * (3 * b + s * 4 * c))
+    b = (2 * beta[1] - 4 * beta[2]) / STEERING_PEAK
+    c = 4 * beta[2] / STEERING_PEAK
+    value = s * s * (a + s * (b + s * c))
+    slope = s * (2 * a + s * (3 * b + s * 4 * c))
     return _fade(s, span, value, slope, 2 * a + s * (6 * b + s * 12 * c))
 
 
@@ -123,7 +126,8 @@ def _fade(s: float, span: float, value: float, slope: float, curve: float) -> tu
 @kernel
 def correction_for(gait: Gait, steering: Array, q: Array, rates: Array) -> Correction:
     """The h_c that puts this state, just after an impact, on the constraint surface."""
-    correction, targets = Correction(phase(q), np.zeros((OUTPUTS, 2))), np.empty((OUTPUTS, 3))
+    correction = Correction(start=phase(q), error=np.zeros((OUTPUTS, 2)))
+    targets = np.empty((OUTPUTS, 3))
     evaluate_targets(gait, steering, correction, phase(q), targets)
     phase_rate = max(phase(rates), 0.1)  # a robot this slow is about to fall; keep the slope finite
     for output in range(OUTPUTS):

@@ -16,27 +16,33 @@ ANKLE_ROLL = 2
 
 @kernel
 def linearising_torques(
-    chain: Chain, frames: Array, rates: Array, targets: Array, demands: Array, torques: Array
+    chain: Chain, frames: Array, rates: Array, targets: Array, demands: Array, torques_out: Array
 ) -> Vector:
-    """Fill the `torques` that give q̈_a = h'(θ) θ̈ + `demands` with yaw and pitch passive.
+    """Fill the `torques_out` that give q̈_a = h'(θ) θ̈ + `demands` with yaw and pitch passive.
 
     Returns the ground's force on the stance ankle.
     """
     work = np.zeros((6, JOINTS))
-    rest, accelerations, yaw, along, yaw_torques, along_torques = (work[0], work[1], work[2], work[3], work[4], work[5])
+    rest = work[0]
+    accelerations = work[1]  # with q̈1 = θ̈ = 0
+    yaw, yaw_torques = work[2], work[3]  # what a unit of q̈1 adds to the accelerations and the torques
+    along, along_torques = work[4], work[5]  # and a unit of θ̈
     for output in range(OUTPUTS):
-        accelerations[2 + output], along[2 + output] = demands[output], targets[output, 1]
-    accelerations[1], yaw[0], along[1] = -accelerations[3] / 2, 1.0, 1 - along[3] / 2
-    force = inverse_dynamics(chain, frames, rates, accelerations, GRAVITY, torques)
+        accelerations[2 + output] = demands[output]
+        along[2 + output] = targets[output, 1]
+    accelerations[1] = -accelerations[3] / 2
+    yaw[0] = 1.0
+    along[1] = 1 - along[3] / 2
+    force = inverse_dynamics(chain, frames, rates, accelerations, GRAVITY, torques_out)
     yaw_force = inverse_dynamics(chain, frames, rest, yaw, 0.0, yaw_torques)
     along_force = inverse_dynamics(chain, frames, rest, along, 0.0, along_torques)
 
-    # Choose q̈1 and θ̈ so that the two passive joints need no torque.
+    # Choose q̈1 and θ̈ so that the two passive joints need no torque, by Cramer's rule.
     determinant = yaw_torques[0] * along_torques[1] - yaw_torques[1] * along_torques[0]
-    a = (torques[1] * along_torques[0] - torques[0] * along_torques[1]) / determinant
-    b = (torques[0] * yaw_torques[1] - torques[1] * yaw_torques[0]) / determinant
+    a = (torques_out[1] * along_torques[0] - torques_out[0] * along_torques[1]) / determinant
+    b = (torques_out[0] * yaw_torques[1] - torques_out[1] * yaw_torques[0]) / determinant
     for joint in range(JOINTS):
-        torques[joint] += a * yaw_torques[joint] + b * along_torques[joint]
+        torques_out[joint] += a * yaw_torques[joint] + b * along_torques[joint]
     return (
         force[0] + a * yaw_force[0] + b * along_force[0],
         force[1] + a * yaw_force[1] + b * along_force[1],
@@ -60,7 +66,9 @@ def feedback_torques(
 
     `lag` is how many seconds older the rates are than the angles, as they are in a semi-implicit simulator.
     """
-    targets, demands, torques = np.empty((OUTPUTS, 3)), np.empty(OUTPUTS), np.empty(JOINTS)
+    targets = np.empty((OUTPUTS, 3))
+    demands = np.empty(OUTPUTS)
+    torques = np.empty(JOINTS)
     evaluate_targets(gait, steering, correction, phase(q), targets)
     phase_rate = phase(rates)
     for output in range(OUTPUTS):

@@ -13,27 +13,36 @@ STRIDE_SIZE = END_Y + 1
 
 
 @lean_kernel
-def stand_still(stride: Array, yaw_rate: float, phase_rate: float) -> None:
-    """The stride of a model that could not take one: no time passes and nothing moves."""
-    for index in range(STRIDE_SIZE):
-        stride[index] = 0.0
-    stride[YAW_RATE], stride[PHASE_RATE] = yaw_rate, phase_rate
+def path_column(segment: int) -> int:
+    """The column of x at the end of a segment. y follows it."""
+    return PATH + 2 * segment
 
 
 @lean_kernel
-def resample_path(track: Array, heading: float, stride: Array) -> None:
-    """Fill the duration and path from a dense `track` of rows (t, x, y) that starts facing `heading`."""
-    cos, sin, last = math.cos(heading), math.sin(heading), len(track) - 1
-    stride[DURATION] = track[last, 0] - track[0, 0]
+def stand_still(yaw_rate: float, phase_rate: float, stride_out: Array) -> None:
+    """The stride of a model that could not take one: no time passes and nothing moves."""
+    for index in range(STRIDE_SIZE):
+        stride_out[index] = 0.0
+    stride_out[YAW_RATE] = yaw_rate
+    stride_out[PHASE_RATE] = phase_rate
+
+
+@lean_kernel
+def resample_path(times: Array, xs: Array, ys: Array, heading: float, stride_out: Array) -> None:
+    """Fill the duration and the path, by linear interpolation in a dense track that starts facing `heading`."""
+    cos, sin = math.cos(heading), math.sin(heading)
+    last = len(times) - 1
+    stride_out[DURATION] = times[last] - times[0]
     after = 1
     for segment in range(SEGMENTS):
-        time = track[0, 0] + stride[DURATION] * (segment + 1) / SEGMENTS
-        while after < last and track[after, 0] < time:
+        time = times[0] + stride_out[DURATION] * (segment + 1) / SEGMENTS
+        while after < last and times[after] < time:
             after += 1
-        share = (time - track[after - 1, 0]) / max(track[after, 0] - track[after - 1, 0], 1e-12)
-        x = (1 - share) * track[after - 1, 1] + share * track[after, 1] - track[0, 1]
-        y = (1 - share) * track[after - 1, 2] + share * track[after, 2] - track[0, 2]
-        stride[PATH + 2 * segment], stride[PATH + 2 * segment + 1] = cos * x + sin * y, cos * y - sin * x
+        share = (time - times[after - 1]) / max(times[after] - times[after - 1], 1e-12)
+        x = (1 - share) * xs[after - 1] + share * xs[after] - xs[0]
+        y = (1 - share) * ys[after - 1] + share * ys[after] - ys[0]
+        stride_out[path_column(segment)] = cos * x + sin * y
+        stride_out[path_column(segment) + 1] = cos * y - sin * x
 
 
 @lean_kernel

@@ -25,6 +25,7 @@ from biped_env.robot.chain import (
     frames_at,
     joint_axis,
     mid_hips,
+    phase,
     place,
 )
 from biped_env.robot.dynamics import angular_momentum
@@ -37,7 +38,7 @@ STALL_RATE = 0.15  # rad/s: below this θ̇ the robot does not get over its stan
 # Columns of a step's history, which has one row for each node.
 TIME, YAW, NODE_YAW_RATE, NODE_PHASE_RATE = range(4)
 # Rows of the geometry at one phase.
-_PER_YAW, _PER_PHASE, _WEIGHT_MOMENT, _HIPS, _FOOT = range(5)
+_PER_YAW, _PER_PHASE, _WEIGHT_MOMENT, HIPS, FOOT = range(5)
 
 
 class ReducedModel(NamedTuple):
@@ -61,17 +62,22 @@ def reduced_step(chain: Chain, gait: Gait, steering: Array, yaw_rate: float, pha
     for joint in range(JOINTS):
         rates[joint] = gait.landing_rates[joint, 0] * yaw_rate + gait.landing_rates[joint, 1] * phase_rate
     correction = correction_for(gait, steering, gait.landing, rates)
-    geometry, history = _geometry(chain, gait, steering, correction), np.zeros((INTERVALS + 1, 4))
+    geometry = _geometry(chain, gait, steering, correction)
+    history = np.zeros((INTERVALS + 1, 4))
     spacing = (gait.end - gait.start) / INTERVALS
-    completed = _integrate(geometry, spacing, gait.landing[0], rates[0], rates[1] + rates[3] / 2, history)
-    return Step(completed, history, geometry, correction)
+    completed = _integrate(geometry, spacing, gait.landing[0], rates[0], phase(rates), history)
+    return Step(completed=completed, history=history, geometry=geometry, correction=correction)
 
 
 @kernel
 def _geometry(chain: Chain, gait: Gait, steering: Array, correction: Correction) -> Array:
-    geometry, frames = np.empty((2 * INTERVALS + 1, 5, 3)), np.empty((JOINTS, 4, 3))
-    targets, q, slopes, yawing = np.empty((OUTPUTS, 3)), np.zeros(JOINTS), np.zeros(JOINTS), np.zeros(JOINTS)
-    yawing[0] = 1.0
+    geometry = np.empty((2 * INTERVALS + 1, 5, 3))
+    frames = np.empty((JOINTS, 4, 3))
+    targets = np.empty((OUTPUTS, 3))
+    q = np.zeros(JOINTS)
+    slopes = np.zeros(JOINTS)
+    unit_yaw_rate = np.zeros(JOINTS)
+    unit_yaw_rate[0] = 1.0
     for index in range(len(geometry)):
         theta = gait.start + (gait.end - gait.start) * index / (2 * INTERVALS)
         evaluate_targets(gait, steering, correction, theta, targets)
@@ -80,22 +86,18 @@ def _geometry(chain: Chain, gait: Gait, steering: Array, correction: Correction)
         moment = 0.0
         for body in range(BODIES):
             moment += GRAVITY * chain.masses[body] * centre_of(chain, frames, body)[0]
-        for which, vector in enumerate(
-            (
-                angular_momentum(chain, frames, yawing),
-                angular_momentum(chain, frames, slopes),
-                (0.0, moment, 0.0),
-                mid_hips(frames),
-                centre_of(chain, frames, SWING_FOOT),
-            )
-        ):
-            set_row(geometry[index], which, vector)
+        at = geometry[index]
+        set_row(at, _PER_YAW, angular_momentum(chain, frames, unit_yaw_rate))
+        set_row(at, _PER_PHASE, angular_momentum(chain, frames, slopes))
+        set_row(at, _WEIGHT_MOMENT, (0.0, moment, 0.0))
+        set_row(at, HIPS, mid_hips(frames))
+        set_row(at, FOOT, centre_of(chain, frames, SWING_FOOT))
     return geometry
 
 
 @lean_kernel
 def _free_rates(at: Array, pitch_momentum: float, yaw_momentum: float) -> tuple[float, float]:
-    """q̇1 and θ̇, from L_y and L_z."""
+    """q̇1 and θ̇, from L_y and L_z, by Cramer's rule."""
     a, b = row(at, _PER_YAW), row(at, _PER_PHASE)
     determinant = a[2] * b[1] - a[1] * b[2]
     return (
@@ -114,7 +116,10 @@ def _slope(at: Array, state: Vector, yaw_momentum: float) -> Vector:
 
 
 @lean_kernel
-def _integrate(geometry: Array, spacing: float, yaw: float, yaw_rate: float, phase_rate: float, history: Array) -> bool:
+def _integrate(
+    geometry: Array, spacing: float, yaw: float, yaw_rate: float, phase_rate: float, history_out: Array
+) -> bool:
+    """The classical fourth-order Runge-Kutta method, in θ. False if the robot stalls."""
     momentum = add(scale(yaw_rate, row(geometry[0], _PER_YAW)), scale(phase_rate, row(geometry[0], _PER_PHASE)))
     state = (0.0, yaw, momentum[1])
     for node in range(INTERVALS + 1):
@@ -127,30 +132,42 @@ def _integrate(geometry: Array, spacing: float, yaw: float, yaw_rate: float, pha
         yaw_rate, phase_rate = _free_rates(geometry[2 * node], state[2], momentum[2])
         if not phase_rate > STALL_RATE:
             return False
-        history[node, TIME], history[node, YAW] = state[0], state[1]
-        history[node, NODE_YAW_RATE], history[node, NODE_PHASE_RATE] = yaw_rate, phase_rate
+        history_out[node, TIME] = state[0]
+        history_out[node, YAW] = state[1]
+        history_out[node, NODE_YAW_RATE] = yaw_rate
+        history_out[node, NODE_PHASE_RATE] = phase_rate
     return True
 
 
 @kernel
-def reduced_stride(model: ReducedModel, primitive: int, yaw_rate: float, phase_rate: float, stride: Array) -> bool:
-    """Fill `stride` with a left step and a right step from this gait state. False if the robot stalls."""
-    track = np.empty((2 * (INTERVALS + 1), 3))
-    time, yaw, foot_x, foot_y, z = 0.0, 0.0, 0.0, 0.0, (yaw_rate, phase_rate)
+def reduced_stride(model: ReducedModel, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array) -> bool:
+    """A left step and a right step from this gait state. False if the robot stalls."""
+    points = 2 * (INTERVALS + 1)
+    times, xs, ys = np.empty(points), np.empty(points), np.empty(points)
+    time = 0.0
+    yaw = 0.0
+    foot_x, foot_y = 0.0, 0.0
+    gait_state = (yaw_rate, phase_rate)
     for leg in range(2):
-        step = reduced_step(model.chain, model.gait, model.steering[primitive, leg], z[0], z[1])
+        step = reduced_step(model.chain, model.gait, model.steering[primitive, leg], gait_state[0], gait_state[1])
         if not step.completed:
-            stand_still(stride, yaw_rate, phase_rate)
+            stand_still(yaw_rate, phase_rate, stride_out)
             return False
         side = 2.0 * leg - 1  # the left step is computed in the mirror
         for node in range(INTERVALS + 1):
-            x, y = _on_ground(step.geometry[2 * node, _HIPS], side, yaw + side * step.history[node, YAW])
-            set_row(track, leg * (INTERVALS + 1) + node, (time + step.history[node, TIME], foot_x + x, foot_y + y))
+            x, y = on_ground(step.geometry[2 * node, HIPS], side, yaw + side * step.history[node, YAW])
+            point = leg * (INTERVALS + 1) + node
+            times[point] = time + step.history[node, TIME]
+            xs[point] = foot_x + x
+            ys[point] = foot_y + y
         end = step.history[INTERVALS]
-        time, yaw, z = time + end[TIME], yaw + side * end[YAW], (end[NODE_YAW_RATE], end[NODE_PHASE_RATE])
-        foot_x, foot_y = _on_ground(step.geometry[2 * INTERVALS, _FOOT], side, yaw)
-    resample_path(track, model.heading_offset, stride)
-    stride[YAW_RATE], stride[PHASE_RATE], stride[TURN] = z[0], z[1], yaw
+        time += end[TIME]
+        yaw += side * end[YAW]
+        gait_state = (end[NODE_YAW_RATE], end[NODE_PHASE_RATE])
+        foot_x, foot_y = on_ground(step.geometry[2 * INTERVALS, FOOT], side, yaw)
+    resample_path(times, xs, ys, model.heading_offset, stride_out)
+    stride_out[YAW_RATE], stride_out[PHASE_RATE] = gait_state
+    stride_out[TURN] = yaw
     return True
 
 
@@ -164,7 +181,8 @@ def exact_strides(model: ReducedModel, primitive: int, states: Array) -> Array:
 
 
 @lean_kernel
-def _on_ground(point: Array, side: float, yaw: float) -> tuple[float, float]:
+def on_ground(point: Array, side: float, yaw: float) -> tuple[float, float]:
+    """A point of the chain at zero yaw, seen from above: mirrored if `side` is −1, and then turned."""
     cos, sin = math.cos(yaw), math.sin(yaw)
     return cos * point[0] - sin * side * point[1], sin * point[0] + cos * side * point[1]
 
@@ -172,7 +190,8 @@ def _on_ground(point: Array, side: float, yaw: float) -> tuple[float, float]:
 @kernel
 def state_at_node(gait: Gait, steering: Array, step: Step, node: int) -> tuple[Array, Array, Array]:
     """The nine angles, their rates, and the targets (7, 3) at one node of a step."""
-    targets, q, rates = np.empty((OUTPUTS, 3)), np.zeros(JOINTS), np.zeros(JOINTS)
+    targets = np.empty((OUTPUTS, 3))
+    q, rates = np.zeros(JOINTS), np.zeros(JOINTS)
     theta = gait.start + (gait.end - gait.start) * node / INTERVALS
     evaluate_targets(gait, steering, step.correction, theta, targets)
     constrain(theta, targets, q, rates)

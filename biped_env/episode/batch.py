@@ -1,106 +1,48 @@
-"""The one compiled call that steps many robots: stride, collisions, observation, reward, mask and reset."""
+"""`step` and `reset` for many robots in one compiled call."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from biped_env.episode.observation import HINT_HOPS, observe
-from biped_env.episode.reward import RUNNING
-from biped_env.episode.step import Rules, advance, begin, primitive_for
+from biped_env.backends.strides import Backend
+from biped_env.episode.outcome import RUNNING
+from biped_env.episode.rules import Rules
+from biped_env.episode.step import Workspace, report, reset, step
 from biped_env.support.compiled import Array, lean_kernel
-from biped_env.support.randomness import next_uniform
-from biped_env.worlds.generators.tasks import TRAINING_SEEDS
-from biped_env.worlds.geometry.packing import Packed, scene_in
-from biped_env.worlds.geometry.prefetch import prefetch_route, prefetch_surroundings
-
-NEXT_STEP, SAME_STEP, DISABLED = range(3)  # Gymnasium's autoreset modes
-NO_ACTION = -1
-_TRAINING_WORLDS = len(TRAINING_SEEDS)
-_GROUP = 16  # robots that go through each stage together, so that their waits for memory overlap
+from biped_env.worlds.geometry.packing import PackedScenes, scene_at
 
 
-class Robots(NamedTuple):
-    states: Array
-    motions: Array
+class Batch(NamedTuple):
+    """A row of each for every robot."""
+
+    states: Array  # of `State`
     observations: Array
     masks: Array
-    # The same for each robot's last stride, which a reset in the same step would otherwise overwrite.
-    final_states: Array
-    final_observations: Array
-    final_masks: Array
-    pool: int  # how many worlds the robots share; 0 if each episode has a new one
-    held: Array  # the seed of the world in each slot of the bank: the pool's, then one for each robot
-    autoreset: int
 
 
 @lean_kernel
-def choose_world(robots: Robots, robot: int, seed: int) -> None:
-    """Have a robot wait for the world of this seed; a negative seed draws one from the training range."""
-    state, pool = robots.states[robot], robots.pool
-    if seed < 0:
-        seed = int(next_uniform(state.stream) * (pool if pool else _TRAINING_WORLDS))
-    state.world_seed = seed % pool if pool else seed
-    state.slot, state.waiting = state.world_seed if pool else robot, True
+def step_batch(
+    rules: Rules,
+    backend: Backend,
+    scenes: PackedScenes,
+    actions: Array,
+    first: int,
+    stop: int,
+    batch: Batch,
+    work: Workspace,
+) -> None:
+    """Step the robots from `first` up to `stop`, except those whose episodes have ended."""
+    for robot in range(first, stop):
+        state = batch.states[robot]
+        if state.outcome == RUNNING:
+            scene = scene_at(scenes, state.scene_index)
+            step(rules, backend, scene, actions[robot], state, work, batch.observations[robot], batch.masks[robot])
 
 
 @lean_kernel
-def step_robots(rules: Rules, backend: Any, bank: Packed, robots: Robots, actions: Array, first: int, stop: int) -> int:
-    """Step the robots from `first` to `stop`. Returns how many wait for a world that is not built yet."""
-    waiting = 0
-    for start in range(first, stop, _GROUP):
-        group = range(start, min(start + _GROUP, stop))
-        for robot in group:
-            state = robots.states[robot]
-            if _acts(state, actions[robot]):
-                prefetch_surroundings(scene_in(bank, state.slot), state)
-        for robot in group:
-            state = robots.states[robot]
-            if _acts(state, actions[robot]) and state.outcome == RUNNING:
-                advance(rules, backend, robot, scene_in(bank, state.slot), state, robots.motions[robot], actions[robot])
-            elif _acts(state, actions[robot]) and robots.autoreset == NEXT_STEP:
-                choose_world(robots, robot, -1)
-        for hops in range(1, HINT_HOPS[-1] + 1):
-            for robot in group:
-                state = robots.states[robot]
-                if _acts(state, actions[robot]):
-                    prefetch_route(scene_in(bank, state.slot).route, state.node, hops)
-        for robot in group:
-            state = robots.states[robot]
-            if _acts(state, actions[robot]):
-                _report(rules, scene_in(bank, state.slot), robots, robot)
-                if robots.autoreset == SAME_STEP:
-                    _keep_final(robots, robot)
-            if state.waiting and robots.held[state.slot] == state.world_seed:
-                scene = scene_in(bank, state.slot)
-                begin(rules, scene, state, robots.motions[robot])
-                _report(rules, scene, robots, robot)
-            waiting += state.waiting
-    return waiting
-
-
-@lean_kernel
-def _acts(state: Any, action: int) -> bool:
-    return action != NO_ACTION and not state.waiting
-
-
-@lean_kernel
-def _keep_final(robots: Robots, robot: int) -> None:
-    """Set the stride's results aside, and go on to the next episode if this one has ended."""
-    state = robots.states[robot]
-    robots.final_states[robot] = state
-    if state.outcome != RUNNING:
-        _copy_row(robots.observations, robots.final_observations, robot)
-        _copy_row(robots.masks, robots.final_masks, robot)
-        choose_world(robots, robot, -1)
-
-
-@lean_kernel
-def _report(rules: Rules, scene: Any, robots: Robots, robot: int) -> None:
-    state = robots.states[robot]
-    observe(rules, scene, state, robots.motions[robot].distances, robots.observations[robot])
-    for action in range(robots.masks.shape[1]):
-        robots.masks[robot, action] = primitive_for(rules.dwell, state, action) == action
-
-
-@lean_kernel
-def _copy_row(source: Array, target: Array, row: int) -> None:
-    for column in range(source.shape[1]):
-        target[row, column] = source[row, column]
+def begin_batch(rules: Rules, scenes: PackedScenes, robots: Array, anew: bool, batch: Batch, work: Workspace) -> None:
+    """Reset these robots, whose worlds are already chosen and packed. If not `anew`, only report their states."""
+    for robot in robots:
+        state = batch.states[robot]
+        scene = scene_at(scenes, state.scene_index)
+        if anew:
+            reset(rules, scene, state, work)
+        report(rules, scene, state, work, batch.observations[robot], batch.masks[robot])

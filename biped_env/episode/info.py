@@ -2,20 +2,20 @@
 
 from typing import Any
 
-from biped_env.episode.reward import COLLISION, FALL, GOAL, REWARD_TERMS
+import numpy as np
+
+from biped_env.episode.outcome import COLLISION, FALL, GOAL
 from biped_env.gaits.dwell import DwellRule
 from biped_env.support.compiled import Array
 
-SCALARS = ("time", "primitive", "tokens", "masked", "outside_omega", "distance", "clearance", "outcome")
-
 
 def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule) -> dict[str, Any]:
-    """`state` maps the fields of `episode.STATE` to one robot's values, or to arrays of many robots'."""
+    """`state` maps the fields of `State` to one robot's values, or to arrays of many robots'."""
     outcome = state["outcome"]
-    info = {
+    return {
         "action_mask": mask,
-        "pose": state["pose"],
-        "gait_state": state["gait_state"],
+        "pose": np.array((state["x"], state["y"], state["heading"])).T,
+        "gait_state": np.array((state["yaw_rate"], state["phase_rate"])).T,
         "time": state["time"],
         "primitive": state["primitive"],
         "switches_left": state["tokens"] / dwell.cost,
@@ -26,6 +26,8 @@ def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule) -> d
         "outcome": outcome_names[outcome],
         "is_success": outcome == GOAL,
         "cost": 1.0 * ((outcome == COLLISION) | (outcome == FALL)),
+        "reward_progress": state["reward_progress"],
+        "reward_time": state["reward_time"],
+        "reward_proximity": state["reward_proximity"],
+        "reward_outcome": state["reward_outcome"],
     }
-    info.update(zip(REWARD_TERMS, state["terms"]))
-    return info

@@ -1,5 +1,6 @@
 """Some robots, each in its own episode. The single and the vector environment are thin shells round this."""
 
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import pairwise
@@ -8,98 +9,97 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from biped_env.backends.bullet.conditions import draw_conditions
 from biped_env.backends.bullet.walker import BulletWalker
-from biped_env.backends.strides import Walked
-from biped_env.control.stride import STRIDE_SIZE
-from biped_env.episode.batch import NO_ACTION, Robots, choose_world, step_robots
-from biped_env.episode.info import SCALARS, describe
-from biped_env.episode.observation import PRIMITIVE
+from biped_env.backends.strides import Backend, Walked, model_of
+from biped_env.episode.batch import Batch, begin_batch, step_batch
+from biped_env.episode.mask import primitive_for
 from biped_env.episode.options import Options, as_world
-from biped_env.episode.reward import OUTCOMES, RUNNING
-from biped_env.episode.step import MOTION, STATE, make_rules, primitive_for
-from biped_env.gaits.dwell import choose_rule
+from biped_env.episode.outcome import RUNNING
+from biped_env.episode.rules import make_rules
+from biped_env.episode.state import State
+from biped_env.episode.step import make_workspace
+from biped_env.episode.world_store import WorldStore
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array, specialise
-from biped_env.support.errors import InputError, require_choice
-from biped_env.worlds.generators.tasks import TASKS
-from biped_env.worlds.geometry.packing import SceneBank
-from biped_env.worlds.geometry.scene import build_scene
-from biped_env.worlds.world import World
+from biped_env.support.errors import require_choice
+from biped_env.worlds.world import World, build_scene
 
-_EMPTY, _GIVEN = -1, -2  # in place of a seed: a slot with no world, and one with a world that the user gave
+_FIRST_ROBOT = np.zeros(1, np.int64)
 
 
 class Simulation:
-    def __init__(self, options: Options, count: int, autoreset: int, threads: int = 1) -> None:
-        self.options, self.threads = options, min(threads, count)
+    def __init__(self, options: Options, count: int, threads: int = 1) -> None:
+        self.options = options
         self.library = library = GaitLibrary.load(options.library)
-        self.rules = make_rules(library, choose_rule(library, options.dwell, options.allow_uncertified), options.noise)
+        self.rules = make_rules(library, options)
+        self.backend: Backend = model_of(library, options.backend)
+        self.worlds = WorldStore(options, count)
+
+        self.observation_slices = options.observation_slices(len(library))
+        size = max(part.stop for part in self.observation_slices.values())
+        self.observation_space = spaces.Box(-1.0, 1.0, (size,), np.float32)
         self.action_space = spaces.Discrete(len(library))
-        self.observation_space = spaces.Box(-1.0, 1.0, (PRIMITIVE + len(library),), np.float32)
-
-        pool = 1 if options.world is not None else int(options.num_worlds or 0)
-        self.bank, self.worlds = SceneBank(pool + count), dict[int, World]()
-        states, masks = np.zeros(count, STATE), np.ones((count, len(library)), np.int8)
-        obs, held = np.zeros((count, PRIMITIVE + len(library)), np.float32), np.full(pool + count, _EMPTY)
-        finals = states.copy(), obs.copy(), masks.copy()
-        self.robots = Robots(states, np.zeros(count, MOTION), obs, masks, *finals, pool, held, autoreset)
-        if options.world is not None:
-            self._hold(0, 0, as_world(options.world))
-
+        self.batch = Batch(
+            states=State.zeros(count),
+            observations=np.zeros((count, size), np.float32),
+            masks=np.ones((count, len(library)), np.int8),
+        )
+        self.workspaces = [make_workspace(library, options.ray_count) for _ in range(min(threads, count))]
         self.walkers: list[BulletWalker] = []
-        self.backend: Any = library.polynomials
-        if options.backend == "hzd":
-            self.backend = library.model
-        elif options.backend == "pybullet":
-            self.walkers = [BulletWalker(library, options.conditions) for _ in range(count)]
-            self.backend = Walked(np.zeros((count, STRIDE_SIZE)), np.zeros(count, bool))
-        self._idle, self._seeded = np.full(count, NO_ACTION), np.zeros(count, bool)
-
-    def reset(self, seeds: dict[int, int | None], options: dict[str, Any] | None, rng: np.random.Generator) -> None:
-        """Begin a new episode for each robot in `seeds`. One that has never had a seed takes it from `rng`."""
-        for name in options or ():
-            require_choice("reset option", name, ["world"])
-        world = as_world(options["world"]) if options and options.get("world") is not None else None
-        if world is not None:
-            build_scene(world)  # a bad world must fail before it can end any episode
-        for robot, seed in seeds.items():
-            state = self.robots.states[robot]
-            if seed is not None:
-                state["stream"] = seed % 2**63
-            elif not self._seeded[robot]:
-                state["stream"] = rng.integers(2**63)
-            self._seeded[robot] = True
-            self._choose_world(self.robots, robot, -1 if seed is None else int(seed) % 2**63)
-            if world is not None:
-                state["slot"], state["world_seed"] = self.robots.pool + robot, _GIVEN
-                self._hold(state["slot"], _GIVEN, world)
-        self.step(self._idle)
+        if options.backend == "pybullet":
+            self.walkers = [BulletWalker(library, balance=options.balance, solid=options.solid) for _ in range(count)]
+            self.walkers[0].require_payload(options.payload)
+        self.has_begun = np.zeros(count, bool)
 
     def step(self, actions: Array) -> None:
-        """`actions` is a contiguous int64 array of valid actions, or of `NO_ACTION`."""
+        """One stride of each robot whose episode is running. `actions` is a contiguous int64 array of valid ones."""
         if self.walkers:
-            self._walk(actions)
-        arguments = (self.rules, self.backend, self.bank.packed, self.robots, actions)
-        if self.threads == 1:
-            waiting = self._step_robots(*arguments, 0, len(actions))
+            for robot in np.flatnonzero(self.batch.states["outcome"] == RUNNING).tolist():
+                self._step_span(self._walk_in_bullet(robot, actions[robot]), actions, robot, robot + 1)
+        elif len(self.workspaces) == 1:
+            self._step_span(self.backend, actions, 0, len(actions))
         else:
-            mine, *others = pairwise(len(actions) * share // self.threads for share in range(self.threads + 1))
-            jobs = [self._executor.submit(self._step_robots, *arguments, *span) for span in others]
-            waiting = self._step_robots(*arguments, *mine) + sum(job.result() for job in jobs)
-        if waiting:
-            self._build_missing_worlds()
-            self.step(self._idle)
+            self._step_in_threads(actions)
+
+    def reset(self, seeds: Mapping[int, int | None], worlds: Mapping[int, World], rng: np.random.Generator) -> None:
+        """Begin a new episode for each robot in `seeds`. One that has never had a seed takes it from `rng`."""
+        states = self.batch.states
+        for robot, seed in seeds.items():
+            if seed is not None:
+                states["random_bits"][robot] = seed = int(seed) % 2**63
+            elif not self.has_begun[robot]:
+                states["random_bits"][robot] = rng.integers(2**63)
+            if seed is None:  # also with a given world, so that the episodes after it do not depend on that
+                self.worlds.draw(np.array([robot]), states, build=robot not in worlds)
+            if robot in worlds:
+                self.worlds.give(robot, states, worlds[robot])
+            elif seed is not None:
+                self.worlds.choose(robot, states, seed)
+        self._begin(np.array(list(seeds), np.int64))
+
+    def reset_at_random(self, robots: Array) -> None:
+        """What `reset` does with no seed and no world, for many robots at once."""
+        self.worlds.draw(robots, self.batch.states)
+        self._begin(robots)
+
+    def restore(self, record: bytes, world: World) -> None:
+        """Put the only robot back in a state that it had in this world."""
+        states = self.batch.states
+        states.view(np.uint8)[:] = np.frombuffer(record, np.uint8)
+        self.worlds.give(0, states, world)
+        self._begin_batch(self.rules, self.worlds.scenes, _FIRST_ROBOT, False, self.batch, self.workspaces[0])
+        self.has_begun[0] = True
 
     def world_of(self, robot: int) -> World:
-        return self.worlds[int(self.robots.states["slot"][robot])]
+        return self.worlds.world_at(self.batch.states["scene_index"].item(robot))
 
-    def observe_one(self) -> tuple[Array, dict[str, Any]]:
-        """The first robot's observation and `info`, in Python's own types and with no shared memory."""
-        scalars, vectors = self._first_state
-        state = {name: value.item() for name, value in scalars}
-        state.update(pose=vectors[0].copy(), gait_state=vectors[1].copy(), terms=vectors[2].tolist())
-        info = describe(state, self.robots.masks[0].copy(), OUTCOMES, self.rules.dwell)
-        return self.robots.observations[0].copy(), info
+    def physics_info(self, robot: int) -> dict[str, Any]:
+        """What only PyBullet adds to `info`."""
+        walker = self.walkers[robot]
+        drawn = [name for name in ("friction", "payload") if np.ndim(getattr(self.options, name))]
+        info = {name: getattr(walker.conditions, name) for name in drawn}
+        return info | {"contact": walker.contact} if self.options.solid else info
 
     def close(self) -> None:
         for walker in self.walkers:
@@ -107,46 +107,62 @@ class Simulation:
         if executor := vars(self).pop("_executor", None):
             executor.shutdown()
 
-    @cached_property
-    def _step_robots(self) -> Any:
-        return specialise(step_robots, self.rules, self.backend, self.bank.packed, self.robots, self._idle, 0, 0)
+    def _begin(self, robots: Array) -> None:
+        self._begin_batch(self.rules, self.worlds.scenes, robots, True, self.batch, self.workspaces[0])
+        self.has_begun[robots] = True
+        options = self.options
+        for robot in robots.tolist() if self.walkers else ():
+            random_bits = int(self.batch.states["random_bits"][robot])
+            conditions = draw_conditions(options.friction, options.payload, options.push, random_bits)
+            self.walkers[robot].reset(conditions, self.world_of(robot))
+
+    def _walk_in_bullet(self, robot: int, action: int) -> Walked:
+        """Kernels cannot call PyBullet, so it walks first, and `step` is then given the result."""
+        state = self.batch.states[robot]
+        rng = np.random.default_rng([state.random_bits, state.stride_count])
+        return self.walkers[robot].walk(primitive_for(self.rules.mask, state, action), rng)
+
+    def _step_span(self, backend: Backend, actions: Array, first: int, stop: int, thread: int = 0) -> None:
+        work = self.workspaces[thread]
+        self._step_batch(self.rules, backend, self.worlds.scenes, actions, first, stop, self.batch, work)
+
+    def _step_in_threads(self, actions: Array) -> None:
+        threads = len(self.workspaces)
+        spans = list(pairwise(len(actions) * share // threads for share in range(threads + 1)))
+        jobs = [
+            self._executor.submit(self._step_span, self.backend, actions, *spans[thread], thread)
+            for thread in range(1, threads)
+        ]
+        self._step_span(self.backend, actions, *spans[0])
+        for job in jobs:
+            job.result()
 
     @cached_property
-    def _choose_world(self) -> Any:
-        return specialise(choose_world, self.robots, 0, 0)
+    def _step_batch(self) -> Callable[..., None]:
+        actions = np.zeros(0, np.int64)
+        scenes, work = self.worlds.scenes, self.workspaces[0]
+        return specialise(step_batch, self.rules, self.backend, scenes, actions, 0, 0, self.batch, work)
 
     @cached_property
-    def _first_state(self) -> tuple[list[tuple[str, Array]], list[Array]]:
-        """Views of the fields that `describe` reads, since numpy is slow to look into a record."""
-        states = self.robots.states
-        vectors = [states[name][0] for name in ("pose", "gait_state", "terms")]
-        return [(name, states[name][:1]) for name in SCALARS], vectors
+    def _begin_batch(self) -> Callable[..., None]:
+        return specialise(
+            begin_batch, self.rules, self.worlds.scenes, _FIRST_ROBOT, True, self.batch, self.workspaces[0]
+        )
 
     @cached_property
     def _executor(self) -> ThreadPoolExecutor:
-        return ThreadPoolExecutor(self.threads - 1)
+        return ThreadPoolExecutor(len(self.workspaces) - 1)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not hasattr(Simulation, name)}  # no caches
 
-    def _walk(self, actions: Array) -> None:
-        for robot, (walker, state, action) in enumerate(zip(self.walkers, self.robots.states, actions)):
-            if action != NO_ACTION and state["outcome"] == RUNNING:
-                if state["strides"] == 0:
-                    walker.reset()
-                rng = np.random.default_rng([state["stream"][0], state["strides"]])
-                primitive = primitive_for(self.rules.dwell, state, action)
-                self.backend.strides[robot], self.backend.upright[robot] = walker.walk(primitive, rng)
 
-    def _build_missing_worlds(self) -> None:
-        generator, states = self.options.generator or TASKS[self.options.task], self.robots.states
-        for slot, seed in states[states["waiting"]][["slot", "world_seed"]].tolist():
-            if self.robots.held[slot] != seed:
-                world = generator(seed)
-                if not isinstance(world, World):
-                    raise InputError(f"the generator must return a World, not {type(world).__name__}")
-                self._hold(slot, seed, world)
-
-    def _hold(self, slot: int, seed: int, world: World) -> None:
-        self.bank.put(slot, build_scene(world))
-        self.worlds[int(slot)], self.robots.held[slot] = world, seed
+def world_option(options: Mapping[str, Any] | None) -> World | None:
+    """The world in the `options` of `reset`, checked now, before a bad one can end any episode."""
+    for name in options or ():
+        require_choice("reset option", name, ["world"])
+    if not options or options.get("world") is None:
+        return None
+    world = as_world(options["world"])
+    build_scene(world)
+    return world

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
 from biped_env.gaits.basins import checked_level, jacobian_of, sos_level, taylor_model
+from biped_env.gaits.certificate import Certificate
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.records import Certificate
 from biped_env.gaits.theorem import dwell_bound, dwell_time, safe_level, switching_bounds
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
@@ -48,7 +48,7 @@ def certify(library: GaitLibrary, progress: Progress = silent) -> GaitLibrary:
             "the library cannot be certified: its fixed points are too far apart to lie well inside "
             f"each other's basins, for any λ up to {CONTRACTIONS[-1]}"
         )
-    return replace(library, certificate=min(found, key=lambda certificate: dwell_time(certificate.dwell_bound)))
+    return replace(library, certificate=min(found, key=lambda certificate: certificate.dwell_time))
 
 
 def _choose_kappa(centres: Array, shapes: Array, levels: Array, contraction: float) -> dict[str, float] | None:

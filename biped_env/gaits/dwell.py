@@ -3,15 +3,14 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from biped_env.gaits.certificate import Certificate
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.records import Certificate
-from biped_env.gaits.theorem import dwell_time
 from biped_env.support.compiled import lean_kernel
 from biped_env.support.errors import InputError, require_between, require_count
 
-Dwell = int | Sequence[float] | None
+Dwell = int | Sequence[float] | str | None
 MAX_DWELL = 10_000
 
 
@@ -44,17 +43,17 @@ def tokens_after(rule: DwellRule, tokens: int, switched: bool) -> int:
     return min(rule.capacity, tokens - rule.cost * switched + rule.refill)
 
 
-def make_rule(dwell: int | Sequence[float]) -> DwellRule:
+def make_rule(dwell: Any) -> DwellRule:
     if isinstance(dwell, tuple | list) and len(dwell) == 2:
         chatter, average = dwell
         require_count("dwell: N0", chatter)
     else:
-        require_count("dwell, if not a pair (N0, Na),", dwell)
+        require_count("dwell, if not a pair (N0, Na) or 'state',", dwell)
         chatter, average = 1, dwell
     require_between("dwell: N0", chatter, 1, MAX_DWELL)
     require_between("the dwell time", average, 1 / MAX_DWELL, MAX_DWELL)
     ratio = Fraction(float(average)).limit_denominator(10**6)
-    return DwellRule(int(chatter) * ratio.numerator, ratio.numerator, ratio.denominator)
+    return DwellRule(capacity=int(chatter) * ratio.numerator, cost=ratio.numerator, refill=ratio.denominator)
 
 
 def covers(certificate: Certificate | None, rule: DwellRule) -> bool:
@@ -67,17 +66,30 @@ def covers(certificate: Certificate | None, rule: DwellRule) -> bool:
     )
 
 
+def reads_gait_state(library: GaitLibrary, dwell: Dwell) -> bool:
+    """Whether the environment's `dwell` argument asks for the state mask."""
+    return dwell == "state" if isinstance(dwell, str) else dwell is None and library.viability is not None
+
+
 def choose_rule(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bool = False) -> DwellRule:
-    """The rule for the environment's `dwell` argument, refused if the certificate does not cover it."""
+    """The rule for the environment's `dwell` argument, refused if nothing vouches for it."""
+    if reads_gait_state(library, dwell):
+        if library.viability is None:
+            raise InputError(
+                f"{library.name} has no state mask, or was edited after it got one; "
+                "use 'agile', or make one with `biped gaits design --speeds` or `biped gaits certify`"
+            )
+        return make_rule(1)  # the bucket never blocks
     certificate = library.certificate
-    certified = dwell_time(certificate.dwell_bound) if certificate else 1
-    rule = make_rule(certified if dwell is None else dwell)
-    if allow_uncertified or covers(certificate, rule):
+    rule = make_rule((certificate.dwell_time if certificate else 1) if dwell is None else dwell)
+    if allow_uncertified or (covers(certificate, rule) and not library.design.speeds):
         return rule
-    if certificate is None:
+    if library.viability:
+        cause = f"can fall under dwell={dwell}, since a dwell time cannot see the physical limits; use dwell='state'"
+    elif certificate is None or library.design.speeds:
         cause = "has no certificate, or was edited after it got one; run `biped gaits certify`"
     else:
-        cause = f"is not certified for dwell={dwell}; use a fixed dwell time of at least {certified}"
+        cause = f"is not certified for dwell={dwell}; use a fixed dwell time of at least {certificate.dwell_time}"
         if certificate.chatter_bound > 1:
             cause += f", or N0 ≤ {certificate.chatter_bound} with Na ≥ {certificate.dwell_bound:.3f}"
     raise InputError(f"{library.name} {cause}, or pass allow_uncertified=True (--allow-uncertified)")

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from biped_env.control.constraints import make_gait
-from biped_env.control.stride import END_X, END_Y, STRIDE_SIZE
+from biped_env.control.stride import DURATION, END_X, END_Y, STRIDE_SIZE
 from biped_env.control.zero_dynamics import ReducedModel, exact_strides
-from biped_env.gaits.polynomials import PolyModel, fit_polynomials, polynomial_stride
-from biped_env.gaits.records import Certificate, Cycles, DesignSettings, Fit, Gaits, Soak
-from biped_env.gaits.theorem import bounding_box, trapping_level
+from biped_env.gaits.certificate import Certificate
+from biped_env.gaits.polynomials import MESH, PolyModel, fit_polynomials, polynomial_stride
+from biped_env.gaits.records import Cycles, DesignSettings, Fit, Gaits, Soak, Viability
+from biped_env.gaits.theorem import bounding_box
+from biped_env.gaits.verdicts import FALLS, NO_TABLE, VerdictTable, table_of, verdict_at
 from biped_env.robot.urdf import Robot
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
@@ -30,10 +32,10 @@ from biped_env.support.files import (
     write_document,
 )
 
-VERSION = 1
+VERSION = 2  # adds speeds and the state mask; a library with neither is still written as version 1
 SHIPPED = ("turn3", "turn5", "turn9", "pace")
 _LEAST_RANGE = np.array([0.06, 0.04])  # rad/s each side of the fixed points, for the polynomials
-_DERIVED = ("cycles", "fit", "certificate", "soak")
+_DERIVED = ("cycles", "fit", "certificate", "viability", "soak")
 
 
 class _File(Schema):
@@ -43,6 +45,7 @@ class _File(Schema):
     cycles: Cycles | None = None
     fit: Fit | None = None
     certificate: Certificate | None = None
+    viability: Viability | None = None
     soak: Soak | None = None
     seals: dict[str, str]
 
@@ -56,6 +59,11 @@ class GaitLibrary:
     certificate: Certificate | None = None
     soak: Soak | None = None
     name: str = field(default="library")
+    viability: Viability | None = None
+
+    def __post_init__(self) -> None:
+        if self.certificate:
+            object.__setattr__(self, "certificate", self.certificate.about(self.cycles.fixed_points))
 
     def __len__(self) -> int:
         return len(self.gaits.primitives)
@@ -65,10 +73,19 @@ class GaitLibrary:
 
     @property
     def labels(self) -> list[str]:
+        if self.design.speeds:
+            turns = [f"{math.degrees(each.turn):+g}°".replace("+0°", "0°") for each in self.gaits.primitives]
+            return [f"{speed:.2f} m/s {turn}" for speed, turn in zip(self.speeds, turns)]
         return [
             f"{math.degrees(primitive.turn):+g}°" if primitive.turn else f"0° ×{primitive.pace:g}".removesuffix(" ×1")
             for primitive in self.gaits.primitives
         ]
+
+    @property
+    def speeds(self) -> Array:
+        """Of each primitive at its fixed point, in m/s from one end of a stride to the other."""
+        strides = self.steady_strides
+        return np.hypot(strides[:, END_X], strides[:, END_Y]) / strides[:, DURATION]
 
     @cached_property
     def straight(self) -> int:
@@ -117,15 +134,28 @@ class GaitLibrary:
     @cached_property
     def fit(self) -> Fit:
         """Polynomials over a range that covers Ω and, with a margin, all that PyBullet visited."""
+        if self.viability:
+            return self._fit_over(np.array(self.viability.low), np.array(self.viability.high))
         corners = [*(self.fixed_points - _LEAST_RANGE), *(self.fixed_points + _LEAST_RANGE)]
         if self.certificate:
-            level = trapping_level(self.certificate, max(self.certificate.chatter_bound, 1))
+            level = self.certificate.trapping_level(max(self.certificate.chatter_bound, 1))
             corners += bounding_box(self.fixed_points, np.array(self.certificate.lyapunov), level)
         if self.soak and not self.soak.falls:
             corners += [np.subtract(self.soak.gait_state_low, 0.01), np.add(self.soak.gait_state_high, 0.01)]
-        low, high = np.min(corners, axis=0), np.max(corners, axis=0)
-        coefficients = fit_polynomials(self.model, low, high).round(12)
+        return self._fit_over(np.min(corners, axis=0), np.max(corners, axis=0))
+
+    def _fit_over(self, low: Array, high: Array) -> Fit:
+        def is_needed(primitive: int, state: Array) -> bool:
+            return not self.viability or verdict_at(self.verdicts, state[0], state[1], primitive) != FALLS
+
+        nodes = 2 * self.verdicts.size if self.viability else MESH
+        coefficients = fit_polynomials(self.model, low, high, nodes, is_needed).round(12)
         return Fit(low=low.tolist(), high=high.tolist(), coefficients=coefficients.tolist())
+
+    @cached_property
+    def verdicts(self) -> VerdictTable:
+        viability = self.viability
+        return table_of(viability.low, viability.high, viability.verdicts) if viability else NO_TABLE
 
     @cached_property
     def polynomials(self) -> PolyModel:
@@ -148,7 +178,9 @@ class GaitLibrary:
     def save(self, path: PathLike) -> None:
         sections = {name: section.model_dump() for name in _DERIVED if (section := getattr(self, name))}
         seals = {name: _digest([self.digest, section]) for name, section in sections.items()}
-        head = {"version": VERSION, "design": self.design.model_dump(), "seals": seals}
+        is_new = bool(self.design.speeds or self.viability)
+        design = self.design.model_dump(exclude=None if is_new else {"speeds"})
+        head = {"version": VERSION if is_new else 1, "design": design, "seals": seals}
         write_document(path, {**head, "gaits": self.gaits.model_dump(), **sections})
 
     @staticmethod
@@ -179,9 +211,12 @@ def _load(path: Path, name: str) -> GaitLibrary:
             for key in _DERIVED
             if (section := getattr(file, key)) and file.seals.get(key) == _digest([digest, section.model_dump()])
         }
-        library = GaitLibrary(file.gaits, file.design, fresh.pop("certificate", None), fresh.pop("soak", None), name)
+        certificate = fresh.pop("certificate", None)
+        soak, viability = fresh.pop("soak", None), fresh.pop("viability", None)
+        library = GaitLibrary(file.gaits, file.design, soak=soak, name=name, viability=viability)
         vars(library).update(fresh)  # what is stored need not be computed again
         _ = library.robot, library.straight  # so that their errors name the file
+        vars(library)["certificate"] = certificate and certificate.about(library.cycles.fixed_points)
         return library
 
 

@@ -108,20 +108,24 @@ def sample_strides(chain: Chain, gait: Gait, steering: Array, states: Array) -> 
 
 
 @kernel
-def _sample(chain: Chain, q: Array, rates: Array, targets: Array, sample: Array) -> None:
+def _sample(chain: Chain, q: Array, rates: Array, targets: Array, sample_out: Array) -> None:
     for joint in range(JOINTS):
-        sample[_ANGLES, joint], sample[_RATES, joint] = q[joint], rates[joint]
+        sample_out[_ANGLES, joint], sample_out[_RATES, joint] = q[joint], rates[joint]
     for output in range(OUTPUTS):
-        sample[_DEMANDS, output] = targets[output, 2] * phase(rates) ** 2
+        sample_out[_DEMANDS, output] = targets[output, 2] * phase(rates) ** 2
     unturned = q.copy()
     unturned[0] = 0.0
     frames, momentum = frames_at(chain, unturned), ZERO
     for body in range(BODIES):
         momentum = add(momentum, scale(chain.masses[body], motion_of(chain, frames, rates, body)[0]))
-    set_row(sample, _FORCE, linearising_torques(chain, frames, rates, targets, sample[_DEMANDS], sample[_TORQUES]))
-    set_row(sample, _FOOT, centre_of(chain, frames, SWING_FOOT))
-    set_row(sample, _FOOT_VELOCITY, motion_of(chain, frames, rates, SWING_FOOT)[0])
-    set_row(sample, _MOMENTUM, momentum)
+    set_row(
+        sample_out,
+        _FORCE,
+        linearising_torques(chain, frames, rates, targets, sample_out[_DEMANDS], sample_out[_TORQUES]),
+    )
+    set_row(sample_out, _FOOT, centre_of(chain, frames, SWING_FOOT))
+    set_row(sample_out, _FOOT_VELOCITY, motion_of(chain, frames, rates, SWING_FOOT)[0])
+    set_row(sample_out, _MOMENTUM, momentum)
 
 
 def usage(walk: Walk, limits: Limits) -> dict[str, Array]:

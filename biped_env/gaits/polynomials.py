@@ -1,6 +1,7 @@
 """The paper's approximate actions: polynomials in the gait state, fitted to the zero dynamics."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,13 +28,15 @@ def mesh(low: Array | list[float], high: Array | list[float], nodes: int = MESH)
     return np.stack(np.meshgrid(*np.linspace(low, high, nodes).T), axis=-1).reshape(-1, 2)
 
 
-def fit_polynomials(model: ReducedModel, low: Array, high: Array) -> Array:
-    """Least squares on a mesh over the range. Returns `PolyModel.coefficients`."""
-    states = mesh(low, high)
-    u, v = (2 * (states - low) / (high - low) - 1).T
-    monomials = np.column_stack([u**i * v**j for i in range(DEGREE + 1) for j in range(DEGREE + 1 - i)])
+def fit_polynomials(
+    model: ReducedModel, low: Array, high: Array, nodes: int, is_needed: Callable[[int, Array], bool]
+) -> Array:
+    """Least squares, at the points of a mesh where each primitive `is_needed`. Returns `PolyModel.coefficients`."""
     coefficients = []
     for primitive in range(len(model.steering)):
+        states = np.array([state for state in mesh(low, high, nodes) if is_needed(primitive, state)])
+        u, v = (2 * (states - low) / (high - low) - 1).T
+        monomials = np.column_stack([u**i * v**j for i in range(DEGREE + 1) for j in range(DEGREE + 1 - i)])
         strides = exact_strides(model, primitive, states)
         if np.isnan(strides).any():
             raise InputError(f"primitive {primitive} stalls within the range of gait states that it must cover")
@@ -49,25 +52,29 @@ def clip_to_range(model: PolyModel, yaw_rate: float, phase_rate: float) -> tuple
 
 
 @lean_kernel
-def polynomial_stride(model: PolyModel, primitive: int, yaw_rate: float, phase_rate: float, stride: Array) -> bool:
-    """Fill `stride`. False outside the fitted range, where the polynomials know nothing."""
+def polynomial_stride(model: PolyModel, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array) -> bool:
+    """Horner's rule in two variables. False outside the fitted range, where the polynomials know nothing."""
     low, high = model.low, model.high
     if not (low[0] <= yaw_rate <= high[0] and low[1] <= phase_rate <= high[1]):
-        stand_still(stride, yaw_rate, phase_rate)
+        stand_still(yaw_rate, phase_rate, stride_out)
         return False
-    u, v = (2 * (yaw_rate - low[0]) / (high[0] - low[0]) - 1, 2 * (phase_rate - low[1]) / (high[1] - low[1]) - 1)
-    for column in range(STRIDE_SIZE):  # Horner's rule, in loops of fixed length so that they unroll
-        total, term = 0.0, TERMS
+    u = 2 * (yaw_rate - low[0]) / (high[0] - low[0]) - 1
+    v = 2 * (phase_rate - low[1]) / (high[1] - low[1]) - 1
+    for column in range(STRIDE_SIZE):
+        total = 0.0
+        term = TERMS
         for i in range(DEGREE + 1):
             inner = 0.0
-            for j in range(DEGREE + 1):
+            for j in range(DEGREE + 1):  # of fixed length, so that it unrolls
                 if j <= i:
                     term -= 1
                     inner = inner * v + model.coefficients[primitive, term, column]
             total = total * u + inner
-        stride[column] = total
-    length, bearing = stride[END_X], stride[END_Y]
-    stride[END_X], stride[END_Y] = length * math.cos(bearing), length * math.sin(bearing)
+        stride_out[column] = total
+    length = stride_out[END_X]
+    bearing = stride_out[END_Y]
+    stride_out[END_X] = length * math.cos(bearing)
+    stride_out[END_Y] = length * math.sin(bearing)
     return True
 
 

@@ -47,6 +47,7 @@ class Gaits(Schema):
 class DesignSettings(Schema):
     turns: list[float]  # degrees
     paces: list[float]
+    speeds: list[float] = Field(default_factory=list)  # if any, each turn comes at each of these paces
     friction: float
     torque: float = Field(gt=0)
 
@@ -64,19 +65,17 @@ class Fit(Schema):
     coefficients: Annotated[list[list[list[float]]], shaped(-1, TERMS, STRIDE_SIZE)]
 
 
-class Certificate(Schema):
-    """The terms of the paper's Theorem 1."""
+class Viability(Schema):
+    """The state mask: a verdict on each primitive, in each cell of a square grid of gait states."""
 
-    contraction: float  # λ
-    jacobians: list[list[Pair]]  # A_p
-    lyapunov: list[list[Pair]]  # S_p
-    sos_levels: list[float]  # the basin levels proved for the second-order Taylor models
-    levels: list[float]  # κ̄_p: those levels, shrunk to where the exact map agrees
-    kappa: float
-    omega: float  # Ω0 and Ω are the intersection and the union of the sets V_p ≤ ω
-    mu: float
-    dwell_bound: float  # N̄d = N̄a = ln μ / ln(1/λ)
-    chatter_bound: int  # N̄0; 0 where part (ii) of the theorem does not apply
+    low: Pair
+    high: Pair
+    limit_share: float  # an allowed stride uses at most this much of the design's limits
+    toppling_share: float  # and one that would use more than this is a fall
+    error_low: Pair  # the box of errors in the next gait state that the mask allows for
+    error_high: Pair
+    verdicts: list[list[str]]  # for each primitive, a string of digits for each row of cells
+    inside: list[str]  # the same for the viable set, with 1 for a cell in it
 
 
 class Soak(Schema):

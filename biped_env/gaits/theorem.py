@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from biped_env.gaits.records import Certificate
 from biped_env.support.compiled import Array
 
 
@@ -42,14 +41,6 @@ def safe_level(centres: Array, shapes: Array, levels: Array) -> float:
     room = np.sqrt(levels) - np.sqrt(lyapunov_values(centres, shapes, centres))
     stretch = np.linalg.eigvals(np.linalg.inv(shapes)[:, None] @ shapes).real.max(axis=-1)
     return float((np.maximum(room, 0) ** 2 / stretch).min())
-
-
-def trapping_level(certificate: Certificate, chatter: int) -> float:
-    """Ω is the union of the sets V_p ≤ this level, under a covered rule with the chatter bound N0."""
-    # With a dwell time of 1, part (i) already covers every switching signal.
-    if chatter == 1 or certificate.dwell_bound <= 1:
-        return certificate.omega
-    return certificate.omega * certificate.mu**chatter
 
 
 def ellipse(centre: Array, shape: Array, level: float, points: int = 100) -> Array:

@@ -10,14 +10,14 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from biped_env.backends.bullet.client import BASE, Client
-from biped_env.rendering.figures import GOAL, MOVER, OBSTACLE
+from biped_env.rendering.figures import GOAL, MOVER, OBSTACLE, SHOVE
 from biped_env.rendering.raster import LIGHT, photograph, shade
 from biped_env.robot.posture import Posture
 from biped_env.robot.urdf import Robot
 from biped_env.support.compiled import Array
-from biped_env.worlds.geometry.scene import build_scene
+from biped_env.worlds.geometry.prisms import prism_triangles
 from biped_env.worlds.geometry.traffic import ellipses_at
-from biped_env.worlds.world import World
+from biped_env.worlds.world import World, build_scene
 
 WALL_HEIGHT, MOVER_HEIGHT = 0.25, 0.6  # m: low, so that they seldom hide the robot
 _SIGHT = 16  # m
@@ -28,7 +28,10 @@ Mesh = tuple[Array, Array]  # triangles (n, 3, 3), anticlockwise from outside, a
 
 class CameraView:
     def __init__(self, robot: Robot, world: World, size: int = 480) -> None:
-        self._client, self._size, self._leg = (Client(robot), size, robot.leg_length)  # the client places the links
+        self._size = size
+        self._leg = robot.leg_length
+        self._client = Client()  # it only places the links
+        self._client.load_robot(robot.simulated_urdf())
         self._traffic = build_scene(world).traffic
         self._parts = [
             _part(self._client.api, shape) for shape in self._client.call("getVisualShapeData", self._client.body)
@@ -48,8 +51,10 @@ class CameraView:
             ]
         )
 
-    def frame(self, time: float, posture: Posture, centre: Array, heading: float) -> Array:
-        actors = _join([*self._robot(posture), *self._movers(time)])
+    def frame(self, time: float, posture: Posture, centre: Array, heading: float, shove: Array | None) -> Array:
+        """`shove` is a force's direction in the plane, and is drawn as an arrow at the torso."""
+        arrows = [] if shove is None else [self._arrow(np.array(posture.position), shove)]
+        actors = _join([*self._robot(posture), *self._movers(time), *arrows])
         shadows = actors[0] - actors[0][..., 2:] * LIGHT / LIGHT[2]
         floor = self._floor[0] + np.r_[2 * np.round(centre / 2), 0]  # it follows the robot by whole tiles
         shadow_colours = np.tile(to_rgb(_SHADOW), (len(shadows), 1))
@@ -71,6 +76,14 @@ class CameraView:
         turns = Rotation.from_quat(orientations).as_matrix()
         placed = [(triangles @ turns[link].T + positions[link], colour) for link, triangles, colour in self._parts]
         return [(triangles, shade(triangles, colour)) for triangles, colour in placed]
+
+    def _arrow(self, torso: Array, direction: Array) -> Mesh:
+        outline = np.array(
+            [[-0.2, 0], [-0.45, 0.17], [-0.45, 0.06], [-0.9, 0.06], [-0.9, -0.06], [-0.45, -0.06], [-0.45, -0.17]]
+        )
+        points = self._leg * (outline[:, 0] + 1j * outline[:, 1]) * complex(*direction)
+        triangles, colours = _prisms([shapely.Polygon(np.column_stack([points.real, points.imag]))], 0.04, SHOVE)
+        return triangles + torso, colours
 
     def _movers(self, time: float) -> list[Mesh]:
         placed = [
@@ -104,12 +117,5 @@ def _part(api: Any, shape: Any) -> tuple[int, Array, tuple[float, ...]]:
 
 def _prisms(shapes: list[Any], height: float, colour: str) -> Mesh:
     """Upright prisms on these polygons; flat ones, if the height is not positive."""
-    polygons = shapely.orient_polygons(np.array(shapes, object))
-    lids = shapely.orient_polygons(shapely.get_parts(shapely.constrained_delaunay_triangles(polygons)))
-    triangles = shapely.get_coordinates(shapely.force_3d(lids, height), include_z=True).reshape(-1, 4, 3)[:, :3]
-    if height > 0:
-        corners, rings = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
-        low, joined = np.column_stack([corners, np.zeros(len(corners))]), rings[:-1] == rings[1:]
-        a, b, up = low[:-1][joined], low[1:][joined], np.array([0, 0, height])
-        triangles = np.concatenate([triangles, np.stack([a, b, b + up], axis=1), np.stack([a, b + up, a + up], axis=1)])
+    triangles = prism_triangles(shapes, height)
     return triangles, shade(triangles, to_rgb(colour))

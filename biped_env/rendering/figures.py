@@ -11,6 +11,7 @@ from biped_env.support.errors import require_choice
 from biped_env.support.files import replacing
 
 ROBOT, OBSTACLE, MOVER, CORRIDOR, GOAL = "#e8590c", "#8d7b6a", "#9c36b5", "#339af0", "#2f9e44"
+SHOVE = "#e60000"
 
 
 def save_figure(figure: Figure, path: Path) -> None:

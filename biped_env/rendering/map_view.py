@@ -11,12 +11,11 @@ from matplotlib.collections import PatchCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, OBSTACLE, ROBOT
+from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, OBSTACLE, ROBOT, SHOVE
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.distances import ROBOT_RADIUS
-from biped_env.worlds.geometry.scene import build_scene
 from biped_env.worlds.geometry.traffic import ellipses_at
-from biped_env.worlds.world import World
+from biped_env.worlds.world import World, build_scene
 
 _DPI = 100
 _RIM = np.exp(1j * np.linspace(0, 2 * np.pi, 32))
@@ -36,12 +35,13 @@ class MapView:
             axes.plot([], [], ".:", color="black", linewidth=1, markersize=4, zorder=5)[0],
             axes.plot([], [], color="white", linewidth=1.5, zorder=7)[0],
         )
+        self._shoves = axes.plot([], [], color=SHOVE, linewidth=1.3, zorder=5)[0]
         self._movers = PolyCollection([], facecolor=MOVER, alpha=0.85, zorder=5)
         self._robot = Circle(world.start[:2], ROBOT_RADIUS, color=ROBOT, zorder=6)
         axes.add_collection(self._movers)
         axes.add_patch(self._robot)
         self._clock = axes.set_title(" ", fontsize=9, parse_math=False)
-        self._changing = [self._trail, self._plan, self._movers, self._robot, self._nose, self._clock]
+        self._changing = [self._trail, self._plan, self._shoves, self._movers, self._robot, self._nose, self._clock]
 
     def add_corridor(self, outlines: Sequence[Array], waypoints: Array) -> None:
         self.axes.add_collection(
@@ -71,6 +71,12 @@ class MapView:
         ]
         self._movers.set_verts([np.column_stack([rim.real, rim.imag]) for rim in rims])
         self._clock.set_text(title)
+
+    def mark_shoves(self, shoves: Sequence[tuple[Array, Array]]) -> None:
+        """An arrow for each, from where the robot was and the shove's direction."""
+        arrow = np.array([-0.55, -0.1, -0.22 + 0.07j, -0.1, -0.22 - 0.07j, np.nan])
+        points = np.ravel([complex(*place) + complex(*direction) * arrow for place, direction in shoves])
+        self._shoves.set_data(points.real, points.imag)
 
     def frame(self) -> Array:
         if self._background is None:

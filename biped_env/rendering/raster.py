@@ -38,9 +38,9 @@ def photograph(triangles: Array, colours: Array, eye: Array, target: Array, size
 
 
 @lean_kernel
-def _fill(triangles: Array, colours: Array, image: Array, nearness: Array) -> None:
+def _fill(triangles: Array, colours: Array, image_out: Array, nearness_out: Array) -> None:
     """Corners are homogeneous pixel coordinates, so a triangle that passes behind the eye needs no clipping."""
-    size = len(image)
+    size = len(image_out)
     for index in range(len(triangles)):
         t = triangles[index]
         sides = (_plane(t[1], t[2]), _plane(t[2], t[0]), _plane(t[0], t[1]))
@@ -64,8 +64,8 @@ def _fill(triangles: Array, colours: Array, image: Array, nearness: Array) -> No
             if left < right:
                 for column in range(math.ceil(left), math.ceil(right)):
                     near = np.float32(slope * column + base)
-                    if near > nearness[row, column]:
-                        nearness[row, column], image[row, column] = near, colours[index]
+                    if near > nearness_out[row, column]:
+                        nearness_out[row, column], image_out[row, column] = near, colours[index]
 
 
 @lean_kernel

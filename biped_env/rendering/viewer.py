@@ -9,19 +9,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from biped_env.backends.bullet.conditions import Shove
 from biped_env.backends.motion import Motion, modelled_motion
 from biped_env.control.stride import TURN
-from biped_env.episode.reward import OUTCOMES
+from biped_env.episode.outcome import OUTCOMES
 from biped_env.episode.simulation import Simulation
 from biped_env.rendering.camera_view import CameraView
 from biped_env.rendering.map_view import MapView
 from biped_env.rendering.window import Window
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_choice
+from biped_env.support.records import as_table
 
 VIEWS = ("map", "3d")
 _NO_PLAN = np.zeros((0, 2))
 _CAMERA_MEMORY = 3.0  # s: the camera looks the way that the robot has faced for this long
+_SHOVE_SHOWN = 0.35  # s
 
 
 class _Stride(NamedTuple):
@@ -32,6 +35,7 @@ class _Stride(NamedTuple):
     gait_state: Array  # at its start
     plan: Array
     measured: Motion | None  # in PyBullet
+    shove: Shove | None  # with its time and bearing in the world
 
 
 class Viewer:
@@ -42,27 +46,53 @@ class Viewer:
         self._corridor: tuple[Sequence[Array], Array] | None = None
         self.plan = _NO_PLAN  # set this before a step, and it is drawn during that stride
 
-    def record(self) -> None:
-        """Note the stride just taken. An episode's first entry is its start, which takes no time."""
-        simulation = self._simulation
-        state, motion = simulation.robots.states[0], simulation.robots.motions[0]
-        if state["strides"] == 0:
-            self._forget_views()
-            self._strides, self._corridor, self.plan = [], None, _NO_PLAN
-            heading, turn, measured, self._gait_state = (state["pose"][2], 0.0, None, state["gait_state"].copy())
+    def record(self, stepped: bool) -> None:
+        """Note the stride just taken or, if not `stepped`, begin anew with an entry that takes no time."""
+        state = self._simulation.batch.states[0]
+        gait_state = np.array([state.yaw_rate, state.phase_rate])
+        if stepped:
+            self._strides.append(self._last_stride())
         else:
-            heading, turn = self._strides[-1].heading + self._strides[-1].turn, motion["stride"][TURN]
-            walkers = simulation.walkers
-            measured = Motion(walkers[0].log.astype(np.float32), walkers[0].log_heading) if walkers else None
-        stride = _Stride(
-            motion["path"].copy(), heading, turn, state["primitive"], self._gait_state, self.plan, measured
+            self._forget_views()
+            self._corridor = None
+            self.plan = _NO_PLAN
+            path = np.tile([state.time, state.x, state.y], (2, 1))
+            self._strides = [_Stride(path, state.heading, 0.0, state.primitive, gait_state, _NO_PLAN, None, None)]
+        self._gait_state = gait_state
+        self._outcome = OUTCOMES[state.outcome]
+
+    def _last_stride(self) -> _Stride:
+        simulation, before = self._simulation, self._strides[-1]
+        work = simulation.workspaces[0]
+        heading = before.heading + before.turn
+        measured = shove = None
+        for walker in simulation.walkers:
+            measured = walker.motion._replace(samples=np.r_[walker.motion.samples[:-1:5], walker.motion.samples[-1:]])
+            if walker.shove and walker.shove.time < measured.samples[-1]["time"]:
+                bearing = walker.shove.bearing + heading - measured.heading
+                shove = walker.shove._replace(time=self.duration + walker.shove.time, bearing=bearing)
+        return _Stride(
+            path=as_table(work.path).copy(),
+            heading=heading,
+            turn=work.stride[TURN],
+            primitive=simulation.batch.states[0].primitive,
+            gait_state=self._gait_state,
+            plan=self.plan,
+            measured=measured,
+            shove=shove,
         )
-        self._strides.append(stride)
-        self._gait_state, self._outcome = state["gait_state"].copy(), OUTCOMES[state["outcome"]]
+
+    def _shoves_before(self, time: float, within: float = math.inf) -> list[Shove]:
+        return [each.shove for each in self._strides if each.shove and 0 <= time - each.shove.time <= within]
 
     def set_corridor(self, outlines: Sequence[Array], waypoints: Array) -> None:
         self._corridor = outlines, waypoints
         vars(self).pop("_map", None)
+
+    @property
+    def beginning(self) -> float:
+        """0, unless the recording began with `set_state`."""
+        return float(self._strides[0].path[0, 0])
 
     @property
     def duration(self) -> float:
@@ -71,21 +101,22 @@ class Viewer:
     def frame(self, time: float | None = None, view: str | None = None) -> Array:
         """An RGB picture at this simulated time; by default the latest, in the environment's view."""
         require_choice("view", view or self._view, VIEWS)
-        time = self.duration if time is None else min(max(time, 0.0), self.duration)
+        time = self.duration if time is None else min(max(time, self.beginning), self.duration)
         if (view or self._view) == "map":
             self._update_map(self._map, time)
             return self._map.frame()
         stride, share, point = self._moment(time)
         posture = self._motion(stride).posture_at(share, point, stride.heading)
-        recent = [self._moment(max(time - ago, 0.0)) for ago in np.linspace(0, _CAMERA_MEMORY, 12)]
+        recent = [self._moment(time - ago) for ago in np.linspace(0, _CAMERA_MEMORY, 12)]
         heading = float(np.mean([past.heading + gone * past.turn for past, gone, _ in recent]))
         centre = np.mean([past_point for _, _, past_point in recent[:3]], axis=0)  # smooths out the sway
-        return self._camera.frame(time, posture, centre, heading)
+        shoves = self._shoves_before(time, _SHOVE_SHOWN)
+        return self._camera.frame(time, posture, centre, heading, _direction(shoves[-1]) if shoves else None)
 
     def frames(self, fps: float, views: Sequence[str] = VIEWS) -> Iterator[Array]:
         """The whole episode so far, with the views side by side."""
         require_between("fps", fps, 0.01, 1000)
-        for index in range(math.ceil(self.duration * fps) + 1):
+        for index in range(int(self.beginning * fps), math.ceil(self.duration * fps) + 1):
             yield np.hstack([self.frame(index / fps, view) for view in views])
 
     def figure(self) -> Any:
@@ -138,6 +169,7 @@ class Viewer:
 
     def _moment(self, time: float) -> tuple[_Stride, float, Array]:
         """The stride under way, how far through it the robot is, and where."""
+        time = max(time, self.beginning)
         stride = self._strides[bisect_left(self._strides, time, key=lambda each: each.path[-1, 0])]
         times, x, y = stride.path.T
         share = (time - times[0]) / max(times[-1] - times[0], 1e-9)
@@ -156,5 +188,12 @@ class Viewer:
         title = f"t = {time:.1f} s    gait {self._simulation.library.labels[stride.primitive]}"
         if time == self.duration and self._outcome != "running":
             title += f"    {self._outcome}"
+        for shove in self._shoves_before(time, _SHOVE_SHOWN):
+            title += f"    shove {shove.impulse:g} N s"
+        view.mark_shoves([(self._moment(each.time)[2], _direction(each)) for each in self._shoves_before(time)])
         trail = np.vstack([path[path[:, 0] <= time, 1:], point])
         view.update(time, (*point, stride.heading + share * stride.turn), trail, stride.plan, title)
+
+
+def _direction(shove: Shove) -> Array:
+    return np.array([math.cos(shove.bearing), math.sin(shove.bearing)])

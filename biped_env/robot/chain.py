@@ -34,9 +34,10 @@ class Chain(NamedTuple):
 
 
 @lean_kernel
-def place(chain: Chain, q: Array, frames: Array) -> None:
-    """Forward kinematics: fill `frames` (9, 4, 3), with the stance ankle at the origin."""
-    x, y, z, origin = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), ZERO
+def place(chain: Chain, q: Array, frames_out: Array) -> None:
+    """Forward kinematics: fill `frames_out` (9, 4, 3), with the stance ankle at the origin."""
+    x, y, z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+    origin = ZERO
     for joint in range(JOINTS):
         offset = row(chain.offsets, joint)
         origin = add(add(origin, scale(offset[0], x)), add(scale(offset[1], y), scale(offset[2], z)))
@@ -47,7 +48,7 @@ def place(chain: Chain, q: Array, frames: Array) -> None:
         else:
             x, y = turn_axes(x, y, q[joint])
         for index, vector in enumerate((x, y, z, origin)):
-            set_row(frames[joint], index, vector)
+            set_row(frames_out[joint], index, vector)
 
 
 @lean_kernel
@@ -87,7 +88,8 @@ def mid_hips(frames: Array) -> Vector:
 @lean_kernel
 def motion_of(chain: Chain, frames: Array, rates: Array, body: int) -> tuple[Vector, Vector]:
     """The velocity of a body's centre of mass, and its angular velocity."""
-    centre, velocity, spin = centre_of(chain, frames, body), ZERO, ZERO
+    centre = centre_of(chain, frames, body)
+    velocity = spin = ZERO
     for joint in range(CARRIERS[body] + 1):
         turning = scale(rates[joint], joint_axis(frames, joint))
         velocity = add(velocity, cross(turning, sub(centre, joint_origin(frames, joint))))

@@ -16,28 +16,32 @@ def spin_momentum(chain: Chain, frames: Array, body: int, spin: Vector) -> Vecto
 
 @lean_kernel
 def inverse_dynamics(
-    chain: Chain, frames: Array, rates: Array, accelerations: Array, gravity: float, torques: Array
+    chain: Chain, frames: Array, rates: Array, accelerations: Array, gravity: float, torques_out: Array
 ) -> Vector:
-    """Newton-Euler: fill `torques` (9,), and return the ground's force on the stance ankle."""
-    spin, spin_rate, origin, origin_acceleration = ZERO, ZERO, ZERO, (0.0, 0.0, gravity)
-    force, moment, body = ZERO, ZERO, 0
+    """The recursive Newton-Euler method: fill `torques_out` (9,), and return the ground's force on the stance ankle."""
+    spin = spin_rate = origin = ZERO
+    origin_acceleration = (0.0, 0.0, gravity)
+    force = moment = ZERO
+    body = 0
     for joint in range(JOINTS):
-        axis, arm = joint_axis(frames, joint), sub(joint_origin(frames, joint), origin)
+        axis = joint_axis(frames, joint)
+        arm = sub(joint_origin(frames, joint), origin)
         origin = joint_origin(frames, joint)
         origin_acceleration = _carried(origin_acceleration, spin, spin_rate, arm)
         spin_rate = add(spin_rate, add(scale(accelerations[joint], axis), scale(rates[joint], cross(spin, axis))))
         spin = add(spin, scale(rates[joint], axis))
         # A joint bears the whole robot's wrench, added below, less that of the bodies before it.
-        torques[joint] = -dot(axis, sub(moment, cross(origin, force)))
+        torques_out[joint] = -dot(axis, sub(moment, cross(origin, force)))
         while body < BODIES and CARRIERS[body] == joint:
             centre = centre_of(chain, frames, body)
             push = scale(chain.masses[body], _carried(origin_acceleration, spin, spin_rate, sub(centre, origin)))
             gyroscopic = cross(spin, spin_momentum(chain, frames, body, spin))
             twist = add(spin_momentum(chain, frames, body, spin_rate), gyroscopic)
-            force, moment = add(force, push), add(moment, add(cross(centre, push), twist))
+            force = add(force, push)
+            moment = add(moment, add(cross(centre, push), twist))
             body += 1
     for joint in range(JOINTS):
-        torques[joint] += dot(joint_axis(frames, joint), sub(moment, cross(joint_origin(frames, joint), force)))
+        torques_out[joint] += dot(joint_axis(frames, joint), sub(moment, cross(joint_origin(frames, joint), force)))
     return force
 
 
@@ -48,8 +52,10 @@ def _carried(acceleration: Vector, spin: Vector, spin_rate: Vector, arm: Vector)
 
 @kernel
 def mass_matrix(chain: Chain, frames: Array) -> Array:
-    """D(q), (9, 9)."""
-    matrix, rest, unit = np.empty((JOINTS, JOINTS)), np.zeros(JOINTS), np.zeros(JOINTS)
+    """D(q), (9, 9), by Walker and Orin's unit-vector method."""
+    matrix = np.empty((JOINTS, JOINTS))
+    rest = np.zeros(JOINTS)
+    unit = np.zeros(JOINTS)
     for joint in range(JOINTS):
         unit[joint] = 1.0
         inverse_dynamics(chain, frames, rest, unit, 0.0, matrix[joint])
@@ -60,10 +66,12 @@ def mass_matrix(chain: Chain, frames: Array) -> Array:
 @lean_kernel
 def angular_momentum(chain: Chain, frames: Array, rates: Array) -> Vector:
     """The whole robot's angular momentum about the stance ankle."""
-    spin, drift, total, body = ZERO, ZERO, ZERO, 0
+    spin = drift = total = ZERO
+    body = 0
     for joint in range(JOINTS):
         turning = scale(rates[joint], joint_axis(frames, joint))
-        spin, drift = add(spin, turning), add(drift, cross(joint_origin(frames, joint), turning))
+        spin = add(spin, turning)
+        drift = add(drift, cross(joint_origin(frames, joint), turning))
         while body < BODIES and CARRIERS[body] == joint:
             if chain.masses[body] > 0:
                 centre = centre_of(chain, frames, body)
@@ -71,3 +79,17 @@ def angular_momentum(chain: Chain, frames: Array, rates: Array) -> Vector:
                 total = add(total, add(cross(centre, linear), spin_momentum(chain, frames, body, spin)))
             body += 1
     return total
+
+
+@lean_kernel
+def solve_in_place(matrix: Array, vector: Array) -> None:
+    """Gauss-Jordan for a positive definite matrix. np.linalg.solve would add seconds of compiling."""
+    for pivot in range(len(vector)):
+        for other in range(len(vector)):
+            if other != pivot:
+                factor = matrix[other, pivot] / matrix[pivot, pivot]
+                vector[other] -= factor * vector[pivot]
+                for column in range(len(vector)):
+                    matrix[other, column] -= factor * matrix[pivot, column]
+    for pivot in range(len(vector)):
+        vector[pivot] /= matrix[pivot, pivot]

@@ -15,7 +15,7 @@ from biped_env.robot.chain import (
     joint_origin,
     motion_of,
 )
-from biped_env.robot.dynamics import mass_matrix, spin_momentum
+from biped_env.robot.dynamics import mass_matrix, solve_in_place, spin_momentum
 from biped_env.robot.vectors import Vector, add, cross, dot, row, scale, sub
 from biped_env.support.compiled import Array, kernel, lean_kernel
 
@@ -44,19 +44,5 @@ def impact(chain: Chain, q: Array, rates: Array) -> tuple[Array, Array]:
         for joint in range(CARRIERS[body] + 1):
             arm = sub(centre_of(chain, after, body), joint_origin(after, joint))
             momenta[joint] += dot(joint_axis(after, joint), add(cross(arm, linear), angular))
-    _solve_in_place(mass_matrix(chain, after), momenta)
+    solve_in_place(mass_matrix(chain, after), momenta)
     return swapped, momenta
-
-
-@lean_kernel
-def _solve_in_place(matrix: Array, vector: Array) -> None:
-    """Gauss-Jordan for a positive definite matrix. np.linalg.solve would add seconds of compiling."""
-    for pivot in range(JOINTS):
-        for other in range(JOINTS):
-            if other != pivot:
-                factor = matrix[other, pivot] / matrix[pivot, pivot]
-                vector[other] -= factor * vector[pivot]
-                for column in range(JOINTS):
-                    matrix[other, column] -= factor * matrix[pivot, column]
-    for pivot in range(JOINTS):
-        vector[pivot] /= matrix[pivot, pivot]

@@ -1,7 +1,8 @@
 """The free-floating robot's state, and how it maps to and from the chain's."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,18 +26,20 @@ RIGHT, LEFT = 0, 1
 LEG_JOINTS = 6
 HIP_ROLL, HIP_PITCH, KNEE, ANKLE_ROLL, ANKLE_PITCH, ANKLE_YAW = range(LEG_JOINTS)
 Axes = tuple[Vector, Vector, Vector]
+Quaternion = tuple[float, float, float, float]  # x, y, z, w
+Numbers = Sequence[float] | Array
 
 
 class Posture(NamedTuple):
-    position: Any  # of the torso's centre of mass
-    orientation: Any  # quaternion (x, y, z, w)
-    velocity: Any
-    spin: Any
-    angles: Any  # the twelve joints, in the order of `JOINT_NAMES`
-    rates: Any
+    position: Numbers  # of the torso's centre of mass
+    orientation: Numbers  # quaternion (x, y, z, w)
+    velocity: Numbers
+    spin: Numbers
+    angles: Numbers  # the twelve joints, in the order of `JOINT_NAMES`
+    rates: Numbers
 
 
-def posture_of(chain: Chain, ankle_height: float, q: Array, rates: Array, leg: int, hips: Any) -> Posture:
+def posture_of(chain: Chain, ankle_height: float, q: Array, rates: Array, leg: int, hips: Numbers) -> Posture:
     """The chain's state (mirrored, if `leg` is the left) with level feet, and its hips over the point `hips`."""
     frames = frames_at(chain, q)
     position = np.array(centre_of(chain, frames, TORSO)) - [*mid_hips(frames)[:2], -ankle_height]
@@ -62,7 +65,24 @@ def posture_of(chain: Chain, ankle_height: float, q: Array, rates: Array, leg: i
     )
 
 
-def _quaternion(yaw: float, pitch: float, roll: float) -> tuple[float, float, float, float]:
+def moved(posture: Posture, x: float, y: float, turn: float) -> Posture:
+    """The same posture, turned about the origin and then carried by (x, y)."""
+
+    def turned(vector: Numbers, angle: float = turn) -> Array:
+        level = complex(vector[0], vector[1]) * np.exp(1j * angle)
+        return np.array([level.real, level.imag, *vector[2:]])
+
+    qx, qy, qz, qw = posture.orientation
+    qw, qz = turned((qw, qz), turn / 2)
+    return posture._replace(
+        position=turned(posture.position) + np.array([x, y, 0]),
+        orientation=(*turned((qx, qy), turn / 2), qz, qw),
+        velocity=turned(posture.velocity),
+        spin=turned(posture.spin),
+    )
+
+
+def _quaternion(yaw: float, pitch: float, roll: float) -> Quaternion:
     (cy, sy), (cp, sp), (cr, sr) = ((math.cos(a / 2), math.sin(a / 2)) for a in (yaw, pitch, roll))
     return (
         sr * cp * cy - cr * sp * sy,
@@ -73,7 +93,7 @@ def _quaternion(yaw: float, pitch: float, roll: float) -> tuple[float, float, fl
 
 
 @lean_kernel
-def axes_of(quaternion: tuple[float, float, float, float]) -> Axes:
+def axes_of(quaternion: Quaternion) -> Axes:
     x, y, z, w = quaternion
     return (
         (1 - 2 * (y * y + z * z), 2 * (x * y + z * w), 2 * (x * z - y * w)),
@@ -101,13 +121,13 @@ def shin_attitude(torso: Axes, spin: Vector, leg: Array) -> tuple[Vector, Vector
 
 
 @lean_kernel
-def read_chain(attitude: tuple[Vector, Vector], legs: Array, leg: int, state: Array) -> None:
-    """Fill `state` (2, 9) with q and q̇, standing on `leg`, whose shin has this `attitude`."""
-    for order in range(2):
+def read_chain(attitude: tuple[Vector, Vector], legs: Array, leg: int, q_out: Array, rates_out: Array) -> None:
+    """The chain's angles and rates, standing on `leg`, whose shin has this `attitude`."""
+    for order, values in enumerate((q_out, rates_out)):
         for index in range(3):
-            state[order, index] = attitude[order][index]
-            state[order, 3 + index] = -legs[leg, KNEE - index, order]
-            state[order, 6 + index] = legs[1 - leg, index, order]
+            values[index] = attitude[order][index]
+            values[3 + index] = -legs[leg, KNEE - index, order]
+            values[6 + index] = legs[1 - leg, index, order]
         if leg == LEFT:
             for joint in range(JOINTS):
-                state[order, joint] *= MIRROR[joint]
+                values[joint] *= MIRROR[joint]

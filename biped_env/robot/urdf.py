@@ -1,14 +1,14 @@
-"""A URDF read into a `Robot`. The URDF is the one place where masses and lengths are written down."""
+"""A URDF, checked against the biped's topology and made into a `Robot`."""
 
-import math
+import warnings
 from dataclasses import dataclass
-from typing import NamedTuple
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from biped_env.robot.chain import Chain
+from biped_env.robot.links import FLIP, Body, Joint, Link, Shape, placed_at
+from biped_env.robot.urdf_reader import Tree, read_tree
+from biped_env.robot.urdf_writer import with_upright_base
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS, PathLike, blaming, read_text
@@ -26,172 +26,223 @@ LEG = (
     ("ankle_yaw", "foot", 2),
 )
 JOINT_NAMES = tuple(f"{side}_{joint}" for side in SIDES for joint, _, _ in LEG)
-_FLIP = np.array([1.0, -1.0, 1.0])
-
-
-class _Body(NamedTuple):
-    mass: float
-    centre: Array
-    inertia: Array
+LINK_NAMES = ("torso", *(f"{side}_{link}" for side in SIDES for _, link, _ in LEG))
+# The right leg's joints lie this way from the ones before them. The others coincide with those.
+_DIRECTIONS = {"hip_roll": (0, -1, 0), "knee": (0, 0, -1), "ankle_roll": (0, 0, -1)}
+# Shares of the leg's length, of a mass or of an inertia, and radians.
+_ROUNDING = 2e-3  # is evened out in silence
+_SLIGHT = 0.03  # and this much, with a note
+_SLIGHT_OFFSET = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Robot:
-    urdf: str
+    urdf: str  # as the user wrote it
+    links: dict[str, Link]  # by `LINK_NAMES`, with fixed links merged in, and exactly symmetric
+    joints: dict[str, Joint]  # by `JOINT_NAMES`
     chain: Chain
     mass: float
     leg_length: float
     ankle_height: float  # above the ground, with the foot flat
     foot_reach: float  # from the ankle to the nearest edge of the sole
-    foot_inertia: Array  # (3,)
+    notes: list[str]
+    faults: list[str]
 
     @staticmethod
     def load(path: PathLike = DEFAULT_URDF) -> "Robot":
         with blaming(path):
-            return Robot.parse(read_text(path, MAX_URDF_BYTES))
+            robot = Robot.parse(read_text(path, MAX_URDF_BYTES))
+            if robot.faults:
+                raise InputError(robot.faults[0])
+        for note in robot.notes:
+            warnings.warn(f"{path}: {note}", stacklevel=2)
+        return robot
 
     @staticmethod
     def parse(urdf: str) -> "Robot":
-        if "<!ENTITY" in urdf:
-            raise InputError("XML entities are not supported in a URDF")
-        try:
-            root = ElementTree.fromstring(urdf.strip())
-        except ElementTree.ParseError as error:
-            raise InputError(f"invalid or truncated XML ({error})") from None
-        if root.find(".//mesh") is not None:
-            raise InputError("a library carries its URDF but no mesh files; draw the links with primitive shapes")
-        links = {link.get("name", ""): link for link in root.findall("link")}
-        origins = _joint_origins(root)
-        bodies = {name: _body(name, links.get(name)) for name in ["torso", *_leg_links()]}
-        _check_symmetry(origins, bodies)
-        (height, reach), left_sole = (_sole(links[f"{side}_foot"]) for side in SIDES)
-        if not np.allclose((height, reach), left_sole):
+        tree = read_tree(urdf, "torso")
+        links, joints = _in_our_names(tree)
+        leg_length = sum(
+            float(np.linalg.norm(joints[f"right_{name}"].placement.position)) for name in ("knee", "ankle_roll")
+        )
+        if not 0.02 < leg_length < 20:
+            raise InputError(f"the legs are {leg_length:g} m long; a URDF is in metres")
+        joints = _even_joints(joints, leg_length)
+        links = _even_links(links, leg_length, tree.notes)
+        sole, left_sole = (_sole(f"{side}_foot", links[f"{side}_foot"], leg_length) for side in SIDES)
+        if not np.allclose(sole, left_sole, atol=_ROUNDING * leg_length):
             raise InputError("right_foot and left_foot must have the same spheres")
-        chain = _chain(origins, bodies)
+        for side in SIDES:
+            links[f"{side}_foot"] = _with_level_sole(links[f"{side}_foot"], *sole)
+        chain = _chain(links, joints)
         return Robot(
             urdf=urdf,
+            links=links,
+            joints=joints,
             chain=chain,
-            mass=sum(body.mass for body in bodies.values()),
+            mass=sum(link.body.mass for link in links.values()),
             leg_length=float(chain.offsets[3, 2] + chain.offsets[4, 2]),
-            ankle_height=height,
-            foot_reach=reach,
-            foot_inertia=np.diag(bodies["right_foot"].inertia).copy(),
+            ankle_height=sole[0],
+            foot_reach=sole[1],
+            notes=tree.notes,
+            faults=tree.faults,
         )
 
+    @property
+    def foot_inertia(self) -> Array:
+        return np.diag(self.links["right_foot"].body.inertia)
 
-def _leg_links() -> list[str]:
-    return [f"{side}_{link}" for side in SIDES for _, link, _ in LEG]
+    @property
+    def foot_mass(self) -> float:
+        return float(self.chain.masses[-1])
+
+    @property
+    def efforts(self) -> Array:
+        """The most torque of each joint of a leg, on the weaker side."""
+        return np.reshape([joint.effort for joint in self.joints.values()], (2, -1)).min(axis=0)
+
+    @property
+    def angle_ranges(self) -> Array:
+        """(6, 2): where each joint of the right leg may be, with the left one at the mirror image."""
+        right, left = np.reshape([(joint.lower, joint.upper) for joint in self.joints.values()], (2, -1, 2))
+        mirrored = np.where([[axis == 1] for _, _, axis in LEG], left, -left[:, ::-1])
+        return np.column_stack([np.maximum(right, mirrored)[:, 0], np.minimum(right, mirrored)[:, 1]])
+
+    def simulated_urdf(self, solid: bool = False) -> str:
+        """Only the soles collide, unless `solid`: then every link does, by its own plain shapes or by its looks."""
+        links = {
+            name: link if name.endswith("foot") else link._replace(colliders=(link.colliders or link.looks) * solid)
+            for name, link in self.links.items()
+        }
+        return with_upright_base(links, self.joints, "torso")
 
 
-def _numbers(owner: Element, tag: str, attribute: str, default: str) -> Array:
-    element = owner.find(tag)
-    text = default if element is None else element.get(attribute, default)
-    try:
-        values = np.array([float(word) for word in text.split()])
-    except ValueError:
-        values = np.array([math.nan])
-    if len(values) != len(default.split()) or not np.isfinite(values).all():
-        raise InputError(f"{owner.get('name', owner.tag)}: {tag} {attribute}={text!r} is not a valid value")
-    return values
-
-
-def _joint_origins(root: Element) -> dict[str, Array]:
-    joints = {joint.get("name", ""): joint for joint in root.findall("joint")}
-    if odd := sorted(set(joints) ^ set(JOINT_NAMES)):
-        state = "is not one of its twelve" if odd[0] in joints else "is missing"
+def _in_our_names(tree: Tree) -> tuple[dict[str, Link], dict[str, Joint]]:
+    """With the torso's origin midway between the hips."""
+    if odd := sorted(set(tree.joints) ^ set(JOINT_NAMES)):
+        state = "moves, but is not one of its twelve" if odd[0] in tree.joints else "is missing, or is fixed"
         raise InputError(f"the topology differs from the biped's: joint {odd[0]} {state}")
+    hips = np.mean([tree.joints[f"{side}_hip_roll"].placement.position for side in SIDES], axis=0)
+    links = {"torso": Link().plus(tree.links[tree.root], placed_at(-hips))}
+    joints = {}
     for side in SIDES:
-        parent = "torso"
+        theirs, ours = tree.root, "torso"
         for name, link, axis in LEG:
-            joint, child = joints[f"{side}_{name}"], f"{side}_{link}"
-            ends = [end.get("link") for tag in ("parent", "child") for end in joint.findall(tag)]
-            if (
-                ends != [parent, child]
-                or joint.get("type") not in ("continuous", "revolute")
-                or not np.array_equal(_numbers(joint, "axis", "xyz", "1 0 0"), np.eye(3)[axis])
-                or _numbers(joint, "origin", "rpy", "0 0 0").any()
-            ):
+            joint, child = tree.joints[f"{side}_{name}"], f"{side}_{link}"
+            direction = joint.axis / (np.linalg.norm(joint.axis) or 1)
+            crooked = max(abs(direction - np.eye(3)[axis]).max(), abs(joint.placement.rotation - np.eye(3)).max())
+            if joint.parent != theirs or joint.kind not in ("continuous", "revolute") or crooked > _ROUNDING:
                 raise InputError(
                     f"the topology differs from the biped's: joint {side}_{name} must turn {child} "
-                    f"about +{'xyz'[axis]} of {parent}, with no rpy"
+                    f"about +{'xyz'[axis]} of {ours}, with no rpy"
                 )
-            parent = child
-    origins = {name: _numbers(joint, "origin", "xyz", "0 0 0") for name, joint in joints.items()}
-    # Each joint's offset must point along this direction, or be zero where there is none.
-    for (name, _, _), direction in zip(LEG, ((0, -1, 0), None, (0, 0, -1), (0, 0, -1), None, None)):
-        origin = origins[f"right_{name}"]
-        if tuple(np.sign(origin)) != (direction or (0, 0, 0)):
-            wanted = f"a positive multiple of {direction}" if direction else "zero"
+            links[child] = tree.links[joint.child]
+            placement = placed_at(joint.placement.position - (hips if ours == "torso" else 0))
+            joints[f"{side}_{name}"] = joint._replace(
+                parent=ours, child=child, placement=placement, axis=np.eye(3)[axis]
+            )
+            theirs, ours = joint.child, child
+    return links, joints
+
+
+def _even_joints(joints: dict[str, Joint], leg_length: float) -> dict[str, Joint]:
+    even = dict(joints)
+    for name, _, _ in LEG:
+        right, left = joints[f"right_{name}"].placement.position, FLIP @ joints[f"left_{name}"].placement.position
+        if abs(right - left).max() > _ROUNDING * leg_length:
+            raise InputError(f"the legs must be mirror images, but differ at the {name} joint")
+        direction = np.array(_DIRECTIONS.get(name, (0, 0, 0)))
+        length = (right + left) @ direction / 2
+        if abs(right - length * direction).max() > _ROUNDING * leg_length or (direction.any() and length <= 0):
+            wanted = f"a positive multiple of {_DIRECTIONS[name]}" if direction.any() else "zero"
             raise InputError(f"right_{name}: origin xyz must be {wanted}")
-    return origins
+        for side, position in zip(SIDES, (length * direction, FLIP @ (length * direction))):
+            even[f"{side}_{name}"] = joints[f"{side}_{name}"]._replace(placement=placed_at(position))
+    return even
 
 
-def _body(name: str, link: Element | None) -> _Body:
-    if link is None or link.find("inertial/mass") is None:
-        raise InputError(f"link {name} is missing, or has no inertial element with a mass")
-    xx, yy, zz, xy, xz, yz = (
-        _numbers(link, "inertial/inertia", f"i{axes}", "0")[0] for axes in ("xx", "yy", "zz", "xy", "xz", "yz")
-    )
-    body = _Body(
-        float(_numbers(link, "inertial/mass", "value", "0")[0]),
-        _numbers(link, "inertial/origin", "xyz", "0 0 0"),
-        np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]),
-    )
-    if xy or xz or yz or _numbers(link, "inertial/origin", "rpy", "0 0 0").any():
-        raise InputError(f"{name}: the inertia must be diagonal in the link's axes")
-    least = min(body.mass, xx, yy, zz)
-    if least < 0 or (least == 0 and not ("hip" in name or "ankle" in name)):
-        raise InputError(f"{name}: mass and inertia must be positive")
-    if ("ankle" in name or "foot" in name) and body.centre.any():
-        raise InputError(f"{name}: the centre of mass must be at the ankle")
-    return body
+def _even_links(links: dict[str, Link], leg_length: float, notes: list[str]) -> dict[str, Link]:
+    """The model has one side serve for both, and takes the ankle and the foot as a point."""
+    even = dict(links)
+    for right, left in [("torso", "torso"), *((f"right_{link}", f"left_{link}") for _, link, _ in LEG)]:
+        a, b = links[right].body, links[left].body.mirrored()
+        body = Body((a.mass + b.mass) / 2, (a.centre + b.centre) / 2, (a.inertia + b.inertia) / 2)
+        if not ("hip" in right or "ankle" in right) and min(a.mass, b.mass, np.linalg.eigvalsh(body.inertia)[0]) <= 0:
+            raise InputError(f"{right if a.mass <= b.mass else left}: mass and inertia must be positive")
+        offset = float(np.linalg.norm(a.centre - body.centre))
+        share = max(
+            abs(a.mass - body.mass) / (body.mass or 1), abs(a.inertia - body.inertia).max() / (body.inertia.max() or 1)
+        )
+        what = "the torso's right and left halves" if right == left else f"the legs ({right} and {left})"
+        difference = f"{2e3 * offset:.1f} mm in the centre of mass, and {2 * share:.1%} in mass or inertia"
+        if offset > _SLIGHT_OFFSET * leg_length or share > _SLIGHT:
+            raise InputError(f"{what} must be mirror images, but differ by {difference}")
+        if offset > _ROUNDING / 4 * leg_length or share > _ROUNDING:
+            notes.append(f"{what} differ by {difference}; the design and PyBullet both use their mean")
+        if "ankle" in right or "foot" in right:
+            body = _at_the_ankle(right, body, leg_length, notes)
+        even[right] = links[right]._replace(body=body)
+        even[left] = links[left]._replace(body=body if right == left else body.mirrored())
+    return even
 
 
-def _check_symmetry(origins: dict[str, Array], bodies: dict[str, _Body]) -> None:
-    for joint, link, _ in LEG:
-        right, left = bodies[f"right_{link}"], bodies[f"left_{link}"]
-        if not (
-            np.allclose(origins[f"right_{joint}"] * _FLIP, origins[f"left_{joint}"])
-            and np.allclose([right.mass, *right.centre * _FLIP], [left.mass, *left.centre])
-            and np.allclose(right.inertia, left.inertia)
-        ):
-            raise InputError(f"the legs must be mirror images, but differ at the {joint} joint or the {link} link")
-    if bodies["torso"].centre[1]:
-        raise InputError("torso: the centre of mass must lie midway between the hips")
+def _at_the_ankle(name: str, body: Body, leg_length: float, notes: list[str]) -> Body:
+    offset = float(np.linalg.norm(body.centre)) if body.mass else 0.0
+    if offset > 0.1 * leg_length:
+        raise InputError(f"{name}: the centre of mass must be at the ankle, not {1e3 * offset:.0f} mm from it")
+    if offset > _ROUNDING * leg_length:
+        notes.append(f"{name}: its centre of mass is {1e3 * offset:.0f} mm from the ankle, and is taken to be at it")
+    return Body(body.mass, np.zeros(3), np.diag(np.diag(body.inertia)))
 
 
-def _sole(foot: Element) -> tuple[float, float]:
+def _pads(foot: Link) -> list[Shape]:
+    return [shape for shape in foot.colliders if shape.kind == "sphere"]
+
+
+def _sole(name: str, foot: Link, leg_length: float) -> tuple[float, float]:
     """The ankle's height above the sole, and its distance to the sole's nearest edge."""
-    pads = foot.findall("collision")
-    if len(pads) < 4 or any(pad.find("geometry/sphere") is None for pad in pads):
-        raise InputError(f"{foot.get('name')}: the sole must be four collision spheres on a rectangle")
-    centres = np.array([_numbers(pad, "origin", "xyz", "0 0 0") for pad in pads])
-    depths = np.array([_numbers(pad, "geometry/sphere", "radius", "0")[0] for pad in pads]) - centres[:, 2]
+    pads = _pads(foot)
+    if len(pads) < 4:
+        raise InputError(f"{name}: the sole must be four collision spheres on a rectangle")
+    centres = np.array([pad.placement.position for pad in pads])
+    depths = np.array([pad.sizes["radius"][0] for pad in pads]) - centres[:, 2]
     reach = min(*centres[:, :2].max(axis=0), *-centres[:, :2].min(axis=0))
-    if np.ptp(depths) > 1e-9 or reach <= 0:
-        raise InputError(f"{foot.get('name')}: the spheres must be level and surround the ankle")
+    if np.ptp(depths) > _ROUNDING * leg_length or reach <= 0:
+        raise InputError(f"{name}: the spheres must be level and surround the ankle")
     return float(depths[0]), float(reach)
 
 
-def _chain(origins: dict[str, Array], bodies: dict[str, _Body]) -> Chain:
-    shin, thigh, hip = origins["right_ankle_roll"], origins["right_knee"], origins["right_hip_roll"]
+def _with_level_sole(foot: Link, height: float, reach: float) -> Link:
+    pads = [
+        pad._replace(placement=placed_at((*pad.placement.position[:2], pad.sizes["radius"][0] - height)))
+        for pad in _pads(foot)
+    ]
+    radius = pads[0].sizes["radius"][0]
+    plate = Shape(
+        "box", {"size": (2 * reach + radius, 2 * reach + radius, 2 * radius)}, placed_at((0, 0, radius - height))
+    )
+    return foot._replace(colliders=tuple(pads), looks=tuple(plate if each.stands_in else each for each in foot.looks))
+
+
+def _chain(links: dict[str, Link], joints: dict[str, Joint]) -> Chain:
+    shin, thigh, hip = (joints[f"right_{name}"].placement.position for name in ("ankle_roll", "knee", "hip_roll"))
     offsets = np.zeros((9, 3))
     offsets[3], offsets[4], offsets[6], offsets[8] = -shin, -thigh, -2 * hip, thigh
-    foot_mass = sum(bodies[f"left_{link}"].mass for link in ("ankle_upper", "ankle_lower", "foot"))
+    foot_mass = sum(links[f"left_{link}"].body.mass for link in ("ankle_upper", "ankle_lower", "foot"))
     # Going up the stance leg, a link's frame sits at its lower joint, where the URDF has it at the upper.
     placed = [
-        (bodies["right_shin"], -shin),
-        (bodies["right_thigh"], -thigh),
-        (bodies["right_hip"], 0.0),
-        (bodies["torso"], -hip),
-        (bodies["left_hip"], 0.0),
-        (bodies["left_thigh"], 0.0),
-        (bodies["left_shin"], 0.0),
-        (_Body(foot_mass, shin, np.zeros((3, 3))), 0.0),  # a level foot does not turn with its shin
+        (links["right_shin"].body, -shin),
+        (links["right_thigh"].body, -thigh),
+        (links["right_hip"].body, 0.0),
+        (links["torso"].body, -hip),
+        (links["left_hip"].body, 0.0),
+        (links["left_thigh"].body, 0.0),
+        (links["left_shin"].body, 0.0),
+        (Body(foot_mass, shin, np.zeros((3, 3))), 0.0),  # a level foot does not turn with its shin
     ]
     return Chain(
-        offsets,
-        np.array([body.mass for body, _ in placed]),
-        np.array([body.centre + shift for body, shift in placed]),
-        np.array([body.inertia for body, _ in placed]),
+        offsets=offsets,
+        masses=np.array([body.mass for body, _ in placed]),
+        centres=np.array([body.centre + shift for body, shift in placed]),
+        inertias=np.array([body.inertia for body, _ in placed]),
     )

@@ -1,10 +1,14 @@
-"""The decorators that turn small functions into numba kernels, cached on disk."""
+"""The decorators that turn small functions into numba kernels, cached on disk.
+
+A kernel's arguments that end in `_out` are filled by it. With NUMBA_DISABLE_JIT=1, kernels run as plain Python.
+"""
 
 import atexit
 import hashlib
 import os
 import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -12,6 +16,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -41,7 +47,33 @@ def inline_kernel(function: Function) -> Function:
 
 def specialise(function: Any, *arguments: Any) -> Callable[..., Any]:
     """A kernel for arguments of exactly these types. It skips the type lookup, which can outlast the work."""
+    if not hasattr(function, "compile"):  # plain Python, where numpy would warn of what kernels do on purpose
+        return np.errstate(over="ignore", divide="ignore", invalid="ignore")(function)
     return function.compile(tuple(numba.typeof(argument) for argument in arguments))
+
+
+def prepare(function: Any, *arguments: Any) -> None:
+    """Compile a kernel now, for arguments of these types, and not in its first call."""
+    if hasattr(function, "compile") and not function.signatures:
+        specialise(function, *arguments)
+
+
+class _CompileNotice(event.Listener):
+    """Says once why nothing seems to happen. numba sends no event for what it loads from the cache."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        if not _CompileNotice.said and module.startswith(("biped_env.", "planners.")):
+            _CompileNotice.said = True
+            print("biped_env: compiling for a first run; this takes up to a minute, and is cached", file=sys.stderr)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def _compile(function: Any, **options: Any) -> Any:

@@ -3,10 +3,25 @@
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
+from typing import Any
 
 
 class InputError(ValueError):
     """An argument or a file is wrong. The message is one line that names the cause."""
+
+
+class UnknownArgumentError(InputError, TypeError):
+    """Also a TypeError with Python's own wording, by which TorchRL and others probe for an argument."""
+
+
+def require_known(arguments: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for name in arguments:
+        if name not in known:
+            raise UnknownArgumentError(
+                f"unknown argument {name!r} (got an unexpected keyword argument {name!r}); "
+                f"choose from {', '.join(known)}"
+            )
 
 
 def require_choice(what: str, value: object, choices: Iterable[object]) -> None:
@@ -21,8 +36,15 @@ def require_count(what: str, value: object, least: int = 1) -> None:
 
 
 def require_between(what: str, value: float, low: float, high: float) -> None:
-    if not hasattr(value, "__float__") or not low <= value <= high:
+    if not hasattr(value, "__float__") or getattr(value, "ndim", 0) or not low <= value <= high:
         raise InputError(f"{what} must be a number from {low:g} to {high:g}, not {value!r}")
+
+
+def require_range(what: str, value: Any, low: float, high: float) -> None:
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise InputError(f"{what} must be a range (low, high), not {value!r}")
+    require_between(f"the low end of {what}", value[0], low, high)
+    require_between(f"the high end of {what}", value[1], value[0], high)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

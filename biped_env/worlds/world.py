@@ -1,6 +1,8 @@
 """A world and its file. Metres, seconds, radians."""
 
 import math
+import warnings
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -20,8 +22,13 @@ from biped_env.support.files import (
     read_document,
     write_document,
 )
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS
-from biped_env.worlds.geometry.scene import MAX_NODES, MOST_ROUTE_CELL, build_scene
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS, Edge
+from biped_env.worlds.geometry.goal import Goal
+from biped_env.worlds.geometry.route import Route, length_of
+from biped_env.worlds.geometry.scene import MAX_NODES, MOST_SPACING, Scene, Start, find_route, route_grids
+from biped_env.worlds.geometry.shapes import edges_of, goal_among
+from biped_env.worlds.geometry.traffic import Leg, index_traffic, legs_of
+from biped_env.worlds.geometry.walls import index_walls
 
 VERSION = 1
 MAX_VERTICES = 300_000
@@ -34,6 +41,10 @@ Coordinate = Annotated[Number, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 Radius = Annotated[Number, Field(gt=0, le=MAX_SIDE)]
 Point = tuple[Coordinate, Coordinate]
 _FAIL_FAST = Field(fail_fast=True)  # a huge wrong file should not cost an error for every entry
+
+
+class HiddenGoalError(InputError):
+    """The robot can come within the goal's radius, but only with a wall between."""
 
 
 class Obstacle(Schema):
@@ -103,7 +114,10 @@ class World(Schema):
             document = read_document(path)
             check_version(document, VERSION)
             world = World(**{str(key): value for key, value in document.items() if key != "version"})
-            build_scene(world)
+            try:
+                build_scene(world)
+            except HiddenGoalError as error:  # such files were once accepted, so they still open
+                warnings.warn(f"{path}: {error}", stacklevel=2)
             return world
 
     def save(self, path: PathLike) -> None:
@@ -115,7 +129,8 @@ class World(Schema):
         if not outlines:
             return np.empty(0, object)
         owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
-        return shapely.polygons(shapely.linearrings([p for outline in outlines for p in outline], indices=owners))
+        corners = np.array([corner for outline in outlines for corner in outline])
+        return shapely.polygons(shapely.linearrings(corners, indices=owners))
 
     def circles(self) -> Array:
         return np.array([obstacle.circle for obstacle in self.obstacles if obstacle.circle]).reshape(-1, 3)
@@ -125,7 +140,7 @@ class World(Schema):
         width, height = right - left, top - bottom
         if min(width, height) <= 0:
             raise InputError("bounds: expected [least x, least y, greatest x, greatest y]")
-        area = MAX_NODES * MOST_ROUTE_CELL**2
+        area = MAX_NODES * MOST_SPACING**2
         if max(width, height) > MAX_SIDE or width * height > area:
             raise InputError(f"bounds: over the limit of {MAX_SIDE:g} m a side and {area:,.0f} m² in all")
         for name, (x, y), margin in (("start", self.start[:2], ROBOT_RADIUS), ("goal", self.goal, 0)):
@@ -146,6 +161,40 @@ class World(Schema):
                     f"start: ({x:g}, {y:g}) is inside obstacles[{index}], "
                     f"or within the robot's radius ({ROBOT_RADIUS} m) of it"
                 )
+
+
+@lru_cache(maxsize=2)  # loading, the environment and a planner each ask for the same scene in turn
+def build_scene(world: World) -> Scene:
+    """Index the world and find its route. Raises if the goal is out of reach."""
+    polygons, circles = world.polygons(), world.circles()
+    walls = index_walls(world.bounds, edges_of(np.append(shapely.box(*world.bounds), polygons), circles))
+    legs = [legs_of(obstacle.radii, obstacle.path, index) for index, obstacle in enumerate(world.moving)]
+    traffic = index_traffic(world.bounds, np.concatenate([Leg.zeros(0), *legs], dtype=Leg.dtype))
+    goal = goal_among(world.goal, world.goal_radius, polygons, circles)
+
+    found = _coarsest_route(world, walls.edges, goal)
+    if found is None:
+        unreachable = f"goal: ({goal.x:g}, {goal.y:g}) is out of reach"
+        if len(goal.screens) and _coarsest_route(world, walls.edges, goal._replace(screens=Edge.zeros(0))):
+            raise HiddenGoalError(f"{unreachable}; wherever the robot can get within its radius, a wall is between")
+        raise InputError(f"{unreachable}; no route from the start is wide enough for the robot ({2 * ROBOT_RADIUS} m)")
+    route, points = found
+    start = Start(*world.start, route_length=length_of(points))
+    return Scene(start=start, goal=goal, walls=walls, traffic=traffic, route=route)
+
+
+def _coarsest_route(world: World, edges: Array, goal: Goal) -> tuple[Route, Array] | None:
+    x, y, _ = world.start
+    routes = (find_route(grid, edges, x, y, goal, caution=1.0) for grid in route_grids(world.bounds, len(edges)))
+    return next(filter(None, routes), None)
+
+
+def route_points(world: World, caution: float = 1.0) -> Array:
+    """The route from the start to the edge of the goal. With no `caution`, it is the shortest on the grid."""
+    scene = build_scene(world)
+    found = find_route(scene.route.grid, scene.walls.edges, scene.start.x, scene.start.y, scene.goal, caution)
+    assert found  # caution changes the price of a route, never whether there is one
+    return found[1]
 
 
 def _check_size(fields: dict[str, Any]) -> None:

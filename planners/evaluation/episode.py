@@ -12,10 +12,9 @@ import numpy as np
 
 from biped_env.support.compiled import Array, lean_kernel
 from biped_env.support.errors import InputError
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS, SENSOR_RANGE
-from biped_env.worlds.geometry.scene import build_scene, route_points
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS, SENSOR_RANGE, PathPoint
 from biped_env.worlds.geometry.walls import Walls, wall_clearance
-from biped_env.worlds.world import World
+from biped_env.worlds.world import World, build_scene, route_points
 from planners.policy import Policy, unwrap
 
 ERROR, HANG = "error", "hang"  # outcomes beside the environment's own
@@ -96,20 +95,23 @@ def play(
 def shortest_path(world: World) -> float:
     """The length of the shortest way into the goal past the static obstacles: the grid's, pulled taut."""
     points = route_points(world, caution=0.0)
-    length = _taut_length(build_scene(world).walls, points, np.zeros((2, 3)))
+    length = _taut_length(build_scene(world).walls, points, PathPoint.zeros(2))
     inside = world.goal_radius - float(np.linalg.norm(points[-1] - world.goal))
     return max(length - inside, 0.0)
 
 
 @lean_kernel
 def _taut_length(walls: Walls, points: Array, chord: Array) -> float:
-    length, first = 0.0, 0
+    """Greedy string pulling: each chord goes as far along the points as it stays clear."""
+    start, end = chord[0], chord[1]
+    start.x, start.y = points[0, 0], points[0, 1]
+    length = 0.0
     for last in range(1, len(points)):
-        chord[0, 1], chord[0, 2] = points[first, 0], points[first, 1]
         if last + 1 < len(points):
-            chord[1, 1], chord[1, 2] = points[last + 1, 0], points[last + 1, 1]
-            reach = np.hypot(chord[1, 1] - chord[0, 1], chord[1, 2] - chord[0, 2])
+            end.x, end.y = points[last + 1, 0], points[last + 1, 1]
+            reach = np.hypot(end.x - start.x, end.y - start.y)
             if reach < SENSOR_RANGE - 2 * ROBOT_RADIUS and wall_clearance(walls, chord, 0.01) > 0:
                 continue
-        length, first = length + np.hypot(points[last, 0] - chord[0, 1], points[last, 1] - chord[0, 2]), last
+        length += np.hypot(points[last, 0] - start.x, points[last, 1] - start.y)
+        start.x, start.y = points[last, 0], points[last, 1]
     return length

@@ -9,7 +9,7 @@ from biped_env.support.errors import InputError, require_between, require_count
 from biped_env.support.files import PathLike, write_document
 from biped_env.support.progress import Progress, silent
 from biped_env.support.provenance import versions
-from biped_env.worlds.generators.tasks import TEST_SEEDS
+from biped_env.worlds.generators.seeds import TEST_SEEDS
 from planners.evaluation.dispatch import run_locally, run_on_cluster
 from planners.evaluation.episode import Record
 from planners.evaluation.job import Job, Policies

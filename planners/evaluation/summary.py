@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
-from biped_env.episode.reward import OUTCOMES
+from biped_env.episode.outcome import OUTCOMES
 from planners.evaluation.episode import ERROR, HANG, Record
 
 ENDINGS = (*OUTCOMES[1:], ERROR, HANG)

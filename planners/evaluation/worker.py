@@ -14,10 +14,10 @@ from typing import Any, TextIO
 
 from biped_env.env import BipedNavEnv
 from biped_env.support.errors import InputError
-from biped_env.worlds.generators.tasks import open_world
+from biped_env.worlds.generators.open import open_world
 from planners.evaluation.episode import play, shortest_path
 from planners.evaluation.job import Request
-from planners.model_based.tree import Planner
+from planners.model_based.planner import Planner
 from planners.policy import Policy
 from planners.registry import make_policy
 

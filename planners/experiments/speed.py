@@ -16,9 +16,9 @@ import gymnasium as gym
 import numpy as np
 
 from biped_env.support.progress import Progress, silent
-from biped_env.worlds.generators.tasks import clutter_world, corner_to_corner
-from biped_env.worlds.geometry.scene import build_scene
-from biped_env.worlds.world import World
+from biped_env.worlds.generators.clutter import clutter_world
+from biped_env.worlds.generators.tasks import corner_to_corner
+from biped_env.worlds.world import World, build_scene
 from planners.experiments.timing import HUMANOID_STEP, Stepper, peer_steppers, rates, stepper
 from planners.registry import make_policy
 

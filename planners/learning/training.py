@@ -19,7 +19,8 @@ from biped_env.support.files import blaming, replacing, write_document
 from biped_env.support.progress import Progress, silent
 from biped_env.support.provenance import require_same_settings, versions
 from biped_env.vector import BipedNavVectorEnv
-from biped_env.worlds.generators.tasks import TASKS, VALIDATION_SEEDS
+from biped_env.worlds.generators.seeds import VALIDATION_SEEDS
+from biped_env.worlds.generators.tasks import TASKS
 from planners.learning.network import Network, Provenance
 from planners.learning.recipe import VERSION, Recipe
 from planners.sb3 import BipedVecEnv

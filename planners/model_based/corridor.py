@@ -15,17 +15,18 @@ from scipy.sparse import block_diag
 
 from biped_env.support.compiled import Array, lean_kernel
 from biped_env.support.errors import InputError
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS, segment_to_edge
-from biped_env.worlds.geometry.scene import build_scene, route_points
+from biped_env.support.records import as_table
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS, Edge, segment_to_edge
 from biped_env.worlds.geometry.walls import distance_to_walls
-from biped_env.worlds.world import World
+from biped_env.worlds.world import World, build_scene, route_points
 
 LONGEST_RUN = 8.0  # m
 SPREAD = 3.0  # m: how far a polytope may reach past its run
 CAUTION = 4.0  # the route's dislike of low clearance, over that of the route hint
 MARGIN = 0.12  # m, by default: about how far the body strays from the line between the ends of a stride
-_ENOUGH_ROOM = 1.0  # m
-_ROOM_KEPT = 0.9  # a run may have this share of the clearance of the route that it replaces
+_ENOUGH_DISTANCE = 1.0  # m
+_CLEARANCE_KEPT = 0.9  # a run may have this share of the clearance of the route that it replaces
+_A, _B, _ENDS, _RADIUS = slice(0, 2), slice(2, 4), slice(0, 4), 4  # the columns of a table of `Edge`s
 
 
 class Polytope(NamedTuple):
@@ -59,11 +60,12 @@ def build_corridor(world: World, margin: float) -> Corridor:
     """Faces stand the robot's radius and `margin` back from the obstacles, or less margin in a tight gap."""
     walls = build_scene(world).walls
     points = route_points(world, CAUTION)
-    room = np.array([distance_to_walls(walls, x, y, _ENOUGH_ROOM) for x, y in points])
-    polytopes, first = [], 0
+    distances = np.array([distance_to_walls(walls, x, y, _ENOUGH_DISTANCE) for x, y in points])
+    polytopes = []
+    first = 0
     while first < len(points) - 1:
-        edges = _edges_near(walls.edges, points[first], LONGEST_RUN + SPREAD + ROBOT_RADIUS + margin)
-        last = _end_of_run(edges, points, room, first)
+        edges = _edges_near(as_table(walls.edges), points[first], LONGEST_RUN + SPREAD + ROBOT_RADIUS + margin)
+        last = _end_of_run(Edge.from_table(edges), points, distances, first)
         polytopes.append(_grow_polytope(edges, points[first], points[last], margin))
         first = last
     return Corridor(polytopes, waypoints_of(polytopes))
@@ -83,34 +85,36 @@ def waypoints_of(polytopes: list[Polytope]) -> Array:
 
 
 def _edges_near(edges: Array, point: Array, reach: float) -> Array:
-    low, high = np.minimum(edges[:, :2], edges[:, 2:4]), np.maximum(edges[:, :2], edges[:, 2:4])
-    return edges[(np.maximum(low - point, point - high) <= reach + edges[:, 4:]).all(axis=1)]
+    low, high = np.minimum(edges[:, _A], edges[:, _B]), np.maximum(edges[:, _A], edges[:, _B])
+    return edges[(np.maximum(low - point, point - high) <= reach + edges[:, _RADIUS, None]).all(axis=1)]
 
 
 @lean_kernel
-def _end_of_run(edges: Array, points: Array, room: Array, first: int) -> int:
+def _end_of_run(edges: Array, points: Array, distances: Array, first: int) -> int:
     """The furthest route point that a straight line reaches without losing much of the route's clearance."""
-    x, y, tightest = points[first, 0], points[first, 1], room[first]
+    x, y = points[first, 0], points[first, 1]
+    tightest = distances[first]
     for last in range(first + 2, len(points)):
-        tightest = min(tightest, room[last - 1], room[last])
+        tightest = min(tightest, distances[last - 1], distances[last])
         if (points[last, 0] - x) ** 2 + (points[last, 1] - y) ** 2 > LONGEST_RUN**2:
             return last - 1
         for edge in range(len(edges)):
             gap = segment_to_edge(x, y, points[last, 0], points[last, 1], edges[edge])
-            if gap - ROBOT_RADIUS < _ROOM_KEPT * (tightest - ROBOT_RADIUS):
+            if gap - ROBOT_RADIUS < _CLEARANCE_KEPT * (tightest - ROBOT_RADIUS):
                 return last - 1
     return len(points) - 1
 
 
 def _grow_polytope(edges: Array, start: Array, end: Array, margin: float) -> Polytope:
+    """By separating half-planes, nearest obstacle first, as in Liu et al.'s safe flight corridors (2017)."""
     run = shapely.LineString([start, end])
     normals = [*np.eye(2), *-np.eye(2)]
     offsets = [max(normal @ start, normal @ end) + SPREAD for normal in normals]
     for normal, offset in zip(normals, offsets):
         edges = _clip(edges, normal, offset + ROBOT_RADIUS + margin)
     while len(edges):
-        sides = shapely.linestrings(edges[:, :4].reshape(-1, 2, 2))
-        gaps = shapely.distance(run, sides) - edges[:, 4]
+        sides = shapely.linestrings(edges[:, _ENDS].reshape(-1, 2, 2))
+        gaps = shapely.distance(run, sides) - edges[:, _RADIUS]
         nearest = gaps.argmin()
         near, far = shapely.get_coordinates(shapely.shortest_line(run, sides[nearest]))
         normal = (far - near) / np.linalg.norm(far - near)
@@ -123,12 +127,12 @@ def _grow_polytope(edges: Array, start: Array, end: Array, margin: float) -> Pol
 
 def _clip(edges: Array, normal: Array, offset: float) -> Array:
     """The parts of the edges on the near side of a line. A circle that reaches that side is kept whole."""
-    heights = edges[:, :4].reshape(-1, 2, 2) @ normal - edges[:, 4:] - offset
+    heights = edges[:, _ENDS].reshape(-1, 2, 2) @ normal - edges[:, _RADIUS, None] - offset
     kept = heights.min(axis=1) < 0
     edges, heights = edges[kept], heights[kept]
     for end, other in ((0, 1), (1, 0)):
         cut = heights[:, end] > 0
-        ends = edges[cut, :4].reshape(-1, 2, 2)
+        ends = edges[cut, _ENDS].reshape(-1, 2, 2)
         share = heights[cut, end] / (heights[cut, end] - heights[cut, other])
         edges[cut, 2 * end : 2 * end + 2] += share[:, None] * (ends[:, other] - ends[:, end])
     return edges

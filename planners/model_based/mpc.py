@@ -2,26 +2,28 @@
 
 from typing import Any, NamedTuple
 
-import gymnasium as gym
 import numpy as np
 
-from biped_env.episode.step import Rules, clearance_along, primitive_for
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.env import BipedNavEnv
+from biped_env.episode.collision import clearance_along
+from biped_env.episode.mask import primitive_for
+from biped_env.episode.rules import Rules
+from biped_env.support.compiled import Array, lean_kernel, prepare
 from biped_env.support.errors import require_between, require_choice, require_count
 from biped_env.worlds.geometry.distances import ROBOT_RADIUS, SENSOR_RANGE
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import entries_near, is_under_way, offset_from, position_at
 from planners.model_based.corridor import MARGIN, build_corridor
-from planners.model_based.tree import NODE, ROOT, Planner, Tree, grow, make_tree, write_plan
+from planners.model_based.planner import Planner
+from planners.model_based.stages import Stages, is_in_stage, next_stage, stage_at, stages_of
+from planners.model_based.tree import ROOT, Node, Tree, grow, make_tree, may_grow, write_plan
 
 MOVING_MARGIN = 0.1  # m more round a moving obstacle, which also moves between the ends of strides
 _FALLBACK_CLEARANCE = 0.02  # m
+_NONE = -1
 
 
-class _Problem(NamedTuple):
-    faces: Array  # (faces, 3) normal and offset, polytope after polytope
-    starts: Array  # of each polytope's faces
-    targets: Array  # the waypoints, then the goal
+class _Settings(NamedTuple):
     horizon: int
     max_expansions: int
     margin: float
@@ -47,136 +49,145 @@ class SequentialMpc(Planner):
         margin: float = MARGIN,
         max_expansions: int = 150,
         fallback: str = "shorten",
+        foresight: str = "exact",
     ) -> None:
-        super().__init__()
+        super().__init__(foresight)
         require_count("horizon", horizon)
         require_count("max_expansions", max_expansions, horizon)
         require_choice("plan_ahead", plan_ahead, [True, False])
         require_between("margin", margin, 0, 2)
         require_choice("fallback", fallback, ["shorten", "swept"])
-        self._settings = int(horizon), int(max_expansions), float(margin), int(horizon) if fallback == "swept" else 1
+        self._settings = _Settings(
+            horizon=int(horizon),
+            max_expansions=int(max_expansions),
+            margin=float(margin),
+            least_depth=int(horizon) if fallback == "swept" else 1,
+        )
         self._plan_ahead = plan_ahead
         self.expansions = 0  # nodes expanded in the last decision
 
-    def reset(self, env: gym.Env[Any, Any]) -> None:
-        super().reset(env)
-        horizon, max_expansions, margin, _ = self._settings
-        self.corridor = build_corridor(self._world, margin)
-        polytopes, waypoints = self.corridor
-        self._problem = _Problem(
-            np.ascontiguousarray(np.vstack([np.column_stack(polytope) for polytope in polytopes])),
-            np.cumsum([0, *(len(polytope.offsets) for polytope in polytopes)]),
-            np.vstack([waypoints, self._world.goal]),
-            *self._settings,
-        )
-        self._tree = make_tree(1 + (max_expansions + 1) * len(self._rules.centres))
-        self._found, self._stage, self._committed = np.zeros(horizon, NODE), 0, -1
-        self._compile(_solve, self._rules, self._scene, self._problem, self._tree, self._found, 0, 0)
+    def _prepare(self, env: BipedNavEnv) -> None:
+        settings = self._settings
+        self.corridor = build_corridor(self._world, settings.margin)
+        self._stages = stages_of(self.corridor, self._world.goal)
+        self._stage = stage_at(self._stages, env._fields)
+        self._tree = make_tree(1 + (settings.max_expansions + 1) * self._rules.primitives)
+        self._found = Node.zeros(settings.horizon)
+        self._committed = _NONE
+        prepare(_solve, self._rules, self._scene, self._stages, settings, 0, 0, self._tree, self._found)
 
-    def act(self, obs: Array, info: dict[str, Any]) -> int:
-        self.expansions, action = 0, self._committed
-        if action < 0:  # nothing is under way: the first stride, or no planning ahead
-            action = self._decide(info, -1)
+    def _decide(self, obs: Array, info: dict[str, Any]) -> int:
+        self.expansions = 0
+        action = self._committed
+        if action == _NONE or not info["action_mask"][action]:  # nothing is under way, or it may not be
+            action = self._solve_after(_NONE, info)
         if self._plan_ahead:
-            self._committed = self._decide(info, action)
+            self._committed = self._solve_after(action, info)
         return action
 
-    def _decide(self, info: dict[str, Any], under_way: int) -> int:
+    def _solve_after(self, under_way: int, info: dict[str, Any]) -> int:
         self._plant(self._tree, info)
+        scene = self._expected_scene(info)
         self._stage, length, expansions = _solve(
-            self._rules, self._scene, self._problem, self._tree, self._found, self._stage, under_way
+            self._rules, scene, self._stages, self._settings, self._stage, under_way, self._tree, self._found
         )
-        self._plan, self.expansions = self._found[:length], self.expansions + expansions
-        return int(self._found[0]["primitive"])
+        self._plan = self._found[:length]
+        self.expansions += expansions
+        return int(self._found["primitive"][0])
 
 
 @lean_kernel
 def _solve(
-    rules: Rules, scene: Scene, problem: _Problem, tree: Tree, plan: Array, stage: int, under_way: int
+    rules: Rules,
+    scene: Scene,
+    stages: Stages,
+    settings: _Settings,
+    stage: int,
+    under_way: int,
+    tree: Tree,
+    plan_out: Array,
 ) -> tuple[int, int, int]:
     """Returns the stage i, the length of the plan, and the number of expansions."""
-    nodes = tree.nodes
-    if under_way >= 0:
-        grow(rules, tree, ROOT, primitive_for(rules.dwell, nodes[ROOT], under_way), ROOT)
-    last = len(problem.targets) - 1
-    while stage < last and _inside(problem, stage + 1, nodes[ROOT]):
-        stage += 1
+    root = tree.nodes[ROOT]
+    if under_way != _NONE:
+        grow(rules, ROOT, under_way, ROOT, tree)
+    stage = next_stage(stages, stage, root)
 
     expansions = 0
-    for attempt in range(2):
-        leaf, depth, spent = _best_first(rules, scene, problem, tree, stage, attempt > 0)
+    for swept in (False, True):
+        leaf, depth, spent = _best_first(rules, scene, stages, settings, stage, swept, tree)
         expansions += spent
-        if depth >= problem.least_depth:
+        if depth >= settings.least_depth:
             break
-    plan[0] = nodes[ROOT]  # if every stride collides, the current primitive goes on
-    return stage, write_plan(nodes, leaf, plan), expansions
+    plan_out[0].primitive = primitive_for(rules.mask, root, root.primitive)  # in case every stride collides
+    return stage, write_plan(tree.nodes, leaf, plan_out), expansions
 
 
 @lean_kernel
 def _best_first(
-    rules: Rules, scene: Scene, problem: _Problem, tree: Tree, stage: int, swept: bool
+    rules: Rules, scene: Scene, stages: Stages, settings: _Settings, stage: int, swept: bool, tree: Tree
 ) -> tuple[int, int, int]:
-    """Returns the deepest feasible node, its depth, and the number of expansions."""
-    # The children of the k-th expansion fill the k-th block of nodes. A pruned or visited one scores infinity.
-    nodes, count = tree.nodes, len(rules.centres)
-    node, depth, expansions, deepest, best_depth = ROOT, 0, 0, ROOT, 0
-    while depth < problem.horizon and expansions < problem.max_expansions:
+    """Depth-first search with backtracking, which tries the child nearest the target first.
+
+    The children of the k-th expansion fill the k-th block of nodes. A pruned or visited one scores infinity.
+    Returns the deepest feasible node, its depth, and the number of expansions.
+    """
+    nodes, count = tree.nodes, rules.primitives
+    target_x, target_y = stages.targets[stage, 0], stages.targets[stage, 1]
+    node = deepest = ROOT
+    depth = best_depth = expansions = 0
+    while depth < settings.horizon and expansions < settings.max_expansions:
         block = 1 + expansions * count
         for primitive in range(count):
             end = nodes[block + primitive]
-            end.score = np.inf
-            if primitive_for(rules.dwell, nodes[node], primitive) == primitive:
-                grow(rules, tree, node, primitive, block + primitive)
-                if (
-                    clearance_along(scene, tree.path, 2 * _FALLBACK_CLEARANCE) > _FALLBACK_CLEARANCE
-                    if swept
-                    else _meets_constraints(scene, problem, stage, nodes[ROOT], end)
-                ):
-                    end.score = (end.x - problem.targets[stage, 0]) ** 2 + (end.y - problem.targets[stage, 1]) ** 2
+            is_feasible = may_grow(rules, nodes[node], primitive)
+            if is_feasible:
+                grow(rules, node, primitive, block + primitive, tree)
+                if swept:
+                    is_feasible = clearance_along(scene, tree.path, 2 * _FALLBACK_CLEARANCE) > _FALLBACK_CLEARANCE
+                else:
+                    is_feasible = is_in_stage(stages, stage, end) and _avoids_movers(scene, settings, nodes[ROOT], end)
+            end.score = (end.x - target_x) ** 2 + (end.y - target_y) ** 2 if is_feasible else np.inf
         expansions += 1
+
         child = _take_best(nodes, block, count)
-        while child < 0 and node != ROOT:  # backtrack to the next best sibling
-            child, node, depth = _take_best(nodes, node - (node - 1) % count, count), nodes[node].parent, depth - 1
-        if child < 0:
+        while child == _NONE and node != ROOT:  # backtrack to the next best sibling
+            child = _take_best(nodes, node - (node - 1) % count, count)
+            node = nodes[node].parent
+            depth -= 1
+        if child == _NONE:
             break
-        node, depth = child, depth + 1
+        node = child
+        depth += 1
         if depth > best_depth:
-            deepest, best_depth = node, depth
+            deepest = node
+            best_depth = depth
     return deepest, best_depth, expansions
 
 
 @lean_kernel
 def _take_best(nodes: Array, block: int, count: int) -> int:
+    """The best of a block's nodes that is not yet visited, which it now is."""
     best = block
     for node in range(block + 1, block + count):
-        best = node if nodes[node].score < nodes[best].score else best
+        if nodes[node].score < nodes[best].score:
+            best = node
     if nodes[best].score == np.inf:
-        return -1
+        return _NONE
     nodes[best].score = np.inf
     return best
 
 
 @lean_kernel
-def _inside(problem: _Problem, polytope: int, node: Any) -> bool:
-    for face in range(problem.starts[polytope], problem.starts[polytope + 1]):
-        if problem.faces[face, 0] * node.x + problem.faces[face, 1] * node.y > problem.faces[face, 2]:
-            return False
-    return True
-
-
-@lean_kernel
-def _meets_constraints(scene: Scene, problem: _Problem, stage: int, root: Any, node: Any) -> bool:
-    """The paper's: the stride ends in one of two polytopes, and outside each nearby obstacle's ellipse."""
-    neighbour = stage + 1 if stage + 1 < len(problem.targets) else max(stage - 1, 0)
-    if not (_inside(problem, stage, node) or _inside(problem, neighbour, node)):
-        return False
-    berth = ROBOT_RADIUS + problem.margin + MOVING_MARGIN
+def _avoids_movers(scene: Scene, settings: _Settings, root: Node, node: Node) -> bool:
+    """The paper's constraint: the stride ends outside each nearby obstacle's ellipse."""
+    berth = ROBOT_RADIUS + settings.margin + MOVING_MARGIN
     for entry in entries_near(scene.traffic, root.x, root.y, node.time):
         leg = scene.traffic.legs[scene.traffic.entries[entry]]
         if is_under_way(leg, node.time):
             x, y = position_at(leg, node.time)
             along, across = offset_from(leg, node.time, node.x, node.y)
-            near = (x - root.x) ** 2 + (y - root.y) ** 2 <= SENSOR_RANGE**2
-            if near and (along / (leg.along + berth)) ** 2 + (across / (leg.across + berth)) ** 2 <= 1:
+            is_near = (x - root.x) ** 2 + (y - root.y) ** 2 <= SENSOR_RANGE**2
+            if is_near and (along / (leg.along + berth)) ** 2 + (across / (leg.across + berth)) ** 2 <= 1:
                 return False
     return True

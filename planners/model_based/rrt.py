@@ -1,20 +1,32 @@
 """The primitive-based RRT of the paper's appendix on dwell time."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-import gymnasium as gym
 import numpy as np
 
-from biped_env.episode.step import Rules, clearance_along, goal_gap, primitive_for
+from biped_env.env import BipedNavEnv
+from biped_env.episode.collision import clearance_along
+from biped_env.episode.rules import Rules
 from biped_env.support.compiled import Array, lean_kernel
 from biped_env.support.errors import require_count
+from biped_env.worlds.geometry.goal import distance_to_goal, is_in_goal
 from biped_env.worlds.geometry.scene import Scene
-from planners.model_based.tree import NODE, ROOT, Planner, Tree, grow, make_tree, write_plan
+from planners.model_based.planner import Planner
+from planners.model_based.tree import ROOT, Node, Tree, grow, make_tree, may_grow, write_plan
 from planners.policy import episode_rng
 
 GOAL_BIAS = 0.1
 MARGIN = 0.02  # m of clearance that a planned stride must have
 LOOKAHEAD = 8  # strides of the plan that are checked again from the measured state
+_NONE = -1
+
+
+class _Frontier(NamedTuple):
+    """For each node. Positions are kept apart from the nodes, since each iteration scans them all."""
+
+    x: Array  # infinite once no primitive is left to try
+    y: Array
+    tried: Array  # (nodes, primitives)
 
 
 class Rrt(Planner):
@@ -23,81 +35,112 @@ class Rrt(Planner):
     It plans again, up to `replans` times, when the plan runs out or has drifted into an obstacle.
     """
 
-    def __init__(self, iterations: int = 10_000, replans: int = 20) -> None:
-        super().__init__()
+    def __init__(self, iterations: int = 10_000, replans: int = 20, foresight: str = "exact") -> None:
+        super().__init__(foresight)
         require_count("iterations", iterations)
         require_count("replans", replans, 0)
-        self._iterations, self._replans = int(iterations), replans
+        self._iterations = int(iterations)
+        self._replans = replans
 
-    def reset(self, env: gym.Env[Any, Any]) -> None:
-        super().reset(env)
-        self._rng, self._plans_left = episode_rng(env), 1 + self._replans
+    def _prepare(self, env: BipedNavEnv) -> None:
+        self._rng = episode_rng(env)
+        self._plans_left = 1 + self._replans
         self._tree = make_tree(self._iterations + 2)
 
-    def act(self, obs: Array, info: dict[str, Any]) -> int:
+    def _decide(self, obs: Array, info: dict[str, Any]) -> int:
         self._plan = self._plan[1:]
         self._plant(self._tree, info)
-        if self._plans_left and not _still_clear(self._rules, self._scene, self._tree, self._plan[:LOOKAHEAD]):
+        scene = self._expected_scene(info)
+        if self._plans_left and not _is_still_good(self._rules, scene, self._plan[:LOOKAHEAD], self._tree):
             self._plans_left -= 1
-            bounds, size = self._world.bounds, len(self._tree.nodes)
-            samples = self._rng.uniform(bounds[:2], bounds[2:], (self._iterations, 2))
-            samples[self._rng.random(self._iterations) < GOAL_BIAS] = self._world.goal
-            tried, plan = np.zeros((size, len(self._rules.centres)), bool), np.zeros(size, NODE)
-            leaf = _explore(self._rules, self._scene, self._tree, samples, tried, np.zeros((2, size)))
-            self._plan = plan[: write_plan(self._tree.nodes, leaf, plan)]
-        return int(self._plan[0]["primitive"]) if len(self._plan) else info["primitive"]
+            self._plan = self._new_plan(scene)
+        if len(self._plan) and not info["action_mask"][self._plan["primitive"][0]]:
+            self._plan = self._plan[:0]
+        return self._first_action(info)
+
+    def _new_plan(self, scene: Scene) -> Array:
+        bounds = self._world.bounds
+        samples = self._rng.uniform(bounds[:2], bounds[2:], (self._iterations, 2))
+        samples[self._rng.random(self._iterations) < GOAL_BIAS] = self._world.goal
+        size = len(self._tree.nodes)
+        frontier = _Frontier(x=np.zeros(size), y=np.zeros(size), tried=np.zeros((size, self._rules.primitives), bool))
+        leaf = _explore(self._rules, scene, samples, frontier, self._tree)
+        plan = Node.zeros(size)
+        return plan[: write_plan(self._tree.nodes, leaf, plan)]
 
 
 @lean_kernel
-def _still_clear(rules: Rules, scene: Scene, tree: Tree, plan: Array) -> bool:
+def _is_still_good(rules: Rules, scene: Scene, plan: Array, tree: Tree) -> bool:
+    scratch = ROOT + 1
     for index in range(len(plan)):
-        grow(rules, tree, min(index, 1), plan[index].primitive, 1)
-        if clearance_along(scene, tree.path, MARGIN) <= 0:
+        parent = scratch if index else ROOT
+        if index == 0 and not may_grow(rules, tree.nodes[parent], plan[index].primitive):
+            return False
+        grow(rules, parent, plan[index].primitive, scratch, tree)
+        if clearance_along(scene, tree.path, MARGIN) == 0:
             return False
     return len(plan) > 0
 
 
 @lean_kernel
-def _explore(rules: Rules, scene: Scene, tree: Tree, samples: Array, tried: Array, frontier: Array) -> int:
-    """Returns the node nearest the goal. `frontier` holds the positions of nodes with primitives left to try."""
-    nodes, size, best, best_gap = tree.nodes, 1, ROOT, np.inf
-    frontier[0, ROOT], frontier[1, ROOT] = nodes[ROOT].x, nodes[ROOT].y
+def _explore(rules: Rules, scene: Scene, samples: Array, frontier: _Frontier, tree: Tree) -> int:
+    """LaValle's rapidly-exploring random tree. Returns a node in the goal, or else the one nearest it."""
+    nodes = tree.nodes
+    frontier.x[ROOT], frontier.y[ROOT] = nodes[ROOT].x, nodes[ROOT].y
+    size = 1
+    best = ROOT
+    least = np.inf
     for iteration in range(len(samples)):
         x, y = samples[iteration, 0], samples[iteration, 1]
-        parent, nearest = -1, np.inf
-        for node in range(size):
-            squared = (frontier[0, node] - x) ** 2 + (frontier[1, node] - y) ** 2
-            if squared < nearest:
-                parent, nearest = node, squared
-        if parent < 0:
+        parent = _nearest(frontier, size, x, y)
+        if parent == _NONE:
             break
-        primitive, choices = _best_primitive(rules, scene, tree, parent, size, tried[parent], x, y)
+        primitive, choices = _best_primitive(rules, scene, parent, size, frontier.tried[parent], x, y, tree)
         if choices <= 1:
-            frontier[0, parent] = np.inf
-        if choices:
-            tried[parent, primitive] = True
-            grow(rules, tree, parent, primitive, size)
-            frontier[0, size], frontier[1, size] = nodes[size].x, nodes[size].y
-            gap = goal_gap(scene.mission[0], nodes[size].x, nodes[size].y)
-            if gap < best_gap:
-                best, best_gap = size, gap
-            if gap <= 0:
-                break
-            size += 1
+            frontier.x[parent] = np.inf
+        if choices == 0:
+            continue
+        frontier.tried[parent, primitive] = True
+        grow(rules, parent, primitive, size, tree)
+        child = nodes[size]
+        frontier.x[size], frontier.y[size] = child.x, child.y
+        if is_in_goal(scene.goal, child.x, child.y, 0.0):
+            return size
+        if distance_to_goal(scene.goal, child.x, child.y) < least:
+            least = distance_to_goal(scene.goal, child.x, child.y)
+            best = size
+        size += 1
     return best
 
 
 @lean_kernel
+def _nearest(frontier: _Frontier, size: int, x: float, y: float) -> int:
+    nearest = _NONE
+    least = np.inf
+    for node in range(size):
+        squared = (frontier.x[node] - x) ** 2 + (frontier.y[node] - y) ** 2
+        if squared < least:
+            least = squared
+            nearest = node
+    return nearest
+
+
+@lean_kernel
 def _best_primitive(
-    rules: Rules, scene: Scene, tree: Tree, parent: int, scratch: int, tried: Array, x: float, y: float
+    rules: Rules, scene: Scene, parent: int, scratch: int, tried: Array, x: float, y: float, tree: Tree
 ) -> tuple[int, int]:
     """Of the untried, allowed and clear strides from `parent`: the one that ends nearest (x, y), and their count."""
-    best, nearest, choices = -1, np.inf, 0
-    for primitive in range(len(tried)):
-        if not tried[primitive] and primitive_for(rules.dwell, tree.nodes[parent], primitive) == primitive:
-            grow(rules, tree, parent, primitive, scratch)
-            if clearance_along(scene, tree.path, 2 * MARGIN) > MARGIN:
-                squared, choices = ((tree.nodes[scratch].x - x) ** 2 + (tree.nodes[scratch].y - y) ** 2, choices + 1)
-                if squared < nearest:
-                    best, nearest = primitive, squared
+    best = _NONE
+    least = np.inf
+    choices = 0
+    for primitive in range(rules.primitives):
+        if tried[primitive] or not may_grow(rules, tree.nodes[parent], primitive):
+            continue
+        grow(rules, parent, primitive, scratch, tree)
+        if clearance_along(scene, tree.path, 2 * MARGIN) > MARGIN:
+            choices += 1
+            squared = (tree.nodes[scratch].x - x) ** 2 + (tree.nodes[scratch].y - y) ** 2
+            if squared < least:
+                least = squared
+                best = primitive
     return best, choices

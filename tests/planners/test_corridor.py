@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from biped_env.worlds.generators.tasks import clutter_world
+from biped_env.worlds.generators.clutter import clutter_world
 from helpers import box, room
 from planners.model_based.corridor import Polytope, build_corridor, waypoints_of
 

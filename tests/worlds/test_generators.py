@@ -4,8 +4,10 @@ import shapely
 from scipy import ndimage
 
 from biped_env import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
-from biped_env.worlds.generators.tasks import WALKING_SPEED, clutter_world, crossing_world, crowd_world
-from biped_env.worlds.geometry.scene import route_points
+from biped_env.worlds.generators.clutter import clutter_world
+from biped_env.worlds.generators.crossing import WALKING_SPEED, crossing_world
+from biped_env.worlds.generators.crowd import crowd_world
+from biped_env.worlds.world import route_points
 
 
 @pytest.mark.parametrize("seed", range(0, 12, 1))

@@ -6,11 +6,12 @@ import shapely
 
 from biped_env.episode.manoeuvres import LANES, ROWS
 from biped_env.episode.observation import observe
-from biped_env.worlds.generators.tasks import clutter_world, crowd_world
+from biped_env.worlds.generators.clutter import clutter_world
+from biped_env.worlds.generators.crowd import crowd_world
 from biped_env.worlds.geometry.distances import segment_to_ellipse
-from biped_env.worlds.geometry.scene import build_scene, route_points
 from biped_env.worlds.geometry.traffic import ellipses_at, traffic_clearance
 from biped_env.worlds.geometry.walls import RAY_X, RAY_Y, wall_clearance
+from biped_env.worlds.world import build_scene, route_points
 from helpers import box, make, rollout, room
 
 

@@ -1,43 +1,71 @@
-"""One PyBullet client with the robot loaded in it."""
+"""One PyBullet client."""
 
 import os
+import subprocess
+import sys
 import tempfile
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from biped_env.robot.posture import Posture
-from biped_env.robot.urdf import JOINT_NAMES, Robot
+from biped_env.robot.urdf import JOINT_NAMES
+from biped_env.support.errors import InputError
 
 BASE = -1
+_OPEN_A_WINDOW = "import os, pybullet; os._exit(pybullet.connect(pybullet.GUI) < 0)"
 
 
-@cache
-def _import_quietly() -> Any:
+@contextmanager
+def _quietly() -> Iterator[None]:
     """PyBullet's C code prints its build date to stderr on import."""
     terminal = os.dup(2)
     try:
         with Path(os.devnull).open("w") as sink:
             os.dup2(sink.fileno(), 2)
-            import pybullet
+            yield
     finally:
         os.dup2(terminal, 2)
         os.close(terminal)
+
+
+@cache
+def _import_pybullet() -> Any:
+    with _quietly():
+        import pybullet
     return pybullet
+
+
+def _disconnect(api: Any, client_id: int) -> None:
+    if api.isConnected(client_id):  # the user may have closed its window
+        api.disconnect(client_id)
 
 
 class Client:
     """`client.call("name", ...)` is `pybullet.name(...)` on this client alone."""
 
-    def __init__(self, robot: Robot) -> None:
-        self.api = _import_quietly()
-        self.id = self.api.connect(self.api.DIRECT)
-        self.close = weakref.finalize(self, self.api.disconnect, self.id)
+    def __init__(self, window: bool = False) -> None:
+        self.api = _import_pybullet()
+        # With no display PyBullet ends the whole process, so another process tries first.
+        if window and subprocess.run([sys.executable, "-P", "-c", _OPEN_A_WINDOW], capture_output=True).returncode:
+            raise InputError("view='pybullet' needs a display with OpenGL; without one, use render_mode='rgb_array'")
+        try:
+            self.id = self.api.connect(self.api.GUI if window else self.api.DIRECT)
+        except self.api.error as error:
+            raise InputError(f"PyBullet cannot open another client ({error})") from None
+        self.close = weakref.finalize(self, _disconnect, self.api, self.id)
+        self.body = BASE
+        self.joints: list[int] = []  # in the order of `JOINT_NAMES`; each is also the index of the link that it moves
+
+    def load_robot(self, urdf: str) -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "robot.urdf"
-            path.write_text(robot.urdf, encoding="utf-8")
-            self.body = self.call("loadURDF", str(path), flags=self.api.URDF_USE_INERTIA_FROM_FILE)
+            path.write_text(urdf, encoding="utf-8")
+            flags = self.api.URDF_USE_INERTIA_FROM_FILE
+            self.body = self.call("loadURDF", str(path), flags=flags)
         names = [self.call("getJointInfo", self.body, index)[1].decode() for index in range(len(JOINT_NAMES))]
         self.joints = [names.index(name) for name in JOINT_NAMES]
 

@@ -1,25 +1,38 @@
 """One tick of the controller in PyBullet: from the measured state to twelve torques and a time step."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
-
-from biped_env.control.constraints import OUTPUTS, Correction, Gait, correction_for
+from biped_env.backends.motion import Sample
+from biped_env.control.constraints import OUTPUTS, STEERING_TERMS, Correction, Gait, correction_for
 from biped_env.control.feedback import feedback_torques
-from biped_env.robot.chain import JOINTS, MIRROR, SWING_FOOT, TORSO, Chain, centre_of, mid_hips, motion_of, phase, place
+from biped_env.robot.chain import (
+    BODIES,
+    JOINTS,
+    MIRROR,
+    SWING_FOOT,
+    TORSO,
+    Chain,
+    centre_of,
+    mid_hips,
+    motion_of,
+    phase,
+    place,
+)
 from biped_env.robot.posture import (
     ANKLE_PITCH,
     ANKLE_ROLL,
     ANKLE_YAW,
     LEFT,
     LEG_JOINTS,
+    Quaternion,
     axes_of,
     read_chain,
     shin_attitude,
 )
-from biped_env.robot.vectors import Vector, sub
+from biped_env.robot.vectors import Vector, add, scale, sub
 from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.records import Record
 
 TIME_STEP = 2e-3  # s
 IMPACT_TIME_STEP = 2e-4
@@ -27,29 +40,34 @@ TOUCHING = 5e-5  # m
 LONGEST_STEP = 2.0  # s; a robot that has not landed by then has stalled
 FOOT_BANDWIDTH, FOOT_YAW_BANDWIDTH = 60.0, 20.0  # rad/s, of the servos that level and aim the swing foot
 SLIP_SPEED, REACH_WHEN_SLIPPING = 0.02, 0.5  # m/s of the stance ankle, and a share of the usual reach
-LANDED, FELL = 0.0, -1.0  # what `tick` returns in place of a time step
+LANDED, FELL, UNDER_WAY = 0.0, -1.0, 1.0  # the first two are what `tick` returns in place of a time step
+_ANGLE, _RATE = 0, 1
 
-# A row of the log: time, x and y of the hips, the torso's position and quaternion, and the twelve angles.
-LOG_POSITION, LOG_ORIENTATION, LOG_ANGLES, LOG_WIDTH = 3, 6, 10, 22
-# What the servo remembers between ticks, in one array, since each argument of a kernel costs time.
-MEMORY = np.dtype(
-    [
-        ("leg", np.int64),  # the stance leg
-        ("ticks", np.int64),  # in this stride
-        ("time", float),
-        ("step_time", float),  # since the stance leg changed
-        ("landing", np.bool_),
-        ("steering", float, (OUTPUTS, 3)),
-        ("correction_start", float),
-        ("correction_error", float, (OUTPUTS, 2)),
-        ("legs", float, (2, LEG_JOINTS, 2)),  # angle and rate of each joint
-        ("chain_state", float, (2, JOINTS)),  # q and q̇
-        ("frames", float, (JOINTS, 4, 3)),
-        ("slip", float, (3,)),  # the stance ankle's velocity
-        ("torques", float, (2, LEG_JOINTS)),
-    ],
-    align=True,
-)
+# As PyBullet gives them.
+Twelve = tuple[float, ...]
+Pose = tuple[Vector, Quaternion]  # of the torso
+Twist = tuple[Vector, Vector]  # its velocity and spin
+
+
+class Memory(Record):
+    """What the servo knows. It is one record, since each argument of a kernel costs time."""
+
+    leg: int  # the stance leg
+    ticks: int  # in this stride
+    time: float
+    step_time: float  # since the stance leg changed
+    landing: bool
+    steering: Annotated[Array, (float, (OUTPUTS, STEERING_TERMS))]
+    correction_start: float
+    correction_error: Annotated[Array, (float, (OUTPUTS, 2))]
+    legs: Annotated[Array, (float, (2, LEG_JOINTS, 2))]  # the angle and rate of each joint
+    q: Annotated[Array, (float, JOINTS)]
+    rates: Annotated[Array, (float, JOINTS)]
+    frames: Annotated[Array, (float, (JOINTS, 4, 3))]
+    slip: Annotated[Array, (float, 3)]  # the stance ankle's velocity
+    foot_height: float  # of the swing foot's sole
+    foot_descent: float  # m/s
+    torques: Annotated[Array, (float, (2, LEG_JOINTS))]
 
 
 class Plant(NamedTuple):
@@ -60,43 +78,74 @@ class Plant(NamedTuple):
     ankle_height: float
     foot_reach: float
     foot_inertia: Vector
-    torque_limit: float
+    foot_mass: float
+    torque_limits: tuple[float, ...]  # of a leg's six joints
 
 
 @lean_kernel
-def tick(plant: Plant, memories: Array, log: Array, angles: Any, speeds: Any, pose: Any, twist: Any) -> float:
+def tick(plant: Plant, memories: Array, log: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist) -> float:
     """Read PyBullet's state and set the torques. Returns the next time step, `LANDED` or `FELL`."""
     memory = memories[0]
-    leg, legs, q, rates = memory.leg, memory.legs, memory.chain_state[0], memory.chain_state[1]
+    status = measure(plant, memories, log, angles, speeds, pose, twist)
+    if status != UNDER_WAY:
+        return status
+    if not memory.landing:
+        follow_gait(plant, memory)
+    return finish_tick(plant, memory, log, pose, twist, is_late_in_step(plant.gait, memory.q))
+
+
+@lean_kernel
+def is_late_in_step(gait: Gait, q: Array) -> bool:
+    return phase(q) > (gait.start + 3 * gait.end) / 4
+
+
+@lean_kernel
+def measure(
+    plant: Plant, memories: Array, log_out: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
+) -> float:
+    """Fill the memory with the chain's state, and log it. Returns `LANDED`, `FELL` or `UNDER_WAY`."""
+    memory = memories[0]
+    chain, frames = plant.chain, memory.frames
+    position, orientation = pose
+    velocity, spin = twist
     for index in range(2 * LEG_JOINTS):
-        joint = legs[index // LEG_JOINTS, index % LEG_JOINTS]
-        joint[0], joint[1] = angles[index], speeds[index]
-    torso = axes_of(pose[1])
-    read_chain(shin_attitude(torso, twist[1], legs[leg]), legs, leg, memory.chain_state)
-    frames = memory.frames
-    place(plant.chain, q, frames)
-    centre = centre_of(plant.chain, frames, TORSO)
-    _record(log[memory.ticks], memory, pose, sub(mid_hips(frames), centre))
-    if not (abs(phase(q)) < 0.8 and abs(q[2]) < 0.8 and memory.step_time < LONGEST_STEP):
-        return FELL
+        joint = memory.legs[index // LEG_JOINTS, index % LEG_JOINTS]
+        joint[_ANGLE] = angles[index]
+        joint[_RATE] = speeds[index]
+    attitude = shin_attitude(axes_of(orientation), spin, memory.legs[memory.leg])
+    read_chain(attitude, memory.legs, memory.leg, memory.q, memory.rates)
+    place(chain, memory.q, frames)
 
-    slip = sub((twist[0][0], twist[0][1] * (1 - 2 * leg), twist[0][2]), motion_of(plant.chain, frames, rates, TORSO)[0])
+    slip = sub(_mirrored(velocity, memory.leg), motion_of(chain, frames, memory.rates, TORSO)[0])
     memory.slip[0], memory.slip[1], memory.slip[2] = slip
-    height = pose[0][2] - centre[2] + centre_of(plant.chain, frames, SWING_FOOT)[2] - plant.ankle_height
-    descent = -slip[2] - motion_of(plant.chain, frames, rates, SWING_FOOT)[0][2]
-    if memory.landing and descent < 0.02:
-        return LANDED
+    ankle_z = position[2] - centre_of(chain, frames, TORSO)[2]
+    memory.foot_height = ankle_z + centre_of(chain, frames, SWING_FOOT)[2] - plant.ankle_height
+    memory.foot_descent = -slip[2] - motion_of(chain, frames, memory.rates, SWING_FOOT)[0][2]
+    _record(plant, memory, pose, velocity, slip, log_out[memory.ticks])
 
+    if not (abs(phase(memory.q)) < 0.8 and abs(memory.q[2]) < 0.8 and memory.step_time < LONGEST_STEP):
+        return FELL
+    return LANDED if memory.landing and memory.foot_descent < 0.02 else UNDER_WAY
+
+
+@lean_kernel
+def finish_tick(plant: Plant, memory: Memory, log_out: Array, pose: Pose, twist: Twist, may_land: bool) -> float:
+    """Level the swing foot, and choose the time step."""
     if memory.landing:
         memory.torques.fill(0.0)  # an impact takes no time in the model, so the motors have no part in it
         duration = IMPACT_TIME_STEP
     else:
-        _drive_chain(plant, memory)
-        _level_swing_foot(plant, memory, shin_attitude(torso, twist[1], legs[1 - leg]))
+        _level_swing_foot(plant, memory, shin_attitude(axes_of(pose[1]), twist[1], memory.legs[1 - memory.leg]))
         duration = TIME_STEP
-        if phase(q) > (plant.gait.start + 3 * plant.gait.end) / 4 and height < descent * TIME_STEP + TOUCHING:
+        if may_land and memory.foot_height < memory.foot_descent * TIME_STEP + TOUCHING:
             # End this tick just as the foot lands. A tick that straddles the impact smears it over both feet.
-            memory.landing, duration = (True, min(max(height / max(descent, 1e-3), IMPACT_TIME_STEP), TIME_STEP))
+            memory.landing = True
+            duration = min(max(memory.foot_height / max(memory.foot_descent, 1e-3), IMPACT_TIME_STEP), TIME_STEP)
+    for leg in range(2):
+        for joint in range(LEG_JOINTS):
+            limit = plant.torque_limits[joint]
+            memory.torques[leg, joint] = min(max(memory.torques[leg, joint], -limit), limit)
+            log_out[memory.ticks].torques[leg * LEG_JOINTS + joint] = memory.torques[leg, joint]
     memory.ticks += 1
     memory.time += duration
     memory.step_time += duration
@@ -104,52 +153,93 @@ def tick(plant: Plant, memories: Array, log: Array, angles: Any, speeds: Any, po
 
 
 @lean_kernel
-def _record(entry: Array, memory: Any, pose: Any, to_hips: Vector) -> None:
-    entry[0] = memory.time
-    entry[1], entry[2] = pose[0][0] + to_hips[0], pose[0][1] + to_hips[1] * (1 - 2 * memory.leg)
-    for index, value in enumerate(pose[0] + pose[1]):
-        entry[LOG_POSITION + index] = value
+def _mirrored(vector: Vector, leg: int) -> Vector:
+    """From the world's axes to the chain's, or back."""
+    return vector[0], -vector[1] if leg == LEFT else vector[1], vector[2]
+
+
+@lean_kernel
+def _record(plant: Plant, memory: Memory, pose: Pose, velocity: Vector, slip: Vector, sample_out: Sample) -> None:
+    chain, frames = plant.chain, memory.frames
+    position, orientation = pose
+    torso = centre_of(chain, frames, TORSO)
+    sample_out.time = memory.time
+    sample_out.stance_leg = memory.leg
+    sample_out.x, sample_out.y, _ = add(position, _mirrored(sub(mid_hips(frames), torso), memory.leg))
+    to_foot = sub(centre_of(chain, frames, SWING_FOOT), torso)
+    sample_out.swing_x, sample_out.swing_y, _ = add(position, _mirrored(to_foot, memory.leg))
+    momentum = scale(plant.foot_mass, slip)
+    for body in range(BODIES):
+        momentum = add(momentum, scale(chain.masses[body], add(slip, motion_of(chain, frames, memory.rates, body)[0])))
+    momentum = _mirrored(momentum, memory.leg)
+    for axis in range(3):
+        sample_out.position[axis] = position[axis]
+        sample_out.velocity[axis] = velocity[axis]
+        sample_out.momentum[axis] = momentum[axis]
+    for axis in range(4):
+        sample_out.orientation[axis] = orientation[axis]
     for index in range(2 * LEG_JOINTS):
-        entry[LOG_ANGLES + index] = memory.legs[index // LEG_JOINTS, index % LEG_JOINTS, 0]
+        sample_out.angles[index] = memory.legs[index // LEG_JOINTS, index % LEG_JOINTS, _ANGLE]
+
+
+@lean_kernel
+def usable_reach(plant: Plant, memory: Memory) -> float:
+    """Near the sole's edge, the centre of pressure unloads the far side, and on slick ground the foot then pivots."""
+    slipping = memory.slip[0] ** 2 + memory.slip[1] ** 2 > SLIP_SPEED**2
+    return plant.foot_reach * (REACH_WHEN_SLIPPING if slipping else 1.0)
 
 
 @kernel
-def _drive_chain(plant: Plant, memory: Any) -> None:
-    q, rates, frames = memory.chain_state[0], memory.chain_state[1], memory.frames
+def follow_gait(plant: Plant, memory: Memory) -> None:
+    """The paper's feedback law."""
     if memory.step_time == 0:
-        fresh = correction_for(plant.gait, memory.steering, q, rates)
+        fresh = correction_for(plant.gait, memory.steering, memory.q, memory.rates)
         memory.correction_start = fresh.start
         for output in range(OUTPUTS):
             for order in range(2):
                 memory.correction_error[output, order] = fresh.error[output, order]
-    correction = Correction(memory.correction_start, memory.correction_error)
-    # Near the sole's edge, the centre of pressure unloads the far side, and on slick ground the foot then pivots.
-    slipping = memory.slip[0] ** 2 + memory.slip[1] ** 2 > SLIP_SPEED**2
-    reach = plant.foot_reach * (REACH_WHEN_SLIPPING if slipping else 1.0)
-    wanted = feedback_torques(
-        plant.chain, plant.gait, memory.steering, correction, frames, q, rates, reach, TIME_STEP / 2
+    correction = Correction(start=memory.correction_start, error=memory.correction_error)
+    reach = usable_reach(plant, memory)
+    torques = feedback_torques(
+        plant.chain,
+        plant.gait,
+        memory.steering,
+        correction,
+        memory.frames,
+        memory.q,
+        memory.rates,
+        reach,
+        TIME_STEP / 2,
     )
-    stance, swing = memory.torques[memory.leg], memory.torques[1 - memory.leg]
-    stance[ANKLE_PITCH] = stance[ANKLE_YAW] = 0.0
-    for joint in range(2, JOINTS):
-        torque = min(max(wanted[joint], -plant.torque_limit), plant.torque_limit)
-        torque *= MIRROR[joint] if memory.leg == LEFT else 1.0
-        if joint < 6:
-            stance[5 - joint] = -torque  # the chain runs up the stance leg, and the URDF down it
-        else:
-            swing[joint - 6] = torque
+    torques[0] = torques[1] = 0.0  # the stance yaw and pitch stay free
+    drive_chain(torques, memory)
 
 
 @lean_kernel
-def _level_swing_foot(plant: Plant, memory: Any, shin: tuple[Vector, Vector]) -> None:
+def drive_chain(torques: Array, memory_out: Memory) -> None:
+    """Give the chain's nine torques to the robot's joints."""
+    stance, swing = memory_out.torques[memory_out.leg], memory_out.torques[1 - memory_out.leg]
+    for joint in range(JOINTS):
+        torque = torques[joint] * (MIRROR[joint] if memory_out.leg == LEFT else 1.0)
+        if joint < LEG_JOINTS:
+            stance[LEG_JOINTS - 1 - joint] = -torque  # the chain runs up the stance leg, and the URDF down it
+        else:
+            swing[joint - LEG_JOINTS] = torque
+
+
+@lean_kernel
+def _level_swing_foot(plant: Plant, memory: Memory, shin: tuple[Vector, Vector]) -> None:
     """Critically damped servos that hold the sole flat, and point it the way that its shin faces."""
     (_, pitch, roll), (yaw_rate, pitch_rate, roll_rate) = shin
-    ankle, torques = memory.legs[1 - memory.leg], memory.torques[1 - memory.leg]
+    leg = memory.legs[1 - memory.leg]
     inertia = plant.foot_inertia
-    x = _spring(inertia[0], FOOT_BANDWIDTH, roll + ankle[ANKLE_ROLL, 0], roll_rate + ankle[ANKLE_ROLL, 1])
-    y = _spring(inertia[1], FOOT_BANDWIDTH, pitch + ankle[ANKLE_PITCH, 0], pitch_rate + ankle[ANKLE_PITCH, 1])
-    z = _spring(inertia[2], FOOT_YAW_BANDWIDTH, ankle[ANKLE_YAW, 0], yaw_rate + ankle[ANKLE_YAW, 1])
-    torques[ANKLE_ROLL], torques[ANKLE_PITCH], torques[ANKLE_YAW] = (x * math.cos(pitch) - z * math.sin(pitch), y, z)
+    x = _spring(inertia[0], FOOT_BANDWIDTH, roll + leg[ANKLE_ROLL, _ANGLE], roll_rate + leg[ANKLE_ROLL, _RATE])
+    y = _spring(inertia[1], FOOT_BANDWIDTH, pitch + leg[ANKLE_PITCH, _ANGLE], pitch_rate + leg[ANKLE_PITCH, _RATE])
+    z = _spring(inertia[2], FOOT_YAW_BANDWIDTH, leg[ANKLE_YAW, _ANGLE], yaw_rate + leg[ANKLE_YAW, _RATE])
+    torques = memory.torques[1 - memory.leg]
+    torques[ANKLE_ROLL] = x * math.cos(pitch) - z * math.sin(pitch)
+    torques[ANKLE_PITCH] = y
+    torques[ANKLE_YAW] = z
 
 
 @lean_kernel

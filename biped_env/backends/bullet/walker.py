@@ -1,175 +1,290 @@
-"""The `pybullet` backend: the URDF, free-floating on a plane, driven only by joint torques."""
+"""The robot in PyBullet: the URDF, free-floating on a plane, driven only by joint torques."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from biped_env.backends.bullet import servo
+from biped_env.backends.bullet import balance, servo
 from biped_env.backends.bullet.client import BASE, Client
+from biped_env.backends.bullet.conditions import PUSH_DURATION, Conditions, Setting, Shove, draw_shove, range_of
+from biped_env.backends.bullet.contacts import ContactWatch
+from biped_env.backends.bullet.spectator import Spectator
+from biped_env.backends.bullet.stage import Stage
+from biped_env.backends.motion import Motion, Sample
+from biped_env.backends.strides import FELL, TOUCHED, WALKED, Walked
 from biped_env.control.stride import PHASE_RATE, STRIDE_SIZE, TURN, YAW_RATE, resample_path, wrap_angle
 from biped_env.control.zero_dynamics import gait_state_of
 from biped_env.gaits.library import GaitLibrary
-from biped_env.robot.chain import GRAVITY, TORSO
-from biped_env.robot.posture import LEFT, RIGHT, posture_of
+from biped_env.robot.chain import TORSO
+from biped_env.robot.posture import LEFT, RIGHT, Posture, moved, posture_of
 from biped_env.support.compiled import Array, specialise
-from biped_env.support.errors import InputError, require_between
+from biped_env.support.errors import InputError
+from biped_env.worlds.world import World
 
 FOOT_REACH_USED = 0.9  # the controller keeps the centre of pressure this far inside the sole
 TORQUE_HEADROOM = 1.5  # the motors' limit over the design's
-PUSH_WINDOW, PUSH_DURATION = 0.8, 0.1  # s: a push starts within the window, from the start of a stride
 
 
-@dataclass(frozen=True)
-class Conditions:
-    """How the simulated world differs from the model that the controller believes."""
+class Physics(NamedTuple):
+    """For calls of one's own to PyBullet, such as `pybullet.getContactPoints(robot, physicsClientId=client_id)`."""
 
-    friction: float = 1.0  # between the feet and the ground
-    payload: float = 0.0  # kg added to the torso, whose inertia scales with it
-    push: float = 0.0  # N s: one level shove on the torso in each stride, at a random time and bearing
+    client_id: int
+    robot: int
+    obstacles: tuple[int, ...]  # those that exist now, with the bounds' walls; none unless `solid`
+    ground: int
 
-    def __post_init__(self) -> None:
-        require_between("friction", self.friction, 0, 10)
-        require_between("payload", self.payload, -1e3, 1e3)
-        require_between("push", self.push, 0, 1e3)
+
+class BulletState(NamedTuple):
+    """A walker between two strides."""
+
+    posture: Posture
+    in_world: bool
+    yaw: float
+    gait_state: tuple[float, float]
+    time: float
+    conditions: Conditions
+    recovering: bool
+    contact: str
 
 
 class BulletWalker:
-    """Walks in its own frame, from the origin along x. Strides are relative, so it needs no world."""
+    """Strides are relative, so the robot walks in a frame of its own, from the origin along x.
 
-    def __init__(self, library: GaitLibrary, conditions: Conditions) -> None:
-        robot = library.robot
-        if conditions.payload <= -robot.chain.masses[TORSO]:
-            raise InputError(f"payload must leave some of the torso's {robot.chain.masses[TORSO]:g} kg")
-        self.library, self.robot, self.conditions = library, robot, conditions
-        self._memory = np.zeros(1, servo.MEMORY)
-        self._log = np.zeros((int(2 * servo.LONGEST_STEP / servo.IMPACT_TIME_STEP) + 100, servo.LOG_WIDTH))
-        self._steady = library.fixed_points[library.straight]
-        self._yaw, self._gait_state = 0.0, self._steady
-        self.log_heading = 0.0  # where the log starts
-        self._connect()
+    Once anything needs the world's coordinates, it is carried over to them for good. Bullet's rounding depends on the
+    frame, so doing that always would change the episodes of released seeds.
+    """
 
-    def _connect(self) -> None:
-        self.client = client = Client(self.robot)
-        client.call("setGravity", 0, 0, -GRAVITY)
-        client.call(
-            "setPhysicsEngineParameter",
-            numSolverIterations=50,
-            solverResidualThreshold=1e-10,
-            contactERP=0.02,  # more would turn microns of overlap into a kick, in the short ticks of an impact
-            deterministicOverlappingPairs=1,
-        )
-        ground = client.call("createMultiBody", 0, client.call("createCollisionShape", client.api.GEOM_PLANE))
-        client.call("changeDynamics", ground, BASE, lateralFriction=self.conditions.friction)
-        # Damping needs a call of its own: given with it, friction goes to the base whatever the link.
-        client.call("changeDynamics", client.body, BASE, linearDamping=0, angularDamping=0)
-        for link in client.joints:
-            client.call("changeDynamics", client.body, link, lateralFriction=1)
-        chain = self.robot.chain
-        load = 1 + self.conditions.payload / chain.masses[TORSO]
-        inertia = load * np.diag(chain.inertias[TORSO])
-        client.call("changeDynamics", client.body, BASE, mass=load * chain.masses[TORSO], localInertiaDiagonal=inertia)
-        idle = [0.0] * len(client.joints)
-        client.call("setJointMotorControlArray", client.body, client.joints, client.api.VELOCITY_CONTROL, forces=idle)
-        self._untouched = client.call("saveState")
-
-    @cached_property
-    def _plant(self) -> servo.Plant:
-        robot, gait, torque = self.robot, self.library.model.gait, TORQUE_HEADROOM * self.library.design.torque
-        reach = FOOT_REACH_USED * robot.foot_reach
-        return servo.Plant(robot.chain, gait, robot.ankle_height, reach, tuple(robot.foot_inertia), torque)
-
-    @cached_property
-    def _tick(self) -> Any:
-        return specialise(servo.tick, self._plant, self._memory, self._log, *self._measure())
-
-    def reset(self) -> None:
-        """Start in steady straight walking, just after the left foot lands."""
-        gait, robot = self.library.model.gait, self.robot
-        self._yaw, self._gait_state = -self.library.model.heading_offset, self._steady
-        q = gait.landing.copy()
-        q[0] -= self._yaw
-        self.client.call("restoreState", self._untouched)  # this also clears the cached contacts
-        self.client.set_posture(
-            posture_of(robot.chain, robot.ankle_height, q, gait.landing_rates @ self._steady, LEFT, (0, 0))
-        )
-
-    def walk(self, primitive: int, rng: np.random.Generator) -> tuple[Array, bool]:
-        """Take one stride. Returns it, and whether the robot stayed up."""
-        memory, push = self._memory[0], self._draw_push(rng)
-        memory["ticks"], memory["time"], self.log_heading = 0, 0.0, self._yaw + self.library.model.heading_offset
-        upright = all(
-            self._take_step(leg, steering, push)
-            for leg, steering in zip((LEFT, RIGHT), self.library.model.steering[primitive])
-        )
-        stride = np.zeros(STRIDE_SIZE)
-        if memory["ticks"]:
-            resample_path(self.log, self.log_heading, stride)
-        if upright:
-            stride[TURN] = wrap_angle(memory["chain_state"][0, 0] - self._yaw)
-            self._yaw += stride[TURN]
-            self._begin_step(LEFT, memory["steering"])
-            self._tick(self._plant, self._memory, self._log, *self._measure())  # to read the left leg's chain
-            memory["ticks"] -= 1
-            q, rates = memory["chain_state"]
-            self._gait_state = gait_state_of(self.library.model, q, rates, memory["slip"])
-        stride[YAW_RATE], stride[PHASE_RATE] = self._gait_state
-        return stride, upright
+    def __init__(self, library: GaitLibrary, balance: bool = False, solid: bool = False) -> None:
+        self.library = library
+        self.conditions = Conditions()
+        self.contact = ""  # the link that touched an obstacle
+        self.shove: Shove | None = None  # in the last stride, with its bearing in the log's frame
+        self._balance = balance
+        self._solid = solid
+        self._in_world = solid
+        self._world: World | None = None
+        self._stage = Stage(library.robot, solid)
+        self._spectator: Spectator | None = None
+        self._memory = servo.Memory.zeros(1)
+        self._log = Sample.zeros(int(2 * servo.LONGEST_STEP / servo.IMPACT_TIME_STEP) + 100)
+        self._log_heading = 0.0
+        self._yaw = 0.0
+        self._time = 0.0
+        self._gait_state = library.fixed_points[library.straight]
 
     @property
-    def log(self) -> Array:
-        """The last stride, tick by tick, in the columns that `servo` names."""
-        return self._log[: self._memory[0]["ticks"] + 1]
+    def client(self) -> Client:
+        return self._stage.client
 
-    def _draw_push(self, rng: np.random.Generator) -> tuple[float, list[float]] | None:
-        if not self.conditions.push:
-            return None
-        bearing, force = rng.uniform(0, 2 * math.pi), self.conditions.push / PUSH_DURATION
-        return rng.uniform(0, PUSH_WINDOW), [force * math.cos(bearing), force * math.sin(bearing), 0.0]
+    def require_payload(self, payload: Setting) -> None:
+        torso = self.library.robot.chain.masses[TORSO]
+        if range_of("payload", payload)[0] <= -torso:
+            raise InputError(f"payload must leave some of the torso's {torso:g} kg")
 
-    def _begin_step(self, leg: int, steering: Array) -> None:
-        memory = self._memory[0]
-        memory["leg"], memory["steering"], memory["step_time"], memory["landing"] = leg, steering, 0.0, False
+    def reset(self, conditions: Conditions, world: World | None = None) -> None:
+        """Start in steady straight walking, just after the left foot lands."""
+        model, robot = self.library.model, self.library.robot
+        steady = self.library.fixed_points[self.library.straight]
+        q = model.gait.landing.copy()
+        q[0] += model.heading_offset
+        start = BulletState(
+            posture=posture_of(robot.chain, robot.ankle_height, q, model.gait.landing_rates @ steady, LEFT, (0, 0)),
+            in_world=False,
+            yaw=-model.heading_offset,
+            gait_state=tuple(steady),
+            time=0.0,
+            conditions=conditions,
+            recovering=False,
+            contact="",
+        )
+        self._world = None  # so that the bodies which a user added go too
+        self.set_state(start, world)
 
-    def _measure(self) -> tuple[Any, ...]:
-        now = self.client.get_posture()
-        return now.angles, now.rates, (now.position, now.orientation), (now.velocity, now.spin)
+    def walk(self, primitive: int, rng: np.random.Generator, shove: Shove | None = None) -> Walked:
+        """Take one stride. A `shove`, with its bearing from the episode's first heading, replaces the random one."""
+        memory, model = self._memory[0], self.library.model
+        memory.ticks = 0
+        memory.time = 0.0
+        self._log_heading = self._yaw + model.heading_offset
+        self.shove = shove or (draw_shove(self.conditions.push, rng) if self.conditions.push else None)
+        if self.shove and self._in_world and self._world:
+            self.shove = self.shove._replace(bearing=self.shove.bearing + self._world.start[2])
 
-    def _take_step(self, leg: int, steering: Array, push: tuple[float, list[float]] | None) -> bool:
-        self._begin_step(leg, steering)
+        result = WALKED
+        for leg, steering in zip((LEFT, RIGHT), model.steering[primitive]):
+            if result == WALKED:
+                if self._balance:
+                    balance.set_reference(self._plant, self.library, primitive, leg, self._gait_state)
+                result = self._take_step(leg, steering)
+        self._time += memory.time
+        if self._stage.bodies:
+            self._stage.bodies.advance(self._time)
+        return Walked(stride=self._measure_stride(result), result=result)
+
+    @property
+    def motion(self) -> Motion:
+        """The last stride, tick by tick. The next stride writes over it."""
+        return Motion(samples=self._log[: self._memory[0].ticks + 1], heading=self._log_heading)
+
+    def _take_step(self, leg: int, steering: Array) -> int:
+        self._begin_step(leg)
+        self._memory[0].steering = steering
         # This loop runs hundreds of times a step, so it looks nothing up twice.
         api, body, joints, client = self.client.api, self.client.body, self.client.joints, self.client.id
         plant, memory, log, tick = self._plant, self._memory, self._log, self._tick
-        torques, current = memory["torques"].reshape(-1), 0.0
+        torques, clock = memory["torques"].reshape(-1), memory["time"]
+        shove, spectator, watch = self.shove, self._spectator, self._contact_watch()
+        time_step = 0.0
         while True:
             pose = api.getBasePositionAndOrientation(body, client)
             twist = api.getBaseVelocity(body, client)
             angles, rates, _, _ = zip(*api.getJointStates(body, joints, client))
+            if watch and (link := watch.touched_link(self._time + clock.item(), pose[0])):
+                self.contact = link
+                self._read_state()
+                return TOUCHED
             duration = tick(plant, memory, log, angles, rates, pose, twist)
             if duration <= 0:
-                return duration == servo.LANDED
-            if duration != current:
+                return WALKED if duration == servo.LANDED else FELL
+            if duration != time_step:
                 api.setTimeStep(duration, client)
-                current = duration
-            if push and 0 < memory[0]["time"] - push[0] <= PUSH_DURATION:
-                api.applyExternalForce(body, BASE, push[1], pose[0], api.WORLD_FRAME, client)
+                time_step = duration
+            if shove and 0 < clock.item() - shove.time <= PUSH_DURATION:
+                api.applyExternalForce(body, BASE, shove.force, pose[0], api.WORLD_FRAME, client)
             api.setJointMotorControlArray(
                 body, joints, api.TORQUE_CONTROL, forces=torques.tolist(), physicsClientId=client
             )
             api.stepSimulation(client)
+            if spectator:
+                spectator.follow(self._time + clock.item(), pose[0])
+
+    def _begin_step(self, leg: int) -> None:
+        memory = self._memory[0]
+        memory.leg = leg
+        memory.step_time = 0.0
+        memory.landing = False
+
+    def _contact_watch(self) -> ContactWatch | None:
+        bodies = self._stage.bodies
+        return ContactWatch(self.client, bodies, self.library.robot.leg_length) if bodies and self._solid else None
+
+    def _measure_stride(self, result: int) -> Array:
+        memory, samples = self._memory[0], self.motion.samples
+        stride = np.zeros(STRIDE_SIZE)
+        if memory.ticks:
+            track = (np.ascontiguousarray(samples[name]) for name in ("time", "x", "y"))
+            resample_path(*track, self._log_heading, stride)
+        if result == WALKED:
+            stride[TURN] = wrap_angle(memory.q[0] - self._yaw)
+            self._yaw += stride[TURN]
+            landed = samples[-1:].copy()
+            self._begin_step(LEFT)
+            self._read_state()  # the chain, from the left foot
+            samples[-1:] = landed
+            self._gait_state = gait_state_of(self.library.model, memory.q, memory.rates, memory.slip)
+        stride[YAW_RATE], stride[PHASE_RATE] = self._gait_state
+        return stride
+
+    def _read_state(self) -> None:
+        self._measure(self._servo_plant, self._memory, self._log, *self._sensed())
+
+    def _sensed(self) -> tuple[Any, ...]:
+        now = self.client.get_posture()
+        return now.angles, now.rates, (now.position, now.orientation), (now.velocity, now.spin)
+
+    def get_state(self) -> BulletState:
+        return BulletState(
+            posture=self.client.get_posture(),
+            in_world=self._in_world,
+            yaw=float(self._yaw),
+            gait_state=(float(self._gait_state[0]), float(self._gait_state[1])),
+            time=float(self._time),
+            conditions=self.conditions,
+            recovering=self._balance and bool(self._plant.recoveries[0].is_active),
+            contact=self.contact,
+        )
+
+    def set_state(self, state: BulletState, world: World | None) -> None:
+        """Bullet's cached contacts are not in the state, so what follows may differ slightly from what did."""
+        self._in_world |= state.in_world
+        if not self._in_world or world is None:
+            self._stage.clear_contacts()
+        elif world is not self._world:
+            self._stage.rebuild(world)
+        self._world = world
+        self._stage.set_conditions(state.conditions)
+        if self._stage.bodies:
+            self._stage.bodies.advance(state.time)
+
+        posture, self._yaw = state.posture, state.yaw
+        if self._in_world and not state.in_world and world:
+            posture = moved(posture, *world.start)
+            self._yaw += world.start[2]
+        self.client.set_posture(posture)
+        self._gait_state = np.array(state.gait_state)
+        self._time = state.time
+        self.conditions = state.conditions
+        self.contact = state.contact
+        if self._balance:
+            self._plant.recoveries[0].is_active = state.recovering
+        if self._spectator and world:
+            self._spectator.begin(self._stage, world, state.time, posture.position)
+
+    def physics(self) -> Physics:
+        if not self._in_world:
+            state = self.get_state()
+            self._in_world = True
+            self.set_state(state, self._world)
+        bodies = self._stage.bodies
+        obstacles = bodies.ids if bodies and self._solid else ()
+        return Physics(self.client.id, robot=self.client.body, obstacles=obstacles, ground=self._stage.ground)
+
+    def open_window(self) -> None:
+        """Before the first reset."""
+        self.close()
+        self._stage = Stage(self.library.robot, self._solid, window=True)
+        self._spectator = Spectator(self.client, self.library.robot.leg_length)
+        self._in_world = True
 
     def close(self) -> None:
         self.client.close()
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy gets a client of its own, with the robot where this one has it."""
-        state = {**vars(self), "client": self.client.get_posture()}
-        state.pop("_tick", None)
-        return state
+    @cached_property
+    def _servo_plant(self) -> servo.Plant:
+        robot = self.library.robot
+        return servo.Plant(
+            chain=robot.chain,
+            gait=self.library.model.gait,
+            ankle_height=robot.ankle_height,
+            foot_reach=FOOT_REACH_USED * robot.foot_reach,
+            foot_inertia=tuple(robot.foot_inertia),
+            foot_mass=robot.foot_mass,
+            torque_limits=tuple(np.minimum(TORQUE_HEADROOM * self.library.design.torque, robot.efforts)),
+        )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._connect()
-        self.client.set_posture(state["client"])
+    @cached_property
+    def _plant(self) -> Any:
+        """The first argument of `_tick`."""
+        return balance.balanced(self._servo_plant, self.library.robot) if self._balance else self._servo_plant
+
+    @cached_property
+    def _tick(self) -> Callable[..., float]:
+        tick = balance.tick if self._balance else servo.tick
+        return specialise(tick, self._plant, self._memory, self._log, *self._sensed())
+
+    @cached_property
+    def _measure(self) -> Callable[..., float]:
+        return specialise(servo.measure, self._servo_plant, self._memory, self._log, *self._sensed())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy gets a client of its own, with no window, and with the robot where this one has it."""
+        kept = {name: value for name, value in vars(self).items() if not hasattr(BulletWalker, name)}  # no caches
+        return {**kept, "_stage": self.get_state(), "_spectator": None}
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        world, self._world = self._world, None
+        self._stage = Stage(self.library.robot, self._solid)
+        self.set_state(fields["_stage"], world)

@@ -1,36 +1,80 @@
 """Random convex obstacles, and the rule for which layouts are kept."""
 
 import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError, require_between, require_count
+from biped_env.worlds.geometry.convex import are_separated, covered_area, distances_to
+from biped_env.worlds.world import World
 
-ROUTE_CLEARANCE = 0.5  # m: a layout is kept only if some route stays this far from everything
+NARROWEST = 1.0  # m: by default, a layout is kept only if some route is this wide
 SHAPES = ("rectangle", "rotated rectangle", "polygon")
 _END_CLEARANCE = 1.5  # m kept free round the start and the goal
 _COVER_TOLERANCE = 0.005
+_LAYOUTS_TRIED = 2000
 
 
-def scatter(rng: np.random.Generator, side: float, ends: Array, count: int, shape: str, cover: float) -> Array:
-    """Shapely polygons that may overlap, cover this share of the square, and leave a route between `ends`."""
-    square, keep_free = shapely.box(0, 0, side, side), shapely.multipoints(ends)
-    while True:
+class Square(NamedTuple):
+    """The robot walks from corner to corner."""
+
+    side: float
+    inset: float  # of the start and the goal
+
+    @property
+    def ends(self) -> Array:
+        return np.array([[self.inset] * 2, [self.side - self.inset] * 2], float)
+
+    def world(self, outlines: Array, moving: Sequence[dict[str, Any]] = ()) -> World:
+        start, goal = self.ends.tolist()
+        obstacles = [{"polygon": outline} for outline in outlines.tolist()]
+        bounds = (0, 0, self.side, self.side)
+        return World(bounds=bounds, start=(*start, math.pi / 4), goal=goal, obstacles=obstacles, moving=moving)
+
+
+def as_geometry(outlines: Array) -> shapely.Geometry:
+    geometry = (
+        shapely.geometrycollections(shapely.polygons(outlines)) if len(outlines) else shapely.GeometryCollection()
+    )
+    shapely.prepare(geometry)
+    return geometry
+
+
+def scatter(rng: np.random.Generator, square: Square, count: int, shape: str, cover: float, narrowest: float) -> Array:
+    """Outlines (count, corners, 2) that may overlap, cover this share of the square, and leave a route this wide."""
+    require_count("obstacles", count, 0)
+    require_between("obstacles", count, 0, 5000)
+    require_between("side", square.side, 3 * square.inset, 500)
+    require_between("narrowest", narrowest, 0.55, 1.99 * square.inset)
+    require_between("cover", cover, 0, 0.8)
+    if count == 0 or cover == 0:
+        return np.zeros((0, 4, 2))
+    side, ends = square.side, square.ends
+    frame = side * np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
+    for _ in range(_LAYOUTS_TRIED):
         # Overlaps and the square's edge waste some of each obstacle, hence a first size above the even share.
         size = math.sqrt(-1.05 * math.log(1 - cover) * side**2 / count)
-        outlines, centres = _unit_outlines(rng, 2 * count, shape), rng.uniform(0, side, (2 * count, 1, 2))
-        away = shapely.distance(shapely.polygons(centres + 1.1 * size * outlines), keep_free) > _END_CLEARANCE
-        outlines, centres = outlines[away][:count], centres[away][:count]
+        units = _unit_outlines(rng, 2 * count, shape)
+        centres = rng.uniform(0, side, (2 * count, 1, 2))
+        kept = np.flatnonzero(distances_to(centres + 1.1 * size * units, ends) > _END_CLEARANCE)[:count]
+        if len(kept) < count:
+            continue
+        units, centres = units[kept], centres[kept]
         for _ in range(6):
-            polygons = shapely.polygons((centres + size * outlines).round(4))
-            union = shapely.union_all(polygons)
-            covered = union.intersection(square).area / square.area
+            outlines = (centres + size * units).round(4)
+            covered = covered_area(outlines, frame) / side**2
             if abs(covered - cover) < _COVER_TOLERANCE:
-                if len(polygons) == count and _has_route(square, union, keep_free):
-                    return polygons
+                if has_route(square, outlines, narrowest):
+                    return outlines
                 break
-            size *= math.sqrt(math.log(1 - cover) / math.log(1 - covered))
+            size *= math.sqrt(math.log(1 - cover) / math.log(1 - min(covered, 0.99)))
+    raise InputError(
+        f"found no layout of {count} obstacles that cover {cover:.0%} and leave a route {narrowest:g} m wide"
+    )
 
 
 def _unit_outlines(rng: np.random.Generator, count: int, shape: str) -> Array:
@@ -48,6 +92,14 @@ def _unit_outlines(rng: np.random.Generator, count: int, shape: str) -> Array:
     return np.stack([outlines.real, outlines.imag], axis=-1)
 
 
-def _has_route(square: shapely.Polygon, obstacles: shapely.Geometry, ends: shapely.MultiPoint) -> bool:
-    free = square.buffer(-ROUTE_CLEARANCE).difference(obstacles.buffer(ROUTE_CLEARANCE, quad_segs=4))
-    return bool(shapely.covers(shapely.get_parts(free), ends).any())
+def has_route(square: Square, outlines: Array, width: float) -> bool:
+    """shapely's buffers decide, as they did for released seeds. They cut corners by 5%, so near calls need them."""
+    side, ends = float(square.side), square.ends
+    if distances_to(outlines, ends).min() > 0.501 * width:
+        if not are_separated(outlines, side, ends, 1.001 * width):
+            return True
+        if are_separated(outlines, side, ends, 0.94 * width):
+            return False
+    grown = shapely.union_all(shapely.polygons(outlines)).buffer(width / 2, quad_segs=4)
+    free = shapely.box(0, 0, side, side).buffer(-width / 2).difference(grown)
+    return bool(shapely.covers(shapely.get_parts(free), shapely.multipoints(ends)).any())

@@ -1,47 +1,90 @@
-"""Distances in the plane."""
+"""Distances in the plane, in metres."""
 
 import math
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.records import Record
 
-ROBOT_RADIUS = 0.2  # m: the disc that must stay clear of everything
-SENSOR_RANGE = 5.0  # m
+ROBOT_RADIUS = 0.2  # the disc that must stay clear of everything
+SENSOR_RANGE = 5.0
 
 
-@lean_kernel
-def point_to_segment(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
-    ex, ey, dx, dy = bx - ax, by - ay, x - ax, y - ay
+class Edge(Record):
+    """A side of a polygon, from a to b. A circle is an edge with no length, and a radius."""
+
+    ax: float
+    ay: float
+    bx: float
+    by: float
+    radius: float
+
+
+class PathPoint(Record):
+    """A path is an array of these, and goes straight from each to the next."""
+
+    time: float
+    x: float
+    y: float
+
+
+@inline_kernel
+def squared_to_segment(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
+    ex, ey = bx - ax, by - ay
+    dx, dy = x - ax, y - ay
     along = min(max((dx * ex + dy * ey) / (ex * ex + ey * ey + 1e-300), 0.0), 1.0)
-    return math.sqrt((dx - along * ex) ** 2 + (dy - along * ey) ** 2)
+    return (dx - along * ex) ** 2 + (dy - along * ey) ** 2
+
+
+@inline_kernel
+def point_to_segment(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
+    return math.sqrt(squared_to_segment(x, y, ax, ay, bx, by))
 
 
 @lean_kernel
-def point_to_edge(x: float, y: float, edge: Array) -> float:
-    """An edge is (ax, ay, bx, by, radius): a side of a polygon, or a circle if it has no length."""
-    return point_to_segment(x, y, edge[0], edge[1], edge[2], edge[3]) - edge[4]
+def point_to_edge(x: float, y: float, edge: Edge) -> float:
+    return point_to_segment(x, y, edge.ax, edge.ay, edge.bx, edge.by) - edge.radius
 
 
 @lean_kernel
-def segment_to_edge(px: float, py: float, qx: float, qy: float, edge: Array) -> float:
-    ax, ay, bx, by = edge[0], edge[1], edge[2], edge[3]
-    p_side, q_side = ((bx - ax) * (py - ay) - (by - ay) * (px - ax), (bx - ax) * (qy - ay) - (by - ay) * (qx - ax))
-    a_side, b_side = ((qx - px) * (ay - py) - (qy - py) * (ax - px), (qx - px) * (by - py) - (qy - py) * (bx - px))
-    if p_side * q_side < 0 and a_side * b_side < 0:
-        return -edge[4]
-    ends = min(point_to_segment(px, py, ax, ay, bx, by), point_to_segment(qx, qy, ax, ay, bx, by))
-    corners = min(point_to_segment(ax, ay, px, py, qx, qy), point_to_segment(bx, by, px, py, qx, qy))
-    return min(ends, corners) - edge[4]
+def side_of(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
+    """Positive if the point is to the left of the line from a to b."""
+    return (bx - ax) * (y - ay) - (by - ay) * (x - ax)
+
+
+@lean_kernel
+def segment_to_edge(px: float, py: float, qx: float, qy: float, edge: Edge) -> float:
+    """Two segments either cross, or are nearest at an end of one of them."""
+    ax, ay, bx, by = edge.ax, edge.ay, edge.bx, edge.by
+    straddles_edge = side_of(px, py, ax, ay, bx, by) * side_of(qx, qy, ax, ay, bx, by) < 0
+    if straddles_edge and side_of(ax, ay, px, py, qx, qy) * side_of(bx, by, px, py, qx, qy) < 0:
+        return -edge.radius
+    ends = min(squared_to_segment(px, py, ax, ay, bx, by), squared_to_segment(qx, qy, ax, ay, bx, by))
+    corners = min(squared_to_segment(ax, ay, px, py, qx, qy), squared_to_segment(bx, by, px, py, qx, qy))
+    return math.sqrt(min(ends, corners)) - edge.radius
+
+
+@lean_kernel
+def disc_round(path: Array) -> tuple[float, float, float]:
+    """The x and y of a path's middle point, and a radius about it that holds the whole path."""
+    middle = path[len(path) // 2]
+    squared = 0.0
+    for index in range(len(path)):
+        squared = max(squared, (path[index].x - middle.x) ** 2 + (path[index].y - middle.y) ** 2)
+    return middle.x, middle.y, math.sqrt(squared)
 
 
 @lean_kernel
 def point_to_ellipse(x: float, y: float, a: float, b: float) -> float:
-    """To the solid ellipse with semi-axes `a` along x and `b` along y; 0 inside it."""
+    """To the solid ellipse with semi-axes `a` along x and `b` along y; 0 inside it.
+
+    The nearest point is (a² x / (t + a²), b² y / (t + b²)) for a Lagrange multiplier t, found by Newton's method.
+    """
     if (x / a) ** 2 + (y / b) ** 2 <= 1:
         return 0.0
-    # The nearest point is (a² x / (t + a²), b² y / (t + b²)). From this t, Newton's method never overshoots.
-    t = max(a * abs(x) - a * a, b * abs(y) - b * b, 0.0)
+    t = max(a * abs(x) - a * a, b * abs(y) - b * b, 0.0)  # from here it never overshoots
     for _ in range(50):
-        u, v = (a * x / (t + a * a)) ** 2, (b * y / (t + b * b)) ** 2
+        u = (a * x / (t + a * a)) ** 2
+        v = (b * y / (t + b * b)) ** 2
         if u + v < 1 + 1e-10:
             break
         t += (u + v - 1) / (2 * (u / (t + a * a) + v / (t + b * b)))

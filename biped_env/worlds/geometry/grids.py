@@ -1,51 +1,51 @@
-"""Uniform grids, and the lists of what lies near each of their cells."""
+"""Uniform grids. Cells are numbered row by row, from the least x and y."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import lean_kernel
 from biped_env.support.errors import InputError
 
+Bounds = tuple[float, float, float, float]  # least x, least y, greatest x, greatest y
 MAX_INDEX_ENTRIES = 20_000_000
-GRID = np.dtype([("x", float), ("y", float), ("cell", float), ("columns", np.int64), ("rows", np.int64)], align=True)
 
 
-def grid_over(bounds: tuple[float, float, float, float], cell: float) -> Array:
-    """A `GRID` record, in an array of one, whose cells cover the bounds."""
-    columns, rows = (max(math.ceil((bounds[2 + axis] - bounds[axis]) / cell), 2) for axis in range(2))
-    return np.array([(bounds[0], bounds[1], cell, columns, rows)], GRID)
+class Grid(NamedTuple):
+    x: float  # of the lower left corner
+    y: float
+    spacing: float  # m
+    columns: int
+    rows: int
+
+
+def grid_over(bounds: Bounds, spacing: float) -> Grid:
+    left, bottom, right, top = bounds
+    columns = max(math.ceil((right - left) / spacing), 2)
+    rows = max(math.ceil((top - bottom) / spacing), 2)
+    return Grid(x=float(left), y=float(bottom), spacing=float(spacing), columns=columns, rows=rows)
 
 
 @lean_kernel
-def cell_at(grid: Any, x: float, y: float) -> int:
+def column_at(grid: Grid, x: float) -> int:
+    return min(max(int((x - grid.x) / grid.spacing), 0), grid.columns - 1)
+
+
+@lean_kernel
+def row_at(grid: Grid, y: float) -> int:
+    return min(max(int((y - grid.y) / grid.spacing), 0), grid.rows - 1)
+
+
+@lean_kernel
+def cell_at(grid: Grid, x: float, y: float) -> int:
     """The cell that holds the point, or the nearest one."""
-    column = min(max(int((x - grid.x) / grid.cell), 0), grid.columns - 1)
-    return min(max(int((y - grid.y) / grid.cell), 0), grid.rows - 1) * grid.columns + column
+    return row_at(grid, y) * grid.columns + column_at(grid, x)
 
 
 @lean_kernel
-def cell_centre(grid: Any, cell: int) -> tuple[float, float]:
-    return grid.x + (cell % grid.columns + 0.5) * grid.cell, grid.y + (cell // grid.columns + 0.5) * grid.cell
+def centre_of_cell(grid: Grid, column: int, row: int) -> tuple[float, float]:
+    return grid.x + (column + 0.5) * grid.spacing, grid.y + (row + 0.5) * grid.spacing
 
 
-def cells_in_boxes(what: str, low: Array, high: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """Every (box, flat cell) pair, for boxes whose corners are given in cells along the axes of `shape`."""
-    first, last = (np.clip(np.floor(corner), 0, np.subtract(shape, 1)).astype(np.int32) for corner in (low, high))
-    sizes = last - first + 1
-    counts = sizes.prod(axis=1, dtype=np.int64)
-    if counts.sum() > MAX_INDEX_ENTRIES:
+def require_indexable(what: str, entries: float) -> None:
+    if entries > MAX_INDEX_ENTRIES:
         raise InputError(f"{what}: too many and too large to index (the limit is {MAX_INDEX_ENTRIES:,} cell entries)")
-    boxes = np.repeat(np.arange(len(low), dtype=np.int32), counts)
-    rest = np.arange(len(boxes), dtype=np.int32) - (counts.cumsum() - counts).astype(np.int32)[boxes]
-    cells = np.zeros(len(boxes), np.int32)
-    for axis, extent in enumerate(shape):
-        rest, offset = np.divmod(rest, sizes[boxes, axis])
-        cells = cells * extent + first[boxes, axis] + offset
-    return boxes, cells
-
-
-def list_starts(cells: Array, count: int) -> Array:
-    """Where each cell's entries start, once the entries are sorted by cell; one more marks the end."""
-    return np.r_[0, np.bincount(cells, minlength=count).cumsum()].astype(np.int32)

@@ -1,72 +1,132 @@
 """Many scenes packed end to end, so that one compiled call can reach them all."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from biped_env.support.compiled import Array, inline_kernel
-from biped_env.worlds.geometry.grids import GRID
-from biped_env.worlds.geometry.route import Route
-from biped_env.worlds.geometry.scene import MISSION, Scene
-from biped_env.worlds.geometry.traffic import LEG, Traffic
+from biped_env.support.records import Record
+from biped_env.worlds.geometry.distances import Edge
+from biped_env.worlds.geometry.goal import Goal
+from biped_env.worlds.geometry.grids import Grid
+from biped_env.worlds.geometry.route import Block, Route, RouteNode
+from biped_env.worlds.geometry.scene import Scene, Start
+from biped_env.worlds.geometry.traffic import Leg, Traffic
 from biped_env.worlds.geometry.walls import Walls
 
-_START, _END, _ROOM_END = range(3)
+Span = Annotated[Array, (np.int64, 3)]  # where a scene's part of a packed array starts, ends, and could end
+GridFields = Annotated[Array, (np.float64, len(Grid._fields))]
 
 
-class Packed(NamedTuple):
-    arrays: Scene  # each array holds that of every scene
-    spans: Array  # (slots, arrays, 3) where a slot's part starts and ends, and where its room ends
+class Header(Record):
+    """One scene's numbers, and where its arrays are."""
+
+    start_x: float
+    start_y: float
+    start_heading: float
+    route_length: float
+    goal_x: float
+    goal_y: float
+    goal_radius: float
+    wall_grid: GridFields
+    traffic_grid: GridFields
+    route_grid: GridFields
+    screens: Span
+    edges: Span
+    wall_starts: Span
+    wall_entries: Span
+    legs: Span
+    traffic_starts: Span
+    traffic_entries: Span
+    blocks: Span
+    nodes: Span
 
 
-def _flatten(scene: Scene) -> list[Array]:
-    return [scene.mission, *scene.walls, *scene.traffic, *scene.route]
+class PackedScenes(NamedTuple):
+    headers: Array
+    # The rest hold the arrays of every scene, one packed array for each type of element.
+    edges: Array
+    indices: Array
+    legs: Array
+    blocks: Array
+    nodes: Array
 
 
-def _unflatten(arrays: list[Array]) -> Scene:
-    return Scene(arrays[0], Walls(*arrays[1:6]), Traffic(*arrays[6:10]), Route(*arrays[10:]))
+def empty_scenes(count: int) -> PackedScenes:
+    return PackedScenes(
+        headers=Header.zeros(count),
+        edges=Edge.zeros(0),
+        indices=np.zeros(0, np.int32),
+        legs=Leg.zeros(0),
+        blocks=Block.zeros(0),
+        nodes=RouteNode.zeros(0),
+    )
 
 
-class SceneBank:
-    def __init__(self, slots: int) -> None:
-        # fmt: off
-        kinds = [MISSION, GRID, (float, 5), np.int32, np.int32, np.float32,
-                 GRID, LEG, np.int32, np.int32, GRID, np.float32, (np.int8, 2)]
-        # fmt: on
-        arrays = [np.zeros(0, kind) for kind in kinds]
-        self.packed = Packed(_unflatten(arrays), np.zeros((slots, len(arrays), 3), np.int64))
+def put_scene(scenes: PackedScenes, index: int, scene: Scene) -> None:
+    """Copy a scene in. The packed arrays grow in place, so they must own their memory."""
+    header = scenes.headers[index]
+    header.start_x, header.start_y, header.start_heading, header.route_length = scene.start
+    header.goal_x, header.goal_y, header.goal_radius, _ = scene.goal
+    header.wall_grid = scene.walls.grid
+    header.traffic_grid = scene.traffic.grid
+    header.route_grid = scene.route.grid
+    _put(scene.goal.screens, scenes.edges, header.screens)
+    _put(scene.walls.edges, scenes.edges, header.edges)
+    _put(scene.walls.starts, scenes.indices, header.wall_starts)
+    _put(scene.walls.entries, scenes.indices, header.wall_entries)
+    _put(scene.traffic.legs, scenes.legs, header.legs)
+    _put(scene.traffic.starts, scenes.indices, header.traffic_starts)
+    _put(scene.traffic.entries, scenes.indices, header.traffic_entries)
+    _put(scene.route.blocks, scenes.blocks, header.blocks)
+    _put(scene.route.nodes, scenes.nodes, header.nodes)
 
-    def put(self, slot: int, scene: Scene) -> None:
-        """Copy a scene into a slot, over what it held if that leaves enough room."""
-        arrays = [np.require(array, requirements="O") for array in _flatten(self.packed.arrays)]
-        for packed, part, span in zip(arrays, _flatten(scene), self.packed.spans[slot]):
-            room = span[_ROOM_END] - span[_START]
-            if len(part) > room:
-                # Doubling a reused slot's room keeps memory flat. Resizing in place spares a second copy.
-                span[_START], span[_ROOM_END] = len(packed), len(packed) + max(len(part), 2 * room)
-                packed.resize((span[_ROOM_END], *packed.shape[1:]), refcheck=False)
-            span[_END] = span[_START] + len(part)
-            packed[span[_START] : span[_END]] = part
-        self.packed = Packed(_unflatten(arrays), self.packed.spans)
+
+def _put(part: Array, packed_out: Array, span_out: Array) -> None:
+    """Over what the span held, if it fits. Otherwise the span doubles at the end, which keeps memory flat."""
+    start, _, limit = span_out.tolist()
+    if len(part) > limit - start:
+        capacity = max(len(part), 2 * (limit - start))
+        start = len(packed_out)
+        limit = start + capacity
+        packed_out.resize(limit, refcheck=False)
+    packed_out[start : start + len(part)].view(np.uint8)[:] = part.view(np.uint8)  # as bytes, which is far faster
+    span_out[:] = start, start + len(part), limit
 
 
 @inline_kernel
-def scene_in(packed: Packed, slot: int) -> Scene:
-    (mission, walls, traffic, route), s = packed.arrays, packed.spans[slot]
-    return Scene(
-        mission[s[0, 0] : s[0, 1]],
-        Walls(
-            walls.grid[s[1, 0] : s[1, 1]],
-            walls.edges[s[2, 0] : s[2, 1]],
-            walls.starts[s[3, 0] : s[3, 1]],
-            walls.entries[s[4, 0] : s[4, 1]],
-            walls.gaps[s[5, 0] : s[5, 1]],
-        ),
-        Traffic(
-            traffic.grid[s[6, 0] : s[6, 1]],
-            traffic.legs[s[7, 0] : s[7, 1]],
-            traffic.starts[s[8, 0] : s[8, 1]],
-            traffic.entries[s[9, 0] : s[9, 1]],
-        ),
-        Route(route.grid[s[10, 0] : s[10, 1]], route.costs[s[11, 0] : s[11, 1]], route.hops[s[12, 0] : s[12, 1]]),
+def _filled(span: Array) -> slice:
+    return slice(span[0], span[1])
+
+
+@inline_kernel
+def _grid(fields: Array) -> Grid:
+    return Grid(x=fields[0], y=fields[1], spacing=fields[2], columns=int(fields[3]), rows=int(fields[4]))
+
+
+@inline_kernel
+def scene_at(scenes: PackedScenes, index: int) -> Scene:
+    """Views of one scene, valid until the next `put_scene`."""
+    header = scenes.headers[index]
+    start = Start(x=header.start_x, y=header.start_y, heading=header.start_heading, route_length=header.route_length)
+    goal = Goal(
+        x=header.goal_x, y=header.goal_y, radius=header.goal_radius, screens=scenes.edges[_filled(header.screens)]
     )
+    walls = Walls(
+        grid=_grid(header.wall_grid),
+        edges=scenes.edges[_filled(header.edges)],
+        starts=scenes.indices[_filled(header.wall_starts)],
+        entries=scenes.indices[_filled(header.wall_entries)],
+    )
+    traffic = Traffic(
+        grid=_grid(header.traffic_grid),
+        legs=scenes.legs[_filled(header.legs)],
+        starts=scenes.indices[_filled(header.traffic_starts)],
+        entries=scenes.indices[_filled(header.traffic_entries)],
+    )
+    route = Route(
+        grid=_grid(header.route_grid),
+        blocks=scenes.blocks[_filled(header.blocks)],
+        nodes=scenes.nodes[_filled(header.nodes)],
+    )
+    return Scene(start=start, goal=goal, walls=walls, traffic=traffic, route=route)

@@ -1,112 +1,127 @@
-"""Routes to the goal: the cost-to-go on a grid, by Dijkstra's method."""
+"""The route to the goal from anywhere: a cost field, kept only for the nodes that have a route."""
 
-import heapq
-import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, kernel, lean_kernel
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS
-from biped_env.worlds.geometry.grids import cell_centre
-from biped_env.worlds.geometry.walls import Walls, distance_to_walls
+from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.records import Float32, Int8, Int32, Record
+from biped_env.worlds.geometry.dijkstra import ARRIVED, MOVES, CostField
+from biped_env.worlds.geometry.grids import Grid
 
-COMFORT = 1.2  # m from the walls: nearer than this, a metre of route costs more than one
-TIGHT = 0.5  # m: nearer than this, it costs much more
 HOP = 0.75  # m, the least distance along the route from a node to the node ahead of it
-# Sixteen directions keep a route within 3% of the straight line.
-_MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
+NO_NODE = -1  # in place of a column and a row
+_BLOCK = 32
+
+
+class RouteNode(Record, align=False):
+    cost_to_go: Float32
+    hop_columns: Int8  # to the node ahead; both are zero in the goal
+    hop_rows: Int8
+
+
+class Block(Record):
+    """Which of 32 consecutive cells have a route, and where the first of those is in `Route.nodes`."""
+
+    bits: Annotated[int, np.uint32]
+    first: Int32
 
 
 class Route(NamedTuple):
-    grid: Array  # the nodes are the centres of its cells
-    costs: Array  # float32 cost-to-go; infinite where the robot cannot stand, or cannot reach the goal
-    hops: Array  # (nodes, 2) int8 columns and rows to the node ahead; zero inside the goal
+    """A bit vector with ranks. Half of a Clutter world has no route, so this takes 45% less memory than a grid."""
+
+    grid: Grid
+    blocks: Array  # of `Block`
+    nodes: Array  # of `RouteNode`
 
 
-@kernel
-def solve_route(
-    walls: Walls, grids: Array, goal: tuple[float, float], goal_radius: float, caution: float
-) -> tuple[Array, Array]:
-    """Each node's cost-to-go and next node (itself, in the goal). `caution` scales the price of low clearance."""
-    grid = grids[0]
-    nodes = grid.rows * grid.columns
-    room, prices = np.empty(nodes, np.float32), np.empty(nodes, np.float32)
-    costs, following = np.empty(nodes, np.float32), np.empty(nodes, np.int32)
-    queue = [(np.float32(0), 0) for _ in range(0)]
-    for node in range(nodes):
-        x, y = cell_centre(grid, node)
-        room[node] = distance_to_walls(walls, x, y, COMFORT)
-        prices[node] = 1 + caution * (8 * (COMFORT - room[node]) ** 3 + 200 * max(TIGHT - room[node], 0.0) ** 2)
-        costs[node], following[node] = np.inf, node
-        to_goal = math.sqrt((x - goal[0]) ** 2 + (y - goal[1]) ** 2)
-        if to_goal <= max(goal_radius, 0.75 * grid.cell) and room[node] > ROBOT_RADIUS:
-            costs[node] = to_goal
-            heapq.heappush(queue, (costs[node], node))
+def route_of(field: CostField) -> Route:
+    blocks = Block.zeros(-(-len(field.costs) // _BLOCK))
+    route = Route(grid=field.grid, blocks=blocks, nodes=RouteNode.zeros(int(np.isfinite(field.costs).sum())))
+    _fill(field, route)
+    return route
 
-    while queue:
-        cost, node = heapq.heappop(queue)
-        if cost > costs[node]:
+
+@lean_kernel
+def _fill(field: CostField, route_out: Route) -> None:
+    grid = field.grid
+    count = 0
+    for cell in range(len(field.costs)):
+        block = route_out.blocks[cell // _BLOCK]
+        if cell % _BLOCK == 0:
+            block.first = count
+        if field.costs[cell] == np.inf:
             continue
-        column, row = node % grid.columns, node // grid.columns
-        for move in range(len(_MOVES)):
-            i, j = _MOVES[move, 0], _MOVES[move, 1]
-            other = node + j * grid.columns + i
-            if not (0 <= column + i < grid.columns and 0 <= row + j < grid.rows) or costs[other] <= cost:
-                continue
-            # With this much room at both ends, the disc is clear all the way between them.
-            squared = (i * i + j * j) * grid.cell**2
-            if min(room[node], room[other]) > math.sqrt(ROBOT_RADIUS**2 + squared / 4):
-                total = np.float32(cost + math.sqrt(squared) * (prices[node] + prices[other]) / 2)
-                if total < costs[other] and not (following[other] == other and costs[other] < np.inf):
-                    costs[other], following[other] = total, node
-                    heapq.heappush(queue, (total, other))
-    return costs, following
+        columns, rows = 0, 0
+        while (columns * columns + rows * rows) * grid.spacing * grid.spacing < HOP * HOP:
+            move = field.moves[cell + rows * grid.columns + columns]
+            if move == ARRIVED:
+                break
+            columns -= MOVES[move, 0]
+            rows -= MOVES[move, 1]
+        node = route_out.nodes[count]
+        node.cost_to_go = field.costs[cell]
+        node.hop_columns = columns
+        node.hop_rows = rows
+        block.bits |= 1 << (cell % _BLOCK)
+        count += 1
 
 
-@lean_kernel
-def fill_hops(grids: Array, following: Array, hops: Array) -> None:
-    columns, cell = np.int32(grids[0].columns), grids[0].cell
-    for node in range(len(following)):
-        ahead, i, j = node, 0, 0
-        while following[ahead] != ahead and (i * i + j * j) * cell * cell < HOP * HOP:
-            ahead = following[ahead]
-            i, j = ahead % columns - node % columns, ahead // columns - node // columns
-        hops[node, 0], hops[node, 1] = i, j
-
-
-@lean_kernel
-def locate(route: Route, x: float, y: float) -> tuple[float, int]:
-    """The cost-to-go at a point and its nearest usable node; infinity and -1 if no node near it has a route."""
-    grid = route.grid[0]
-    u, v = (x - grid.x) / grid.cell - 0.5, (y - grid.y) / grid.cell - 0.5
-    column, row = min(max(int(u), 0), grid.columns - 2), min(max(int(v), 0), grid.rows - 2)
-    total, weights, nearest, heaviest = 0.0, 0.0, -1, 0.0
-    for corner in range(4):
-        i, j = column + corner % 2, row + corner // 2
-        weight = max(1 - abs(u - i), 1e-6) * max(1 - abs(v - j), 1e-6)
-        if route.costs[j * grid.columns + i] < np.inf:
-            total, weights = total + weight * route.costs[j * grid.columns + i], weights + weight
-            if weight > heaviest:
-                nearest, heaviest = j * grid.columns + i, weight
-    return (total / weights if nearest >= 0 else np.inf), nearest
-
-
-@lean_kernel
-def node_ahead(route: Route, node: int) -> int:
-    """The node one hop further along the route; -1 once the route has ended in the goal."""
-    if node < 0 or (route.hops[node, 0] == 0 and route.hops[node, 1] == 0):
+@inline_kernel
+def _node_index(route: Route, column: int, row: int) -> int:
+    """Where a cell is in `route.nodes`; -1 if it has no route."""
+    cell = row * route.grid.columns + column
+    block = route.blocks[cell // _BLOCK]
+    bits, place = int(block.bits), cell % _BLOCK
+    if not (bits >> place) & 1:
         return -1
-    return node + route.hops[node, 1] * route.grid[0].columns + route.hops[node, 0]
+    return block.first + _count_ones(bits & ((1 << place) - 1))
 
 
-def trace(grid: Array, following: Array, node: int) -> Array:
-    """The points of the route from this node into the goal."""
-    nodes = [node]
-    while following[nodes[-1]] != nodes[-1]:
-        nodes.append(int(following[nodes[-1]]))
-    rows, columns = np.divmod(nodes, grid["columns"])
-    return np.column_stack([grid["x"] + (columns + 0.5) * grid["cell"], grid["y"] + (rows + 0.5) * grid["cell"]])
+@inline_kernel
+def _count_ones(bits: int) -> int:
+    """The population count of 32 bits, by adding neighbouring fields in parallel."""
+    bits -= (bits >> 1) & 0x55555555
+    bits = (bits & 0x33333333) + ((bits >> 2) & 0x33333333)
+    return ((((bits + (bits >> 4)) & 0x0F0F0F0F) * 0x01010101) >> 24) & 0xFF
+
+
+@inline_kernel
+def locate(route: Route, x: float, y: float) -> tuple[float, int, int]:
+    """The cost-to-go at a point, by bilinear interpolation, and the column and row of its nearest node.
+
+    If none of the four nodes round it has a route, these are infinity and `NO_NODE`.
+    """
+    grid = route.grid
+    u = (x - grid.x) / grid.spacing - 0.5
+    v = (y - grid.y) / grid.spacing - 0.5
+    left = min(max(int(u), 0), grid.columns - 2)
+    bottom = min(max(int(v), 0), grid.rows - 2)
+    total = weights = heaviest = 0.0
+    nearest_column = nearest_row = NO_NODE
+    for corner in range(4):
+        column, row = left + corner % 2, bottom + corner // 2
+        index = _node_index(route, column, row)
+        if index < 0:
+            continue
+        weight = max(1 - abs(u - column), 1e-6) * max(1 - abs(v - row), 1e-6)
+        total += weight * float(route.nodes[index].cost_to_go)
+        weights += weight
+        if weight > heaviest:
+            heaviest = weight
+            nearest_column, nearest_row = column, row
+    return (total / weights if weights > 0 else np.inf), nearest_column, nearest_row
+
+
+@inline_kernel
+def node_ahead(route: Route, column: int, row: int) -> tuple[int, int]:
+    """The node one hop further along the route; `NO_NODE` once the route has ended in the goal."""
+    if column == NO_NODE:
+        return NO_NODE, NO_NODE
+    node = route.nodes[_node_index(route, column, row)]
+    if node.hop_columns == 0 and node.hop_rows == 0:
+        return NO_NODE, NO_NODE
+    return column + int(node.hop_columns), row + int(node.hop_rows)
 
 
 def length_of(points: Array) -> float:

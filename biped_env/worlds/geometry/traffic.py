@@ -1,86 +1,167 @@
-"""Moving obstacles, as straight legs in an index over space and time."""
+"""Moving obstacles, as straight legs in a uniform grid over space and time."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, lean_kernel
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS, SENSOR_RANGE, point_to_segment, segment_to_ellipse
-from biped_env.worlds.geometry.grids import cell_at, cells_in_boxes, grid_over, list_starts
-from biped_env.worlds.geometry.walls import path_extent
+from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.records import Int32, Record
+from biped_env.worlds.geometry.distances import (
+    ROBOT_RADIUS,
+    SENSOR_RANGE,
+    disc_round,
+    point_to_segment,
+    segment_to_ellipse,
+)
+from biped_env.worlds.geometry.grids import Bounds, Grid, cell_at, grid_over, require_indexable
 
 WINDOW = 2.0  # s
+FORESIGHTS = ("exact", "velocity")
 _MAX_WINDOWS = 2048  # later times share the last window
-_LEAST_CELL, _MOST_CELLS = 10.0, 16  # m, and along a side
-# The ellipse is at (x, y) at the time `begin`. Its first semi-axis points along (cos, sin).
-_LEG_FIELDS = ("begin", "end", "x", "y", "vx", "vy", "along", "across", "cos", "sin", "last")
-LEG = np.dtype([(name, float) for name in _LEG_FIELDS], align=True)
+_LEAST_CELL = 10.0  # m
+_MOST_CELLS = 16  # along a side
+_ONE_CELL = Grid(x=0.0, y=0.0, spacing=1.0, columns=1, rows=1)
+
+
+class Leg(Record):
+    """An ellipse that goes straight from the time `begin`, when it is at (x, y), until `end`."""
+
+    begin: float
+    end: float
+    x: float
+    y: float
+    vx: float
+    vy: float
+    along: float  # the semi-axis that points along (cos, sin)
+    across: float
+    cos: float
+    sin: float
+    obstacle: Int32  # its index in the world
+    is_last: bool  # of that obstacle's legs
 
 
 class Traffic(NamedTuple):
-    grid: Array
-    legs: Array
-    starts: Array  # of the entries of each window and cell
-    entries: Array  # the legs that may come within sensor range of the cell in the window
+    grid: Grid
+    legs: Array  # of `Leg`
+    starts: Array  # where each cell of each window starts in `entries`; one more marks the end
+    entries: Array  # the legs that may come within sensor range of the cell during the window
 
 
-def legs_of(radii: Sequence[float], path: Sequence[Sequence[float]]) -> Array:
+def legs_of(radii: Sequence[float], path: Sequence[Sequence[float]], obstacle: int = 0) -> Array:
     """An ellipse faces the way that it goes. While it stands, it faces as it last did, or as it will."""
-    points = np.array(path)
-    moves = np.diff(points, axis=0)
-    moving = np.flatnonzero(moves[:, 1:].any(axis=1))
-    facing = (
-        moves[moving[np.maximum(np.searchsorted(moving, range(len(moves)), "right") - 1, 0)]] if len(moving) else moves
-    )
-    bearing = np.arctan2(facing[:, 2], facing[:, 1])
-    legs = np.zeros(len(moves), LEG)
-    velocity = moves[:, 1:].T / moves[:, 0]
-    columns = (points[:-1, 0], points[1:, 0], *points[:-1, 1:].T, *velocity, *radii, np.cos(bearing), np.sin(bearing))
-    for name, column in zip(_LEG_FIELDS, columns):
-        legs[name] = column
-    legs["last"][-1] = 1
+    times, xs, ys = np.array(path).T
+    dx, dy = np.diff(xs), np.diff(ys)
+    bearings = np.arctan2(dy, dx)
+    walking = np.flatnonzero((dx != 0) | (dy != 0))
+    if len(walking):
+        latest = np.searchsorted(walking, range(len(dx)), "right") - 1
+        bearings = bearings[walking[np.maximum(latest, 0)]]
+    legs = Leg.zeros(len(dx))
+    legs["begin"], legs["end"] = times[:-1], times[1:]
+    legs["x"], legs["y"] = xs[:-1], ys[:-1]
+    legs["vx"], legs["vy"] = dx / np.diff(times), dy / np.diff(times)
+    legs["along"], legs["across"] = radii
+    legs["cos"], legs["sin"] = np.cos(bearings), np.sin(bearings)
+    legs["obstacle"] = obstacle
+    legs["is_last"][-1] = True
     return legs
 
 
-def index_traffic(bounds: tuple[float, float, float, float], legs: Array) -> Traffic:
+def index_traffic(bounds: Bounds, legs: Array) -> Traffic:
     legs = legs[legs["end"] >= 0]
-    cell = max(_LEAST_CELL, (bounds[2] - bounds[0]) / _MOST_CELLS, (bounds[3] - bounds[1]) / _MOST_CELLS)
-    grid = grid_over(bounds, cell)
-    windows = min(int(legs["end"].max(initial=0) / WINDOW) + 1, _MAX_WINDOWS)
-    shape = (windows, int(grid["rows"][0]), int(grid["columns"][0]))
-    first = np.column_stack([legs["begin"], legs["y"] - bounds[1], legs["x"] - bounds[0]])
-    last = first + (legs["end"] - legs["begin"])[:, None] * np.column_stack(
-        [np.ones(len(legs)), legs["vy"], legs["vx"]]
-    )
+    if not len(legs):
+        return _in_one_cell(legs)
+    left, bottom, right, top = bounds
+    grid = grid_over(bounds, max(_LEAST_CELL, (right - left) / _MOST_CELLS, (top - bottom) / _MOST_CELLS))
+    windows = min(int(legs["end"].max() / WINDOW) + 1, _MAX_WINDOWS)
+    shape = (windows, grid.rows, grid.columns)
+
+    # Each leg's box in (time, y, x), grown by the sensor's range.
+    first = np.column_stack([legs["begin"], legs["y"] - bottom, legs["x"] - left])
+    rates = np.column_stack([np.ones(len(legs)), legs["vy"], legs["vx"]])
+    last = first + (legs["end"] - legs["begin"])[:, None] * rates
     reach = np.outer(SENSOR_RANGE + np.maximum(legs["along"], legs["across"]), [0, 1, 1]) + 1e-6
-    low, high, size = np.minimum(first, last) - reach, np.maximum(first, last) + reach, [WINDOW, cell, cell]
-    entries, cells = cells_in_boxes("moving", low / size, high / size, shape)
-    return Traffic(grid, legs, list_starts(cells, math.prod(shape)), entries[np.argsort(cells, kind="stable")])
+    size = [WINDOW, grid.spacing, grid.spacing]
+    low = (np.minimum(first, last) - reach) / size
+    high = (np.maximum(first, last) + reach) / size
+
+    entries, cells = _cells_in_boxes(low, high, shape)
+    starts = np.r_[0, np.bincount(cells, minlength=math.prod(shape)).cumsum()].astype(np.int32)
+    return Traffic(grid=grid, legs=legs, starts=starts, entries=entries[np.argsort(cells, kind="stable")])
+
+
+def _cells_in_boxes(low: Array, high: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """Every (box, flat cell) pair, for boxes whose corners are given in cells along the axes of `shape`."""
+    first, last = (np.clip(np.floor(corner), 0, np.subtract(shape, 1)).astype(np.int32) for corner in (low, high))
+    sizes = last - first + 1
+    counts = sizes.prod(axis=1, dtype=np.int64)
+    require_indexable("moving", counts.sum())
+    boxes = np.repeat(np.arange(len(low), dtype=np.int32), counts)
+    rest = np.arange(len(boxes), dtype=np.int32) - (counts.cumsum() - counts).astype(np.int32)[boxes]
+    cells = np.zeros(len(boxes), np.int32)
+    for axis, extent in enumerate(shape):
+        rest, offset = np.divmod(rest, sizes[boxes, axis])
+        cells = cells * extent + first[boxes, axis] + offset
+    return boxes, cells
+
+
+def _in_one_cell(legs: Array) -> Traffic:
+    starts = np.array([0, len(legs)], np.int32)
+    return Traffic(grid=_ONE_CELL, legs=legs, starts=starts, entries=np.arange(len(legs), dtype=np.int32))
+
+
+def legs_at(traffic: Traffic, time: float) -> Array:
+    """The obstacles that exist at this time, each as a leg that begins then and never ends."""
+    present = Leg.zeros(min(len(traffic.legs), 64))
+    while (count := _list_present(traffic.legs, float(time), present)) > len(present):
+        present = Leg.zeros(count)
+    return present[:count]
 
 
 @lean_kernel
+def _list_present(legs: Array, time: float, present_out: Array) -> int:
+    """Returns how many there are, which may be more than fit."""
+    count = 0
+    for index in range(len(legs)):
+        if is_under_way(legs[index], time):
+            if count < len(present_out):
+                present_out[count] = legs[index]
+                leg = present_out[count]
+                leg.x, leg.y = position_at(leg, time)
+                leg.begin = time
+                leg.end = np.inf
+            count += 1
+    return count
+
+
+def foresee(traffic: Traffic, time: float, foresight: str) -> Traffic:
+    """The traffic as it is expected at this time: the true one, or those present, keeping their velocity."""
+    return traffic if foresight == "exact" else _in_one_cell(legs_at(traffic, time))
+
+
+@inline_kernel
 def entries_near(traffic: Traffic, x: float, y: float, time: float) -> range:
-    grid = traffic.grid[0]
-    cells = grid.rows * grid.columns
-    index = min(int(time / WINDOW), (len(traffic.starts) - 1) // cells - 1) * cells + cell_at(grid, x, y)
+    cells = traffic.grid.rows * traffic.grid.columns
+    last_window = (len(traffic.starts) - 1) // cells - 1
+    index = min(int(time / WINDOW), last_window) * cells + cell_at(traffic.grid, x, y)
     return range(np.int64(traffic.starts[index]), np.int64(traffic.starts[index + 1]))
 
 
 @lean_kernel
-def is_under_way(leg: Any, time: float) -> bool:
+def is_under_way(leg: Leg, time: float) -> bool:
     """At most one leg of an obstacle is, at any time."""
-    return leg.begin <= time and (time < leg.end or (time == leg.end and leg.last > 0))
+    return leg.begin <= time and (time < leg.end or (time == leg.end and leg.is_last))
 
 
 @lean_kernel
-def position_at(leg: Any, time: float) -> tuple[float, float]:
+def position_at(leg: Leg, time: float) -> tuple[float, float]:
     return leg.x + leg.vx * (time - leg.begin), leg.y + leg.vy * (time - leg.begin)
 
 
 @lean_kernel
-def offset_from(leg: Any, time: float, x: float, y: float) -> tuple[float, float]:
+def offset_from(leg: Leg, time: float, x: float, y: float) -> tuple[float, float]:
     """A point in the axes of the ellipse, as it lies at that time."""
     centre_x, centre_y = position_at(leg, time)
     dx, dy = x - centre_x, y - centre_y
@@ -90,43 +171,40 @@ def offset_from(leg: Any, time: float, x: float, y: float) -> tuple[float, float
 @lean_kernel
 def traffic_clearance(traffic: Traffic, path: Array, cap: float) -> float:
     """The least gap, up to `cap`, between the moving obstacles and the robot's disc along a timed path."""
-    if len(traffic.legs) == 0:
-        return cap
-    x, y, extent = path_extent(path)
-    begin, end, nearest = path[0, 0], path[len(path) - 1, 0], cap + ROBOT_RADIUS
+    x, y, extent = disc_round(path)
+    begin, end = path[0].time, path[len(path) - 1].time
+    nearest = cap + ROBOT_RADIUS
     for window in range(int(begin / WINDOW), int(end / WINDOW) + 1):
         for entry in entries_near(traffic, x, y, window * WINDOW):
             leg = traffic.legs[traffic.entries[entry]]
-            first, last = max(begin, leg.begin, window * WINDOW), min(end, leg.end, (window + 1) * WINDOW)
+            first = max(begin, leg.begin, window * WINDOW)
+            last = min(end, leg.end, (window + 1) * WINDOW)
             if first > last:
                 continue
-            (ax, ay), (bx, by) = position_at(leg, first), position_at(leg, last)
+            ax, ay = position_at(leg, first)
+            bx, by = position_at(leg, last)
             if point_to_segment(x, y, ax, ay, bx, by) - extent - max(leg.along, leg.across) < nearest:
                 nearest = _distance_to_leg(leg, path, first, last, nearest)
     return nearest - ROBOT_RADIUS
 
 
 @lean_kernel
-def _distance_to_leg(leg: Any, path: Array, begin: float, end: float, nearest: float) -> float:
+def _distance_to_leg(leg: Leg, path: Array, begin: float, end: float, nearest: float) -> float:
     """While both go straight, the robot's path in the ellipse's own axes is a segment."""
-    for point in range(1, len(path)):
-        time, x, y = path[point - 1, 0], path[point - 1, 1], path[point - 1, 2]
-        first, last = max(begin, time), min(end, path[point, 0])
-        if first <= last:
-            span = max(path[point, 0] - time, 1e-12)
-            vx, vy = (path[point, 1] - x) / span, (path[point, 2] - y) / span
-            px, py = offset_from(leg, first, x + vx * (first - time), y + vy * (first - time))
-            qx, qy = offset_from(leg, last, x + vx * (last - time), y + vy * (last - time))
-            if point_to_segment(0.0, 0.0, px, py, qx, qy) - max(leg.along, leg.across) < nearest:
-                nearest = min(nearest, segment_to_ellipse(px, py, qx, qy, leg.along, leg.across))
+    for index in range(1, len(path)):
+        start, stop = path[index - 1], path[index]
+        first, last = max(begin, start.time), min(end, stop.time)
+        if first > last:
+            continue
+        span = max(stop.time - start.time, 1e-12)
+        vx, vy = (stop.x - start.x) / span, (stop.y - start.y) / span
+        px, py = offset_from(leg, first, start.x + vx * (first - start.time), start.y + vy * (first - start.time))
+        qx, qy = offset_from(leg, last, start.x + vx * (last - start.time), start.y + vy * (last - start.time))
+        if point_to_segment(0.0, 0.0, px, py, qx, qy) - max(leg.along, leg.across) < nearest:
+            nearest = min(nearest, segment_to_ellipse(px, py, qx, qy, leg.along, leg.across))
     return nearest
 
 
 def ellipses_at(traffic: Traffic, time: float) -> list[tuple[float, float, float, float, float]]:
     """Each obstacle that exists at this time, as (x, y, semi-axis along, semi-axis across, bearing)."""
-    legs = traffic.legs[(traffic.legs["begin"] <= time) & (time <= traffic.legs["end"])]
-    return [
-        (*position_at(leg, time), leg["along"], leg["across"], math.atan2(leg["sin"], leg["cos"]))
-        for leg in legs
-        if is_under_way(leg, time)
-    ]
+    return [(leg.x, leg.y, leg.along, leg.across, math.atan2(leg.sin, leg.cos)) for leg in legs_at(traffic, time)]

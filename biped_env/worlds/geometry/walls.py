@@ -1,108 +1,135 @@
-"""Static obstacles and the bounds, as edges in a spatial index: clearance and range rays."""
+"""Static obstacles and the bounds, as edges in a uniform grid: each cell lists the edges near it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, lean_kernel
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS, SENSOR_RANGE, point_to_edge, segment_to_edge
-from biped_env.worlds.geometry.grids import cell_at, cell_centre, cells_in_boxes, grid_over, list_starts
+from biped_env.support.compiled import Array, inline_kernel, kernel, lean_kernel
+from biped_env.worlds.geometry.distances import (
+    ROBOT_RADIUS,
+    SENSOR_RANGE,
+    Edge,
+    disc_round,
+    point_to_edge,
+    segment_to_edge,
+)
+from biped_env.worlds.geometry.grids import (
+    MAX_INDEX_ENTRIES,
+    Bounds,
+    Grid,
+    cell_at,
+    centre_of_cell,
+    column_at,
+    grid_over,
+    require_indexable,
+    row_at,
+)
 
 CELL = 2.0  # m
-RAYS = 24  # anticlockwise from straight ahead
-RAY_X = np.cos(np.arange(RAYS) * 2 * np.pi / RAYS).astype(np.float32)
-RAY_Y = np.sin(np.arange(RAYS) * 2 * np.pi / RAYS).astype(np.float32)
+_HALF_DIAGONAL = 0.7072 * CELL
+# A cell's list is sorted into bands by distance (m), so that a short query reads only the front of it.
+_BANDS = (0.8, 1.6, SENSOR_RANGE)
 
 
 class Walls(NamedTuple):
-    grid: Array
-    edges: Array  # (edges, 5)
-    starts: Array  # of each cell's entries
-    entries: Array  # the edges within sensor range of each cell, nearest first
-    gaps: Array  # for each entry, a lower bound on its distance from any point of the cell
+    grid: Grid
+    edges: Array  # of `Edge`
+    starts: Array  # where each band of each cell starts in `entries`; one more marks the end
+    entries: Array  # indices into `edges`
 
 
-def index_walls(bounds: tuple[float, float, float, float], edges: Array) -> Walls:
+def index_walls(bounds: Bounds, edges: Array) -> Walls:
     grid = grid_over(bounds, CELL)
-    shape, reach = (int(grid["rows"][0]), int(grid["columns"][0])), SENSOR_RANGE + edges[:, 4:]
-    low = (np.minimum(edges[:, :2], edges[:, 2:4]) - reach - bounds[:2]) / CELL
-    high = (np.maximum(edges[:, :2], edges[:, 2:4]) + reach - bounds[:2]) / CELL
-    entries, cells = cells_in_boxes("obstacles", low[:, ::-1], high[:, ::-1], shape)
-    gaps = np.empty(len(entries), np.float32)
-    _measure_gaps(grid, edges, entries, cells, gaps)
-    near = np.flatnonzero(gaps <= SENSOR_RANGE)
-    near = near[np.lexsort((gaps[near], cells[near]))]
-    return Walls(grid, edges, list_starts(cells[near], math.prod(shape)), entries[near], gaps[near])
+    counts = np.zeros(grid.rows * grid.columns * len(_BANDS) + 1, np.int32)
+    require_indexable("obstacles", _count_entries(grid, edges, counts[1:]))
+    starts = counts.cumsum(dtype=np.int32)
+    return Walls(grid=grid, edges=edges, starts=starts, entries=_list_entries(grid, edges, starts))
 
 
 @lean_kernel
-def _measure_gaps(grid: Array, edges: Array, entries: Array, cells: Array, gaps: Array) -> None:
-    for index in range(len(entries)):
-        x, y = cell_centre(grid[0], cells[index])
-        gaps[index] = point_to_edge(x, y, edges[entries[index]]) - CELL * 0.7072  # half a diagonal
+def _cells_round(grid: Grid, edge: Edge) -> tuple[range, range]:
+    """The columns and rows that may be within sensor range of an edge."""
+    reach = SENSOR_RANGE + edge.radius
+    columns = range(column_at(grid, min(edge.ax, edge.bx) - reach), column_at(grid, max(edge.ax, edge.bx) + reach) + 1)
+    rows = range(row_at(grid, min(edge.ay, edge.by) - reach), row_at(grid, max(edge.ay, edge.by) + reach) + 1)
+    return columns, rows
+
+
+@lean_kernel
+def _band_of(grid: Grid, column: int, row: int, edge: Edge) -> int:
+    """The index into `Walls.starts` of the band that lists this edge for this cell; -1 if it is out of range."""
+    x, y = centre_of_cell(grid, column, row)
+    gap = point_to_edge(x, y, edge) - _HALF_DIAGONAL
+    for band in range(len(_BANDS)):
+        if gap <= _BANDS[band]:
+            return (row * grid.columns + column) * len(_BANDS) + band
+    return -1
+
+
+@lean_kernel
+def _count_entries(grid: Grid, edges: Array, counts_out: Array) -> int:
+    """The first pass of a counting sort. Returns how many cells it tried, and gives up beyond the limit."""
+    tried = 0
+    for index in range(len(edges)):
+        columns, rows = _cells_round(grid, edges[index])
+        tried += len(columns) * len(rows)
+        if tried > MAX_INDEX_ENTRIES:
+            break
+        for row in rows:
+            for column in columns:
+                band = _band_of(grid, column, row, edges[index])
+                if band >= 0:
+                    counts_out[band] += 1
+    return tried
+
+
+@kernel
+def _list_entries(grid: Grid, edges: Array, starts: Array) -> Array:
+    entries = np.empty(starts[-1], np.int32)
+    next_free = starts.copy()
+    for index in range(len(edges)):
+        columns, rows = _cells_round(grid, edges[index])
+        for row in rows:
+            for column in columns:
+                band = _band_of(grid, column, row, edges[index])
+                if band >= 0:
+                    entries[next_free[band]] = index
+                    next_free[band] += 1
+    return entries
+
+
+@inline_kernel
+def entries_within(walls: Walls, x: float, y: float, distance: float) -> range:
+    """Entries that include every edge within this distance of the point, up to the sensor range."""
+    first = cell_at(walls.grid, x, y) * len(_BANDS)
+    bands = 1 + int(distance > _BANDS[0]) + int(distance > _BANDS[1])
+    return range(np.int64(walls.starts[first]), np.int64(walls.starts[first + bands]))
 
 
 @lean_kernel
 def distance_to_walls(walls: Walls, x: float, y: float, cap: float) -> float:
-    cell = cell_at(walls.grid[0], x, y)
-    for entry in range(walls.starts[cell], walls.starts[cell + 1]):
-        if walls.gaps[entry] >= cap:
-            break
-        cap = min(cap, point_to_edge(x, y, walls.edges[walls.entries[entry]]))
-    return cap
+    nearest = cap
+    for entry in entries_within(walls, x, y, cap):
+        nearest = min(nearest, point_to_edge(x, y, walls.edges[walls.entries[entry]]))
+    return nearest
 
 
-@lean_kernel
-def path_extent(path: Array) -> tuple[float, float, float]:
-    """The middle point of a path of rows (t, x, y), and a radius about it that holds the whole path."""
-    x, y, squared = path[len(path) // 2, 1], path[len(path) // 2, 2], 0.0
-    for point in range(len(path)):
-        squared = max(squared, (path[point, 1] - x) ** 2 + (path[point, 2] - y) ** 2)
-    return x, y, math.sqrt(squared)
-
-
-@lean_kernel
+@inline_kernel
 def wall_clearance(walls: Walls, path: Array, cap: float) -> float:
     """The least gap, up to `cap`, between the walls and the robot's disc swept along the path."""
-    x, y, extent = path_extent(path)
-    cell, nearest = cell_at(walls.grid[0], x, y), cap + ROBOT_RADIUS
-    for entry in range(walls.starts[cell], walls.starts[cell + 1]):
-        if walls.gaps[entry] - extent >= nearest:
-            break
+    x, y, extent = disc_round(path)
+    nearest = cap + ROBOT_RADIUS
+    for entry in entries_within(walls, x, y, nearest + extent):
         edge = walls.edges[walls.entries[entry]]
         if point_to_edge(x, y, edge) - extent < nearest:
-            for end in range(1, len(path)):
-                distance = segment_to_edge(path[end - 1, 1], path[end - 1, 2], path[end, 1], path[end, 2], edge)
-                nearest = min(nearest, distance)
+            nearest = min(nearest, _path_to_edge(path, edge))
     return nearest - ROBOT_RADIUS
 
 
 @lean_kernel
-def cast_rays(edge: tuple[float, ...], ranges: Array) -> None:
-    """Shorten `ranges` (float32 shares of the sensor range) by an edge (x, y, dx, dy, radius) in the robot's frame."""
-    x, y = edge[0] / SENSOR_RANGE, edge[1] / SENSOR_RANGE
-    if edge[4] > 0:
-        _hit_circle(x, y, edge[4] / SENSOR_RANGE, ranges)
-    else:
-        _hit_segment(x, y, edge[2] / SENSOR_RANGE, edge[3] / SENSOR_RANGE, ranges)
-
-
-@lean_kernel
-def _hit_segment(ax: float, ay: float, ex: float, ey: float, ranges: Array) -> None:
-    # Single precision and no branches, so that eight rays go at once.
-    x, y, u, v, moment = (np.float32(ax), np.float32(ay), np.float32(ex), np.float32(ey), np.float32(ax * ey - ay * ex))
-    for ray in range(RAYS):
-        inverse = np.float32(1) / (RAY_X[ray] * v - RAY_Y[ray] * u)
-        reach, along = moment * inverse, (x * RAY_Y[ray] - y * RAY_X[ray]) * inverse
-        hit = (reach >= 0) & (abs(along - np.float32(0.5)) <= np.float32(0.50001))
-        ranges[ray] = min(ranges[ray], reach if hit else np.float32(1))
-
-
-@lean_kernel
-def _hit_circle(x: float, y: float, radius: float, ranges: Array) -> None:
-    for ray in range(RAYS):
-        ahead = x * RAY_X[ray] + y * RAY_Y[ray]
-        half_chord_squared = radius * radius - (x * RAY_Y[ray] - y * RAY_X[ray]) ** 2
-        if ahead > 0 and half_chord_squared >= 0:
-            ranges[ray] = min(ranges[ray], max(ahead - math.sqrt(half_chord_squared), 0.0))
+def _path_to_edge(path: Array, edge: Edge) -> float:
+    nearest = np.inf
+    for index in range(1, len(path)):
+        start, end = path[index - 1], path[index]
+        nearest = min(nearest, segment_to_edge(start.x, start.y, end.x, end.y, edge))
+    return nearest

@@ -8,9 +8,8 @@ import numpy as np
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import PathLike, blaming
-from biped_env.worlds.geometry.scene import build_scene
 from biped_env.worlds.importers.ros_map import read_ros_map
-from biped_env.worlds.world import World
+from biped_env.worlds.world import World, build_scene
 
 _BORDER = 2.0  # m round the tracks, the start and the goal, where no map gives the bounds
 

@@ -1,0 +1,71 @@
+"""`balance=True`: the paper's law runs until the robot is off balance, and `control.recovery` until it is back."""
+
+from typing import NamedTuple
+
+from biped_env.backends.bullet.servo import (
+    TIME_STEP,
+    UNDER_WAY,
+    Plant,
+    Pose,
+    Twelve,
+    Twist,
+    drive_chain,
+    finish_tick,
+    follow_gait,
+    is_late_in_step,
+    measure,
+    usable_reach,
+)
+from biped_env.control.capture import Tuning, tuning_for
+from biped_env.control.recovery import Recovery, recovery_torques, watch_balance
+from biped_env.control.reference import write_reference
+from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.polynomials import clip_to_range
+from biped_env.robot.posture import LEFT
+from biped_env.robot.urdf import Robot
+from biped_env.support.compiled import Array, kernel
+
+
+class BalancedPlant(NamedTuple):
+    servo: Plant
+    tuning: Tuning
+    recoveries: Array  # one `Recovery`
+
+
+def balanced(plant: Plant, robot: Robot) -> BalancedPlant:
+    return BalancedPlant(servo=plant, tuning=tuning_for(robot), recoveries=Recovery.zeros(1))
+
+
+def set_reference(plant: BalancedPlant, library: GaitLibrary, primitive: int, leg: int, gait_state: Array) -> None:
+    """The step that the model would take. A robot that is recovering makes for the primitive's own limit cycle."""
+    recovery = plant.recoveries[0]
+    steering = library.model.steering[primitive, 0 if leg == LEFT else 1]
+    steady = tuple(library.fixed_points[primitive])
+    if leg != LEFT:
+        start = (recovery.end_yaw_rate, recovery.end_phase_rate)
+    else:
+        start = steady if recovery.is_active else clip_to_range(library.polynomials, gait_state[0], gait_state[1])
+    for yaw_rate, phase_rate in (start, steady):  # the second, if the model would stall from the first
+        if write_reference(library.model, steering, plant.tuning.frequency, yaw_rate, phase_rate, plant.recoveries):
+            break
+
+
+@kernel
+def tick(
+    plant: BalancedPlant, memories: Array, log: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
+) -> float:
+    """As `servo.tick`."""
+    servo, memory, recovery = plant.servo, memories[0], plant.recoveries[0]
+    status = measure(servo, memories, log, angles, speeds, pose, twist)
+    if status != UNDER_WAY:
+        return status
+    if not memory.landing:
+        watch_balance(servo.chain, plant.tuning, memory.q, memory.rates, memory.step_time == 0, recovery)
+        if recovery.is_active:
+            reach = usable_reach(servo, memory)
+            torques = recovery_torques(servo.chain, plant.tuning, memory.q, memory.rates, reach, TIME_STEP, recovery)
+            drive_chain(torques, memory)
+        else:
+            follow_gait(servo, memory)
+    may_land = recovery.may_land if recovery.is_active else is_late_in_step(servo.gait, memory.q)
+    return finish_tick(servo, memory, log, pose, twist, may_land)

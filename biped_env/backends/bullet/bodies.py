@@ -1,0 +1,141 @@
+"""A world's obstacles and bounds, as bodies in a PyBullet client."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+
+from biped_env.backends.bullet.client import Client
+from biped_env.support.compiled import Array
+from biped_env.worlds.geometry.prisms import prism_triangles
+from biped_env.worlds.geometry.traffic import Leg, legs_at
+from biped_env.worlds.world import World, build_scene
+
+HEIGHT = 2.0  # of every obstacle, in leg lengths: over the robot's head
+_BOUNDS_THICKNESS = 0.2  # m
+_MOST_BODIES = 200  # Bullet visits every body in each tick, so beyond this, neighbours share one
+_MOST_TRIANGLES = 8000  # in one of PyBullet's meshes
+_RIM = np.exp(1j * np.linspace(0, 2 * np.pi, 48, endpoint=False))
+_STATIC_COLOUR, _MOVING_COLOUR = (0.55, 0.48, 0.42, 1), (0.61, 0.21, 0.71, 1)
+
+
+class Bodies:
+    """They have no mass, so nothing pushes them. `resetSimulation` is the only way to free their shapes."""
+
+    def __init__(
+        self, client: Client, world: World, leg_length: float, visible: bool = False, solid: bool = True
+    ) -> None:
+        self._client = client
+        self._height = HEIGHT * leg_length
+        self._visible = visible
+        self._solid = solid
+        self._traffic = build_scene(world).traffic
+        self._static = [self._add_mesh(part) for group in _groups(world) for part in self._meshes(group)]
+        self._ellipse_shapes: dict[tuple[float, float], tuple[int, int]] = {}
+        self._moving: dict[int, int] = {}  # from the index of each obstacle that exists now, to its body
+        self.advance(0.0)
+
+    @property
+    def ids(self) -> tuple[int, ...]:
+        return (*self._static, *self._moving.values())
+
+    def advance(self, time: float) -> None:
+        """Put every moving obstacle where it is at this time."""
+        for leg in self._present(time):
+            self._place(leg)
+
+    def near(self, time: float, x: float, y: float, reach: float, seconds: float) -> tuple[list[int], list[Any]]:
+        """What may come within `reach` of a point in the next `seconds`: static bodies, and moving ones' legs."""
+        box = (x - reach, y - reach, self._height / 2), (x + reach, y + reach, self._height / 2)
+        overlapping = {body for body, _ in self._client.call("getOverlappingObjects", *box) or ()}
+        static = [body for body in self._static if body in overlapping]
+        if not len(self._traffic.legs):
+            return static, []
+        legs = self._present(time)
+        gaps = np.hypot(legs["x"] - x, legs["y"] - y) - np.maximum(legs["along"], legs["across"])
+        close = legs[gaps < reach + seconds * np.hypot(legs["vx"], legs["vy"])]
+        return static, [(self._place(leg), leg.x, leg.y, leg.vx, leg.vy, _facing(leg)) for leg in close]
+
+    def _present(self, time: float) -> Array:
+        """The legs under way. An obstacle whose path has ended loses its body."""
+        legs = legs_at(self._traffic, time)
+        for gone in self._moving.keys() - set(legs["obstacle"].tolist()):
+            self._client.call("removeBody", self._moving.pop(gone))
+        return legs
+
+    def _place(self, leg: Leg) -> int:
+        if leg.obstacle not in self._moving:
+            self._moving[int(leg.obstacle)] = self._add_body(*self._ellipse(leg.along, leg.across))
+        body = self._moving[leg.obstacle]
+        self._client.call("resetBasePositionAndOrientation", body, (leg.x, leg.y, 0), _facing(leg))
+        return body
+
+    def _ellipse(self, along: float, across: float) -> tuple[int, int]:
+        if (along, across) not in self._ellipse_shapes:
+            outline = shapely.Polygon(np.column_stack([along * _RIM.real, across * _RIM.imag]))
+            triangles = prism_triangles([outline], self._height)
+            corners = np.unique(triangles.reshape(-1, 3), axis=0).tolist()
+            hull = self._client.call("createCollisionShape", self._client.api.GEOM_MESH, vertices=corners)
+            self._ellipse_shapes[along, across] = hull, self._look(triangles, _MOVING_COLOUR)
+        return self._ellipse_shapes[along, across]
+
+    def _meshes(self, polygons: Array) -> list[Array]:
+        triangles = prism_triangles(polygons, self._height)
+        return np.array_split(triangles, math.ceil(len(triangles) / _MOST_TRIANGLES))
+
+    def _add_mesh(self, triangles: Array) -> int:
+        centre = triangles[0, 0] * [1, 1, 0]  # meshes are in single precision, so each has its own origin
+        shape = self._client.call("createCollisionShape", self._client.api.GEOM_MESH, **_mesh(triangles - centre))
+        return self._add_body(shape, self._look(triangles - centre, _STATIC_COLOUR), centre)
+
+    def _look(self, triangles: Array, colour: tuple[float, ...]) -> int:
+        if not self._visible:
+            return -1
+        normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+        normals = np.repeat(normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-30), 3, axis=0).tolist()
+        mesh = {**_mesh(triangles), "normals": normals}
+        return self._client.call("createVisualShape", self._client.api.GEOM_MESH, rgbaColor=colour, **mesh)
+
+    def _add_body(self, shape: int, look: int, position: Any = (0, 0, 0)) -> int:
+        # A plain rigid body costs a tick far less than a multibody with no joints.
+        shape = shape if self._solid else -1
+        return self._client.call("createMultiBody", 0, shape, look, position, useMaximalCoordinates=self._solid)
+
+
+def _mesh(triangles: Array) -> dict[str, Any]:
+    return {"vertices": triangles.reshape(-1, 3).tolist(), "indices": list(range(3 * len(triangles)))}
+
+
+def _facing(leg: Leg) -> tuple[float, float, float, float]:
+    half = math.atan2(leg.sin, leg.cos) / 2
+    return 0.0, 0.0, math.sin(half), math.cos(half)
+
+
+def _groups(world: World) -> list[Array]:
+    """The polygons of each body: the obstacles in the world's order, and then the bounds' four walls."""
+    obstacles = np.array(
+        [
+            shapely.Polygon(each.polygon)
+            if each.circle is None
+            else shapely.Point(each.circle[:2]).buffer(each.circle[2], 12)
+            for each in world.obstacles
+        ],
+        object,
+    )
+    if len(obstacles) > _MOST_BODIES:
+        west_to_east = obstacles[np.argsort(shapely.bounds(obstacles)[:, 0])]
+        strips = np.array_split(west_to_east, 8)
+        south_to_north = (strip[np.argsort(shapely.bounds(strip)[:, 1])] for strip in strips)
+        groups = [group for strip in south_to_north for group in np.array_split(strip, 8)]
+    else:
+        groups = list(obstacles[:, None])
+    left, bottom, right, top = world.bounds
+    thick = _BOUNDS_THICKNESS
+    walls = [
+        shapely.box(left - thick, bottom - thick, left, top + thick),
+        shapely.box(right, bottom - thick, right + thick, top + thick),
+        shapely.box(left, bottom - thick, right, bottom),
+        shapely.box(left, top, right, top + thick),
+    ]
+    return groups + [np.array([wall]) for wall in walls]

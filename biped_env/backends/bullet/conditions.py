@@ -1,0 +1,62 @@
+"""How the simulated world differs from the model that the controller believes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from biped_env.support.errors import InputError, require_between
+
+Setting = float | Sequence[float]  # a value, or the range (low, high) from which each episode draws one
+PUSH_WINDOW = 0.8  # s: a random shove starts within this, from the start of a stride
+PUSH_DURATION = 0.1  # s
+_LIMITS = {"friction": (0, 10), "payload": (-1e3, 1e3), "push": (0, 1e3)}
+
+
+@dataclass(frozen=True)
+class Conditions:
+    friction: float = 1.0  # between the feet and the ground
+    payload: float = 0.0  # kg added to the torso, whose inertia scales with it
+    push: float = 0.0  # N s: one level shove on the torso in each stride, at a random time and bearing
+
+    def __post_init__(self) -> None:
+        for name, limits in _LIMITS.items():
+            require_between(name, getattr(self, name), *limits)
+
+
+class Shove(NamedTuple):
+    time: float  # s from the start of the stride
+    impulse: float  # N s
+    bearing: float  # rad
+
+    @property
+    def force(self) -> list[float]:
+        size = self.impulse / PUSH_DURATION
+        return [size * math.cos(self.bearing), size * math.sin(self.bearing), 0.0]
+
+
+def draw_shove(impulse: float, rng: np.random.Generator) -> Shove:
+    bearing = rng.uniform(0, 2 * math.pi)
+    return Shove(time=rng.uniform(0, PUSH_WINDOW), impulse=impulse, bearing=bearing)
+
+
+def range_of(name: str, setting: Setting) -> tuple[float, float]:
+    ends = tuple(setting) if isinstance(setting, Sequence | np.ndarray) and np.iterable(setting) else (setting, setting)
+    if len(ends) != 2 or isinstance(setting, str):
+        raise InputError(f"{name} must be a number or a range (low, high), not {setting!r}")
+    for end in ends:
+        require_between(name, end, *_LIMITS[name])
+    if ends[0] > ends[1]:
+        raise InputError(f"{name} must be a range (low, high), not {setting!r}")
+    return float(ends[0]), float(ends[1])
+
+
+def draw_conditions(friction: Setting, payload: Setting, push: float, seed: int) -> Conditions:
+    rng = np.random.default_rng([seed, 0, 1])  # apart from the shoves' streams, which are [seed, stride]
+    return Conditions(
+        friction=rng.uniform(*range_of("friction", friction)),
+        payload=rng.uniform(*range_of("payload", payload)),
+        push=push,
+    )

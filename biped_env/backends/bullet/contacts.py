@@ -1,0 +1,40 @@
+"""Watching, tick by tick, for a link of the robot to touch an obstacle."""
+
+from typing import Any
+
+from biped_env.backends.bullet.bodies import Bodies
+from biped_env.backends.bullet.client import BASE, Client
+from biped_env.robot.urdf import LINK_NAMES
+
+_LOOK_ROUND = 0.05  # s between looks for what is near. Only that is moved, and asked about, at every tick.
+_REACH = 1.2  # leg lengths from the torso
+_TOUCHING = 1e-4  # m
+_LINK, _DISTANCE, _FORCE = 3, 8, 9  # in one of PyBullet's contact points
+
+
+class ContactWatch:
+    def __init__(self, client: Client, bodies: Bodies, leg_length: float) -> None:
+        self._client = client
+        self._bodies = bodies
+        self._reach = _REACH * leg_length
+        self._looked = -1.0
+        self._watched: list[int] = []
+        self._movers: list[Any] = []
+
+    def touched_link(self, time: float, torso: tuple[float, float, float]) -> str:
+        """The link that touched an obstacle in the last tick, if any. It also moves the obstacles on to `time`."""
+        api, robot, client = self._client.api, self._client.body, self._client.id
+        for body in self._watched:
+            for point in api.getContactPoints(robot, body, physicsClientId=client):
+                if point[_FORCE] > 0 or point[_DISTANCE] < _TOUCHING:
+                    link = point[_LINK]
+                    return LINK_NAMES[0 if link == BASE else 1 + self._client.joints.index(link)]
+        gone = time - self._looked
+        if not 0 <= gone < _LOOK_ROUND:
+            static, self._movers = self._bodies.near(time, torso[0], torso[1], self._reach, _LOOK_ROUND)
+            self._watched = static + [body for body, *_ in self._movers]
+            self._looked = time
+        else:
+            for body, x, y, vx, vy, facing in self._movers:
+                api.resetBasePositionAndOrientation(body, (x + vx * gone, y + vy * gone, 0), facing, client)
+        return ""

@@ -1,0 +1,55 @@
+"""Errors of PyBullet's size, for the fast backends."""
+
+import math
+from typing import NamedTuple
+
+from biped_env.control.stride import DURATION, PHASE_RATE, SEGMENTS, TURN, YAW_RATE, path_column
+from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.polynomials import PolyModel, clip_to_range
+from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.errors import InputError, require_between
+from biped_env.support.randomness import Stream, next_normal
+
+
+class Noise(NamedTuple):
+    """Standard deviations of the errors added to each stride."""
+
+    yaw_rate: float = 0.0
+    phase_rate: float = 0.0
+    turn: float = 0.0
+    duration: float = 0.0
+    position: float = 0.0  # along each axis
+
+
+NO_NOISE = Noise()
+
+
+def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
+    """`scale` times the errors that the library's soak measured between PyBullet and the zero dynamics."""
+    require_between("noise", scale, 0, 100)
+    if not scale:
+        return NO_NOISE
+    if not (soak := library.soak):
+        raise InputError(f"noise needs a PyBullet soak, which {library.name} lacks; run `biped gaits certify`")
+    scale = float(scale)
+    return Noise(
+        yaw_rate=soak.gait_state_rms[0] * scale,
+        phase_rate=soak.gait_state_rms[1] * scale,
+        turn=soak.turn_rms * scale,
+        duration=soak.duration_rms * scale,
+        position=soak.position_rms / math.sqrt(2) * scale,
+    )
+
+
+@lean_kernel
+def add_noise(noise: Noise, fitted: PolyModel, stream: Stream, stride_out: Array) -> None:
+    """The gait state stays within the fitted range, so that noise alone never counts as a fall."""
+    yaw_rate = stride_out[YAW_RATE] + noise.yaw_rate * next_normal(stream)
+    phase_rate = stride_out[PHASE_RATE] + noise.phase_rate * next_normal(stream)
+    stride_out[YAW_RATE], stride_out[PHASE_RATE] = clip_to_range(fitted, yaw_rate, phase_rate)
+    stride_out[TURN] += noise.turn * next_normal(stream)
+    stride_out[DURATION] = max(stride_out[DURATION] + noise.duration * next_normal(stream), stride_out[DURATION] / 2)
+    for axis in range(2):
+        drift = noise.position * next_normal(stream) / SEGMENTS
+        for segment in range(SEGMENTS):
+            stride_out[path_column(segment) + axis] += drift * (segment + 1)

@@ -1,0 +1,17 @@
+"""The collision rule: a disc, swept along the body's path, against everything where it is at that moment."""
+
+from biped_env.support.compiled import Array, inline_kernel
+from biped_env.worlds.geometry.scene import Scene
+from biped_env.worlds.geometry.traffic import traffic_clearance
+from biped_env.worlds.geometry.walls import wall_clearance
+
+CLEARANCE_CAP = 1.0  # m: wider gaps are not measured
+
+
+@inline_kernel
+def clearance_along(scene: Scene, path: Array, cap: float) -> float:
+    """The least gap round the disc, up to `cap`. The stride collides if this is 0."""
+    clearance = wall_clearance(scene.walls, path, cap)
+    if len(scene.traffic.legs):
+        clearance = traffic_clearance(scene.traffic, path, clearance)
+    return max(clearance, 0.0)

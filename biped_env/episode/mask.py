@@ -1,0 +1,52 @@
+"""The mask: which primitives may run next. The environments, `predict` and the planners all ask here."""
+
+from typing import NamedTuple
+
+from biped_env.episode.state import Walker
+from biped_env.gaits.dwell import DwellRule, may_switch, tokens_after
+from biped_env.gaits.verdicts import ALLOWED, FALLS, SAFEST, VerdictTable, verdict_at
+from biped_env.support.compiled import Array, inline_kernel
+
+
+class Mask(NamedTuple):
+    dwell: DwellRule
+    reads_gait_state: bool  # for dwell="state"
+    table: VerdictTable
+
+
+@inline_kernel
+def is_allowed(mask: Mask, walker: Walker, action: int) -> bool:
+    if mask.reads_gait_state:
+        return verdict_at(mask.table, walker.yaw_rate, walker.phase_rate, action) >= ALLOWED
+    return action == walker.primitive or may_switch(mask.dwell, walker.tokens)
+
+
+@inline_kernel
+def primitive_for(mask: Mask, walker: Walker, action: int) -> int:
+    """In place of a masked action the current primitive goes on or, if that is masked too, the safest runs."""
+    if is_allowed(mask, walker, action):
+        return action
+    if is_allowed(mask, walker, walker.primitive):
+        return walker.primitive
+    safest = 0
+    while verdict_at(mask.table, walker.yaw_rate, walker.phase_rate, safest) != SAFEST:
+        safest += 1
+    return safest
+
+
+@inline_kernel
+def switch_to(mask: Mask, walker: Walker, primitive: int) -> None:
+    walker.tokens = tokens_after(mask.dwell, walker.tokens, primitive != walker.primitive)
+    walker.primitive = primitive
+
+
+@inline_kernel
+def would_topple(mask: Mask, walker: Walker, primitive: int) -> bool:
+    """Whether the stride is far beyond the physical limits, which the reduced models cannot feel by themselves."""
+    return mask.table.size > 0 and verdict_at(mask.table, walker.yaw_rate, walker.phase_rate, primitive) == FALLS
+
+
+@inline_kernel
+def write_mask(mask: Mask, walker: Walker, mask_out: Array) -> None:
+    for action in range(len(mask_out)):
+        mask_out[action] = is_allowed(mask, walker, action)

@@ -1,0 +1,140 @@
+"""What sequences of actions would lead to, by the environment's own `step` on the polynomials."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biped_env.episode.outcome import COLLISION, OUTCOMES, RUNNING
+from biped_env.episode.rules import Rules, for_prediction
+from biped_env.episode.simulation import Simulation
+from biped_env.episode.snapshot import EpisodeState, require_fitting
+from biped_env.episode.state import State
+from biped_env.episode.step import Workspace, make_workspace, step
+from biped_env.gaits.polynomials import clip_to_range
+from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.errors import InputError, require_choice
+from biped_env.worlds.geometry.scene import Scene
+from biped_env.worlds.geometry.traffic import FORESIGHTS, foresee
+from biped_env.worlds.world import World, build_scene
+
+
+class _Results(NamedTuple):
+    poses: Array
+    times: Array
+    gait_states: Array
+    clearances: Array
+    allowed: Array
+    cost_to_go: Array
+    rewards: Array
+    outcome_codes: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """Each array is (sequences, strides, ...), and holds the values after each stride. See docs/planning.md."""
+
+    poses: Array
+    times: Array
+    gait_states: Array
+    clearances: Array
+    allowed: Array
+    cost_to_go: Array
+    rewards: Array
+    outcome_codes: Array
+
+    @cached_property
+    def outcomes(self) -> Array:
+        """As `info["outcome"]`."""
+        return np.array(OUTCOMES)[self.outcome_codes]
+
+
+@lean_kernel
+def _roll_out(
+    rules: Rules,
+    scene: Scene,
+    start: Array,
+    actions: Array,
+    scratch: Array,
+    work: Workspace,
+    no_obs: Array,
+    no_mask: Array,
+    future_out: _Results,
+) -> None:
+    """The robot walks on after its episode would have ended, but keeps that outcome and earns nothing more."""
+    state = scratch[0]
+    for sequence in range(actions.shape[0]):
+        scratch[0] = start[0]
+        ending = state.outcome
+        for stride in range(actions.shape[1]):
+            step(rules, rules.polynomials, scene, actions[sequence, stride], state, work, no_obs, no_mask)
+            at = (sequence, stride)
+            future_out.rewards[at] = state.reward if ending == RUNNING else 0.0
+            if ending == RUNNING:
+                ending = state.outcome
+            future_out.outcome_codes[at] = ending
+            # Deep inside an obstacle its edges are far away again, which must not pass for clearance.
+            future_out.clearances[at] = 0.0 if ending == COLLISION else state.clearance
+            future_out.poses[sequence, stride, 0] = state.x
+            future_out.poses[sequence, stride, 1] = state.y
+            future_out.poses[sequence, stride, 2] = state.heading
+            future_out.gait_states[sequence, stride, 0] = state.yaw_rate
+            future_out.gait_states[sequence, stride, 1] = state.phase_rate
+            future_out.times[at] = state.time
+            future_out.allowed[at] = not state.masked
+            future_out.cost_to_go[at] = state.cost_to_go
+
+
+class Predictor:
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._rules = for_prediction(simulation.rules)
+        self._work = make_workspace(simulation.library, 0)
+        self._last_scene: tuple[World, Scene] | None = None
+
+    def predict(self, actions: Any, state: EpisodeState, foresight: str) -> Future:
+        require_choice("foresight", foresight, FORESIGHTS)
+        require_fitting(self._simulation, state)
+        actions = self._checked(actions)
+        start = np.frombuffer(state.record, State.dtype).copy()
+        first = start[0]
+        if state.bullet:  # a shove can take PyBullet's gait state where the polynomials know nothing
+            first.yaw_rate, first.phase_rate = clip_to_range(self._rules.polynomials, first.yaw_rate, first.phase_rate)
+        scene = self._scene_of(state.world)
+        scene = scene._replace(traffic=foresee(scene.traffic, first.time, foresight))
+
+        shape = actions.shape
+        results = _Results(
+            poses=np.empty((*shape, 3)),
+            times=np.empty(shape),
+            gait_states=np.empty((*shape, 2)),
+            clearances=np.empty(shape),
+            allowed=np.empty(shape, bool),
+            cost_to_go=np.empty(shape),
+            rewards=np.empty(shape),
+            outcome_codes=np.empty(shape, np.int8),
+        )
+        no_obs, no_mask = np.empty(0, np.float32), np.empty(0, np.int8)
+        _roll_out(self._rules, scene, start, actions, State.zeros(1), self._work, no_obs, no_mask, results)
+        return Future(**results._asdict())
+
+    def _scene_of(self, world: World) -> Scene:
+        if self._last_scene is None or self._last_scene[0] is not world:
+            self._last_scene = world, build_scene(world)
+        return self._last_scene[1]
+
+    def _checked(self, actions: Any) -> Array:
+        try:
+            actions = np.asarray(actions)
+        except ValueError:
+            raise InputError("the actions must have the shape (sequences, strides), but the rows differ") from None
+        if actions.ndim != 2:
+            raise InputError(f"the actions must have the shape (sequences, strides), not {actions.shape}")
+        count = self._rules.primitives
+        if actions.dtype.kind not in "iu":
+            raise InputError(f"the actions must be whole numbers from 0 to {count - 1}, not {actions.dtype}")
+        if actions.size and not 0 <= actions.min() <= actions.max() < count:
+            wrong = actions.min() if actions.min() < 0 else actions.max()
+            raise InputError(f"the actions must be whole numbers from 0 to {count - 1}, not {wrong}")
+        return np.array(actions, np.int64, order="C")

@@ -1,0 +1,102 @@
+"""What stays the same from one episode to the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biped_env.backends.noise import NO_NOISE, Noise, calibrated_noise
+from biped_env.control.stride import DURATION, END_X
+from biped_env.episode.mask import Mask
+from biped_env.episode.observation import NOTHING, Layout, layout_of
+from biped_env.episode.options import Options
+from biped_env.episode.outcome import StrideLimit
+from biped_env.episode.reward import RewardFactors, reward_factors
+from biped_env.episode.state import Walker
+from biped_env.gaits.dwell import choose_rule, covers, reads_gait_state
+from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.polynomials import PolyModel
+from biped_env.support.compiled import Array, inline_kernel
+from biped_env.support.records import Record
+
+
+class Ellipse(Record):
+    """The gait states z with (z − z*)ᵀ S (z − z*) ≤ level. The paper's Ω is the union of one for each primitive."""
+
+    yaw_rate: float  # z*
+    phase_rate: float
+    s_yaw: float  # S
+    s_mixed: float
+    s_phase: float
+    level: float
+
+
+class StraightGait(NamedTuple):
+    """Every episode starts in this gait, at its fixed point."""
+
+    primitive: int
+    yaw_rate: float
+    phase_rate: float
+    speed: float  # m/s
+
+
+class Rules(NamedTuple):
+    primitives: int
+    straight: StraightGait
+    mask: Mask
+    polynomials: PolyModel
+    is_model: bool  # a reduced model takes the strides, and not PyBullet
+    noise: Noise
+    omega: Array  # of `Ellipse`
+    solid: bool  # contacts are the collisions, and not the swept disc
+    limit: StrideLimit
+    reward: RewardFactors
+    layout: Layout
+
+
+def make_rules(library: GaitLibrary, options: Options) -> Rules:
+    dwell = choose_rule(library, options.dwell, options.allow_uncertified)
+    stride = library.steady_strides[library.straight]
+    length = float(stride[END_X])
+    yaw_rate, phase_rate = library.fixed_points[library.straight].tolist()
+    return Rules(
+        primitives=len(library),
+        straight=StraightGait(library.straight, yaw_rate, phase_rate, speed=length / float(stride[DURATION])),
+        mask=Mask(dwell=dwell, reads_gait_state=reads_gait_state(library, options.dwell), table=library.verdicts),
+        polynomials=library.polynomials,
+        is_model=options.backend != "pybullet",
+        noise=calibrated_noise(library, options.noise),
+        omega=_omega(library, dwell.chatter if covers(library.certificate, dwell) else 1),
+        solid=bool(options.solid),
+        limit=StrideLimit(stride_length=length, most=int(options.max_episode_steps or 2**62)),
+        reward=reward_factors(options.reward),
+        layout=layout_of(options.observation_slices(len(library))),
+    )
+
+
+def for_prediction(rules: Rules) -> Rules:
+    """The same rules on the polynomials, with no noise and nothing observed."""
+    return rules._replace(is_model=True, noise=NO_NOISE, solid=False, layout=NOTHING)
+
+
+def _omega(library: GaitLibrary, chatter: int) -> Array:
+    if library.certificate is None:
+        return Ellipse.zeros(0)
+    shapes = np.array(library.certificate.lyapunov)
+    ellipses = Ellipse.zeros(len(library))
+    ellipses["yaw_rate"], ellipses["phase_rate"] = library.fixed_points.T
+    ellipses["s_yaw"] = shapes[:, 0, 0]
+    ellipses["s_mixed"] = shapes[:, 0, 1]
+    ellipses["s_phase"] = shapes[:, 1, 1]
+    ellipses["level"] = library.certificate.trapping_level(chatter)
+    return ellipses
+
+
+@inline_kernel
+def is_outside(omega: Array, walker: Walker) -> bool:
+    for index in range(len(omega)):
+        ellipse = omega[index]
+        a = walker.yaw_rate - ellipse.yaw_rate
+        b = walker.phase_rate - ellipse.phase_rate
+        if ellipse.s_yaw * a * a + 2 * ellipse.s_mixed * a * b + ellipse.s_phase * b * b <= ellipse.level:
+            return False
+    return True

@@ -1,0 +1,43 @@
+"""The part `moving`: the nearest moving obstacles, as they are now."""
+
+from biped_env.episode.sensing.frame import Capsule, Frame, clip, turned_into
+from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.worlds.geometry.distances import SENSOR_RANGE
+from biped_env.worlds.geometry.traffic import Leg
+
+NEAREST = 4
+_X, _Y, _VX, _VY, _ALONG, _ACROSS, _MOVER_SIZE = range(7)
+MOVING_SIZE = NEAREST * _MOVER_SIZE
+_SPEED_SCALE = 2.0  # m/s
+_SIZE_SCALE = 2.0  # m
+
+
+@inline_kernel
+def capsule_round(leg: Leg, frame: Frame, x: float, y: float) -> Capsule:
+    """For an ellipse at (x, y): a segment along its longer axis, with the shorter as its radius."""
+    cos, sin = turned_into(frame, leg.cos, leg.sin)
+    half = leg.along - leg.across
+    dx, dy = (half * cos, half * sin) if half > 0 else (half * sin, -half * cos)
+    return Capsule(x=x - dx, y=y - dy, dx=2 * dx, dy=2 * dy, radius=min(leg.along, leg.across))
+
+
+@lean_kernel
+def list_mover(leg: Leg, x: float, y: float, vx: float, vy: float, listed: int, moving_out: Array) -> None:
+    """One round of an insertion sort by distance, after `listed` others. The furthest drops off the end."""
+    x, y = x / SENSOR_RANGE, y / SENSOR_RANGE
+    at = min(listed, NEAREST) * _MOVER_SIZE
+    while at > 0:
+        before = at - _MOVER_SIZE
+        if moving_out[before + _X] ** 2 + moving_out[before + _Y] ** 2 <= x * x + y * y:
+            break
+        if at < MOVING_SIZE:
+            for field in range(_MOVER_SIZE):
+                moving_out[at + field] = moving_out[before + field]
+        at = before
+    if at < MOVING_SIZE:
+        moving_out[at + _X] = clip(x)
+        moving_out[at + _Y] = clip(y)
+        moving_out[at + _VX] = clip(vx / _SPEED_SCALE)
+        moving_out[at + _VY] = clip(vy / _SPEED_SCALE)
+        moving_out[at + _ALONG] = clip(leg.along / _SIZE_SCALE)
+        moving_out[at + _ACROSS] = clip(leg.across / _SIZE_SCALE)

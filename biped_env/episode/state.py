@@ -1,0 +1,40 @@
+"""What changes in an episode. Metres, seconds and radians."""
+
+from biped_env.support.randomness import Stream
+from biped_env.support.records import Record
+
+
+class Walker(Record):
+    """The robot between two strides: all that its next stride and its mask depend on."""
+
+    x: float
+    y: float
+    heading: float
+    yaw_rate: float  # the paper's gait state z = (q̇1, θ̇)
+    phase_rate: float
+    time: float
+    primitive: int  # of the last stride
+    tokens: int  # in the dwell rule's bucket
+
+
+class State(Walker, Stream):
+    """One robot's episode."""
+
+    stride_count: int
+    distance: float  # walked so far
+    cost_to_go: float
+    route_column: int  # of the route's node nearest the robot
+    route_row: int
+    # What the last stride gave.
+    outcome: int
+    clearance: float
+    reward: float
+    reward_progress: float
+    reward_time: float
+    reward_proximity: float
+    reward_outcome: float
+    masked: bool
+    outside_omega: bool
+    # Which world this is.
+    world_seed: int
+    scene_index: int  # in the packed scenes

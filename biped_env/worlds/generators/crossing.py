@@ -1,0 +1,66 @@
+"""Crossing: the paper's demonstration."""
+
+import math
+
+import numpy as np
+import shapely
+
+from biped_env.support.errors import InputError, require_between, require_count
+from biped_env.worlds.generators.scatter import NARROWEST, Square, as_geometry, scatter
+from biped_env.worlds.world import World, route_points
+
+WALKING_SPEED = 0.4  # m/s, about that of the shipped gaits
+_RADIUS = 0.4  # m: the paper's disc
+_SQUARE = Square(side=10, inset=1)
+_LAYOUTS_TRIED = 300
+Path = list[tuple[float, ...]]
+
+
+def crossing_world(
+    seed: int,
+    *,
+    obstacles: int = 10,
+    cover: float | None = None,
+    narrowest: float = NARROWEST,
+    movers: int = 1,
+    speed: float = 0.32,
+) -> World:
+    """A 10 m square with rectangles, and discs that reach the route, at `speed` m/s, just when the robot would.
+
+    With no `cover` given, each rectangle covers 1.8% of the square.
+    """
+    require_count("obstacles", obstacles, 0)
+    require_count("movers", movers, 0)
+    require_between("speed", speed, 0.01, 10)
+    cover = 0.18 * (obstacles / 10) if cover is None else cover
+    rng = np.random.default_rng(seed)
+    for _ in range(_LAYOUTS_TRIED):
+        outlines = scatter(rng, _SQUARE, obstacles, "rectangle", cover, narrowest)
+        route = shapely.LineString(route_points(_SQUARE.world(outlines)))
+        geometry = as_geometry(outlines)
+        paths: list[Path] = []
+        for _ in range(4 * movers):
+            if len(paths) < movers and (path := _crossing_path(rng, route, geometry, speed)):
+                paths.append(path)
+        if len(paths) == movers:
+            return _SQUARE.world(outlines, [{"radii": (_RADIUS, _RADIUS), "path": path} for path in paths])
+    raise InputError(f"found no layout in which {movers} discs can cross at {speed:g} m/s; ask for fewer obstacles")
+
+
+def _crossing_path(
+    rng: np.random.Generator, route: shapely.LineString, obstacles: shapely.Geometry, speed: float
+) -> Path:
+    """A straight run through free space from time 0, which may begin outside the bounds. Empty if none fits."""
+    walked = rng.uniform(0.35, 0.65) * route.length
+    meeting = np.array(route.interpolate(walked).coords[0])
+    meeting_time = walked / WALKING_SPEED
+    for bearing in rng.uniform(0, 2 * math.pi, 24):
+        velocity = speed * np.array([math.cos(bearing), math.sin(bearing)])
+        first = meeting - meeting_time * velocity
+        if math.dist(first, route.coords[0]) < 2.5:
+            continue
+        for onward in (40, 20, 10, 5):  # seconds past the meeting
+            last = meeting + onward * velocity
+            if not shapely.dwithin(obstacles, shapely.LineString([first, last]), _RADIUS):
+                return [(0, *first), (meeting_time + onward, *last)]
+    return []

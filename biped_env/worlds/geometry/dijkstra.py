@@ -1,0 +1,188 @@
+"""The cost-to-go of every node of a grid. The nodes are the centres of its cells."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS, Edge, point_to_segment
+from biped_env.worlds.geometry.goal import Goal, distance_to_goal, sees_goal
+from biped_env.worlds.geometry.grids import Grid, centre_of_cell, column_at, row_at
+
+COMFORT = 1.2  # m from the walls: nearer than this, a metre of route costs more than one
+TIGHT = 0.5  # m: nearer than this, it costs much more
+# In columns and rows. Sixteen directions keep a route within 3% of the straight line.
+MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
+ARRIVED = -1  # in place of a move, at a node in the goal
+
+
+class CostField(NamedTuple):
+    grid: Grid
+    costs: Array  # float32; infinite where the robot cannot stand, or cannot reach the goal
+    moves: Array  # for each node, the row of `MOVES` that leads to it from the next node of its route
+
+
+@kernel
+def wall_distances(grid: Grid, edges: Array) -> Array:
+    """Each node's distance to the nearest edge, up to `COMFORT`."""
+    distances = np.full(grid.rows * grid.columns, COMFORT, np.float32)
+    for index in range(len(edges)):
+        lower_distances(grid, edges[index], distances)
+    return distances
+
+
+@lean_kernel
+def lower_distances(grid: Grid, edge: Edge, distances_out: Array) -> None:
+    ax, ay, bx, by = edge.ax, edge.ay, edge.bx, edge.by
+    radius = edge.radius
+    reach = COMFORT + radius
+    for row in range(row_at(grid, min(ay, by) - reach), row_at(grid, max(ay, by) + reach) + 1):
+        y = centre_of_cell(grid, 0, row)[1]
+        left, right = _span_near(edge, y, reach)
+        first = column_at(grid, left - reach)
+        line = distances_out[row * grid.columns + first : row * grid.columns + column_at(grid, right + reach) + 1]
+        for offset in range(len(line)):
+            x = grid.x + (first + offset + 0.5) * grid.spacing
+            line[offset] = min(line[offset], np.float32(point_to_segment(x, y, ax, ay, bx, by) - radius))
+
+
+@lean_kernel
+def _span_near(edge: Edge, y: float, reach: float) -> tuple[float, float]:
+    """The least and greatest x of the part of an edge that is within `reach` of this y."""
+    first, last = edge.ax, edge.bx
+    if edge.ay != edge.by:
+        first = edge.ax + (edge.bx - edge.ax) * min(max((y - reach - edge.ay) / (edge.by - edge.ay), 0.0), 1.0)
+        last = edge.ax + (edge.bx - edge.ax) * min(max((y + reach - edge.ay) / (edge.by - edge.ay), 0.0), 1.0)
+    return min(first, last), max(first, last)
+
+
+class _Buckets(NamedTuple):
+    """A priority queue: a ring of linked lists, each for one small range of costs."""
+
+    width: float
+    heads: Array  # the newest link of each list, or -1
+    link_nodes: Array
+    link_nexts: Array
+    bucket_of: Array  # for each node: the bucket in which it is due, or -1
+
+
+@lean_kernel
+def _push(queue: _Buckets, links: int, node: int, cost: float) -> int:
+    """Returns the new number of links. An older link to the node stays, and is skipped when its turn comes."""
+    bucket = int(cost / queue.width) & (len(queue.heads) - 1)
+    if queue.bucket_of[node] == bucket:
+        return links
+    queue.bucket_of[node] = bucket
+    queue.link_nodes[links] = node
+    queue.link_nexts[links] = queue.heads[bucket]
+    queue.heads[bucket] = links
+    return links + 1
+
+
+def solve_costs(grid: Grid, distances: Array, goal: Goal, caution: float) -> CostField:
+    """`caution` scales the price of low clearance."""
+    nodes = len(distances)
+    prices = np.empty(nodes, np.float32)
+    _price_nodes(distances, float(caution), prices)
+    width = 0.9 * grid.spacing  # less than the cheapest move, so the nodes of a bucket need no sorting
+    dearest = max(3 * grid.spacing * _price(ROBOT_RADIUS, float(caution)), goal.radius + grid.spacing)
+    links = (len(MOVES) + 1) * nodes  # the most that could be needed; the system backs only those that are used
+    queue = _Buckets(
+        width=width,
+        heads=np.full(2 ** math.ceil(math.log2(dearest / width + 2)), -1, np.int32),
+        link_nodes=np.empty(links, np.int32),
+        link_nexts=np.empty(links, np.int32),
+        bucket_of=np.full(nodes, -1, np.int32),
+    )
+    field = CostField(grid=grid, costs=np.full(nodes, np.inf, np.float32), moves=np.zeros(nodes, np.int8))
+    _spread(distances, prices, _seed_goal(distances, goal, queue, field), queue, field)
+    return field
+
+
+@lean_kernel
+def _price(distance: float, caution: float) -> float:
+    """The cost of a metre of route at this distance from the walls."""
+    return 1 + caution * (8 * (COMFORT - distance) ** 3 + 200 * max(TIGHT - distance, 0.0) ** 2)
+
+
+@lean_kernel
+def _price_nodes(distances: Array, caution: float, prices_out: Array) -> None:
+    for node in range(len(distances)):
+        prices_out[node] = _price(float(distances[node]), caution)
+
+
+@lean_kernel
+def _seed_goal(distances: Array, goal: Goal, queue: _Buckets, field_out: CostField) -> int:
+    """Queue the nodes in the goal, each at its distance from the centre. Returns how many there are."""
+    grid = field_out.grid
+    radius = max(goal.radius, 0.75 * grid.spacing)  # so that a tiny goal still holds a node
+    links = 0
+    for row in range(row_at(grid, goal.y - radius), row_at(grid, goal.y + radius) + 1):
+        for column in range(column_at(grid, goal.x - radius), column_at(grid, goal.x + radius) + 1):
+            node = row * grid.columns + column
+            x, y = centre_of_cell(grid, column, row)
+            if distance_to_goal(goal, x, y) <= radius and distances[node] > ROBOT_RADIUS and sees_goal(goal, x, y):
+                field_out.costs[node] = distance_to_goal(goal, x, y)
+                field_out.moves[node] = ARRIVED
+                links = _push(queue, links, node, field_out.costs[node])
+    return links
+
+
+@kernel
+def _spread(distances: Array, prices: Array, links: int, queue: _Buckets, field_out: CostField) -> None:
+    """Dijkstra's method, outwards from the goal, with Dial's buckets: three times as fast as with a heap."""
+    grid, costs, moves = field_out
+    offsets = np.empty(len(MOVES), np.int64)
+    lengths = np.empty(len(MOVES))
+    needed = np.empty(len(MOVES))  # with this much distance at both ends, the disc is clear between them
+    for move in range(len(MOVES)):
+        squared = (MOVES[move, 0] ** 2 + MOVES[move, 1] ** 2) * grid.spacing**2
+        offsets[move] = MOVES[move, 1] * grid.columns + MOVES[move, 0]
+        lengths[move] = math.sqrt(squared)
+        needed[move] = math.sqrt(ROBOT_RADIUS**2 + squared / 4)
+
+    bucket = 0
+    taken = 0
+    while taken < links:
+        link = queue.heads[bucket]
+        if link < 0:
+            bucket = (bucket + 1) & (len(queue.heads) - 1)
+            continue
+        queue.heads[bucket] = queue.link_nexts[link]
+        taken += 1
+        node = queue.link_nodes[link]
+        if queue.bucket_of[node] != bucket:
+            continue
+        queue.bucket_of[node] = -1
+        cost, price, distance = costs[node], prices[node], distances[node]
+        for move in range(len(MOVES)):
+            # A move off the side lands in the far column of another row, which is too near the bounds to use.
+            other = node + offsets[move]
+            if not 0 <= other < len(costs):
+                continue
+            total = np.float32(cost + lengths[move] * (price + prices[other]) / 2)
+            if total > costs[other] or min(distance, distances[other]) <= needed[move] or moves[other] == ARRIVED:
+                continue
+            if total == costs[other]:  # a tie goes to the cheaper neighbour, so the bucket's order plays no part
+                rival = other - offsets[moves[other]]
+                if costs[rival] < cost or (costs[rival] == cost and rival < node):
+                    continue
+            costs[other] = total
+            moves[other] = move
+            links = _push(queue, links, other, total)
+
+
+@kernel
+def trace(field: CostField, column: int, row: int) -> Array:
+    """The points (n, 2) of the route from this node into the goal."""
+    points = np.empty((len(field.costs), 2))
+    count = 0
+    while True:
+        points[count, 0], points[count, 1] = centre_of_cell(field.grid, column, row)
+        count += 1
+        move = field.moves[row * field.grid.columns + column]
+        if move == ARRIVED:
+            return points[:count]
+        column -= MOVES[move, 0]
+        row -= MOVES[move, 1]

@@ -1,0 +1,42 @@
+"""Allowing for how wrong it gets, with time, to take moving obstacles to keep their velocity."""
+
+import math
+from typing import NamedTuple
+
+from biped_env.support.compiled import Array, lean_kernel
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS, point_to_segment
+from biped_env.worlds.geometry.traffic import offset_from
+
+
+class Doubt(NamedTuple):
+    """An obstacle is taken to be off its forecast by a Gaussian error of spread + growth · speed · time."""
+
+    price: float = 0.0  # metres of route that a certain collision costs
+    fading: float = 0.8  # a later stride pays less by this factor, since there will be time to react
+    spread: float = 0.1  # m
+    growth: float = 0.3
+    least_speed: float = 0.2  # m/s: one that stands may start to walk
+    certain_for: float = 1.5  # s within which a forecast collision is ruled out, and not just priced
+
+
+NO_DOUBT = Doubt(certain_for=math.inf)
+DOUBT = Doubt(price=20.0)
+
+
+@lean_kernel
+def collision_risk(doubt: Doubt, legs: Array, path: Array) -> float:
+    """About the chance that a stride meets one of the forecast `legs`, which all begin now."""
+    start, end = path[0], path[len(path) - 1]
+    risk = 0.0
+    for index in range(len(legs)):
+        leg = legs[index]
+        along, across = leg.along + ROBOT_RADIUS, leg.across + ROBOT_RADIUS
+        ax, ay = offset_from(leg, start.time, start.x, start.y)
+        bx, by = offset_from(leg, end.time, end.x, end.y)
+        # Squeezed so that the grown ellipse is a disc.
+        gap = point_to_segment(0.0, 0.0, ax * across / along, ay, bx * across / along, by) - across
+        speed = math.sqrt(leg.vx**2 + leg.vy**2 + doubt.least_speed**2)
+        error = doubt.spread + doubt.growth * speed * ((start.time + end.time) / 2 - leg.begin)
+        if gap < 3 * error:
+            risk += math.exp(-0.5 * ((gap + across) ** 2 / (error**2 + across**2 / 4))) * across / (across + error)
+    return risk

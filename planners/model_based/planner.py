@@ -1,0 +1,87 @@
+"""What the planners share: the episode's model, and noticing when that episode is over."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from biped_env.env import BipedNavEnv
+from biped_env.episode.rules import for_prediction
+from biped_env.support.compiled import Array
+from biped_env.support.errors import require_choice
+from biped_env.worlds.geometry.scene import Scene
+from biped_env.worlds.geometry.traffic import FORESIGHTS, foresee
+from biped_env.worlds.world import build_scene
+from planners.model_based.tree import ROOT, Node, Tree
+from planners.policy import Sight, unwrap
+
+
+class Planner(ABC):
+    """A policy that knows the map, and predicts with the polynomials.
+
+    With `foresight="exact"` it knows where the moving obstacles will go, and with "velocity" only how they move now.
+    """
+
+    def __init__(self, foresight: str) -> None:
+        require_choice("foresight", foresight, FORESIGHTS)
+        self._foresight = foresight
+        self._plan = Node.zeros(0)
+        self._env: BipedNavEnv | None = None
+
+    @property
+    def sees(self) -> Sight:
+        return Sight(map="whole", movers="future" if self._foresight == "exact" else "present")
+
+    @property
+    def plan(self) -> Array:
+        """(strides, 2): where the last decision expected the robot to go."""
+        return np.column_stack([self._plan["x"], self._plan["y"]])
+
+    def reset(self, env: gym.Env[Any, Any]) -> None:
+        self._env = biped = unwrap(env)
+        self._rules = for_prediction(biped._simulation.rules)
+        self._world = biped.world
+        self._scene = build_scene(self._world)
+        self._plan = Node.zeros(0)
+        self._time = 0.0
+        self._prepare(biped)
+
+    def act(self, obs: Array, info: dict[str, Any]) -> int:
+        if self._env is None:
+            raise gym.error.ResetNeeded("call policy.reset(env) first")
+        if info["time"] < self._time or self._env.world is not self._world:  # a new episode, or set_state went back
+            self.reset(self._env)
+        if info["time"] == 0 and not self._is_at_start(info):
+            raise gym.error.ResetNeeded("this episode is of another environment: call policy.reset(env) first")
+        self._time = info["time"]
+        return self._decide(obs, info)
+
+    @abstractmethod
+    def _prepare(self, env: BipedNavEnv) -> None:
+        """What needs doing once for an episode, compiling included, so that no decision is timed with it."""
+
+    @abstractmethod
+    def _decide(self, obs: Array, info: dict[str, Any]) -> int: ...
+
+    def _is_at_start(self, info: dict[str, Any]) -> bool:
+        """Whether the environment that we know is at the start of an episode, and at this one's."""
+        assert self._env is not None
+        return self._env._fields["time"] == 0 and tuple(info["pose"][:2]) == self._world.start[:2]
+
+    def _expected_scene(self, info: dict[str, Any]) -> Scene:
+        if self._foresight == "exact":
+            return self._scene
+        return self._scene._replace(traffic=foresee(self._scene.traffic, info["time"], self._foresight))
+
+    def _plant(self, tree: Tree, info: dict[str, Any]) -> None:
+        """Put the robot's present state at the root, field by field in the order of `Node`."""
+        tokens = round(info["switches_left"] * self._rules.mask.dwell.cost)
+        walker = (*info["pose"].tolist(), *info["gait_state"].tolist(), info["time"], info["primitive"], tokens)
+        tree.nodes[ROOT] = (*walker, ROOT, 0.0, 0.0)
+
+    def _first_action(self, info: dict[str, Any]) -> int:
+        """That of the plan. With no plan, the current primitive, or else any that is allowed."""
+        if len(self._plan):
+            return int(self._plan["primitive"][0])
+        return info["primitive"] if info["action_mask"][info["primitive"]] else int(np.argmax(info["action_mask"]))
