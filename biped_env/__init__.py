@@ -7,9 +7,13 @@ from biped_env.support.errors import InputError
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
+from biped_env.worlds.generators.mixed import mixed_world
 from biped_env.worlds.generators.open import open_world
+from biped_env.worlds.generators.posts import posts_world
 from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
+from biped_env.worlds.generators.social import social_world
 from biped_env.worlds.generators.tasks import TASKS
+from biped_env.worlds.generators.unmapped import unmapped_world
 from biped_env.worlds.world import World
 
 __all__ = [
@@ -22,7 +26,11 @@ __all__ = [
     "clutter_world",
     "crossing_world",
     "crowd_world",
+    "mixed_world",
     "open_world",
+    "posts_world",
+    "social_world",
+    "unmapped_world",
 ]
 
 for _task in TASKS:

@@ -1,5 +1,6 @@
 """What a policy is, and the simplest one."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import gymnasium as gym
@@ -24,6 +25,25 @@ class Sight(NamedTuple):
 
     map: str  # "none", "sensed" (by the rays) or "whole"
     movers: str  # "none", "present" (positions and velocities) or "future"
+
+
+def sight_of_observation(env: BipedNavEnv) -> Sight:
+    parts = set(env.observation_slices)
+    return Sight(
+        map="whole" if parts & {"route", "room"} else "sensed" if "rays" in parts else "none",
+        movers="present" if parts & {"moving", "room"} else "none",
+    )
+
+
+def require_observation(name: object, parts: Sequence[str], rays: int, env: BipedNavEnv) -> None:
+    """Refuse an environment whose observation is not the one that a policy was trained on."""
+    options = env._simulation.options
+    if (list(parts), rays) != (list(options.parts), options.ray_count):
+        flags = f"--observation {' '.join(parts)}" + (f" --rays {rays}" if rays else "")
+        raise InputError(
+            f"{name} was trained on another observation than {', '.join(options.parts)} "
+            f"with {options.ray_count} rays; it needs {flags}"
+        )
 
 
 def unwrap(env: gym.Env[Any, Any]) -> BipedNavEnv:

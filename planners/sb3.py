@@ -11,6 +11,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 from biped_env.support.compiled import Array
 from biped_env.vector import BipedNavVectorEnv
 
+_SINGLE_NAMES = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
+
 
 class BipedVecEnv(VecEnv):
     """`options` are those of `gym.make_vec`. For speed, an info is empty until its episode ends."""
@@ -18,13 +20,15 @@ class BipedVecEnv(VecEnv):
     def __init__(self, task: str, num_envs: int, **options: Any) -> None:
         self.env = BipedNavVectorEnv(num_envs, AutoresetMode.SAME_STEP, task=task, **options)
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
-        self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, int)
+        self._returns = np.zeros(num_envs)
+        self._lengths = np.zeros(num_envs, int)
 
     def reset(self) -> Array:
-        obs, _ = self.env.reset(seed=self._seeds, options=self._options[0])
+        obs, info = self.env.reset_each(self._seeds, dict(enumerate(self._options)))
+        self.reset_infos = _split(info, np.arange(self.num_envs))
         self._reset_seeds()
         self._reset_options()
-        self._returns[:], self._lengths[:] = 0, 0
+        self._returns[:] = self._lengths[:] = 0
         return obs
 
     def step_async(self, actions: Array) -> None:
@@ -34,18 +38,18 @@ class BipedVecEnv(VecEnv):
         obs, rewards, terminated, truncated, info = self.env.step(self._actions)
         self._returns += rewards
         self._lengths += 1
-        ended = terminated | truncated
+        dones = terminated | truncated
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for index in np.flatnonzero(ended):
-            infos[index] = {
-                "terminal_observation": info["final_obs"][index],
-                "TimeLimit.truncated": bool(truncated[index]),
-                "outcome": info["final_info"]["outcome"][index],
-                "is_success": bool(info["final_info"]["is_success"][index]),
-                "episode": {"r": float(self._returns[index]), "l": int(self._lengths[index])},
-            }
-        self._returns[ended], self._lengths[ended] = 0, 0
-        return obs, rewards.astype(np.float32), ended, infos
+        if len(ended := np.flatnonzero(dones)):
+            for index, last, first in zip(ended, _split(info["final_info"], ended), _split(info, ended)):
+                self.reset_infos[index] = first
+                infos[index] = last | {
+                    "terminal_observation": info["final_obs"][index],
+                    "TimeLimit.truncated": bool(truncated[index] and not terminated[index]),
+                    "episode": {"r": float(self._returns[index]), "l": int(self._lengths[index])},
+                }
+            self._returns[ended] = self._lengths[ended] = 0
+        return obs, rewards.astype(np.float32), dones, infos
 
     def action_masks(self) -> Array:
         return self.env.action_masks()
@@ -58,7 +62,13 @@ class BipedVecEnv(VecEnv):
         return list(self.action_masks()[list(self._get_indices(indices))])
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.env, attr_name) for _ in self._get_indices(indices)]
+        """What each single environment would give."""
+        chosen = self._get_indices(indices)
+        if attr_name == "world":
+            return [self.env._simulation.world_of(index) for index in chosen]
+        if attr_name == "action_masks":
+            return [lambda index=index: self.action_masks()[index] for index in chosen]
+        return [getattr(self.env, _SINGLE_NAMES.get(attr_name, attr_name)) for _ in chosen]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(f"the environments are one array, so {attr_name} cannot be set")
@@ -71,3 +81,11 @@ class BipedVecEnv(VecEnv):
 
     def close(self) -> None:
         self.env.close()
+
+
+def _split(info: dict[str, Any], indices: Array) -> list[dict[str, Any]]:
+    """These environments' own infos, out of the vector environment's one."""
+    names = [name for name in info if not name.startswith(("_", "final_"))]
+    columns = [info[name][indices] for name in names]
+    rows = zip(*(column.tolist() if column.ndim == 1 else column for column in columns))
+    return [dict(zip(names, row)) for row in rows]

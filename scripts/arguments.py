@@ -4,17 +4,20 @@ from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
 from biped_env.backends.strides import BACKENDS
+from biped_env.episode.observation import PARTS
+from biped_env.episode.reward import RewardFactors
 from biped_env.gaits.library import SHIPPED
 from biped_env.support.errors import InputError
 from biped_env.worlds.generators.tasks import TASKS
+from planners.naming import split_options
 
-POLICY_HELP = "mpc, search, rrt, ppo, random, a saved model, or module:factory; add options as in mpc,horizon=6"
-_PHYSICS = {
-    "noise": "stride noise on a fast backend, as a multiple of PyBullet's errors",
-    "friction": "of the ground, in PyBullet (default: 1)",
-    "payload": "kg added to the torso, in PyBullet",
-    "push": "N s of one random shove each stride, in PyBullet",
-}
+POLICY_HELP = (
+    "mpc, swept-mpc, search, rrt, ppo, generalist, random, a saved model, or module:factory; "
+    "add options as in mpc,horizon=6"
+)
+_PASSED_ON = ("backend", "library", "world", "generator", "rays", "max_episode_steps", "noise", "push")
+_SWITCHES = ("allow_uncertified", "balance", "solid")
+_ONE_OR_MORE = ("people", "friction", "payload")
 
 
 def whole_number(text: str) -> int:
@@ -23,8 +26,8 @@ def whole_number(text: str) -> int:
     return int(text)
 
 
-def add_library_argument(parser: ArgumentParser, positional_too: bool = False) -> None:
-    parser.add_argument("--library", default="turn3", help=f"{', '.join(SHIPPED)}, or a file (default: turn3)")
+def add_library_argument(parser: ArgumentParser, positional_too: bool = False, default: str = "turn3") -> None:
+    parser.add_argument("--library", default=default, help=f"{', '.join(SHIPPED)}, or a file (default: {default})")
     if positional_too:
         parser.add_argument("library", nargs="?", default=SUPPRESS, help="the same as --library")
 
@@ -38,11 +41,28 @@ def add_env_arguments(parser: ArgumentParser, task: str, backend: str, world: st
     add_task_argument(parser, task)
     add("--backend", default=backend, choices=BACKENDS, help="default: %(default)s")
     add_library_argument(parser)
-    add("--dwell", nargs="+", metavar="N", help="a fixed dwell time, or N0 and Na (default: the certified one)")
+    add("--dwell", nargs="+", metavar="N", help="a fixed dwell time, N0 and Na, or state (default: the library's)")
     add("--allow-uncertified", action="store_true", help="accept a dwell rule that the certificate does not cover")
     add("--world", help=f"{world}, in place of the task's random worlds")
-    for name, meaning in _PHYSICS.items():
-        add(f"--{name}", type=float, help=meaning)
+    add("--generator", metavar="MODULE:FUNCTION", help="of worlds, as in biped_env:posts_world,widest=0.8")
+    add(
+        "--people", type=whole_number, nargs="+", metavar="N", help="in Social; seeds take several in turn (default: 5)"
+    )
+    add("--observation", nargs="+", metavar="PART", help=f"some of: {' '.join(PARTS)}")
+    add("--rays", type=whole_number, help="how many")
+    add("--reward", nargs="+", metavar="TERM=FACTOR", help=f"the terms are {', '.join(RewardFactors._fields)}")
+    add("--max-episode-steps", type=whole_number, metavar="N", help="a limit below the world's own")
+    add("--noise", type=float, help="stride noise on a fast backend, as a multiple of PyBullet's errors")
+    add("--friction", type=float, nargs="+", help="of the ground in PyBullet, or a range LOW HIGH (default: 1)")
+    add("--payload", type=float, nargs="+", help="kg added to the torso in PyBullet, or a range LOW HIGH")
+    add("--push", type=float, help="N s of one random shove each stride, in PyBullet")
+    add("--balance", action="store_true", help="in PyBullet, the robot steps to recover from a shove")
+    add("--solid", action="store_true", help="in PyBullet, obstacles are bodies and a contact is the collision")
+
+
+def add_wrapper_argument(parser: ArgumentParser) -> None:
+    meaning = "to put round the environment, innermost first, as in biped_env.wrappers:MaskInObservation"
+    parser.add_argument("--wrapper", nargs="+", action="extend", default=[], metavar="MODULE:CLASS", help=meaning)
 
 
 def add_worker_arguments(parser: ArgumentParser) -> None:
@@ -51,9 +71,15 @@ def add_worker_arguments(parser: ArgumentParser) -> None:
 
 
 def env_options(args: Namespace) -> dict[str, Any]:
-    """The arguments of `gym.make` that the user gave."""
-    options = {name: getattr(args, name) for name in ("backend", "library", "world", *_PHYSICS)}
-    options.update(dwell=_dwell(args.dwell), allow_uncertified=args.allow_uncertified or None)
+    """The arguments of `gym.make` that the user gave, but with a generator still by its name."""
+    options = {name: getattr(args, name) for name in _PASSED_ON}
+    options |= {name: getattr(args, name) or None for name in _SWITCHES}
+    for name in _ONE_OR_MORE:
+        values = getattr(args, name)
+        options[name] = values and (values[0] if len(values) == 1 else tuple(values))
+    options["dwell"] = _dwell(args.dwell)
+    options["observation"] = args.observation and ",".join(args.observation).split(",")
+    options["reward"] = args.reward and split_options(",".join(["reward", *args.reward]))[1]
     return {name: value for name, value in options.items() if value is not None}
 
 
@@ -61,15 +87,17 @@ def _task_name(text: str) -> str:
     return text.removeprefix("BipedNav/").removesuffix("-v0").capitalize()
 
 
-def _dwell(words: list[str] | None) -> int | tuple[int, float] | None:
+def _dwell(words: list[str] | None) -> int | tuple[int, float] | str | None:
     if words is None:
         return None
     try:
         match " ".join(words).strip("()").replace(",", " ").split():
+            case ["state"]:
+                return "state"
             case [fixed]:
                 return int(fixed)
             case [chatter, average]:
                 return int(chatter), float(average)
     except ValueError:
         pass
-    raise InputError(f"--dwell takes a whole number, or N0 and Na, not {' '.join(words)!r}")
+    raise InputError(f"--dwell takes a whole number, N0 and Na, or state, not {' '.join(words)!r}")

@@ -1,5 +1,6 @@
 """`biped evaluate`"""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -7,17 +8,29 @@ from typing import Any
 from biped_env.worlds.generators.seeds import TEST_SEEDS
 from planners import evaluate
 
-from .arguments import POLICY_HELP, add_env_arguments, add_worker_arguments, env_options, whole_number
-from .terminal import print_table, progress_bars
+from .arguments import (
+    POLICY_HELP,
+    add_env_arguments,
+    add_worker_arguments,
+    add_wrapper_argument,
+    env_options,
+    whole_number,
+)
+from .terminal import estimate, print_table, progress_bars
 
+_FIRST_FOLDER = Path("runs/evaluation")
 _FAILURES_SHOWN = 5  # for each policy
-_MEANS = {
-    "strides": ".1f",
-    "path_ratio": ".3f",
-    "least_clearance": ".2f",
-    "switches": ".1f",
-    "masked": "d",
-    "decision_ms": ".3f",
+_ENDINGS = {"collision": "collide", "fall": "fall", "timeout": "timeout", "error": "error", "hang": "hang"}
+_MEANS = {  # the heading and the format of each
+    "spl": ("SPL", ".2f"),
+    "time": ("time s", ".1f"),
+    "near_share": ("near", ".1%"),
+    "strides": ("strides", ".1f"),
+    "path_ratio": ("path", ".3f"),
+    "least_clearance": ("clear m", ".2f"),
+    "switches": ("switches", ".1f"),
+    "masked": ("masked", "d"),
+    "decision_ms": ("ms", ".3f"),
 }
 
 
@@ -25,67 +38,58 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_env_arguments(parser, task="Clutter", backend="poly", world="a world file or a folder of them")
     add = parser.add_argument
     add("--policy", action="append", help=f"{POLICY_HELP}; repeat it to compare (default: mpc)")
+    add_wrapper_argument(parser)
     add("--episodes", type=whole_number, help="default: 100, or one for each world of --world")
     add("--seed", type=whole_number, default=TEST_SEEDS.start, help="the first (default: %(default)s, a test seed)")
-    add(
-        "--timeout", type=float, default=60.0, help="seconds for one decision, before it counts as a hang (default: 60)"
-    )
-    add("--out", type=Path, default=Path("runs/evaluation"), help="a run resumes in its folder (default: %(default)s)")
+    add("--timeout", type=float, default=60.0, help="seconds for one decision, before it is a hang (default: 60)")
+    add("--out", type=Path, help=f"a folder to resume or extend (default: a new one, {_FIRST_FOLDER}, -2 and so on)")
     add_worker_arguments(parser)
 
 
-def run(args: Namespace) -> None:
-    shared = {name: getattr(args, name) for name in ("out", "seed", "workers", "scheduler", "timeout")}
+def run(args: Namespace) -> int:
+    options = {name: getattr(args, name) for name in ("seed", "workers", "scheduler", "timeout")} | env_options(args)
+    options.update(out=args.out or _FIRST_FOLDER, keep_apart=args.out is None, wrappers=args.wrapper)
     with progress_bars() as progress:
-        summary = evaluate(
-            args.policy or "mpc", args.task, args.episodes, progress=progress, **shared, **env_options(args)
-        )
-    print_table(
-        [
-            "policy",
-            "success % (95%)",
-            "collide",
-            "fall",
-            "timeout",
-            "error",
-            "hang",
-            "strides",
-            "path",
-            "clear m",
-            "switches",
-            "masked",
-            "ms",
-        ],
-        [
-            [label, _estimate(result, "success", 100), *list(result["outcomes"].values())[1:]]
-            + ["-" if result[name] is None else format(result[name], spec) for name, spec in _MEANS.items()]
-            for label, result in summary["policies"].items()
-        ],
-    )
-    if summary["differences"]:
-        print_table(
-            ["paired difference", "success points (95%)", "p", "strides (95%)"],
-            [
-                [
-                    f"{each['second']} - {each['first']}",
-                    _estimate(each, "success", 100),
-                    f"{each['p_value']:.2g}",
-                    _estimate(each, "strides", 1),
-                ]
-                for each in summary["differences"]
-            ],
-        )
+        summary = evaluate(args.policy or "mpc", args.task, args.episodes, progress=progress, **options)
+    _print_policies(summary)
+    _print_differences(summary["differences"])
     for label in summary["policies"]:
         failures = [failure for failure in summary["failures"] if failure["policy"] == label]
         for failure in failures[:_FAILURES_SHOWN]:
-            print(f"{failure['replay']}  # {failure['outcome']} {failure['error']}".rstrip())
+            print(f"# {failure['outcome']} {failure['error']}".rstrip(), failure["replay"], sep="\n")
         if len(failures) > _FAILURES_SHOWN:
             print(f"# and {len(failures) - _FAILURES_SHOWN} more failures of {label}, in episodes.csv")
-    print(f"Saved episodes.csv, summary.json and summary.png in {args.out}")
+    print(f"Saved episodes.csv, summary.json and summary.png in {summary['folder']}")
+    if broken := [failure for failure in summary["failures"] if failure["error"]]:
+        first = f"{broken[0]['policy']}: {broken[0]['error']}"
+        print(f"biped: {len(broken)} episodes ended in an error or a hang, first that of {first}", file=sys.stderr)
+    return 1 if broken else 0
 
 
-def _estimate(result: dict[str, Any], name: str, scale: float) -> str:
-    if result[f"{name}_interval"] is None:
-        return "-"
-    low, high = result[f"{name}_interval"]
-    return f"{scale * result[name]:.1f} ({scale * low:.1f} to {scale * high:.1f})"
+def _print_policies(summary: dict[str, Any]) -> None:
+    """The upper bounds get a table of their own."""
+    columns = ["sees map, movers", "success % (95%)", *_ENDINGS.values(), *(heading for heading, _ in _MEANS.values())]
+    tables: dict[str, list[list[object]]] = {"policy": [], "upper bound": []}
+    for label, result in summary["policies"].items():
+        sees = summary["sees"][label]
+        endings = [result["outcomes"][ending] for ending in _ENDINGS]
+        means = ["-" if result.get(name) is None else format(result[name], spec) for name, (_, spec) in _MEANS.items()]
+        row = [label, f"{sees['map']}, {sees['movers']}", estimate(result, "success", 100), *endings, *means]
+        tables["upper bound" if sees["upper_bound"] else "policy"].append(row)
+    for heading, rows in tables.items():
+        if rows:
+            print_table([heading, *columns], rows)
+
+
+def _print_differences(differences: list[dict[str, Any]]) -> None:
+    rows = [
+        [
+            f"{each['second']} - {each['first']}",
+            estimate(each, "success", 100),
+            f"{each['p_value']:.2g}",
+            estimate(each, "strides", 1),
+        ]
+        for each in differences
+    ]
+    if rows:
+        print_table(["paired difference", "success points (95%)", "p", "strides (95%)"], rows)

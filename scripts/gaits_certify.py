@@ -4,10 +4,11 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from biped_env.backends.bullet.soak import soak
 from biped_env.gaits.certify import certify
 from biped_env.gaits.library import SHIPPED, GaitLibrary
 from biped_env.support.errors import InputError
+from planners.experiments.calibration import calibrated
+from planners.experiments.soak import soak
 
 from .arguments import add_library_argument, whole_number
 from .gaits_show import print_library
@@ -34,7 +35,11 @@ def run(args: Namespace) -> None:
 
 def certify_and_soak(library: GaitLibrary, args: Namespace, out: Path) -> None:
     with progress_bars() as progress:
-        library = replace(certify(library, progress), name=str(out))
+        if library.design.speeds:  # a dwell time cannot see the limits that such gaits break
+            library = calibrated(library, seed=args.seed + 1, progress=progress)
+        else:
+            library = certify(library, progress)
+        library = replace(library, name=str(out))
         library.save(out)
         if args.soak:
             library = replace(library, soak=soak(library, args.soak, args.seed, progress=progress))

@@ -3,24 +3,30 @@
 import argparse
 import importlib
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from biped_env.support.errors import InputError
 from biped_env.support.provenance import package_version
 
+from .terminal import survive_any_console
+
 COMMANDS = {
     "run": "walk one episode, and save a plot and a video",
     "evaluate": "compare policies on the same test worlds",
     "train": "train a policy with MaskablePPO",
     "reproduce": "run the paper's experiments and draw its figures",
+    "table": "compare the baselines fairly on every task",
     "bench": "measure speed and memory beside other environments",
     "play": "steer the robot with the arrow keys",
     "gaits design": "design, certify and test a gait library for a robot",
     "gaits certify": "compute a library's certificate, and test it in PyBullet",
+    "gaits falls": "count falls in PyBullet with no mask, with dwell times and with the state mask",
+    "gaits shoves": "plot survival against the size of a shove, with and without balance",
     "gaits show": "print and draw a library",
-    "world import": "make a world from a ROS map, recorded pedestrians, or both",
-    "world show": "draw a world with its route and corridor",
+    "world import": "make worlds from a map, recorded pedestrians, or both",
+    "world show": "draw a map, or a world with its route and corridor",
 }
 GROUPS = {"gaits": "design, certify and show gait libraries", "world": "import and show worlds"}
 
@@ -47,14 +53,22 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(words)
 
 
+def _show_warning(message: Warning | str, *_: Any) -> None:
+    print(f"biped: {message}", file=sys.stderr)
+
+
 def main(words: Sequence[str] | None = None) -> int:
+    """Returns 2 for a mistake in the input, and 1 if a policy failed."""
+    survive_any_console()
     try:
-        arguments = parse(sys.argv[1:] if words is None else words)
-        arguments.run(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            warnings.filterwarnings("default", category=UserWarning, module="(biped_env|planners|biped_cli)")
+            arguments = parse(sys.argv[1:] if words is None else words)
+            return arguments.run(arguments) or 0
     except (InputError, OSError) as error:
         print(f"biped: {' '.join(str(error).splitlines())}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("biped: interrupted", file=sys.stderr)
         return 130
-    return 0

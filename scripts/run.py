@@ -6,6 +6,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,13 @@ from biped_env.rendering.figures import save_figure, save_video
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.progress import Progress
-from planners.evaluation.episode import play
+from planners.evaluation.episode import load_and_make, play
 from planners.model_based.mpc import SequentialMpc
 from planners.model_based.planner import Planner
+from planners.naming import as_function, resolved
 from planners.policy import Policy
-from planners.registry import make_policy
 
-from .arguments import POLICY_HELP, add_env_arguments, env_options, whole_number
+from .arguments import POLICY_HELP, add_env_arguments, add_wrapper_argument, env_options, whole_number
 from .terminal import progress_bars
 
 LONGEST_VIDEO = 40.0  # s: a longer episode plays faster
@@ -29,8 +30,8 @@ _ONE_STRIDE = """
 import numpy as np
 from biped_env.backends.bullet.walker import BulletWalker, Conditions, GaitLibrary
 from biped_env.rendering.raster import photograph
-walker = BulletWalker(GaitLibrary.load("turn3"), Conditions())
-walker.reset()
+walker = BulletWalker(GaitLibrary.load("turn3"))
+walker.reset(Conditions())
 walker.walk(0, np.random.default_rng())
 photograph(np.zeros((1, 3, 3)), np.zeros((1, 3)), np.ones(3), np.zeros(3), 2, (0, 0, 0))
 """
@@ -40,6 +41,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_env_arguments(parser, task="Crossing", backend="pybullet")
     add = parser.add_argument
     add("--policy", default="mpc", help=f"{POLICY_HELP} (default: mpc)")
+    add_wrapper_argument(parser)
     add("--seed", type=whole_number, default=0, help="default: 0")
     add("--fps", type=float, default=15, help="of the video (default: 15)")
     add("--speed", type=float, help=f"of the video (default: real time, or enough to fit {LONGEST_VIDEO:g} s)")
@@ -50,7 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     require_between("--fps", args.fps, 1, 120)
     require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
-    env = BipedNavEnv("rgb_array", task=args.task, **env_options(args))
+    env = BipedNavEnv("rgb_array", task=args.task, **resolved(env_options(args)))
     saved = [args.out / "episode.png"]
     with progress_bars() as progress, _compiling_ahead(args.backend):
 
@@ -64,7 +66,8 @@ def run(args: Namespace) -> None:
             progress("Walking", max(whole - left, 0), whole)
 
         progress(_STARTING, 0, 1)
-        record = play(env, lambda: make_policy(args.policy), args.policy, args.seed, watch=watch)
+        make = partial(load_and_make, lambda: args.policy, args.seed)
+        record = play(env, make, args.policy, args.seed, None, watch, [as_function(name) for name in args.wrapper])
         progress("Walking", 1, 1)
         save_figure(env.viewer.figure(), saved[0])
         if not args.no_video:

@@ -19,8 +19,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--steps", type=whole_number, help="default: " + ", ".join(f"{n:,} for {task}" for task, n in STEPS.items()))
     add("--num-worlds", type=whole_number, help="the size of the pool of training worlds")
     add("--validation-worlds", type=whole_number, default=300, help="default: 300")
+    add("--layers", type=whole_number, nargs="+", default=[128, 128], metavar="WIDTH", help="default: 128 128")
+    add("--epochs", type=whole_number, default=3, help="passes over each rollout (default: 3)")
+    add("--discount", type=float, default=0.99, help="default: 0.99")
     add("--threads", type=whole_number, default=1, help="for torch (default: 1)")
-    add("--resume", action="store_true", help="continue from the last checkpoint in --out")
+    add("--resume", action="store_true", help="continue from the last checkpoint in --out, perhaps with more --steps")
     add("--out", type=Path, help="default: runs/train-TASK")
 
 
@@ -28,15 +31,18 @@ def run(args: Namespace) -> None:
     import_extra("sb3_contrib", "train")
     from biped_env.rendering.figures import save_figure
     from planners.learning.curve import plot_curve
-    from planners.learning.training import best_of, train
+    from planners.learning.training import best_of, planned_steps, train
 
     options, out = env_options(args), args.out or Path(f"runs/train-{args.task}")
     if args.world is None or args.num_worlds is not None:
         options["num_worlds"] = WORLDS[args.task] if args.num_worlds is None else args.num_worlds
     if args.backend != "pybullet" and GaitLibrary.load(args.library).soak:
         options.setdefault("noise", 1.0)  # so that the policy carries over to PyBullet
-    steps = STEPS[args.task] if args.steps is None else args.steps
-    settings = {"options": options, "seed": args.seed, "steps": steps, "validation_worlds": args.validation_worlds}
+    steps = args.steps
+    if steps is None:
+        steps = planned_steps(out) if args.resume and (out / "checkpoint.zip").exists() else STEPS[args.task]
+    settings = {name: getattr(args, name) for name in ("seed", "validation_worlds", "layers", "epochs", "discount")}
+    settings.update(options=options, steps=steps)
     with progress_bars() as progress:
         curve = train(validate(Recipe, {"task": args.task, **settings}), out, args.resume, args.threads or 1, progress)
     save_figure(plot_curve(curve, args.task), out / "curve.png")

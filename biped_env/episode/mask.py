@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from biped_env.episode.state import Walker
-from biped_env.gaits.dwell import DwellRule, may_switch, tokens_after
+from biped_env.gaits.dwell import Dwell, DwellRule, choose_rule, may_switch, reads_gait_state, tokens_after
+from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.verdicts import ALLOWED, FALLS, SAFEST, VerdictTable, verdict_at
 from biped_env.support.compiled import Array, inline_kernel
 
@@ -12,6 +13,11 @@ class Mask(NamedTuple):
     dwell: DwellRule
     reads_gait_state: bool  # for dwell="state"
     table: VerdictTable
+
+
+def mask_for(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bool = False) -> Mask:
+    rule = choose_rule(library, dwell, allow_uncertified)
+    return Mask(dwell=rule, reads_gait_state=reads_gait_state(library, dwell), table=library.verdicts)
 
 
 @inline_kernel

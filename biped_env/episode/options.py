@@ -33,7 +33,7 @@ class Options:
     allow_uncertified: bool = False
     world: PathLike | World | None = None
     generator: Generator | None = None
-    people: int | None = None
+    people: int | Sequence[int] | None = None
     num_worlds: int | None = None
     observation: Sequence[str] | None = None
     rays: int | None = None

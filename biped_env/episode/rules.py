@@ -6,13 +6,13 @@ import numpy as np
 
 from biped_env.backends.noise import NO_NOISE, Noise, calibrated_noise
 from biped_env.control.stride import DURATION, END_X
-from biped_env.episode.mask import Mask
+from biped_env.episode.mask import Mask, mask_for
 from biped_env.episode.observation import NOTHING, Layout, layout_of
 from biped_env.episode.options import Options
 from biped_env.episode.outcome import StrideLimit
 from biped_env.episode.reward import RewardFactors, reward_factors
 from biped_env.episode.state import Walker
-from biped_env.gaits.dwell import choose_rule, covers, reads_gait_state
+from biped_env.gaits.dwell import covers
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel
 from biped_env.support.compiled import Array, inline_kernel
@@ -54,18 +54,18 @@ class Rules(NamedTuple):
 
 
 def make_rules(library: GaitLibrary, options: Options) -> Rules:
-    dwell = choose_rule(library, options.dwell, options.allow_uncertified)
+    mask = mask_for(library, options.dwell, options.allow_uncertified)
     stride = library.steady_strides[library.straight]
     length = float(stride[END_X])
     yaw_rate, phase_rate = library.fixed_points[library.straight].tolist()
     return Rules(
         primitives=len(library),
         straight=StraightGait(library.straight, yaw_rate, phase_rate, speed=length / float(stride[DURATION])),
-        mask=Mask(dwell=dwell, reads_gait_state=reads_gait_state(library, options.dwell), table=library.verdicts),
+        mask=mask,
         polynomials=library.polynomials,
         is_model=options.backend != "pybullet",
         noise=calibrated_noise(library, options.noise),
-        omega=_omega(library, dwell.chatter if covers(library.certificate, dwell) else 1),
+        omega=_omega(library, mask.dwell.chatter if covers(library.certificate, mask.dwell) else 1),
         solid=bool(options.solid),
         limit=StrideLimit(stride_length=length, most=int(options.max_episode_steps or 2**62)),
         reward=reward_factors(options.reward),

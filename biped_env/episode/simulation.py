@@ -39,6 +39,8 @@ class Simulation:
         self.observation_slices = options.observation_slices(len(library))
         size = max(part.stop for part in self.observation_slices.values())
         self.observation_space = spaces.Box(-1.0, 1.0, (size,), np.float32)
+        # A saved Stable-Baselines3 model keeps its space, and so says what it was trained on.
+        vars(self.observation_space).update(parts=tuple(options.parts), rays=options.ray_count)
         self.action_space = spaces.Discrete(len(library))
         self.batch = Batch(
             states=State.zeros(count),

@@ -33,7 +33,7 @@ from biped_env.support.files import (
 )
 
 VERSION = 2  # adds speeds and the state mask; a library with neither is still written as version 1
-SHIPPED = ("turn3", "turn5", "turn9", "pace")
+SHIPPED = ("turn3", "turn5", "turn9", "pace", "agile")
 _LEAST_RANGE = np.array([0.06, 0.04])  # rad/s each side of the fixed points, for the polynomials
 _DERIVED = ("cycles", "fit", "certificate", "viability", "soak")
 
@@ -75,7 +75,8 @@ class GaitLibrary:
     def labels(self) -> list[str]:
         if self.design.speeds:
             turns = [f"{math.degrees(each.turn):+g}°".replace("+0°", "0°") for each in self.gaits.primitives]
-            return [f"{speed:.2f} m/s {turn}" for speed, turn in zip(self.speeds, turns)]
+            speeds = [each.pace * self.speeds[self.straight] for each in self.gaits.primitives]
+            return [f"{speed:.2f} m/s {turn}" for speed, turn in zip(speeds, turns)]
         return [
             f"{math.degrees(primitive.turn):+g}°" if primitive.turn else f"0° ×{primitive.pace:g}".removesuffix(" ×1")
             for primitive in self.gaits.primitives

@@ -9,7 +9,7 @@ from biped_env.control.constraints import OUTPUTS, Gait
 from biped_env.control.feedback import ANKLE_ROLL, linearising_torques
 from biped_env.control.zero_dynamics import INTERVALS, TIME, reduced_step, state_at_node
 from biped_env.robot.chain import BODIES, GRAVITY, JOINTS, SWING_FOOT, Chain, centre_of, frames_at, motion_of, phase
-from biped_env.robot.urdf import Robot
+from biped_env.robot.urdf import LEG, Robot
 from biped_env.robot.vectors import ZERO, add, scale, set_row
 from biped_env.support.compiled import Array, kernel
 
@@ -18,7 +18,10 @@ _ANGLES, _RATES, _TORQUES, _DEMANDS, _FORCE, _FOOT, _FOOT_VELOCITY, _MOMENTUM = 
 _TUNED_LEG, _TUNED_MASS = 0.55, 9.05  # the limits below suit a robot of this size, and scale from it
 
 
-@dataclass(frozen=True)
+RANGE_SCALE = 0.3  # rad beyond a joint's range that count as using twice the limit
+
+
+@dataclass(frozen=True, eq=False)
 class Limits:
     friction: float
     pressure_centre: float  # m from the ankle
@@ -27,6 +30,8 @@ class Limits:
     feet_apart: float  # m between the ankles
     weight: float  # N
     length: float  # the robot's size, as a multiple of the one for which the design's weights were tuned
+    angle_ranges: Array  # (6, 2) of the right leg's joints, from the URDF
+    efforts: Array  # (6,) N m
 
     @staticmethod
     def of(robot: Robot, friction: float = 0.5, torque: float | None = None) -> "Limits":
@@ -39,6 +44,8 @@ class Limits:
             feet_apart=robot.foot_reach * 2.75,
             weight=robot.mass * GRAVITY,
             length=length,
+            angle_ranges=robot.angle_ranges,
+            efforts=robot.efforts,
         )
 
 
@@ -76,7 +83,7 @@ class Walk(NamedTuple):
 
     @property
     def velocity(self) -> Array:
-        """The mean velocity over each stride, from right foot to right foot, as complex numbers x + iy."""
+        """The mean velocity over each stride, from left foot to left foot, as complex numbers x + iy."""
         left, right = (self.foot[:, :, -1, 0] + 1j * self.foot[:, :, -1, 1]).T
         moved = np.exp(-1j * self.angles[:, 0, -1, 0]) * left.conj() + np.exp(1j * self.ends[:, 2]) * right
         return moved * (1 / self.ends[:, 3])  # complex division would warn of NaN
@@ -145,7 +152,38 @@ def usage(walk: Walk, limits: Limits) -> dict[str, Array]:
         "friction at impact": _slant(impulse) / limits.friction,
         "lift-off": 2 - walk.foot_velocity[..., 0, 2] / (0.03 * lift),
         "touchdown": 2 + walk.foot_velocity[..., -1, 2] / (0.15 * lift),
+        **_joint_usage(walk, limits),
     }
+
+
+def _joint_usage(walk: Walk, limits: Limits) -> dict[str, Array]:
+    """For the joints that the URDF limits. Each has two values: in the stance leg, and in the swing leg's mirror."""
+    yaw, pitch, roll, knee, hip_pitch, hip_roll, swing_roll, swing_pitch, swing_knee = np.moveaxis(walk.angles, -1, 0)
+    angles = [
+        (-hip_roll, -swing_roll),
+        (-hip_pitch, swing_pitch),
+        (-knee, swing_knee),
+        (-roll, roll + hip_roll + swing_roll),  # the swing foot is held level
+        (-pitch, -(pitch + knee + hip_pitch + swing_pitch + swing_knee)),
+        (yaw[..., :1] - yaw, 0 * yaw),
+    ]
+    chain_joints = [[5, 6], [4, 7], [3, 8], [ANKLE_ROLL], [], []]
+    used = {}
+    for (name, _, _), pair, driven, (low, high), effort in zip(
+        LEG, angles, chain_joints, limits.angle_ranges, limits.efforts
+    ):
+        if np.isfinite([low, high]).any():
+            beyond = np.maximum(low - np.stack(pair, axis=-1), np.stack(pair, axis=-1) - high)
+            used[f"the range of {name}"] = 1 + beyond / RANGE_SCALE
+        if driven and np.isfinite(effort):
+            used[f"the effort of {name}"] = np.abs(walk.samples[..., _TORQUES, :][..., driven]) / effort
+    return used
+
+
+def dynamic_usage(walk: Walk, limits: Limits) -> dict[str, Array]:
+    """The limits whose use changes much with the gait state, and which the state mask therefore watches."""
+    watched = ("centre of pressure", "friction", "torque", "ground contact")
+    return {name: used for name, used in usage(walk, limits).items() if name in watched or "effort" in name}
 
 
 def _slant(force: Array) -> Array:

@@ -1,18 +1,21 @@
 """The least-squares residuals that the design minimises. Weights are tuned in units of the robot's size."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from biped_env.control.constraints import OUTPUTS, STEERING_TERMS, Gait, land
 from biped_env.control.zero_dynamics import INTERVALS
-from biped_env.gaits.limits import Limits, Walk, sample_strides, usage
-from biped_env.robot.chain import JOINTS, SWING_FOOT, Chain, centre_of, frames_at, phase
+from biped_env.gaits.limits import RANGE_SCALE, Limits, Walk, dynamic_usage, sample_strides, usage
+from biped_env.robot.chain import JOINTS, SWING_FOOT, Chain, centre_of, frames_at, mid_hips, phase
 from biped_env.support.compiled import Array
 
 STEERING_SHAPE = (2, OUTPUTS, STEERING_TERMS)
 GAIN = 0.27  # the aim for the norm of the stride map's Jacobian; its square bounds λ
 PACE_SHARE = 0.15  # a gait 10% faster has a fixed point whose θ̇ is 1.5% higher
+TURN_TOLERANCE = math.radians(0.5)
+_PACE_WEIGHT = 150
 _MARGIN = 0.85  # the penalties are soft, so they begin at this share of each limit
 _PROBE = 0.04  # rad/s: the limits also hold this far from the fixed point, where switching can leave z
 _PROBES = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
@@ -53,6 +56,17 @@ def unpack_base(chain: Chain, parameters: Array) -> Base:
     return Base(Gait(float(start), float(end), bezier, landing, landing_rates), fixed_point)
 
 
+def shortfall(walk: Walk, limits: Limits, target: Target) -> str:
+    """The penalties are soft, so a result may break a limit or miss its turn. This says how; empty if it does not."""
+    share, limit = max((float(used.max()), name) for name, used in usage(walk, limits).items())
+    if share > 1:
+        amount = f"{(share - 1) * RANGE_SCALE:.2f} rad" if "range" in limit else f"{share - 1:.0%}"
+        return f"the best gait found breaks the limit on {limit} by {amount}"
+    if not abs(walk.ends[0, 2] - target.turn) < TURN_TOLERANCE:
+        return f"the best gait found turns {math.degrees(walk.ends[0, 2]):.1f}°"
+    return ""
+
+
 def _over(values: Array | float, limit: float) -> Array:
     return np.maximum(np.ravel(values) - limit, 0)
 
@@ -87,6 +101,37 @@ class Objective:
         return np.concatenate(
             [self._shared(walk, fixed_point, target.turn), 0.3 * steering.ravel(), [pace.real, pace.imag]]
         )
+
+    def free_primitive(self, base: Base, parameters: Array, target: Target, arrivals: Array) -> Array:
+        """The residuals of a primitive whose fixed point is its own: `parameters` are its β and then that point.
+
+        `arrivals` are gait states, relative to the straight gait's, from which it should keep within the limits too.
+        """
+        steering, fixed_point = parameters[:-2].reshape(STEERING_SHAPE), parameters[-2:]
+        walk = self._walk(base, steering, fixed_point)
+        speed_up = self.speed_up(base, walk, target)
+        switching = sample_strides(self.chain, base.gait, steering, base.fixed_point + arrivals)
+        return np.concatenate(
+            [
+                self._shared(walk, fixed_point, target.turn),
+                0.3 * steering.ravel(),
+                [_PACE_WEIGHT * (speed_up.real - target.pace), 30 * speed_up.imag],
+                *(2 * _over(used, 1.0) for used in dynamic_usage(switching, self.limits).values()),
+            ]
+        )
+
+    def speed_up(self, base: Base, walk: Walk, target: Target) -> complex:
+        """The hips' velocity over the straight gait's. Only a straight gait must go the way that it faces."""
+        x, y, _ = mid_hips(frames_at(self.chain, base.gait.landing))
+        swung_round = complex(x, -y) * (np.exp(1j * walk.ends[0, 2]) - 1)  # `velocity` is that of the left foot
+        ratio = (walk.velocity[0] + swung_round * (1 / walk.ends[0, 3])) * (1 / self.straight_velocity(base))
+        return abs(ratio) + 0j if target.turn else ratio
+
+    def straight_velocity(self, base: Base) -> complex:
+        return self.walk_from(base, np.zeros(STEERING_SHAPE), base.fixed_point).velocity[0]
+
+    def walk_from(self, base: Base, steering: Array, gait_state: Array) -> Walk:
+        return sample_strides(self.chain, base.gait, steering.reshape(STEERING_SHAPE), gait_state[None])
 
     def _walk(self, base: Base, steering: Array, fixed_point: Array) -> Walk:
         return sample_strides(self.chain, base.gait, steering, fixed_point + _PROBES * _PROBE / self.tempo)

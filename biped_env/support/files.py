@@ -39,7 +39,8 @@ def _not_boolean(value: Any) -> Any:
 
 
 # Text is still taken, because YAML 1.1 reads 1e-3 as text.
-Number = Annotated[float, BeforeValidator(_not_boolean)]
+NOT_BOOLEAN = BeforeValidator(_not_boolean)  # limits listed before it are checked in compiled code, thrice as fast
+Number = Annotated[float, NOT_BOOLEAN]
 
 
 class Schema(BaseModel):

@@ -2,6 +2,7 @@
 
 import json
 import platform
+from collections.abc import Collection
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -25,12 +26,16 @@ def versions() -> dict[str, str]:
     return found
 
 
-def require_same_settings(path: Path, settings: dict[str, Any], version: int) -> None:
+def require_same_settings(path: Path, settings: dict[str, Any], version: int, may_change: Collection[str] = ()) -> None:
     """Refuse to continue a run whose settings file says something else."""
     with blaming(path):
         stored = read_document(path)
         check_version(stored, version)
-        if difference := _first_difference(stored, json.loads(json.dumps(settings))):
+        old, new = (
+            {key: value for key, value in each.items() if key not in may_change}
+            for each in (stored, json.loads(json.dumps(settings)))
+        )
+        if difference := _first_difference(old, new):
             raise InputError(f"this folder was made with other settings ({difference}); choose another --out")
 
 

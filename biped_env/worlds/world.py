@@ -13,6 +13,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import (
+    NOT_BOOLEAN,
     Number,
     PathLike,
     Schema,
@@ -37,7 +38,7 @@ MAX_MOVING = 20_000
 MAX_COORDINATE = 1e7  # leaves room for UTM
 MAX_SIDE = 5000.0
 
-Coordinate = Annotated[Number, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE), NOT_BOOLEAN]
 Radius = Annotated[Number, Field(gt=0, le=MAX_SIDE)]
 Point = tuple[Coordinate, Coordinate]
 _FAIL_FAST = Field(fail_fast=True)  # a huge wrong file should not cost an error for every entry

@@ -1,21 +1,22 @@
 """One episode of one policy, and what is measured about it."""
 
-import random
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from biped_env.support.compiled import Array, lean_kernel
 from biped_env.support.errors import InputError
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS, SENSOR_RANGE, PathPoint
-from biped_env.worlds.geometry.walls import Walls, wall_clearance
-from biped_env.worlds.world import World, build_scene, route_points
+from biped_env.worlds.world import World
+from planners.blame import describe_failure
+from planners.evaluation.measures import Meter, shortest_path
+from planners.evaluation.seeding import seed_everything
 from planners.policy import Policy, unwrap
+from planners.registry import make_policy, policy_factory
 
 ERROR, HANG = "error", "hang"  # outcomes beside the environment's own
 
@@ -39,9 +40,24 @@ class Record:
     world: str = ""
     error: str = ""
     replay: str = ""
+    spl: float | None = None  # success weighted by path length
+    near_share: float | None = None  # of the time, within 0.2 m of a moving obstacle
 
 
 Watcher = Callable[[Policy, dict[str, Any]], None]  # called after each decision, before its stride
+Wrapper = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
+
+
+def load_and_make(load: Callable[[], Any], seed: int, note: Callable[[Any], None] = lambda option: None) -> Policy:
+    """Importing happens once in a process, so it gets a seed of its own, and no episode's."""
+    seed_everything(0)
+    source = load()
+    if isinstance(source, str | os.PathLike):
+        for option in policy_factory(source).keywords.values():
+            note(option)
+        source = partial(make_policy, source)
+    seed_everything(seed)
+    return source if isinstance(source, Policy) and not isinstance(source, type) else source()
 
 
 def play(
@@ -51,67 +67,53 @@ def play(
     seed: int,
     world: World | None = None,
     watch: Watcher | None = None,
+    wrappers: Sequence[Wrapper] = (),
 ) -> Record:
-    """The policy is made anew and the global generators are seeded, so nothing depends on earlier episodes."""
+    """The policy and the wrappers are made anew, and all is seeded, so nothing depends on earlier episodes."""
+    env = meter = Meter(env)
+    seed_everything(seed)
+    for wrap in wrappers:
+        env = wrap(env)
     obs, info = env.reset(seed=seed, options={"world": world})
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
-    seconds, infos, error = [], [info], ""
+    seed_everything(seed)
+    seconds, error = [], ""
     try:
         policy = make()
         policy.reset(env)
-        while info["outcome"] == "running":
+        ended = False
+        while not ended and meter.infos[-1]["outcome"] == "running":
             started = time.perf_counter()
             action = policy.act(obs, dict(info))
             seconds.append(time.perf_counter() - started)
             if watch:
-                watch(policy, info)
-            obs, _, _, _, info = env.step(action)
-            infos.append(info)
-    except Exception as failure:
+                watch(policy, meter.infos[-1])
+            obs, _, terminated, truncated, info = env.step(action)
+            ended = terminated or truncated
+    except (Exception, SystemExit) as failure:
         if isinstance(failure, InputError) and not seconds:
             raise  # a policy that does not fit the environment would spoil every episode
-        error = " ".join(f"{type(failure).__name__}: {failure}".split())[:300]
+        error = describe_failure(failure)
+    return _record(label, seed, meter, seconds, error)
 
-    shortest = shortest_path(unwrap(env).world) if info["is_success"] else 0.0
+
+def _record(label: str, seed: int, meter: Meter, seconds: list[float], error: str) -> Record:
+    infos, last = meter.infos, meter.infos[-1]
+    outcome = ERROR if error else "timeout" if last["outcome"] == "running" else last["outcome"]  # a wrapper ended it
+    shortest = shortest_path(unwrap(meter).world) if outcome == "goal" else 0.0
     return Record(
         policy=label,
         seed=seed,
-        outcome=ERROR if error else info["outcome"],
+        outcome=outcome,
         strides=len(infos) - 1,
-        time=round(info["time"], 3),
-        path_length=round(info["distance"], 3),
-        path_ratio=round(info["distance"] / shortest, 4) if shortest else None,
+        time=round(last["time"], 3),
+        path_length=round(last["distance"], 3),
+        path_ratio=round(last["distance"] / shortest, 4) if shortest else None,
         least_clearance=round(min(each["clearance"] for each in infos), 4),
         switches=int(np.count_nonzero(np.diff([each["primitive"] for each in infos]))),
         masked=sum(each["masked"] for each in infos),
         decision_ms=round(1e3 * float(np.mean(seconds)), 4) if seconds else None,
         decision_p99_ms=round(1e3 * float(np.percentile(seconds, 99)), 4) if seconds else None,
         error=error,
+        spl=round(shortest / max(shortest, last["distance"]), 4) if shortest else float(outcome == "goal"),
+        near_share=round(meter.seconds_near / last["time"], 4) if last["time"] else 0.0,
     )
-
-
-@lru_cache(maxsize=1)
-def shortest_path(world: World) -> float:
-    """The length of the shortest way into the goal past the static obstacles: the grid's, pulled taut."""
-    points = route_points(world, caution=0.0)
-    length = _taut_length(build_scene(world).walls, points, PathPoint.zeros(2))
-    inside = world.goal_radius - float(np.linalg.norm(points[-1] - world.goal))
-    return max(length - inside, 0.0)
-
-
-@lean_kernel
-def _taut_length(walls: Walls, points: Array, chord: Array) -> float:
-    """Greedy string pulling: each chord goes as far along the points as it stays clear."""
-    start, end = chord[0], chord[1]
-    start.x, start.y = points[0, 0], points[0, 1]
-    length = 0.0
-    for last in range(1, len(points)):
-        if last + 1 < len(points):
-            end.x, end.y = points[last + 1, 0], points[last + 1, 1]
-            reach = np.hypot(end.x - start.x, end.y - start.y)
-            if reach < SENSOR_RANGE - 2 * ROBOT_RADIUS and wall_clearance(walls, chord, 0.01) > 0:
-                continue
-        length += np.hypot(points[last, 0] - start.x, points[last, 1] - start.y)
-        start.x, start.y = points[last, 0], points[last, 1]
-    return length

@@ -17,7 +17,7 @@ _SPREADS = {
 
 
 def plot_summary(summary: dict[str, Any], episodes: dict[str, list[Record]]) -> Figure:
-    figure = Figure(figsize=(13, 1.9 + 0.45 * len(episodes)), layout="constrained")
+    figure = Figure(figsize=(13, 2.3 + 0.45 * len(episodes)), layout="constrained")
     outcomes, *panels = figure.subplots(1, 4, sharey=True, width_ratios=[1.6, 1, 1, 1])
     rows, results, left = (np.arange(len(episodes)), list(summary["policies"].values()), np.zeros(len(episodes)))
     for ending, colour in zip(ENDINGS, _COLOURS):
@@ -31,7 +31,20 @@ def plot_summary(summary: dict[str, Any], episodes: dict[str, list[Record]]) -> 
         reached = [[getattr(each, name) for each in records if each.path_ratio] for records in episodes.values()]
         axes.boxplot(reached, positions=rows, widths=0.5, orientation="horizontal", flierprops={"markersize": 2})
         axes.set_xlabel(label)
-    outcomes.set_yticks(rows, [label[-40:] for label in episodes], parse_math=False)
+    outcomes.set_yticks(rows, [_caption(label, summary["sees"][label]) for label in episodes], parse_math=False)
     outcomes.invert_yaxis()
-    figure.legend(loc="outside upper left", ncols=len(ENDINGS), frameon=False)
+    figure.suptitle(title_of(summary["settings"]), parse_math=False)
+    figure.legend(loc="outside lower left", ncols=len(ENDINGS), frameon=False)
     return figure
+
+
+def title_of(settings: dict[str, Any]) -> str:
+    worlds = f" ({len(settings['worlds'])} given worlds)" if settings["worlds"] else ""
+    worlds += f" (worlds of {settings['generator']})" if settings["generator"] else ""
+    worlds += f" (people: {settings['people']})" if "people" in settings else ""
+    robot = f"on {settings['backend']} with {settings['library']}"
+    return f"{settings['task']}{worlds} {robot}: {settings['episodes']} episodes"
+
+
+def _caption(label: str, sees: dict[str, Any]) -> str:
+    return label[-40:] + ("\n(upper bound)" if sees["upper_bound"] else "")

@@ -50,6 +50,18 @@ def _describe(records: list[Record]) -> dict[str, Any]:
         },
         "masked": sum(record.masked for record in records),
         "decision_ms": _mean([record.decision_ms for record in records], [record.strides for record in records]),
+        **_navigation_measures(records, reached),
+    }
+
+
+def _navigation_measures(records: list[Record], reached: list[Record]) -> dict[str, Any]:
+    """Left out if some rows are of version 1, which did not measure them."""
+    if any(record.spl is None for record in records if record.outcome not in (ERROR, HANG)):
+        return {}
+    return {
+        "spl": _mean([record.spl or 0.0 for record in records]),
+        "time": _mean([record.time for record in reached]),
+        "near_share": _mean([record.near_share for record in records], [record.time for record in records]),
     }
 
 

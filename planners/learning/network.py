@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from biped_env.episode.observation import PARTS
+from biped_env.episode.sensing.rays import DEFAULT_RAYS
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import (
@@ -23,19 +25,26 @@ from biped_env.support.files import (
     validate,
 )
 
-VERSION = 1
+VERSION = 2  # adds the observation; a policy for the released one is still written as version 1
 MAX_POLICY_BYTES = 64 * 2**20  # packed or unpacked
 
 
 class Provenance(Schema):
     """What a network was trained for, and how."""
 
-    version: int = VERSION
+    version: int = 1
     task: str
     gaits: list[str]  # the library's labels, in the order of the actions
     library_digest: str
     dwell: tuple[int, float]  # N0 and Na
     training: dict[str, Any]
+    observation: tuple[str, ...] = PARTS
+    rays: int = DEFAULT_RAYS
+
+    def as_document(self) -> dict[str, Any]:
+        if (self.observation, self.rays) == (PARTS, DEFAULT_RAYS):
+            return {**self.model_dump(exclude={"observation", "rays"}), "version": 1}
+        return {**self.model_dump(), "version": VERSION}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +61,7 @@ class Network:
         return np.where(mask, obs, -np.inf).argmax(axis=-1)
 
     def save(self, path: PathLike) -> None:
-        arrays: dict[str, Any] = {"provenance": np.array(json.dumps(self.provenance.model_dump()))}
+        arrays: dict[str, Any] = {"provenance": np.array(json.dumps(self.provenance.as_document()))}
         for index, (weights, biases) in enumerate(self.layers):
             arrays[f"weights{index}"], arrays[f"biases{index}"] = weights, biases
         with replacing(path) as scratch, scratch.open("wb") as file:

@@ -7,14 +7,21 @@ from pydantic import Field
 from biped_env.support.files import Schema
 
 VERSION = 1
-STEPS = {"Open": 400_000, "Crossing": 5_000_000, "Clutter": 3_000_000, "Crowd": 6_000_000}
-WORLDS = {"Open": 500, "Crossing": 1500, "Clutter": 1000, "Crowd": 1500}
+STEPS = {
+    "Open": 400_000,
+    "Crossing": 5_000_000,
+    "Clutter": 3_000_000,
+    "Crowd": 6_000_000,
+    "Social": 16_000_000,
+    "Unmapped": 8_000_000,
+}
+WORLDS = {"Open": 500, "Crossing": 1500, "Clutter": 1000, "Crowd": 1500, "Social": 3000, "Unmapped": 4000}
 
 
 class Recipe(Schema):
     version: int = VERSION
     task: str
-    options: dict[str, Any]  # of the environment
+    options: dict[str, Any]  # of the environment, with a generator by its name
     seed: int = Field(ge=0, lt=2**31)
     steps: int = Field(gt=0)
     validation_worlds: int = Field(default=300, gt=0)
@@ -22,9 +29,9 @@ class Recipe(Schema):
     envs: int = 256
     rollout: int = 32
     batch: int = 2048
-    epochs: int = 3
+    epochs: int = Field(default=3, gt=0)
     layers: tuple[int, ...] = (128, 128)
     learning_rate: float = 1e-3  # at first; it falls to zero along a straight line
-    discount: float = 0.99
+    discount: float = Field(default=0.99, gt=0, le=1)
     gae_lambda: float = 0.9
     entropy: float = 0.01

@@ -14,15 +14,16 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import LinearSchedule
 
-from biped_env.support.errors import InputError
-from biped_env.support.files import blaming, replacing, write_document
+from biped_env.episode.options import Options
+from biped_env.support.errors import InputError, require_count
+from biped_env.support.files import blaming, read_document, replacing, write_document
 from biped_env.support.progress import Progress, silent
 from biped_env.support.provenance import require_same_settings, versions
 from biped_env.vector import BipedNavVectorEnv
-from biped_env.worlds.generators.seeds import VALIDATION_SEEDS
-from biped_env.worlds.generators.tasks import TASKS
+from biped_env.worlds.generators.seeds import TEST_SEEDS, VALIDATION_SEEDS
 from planners.learning.network import Network, Provenance
 from planners.learning.recipe import VERSION, Recipe
+from planners.naming import resolved
 from planners.sb3 import BipedVecEnv
 
 Curve = list[dict[str, float]]
@@ -33,10 +34,11 @@ def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, pro
     checkpoint, settings = out / "checkpoint.zip", recipe.model_dump(mode="json")
     if checkpoint.exists() and not resume:
         raise InputError(f"{out} already holds a training run; add --resume, or choose another --out")
-    envs = BipedVecEnv(recipe.task, recipe.envs, **recipe.options)
+    envs = BipedVecEnv(recipe.task, recipe.envs, **resolved(recipe.options))
     settings["library_digest"] = envs.env.library.digest
     if checkpoint.exists():
-        require_same_settings(out / "settings.json", settings, VERSION)
+        planned = planned_steps(out)
+        require_same_settings(out / "settings.json", {**settings, "steps": min(planned, recipe.steps)}, VERSION)
     write_document(out / "settings.json", settings)
 
     torch.set_num_threads(threads)
@@ -47,13 +49,22 @@ def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, pro
         configure(str(out / "tensorboard"), ["tensorboard"]) if has_tensorboard else configure(str(out), [])
     )
     # Seeds past the pool's size wrap round it, so a resumed run meets new episodes on the same worlds.
-    envs.seed(recipe.seed * recipe.envs + model.num_timesteps)
+    seed = recipe.seed * recipe.envs + model.num_timesteps
+    envs.seed(seed if seed + recipe.envs <= VALIDATION_SEEDS.start else seed + TEST_SEEDS.stop)
     keeper = _Keeper(recipe, out, envs.env, progress)
     if model.num_timesteps < recipe.steps:
         model.learn(recipe.steps - model.num_timesteps, keeper, log_interval=10, reset_num_timesteps=False)
     model.logger.close()
     envs.close()
     return model.curve
+
+
+def planned_steps(out: Path) -> int:
+    """Those of the run in this folder. A resumed run may ask for more."""
+    with blaming(out / "settings.json"):
+        steps = read_document(out / "settings.json").get("steps")
+        require_count("steps", steps)
+        return int(steps or 0)
 
 
 def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
@@ -91,9 +102,10 @@ def export_layers(model: MaskablePPO) -> list[tuple[Any, Any]]:
 
 def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
     """Gives a network's success rate and mean return, over one episode on each validation world."""
-    options = dict(recipe.options)
+    options = resolved(recipe.options)
     if "world" not in options:
-        generator = TASKS[recipe.task]
+        generator = Options.of({"task": recipe.task, **options}).world_generator
+        options.pop("people", None)
         options.update(generator=lambda index: generator(VALIDATION_SEEDS[index]), num_worlds=recipe.validation_worlds)
     envs = BipedNavVectorEnv(recipe.validation_worlds, AutoresetMode.NEXT_STEP, task=recipe.task, **options)
 
@@ -155,6 +167,8 @@ class _Keeper(BaseCallback):
             library_digest=env.library.digest,
             dwell=(env.dwell_rule.chatter, env.dwell_rule.average),
             training={"recipe": self.recipe.model_dump(mode="json"), "selected": point, "versions": versions()},
+            observation=tuple(env.observation_slices),
+            rays=env._simulation.options.ray_count,
         )
         return Network(export_layers(model), provenance)
 

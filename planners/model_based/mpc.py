@@ -8,9 +8,10 @@ from biped_env.env import BipedNavEnv
 from biped_env.episode.collision import clearance_along
 from biped_env.episode.mask import primitive_for
 from biped_env.episode.rules import Rules
-from biped_env.support.compiled import Array, lean_kernel, prepare
+from biped_env.support.compiled import Array, inline_kernel, lean_kernel, prepare
 from biped_env.support.errors import require_between, require_choice, require_count
 from biped_env.worlds.geometry.distances import ROBOT_RADIUS, SENSOR_RANGE
+from biped_env.worlds.geometry.goal import is_in_goal
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import entries_near, is_under_way, offset_from, position_at
 from planners.model_based.corridor import MARGIN, build_corridor
@@ -19,7 +20,8 @@ from planners.model_based.stages import Stages, is_in_stage, next_stage, stage_a
 from planners.model_based.tree import ROOT, Node, Tree, grow, make_tree, may_grow, write_plan
 
 MOVING_MARGIN = 0.1  # m more round a moving obstacle, which also moves between the ends of strides
-_FALLBACK_CLEARANCE = 0.02  # m
+_SWEPT_CLEARANCE = 0.02  # m
+_GOAL_MARGIN = 0.05  # m inside the goal, in case the strides are off
 _NONE = -1
 
 
@@ -28,6 +30,7 @@ class _Settings(NamedTuple):
     max_expansions: int
     margin: float
     least_depth: int  # of a feasible sequence that is good enough
+    whole_strides: bool = False  # are checked in the corridor too, and a sequence may end in the goal
 
 
 class SequentialMpc(Planner):
@@ -96,6 +99,24 @@ class SequentialMpc(Planner):
         return int(self._found["primitive"][0])
 
 
+class SweptMpc(SequentialMpc):
+    """The same method, with every stride checked along its length.
+
+    When the corridor has no sequence of the full horizon left, it leaves the corridor at once.
+    """
+
+    def __init__(
+        self,
+        horizon: int = 7,
+        plan_ahead: bool = True,
+        margin: float = MARGIN,
+        max_expansions: int = 1000,
+        foresight: str = "exact",
+    ) -> None:
+        super().__init__(horizon, plan_ahead, margin, max_expansions, "swept", foresight)
+        self._settings = self._settings._replace(whole_strides=True)
+
+
 @lean_kernel
 def _solve(
     rules: Rules,
@@ -114,8 +135,8 @@ def _solve(
     stage = next_stage(stages, stage, root)
 
     expansions = 0
-    for swept in (False, True):
-        leaf, depth, spent = _best_first(rules, scene, stages, settings, stage, swept, tree)
+    for in_corridor in (True, False):
+        leaf, depth, spent = _best_first(rules, scene, stages, settings, stage, in_corridor, tree)
         expansions += spent
         if depth >= settings.least_depth:
             break
@@ -125,7 +146,7 @@ def _solve(
 
 @lean_kernel
 def _best_first(
-    rules: Rules, scene: Scene, stages: Stages, settings: _Settings, stage: int, swept: bool, tree: Tree
+    rules: Rules, scene: Scene, stages: Stages, settings: _Settings, stage: int, in_corridor: bool, tree: Tree
 ) -> tuple[int, int, int]:
     """Depth-first search with backtracking, which tries the child nearest the target first.
 
@@ -143,10 +164,7 @@ def _best_first(
             is_feasible = may_grow(rules, nodes[node], primitive)
             if is_feasible:
                 grow(rules, node, primitive, block + primitive, tree)
-                if swept:
-                    is_feasible = clearance_along(scene, tree.path, 2 * _FALLBACK_CLEARANCE) > _FALLBACK_CLEARANCE
-                else:
-                    is_feasible = is_in_stage(stages, stage, end) and _avoids_movers(scene, settings, nodes[ROOT], end)
+                is_feasible = _is_feasible(scene, stages, settings, stage, in_corridor, end, tree)
             end.score = (end.x - target_x) ** 2 + (end.y - target_y) ** 2 if is_feasible else np.inf
         expansions += 1
 
@@ -159,10 +177,24 @@ def _best_first(
             break
         node = child
         depth += 1
+        if settings.whole_strides and is_in_goal(scene.goal, nodes[node].x, nodes[node].y, _GOAL_MARGIN):
+            return node, settings.horizon, expansions
         if depth > best_depth:
             deepest = node
             best_depth = depth
     return deepest, best_depth, expansions
+
+
+@inline_kernel
+def _is_feasible(
+    scene: Scene, stages: Stages, settings: _Settings, stage: int, in_corridor: bool, end: Node, tree: Tree
+) -> bool:
+    """Of the stride that was grown last."""
+    if in_corridor and not (is_in_stage(stages, stage, end) and _avoids_movers(scene, settings, tree.nodes[ROOT], end)):
+        return False
+    if in_corridor and not settings.whole_strides:
+        return True
+    return clearance_along(scene, tree.path, 2 * _SWEPT_CLEARANCE) > _SWEPT_CLEARANCE
 
 
 @lean_kernel

@@ -6,27 +6,41 @@ import numpy as np
 
 from biped_env.env import BipedNavEnv
 from biped_env.support.compiled import Array, prepare
-from biped_env.support.errors import require_count
+from biped_env.support.errors import InputError, require_choice, require_count
 from planners.model_based.beam import beam_search
 from planners.model_based.doubt import DOUBT, NO_DOUBT
 from planners.model_based.planner import Planner
+from planners.model_based.sensed_map import SensedMap
 from planners.model_based.tree import Node, make_tree
+from planners.policy import Sight
 
 WIDENING = 6  # of the beam, in a second try, when the first finds no way through
 
 
 class BeamSearch(Planner):
-    """Looks `horizon` strides ahead, and tries about `width` strides at each depth."""
+    """Looks `horizon` strides ahead, and tries about `width` strides at each depth.
 
-    def __init__(self, horizon: int = 10, width: int = 54, foresight: str = "exact") -> None:
+    With `map="sensed"` it knows only the walls that the environment's rays have hit in this episode.
+    """
+
+    def __init__(self, horizon: int = 10, width: int = 54, foresight: str = "exact", map: str = "whole") -> None:
         super().__init__(foresight)
         require_count("horizon", horizon)
         require_count("width", width)
         self._horizon = int(horizon)
         self._width = int(width)
         self._doubt = NO_DOUBT if foresight == "exact" else DOUBT
+        require_choice("map", map, ["whole", "sensed"])
+        self._map = map
+
+    @property
+    def sees(self) -> Sight:
+        return super().sees._replace(map=self._map)
 
     def _prepare(self, env: BipedNavEnv) -> None:
+        if self._map == "sensed" and "rays" not in env.observation_slices:
+            raise InputError("map=sensed needs the part 'rays' in the observation")
+        self._sensed = SensedMap(self._world.goal, self._world.goal_radius)
         count = self._rules.primitives
         self._beam = max(self._width // count, 2)
         self._tree = make_tree(1 + self._horizon * WIDENING * self._beam * count)
@@ -35,6 +49,11 @@ class BeamSearch(Planner):
 
     def _decide(self, obs: Array, info: dict[str, Any]) -> int:
         scene = self._expected_scene(info)
+        if self._map == "sensed":
+            assert self._env
+            unwrapped_obs = self._env._simulation.batch.observations[0]  # `obs` may have passed through wrappers
+            self._sensed.add(info["pose"], unwrapped_obs[self._env.observation_slices["rays"]])
+            scene = self._sensed.scene(info["pose"], scene)
         self._plant(self._tree, info)
         for size in (self._beam, WIDENING * self._beam):
             beam = np.zeros(size, np.int64)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError
-from biped_env.backends.bullet.soak import soak
 from biped_env.backends.bullet.walker import BulletWalker, Conditions
 from helpers import LIBRARIES, make, poses, rollout, room
+from planners.experiments.soak import soak
 
 ACTIONS = [0, 1, 2, 2, 1, 0]
 

@@ -10,6 +10,13 @@ from biped_env.robot.posture import ANKLE_YAW, LEG_JOINTS
 from biped_env.robot.urdf import Robot
 from biped_env.worlds.world import World
 
+_ROBOT_GROUP = 64  # of Bullet's collision filter, beyond the six that it uses itself
+NOT_ROBOT = _ROBOT_GROUP - 1  # a mask for rays
+
+
+def add_ground(client: Client) -> int:
+    return client.call("createMultiBody", 0, client.call("createCollisionShape", client.api.GEOM_PLANE))
+
 
 class Stage:
     def __init__(self, robot: Robot, solid: bool, window: bool = False) -> None:
@@ -49,7 +56,7 @@ class Stage:
             contactERP=0.02,  # more would turn microns of overlap into a kick, in the short ticks of an impact
             deterministicOverlappingPairs=1,
         )
-        self.ground = client.call("createMultiBody", 0, client.call("createCollisionShape", client.api.GEOM_PLANE))
+        self.ground = add_ground(client)
         # Damping needs a call of its own: given with it, friction goes to the base whatever the link.
         client.call("changeDynamics", client.body, BASE, linearDamping=0, angularDamping=0)
         for link in client.joints:
@@ -61,6 +68,8 @@ class Stage:
         client.call("setJointMotorControlArray", client.body, client.joints, client.api.VELOCITY_CONTROL, forces=idle)
         if self._solid:  # only the soles meet the ground, as they do without bodies
             feet = client.joints[ANKLE_YAW::LEG_JOINTS]
+            for link in (BASE, *client.joints):
+                client.call("setCollisionFilterGroupMask", client.body, link, _ROBOT_GROUP, NOT_ROBOT)
             for link in {BASE, *client.joints} - set(feet):
                 client.call("setCollisionFilterPair", client.body, self.ground, link, BASE, False)
         self._untouched = client.call("saveState")

@@ -62,16 +62,16 @@ class BulletWalker:
         self.contact = ""  # the link that touched an obstacle
         self.shove: Shove | None = None  # in the last stride, with its bearing in the log's frame
         self._balance = balance
-        self._solid = solid
+        self.is_solid = solid
         self._in_world = solid
-        self._world: World | None = None
+        self.world: World | None = None
         self._stage = Stage(library.robot, solid)
         self._spectator: Spectator | None = None
         self._memory = servo.Memory.zeros(1)
         self._log = Sample.zeros(int(2 * servo.LONGEST_STEP / servo.IMPACT_TIME_STEP) + 100)
         self._log_heading = 0.0
         self._yaw = 0.0
-        self._time = 0.0
+        self.time = 0.0
         self._gait_state = library.fixed_points[library.straight]
 
     @property
@@ -99,7 +99,7 @@ class BulletWalker:
             recovering=False,
             contact="",
         )
-        self._world = None  # so that the bodies which a user added go too
+        self.world = None  # so that the bodies which a user added go too
         self.set_state(start, world)
 
     def walk(self, primitive: int, rng: np.random.Generator, shove: Shove | None = None) -> Walked:
@@ -109,8 +109,8 @@ class BulletWalker:
         memory.time = 0.0
         self._log_heading = self._yaw + model.heading_offset
         self.shove = shove or (draw_shove(self.conditions.push, rng) if self.conditions.push else None)
-        if self.shove and self._in_world and self._world:
-            self.shove = self.shove._replace(bearing=self.shove.bearing + self._world.start[2])
+        if self.shove and self._in_world and self.world:
+            self.shove = self.shove._replace(bearing=self.shove.bearing + self.world.start[2])
 
         result = WALKED
         for leg, steering in zip((LEFT, RIGHT), model.steering[primitive]):
@@ -118,9 +118,9 @@ class BulletWalker:
                 if self._balance:
                     balance.set_reference(self._plant, self.library, primitive, leg, self._gait_state)
                 result = self._take_step(leg, steering)
-        self._time += memory.time
+        self.time += memory.time
         if self._stage.bodies:
-            self._stage.bodies.advance(self._time)
+            self._stage.bodies.advance(self.time)
         return Walked(stride=self._measure_stride(result), result=result)
 
     @property
@@ -141,7 +141,7 @@ class BulletWalker:
             pose = api.getBasePositionAndOrientation(body, client)
             twist = api.getBaseVelocity(body, client)
             angles, rates, _, _ = zip(*api.getJointStates(body, joints, client))
-            if watch and (link := watch.touched_link(self._time + clock.item(), pose[0])):
+            if watch and (link := watch.touched_link(self.time + clock.item(), pose[0])):
                 self.contact = link
                 self._read_state()
                 return TOUCHED
@@ -158,7 +158,7 @@ class BulletWalker:
             )
             api.stepSimulation(client)
             if spectator:
-                spectator.follow(self._time + clock.item(), pose[0])
+                spectator.follow(self.time + clock.item(), pose[0])
 
     def _begin_step(self, leg: int) -> None:
         memory = self._memory[0]
@@ -168,7 +168,7 @@ class BulletWalker:
 
     def _contact_watch(self) -> ContactWatch | None:
         bodies = self._stage.bodies
-        return ContactWatch(self.client, bodies, self.library.robot.leg_length) if bodies and self._solid else None
+        return ContactWatch(self.client, bodies, self.library.robot.leg_length) if bodies and self.is_solid else None
 
     def _measure_stride(self, result: int) -> Array:
         memory, samples = self._memory[0], self.motion.samples
@@ -200,7 +200,7 @@ class BulletWalker:
             in_world=self._in_world,
             yaw=float(self._yaw),
             gait_state=(float(self._gait_state[0]), float(self._gait_state[1])),
-            time=float(self._time),
+            time=float(self.time),
             conditions=self.conditions,
             recovering=self._balance and bool(self._plant.recoveries[0].is_active),
             contact=self.contact,
@@ -211,9 +211,9 @@ class BulletWalker:
         self._in_world |= state.in_world
         if not self._in_world or world is None:
             self._stage.clear_contacts()
-        elif world is not self._world:
+        elif world is not self.world:
             self._stage.rebuild(world)
-        self._world = world
+        self.world = world
         self._stage.set_conditions(state.conditions)
         if self._stage.bodies:
             self._stage.bodies.advance(state.time)
@@ -224,7 +224,7 @@ class BulletWalker:
             self._yaw += world.start[2]
         self.client.set_posture(posture)
         self._gait_state = np.array(state.gait_state)
-        self._time = state.time
+        self.time = state.time
         self.conditions = state.conditions
         self.contact = state.contact
         if self._balance:
@@ -232,19 +232,23 @@ class BulletWalker:
         if self._spectator and world:
             self._spectator.begin(self._stage, world, state.time, posture.position)
 
+    def posture_in_world(self) -> Posture:
+        posture = self.client.get_posture()
+        return posture if self._in_world or not self.world else moved(posture, *self.world.start)
+
     def physics(self) -> Physics:
         if not self._in_world:
             state = self.get_state()
             self._in_world = True
-            self.set_state(state, self._world)
+            self.set_state(state, self.world)
         bodies = self._stage.bodies
-        obstacles = bodies.ids if bodies and self._solid else ()
+        obstacles = bodies.ids if bodies and self.is_solid else ()
         return Physics(self.client.id, robot=self.client.body, obstacles=obstacles, ground=self._stage.ground)
 
     def open_window(self) -> None:
         """Before the first reset."""
         self.close()
-        self._stage = Stage(self.library.robot, self._solid, window=True)
+        self._stage = Stage(self.library.robot, self.is_solid, window=True)
         self._spectator = Spectator(self.client, self.library.robot.leg_length)
         self._in_world = True
 
@@ -285,6 +289,6 @@ class BulletWalker:
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self).update(fields)
-        world, self._world = self._world, None
-        self._stage = Stage(self.library.robot, self._solid)
+        world, self.world = self.world, None
+        self._stage = Stage(self.library.robot, self.is_solid)
         self.set_state(fields["_stage"], world)

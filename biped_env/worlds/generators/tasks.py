@@ -1,6 +1,6 @@
 """The tasks, and the generator of each. Whether a random world is kept depends on its geometry alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from biped_env.support.errors import InputError, require_count
@@ -8,6 +8,8 @@ from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
 from biped_env.worlds.generators.open import open_world
+from biped_env.worlds.generators.social import social_world
+from biped_env.worlds.generators.unmapped import unmapped_world
 from biped_env.worlds.world import World
 
 Generator = Callable[[int], World]  # from a seed to its world
@@ -17,13 +19,21 @@ TASKS: dict[str, Generator] = {
     "Clutter": clutter_world,
     "Crossing": crossing_world,
     "Crowd": crowd_world,
+    "Social": social_world,
+    "Unmapped": unmapped_world,
 }
 
 
-def generator_of(task: str, people: int | None = None) -> Generator:
+def generator_of(task: str, people: int | Sequence[int] | None = None) -> Generator:
     if people is None:
         return TASKS[task]
     if task != "Social":
         raise InputError(f"people is a setting of Social, not of {task}")
-    require_count("people", people)
-    return partial(TASKS[task], people=people)
+    counts = tuple(people) if isinstance(people, Sequence) and people else (people,)
+    for count in counts:
+        require_count("people", count)
+    return partial(_social_in_turn, counts)
+
+
+def _social_in_turn(counts: tuple[int, ...], seed: int) -> World:
+    return social_world(seed, people=counts[seed % len(counts)])

@@ -1,0 +1,115 @@
+"""Design of gaits from slow to fast, each with turns.
+
+A gait far from the straight one needs a fixed point of its own, and is reached by continuation: in small steps of
+pace, and then of turn.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from biped_env.gaits.objective import STEERING_SHAPE, Base, Target, shortfall, unpack_base
+from biped_env.gaits.solver import Solver
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+
+_PACE_STEP = 0.06
+_TURN_STEP = 5  # degrees
+_ON_THE_WAY = 0.15  # of a full solve, for each step of a continuation
+_CORNER_SHARE = 2 / 3  # of the sharpest turns, which the straight gait is shaped to allow at the extreme speeds
+_PACE_TOLERANCE = 0.03
+
+
+def expected_solves(turns: Sequence[float], speeds: Sequence[float]) -> float:
+    sweep = (max(turns) - min(turns)) / _TURN_STEP * _ON_THE_WAY
+    return 2 + len(speeds) * (len(turns) + 2 * sweep + 2)
+
+
+class SpeedDesign:
+    """A primitive's parameters are its β, and then its fixed point."""
+
+    def __init__(self, solver: Solver, parameters: Array, speeds: Sequence[float]) -> None:
+        self._solver = solver
+        self._objective = solver.objective
+        self._parameters = parameters
+        self._speeds = sorted(speeds)
+        self._offsets = {pace: np.zeros(2) for pace in speeds}  # of each speed's fixed point from the straight gait's
+
+    @property
+    def base(self) -> Base:
+        return unpack_base(self._objective.chain, self._parameters)
+
+    def design(self, turns: Sequence[float]) -> dict[Target, Array]:
+        """β for each speed and turn. Where the sharpest turn is out of reach, all that way shrink in proportion."""
+        self._shape_the_base(turns)
+        primitives = {}
+        for pace, straight in self._straight_gaits().items():
+            if cause := self.fault(Target(0.0, pace), straight):
+                raise InputError(f"a speed of {pace:g} is out of reach for this robot: {cause}")
+            primitives[Target(0.0, pace)] = straight
+            for way in ([turn for turn in turns if turn > 0], [turn for turn in turns if turn < 0]):
+                primitives |= self._turns(pace, straight, way) if way else {}
+        return {target: parameters[:-2] for target, parameters in primitives.items()}
+
+    def _shape_the_base(self, turns: Sequence[float]) -> None:
+        """The sharpest turns at each speed help to shape the straight gait."""
+        helpers = {}
+        for pace, straight in self._straight_gaits().items():
+            for turn in {max(turns), min(turns)} - {0}:
+                degrees, parameters = list(self._sweep(pace, straight, turn * (1 if pace == 1 else _CORNER_SHARE)))[-1]
+                helpers[Target(math.radians(degrees), pace)] = parameters
+        self._parameters, _ = self._solver.jointly(self._parameters, helpers, self._residuals)
+
+    def _straight_gaits(self) -> dict[float, Array]:
+        gaits = {1.0: np.r_[np.zeros(STEERING_SHAPE).ravel(), self.base.fixed_point]}
+        for pace in sorted(set(self._speeds) - {1}, key=lambda pace: abs(pace - 1)):
+            nearest = min(gaits, key=lambda done: abs(done - pace))
+            parameters = gaits[nearest]
+            for between in np.linspace(nearest, pace, 1 + math.ceil(abs(pace - nearest) / _PACE_STEP))[1:]:
+                parameters = self._improve(parameters, Target(0.0, between), 1 if between == pace else _ON_THE_WAY)
+            gaits[pace] = parameters
+            self._offsets[pace] = parameters[-2:] - self.base.fixed_point
+        return gaits
+
+    def _sweep(self, pace: float, parameters: Array, degrees: float) -> Iterator[tuple[float, Array]]:
+        """Ever sharper turns, up to this one."""
+        for turn in np.linspace(0, degrees, 1 + math.ceil(abs(degrees) / _TURN_STEP))[1:]:
+            parameters = self._improve(parameters, Target(math.radians(turn), pace), _ON_THE_WAY)
+            yield float(turn), parameters
+
+    def _turns(self, pace: float, straight: Array, way: list[float]) -> dict[Target, Array]:
+        sharpest = max(way, key=abs)
+        swept = dict(self._sweep(pace, straight, sharpest))
+        cause = ""
+        for reach in reversed(swept):
+            turns = {}
+            for turn in sorted(way, key=abs, reverse=True):
+                degrees = turn if reach == sharpest else round(turn * reach / sharpest)
+                target = Target(math.radians(degrees), pace)
+                turns[target] = self._improve(swept[min(swept, key=lambda done: abs(done - degrees))], target, 0.5)
+                if cause := self.fault(target, turns[target]):
+                    break
+            if not cause and len(turns) == len(way) and all(target.turn for target in turns):
+                return turns
+        side = "left" if sharpest > 0 else "right"
+        raise InputError(f"turning {side} at a speed of {pace:g} is out of reach for this robot: {cause}")
+
+    def fault(self, target: Target, parameters: Array) -> str:
+        """Why a primitive will not do; empty if it will."""
+        walk = self._objective.walk_from(self.base, parameters[:-2], parameters[-2:])
+        pace = abs(self._objective.speed_up(self.base, walk, target))
+        missed = "" if abs(pace - target.pace) < _PACE_TOLERANCE else f"the best gait found has a speed of {pace:.2f}"
+        return shortfall(walk, self._objective.limits, target) or missed
+
+    def _improve(self, parameters: Array, target: Target, share: float) -> Array:
+        base = self.base
+        if not np.isfinite(self._residuals(base, parameters, target)).all():
+            raise InputError(f"a speed of {target.pace:.2f} is out of reach for this robot: it stalls")
+        return self._solver.solve(lambda point: self._residuals(base, point, target), parameters, share=share)
+
+    def _residuals(self, base: Base, parameters: Array, target: Target) -> Array:
+        # Slowing down is what breaks the limits, so each gait is made to take over from the next faster one.
+        faster = [pace for pace in self._speeds if pace > target.pace][:1]
+        arrivals = np.array([self._offsets[pace] for pace in faster]).reshape(-1, 2)
+        return self._objective.free_primitive(base, parameters, target, arrivals)

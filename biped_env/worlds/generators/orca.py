@@ -1,0 +1,116 @@
+"""Optimal reciprocal collision avoidance (van den Berg, Guy, Lin and Manocha, 2011), for discs of one size.
+
+Positions and velocities are complex numbers x + iy.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from biped_env.support.compiled import Array, kernel, lean_kernel
+
+_PARALLEL = 1e-9
+_BISECTIONS = 24
+
+
+class Orca(NamedTuple):
+    radius: float  # m
+    speed: float  # m/s, at most
+    sight: float = 10.0  # m
+    neighbours: int = 10  # the nearest so many are avoided
+    horizon: float = 5.0  # s
+    time_step: float = 0.25  # s
+
+
+@kernel
+def orca_velocities(orca: Orca, places: Array, velocities: Array, preferred: Array) -> Array:
+    """Everyone's next velocity: as near the preferred one as the neighbours leave free."""
+    chosen = np.empty(len(places), np.complex128)
+    normals = np.empty(len(places), np.complex128)
+    offsets = np.empty(len(places))
+    for person in range(len(places)):
+        count = 0
+        for other in np.argsort(np.abs(places - places[person])):
+            apart = places[other] - places[person]
+            if other != person and abs(apart) < orca.sight and count < orca.neighbours:
+                change, normal = _way_out(orca, apart, velocities[person] - velocities[other])
+                normals[count] = normal
+                offsets[count] = _dot(normal, velocities[person] + change / 2)  # each makes half of the change
+                count += 1
+        chosen[person] = _best_velocity(normals[:count], offsets[:count], orca.speed, preferred[person])
+    return chosen
+
+
+@lean_kernel
+def _dot(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag
+
+
+@lean_kernel
+def _way_out(orca: Orca, apart: complex, closing: complex) -> tuple[complex, complex]:
+    """The least change that puts a relative velocity on the velocity obstacle's edge, and the outward normal there.
+
+    The obstacle is a cone round `apart`, whose tip is cut off by a circle.
+    """
+    reach = 2 * orca.radius
+    overlapping = abs(apart) <= reach
+    horizon = orca.time_step if overlapping else orca.horizon
+    from_centre = closing - apart / horizon
+    if overlapping or _dot(from_centre, apart) < -reach * abs(from_centre):
+        normal = from_centre / max(abs(from_centre), _PARALLEL)
+        return (reach / horizon - abs(from_centre)) * normal, normal
+    side = 1.0 if _dot(1j * apart, from_centre) > 0 else -1.0
+    flank = apart * complex(math.sqrt(abs(apart) ** 2 - reach**2), side * reach) / abs(apart) ** 2
+    return _dot(closing, flank) * flank - closing, side * 1j * flank
+
+
+@lean_kernel
+def _best_velocity(normals: Array, offsets: Array, speed: float, preferred: complex) -> complex:
+    """If the half-planes normal · v ≥ offset leave nothing, all give way equally, and as little as they can."""
+    found, velocity = _nearest_allowed(normals, offsets, 0.0, speed, preferred)
+    if found:
+        return velocity
+    too_little = enough = 0.0
+    for index in range(len(offsets)):
+        enough = max(enough, offsets[index])  # that much lets one stand still
+    velocity = 0j
+    for _ in range(_BISECTIONS):
+        slack = (too_little + enough) / 2
+        found, candidate = _nearest_allowed(normals, offsets, slack, speed, preferred)
+        if found:
+            enough = slack
+            velocity = candidate
+        else:
+            too_little = slack
+    return velocity
+
+
+@lean_kernel
+def _nearest_allowed(
+    normals: Array, offsets: Array, slack: float, speed: float, preferred: complex
+) -> tuple[bool, complex]:
+    """Seidel's incremental method: when a half-plane cuts off the best point so far, the next lies on its edge."""
+    best = preferred if abs(preferred) <= speed else preferred * speed / abs(preferred)
+    for index in range(len(normals)):
+        offset = offsets[index] - slack
+        if _dot(normals[index], best) >= offset:
+            continue
+        if offset > speed:
+            return False, best
+        foot, along = offset * normals[index], 1j * normals[index]
+        high = math.sqrt(max(speed**2 - offset**2, 0.0))
+        low = -high
+        for earlier in range(index):
+            slope = _dot(normals[earlier], along)
+            shortfall = offsets[earlier] - slack - _dot(normals[earlier], foot)
+            if slope > _PARALLEL:
+                low = max(low, shortfall / slope)
+            elif slope < -_PARALLEL:
+                high = min(high, shortfall / slope)
+            elif shortfall > 0:
+                return False, best
+        if low > high:
+            return False, best
+        best = foot + along * min(max(_dot(preferred, along), low), high)
+    return True, best

@@ -1,0 +1,153 @@
+"""Wrappers for the environments."""
+
+import copy
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from biped_env.backends.bullet.camera import Camera
+from biped_env.env import BipedNavEnv
+from biped_env.support.errors import InputError, require_between, require_choice
+from biped_env.support.files import PathLike
+
+__all__ = ["DepthCamera", "MaskInObservation", "SmoothVideo", "VectorMaskInObservation"]
+
+
+def _with_part(space: gym.Space[Any], name: str, part: gym.Space[Any]) -> spaces.Dict:
+    """A Dict gains a key. Anything else goes under "observation"."""
+    return spaces.Dict({**(space.spaces if isinstance(space, spaces.Dict) else {"observation": space}), name: part})
+
+
+def _with_value(obs: Any, name: str, value: Any) -> dict[str, Any]:
+    return {**(obs if isinstance(obs, dict) else {"observation": obs}), name: value}
+
+
+def _core_of(env: gym.Env[Any, Any], wrapper: object) -> BipedNavEnv:
+    if not isinstance(env.unwrapped, BipedNavEnv):
+        raise InputError(f"{type(wrapper).__name__} needs one BipedNav environment, not {type(env.unwrapped).__name__}")
+    return env.unwrapped
+
+
+def _mask_space(actions: Any) -> spaces.Box:
+    return spaces.Box(0, 1, (int(actions.n),), np.bool_)  # type: ignore[arg-type]
+
+
+class MaskInObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """A Dict of "observation" and a boolean "action_mask". Given a vector environment, it makes the vector form."""
+
+    def __new__(cls, env: Any = None) -> Any:
+        return VectorMaskInObservation(env) if isinstance(env, VectorEnv) else super().__new__(cls)
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        self._core = _core_of(env, self)
+        self.observation_space = _with_part(env.observation_space, "action_mask", _mask_space(env.action_space))
+
+    def observation(self, observation: Any) -> dict[str, Any]:
+        return _with_value(observation, "action_mask", self._core.action_masks())
+
+
+class VectorMaskInObservation(VectorWrapper):
+    """It reads the masks from `info`, so it suits Gymnasium's own vector environments too."""
+
+    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
+        super().__init__(env)
+        mask = _mask_space(env.single_action_space)
+        self.single_observation_space = _with_part(env.single_observation_space, "action_mask", mask)
+        self.observation_space = batch_space(self.single_observation_space, env.num_envs)
+        self._masks = np.ones((env.num_envs, *mask.shape), bool)
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        obs, info = self.env.reset(**arguments)
+        return self._observation(obs, info), info
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        obs, rewards, terminated, truncated, info = self.env.step(actions)
+        if "final_obs" in info:
+            finals, masks = copy.copy(info["final_obs"]), info["final_info"]["action_mask"].astype(bool)
+            if finals.dtype == object:
+                for index in np.flatnonzero(info["_final_obs"]):
+                    finals[index] = _with_value(finals[index], "action_mask", masks[index])
+            else:
+                finals = _with_value(finals, "action_mask", masks)
+            info = {**info, "final_obs": finals}
+        return self._observation(obs, info), rewards, terminated, truncated, info
+
+    def _observation(self, obs: Any, info: dict[str, Any]) -> dict[str, Any]:
+        # After a partial reset, `info` holds the masks only of those that were reset.
+        self._masks = np.where(info["_action_mask"][:, None], info["action_mask"].astype(bool), self._masks)
+        return _with_value(obs, "action_mask", self._masks.copy())
+
+
+class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """A Dict of "observation" and "depth": metres along the torso's forward axis, from its centre of mass.
+
+    `field_of_view` is in degrees, from side to side. Where nothing is within `far` metres, the depth is `far`.
+    """
+
+    def __init__(
+        self, env: gym.Env[Any, Any], width: int = 64, height: int = 48, field_of_view: float = 90, far: float = 10
+    ) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, width=width, height=height, field_of_view=field_of_view, far=far)
+        super().__init__(env)
+        self._core = _core_of(env, self)
+        if not self._core._simulation.walkers:
+            raise InputError("DepthCamera needs backend='pybullet'")
+        self._camera = Camera(width, height, field_of_view, far)
+        depth = spaces.Box(0, far, (height, width), np.float32)
+        self.observation_space = _with_part(env.observation_space, "depth", depth)
+
+    def observation(self, observation: Any) -> dict[str, Any]:
+        return _with_value(observation, "depth", self._camera.depth(self._core._simulation.walkers[0]))
+
+    def close(self) -> None:
+        self._camera.close()
+        super().close()
+
+
+class SmoothVideo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """Saves each episode as `folder/episode-N.mp4`, in real time and with the moments within strides."""
+
+    def __init__(self, env: gym.Env[Any, Any], folder: PathLike, fps: float = 15, view: str | None = None) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, folder=folder, fps=fps, view=view)
+        super().__init__(env)
+        require_between("fps", fps, 1, 120)
+        require_choice("view", view, [None, "map", "3d"])
+        self._core = _core_of(env, self)
+        if self._core.render_mode != "rgb_array":
+            raise InputError("SmoothVideo needs render_mode='rgb_array'")
+        self._folder = Path(folder)
+        self._fps = fps
+        self._view = view or self._core._view
+        self._has_strides = False
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        self._save()
+        return self.env.reset(**arguments)
+
+    def step(self, action: Any) -> Any:
+        obs, reward, terminated, truncated, info = self.env.step(action)
+        self._has_strides = True
+        if terminated or truncated:
+            self._save()
+        return obs, reward, terminated, truncated, info
+
+    def close(self) -> None:
+        self._save()
+        super().close()
+
+    def _save(self) -> None:
+        from biped_env.rendering.figures import save_video  # matplotlib takes a while to import
+
+        if self._has_strides:
+            self._has_strides = False
+            paths = (self._folder / f"episode-{number}.mp4" for number in count())
+            free = next(path for path in paths if not path.exists())
+            save_video(self._core.viewer.frames(self._fps, [self._view]), self._fps, free)

@@ -1,0 +1,38 @@
+"""Telling the user's code from ours and from installed libraries'."""
+
+import site
+import sys
+import sysconfig
+import traceback
+from functools import cache
+from pathlib import Path
+
+from biped_env.support.files import ASSETS
+
+_ROOT = Path(__file__).parents[1]
+OUR_FOLDERS = (_ROOT / "biped_env", _ROOT / "planners")
+_COMMANDS = (_ROOT / "scripts", _ROOT / "biped_cli")
+
+
+def is_users(file: str) -> bool:
+    """Whether a file is neither ours, nor Python's, nor in an installed library."""
+    return is_users_folder(str(Path(file).parent)) and Path(file).is_file()
+
+
+@cache
+def is_users_folder(folder: str) -> bool:
+    paths = sysconfig.get_paths()
+    installed = [paths["stdlib"], paths["scripts"], *site.getsitepackages([sys.prefix, sys.base_prefix])]
+    others = [*OUR_FOLDERS, ASSETS, *_COMMANDS, site.getusersitepackages(), *installed]
+    return not any(Path(folder).resolve().is_relative_to(Path(each).resolve()) for each in others)
+
+
+def describe_failure(error: BaseException) -> str:
+    """One line: the error, and the last line of the user's that led to it."""
+    text = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+    frames = traceback.extract_tb(error.__traceback__)
+    outside = [each for each in frames if not any(Path(each.filename).is_relative_to(ours) for ours in OUR_FOLDERS)]
+    blamed = [each for each in frames if is_users(each.filename)] or outside[:1]
+    if not blamed or blamed[-1].filename.startswith("<frozen"):
+        return text
+    return f"{text} (in {blamed[-1].filename}, line {blamed[-1].lineno})"

@@ -1,0 +1,153 @@
+"""Spreading requests over a Dask cluster.
+
+Each run gets child processes of its own on the workers. They work in a copy of the client's folders that holds the
+files which its policies use, and never in the worker's folder.
+"""
+
+import pickle
+import tempfile
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from biped_env.support.errors import InputError, import_extra
+from biped_env.support.provenance import package_version
+from planners.blame import is_users_folder
+from planners.evaluation.children import Children, Reply
+from planners.evaluation.digests import digest_of_file, our_release
+from planners.evaluation.job import Request, Setup
+
+_CONNECT_SECONDS = 10
+_SMALL = 32 * 2**20  # bytes: a larger file is not sent, and workers need the same one at the same path
+
+
+class _Parcel(NamedTuple):
+    release: str
+    setup: Setup
+    files: dict[str, bytes | str]  # the contents, or the digest of a large one
+
+
+def run_on_cluster(
+    setup: Setup, requests: Sequence[Request], files: Sequence[str], scheduler: str
+) -> Generator[list[Reply], None, None]:
+    """The scheduler gives a dead worker's requests to the others."""
+    distributed = import_extra("distributed", "cluster")
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the Dask scheduler at {scheduler} ({error})") from None
+    setup = replace(setup, import_path=[folder for folder in setup.import_path if is_users_folder(folder)])
+    contents = {
+        path: Path(path).read_bytes() if Path(path).stat().st_size <= _SMALL else digest_of_file(path) for path in files
+    }
+    task, run = _portable_task(), uuid.uuid4().hex
+    with client:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            parcel = client.submit(bytes, pickle.dumps(_Parcel(our_release(), setup, contents)), pure=False)
+            futures = [client.submit(task, run, parcel, pickle.dumps(each), pure=False) for each in requests]
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                if isinstance(answer := future.result(), str):
+                    raise InputError(answer)
+                yield pickle.loads(answer)
+        except (distributed.KilledWorker, distributed.CancelledError) as error:
+            raise InputError(f"the cluster failed ({type(error).__name__}); run again to resume") from None
+        finally:
+            with suppress(Exception):
+                client.cancel(futures)
+                client.run(task, run, b"", b"", on_error="ignore")
+
+
+def _portable_task() -> Callable[[str, bytes, bytes], bytes | str]:
+    """A local function travels as code, so the scheduler needs nothing of ours. Text in return is a refusal."""
+    version = package_version()
+
+    def task(run: str, parcel: bytes, request: bytes) -> bytes | str:
+        from importlib import import_module, metadata
+
+        try:
+            if (theirs := metadata.version("biped-env")) != version:
+                return f"a Dask worker has biped-env {theirs}, but this is {version}; install the same on all"
+            cluster = import_module("planners.evaluation.cluster")
+        except ImportError as error:
+            return f"a Dask worker lacks biped-env {version} ({error}); install it on all"
+        return cluster.answer(run, parcel, request) if request else cluster.finish(run)
+
+    return task
+
+
+# The rest runs on the workers.
+
+
+class _Visit:
+    """One run's copy of the client's files, and its children."""
+
+    def __init__(self, parcel: _Parcel) -> None:
+        if parcel.release != our_release():
+            raise InputError(
+                f"a Dask worker has biped-env {our_release()}, but this is {parcel.release}; install the same on all"
+            )
+        self._scratch = tempfile.TemporaryDirectory(prefix="biped-", ignore_cleanup_errors=True)
+        self._root = Path(self._scratch.name).resolve()
+        self._originals = {str(self._copy_of(path)): path for path in parcel.files}
+        for path, contents in parcel.files.items():
+            self._copy_of(path).parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(contents, bytes):
+                self._copy_of(path).write_bytes(contents)
+            elif digest_of_file(path) == contents:
+                self._copy_of(path).symlink_to(path)
+            else:
+                raise InputError(f"{path} is too large to send, and a Dask worker has no such file at that path")
+        self._copy_of(parcel.setup.folder).mkdir(parents=True, exist_ok=True)
+        folders = [str(self._copy_of(folder)) for folder in parcel.setup.import_path]
+        self.children = Children(
+            replace(parcel.setup, folder=str(self._copy_of(parcel.setup.folder)), import_path=folders)
+        )
+
+    def _copy_of(self, path: str) -> Path:
+        return self._root.joinpath(*Path(path).parts[1:])
+
+    def run(self, request: Request) -> list[Reply]:
+        """With the client's own paths in the replies."""
+        return [
+            replace(
+                reply,
+                record=replace(reply.record, error=reply.record.error.replace(str(self._root), "")),
+                files={self._originals.get(path, path): digest for path, digest in reply.files.items()},
+            )
+            for reply in self.children.run(request)
+        ]
+
+    def close(self) -> None:
+        self.children.close()
+        self._scratch.cleanup()
+
+
+_VISITS: dict[str, _Visit] = {}
+_LOCK = threading.Lock()
+
+
+def answer(run: str, parcel: bytes, request: bytes) -> bytes | str:
+    try:
+        with _LOCK:
+            if run not in _VISITS:
+                for other in _VISITS.values():  # a client that was killed could not say that it had finished
+                    other.children.release_idle()
+                _VISITS[run] = _Visit(pickle.loads(parcel))
+            visit = _VISITS[run]
+        return pickle.dumps(visit.run(pickle.loads(request)))
+    except InputError as error:
+        return str(error)
+
+
+def finish(run: str) -> bytes:
+    with _LOCK:
+        if visit := _VISITS.pop(run, None):
+            visit.close()
+    return b""

@@ -1,0 +1,67 @@
+"""What the state mask is worth in PyBullet, and whether the backends agree on a fall."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biped_env.gaits.dwell import Dwell
+from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.verdicts import FALLS, verdict_at
+from biped_env.gaits.viability import limit_shares
+from biped_env.support.compiled import Array
+from biped_env.support.progress import Progress, silent
+from planners.experiments.soak import Chooser, Trial, at_random, trial_walk
+
+
+class Rule(NamedTuple):
+    dwell: Dwell
+    is_greedy: bool = False  # it always takes the allowed action nearest its limit
+
+
+RULES = {
+    "no mask": Rule(1),
+    "dwell time 2": Rule(2),
+    "dwell time 3": Rule(3),
+    "dwell time 5": Rule(5),
+    "state mask": Rule("state"),
+    "state mask, nearest its limit": Rule("state", is_greedy=True),
+}
+
+
+def nearest_its_limit(library: GaitLibrary) -> Chooser:
+    def choose(gait_state: Array, allowed: Array, rng: np.random.Generator) -> int:
+        return int(max(allowed, key=lambda primitive: limit_shares(library, primitive, gait_state[None])[0][0]))
+
+    return choose
+
+
+def walk_under(library: GaitLibrary, name: str, strides: int, seed: int, progress: Progress = silent) -> Trial:
+    rule = RULES[name]
+    choose = nearest_its_limit(library) if rule.is_greedy else at_random
+    return trial_walk(
+        library, strides, seed, None, lambda _, *done: progress(name, *done), dwell=rule.dwell, choose=choose
+    )
+
+
+class Agreement(NamedTuple):
+    """Counts of PyBullet's strides, each beside the reduced models' verdict from the same gait state."""
+
+    both_fall: int
+    only_models_fall: int
+    only_pybullet_falls: int
+    neither_falls: int
+
+
+def agreement(library: GaitLibrary, trial: Trial) -> Agreement:
+    """A robot that tips may go down only in its next stride, so the two strides count as one fall."""
+    verdicts = [
+        verdict_at(library.verdicts, *start, primitive) for start, primitive in zip(trial.starts, trial.primitives)
+    ]
+    counts = np.zeros((2, 2), int)
+    index = 0
+    while index < len(verdicts):
+        topples = verdicts[index] == FALLS
+        goes_down_next = topples and not trial.fell[index] and trial.fell[index + 1 : index + 2].any()
+        counts[int(not topples), int(not (trial.fell[index] or goes_down_next))] += 1
+        index += 2 if goes_down_next else 1
+    return Agreement(*counts.ravel().tolist())

@@ -1,0 +1,71 @@
+"""How many single shoves the robot survives."""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from itertools import product
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from biped_env.backends.bullet.conditions import Conditions, Shove
+from biped_env.backends.bullet.walker import BulletWalker
+from biped_env.backends.strides import WALKED
+from biped_env.control.stride import DURATION
+from biped_env.gaits.library import GaitLibrary
+from biped_env.support.progress import Progress, silent
+
+STRIDES_AFTER = 4  # for which it must then stay up
+
+
+def survives(walker: BulletWalker, shove: Shove) -> bool:
+    """In steady straight walking. A shove that outlasts its stride goes on into the next."""
+    straight, rng = walker.library.straight, np.random.default_rng(0)
+    walker.reset(Conditions())
+    for _ in range(1 + STRIDES_AFTER):
+        walked = walker.walk(straight, rng, shove)
+        if walked.result != WALKED:
+            return False
+        shove = shove._replace(time=shove.time - walked.stride[DURATION])
+    return True
+
+
+def survival(walker: BulletWalker, impulse: float, directions: int = 8, moments: int = 8, shift: float = 0.0) -> float:
+    """The share survived, of shoves from evenly spread directions at evenly spread moments of a stride.
+
+    `shift` moves both grids by this share of their spacing.
+    """
+    duration = walker.library.steady_strides[walker.library.straight, DURATION]
+    shoves = [
+        Shove(
+            time=duration * (moment + shift) / moments,
+            impulse=impulse,
+            bearing=2 * math.pi * (way + shift) / directions,
+        )
+        for way, moment in product(range(directions), range(moments))
+    ]
+    return float(np.mean([survives(walker, shove) for shove in shoves]))
+
+
+def survival_curves(
+    library: GaitLibrary, impulses: Sequence[float], progress: Progress = silent
+) -> dict[str, list[float]]:
+    curves: dict[str, list[float]] = {}
+    for name, balance in (("the paper's controller", False), ("balance=True", True)):
+        with closing(BulletWalker(library, balance)) as walker:
+            for done, impulse in enumerate(impulses, 1):
+                curves.setdefault(name, []).append(survival(walker, impulse))
+                progress(name, done, len(impulses))
+    return curves
+
+
+def plot_survival(library: GaitLibrary, impulses: Sequence[float], curves: dict[str, list[float]]) -> Figure:
+    figure = Figure(figsize=(6, 3.4), layout="constrained")
+    axes = figure.add_subplot()
+    for name, shares in curves.items():
+        axes.plot(impulses, 100 * np.array(shares), "o-", label=name)
+    axes.set(xlabel=f"one shove (N s) on a robot of {library.robot.mass:.1f} kg", ylabel="survived (%)", ylim=(-3, 103))
+    axes.set_title(f"{library.name}: 8 directions at 8 moments", parse_math=False)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    return figure

@@ -1,0 +1,146 @@
+"""Users' Stable-Baselines3 models, run as they were trained. Loading one runs whatever code was pickled into it."""
+
+import pickle
+import re
+import zipfile
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError, import_extra
+from biped_env.support.files import PathLike, blaming
+from planners.blame import describe_failure
+from planners.naming import look_in_working_folder
+from planners.policy import require_observation, sight_of_observation, unwrap
+
+# A model does not name its algorithm, but a base class of its policy, or else a setting, gives it away.
+_BY_POLICY = {
+    "MaskableActorCriticPolicy": "sb3_contrib.MaskablePPO",
+    "RecurrentActorCriticPolicy": "sb3_contrib.RecurrentPPO",
+    "QRDQNPolicy": "sb3_contrib.QRDQN",
+    "DQNPolicy": "stable_baselines3.DQN",
+}
+_BY_SETTING = {
+    "clip_range": "stable_baselines3.PPO",
+    "cg_max_steps": "sb3_contrib.TRPO",
+    "gae_lambda": "stable_baselines3.A2C",
+}
+
+
+class Sb3Policy:
+    """`vecnormalize` is the file of the model's `VecNormalize` statistics, or False if it needs none."""
+
+    def __init__(self, path: Path, /, vecnormalize: PathLike | bool | None = None) -> None:
+        self._path = path
+        with blaming(path):
+            self._model = _load_model(path.absolute(), _stamp(path))
+            statistics = _statistics_file(path, self._model) if vecnormalize in (None, True) else vecnormalize
+        self._normaliser = _load_statistics(Path(str(statistics)), self._model) if statistics else None
+        self._env: gym.Env[Any, Any] | None = None
+
+    def reset(self, env: gym.Env[Any, Any]) -> None:
+        trained, actions = self._model.observation_space, self._model.action_space
+        if _shapes(trained) != _shapes(env.observation_space) or actions != env.action_space:
+            raise InputError(
+                f"{self._path} takes {_shapes(trained)} and gives {actions}, but the environment has "
+                f"{_shapes(env.observation_space)} and {env.action_space}; give its arguments and wrappers"
+            )
+        if hasattr(trained, "parts"):
+            require_observation(self._path, trained.parts, trained.rays, unwrap(env))
+        self.sees = sight_of_observation(unwrap(env))
+        self._env = env
+        self._memory = None  # of a recurrent model
+        self._time = 0.0
+
+    def act(self, obs: Array, info: dict[str, Any]) -> int:
+        if self._env is None:
+            raise gym.error.ResetNeeded("call policy.reset(env) first")
+        if info.get("time", self._time) < self._time:  # a new episode
+            self._memory = None
+        self._time = info.get("time", self._time)
+        extras = {"episode_start": np.array([self._memory is None])}
+        if type(self._model).__name__ == "MaskablePPO":
+            mask = info["action_mask"] if "action_mask" in info else self._env.get_wrapper_attr("action_masks")()
+            extras["action_masks"] = mask.astype(bool)
+        if self._normaliser:
+            obs = self._normaliser.normalize_obs(obs)
+        action, self._memory = self._model.predict(obs, self._memory, deterministic=True, **extras)
+        return int(action)
+
+
+def _shapes(space: gym.Space[Any]) -> Any:
+    return {key: _shapes(part) for key, part in space.items()} if isinstance(space, gym.spaces.Dict) else space.shape
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    return path.stat().st_mtime_ns, path.stat().st_ctime_ns
+
+
+@lru_cache(maxsize=8)
+def _load_model(path: Path, stamp: tuple[int, int]) -> Any:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            archive.getinfo("data")
+    except (zipfile.BadZipFile, KeyError) as error:
+        raise InputError(f"truncated, or not a Stable-Baselines3 model ({error})") from None
+    look_in_working_folder()  # for the module of a custom policy class
+    saving = import_extra("stable_baselines3.common.save_util", "train")
+    try:
+        data = saving.load_from_zip_file(path, device="cpu")[0]
+        bases = {base.__name__ for base in data["policy_class"].__mro__}
+        names = [
+            *(_BY_POLICY[key] for key in _BY_POLICY if key in bases),
+            *(_BY_SETTING[key] for key in _BY_SETTING if key in data),
+        ]
+        if not names:
+            raise InputError("its algorithm is not one that loads by itself; wrap the model in a module:factory")
+        package, algorithm = names[0].split(".")
+        return getattr(import_extra(package, "train"), algorithm).load(path, device="cpu")
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"Stable-Baselines3 cannot load it ({describe_failure(error)})") from error
+
+
+def _was_normalised(model: Any) -> bool:
+    """Under `VecNormalize` a model keeps its last raw observation. An off-policy one always does; the range tells."""
+    if model._last_original_obs is None or model._last_obs is None or not hasattr(model, "replay_buffer_class"):
+        return model._last_original_obs is not None
+    last = model._last_obs
+    first = {key: part[0] for key, part in last.items()} if isinstance(last, dict) else last[0]
+    return not model.observation_space.contains(first)
+
+
+def _statistics_file(path: Path, model: Any) -> Path | None:
+    """Where a checkpoint callback, a user or RL Zoo puts it. A model that trained without it ignores one."""
+    if model._last_obs is not None and not _was_normalised(model):
+        return None
+    of_checkpoint = path.with_name(re.sub(r"_(\d+_steps)$", r"_vecnormalize_\1", path.stem) + ".pkl")
+    places = [of_checkpoint] if path.stem.endswith("_steps") else []
+    places += [path.with_suffix("") / "vecnormalize.pkl", path.with_name("vecnormalize.pkl")]
+    if (path.parent / "evaluations.npz").exists():  # RL Zoo's best_model.zip
+        places += path.parent.glob("*/vecnormalize.pkl")
+    found = next((place for place in places if place.is_file()), None)
+    if found is None and _was_normalised(model):
+        raise InputError(
+            "it was trained under VecNormalize, whose statistics it needs: save them as vecnormalize.pkl beside it, "
+            "or add the option vecnormalize=FILE (or vecnormalize=false, if only rewards were normalised)"
+        )
+    return found
+
+
+def _load_statistics(path: Path, model: Any) -> Any:
+    with blaming(path):
+        data = path.read_bytes()
+        try:
+            normaliser = pickle.loads(data)
+            shapes, _ = _shapes(normaliser.observation_space), normaliser.normalize_obs
+        except Exception as error:
+            raise InputError(f"it is not a saved VecNormalize ({describe_failure(error)})") from None
+        if shapes != _shapes(model.observation_space):
+            raise InputError(f"these VecNormalize statistics are for observations of {shapes}, unlike the model's")
+    return normaliser

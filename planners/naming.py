@@ -1,0 +1,80 @@
+"""Things named in text, as on a command line: "module:factory,option=value"."""
+
+import importlib
+import inspect
+import re
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from biped_env.support.errors import InputError
+from biped_env.support.files import parse_json
+from planners.blame import describe_failure
+
+FACTORY = re.compile(r"\w[\w.]*:\w+")
+
+
+def split_options(text: str) -> tuple[str, dict[str, Any]]:
+    name, *settings = re.split(r",(?![^\[]*\])", text)  # but not at a comma within a list
+    return name, dict(map(_option, settings))
+
+
+def _option(setting: str) -> tuple[str, Any]:
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals:
+        raise InputError(f"an option must look like name=value, not {setting!r}")
+    try:
+        return key, parse_json(text.lower() if text in ("True", "False") else text)
+    except InputError:
+        return key, text
+
+
+def import_factory(name: str) -> Callable[..., Any]:
+    if not FACTORY.fullmatch(name):
+        raise InputError(f"expected module:function, not {name!r}")
+    module, attribute = name.split(":")
+    look_in_working_folder()
+    try:
+        factory = getattr(importlib.import_module(module), attribute)
+    except Exception as error:
+        raise InputError(f"cannot load {name} ({describe_failure(error)})") from error
+    if not callable(factory):
+        raise InputError(f"{name} is not a function or a class")
+    return factory
+
+
+def look_in_working_folder() -> None:
+    """An installed command does not by itself. A `planners` folder there adds to our package of that name."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    ours = sys.modules["planners"].__path__
+    for theirs in (str(Path(folder, "planners")) for folder in sys.path):
+        if theirs not in ours and Path(theirs).is_dir():
+            ours.append(theirs)
+
+
+def require_options(what: str, factory: Callable[..., Any], options: dict[str, Any], given: int = 0) -> None:
+    """The caller passes the first `given` arguments itself."""
+    signature = inspect.signature(factory)
+    try:
+        signature.bind(*[None] * given, **options)
+    except TypeError as error:
+        accepted = ", ".join(list(signature.parameters)[given:]) or "none"
+        raise InputError(f"{what}: {error}; its options are: {accepted}") from None
+
+
+def as_function(source: Any) -> Any:
+    """A function of one argument, such as a generator or a wrapper, from its name. Anything else stays as it is."""
+    if not isinstance(source, str):
+        return source
+    name, options = split_options(source)
+    function = import_factory(name)
+    require_options(name, function, options, given=1)
+    return partial(function, **options)
+
+
+def resolved(options: dict[str, Any]) -> dict[str, Any]:
+    """The environment's arguments, with a function in place of a generator's name."""
+    return {name: as_function(value) if name == "generator" else value for name, value in options.items()}
