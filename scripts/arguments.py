@@ -60,6 +60,11 @@ def add_env_arguments(parser: ArgumentParser, task: str, backend: str, world: st
     add("--solid", action="store_true", help="in PyBullet, obstacles are bodies and a contact is the collision")
 
 
+def add_map_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--resolution", type=float, metavar="M", help="metres a cell, for an image or a .map")
+    parser.add_argument("--open-unexplored", action="store_true", help="take grey 205 and transparent cells as free")
+
+
 def add_wrapper_argument(parser: ArgumentParser) -> None:
     meaning = "to put round the environment, innermost first, as in biped_env.wrappers:MaskInObservation"
     parser.add_argument("--wrapper", nargs="+", action="extend", default=[], metavar="MODULE:CLASS", help=meaning)

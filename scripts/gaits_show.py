@@ -4,10 +4,12 @@ import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+import numpy as np
+
 from biped_env.control.stride import DURATION, END_X, END_Y, TURN
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.polynomials import fit_errors, mesh
 from biped_env.gaits.theorem import dwell_time
+from biped_env.gaits.verdicts import digits_of
 
 from .arguments import add_library_argument
 from .terminal import print_table
@@ -39,13 +41,18 @@ def print_library(library: GaitLibrary) -> None:
         average = f"N0 ≤ {proof.chatter_bound}, Na ≥ {proof.dwell_bound:.3f}" if proof.chatter_bound else "none"
         print(f"Certificate: {terms}")
         print(f"Dwell time: {dwell_time(proof.dwell_bound)} (bound {proof.dwell_bound:.3f}); average bounds: {average}")
+    elif mask := library.viability:
+        errors = " and ".join(f"{low:+.3f} to {high:+.3f}" for low, high in zip(mask.error_low, mask.error_high))
+        print(f"State mask: at most {mask.limit_share:g} of each limit; over {mask.toppling_share:g} is a fall")
+        print(f"Viable set: {digits_of(mask.inside).mean():.0%} of the grid, for errors in z of {errors} rad/s")
     else:
         print("No certificate: run `biped gaits certify`")
-    position, turn = fit_errors(library.polynomials, library.model, mesh(library.fit.low, library.fit.high, 25))
-    print(f"Polynomials: within {1e3 * position.max():.2g} mm and {math.degrees(turn.max()):.2g}° of the model")
+    position, turn = map(np.nanmax, library.polynomial_errors())
+    print(f"Polynomials: within {1e3 * position:.2g} mm and {math.degrees(turn):.2g}° of the model")
     if soak := library.soak:
+        its_set = "the viable set" if library.viability else "Ω"
         print(
-            f"PyBullet: {soak.falls} falls in {soak.strides} strides, {soak.outside_omega} outside Ω; errors "
+            f"PyBullet: {soak.falls} falls in {soak.strides} strides, {soak.outside_omega} outside {its_set}; errors "
             f"{1e3 * soak.position_rms:.1f} mm and {math.degrees(soak.turn_rms):.2f}° rms, "
             f"{1e3 * soak.position_worst:.1f} mm and {math.degrees(soak.turn_worst):.2f}° at worst"
         )

@@ -2,32 +2,94 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 from biped_env.support.errors import InputError
-from biped_env.worlds.importers.importing import import_world
-from biped_env.worlds.importers.tracks import PEDESTRIAN_RADIUS, read_tracks
+from biped_env.support.files import blaming, replacing
+from biped_env.worlds.importers.importing import open_floor, sampled_worlds, world_on
+from biped_env.worlds.importers.maps import Map, read_map
+from biped_env.worlds.importers.track_formats import METRES
+from biped_env.worlds.importers.tracks import PEDESTRIAN_RADIUS, describe_tracks, read_tracks
+
+from .arguments import add_map_arguments, whole_number
+
+_OF_TRACKS = ("seconds_per_frame", "columns", "unit", "from", "until", "any_speed")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("map", nargs="?", type=Path, metavar="MAP.yaml", help="a ROS map_server map")
-    add("--start", type=float, nargs=3, required=True, metavar=("X", "Y", "HEADING"), help="metres and radians")
-    add("--goal", type=float, nargs=2, required=True, metavar=("X", "Y"))
+    add("map", nargs="?", type=Path, metavar="MAP", help="a ROS map's YAML file, an image, or a Moving AI .map")
+    add_map_arguments(parser)
+    add("--start", type=float, nargs=3, metavar=("X", "Y", "HEADING"), help="metres and radians")
+    add("--goal", type=float, nargs=2, metavar=("X", "Y"))
     add("--goal-radius", type=float, default=1.0, help="default: 1")
-    add("--tracks", type=Path, metavar="FILE", help="pedestrians, as rows of frame, id, x, y")
-    add("--seconds-per-frame", type=float, metavar="S", help="0.04 for the ETH and UCY data")
+    add("--episodes", type=whole_number, metavar="N", help="sample N starts and goals into a folder of worlds")
+    add("--seed", type=whole_number, default=0, help="of that sampling (default: 0)")
+    add("--out", type=Path, help="JSON or YAML (default: world.json), or with --episodes a folder (default: worlds)")
+    add = parser.add_argument_group("pedestrians").add_argument
+    add("--tracks", type=Path, metavar="FILE", help="a table of frame, id, x, y; ETH's obsmat; TrajNet++; PedPy")
+    add("--seconds-per-frame", type=float, metavar="S", help="0.04 for UCY and ETH's seq_hotel; 0.0667 for its seq_eth")
+    add("--columns", nargs="+", metavar="NAME", help="from the left, as in time,id,x,y or id,frame,x,_,y")
+    add("--unit", choices=METRES, help="of x and y (default: the file's, or else m)")
+    add("--from", type=float, metavar="S", help="seconds into the recording, or a Unix time; it becomes time 0")
+    add("--until", type=float, metavar="S", help="likewise")
     add("--radius", type=float, default=PEDESTRIAN_RADIUS, help="of a pedestrian (default: %(default)s)")
-    add("--out", type=Path, default=Path("world.json"), help="JSON or YAML (default: %(default)s)")
+    add("--any-speed", action="store_const", const=True, help="accept speeds that no pedestrian has")
 
 
 def run(args: Namespace) -> None:
+    out = args.out or Path("world.json" if args.episodes is None else "worlds")
+    _check(args, out)
+    moving = _pedestrians(args) if args.tracks else []
+    if args.map:
+        floor = read_map(args.map, args.resolution, args.open_unexplored)
+        print(f"Read {args.map}: {describe_map(floor)}")
+    else:
+        floor = open_floor(moving, *([args.start[:2], args.goal] if args.start else []))
+    if args.episodes is None:
+        with blaming(args.map or args.tracks):
+            world = world_on(floor, moving, args.start, args.goal, args.goal_radius)
+        world.save(out)
+        print(f"Saved {out}: {len(world.obstacles)} obstacles and {len(world.moving)} moving ones")
+        return
+    with blaming(args.map or args.tracks):
+        worlds = sampled_worlds(floor, moving, args.goal_radius, args.episodes, args.seed)
+    with replacing(out.absolute()) as scratch:
+        for index, world in enumerate(worlds):
+            world.save(scratch / f"world-{index:0{len(str(len(worlds)))}}.json")
+    print(f"Saved {len(worlds)} worlds in {out}, for `biped evaluate --world {out}`")
+
+
+def describe_map(floor: Map) -> str:
+    left, bottom, right, top = floor.bounds
+    return f"free floor within x {left:.4g} to {right:.4g} m and y {bottom:.4g} to {top:.4g} m"
+
+
+def _check(args: Namespace, out: Path) -> None:
     if not (args.map or args.tracks):
         raise InputError("give a map, --tracks, or both")
-    if (args.tracks is None) != (args.seconds_per_frame is None):
-        raise InputError("--tracks and --seconds-per-frame go together")
-    if args.out.resolve() in [path.resolve() for path in (args.map, args.tracks) if path]:
-        raise InputError(f"--out {args.out} would overwrite an input")
-    moving = read_tracks(args.tracks, args.seconds_per_frame, args.radius) if args.tracks else []
-    world = import_world(args.map or args.tracks, args.map, moving, args.start, args.goal, args.goal_radius)
-    world.save(args.out)
-    print(f"Saved {args.out}: {len(world.obstacles)} obstacles and {len(world.moving)} moving ones")
+    if not args.tracks and (stray := [name for name in _OF_TRACKS if getattr(args, name) is not None]):
+        raise InputError(f"--{stray[0].replace('_', '-')} goes with --tracks")
+    if not args.map and (args.resolution is not None or args.open_unexplored):
+        raise InputError("--resolution and --open-unexplored go with a map")
+    if (args.start is None, args.goal is None) != (args.episodes is not None,) * 2:
+        raise InputError("give --start and --goal (`biped world show MAP` helps to pick them), or else --episodes")
+    if out.resolve() in [path.resolve() for path in (args.map, args.tracks) if path]:
+        raise InputError(f"--out {out} would overwrite an input")
+    if args.episodes is not None and out.exists() and (out.is_file() or any(out.iterdir())):
+        raise InputError(f"--out {out} must be a new or empty folder, so that no other worlds mix with these")
+
+
+def _pedestrians(args: Namespace) -> list[dict[str, Any]]:
+    moving = read_tracks(
+        args.tracks,
+        args.seconds_per_frame,
+        args.radius,
+        columns=args.columns and ",".join(args.columns).replace(" ", ",").split(","),
+        unit=args.unit,
+        begin=getattr(args, "from"),
+        until=args.until,
+        any_speed=bool(args.any_speed),
+    )
+    print(f"Read {args.tracks}: {describe_tracks(moving)}")
+    return moving

@@ -6,29 +6,44 @@ from pathlib import Path
 import numpy as np
 
 from biped_env.rendering.figures import save_figure
-from biped_env.rendering.map_view import MapView
-from biped_env.worlds.generators.tasks import TASKS
+from biped_env.rendering.map_view import MapView, plot_floor
+from biped_env.worlds.generators.tasks import generator_of
 from biped_env.worlds.geometry.route import length_of
+from biped_env.worlds.importers.maps import is_map, read_map
 from biped_env.worlds.world import World, route_points
 from planners.model_based.corridor import MARGIN, build_corridor
 
-from .arguments import add_task_argument, whole_number
+from .arguments import add_map_arguments, add_task_argument, whole_number
+from .world_import import describe_map
 
 _TRACK_SECONDS = 60.0
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", type=Path, metavar="WORLD", help="a world file; with none, the world of --task and --seed")
+    add(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="WORLD",
+        help="a world file or a map; with none, the world of --task and --seed",
+    )
     add("--world", type=Path, help="the same as WORLD")
+    add_map_arguments(parser)
     add_task_argument(parser, "Clutter")
+    add("--people", type=whole_number, metavar="N", help="in Social (default: 5)")
     add("--seed", type=whole_number, default=0, help="default: 0")
     add("--out", type=Path, default=Path("runs/world.png"), help="default: %(default)s")
 
 
 def run(args: Namespace) -> None:
     path = args.file or args.world
-    world = World.load(path) if path else TASKS[args.task](args.seed)
+    if path and is_map(path):
+        floor = read_map(path, args.resolution, args.open_unexplored)
+        save_figure(plot_floor(floor.bounds, floor.obstacles, str(path)), args.out)
+        print(f"Saved {args.out}: {describe_map(floor)}")
+        return
+    world = World.load(path) if path else generator_of(args.task, args.people)(args.seed)
     route, corridor, view = route_points(world), build_corridor(world, MARGIN), MapView(world, (900, 900))
     view.add_corridor(*corridor.drawing())
     view.add_tracks(0, _TRACK_SECONDS)

@@ -1,4 +1,5 @@
 import os
+import sys
 
 # Test workers share the cores, and BLAS threads only fight over them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -8,6 +9,9 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary
+from biped_env.support.compiled import _CompileNotice
+
+_CompileNotice.said = True  # or it would land in the output of whichever test came first
 
 
 @pytest.fixture(scope="session")
@@ -18,3 +22,14 @@ def library():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder. What a test imports from it is forgotten afterwards."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield tmp_path
+    for name, module in list(sys.modules.items()):
+        if str(vars(module).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]

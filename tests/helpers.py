@@ -1,11 +1,13 @@
 """What several test modules need."""
 
+import csv
+
 import gymnasium as gym
 import numpy as np
 
 from biped_env import World
 
-TASKS = ["Open", "Clutter", "Crossing", "Crowd"]
+TASKS = ["Open", "Clutter", "Crossing", "Crowd", "Social", "Unmapped"]
 BACKENDS = ["pybullet", "hzd", "poly"]
 LIBRARIES = ["turn3", "turn5", "turn9", "pace"]
 
@@ -48,3 +50,35 @@ def run_policy(env, policy, seed=0):
         obs, *_, info = env.step(policy.act(obs, info))
         infos.append(info)
     return infos
+
+
+def rows(folder, name="episodes.csv"):
+    """Of an evaluation, without the wall-clock columns."""
+    with (folder / name).open(encoding="utf-8") as file:
+        return [{key: value for key, value in row.items() if not key.endswith("_ms")} for row in csv.DictReader(file)]
+
+
+def policy_source(action, head=""):
+    """A module with the policy `Mine`, whose `act` returns this expression."""
+    return f"{head}\nclass Mine:\n    def reset(self, env): pass\n    def act(self, obs, info): return {action}\n"
+
+
+def equipped(urdf, mass=0.3, offset=0.03, tilt=0.3):
+    """With a tilted camera on a massless mast on the torso, and a battery on each thigh."""
+
+    def fixed(name, parent, kilograms, xyz, rpy="0 0 0"):
+        moments = f'ixx="{kilograms / 999}" iyy="{kilograms / 888}" izz="{kilograms / 1500}" ixy="0" ixz="0" iyz="0"'
+        return (
+            f'<link name="{name}"><inertial><mass value="{kilograms}"/><inertia {moments}/></inertial>'
+            '<visual><geometry><box size="0.04 0.04 0.06"/></geometry></visual></link>'
+            f'<joint name="{name}_mount" type="fixed"><parent link="{parent}"/><child link="{name}"/>'
+            f'<origin xyz="{xyz}" rpy="{rpy}"/></joint>'
+        )
+
+    parts = [
+        fixed("mast", "torso", 0, "0 0 0.15", f"0 {tilt} 0"),
+        fixed("camera", "mast", mass / 2, f"{offset} 0 0.05"),
+    ]
+    for side, y in (("right", -0.03), ("left", 0.03)):
+        parts.append(fixed(f"{side}_battery", f"{side}_thigh", mass, f"{offset} {y} -0.1"))
+    return urdf.replace("</robot>", "".join(parts) + "</robot>")

@@ -169,9 +169,35 @@ def test_stepping_past_the_end_raises():
         ({"dwel": 2}, "unknown argument 'dwel'"),
         ({"num_worlds": 0}, "num_worlds"),
         ({"world": {"goal": 1}}, "World or a path"),
+        ({"observation": ["gaol"]}, "part of the observation 'gaol'"),
+        ({"observation": "goal"}, "list of parts"),
+        ({"rays": 0}, "rays"),
+        ({"reward": {"speed": 1}}, "reward term 'speed'"),
+        ({"backend": "pybullet", "friction": (1, 0.5)}, "friction must be a range"),
+        ({"solid": True}, "solid needs backend='pybullet'"),
         ({"view": "side"}, "map, 3d"),
     ],
 )
 def test_a_wrong_argument_is_named(options, message):
     with pytest.raises(InputError, match=message):
         make(**options)
+
+
+def test_torchrl_can_probe_for_an_argument_and_choose_a_backend():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'from_pixels'"):
+        make(from_pixels=False)
+    assert not gym.make("biped_env:BipedNav/Open-v0", physics="poly").unwrapped._simulation.walkers
+
+
+def test_a_test_seed_in_a_pool_warns():
+    with pytest.warns(UserWarning, match="num_worlds.*training world"):
+        make(num_worlds=4).reset(seed=2_000_000)
+
+
+def test_a_loop_that_mostly_builds_worlds_warns_once(monkeypatch):
+    monkeypatch.setattr("biped_env.episode.world_store._LONG_LOOP", 5)
+    env = make("Crossing")
+    with pytest.warns(UserWarning, match="pass num_worlds") as caught:
+        for seed in range(20):
+            env.reset(seed=seed)
+    assert len(caught) == 1

@@ -1,24 +1,35 @@
-"""The manual's examples, and the direction of imports."""
+"""The manual's examples, the direction of imports, and what an install holds."""
 
 import ast
+import graphlib
+import os
 import re
 import shlex
+import subprocess
+import sys
+import tomllib
+from importlib import metadata
 from pathlib import Path
 
 import pytest
 
 from biped_cli.main import parse
+from biped_env import VALIDATION_SEEDS
+from helpers import make, rollout
+from planners import evaluate
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
-    *(f"biped_env.{name}" for name in ("compiled", "errors", "files", "progress", "provenance", "randomness")),
-    *(f"biped_env.{name}" for name in ("robot", "control", "gaits", "worlds", "backends")),
-    *(f"biped_env.{name}" for name in ("manoeuvres", "observation", "reward", "info", "episode")),
-    *(f"biped_env.{name}" for name in ("stepping", "options", "simulation", "rendering", "env", "vector", "__init__")),
+    *(f"biped_env.{name}" for name in ("support", "robot", "control", "gaits", "worlds", "backends", "episode")),
+    *(f"biped_env.{name}" for name in ("rendering", "env", "vector", "wrappers", "__init__")),
     "planners",
-    "scripts",
 ]
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+    for package in ("biped_env", "planners")
+    for path in (ROOT / package).rglob("*.py")
+}
 
 
 def blocks(languages):
@@ -33,6 +44,8 @@ def blocks(languages):
 def test_python_examples_run(code, tmp_path, monkeypatch):
     if "sb3" in code:
         pytest.importorskip("sb3_contrib")
+    if "torch" in code:
+        pytest.importorskip("torch")
     monkeypatch.chdir(tmp_path)
     exec(code, {"__name__": "example"})
 
@@ -47,10 +60,41 @@ def layer_of(module):
     return next((index for index, layer in enumerate(LAYERS) if f"{module}.".startswith(f"{layer}.")), None)
 
 
-def test_imports_point_one_way():
-    for path in (path for package in ("biped_env", "planners") for path in (ROOT / package).rglob("*.py")):
-        own = layer_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
-        assert own is not None, f"{path} has no layer"
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and (other := layer_of(node.module)) is not None:
-                assert other <= own, f"{path} imports {node.module}"
+def imports_of(path):
+    nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+    found = [(node.module, alias.name) for node in nodes if isinstance(node, ast.ImportFrom) for alias in node.names]
+    return {name for module, item in found for name in (module, f"{module}.{item}") if name in MODULES}
+
+
+def test_imports_point_one_way_and_form_no_cycle():
+    graph = {module: imports_of(path) for module, path in MODULES.items()}
+    for module, imported in graph.items():
+        assert layer_of(module) is not None, f"{module} has no layer"
+        assert all(layer_of(other) <= layer_of(module) for other in imported), module
+    graphlib.TopologicalSorter(graph).prepare()  # raises on a cycle
+
+
+def test_every_folder_of_code_is_installed_and_none_as_scripts_or_assets():
+    packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert {module.rpartition(".")[0] for module in MODULES} <= set(packages)
+    top_level = metadata.distribution("biped-env").read_text("top_level.txt").split()
+    assert sorted(top_level) == ["biped_cli", "biped_env", "planners"]
+
+
+def test_an_episode_runs_as_plain_python_with_the_same_result():
+    code = """import gymnasium as gym
+env = gym.make("biped_env:BipedNav/Crossing-v0", backend="poly", noise=1); env.reset(seed=0)
+print(*[env.step(action)[0].sum() for action in (0, 1, 2)])"""
+    plain = subprocess.run(
+        [sys.executable, "-W", "error", "-c", code], capture_output=True, env={**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    )
+    assert plain.returncode == 0, plain.stderr
+    compiled = [obs.sum() for obs, *_ in rollout(make("Crossing", noise=1), [0, 1, 2], seed=0)]
+    assert [float(word) for word in plain.stdout.split()] == pytest.approx(compiled, abs=1e-3)
+
+
+def test_the_manuals_planner_crosses(here):
+    page = (ROOT / "docs/planning.md").read_text("utf-8")
+    (here / "sampler.py").write_text(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0])
+    summary = evaluate("sampler:Sampler", "Crossing", 20, seed=VALIDATION_SEEDS.start)
+    assert summary["policies"]["sampler:Sampler"]["success"] >= 0.9

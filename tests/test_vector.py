@@ -9,9 +9,9 @@ from gymnasium.vector import AutoresetMode
 
 from biped_env import InputError
 from biped_env.worlds.generators.crossing import crossing_world
-from biped_env.worlds.geometry.packing import SceneBank, scene_in
+from biped_env.worlds.geometry.packing import empty_scenes, put_scene, scene_at
 from biped_env.worlds.world import build_scene
-from helpers import make, poses, rollout
+from helpers import make, poses, rollout, room
 
 CROSSING = "biped_env:BipedNav/Crossing-v0"
 
@@ -33,6 +33,8 @@ def assert_same_info(ours, theirs):
     [
         (4, 1, {"backend": "poly", "noise": 1}),
         (37, 2, {"backend": "poly", "num_worlds": 2, "dwell": (2, 2)}),  # more than one group for each thread
+        (5, 1, {"backend": "poly", "library": "agile", "max_episode_steps": 7, "reward": {"time": 3}}),
+        (4, 1, {"backend": "poly", "observation": ["rays", "moving"], "rays": 30, "num_worlds": 3}),
         (4, 3, {"backend": "hzd", "num_worlds": 2, "noise": 1}),
     ],
 )
@@ -41,7 +43,7 @@ def test_the_same_episodes_as_single_environments(mode, count, threads, options,
     singles = gym.make_vec(CROSSING, count, "sync", {"autoreset_mode": mode}, **options)
     assert native.metadata["autoreset_mode"] == mode
     ours, theirs, endings = native.reset(seed=7), singles.reset(seed=7), 0
-    for actions in rng.integers(3, size=(25, count)):
+    for actions in rng.integers(native.single_action_space.n, size=(25, count)):
         np.testing.assert_array_equal(ours[0], theirs[0])
         assert_same_info(ours[-1], theirs[-1])
         ours, theirs = native.step(actions), singles.step(actions)
@@ -69,17 +71,17 @@ def test_wrong_actions_raise(actions):
         envs.step(actions)
 
 
-@numba.njit(_nrt=False)  # only a lean kernel may call scene_in
-def checksum(packed, slot):
-    return scene_in(packed, slot).walls.entries.sum()
+@numba.njit(_nrt=False)  # only a lean kernel may call scene_at
+def checksum(packed, index):
+    return scene_at(packed, index).walls.entries.sum()
 
 
-def test_the_bank_returns_what_it_was_given_and_stops_growing(rng):
-    scenes, bank, sizes = [build_scene(crossing_world(seed)) for seed in range(6)], SceneBank(2), []
-    for slot, index in rng.integers([2, 6], size=(200, 2)):
-        bank.put(slot, scenes[index])
-        sizes.append(len(bank.packed.arrays.walls.entries))
-        assert checksum(bank.packed, slot) == scenes[index].walls.entries.sum()
+def test_packed_scenes_return_what_they_were_given_and_stop_growing(rng):
+    scenes, packed, sizes = [build_scene(crossing_world(seed)) for seed in range(6)], empty_scenes(2), []
+    for index, chosen in rng.integers([2, 6], size=(200, 2)):
+        put_scene(packed, index, scenes[chosen])
+        sizes.append(len(packed.indices))
+        assert checksum(packed, index) == scenes[chosen].walls.entries.sum()
     assert sizes[-1] == sizes[50]
 
 
@@ -124,6 +126,22 @@ def test_our_vec_env_equals_stable_baselines_own(rng):
             np.testing.assert_array_equal(mine, other)
         for index in np.flatnonzero(theirs[2]):
             endings += 1
-            for key in ("terminal_observation", "TimeLimit.truncated", "is_success"):
+            for key in theirs[3][index]:
                 np.testing.assert_array_equal(ours[3][index][key], theirs[3][index][key])
+            np.testing.assert_equal(*(envs.reset_infos[index] for envs in pair))
     assert endings
+    for envs in pair:
+        envs.set_options([{"world": room(goal=(x, 0))} for x in (3, 4, 5)])
+    np.testing.assert_array_equal(*(envs.reset() for envs in pair))
+    for name in ("observation_space", "action_space", "world", "task"):
+        assert pair[0].get_attr(name, [2, 1]) == pair[1].get_attr(name, [2, 1])
+
+
+def test_numpy_seeds_and_numbers_only():
+    envs = gym.make_vec(CROSSING, 2, backend="poly", text_info=False, max_episode_steps=1, autoreset_mode="SameStep")
+    obs, _ = envs.reset(seed=np.array([4, 2]))
+    np.testing.assert_array_equal(obs[1], make("Crossing").reset(seed=2)[0])
+    *_, truncated, info = envs.step(np.zeros(2, int))
+    final = info.pop("final_info")
+    assert (truncated.tolist(), final["outcome"].tolist()) == ([True, True], [4, 4])
+    assert all(value.dtype.kind in "biuf" for value in (*info.values(), *final.values()))

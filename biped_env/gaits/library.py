@@ -14,7 +14,7 @@ from biped_env.control.constraints import make_gait
 from biped_env.control.stride import DURATION, END_X, END_Y, STRIDE_SIZE
 from biped_env.control.zero_dynamics import ReducedModel, exact_strides
 from biped_env.gaits.certificate import Certificate
-from biped_env.gaits.polynomials import MESH, PolyModel, fit_polynomials, polynomial_stride
+from biped_env.gaits.polynomials import MESH, PolyModel, fit_errors, fit_polynomials, mesh, polynomial_stride
 from biped_env.gaits.records import Cycles, DesignSettings, Fit, Gaits, Soak, Viability
 from biped_env.gaits.theorem import bounding_box
 from biped_env.gaits.verdicts import FALLS, NO_TABLE, VerdictTable, table_of, verdict_at
@@ -146,12 +146,19 @@ class GaitLibrary:
         return self._fit_over(np.min(corners, axis=0), np.max(corners, axis=0))
 
     def _fit_over(self, low: Array, high: Array) -> Fit:
-        def is_needed(primitive: int, state: Array) -> bool:
-            return not self.viability or verdict_at(self.verdicts, state[0], state[1], primitive) != FALLS
-
-        nodes = 2 * self.verdicts.size if self.viability else MESH
-        coefficients = fit_polynomials(self.model, low, high, nodes, is_needed).round(12)
+        nodes = self.verdicts.size if self.viability else MESH
+        coefficients = fit_polynomials(self.model, low, high, nodes, self._stays_up).round(12)
         return Fit(low=low.tolist(), high=high.tolist(), coefficients=coefficients.tolist())
+
+    def _stays_up(self, primitive: int, state: Array) -> bool:
+        return not self.viability or verdict_at(self.verdicts, state[0], state[1], primitive) != FALLS
+
+    def polynomial_errors(self) -> tuple[Array, Array]:
+        """As `fit_errors`, on a 25 by 25 mesh over the fitted range; NaN where the stride is a fall."""
+        states = mesh(self.fit.low, self.fit.high, 25)
+        is_used = [[self._stays_up(primitive, state) for state in states] for primitive in range(len(self))]
+        position, turn = np.where(is_used, fit_errors(self.polynomials, self.model, states), np.nan)
+        return position, turn
 
     @cached_property
     def verdicts(self) -> VerdictTable:

@@ -2,22 +2,27 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from biped_env.control.stride import PATH, TURN
 from biped_env.control.zero_dynamics import exact_strides
 from biped_env.gaits.dwell import choose_rule, may_switch, tokens_after
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.limits import sample_strides
-from biped_env.gaits.polynomials import fit_errors, mesh
 from biped_env.gaits.theorem import ellipse
+from biped_env.gaits.verdicts import digits_of
 from biped_env.robot.chain import phase
 from biped_env.support.compiled import Array
 
+_VERDICTS = {"allowed": "#8ce99a", "masked": "#e9ecef", "a fall": "#ffa8a8"}
 _RUN = 200  # strides of random switching
 
 
 def plot_library(library: GaitLibrary) -> Figure:
+    if library.viability:
+        return _plot_with_state_mask(library)
     figure = Figure(figsize=(11, 9.5), layout="constrained")
     (cycles, displacements), (sets, errors) = figure.subplots(2, 2)
     _plot_cycles(cycles, library)
@@ -29,6 +34,34 @@ def plot_library(library: GaitLibrary) -> Figure:
     _plot_fit_errors(errors, library)
     figure.suptitle(library.name, parse_math=False)
     figure.legend(*displacements.get_legend_handles_labels(), loc="outside lower center", ncols=9, frameon=False)
+    return figure
+
+
+def _plot_with_state_mask(library: GaitLibrary) -> Figure:
+    """Above, each primitive's verdicts over the gait states, with a row for each speed."""
+    assert library.viability
+    mask, columns = library.viability, len(library.design.turns)
+    rows = -(-len(library) // columns)
+    figure = Figure(figsize=(13, 2.2 * rows + 5.5), layout="constrained")
+    above, below = np.ravel(np.array(figure.subfigures(2, height_ratios=[2.2 * rows + 0.8, 4.7])))
+    extent = (mask.low[0], mask.high[0], mask.low[1], mask.high[1])
+    colours = ListedColormap([_VERDICTS["a fall"], _VERDICTS["masked"], _VERDICTS["allowed"], _VERDICTS["allowed"]])
+    panels = above.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat
+    for index, (axes, verdicts) in enumerate(zip(panels, mask.verdicts)):
+        axes.imshow(digits_of(verdicts), colours, vmin=0, vmax=3, extent=extent, origin="lower", aspect="auto")
+        axes.contour(digits_of(mask.inside), [0.5], colors="black", linewidths=0.7, extent=extent, origin="lower")
+        axes.plot(*library.fixed_points.T, "k.", markersize=2)
+        axes.plot(*library.fixed_points[index], "k+", markersize=9)
+        axes.set_title(f"{index}: {library.labels[index]}", fontsize=10)
+    above.supxlabel("yaw rate (rad/s); the line bounds the viable set, and the dots are the fixed points", fontsize=10)
+    above.supylabel("phase rate (rad/s)", fontsize=10)
+    keys = [Patch(color=colour, label=name) for name, colour in _VERDICTS.items()]
+    above.legend(handles=keys, loc="outside upper right", ncols=3, frameon=False)
+    above.suptitle(f"{library.name}: where each action is allowed", parse_math=False)
+    cycles, displacements, errors = below.subplots(1, 3)
+    _plot_cycles(cycles, library)
+    _plot_displacements(displacements, library)
+    _plot_fit_errors(errors, library)
     return figure
 
 
@@ -74,11 +107,10 @@ def _plot_displacements(axes: Axes, library: GaitLibrary) -> None:
         (x, y), dx, dy = path[-1], 0.04 * np.cos(stride[TURN]), 0.04 * np.sin(stride[TURN])
         axes.arrow(x, y, dx, dy, color=line.get_color(), width=0.002, head_width=0.012)
     axes.set(xlabel="forward (m)", ylabel="left (m)", aspect="equal", adjustable="datalim")
-    axes.set_title("the body's path through a stride, and its new heading")
+    axes.set_title("the body's path and new heading")
 
 
 def _plot_fit_errors(axes: Axes, library: GaitLibrary) -> None:
-    states = mesh(library.fit.low, library.fit.high, 25)
-    for position, turn in zip(*fit_errors(library.polynomials, library.model, states)):
+    for position, turn in zip(*library.polynomial_errors()):
         axes.loglog(1e3 * position, np.degrees(turn), ".", markersize=2)
     axes.set(xlabel="position error (mm)", ylabel="turn error (°)", title="polynomials against the zero dynamics")

@@ -94,6 +94,20 @@ class MapView:
         return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
 
 
+def plot_floor(bounds: Sequence[float], outlines: Sequence[Array], title: str) -> Figure:
+    """A map with no start or goal yet, on a grid from which to read them."""
+    left, bottom, right, top = bounds
+    figure = Figure(figsize=(11, min(max(10 * (top - bottom) / (right - left), 2), 10) + 1), layout="constrained")
+    axes = figure.add_subplot()
+    axes.add_collection(PolyCollection(outlines, facecolor=OBSTACLE, edgecolor=OBSTACLE, linewidth=0.4))
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.set_title(title, parse_math=False)
+    axes.locator_params(nbins=16)
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.grid(alpha=0.4)
+    return figure
+
+
 def _draw_world(axes: Axes, world: World) -> None:
     left, bottom, right, top = world.bounds
     style: dict[str, Any] = {"facecolor": OBSTACLE, "edgecolor": OBSTACLE, "linewidth": 0.6, "zorder": 2}

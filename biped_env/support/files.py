@@ -1,9 +1,11 @@
 """Reading users' files as they really save them, and writing ours atomically."""
 
 import codecs
+import io
 import json
 import os
 import re
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -74,16 +76,31 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
 def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
     """The file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or an 8-bit code page."""
     data = read_bytes(path, limit)
-    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
     try:
-        text = data.decode(encoding)
+        text = data.decode(_encoding_of(data))
     except UnicodeDecodeError:
         # Keys and numbers are ASCII, so the guess can touch only comments, titles and file names.
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError("this is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_lines(path: PathLike, limit: int, longest: int) -> Iterator[str]:
+    """As `read_text`, but without holding the file in memory. A line comes in pieces of just over `longest`."""
+    with Path(path).open("rb") as file:
+        if os.fstat(file.fileno()).st_size > limit:
+            raise InputError(f"the file is over the limit of {limit // 2**20} MB")
+        text = io.TextIOWrapper(file, _encoding_of(file.peek(4)), errors="backslashreplace")
+        while line := text.readline(longest + 1):
+            if "\0" in line:
+                raise InputError("this is not a text file")
+            yield line.rstrip("\x1a")
+
+
+def _encoding_of(data: bytes) -> str:
+    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
+    return next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
 
 
 def is_yaml(path: PathLike) -> bool:
@@ -193,7 +210,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"{path}: cannot write ({error.strerror or error})") from None
     finally:
-        if scratch.exists():
+        if scratch.is_dir():
+            shutil.rmtree(scratch)
+        elif scratch.exists():
             scratch.unlink()
 
 

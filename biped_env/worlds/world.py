@@ -138,12 +138,7 @@ class World(Schema):
 
     def _check_bounds(self) -> None:
         left, bottom, right, top = self.bounds
-        width, height = right - left, top - bottom
-        if min(width, height) <= 0:
-            raise InputError("bounds: expected [least x, least y, greatest x, greatest y]")
-        area = MAX_NODES * MOST_SPACING**2
-        if max(width, height) > MAX_SIDE or width * height > area:
-            raise InputError(f"bounds: over the limit of {MAX_SIDE:g} m a side and {area:,.0f} m² in all")
+        check_extent(self.bounds)
         for name, (x, y), margin in (("start", self.start[:2], ROBOT_RADIUS), ("goal", self.goal, 0)):
             if not (left + margin <= x <= right - margin and bottom + margin <= y <= top - margin):
                 near = f", or within the robot's radius ({margin} m) of them" if margin else ""
@@ -162,6 +157,16 @@ class World(Schema):
                     f"start: ({x:g}, {y:g}) is inside obstacles[{index}], "
                     f"or within the robot's radius ({ROBOT_RADIUS} m) of it"
                 )
+
+
+def check_extent(bounds: tuple[float, float, float, float]) -> None:
+    left, bottom, right, top = bounds
+    width, height = right - left, top - bottom
+    if min(width, height) <= 0:
+        raise InputError("bounds: expected [least x, least y, greatest x, greatest y]")
+    area = MAX_NODES * MOST_SPACING**2
+    if max(width, height) > MAX_SIDE or width * height > area:
+        raise InputError(f"bounds: over the limit of {MAX_SIDE:g} m a side and {area:,.0f} m² in all")
 
 
 @lru_cache(maxsize=2)  # loading, the environment and a planner each ask for the same scene in turn

@@ -6,8 +6,10 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
@@ -15,15 +17,17 @@ from unittest import mock
 import gymnasium as gym
 import numpy as np
 
+from biped_env.episode.world_store import SlowResetsWarning
 from biped_env.support.progress import Progress, silent
 from biped_env.worlds.generators.clutter import clutter_world
-from biped_env.worlds.generators.tasks import corner_to_corner
 from biped_env.worlds.world import World, build_scene
 from planners.experiments.timing import HUMANOID_STEP, Stepper, peer_steppers, rates, stepper
 from planners.registry import make_policy
 
 TASK = "biped_env:BipedNav/Clutter-v0"
 BATCH = 256
+FEW_PARTS = ["goal", "rays", "gait_state"]
+_CARTPOLE = "CartPole-v1"
 _FIRST_STEP = f"import os, gymnasium as gym; e = gym.make({TASK!r}, backend='poly'); e.reset(); e.step(0); os._exit(0)"
 
 
@@ -46,11 +50,13 @@ FULL, QUICK = Scale(5.0, 1000, 60, 10_000, True), Scale(0.25, 12, 3, 100, False)
 
 
 def benchmark(scale: Scale, progress: Progress = silent) -> list[Figure]:
-    parts = (_stepping, _scaling, _world_building, _mpc_decisions, _resets, _start_up)
+    parts = (_stepping, _open_interface, _scene_and_mask, _scaling, _mpc_decisions, _resets, _start_up)
     figures: list[Figure] = []
     for done, part in enumerate(parts):
         progress("Measuring", done, len(parts))
-        figures += part(scale)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SlowResetsWarning)  # that loop is one of those measured
+            figures += part(scale)
     progress("Measuring", 1, 1)
     return [*figures, Figure("peak memory of this run, peers included", _memory("VmHWM"), "MB")]
 
@@ -68,24 +74,32 @@ def _filled(env: Any, worlds: int) -> Any:
     return env
 
 
-def _single(backend: str, worlds: int) -> Any:
-    return _filled(gym.make(TASK, backend=backend, num_worlds=worlds), worlds)
+def _vector(worlds: int, **options: Any) -> Any:
+    return _filled(gym.make_vec(TASK, BATCH, backend="poly", num_worlds=worlds, **options), worlds)
+
+
+def _single(backend: str, worlds: int, **options: Any) -> Any:
+    return _filled(gym.make(TASK, backend=backend, num_worlds=worlds, **options), worlds)
 
 
 def _stepping(scale: Scale) -> Iterator[Figure]:
     ours = {f"one {backend} environment": stepper(_single(backend, scale.worlds)) for backend in ("poly", "hzd")}
+    ours["one poly environment, with no num_worlds"] = stepper(gym.make(TASK, backend="poly"))
     before = _memory()
-    vector = _filled(gym.make_vec(TASK, BATCH, backend="poly", num_worlds=scale.pool), scale.pool)
+    vector = _vector(scale.pool)
     yield Figure(
         f"a pool of {scale.pool:,} worlds", _memory() - before, "MB", f"the process then holds {_memory():.0f} MB"
     )
     walker, peers = _TimedWalker(_single("pybullet", scale.worlds)), peer_steppers()
-    batch = f"{BATCH} poly environments"
-    measured = rates({**peers, **ours, batch: stepper(vector), "pybullet": walker.step}, scale.seconds)
-    measured[batch] *= BATCH
+    batches = {
+        f"{BATCH} poly environments": stepper(vector),
+        f"the same, observing {', '.join(FEW_PARTS)}": stepper(_vector(scale.pool, observation=FEW_PARTS)),
+    }
+    measured = rates({**peers, **ours, **batches, "pybullet": walker.step}, scale.seconds)
+    measured |= {name: BATCH * measured[name] for name in batches}
     for name in peers:
         yield Figure(name, measured[name], "steps/s")
-    for name in (*ours, batch):
+    for name in (*ours, *batches):
         ratios = [f"{measured[name] / measured[peer]:.3g} × {peer}" for peer in peers if "Humanoid" not in peer]
         yield Figure(name, measured[name], "steps/s", ", ".join(ratios))
     humanoid = measured.get("HumanoidBulletEnv-v0")
@@ -102,7 +116,7 @@ class _TimedWalker:
 
     def step(self) -> None:
         self._step()
-        self.simulated, self.strides = self.simulated + self._walker.log[-1, 0], self.strides + 1
+        self.simulated, self.strides = self.simulated + self._walker.motion.samples["time"][-1], self.strides + 1
 
     def overhead(self, seconds: float) -> float:
         api, inside, clock = self._walker.client.api, 0.0, time.perf_counter
@@ -122,7 +136,7 @@ class _TimedWalker:
 
 
 def _scaled_world(area: int, seed: int) -> World:
-    return World(**corner_to_corner(np.random.default_rng(seed), 50 * math.sqrt(area), 2, 45 * area, "polygon", 0.4)[0])
+    return clutter_world(seed, obstacles=45 * area, side=50 * math.sqrt(area))
 
 
 def _scaling(scale: Scale) -> Iterator[Figure]:
@@ -137,11 +151,52 @@ def _scaling(scale: Scale) -> Iterator[Figure]:
     yield Figure("a step's cost with ten times the area and obstacles", measured["1"] / measured["10"], "×")
 
 
-def _world_building(scale: Scale) -> Iterator[Figure]:
-    started = time.perf_counter()
-    for seed in range(scale.worlds):
-        build_scene(clutter_world(seed))
-    yield Figure("a fresh world with its route", 1e3 * (time.perf_counter() - started) / scale.worlds, "ms")
+def _open_interface(scale: Scale) -> Iterator[Figure]:
+    core, seeds = _single("poly", 1).unwrapped, count()
+    actions = np.random.default_rng(0).integers(3, size=(1000, 6))
+    steppers: dict[str, Stepper] = {
+        _CARTPOLE: stepper(gym.make(_CARTPOLE)),
+        "step": stepper(_single("poly", scale.worlds)),
+        "world": lambda: build_scene(clutter_world(next(seeds))),
+        "predict": lambda: core.predict(actions),
+        "state": lambda: core.set_state(core.get_state()),
+    }
+    rate = rates(steppers, scale.seconds)
+    yield Figure(
+        "a fresh world with its route",
+        1e3 / rate["world"],
+        "ms",
+        f"{rate[_CARTPOLE] / rate['world']:.0f} CartPole steps",
+    )
+    strides = actions.size * rate["predict"]
+    yield Figure(
+        "predict, 1,000 sequences of 6", strides, "strides/s", f"{strides / rate[_CARTPOLE]:.3g} × {_CARTPOLE}"
+    )
+    yield Figure("get_state and set_state together", rate["step"] / rate["state"], "poly steps")
+
+
+def _scene_and_mask(scale: Scale) -> Iterator[Figure]:
+    """Each pair walks the same strides, and differs in one argument."""
+    steppers: dict[str, Stepper] = {}
+    for name, dwell in (("state", "state"), ("none", 1)):
+        envs = _vector(scale.worlds, library="agile", dwell=dwell, allow_uncertified=True)
+        actions = np.full(BATCH, envs.library.straight)
+        steppers[name] = partial(envs.step, actions)
+    for task in ("Clutter", "Crowd"):
+        for solid in (True, False):
+            core = gym.make(f"BipedNav/{task}-v0", solid=solid).unwrapped
+            core.reset(seed=0)
+            steppers[f"{task} {solid}"] = partial(_circle_from, core, core.get_state())  # type: ignore[attr-defined]
+    rate = rates(steppers, scale.seconds)
+    yield Figure("a vector step's cost with the state mask", rate["none"] / rate["state"], "×")
+    for task in ("Clutter", "Crowd"):
+        yield Figure(f"a step's cost with solid=True, on {task}", rate[f"{task} False"] / rate[f"{task} True"], "×")
+
+
+def _circle_from(core: Any, state: Any) -> None:
+    core.set_state(state)
+    for action in (0, 1, 1):
+        core.step(action)
 
 
 def _mpc_decisions(scale: Scale) -> Iterator[Figure]:
@@ -165,15 +220,20 @@ def _resets(scale: Scale) -> Iterator[Figure]:
         before = _memory()
         for _ in range(resets):
             env.reset()
-            env.step(0)  # PyBullet's robot is put back only when it is about to walk
+            env.step(0)
         yield Figure(f"memory growth over {resets:,} resets on {backend}", _memory() - before, "MB")
         env.close()
+    with gym.make(TASK, solid=True) as env:
+        _filled(env, scale.resets // 100)
+        before = _memory()
+        _filled(env, scale.resets // 10)
+        yield Figure(f"the same over {scale.resets // 10:,} fresh solid worlds", _memory() - before, "MB")
 
 
 def _start_up(scale: Scale) -> Iterator[Figure]:
     def seconds(**variables: str) -> float:
         started = time.perf_counter()
-        subprocess.run([sys.executable, "-c", _FIRST_STEP], check=True, env={**os.environ, **variables})
+        subprocess.run([sys.executable, "-P", "-c", _FIRST_STEP], check=True, env={**os.environ, **variables})
         return time.perf_counter() - started
 
     yield Figure("a new process to its first step", seconds(), "s")

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError
-from biped_env.backends.bullet.walker import BulletWalker, Conditions
+from biped_env.backends.bullet.conditions import Conditions
+from biped_env.backends.bullet.walker import BulletWalker
+from biped_env.backends.strides import WALKED
 from helpers import LIBRARIES, make, poses, rollout, room
 from planners.experiments.soak import soak
 
@@ -23,11 +25,11 @@ def test_the_backends_agree():
 
 
 def test_the_robot_floats_freely_and_is_never_teleported(library, rng, monkeypatch):
-    walker = BulletWalker(library, Conditions())
-    walker.reset()
+    walker = BulletWalker(library)
+    walker.reset(Conditions())
     for name in ("resetJointState", "resetBasePositionAndOrientation", "resetBaseVelocity", "createConstraint"):
         monkeypatch.delattr(walker.client.api, name)
-    assert walker.walk(1, rng)[1]
+    assert walker.walk(1, rng).result == WALKED
     assert walker.client.call("getNumConstraints") == 0
     assert walker.client.call("getContactPoints")
 
@@ -43,7 +45,7 @@ def test_a_fall_is_an_outcome(hardship):
 def test_a_stall_is_a_fall(backend):
     env = make(backend=backend, world=room())
     assert env.reset(seed=0)[1]["outside_omega"] is False
-    env.unwrapped._simulation.robots.states["gait_state"][0, 1] = 0.8
+    env.unwrapped._simulation.batch.states["phase_rate"][0] = 0.8
     obs, _, terminated, _, info = env.step(0)
     assert (info["outcome"], terminated, info["outside_omega"]) == ("fall", True, True)
     assert obs in env.observation_space
@@ -76,6 +78,7 @@ def test_import_and_use_are_silent_and_need_no_torch():
     code = """import sys, gymnasium as gym, planners
 env = gym.make("biped_env:BipedNav/Open-v0"); env.reset(seed=0); env.step(0); env.close()
 assert "torch" not in sys.modules"""
+    subprocess.run([sys.executable, "-c", code], capture_output=True)  # a first run says that it compiles
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
@@ -102,3 +105,11 @@ def test_sharp_turns_on_slick_ground_stay_inside_omega():
     actions = [1, 2, 1, 1, 0, 1] * 2  # the left turn's second step is where a foot is nearest to pivoting
     results = rollout(make("Open", "pybullet", world=room(), friction=0.5), actions, seed=0)
     assert [(info["outcome"], info["outside_omega"]) for *_, info in results] == [("running", False)] * len(actions)
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("balance", [False, True])
+def test_turn9_walks_20000_random_strides(balance):
+    result = soak(GaitLibrary.load("turn9"), 20_000, seed=2, balance=balance)
+    print(result)
+    assert result.falls == 0

@@ -4,6 +4,8 @@ import json
 import shutil
 from pathlib import Path
 
+import pytest
+
 from biped_env import GaitLibrary, World
 from helpers import make, run_policy
 from planners import evaluate, make_policy
@@ -25,4 +27,6 @@ def test_a_library_keeps_its_certificate_and_a_policy_still_walks_with_it():
 def test_an_evaluation_resumes_with_its_results(tmp_path):
     folder = shutil.copytree(V1 / "evaluation", tmp_path / "evaluation")
     stored = json.loads((folder / "summary.json").read_text())
-    assert evaluate("search", "Open", 2, out=folder)["policies"] == stored["policies"]
+    with pytest.warns(UserWarning, match="reusing 2 rows of search from an earlier release"):
+        assert evaluate("search", "Open", 2, out=folder)["policies"] == stored["policies"]
+    assert evaluate("search", "Open", 3, out=folder)["policies"]["search"]["episodes"] == 3

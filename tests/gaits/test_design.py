@@ -1,16 +1,17 @@
 import math
+import re
 
 import pytest
 
 from biped_cli.main import main
 from biped_env import GaitLibrary, InputError
 from biped_env.control.stride import END_X
-from biped_env.gaits import design as designing
+from biped_env.gaits import solver
 from biped_env.gaits.design import design, linearised_steering
 from biped_env.gaits.limits import Limits, sample_strides
 from biped_env.gaits.objective import STEERING_SHAPE, Base, Objective, Target
 from biped_env.robot.urdf import DEFAULT_URDF, Robot
-from helpers import make, poses, rollout, room
+from helpers import equipped, make, poses, rollout, room
 
 BIG_URDF = DEFAULT_URDF.read_text().replace("-0.275", "-0.33").replace("-0.1375", "-0.165").replace('"5.5"', '"7.15"')
 
@@ -29,7 +30,7 @@ def test_bad_turns_are_refused(turns, message):
 
 
 def test_what_is_out_of_reach_is_refused(monkeypatch):
-    monkeypatch.setattr(designing, "_EVALUATIONS", 10)
+    monkeypatch.setattr(solver, "EVALUATIONS", 10)
     with pytest.raises(InputError, match=r"straight walking is out of reach.*torque"):
         design(Robot.load(), [0], torque=1.0)
 
@@ -60,3 +61,21 @@ def test_one_command_makes_a_bigger_robot_walk(tmp_path, turns):
 def test_a_turn_out_of_reach_is_refused():
     with pytest.raises(InputError, match="out of reach"):
         design(Robot.load(), [0, 180])
+
+
+def test_a_joint_that_cannot_keep_its_range_is_named(monkeypatch):
+    monkeypatch.setattr(solver, "EVALUATIONS", 10)
+    limit = '<limit lower="-0.05" upper="0.05" effort="30"/>'
+    stiff = re.sub(r'(name="\w+_knee") type="continuous">', rf'\1 type="revolute">{limit}', DEFAULT_URDF.read_text())
+    with pytest.raises(InputError, match="the range of knee"):
+        design(Robot.parse(stiff), [0])
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("flags", ["--turns 0 45 -45", "--turns 0 30 -30 --speeds 0.7 1 1.2"])
+def test_a_robot_with_a_camera_and_batteries_gets_gaits_and_walks(here, flags):
+    (here / "robot.urdf").write_text(equipped(DEFAULT_URDF.read_text()))
+    assert main(["gaits", "design", "--urdf", "robot.urdf", *flags.split()]) == 0
+    library = GaitLibrary.load("runs/gaits.json")
+    assert (library.soak.strides, library.soak.falls) == (300, 0)
+    assert library.viability if "speeds" in flags else library.certificate

@@ -28,7 +28,8 @@ def robot(request):
 
 @pytest.fixture
 def client(robot):
-    client = Client(robot)
+    client = Client()
+    client.load_robot(robot.urdf)
     yield client
     client.close()
 

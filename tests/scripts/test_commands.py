@@ -1,5 +1,10 @@
 import json
+import os
+import subprocess
 import sys
+from functools import partial
+from importlib import metadata
+from pathlib import Path
 
 import imageio.v2 as imageio
 import numpy as np
@@ -8,8 +13,9 @@ from PIL import Image
 
 from biped_cli.main import COMMANDS, main
 from biped_env import GaitLibrary, World
-from helpers import room
+from helpers import policy_source, room
 from planners.experiments import timing
+from planners.experiments.shoves import survival
 
 
 @pytest.fixture(autouse=True)
@@ -92,7 +98,13 @@ def test_train_says_what_to_install(monkeypatch, capsys):
         ("gaits design --urdf lost.urdf", "lost.urdf"),
         ("gaits show --out gaits.xyz", "kind of picture"),
         ("world import --start 0 0 0 --goal 1 1", "give a map"),
-        ("world import --tracks a.txt --start 0 0 0 --goal 1 1", "--seconds-per-frame"),
+        ("world import --tracks a.txt --start 0 0 0 --goal 1 1", "a.txt: No such file"),
+        ("world import a.png --episodes 2", "--resolution"),
+        ("world import a.png --start 0 0 0", "--start and --goal"),
+        ("run --reward speed=2", "reward term"),
+        ("run --people 3", "setting of Social"),
+        ("run --dwell state", "no state mask"),
+        ("gaits design --speeds 0.7 1.2", "must include 1"),
     ],
 )
 def test_a_mistake_gets_one_line(line, cause, capsys):
@@ -107,3 +119,52 @@ def test_help(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([*command.split(), "--help"])
     assert f"biped {command}" in capsys.readouterr().out
+
+
+def test_the_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"biped-env {metadata.version('biped-env')}\n"
+
+
+def test_beside_the_users_own_folders_and_on_a_windows_console(tmp_path):
+    for name in ("scripts", "assets", "planners"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "__init__.py").write_text("")
+    (tmp_path / "planners/mine.py").write_text(policy_source(0))
+    command, cp1252 = Path(sys.executable).with_name("biped"), {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    lines = ["gaits show pace", "evaluate --task Open --episodes 1 --policy planners.mine:Mine"]
+    shown, scored = (subprocess.run([command, *line.split()], capture_output=True, env=cp1252) for line in lines)
+    assert (shown.returncode, scored.returncode) == (0, 0), shown.stderr + scored.stderr
+    assert "lambda = 0.12" in shown.stdout.decode("cp1252")
+
+
+def test_show_a_bare_map_then_sample_and_score_episodes(tmp_path):
+    pixels = np.full((80, 160), 255, np.uint8)
+    pixels[:, 100:103] = pixels[20:60, 30:70] = 0  # two rooms with no door, and a block with a roomy inside
+    Image.fromarray(pixels).save("plan.png")
+    assert main(["world", "show", "plan.png", "--resolution", "0.1"]) == 0
+    assert imageio.imread("runs/world.png").std() > 0
+    assert main(["world", "import", "plan.png", "--resolution", "0.1", "--episodes", "6"]) == 0
+    worlds = [World.load(path) for path in (tmp_path / "worlds").iterdir()]
+    assert len({world.start for world in worlds}) == 6
+    assert all((world.start[0] < 10) == (world.goal[0] < 10) for world in worlds)
+    assert main(["evaluate", "--world", "worlds", "--policy", "search"]) == 0
+    assert json.loads((tmp_path / "runs/evaluation/summary.json").read_text())["policies"]["search"]["success"] == 1
+    assert main(["world", "import", "plan.png", "--resolution", "0.1", "--episodes", "1"]) == 2
+
+
+def test_the_fair_table_sets_upper_bounds_apart(capsys):
+    assert main(["table", "--tasks", "Crossing", "--episodes", "2", "--pybullet-episodes", "1"]) == 0
+    fair, bounds = capsys.readouterr().out.split("Upper bounds")
+    assert (fair.count("| Crossing |"), bounds.count("| Crossing |")) == (1, 1)
+    sees = json.loads(Path("runs/table/Crossing/summary.json").read_text())["sees"]
+    assert [label for label in sees if not sees[label]["upper_bound"]] == ["mpc", "swept-mpc", "search", "ppo"]
+
+
+def test_falls_and_shoves(capsys, monkeypatch):
+    monkeypatch.setattr("planners.experiments.shoves.survival", partial(survival, directions=1, moments=1))
+    assert main(["gaits", "falls", "--strides", "2"]) == main(["gaits", "shoves", "--impulses", "2"]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "no mask 2" in printed
+    assert "controller 0% balance=True 100%" in printed

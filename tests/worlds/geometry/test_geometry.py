@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 import shapely
 
-from biped_env.episode.manoeuvres import LANES, ROWS
-from biped_env.episode.observation import observe
+from biped_env import InputError
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crowd import crowd_world
-from biped_env.worlds.geometry.distances import segment_to_ellipse
+from biped_env.worlds.geometry.distances import PathPoint, segment_to_ellipse
 from biped_env.worlds.geometry.traffic import ellipses_at, traffic_clearance
-from biped_env.worlds.geometry.walls import RAY_X, RAY_Y, wall_clearance
+from biped_env.worlds.geometry.walls import wall_clearance
 from biped_env.worlds.world import build_scene, route_points
-from helpers import box, make, rollout, room
+from helpers import box, make, rollout, room, run_policy
+from planners import make_policy
 
 
 def outline_of(world):
@@ -35,22 +35,25 @@ POSTS = room(obstacles=[{"circle": (x, y, 0.1 * x)} for x in (2, 5) for y in (-3
 
 
 @pytest.mark.parametrize("world", [clutter_world(9), POSTS], ids=["clutter", "posts"])
-def test_clearance_and_rays_match_shapely(world, rng):
-    walls, outline, env = build_scene(world).walls, outline_of(world), make(world=world)
+@pytest.mark.parametrize("rays", [24, 37])
+def test_clearance_and_rays_match_shapely(world, rays, rng):
+    walls, outline, env = build_scene(world).walls, outline_of(world), make(world=world, rays=rays)
     env.reset(seed=0)
     simulation = env.unwrapped._simulation
-    for _ in range(150):
+    for _ in range(80):
         path, heading = random_path(rng, world), rng.uniform(-4, 4)
         line, origin = shapely.LineString(path[:, 1:]), path[0, 1:]
         if any(line.distance(shapely.Point(x, y)) < radius for x, y, radius in world.circles()):
             continue
-        assert wall_clearance(walls, path, 1.0) == pytest.approx(min(line.distance(outline) - 0.2, 1), abs=1e-5)
+        assert wall_clearance(walls, PathPoint.from_table(path), 1.0) == pytest.approx(
+            min(line.distance(outline) - 0.2, 1), abs=1e-5
+        )
         if shapely.box(*world.bounds).contains(line):
-            state, obs = simulation.robots.states[0], np.empty(133, np.float32)
-            state["pose"] = *origin, heading
-            observe(simulation.rules, build_scene(world), state, np.empty((ROWS, LANES), np.float32), obs)
+            state = simulation.batch.states[0]
+            state.x, state.y, state.heading = *origin, heading
+            obs, _ = env.unwrapped.set_state(env.unwrapped.get_state())
             ranges = obs[env.unwrapped.observation_slices["rays"]]
-            tips = complex(*origin) + 5 * np.exp(1j * heading) * (RAY_X + 1j * RAY_Y)
+            tips = complex(*origin) + 5 * np.exp(1j * (heading + 2 * np.pi * np.arange(rays) / rays))
             hits = shapely.intersection(shapely.linestrings([[origin, (z.real, z.imag)] for z in tips]), outline)
             np.testing.assert_allclose(5 * ranges, np.fmin(shapely.distance(shapely.Point(origin), hits), 5), atol=2e-3)
 
@@ -72,7 +75,7 @@ def test_moving_clearance_matches_dense_sampling(rng):
             point = shapely.Point([np.interp(time, path[:, 0], path[:, axis]) for axis in (1, 2)])
             close = [each for each in ellipses_at(traffic, time) if point.distance(shapely.Point(each[:2])) < 2.1]
             gaps += [point.distance(ellipse(*each)) - 0.2 for each in close]
-        assert min(gaps) - 0.03 <= traffic_clearance(traffic, path, 1.0) <= min(gaps) + 1e-4
+        assert min(gaps) - 0.03 <= traffic_clearance(traffic, PathPoint.from_table(path), 1.0) <= min(gaps) + 1e-4
         near += min(gaps) < 1
     assert near > 5
 
@@ -107,3 +110,31 @@ def test_a_route_finds_a_narrow_gap_in_a_wide_world():
     for y in np.linspace(0, 0.25, 4):
         world = room(bounds=(-20, -20, 20, 20), obstacles=[box(3, -20, 4, y), box(3, y + 0.6, 4, 20)])
         assert shapely.LineString(route_points(world)).distance(outline_of(world)) > 0.2
+
+
+@pytest.mark.parametrize("slope", [1, -1, 0.4])
+def test_an_ellipse_lies_along_its_way(slope):
+    creeping = {"radii": (1.5, 0.1), "path": [(0, 1, 1), (1e6, 2, 1 + slope)]}
+    _, info = make(world=room(moving=[creeping])).reset(seed=0)
+    gap = ellipse(1, 1, 1.5, 0.1, np.arctan(slope)).distance(shapely.Point(0, 0))
+    assert info["clearance"] == pytest.approx(np.clip(gap - 0.2, 0, 1), abs=1e-4)
+
+
+BEHIND_A_WALL = room(goal=(4.4, 0), obstacles=[box(4, -5, 4.05, 2)])
+
+
+def test_a_goal_is_not_reached_through_a_wall():
+    last = rollout(make(world=BEHIND_A_WALL), [0] * 20, seed=0)[-2][4]
+    assert last["pose"][0] > 3.4  # within the goal's radius
+    assert last["outcome"] == "running"
+
+
+@pytest.mark.parametrize("name", ["mpc", "swept-mpc", "search", "rrt", "search,map=sensed"])
+def test_planners_go_round_that_wall(name):
+    last = run_policy(make(world=BEHIND_A_WALL), make_policy(name))[-1]
+    assert (last["outcome"], last["pose"][0] > 4.05) == ("goal", True)
+
+
+def test_a_goal_that_only_a_wall_keeps_away_is_refused():
+    with pytest.raises(InputError, match="a wall is between"):
+        make(world=room(goal=(4.4, 0), obstacles=[box(4, -5, 4.05, 5)]))

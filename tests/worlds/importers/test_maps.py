@@ -6,8 +6,8 @@ from scipy import ndimage
 
 from biped_env import InputError
 from biped_env.support.files import write_document
+from biped_env.worlds.importers.maps import read_map
 from biped_env.worlds.importers.outlines import blocked_outlines
-from biped_env.worlds.importers.ros_map import read_ros_map
 
 SPEC = {"resolution": 0.5, "origin": [-2, 1, 0], "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
 PIXELS = np.array([[254, 0, 254, 254], [254, 254, 254, 254], [254, 254, 205, 254]], np.uint8)
@@ -16,11 +16,11 @@ BLOCKED = shapely.box(-1.5, 2, -1, 2.5) | shapely.box(-1, 1, -0.5, 1.5)  # the t
 
 @pytest.fixture
 def read(tmp_path):
-    def blocked(pixels=PIXELS, name="map.pgm", **changes):
+    def blocked(pixels=PIXELS, name="map.pgm", opened=False, **changes):
         if pixels is not None:
             Image.fromarray(pixels).save(tmp_path / name)
         write_document(tmp_path / "map.yaml", {"image": name, **SPEC, **changes})
-        bounds, outlines = read_ros_map(tmp_path / "map.yaml")
+        bounds, outlines = read_map(tmp_path / "map.yaml", None, opened)
         return bounds, shapely.union_all([shapely.Polygon(outline) for outline in outlines])
 
     return blocked
@@ -49,8 +49,80 @@ def test_every_form_of_a_map_gives_the_same_cells(read, pixels, changes):
     assert blocked.equals(BLOCKED)
 
 
-def test_thresholds_decide_what_is_free(read):
-    assert read(free_thresh=0.25)[1].equals(shapely.box(-1.5, 2, -1, 2.5))
+def test_a_cell_at_the_threshold_is_free(read):
+    shades = np.array([[254, 153, 152, 254]], np.uint8)  # 153 is an occupancy of exactly 0.4
+    assert read(shades, free_thresh=0.4, extra="ignored")[1].equals(shapely.box(-1, 1, -0.5, 1.5))
+
+
+def test_unexplored_grey_stays_blocked_until_it_is_opened(read):
+    with pytest.warns(UserWarning, match="8.3% are unexplored grey.*--open-unexplored"):
+        assert read(free_thresh=0.25)[1].equals(BLOCKED)
+    assert read(opened=True)[1].equals(shapely.box(-1.5, 2, -1, 2.5))
+
+
+def saved_as(kind, shades, folder):
+    grey = Image.fromarray(shades)
+    deep = {"I;16": np.uint16(shades) * 257, "I": np.int32(shades), "F": np.float32(shades) / 255}
+    mode, suffix = kind.split()
+    image = (
+        Image.fromarray(deep[mode]) if mode in deep else grey.convert("RGB" if mode == "CMYK" else "L").convert(mode)
+    )
+    image.save(folder / f"map.{suffix}", **({"transparency": 1} if kind == "I;16 png" else {}), lossless=True)
+    return f"map.{suffix}"
+
+
+KINDS = [
+    "L pgm",
+    "L gif",
+    "LA png",
+    "P png",
+    "RGB bmp",
+    "RGBA png",
+    "RGBA tga",
+    "CMYK tiff",
+    "I;16 png",
+    "I tiff",
+    "F tiff",
+]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_random_maps_in_any_mode_keep_their_cells(read, tmp_path, kind, rng):
+    for _ in range(3):
+        shades = rng.choice(np.uint8([0, 205, 254]), rng.integers(3, 12, 2))
+        shades[0, 0] = shades[-1, -1] = 254
+        _, blocked = read(None, saved_as(kind, shades, tmp_path))
+        rows, columns = np.indices(shades.shape)
+        inside = shapely.contains_xy(blocked, -2 + 0.5 * (columns + 0.5), 1 + 0.5 * (len(shades) - rows - 0.5))
+        assert (inside == (shades != 254)).all()
+
+
+def test_a_plain_image_and_a_moving_ai_map_agree_with_their_cells(tmp_path, rng):
+    for _ in range(5):
+        cells = rng.choice(list(".GS@OTW"), (7, 9))
+        cells[0, 0] = cells[-1, -1] = "."
+        free = np.isin(cells, list(".GS"))
+        (tmp_path / "a.map").write_text(
+            "type octile\nheight 7\nwidth 9\nmap\n" + "\n".join(map("".join, cells)), newline="\r\n"
+        )
+        Image.fromarray(free).save(tmp_path / "a.png")
+        for name in ("a.map", "a.png"):
+            bounds, outlines = read_map(tmp_path / name, 2.0)
+            blocked = shapely.union_all([shapely.Polygon(outline) for outline in outlines])
+            rows, columns = np.indices(free.shape)
+            assert bounds == (0, 0, 18, 14)
+            assert (shapely.contains_xy(blocked, 2 * columns + 1, 13 - 2 * rows) != free).all()
+            with pytest.raises(InputError, match="give --resolution"):
+                read_map(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"), [("..", "it says 2, but .* 1 rows"), ("..\n.", "row 2: width"), ("..\n.x", "'x' is not")]
+)
+def test_a_broken_moving_ai_map_is_refused(tmp_path, rows, message):
+    (tmp_path / "a.map").write_text(f"type octile\nheight 2\nwidth 2\nmap\n{rows}\n")
+    with pytest.raises(InputError, match=message):
+        read_map(tmp_path / "a.map", 1)
 
 
 def test_yaw_turns_the_map_about_its_origin(read):
@@ -75,7 +147,7 @@ def test_simplifying_never_opens_a_wall(rng):
     ("changes", "message"),
     [
         ({"pixels": None}, r"image: .*map.pgm does not exist"),
-        ({"resolutoin": 1}, "resolutoin: unknown key"),
+        ({"resolution": None}, "resolution: .*valid number"),
         ({"resolution": 0}, "resolution: .*greater than 0"),
         ({"mode": "binary"}, "mode: .*trinary"),
         ({"free_thresh": 0.9}, "free_thresh: it is above"),

@@ -1,21 +1,24 @@
-import csv
 import json
 import math
 import os
 import shlex
-import signal
 import subprocess
 import sys
 import time
 
+import gymnasium as gym
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from biped_cli.main import main
 from biped_env import TEST_SEEDS, InputError
-from helpers import box, room
+from helpers import box, make, policy_source, rollout, room, rows
 from planners import evaluate
-from planners.evaluation.episode import Record, shortest_path
+from planners.evaluation.episode import Record
+from planners.evaluation.job import command_line
+from planners.evaluation.measures import shortest_path
+from planners.evaluation.plots import title_of
 from planners.evaluation.summary import compare, summarise
 
 USERS_POLICIES = """
@@ -32,12 +35,6 @@ class Moody:
         return 99 if self.mood == 3 else np.random.randint(3)
 """
 JOB = {"policies": ["random", "search"], "task": "Crossing", "episodes": 24, "noise": 1.0}
-
-
-def rows(folder):
-    """Without the wall-clock columns."""
-    with (folder / "episodes.csv").open(encoding="utf-8") as file:
-        return [{key: value for key, value in row.items() if not key.endswith("_ms")} for row in csv.DictReader(file)]
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +102,10 @@ def test_a_bad_policy_costs_its_episode_and_its_name_stays_text(tmp_path, monkey
     table = rows(tmp_path / "out")
     assert [row["outcome"] for row in table[:4]] == ["error", "hang", "error", "error"]
     assert table[4]["outcome"] in ("goal", "timeout", "collision")
-    assert (table[0]["error"], table[0]["policy"]) == ("RuntimeError: no, never", "'=$x_$\"[b]")
+    assert (table[0]["error"], table[0]["policy"]) == (
+        f"RuntimeError: no, never (in {tmp_path / 'mine.py'}, line 8)",
+        "'=$x_$\"[b]",
+    )
     assert "exit code 3" in table[2]["error"]
     assert evaluate(**job, out="out") == summary
 
@@ -131,32 +131,6 @@ def test_a_folder_of_worlds_and_a_policy_object(tmp_path):
     ]
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_results(reference, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with (
-        distributed.LocalCluster(n_workers=0, scheduler_port=0, **local) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--nthreads", "1"]
-        command += ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
-
-        def kill_one(_, done, total):
-            if done == 8:
-                os.kill(workers[0].pid, signal.SIGKILL)
-
-        try:
-            client.wait_for_workers(2, timeout=120)
-            evaluate(**JOB, out=tmp_path, scheduler=cluster.scheduler_address, progress=kill_one)
-            assert [worker.poll() for worker in workers] == [-signal.SIGKILL, None]
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
-    assert rows(tmp_path) == rows(reference)
-
-
 def test_statistics_against_hand_worked_figures():
     def records(name, outcomes, strides):
         return [Record(name, seed, "goal" if won else "collision", strides) for seed, won in enumerate(outcomes)]
@@ -172,3 +146,90 @@ def test_the_shortest_path_against_geometry():
     reach = math.hypot(4, 3)
     exact = 2 * math.sqrt(reach**2 - 0.04) + 0.4 * (math.atan2(3, 4) + math.asin(0.2 / reach)) - 1
     assert shortest_path(room(obstacles=[box(4, -5, 4.001, 3)])) == pytest.approx(exact, rel=0.015)
+
+
+def test_the_paired_intervals_against_their_formulas():
+    """Agresti and Min add half a pair to each cell, and then take Wald's interval."""
+    pairs = [(1, 1)] * 20 + [(0, 1)] * 9 + [(1, 0)] * 3 + [(0, 0)] * 8
+    extra = np.arange(40) % 7
+    first = [Record("a", seed, "goal" if a else "fall", 10) for seed, (a, _) in enumerate(pairs)]
+    second = [Record("b", seed, "goal" if b else "fall", 10 + extra[seed]) for seed, (_, b) in enumerate(pairs)]
+    difference, gained, lost = compare(first, second), 9.5 / 42, 3.5 / 42
+    spread = math.sqrt((gained + lost - (gained - lost) ** 2) / 42)
+    assert difference["success_interval"] == pytest.approx(norm.interval(0.95, gained - lost, spread))
+    spread = extra[:20].std(ddof=1) / math.sqrt(20)
+    assert difference["strides_interval"] == pytest.approx(norm.interval(0.95, extra[:20].mean(), spread))
+
+
+def test_spl_time_and_nearness_against_geometry(here):
+    """Someone keeps pace beside the robot, 0.1 m from it give or take its sway, for the first four seconds."""
+    (here / "mine.py").write_text(policy_source(0))
+    world = room(moving=[{"radii": (0.3, 0.3), "path": [(0, 0, 0.6), (4, 1.8, 0.6)]}])
+    result = evaluate("mine:Mine", episodes=1, world=world)["policies"]["mine:Mine"]
+    last = rollout(make(world=world), [0] * 99, seed=0)[-1][4]
+    assert result["time"] == pytest.approx(last["time"], abs=1e-3)
+    assert result["spl"] == pytest.approx(7 / last["distance"], abs=0.01)
+    assert result["near_share"] == pytest.approx(4 / last["time"], abs=0.01)
+
+
+def test_wrappers_and_a_generator_reach_the_policy(here):
+    (here / "mine.py").write_text(policy_source("int(obs['action_mask'].argmin())"))
+    wrappers = ["biped_env.wrappers:MaskInObservation", lambda env: gym.wrappers.TimeLimit(env, 9)]
+    evaluate(
+        "mine:Mine",
+        episodes=2,
+        seed=0,
+        generator=lambda seed: room(goal=(2 + 6 * seed, 0)),
+        wrappers=wrappers,
+        out="out",
+    )
+    assert [(row["outcome"], row["strides"]) for row in rows(here / "out")] == [("goal", "3"), ("timeout", "9")]
+
+
+def test_a_bug_shows_its_line_and_fails_the_command(here, capsys):
+    (here / "mine.py").write_text(policy_source("info['psoe']"))
+    assert main(["evaluate", "--task", "Open", "--episodes", "2", "--policy", "mine:Mine"]) == 1
+    assert f"KeyError: 'psoe' (in {here / 'mine.py'}, line 4)" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_dead_child_is_noticed_though_its_own_child_lives(here):
+    (here / "mine.py").write_text(policy_source("os._exit(7) if os.fork() else time.sleep(3600)", "import os, time"))
+    with pytest.warns(UserWarning, match="exit code 7"):
+        evaluate("mine:Mine", "Open", 1, timeout=3600)
+
+
+def test_torch_is_seeded_even_if_it_is_imported_late(here):
+    pytest.importorskip("torch")
+    (here / "mine.py").write_text(policy_source("int(__import__('torch').randint(3, ()))"))
+    evaluate("mine:Mine", "Open", 3, seed=0, out="a")
+    evaluate("mine:Mine", "Open", 1, seed=2, out="b")
+    assert rows(here / "a")[2:] == rows(here / "b")
+
+
+def test_tables_say_who_knows_the_future(here):
+    (here / "mine.py").write_text(
+        policy_source("self.env.predict([[0]], foresight='exact').allowed.sum()").replace(
+            "pass", "self.env = env.unwrapped"
+        )
+    )
+    sees = evaluate(["search", "search,foresight=velocity", "ppo", "mine:Mine"], "Crossing", 1)["sees"]
+    assert [tuple(each.values()) for each in sees.values()] == [
+        ("whole", "future", True),
+        ("whole", "present", False),
+        ("whole", "present", False),
+        ("unstated", "future", True),
+    ]
+
+
+def test_replay_lines_suit_the_shell():
+    words = ["biped", "run", "--world", r"C:\my maps\a.json", "--policy", "mpc,horizon=6"]
+    assert shlex.split(command_line(words, windows=False)) == words
+    assert command_line(words, windows=True) == r'biped run --world "C:\my maps\a.json" --policy "mpc,horizon=6"'
+
+
+def test_the_plot_names_what_was_scored(reference):
+    assert (
+        title_of(json.loads((reference / "summary.json").read_text())["settings"])
+        == "Crossing on poly with turn3: 24 episodes"
+    )

@@ -1,14 +1,18 @@
 import math
 from itertools import product
 
+import gymnasium as gym
 import numpy as np
 import pytest
+import shapely
 
-from biped_env import InputError
+from biped_env import InputError, World
 from helpers import TASKS, box, make, poses, rollout, room, run_policy
 from planners import make_policy
+from planners.model_based.stages import is_in_stage, stages_of
+from planners.model_based.tree import Node
 
-PLANNERS = ["mpc", "search", "rrt"]
+PLANNERS = ["mpc", "swept-mpc", "search", "rrt"]
 AWKWARD = {
     "concave room": room(
         obstacles=[{"polygon": [(-2, 2), (3, 2), (3, -2), (-2, -2), (-2, -3), (4, -3), (4, 3), (-2, 3)]}]
@@ -139,3 +143,57 @@ def test_the_mpcs_search_is_bounded():
 def test_a_wrong_policy_is_named(name, message):
     with pytest.raises(InputError, match=message):
         make_policy(name)
+
+
+def test_the_mpcs_plan_may_run_on_into_the_next_polytope():
+    world = room(bounds=(-1, -1, 30, 1), goal=(29, 0))
+    env, mpc = make(world=world), make_policy("mpc")
+    env.reset(seed=0)
+    mpc.reset(env)
+    first, second = (shapely.Polygon(each.outline()) for each in mpc.corridor.polytopes[:2])
+    stages, node = stages_of(mpc.corridor, world.goal), Node.zeros(1)[0]
+    for node.x in np.linspace(0, 29, 59):
+        assert is_in_stage(stages, 0, node) == (first | second).contains(shapely.Point(node.x, 0))
+    assert second.bounds[2] > first.bounds[2] + 1
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_a_planner_that_was_not_reset_notices(name):
+    env, policy = make("Crossing"), make_policy(name)
+    run_policy(env, policy, seed=0)
+    obs, info = env.reset(seed=1)
+    while info["outcome"] == "running":
+        obs, *_, info = env.step(policy.act(obs, info))
+    assert info["time"] == run_policy(make("Crossing"), make_policy(name), seed=1)[-1]["time"]
+    with pytest.raises(gym.error.ResetNeeded, match="reset"):
+        policy.act(*make("Open").reset(seed=2))
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_with_velocities_alone_worlds_that_agree_so_far_give_the_same_decisions(name):
+    def decisions(foresight, later):
+        mover = {"radii": (0.5, 0.5), "path": [(0, 3.2, 3), (4.5, 3.2, 2.1), *later]}
+        infos = run_policy(make(world=room(moving=[mover])), make_policy(name, foresight=foresight))
+        return [info["primitive"] for info in infos[:5]]  # the fifth is decided at 4.4 s
+
+    leaves, blocks = [(60, 3.2, 4.5)], [(5, 2.8, 0), (60, 2.8, 0)]
+    assert decisions("velocity", leaves) == decisions("velocity", blocks)
+    if name != "rrt":  # whose first strides are at random
+        assert decisions("exact", leaves) != decisions("exact", blocks)
+
+
+def test_swept_mpc_sees_what_crosses_between_the_ends_of_strides():
+    env = make(world=room(moving=[{"radii": (0.2, 0.2), "path": [(0, 2.2, -14.6), (10, 2.2, 15.4)]}]))
+    assert [run_policy(env, make_policy(name))[-1]["outcome"] for name in ("mpc", "swept-mpc")] == ["collision", "goal"]
+
+
+def test_sensed_search_does_not_know_what_the_rays_have_not_hit():
+    def walk(name, gap):
+        walls = [box(9, -8, 9.2, gap - 0.7), box(9, gap + 0.7, 9.2, 8)]
+        world = World(bounds=(-2, -8, 16, 8), start=(0, 0, 0), goal=(14, 0), obstacles=walls)
+        infos = run_policy(make("Unmapped", world=world), make_policy(name))
+        assert infos[-1]["outcome"] == "goal"
+        return [info["primitive"] for info in infos[:7]]
+
+    assert walk("search,map=sensed", 4) == walk("search,map=sensed", -4)
+    assert walk("search", 4) != walk("search", -4)

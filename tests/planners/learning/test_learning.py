@@ -1,9 +1,12 @@
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from biped_env import VALIDATION_SEEDS, InputError
+from biped_cli.main import main
+from biped_env import VALIDATION_SEEDS, InputError, mixed_world
 from biped_env.support.files import ASSETS
 from helpers import TASKS, make, run_policy
 from planners import make_policy
@@ -18,13 +21,14 @@ SHIPPED = ASSETS / "policies" / "Open-turn3.npz"
     [
         *((task, {}, f"{task}-turn3") for task in TASKS),
         ("Crowd", {"library": "turn9"}, "Crowd-turn9"),
+        ("Social", {"library": "agile"}, "Social-agile"),
         ("Crowd", {"dwell": 2}, "Crowd-turn3-dwell2"),
     ],
 )
 def test_ppo_finds_its_shipped_policy_which_mostly_succeeds(task, options, file):
     env, path = make(task, **options), ASSETS / "policies" / f"{file}.npz"
     episodes = [run_policy(env, make_policy("ppo"), seed) for seed in VALIDATION_SEEDS[:10]]
-    assert sum(infos[-1]["is_success"] for infos in episodes) >= (5 if task == "Crowd" else 9)
+    assert sum(infos[-1]["is_success"] for infos in episodes) >= {"Crowd": 5, "Unmapped": 5}.get(task, 9)
     assert not any(info["masked"] for infos in episodes for info in infos)
     assert run_policy(env, make_policy(path), VALIDATION_SEEDS[0])[-1]["time"] == episodes[0][-1]["time"]
     assert path.stat().st_size < 1e6
@@ -40,9 +44,9 @@ def test_a_policy_that_does_not_fit_is_refused():
 
 def test_a_damaged_policy_is_refused(tmp_path):
     path, arrays = tmp_path / "policy.npz", dict(np.load(SHIPPED))
-    newer = json.dumps({**json.loads(str(arrays["provenance"])), "version": 2})
+    newer = json.dumps({**json.loads(str(arrays["provenance"])), "version": 3})
     for change, message in [
-        ({"provenance": newer}, "version: 2 is newer"),
+        ({"provenance": newer}, "version: 3 is newer"),
         ({"weights1": arrays["weights1"] * np.nan}, "weights1: expected finite"),
         ({"weights1": arrays["weights1"][:5]}, "weights: .*shapes"),
         ({"weights1": np.array([{}], object)}, "the policy is truncated or damaged"),
@@ -88,16 +92,29 @@ def test_training_resumes_and_exports_what_it_learned(tmp_path, rng):
     )
 
 
-@pytest.mark.parametrize("algorithm", ["sb3_contrib.MaskablePPO", "stable_baselines3.PPO", "stable_baselines3.DQN"])
-def test_users_models_load(tmp_path, algorithm):
-    module, name = algorithm.split(".")
-    env = make(dwell=2)
-    model = getattr(pytest.importorskip(module), name)(
-        "MlpPolicy", env, seed=0, **({"buffer_size": 9} if name == "DQN" else {})
+def test_training_longer_from_a_released_folder(here):
+    pytest.importorskip("sb3_contrib")
+    shutil.copytree(Path(__file__).parents[2] / "formats/v1/training", "run")
+    before = json.loads(Path("run/curve.json").read_text())["curve"]
+    flags = ["train", "--num-worlds", "4", "--validation-worlds", "4", "--out", "run", "--resume"]
+    assert main([*flags, "--steps", "16384"]) == main(flags) == 0
+    curve = json.loads(Path("run/curve.json").read_text())["curve"]
+    assert (curve[:1], [point["steps"] for point in curve]) == (before, [8192, 16_384])
+    assert main([*flags, "--steps", "8192"]) == 2
+
+
+def test_a_policy_file_records_its_observation(here):
+    pytest.importorskip("sb3_contrib")
+    flags = "--observation rays goal --rays 9 --reward time=0 --generator biped_env:open_world,distance=[2,3]"
+    assert main(["train", *flags.split(), "--steps", "1", "--num-worlds", "2", "--validation-worlds", "2"]) == 0
+    policy = make_policy("runs/train-Open")
+    assert run_policy(make(observation=["rays", "goal"], rays=9), policy)
+    with pytest.raises(InputError, match="it needs --observation rays goal --rays 9"):
+        run_policy(make(observation=["goal", "rays"], rays=9), policy)  # of the same size
+
+
+def test_the_generalist_crosses_worlds_of_each_kind():
+    env = make("Clutter", library="turn9", generator=mixed_world)
+    assert (
+        sum(run_policy(env, make_policy("generalist"), seed)[-1]["is_success"] for seed in VALIDATION_SEEDS[:16]) >= 11
     )
-    model.save(tmp_path / "model.zip")
-    policy, (obs, info) = make_policy(tmp_path / "model.zip"), env.reset(seed=0)
-    policy.reset(env)
-    assert policy.act(obs, info) == model.predict(obs, deterministic=True)[0]
-    with pytest.raises(InputError, match="but the environment has"):
-        run_policy(make(library="turn9"), policy)

@@ -1,0 +1,128 @@
+"""Maps of cells, read into polygons: a ROS map_server map, a plain image, or a Moving AI map."""
+
+import math
+import warnings
+from pathlib import Path, PureWindowsPath
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+import shapely
+from pydantic import BeforeValidator, ConfigDict, Field
+
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError, require_between
+from biped_env.support.files import Number, PathLike, Schema, blaming, is_yaml, read_document, read_text, validate
+from biped_env.worlds.importers.images import Picture, is_image, read_picture
+from biped_env.worlds.importers.moving_ai import passable_cells
+from biped_env.worlds.importers.outlines import blocked_outlines
+from biped_env.worlds.world import Coordinate
+
+_UNEXPLORED = 205  # the grey that map savers write
+_GREY_TOLERANCE, _LOSSY_GREY_TOLERANCE = 1, 16
+
+Threshold = Annotated[Number, Field(ge=0, le=1)]
+
+
+class _MapFile(Schema):
+    model_config = ConfigDict(coerce_numbers_to_str=True, extra="ignore")
+
+    image: str
+    resolution: Annotated[Number, Field(gt=0, le=1e3)]  # m a pixel
+    origin: tuple[Coordinate, Coordinate, Coordinate]  # the pose of the lower left corner
+    negate: bool
+    occupied_thresh: Threshold
+    free_thresh: Threshold
+    mode: Annotated[Literal["trinary", "scale", "raw"], BeforeValidator(lambda mode: str(mode).lower())] = "trinary"
+
+
+class Map(NamedTuple):
+    bounds: tuple[float, float, float, float]
+    obstacles: list[Array]  # outlines, none with a hole
+
+
+def is_map(path: Path) -> bool:
+    """As opposed to a world file."""
+    if is_image(path) or path.suffix.lower() == ".map":
+        return True
+    with blaming(path):
+        return is_yaml(path) and "image" in read_document(path)
+
+
+def read_map(path: PathLike, resolution: float | None = None, open_unexplored: bool = False) -> Map:
+    """Only cells that the map calls free are free. The bounds are those of the free cells."""
+    path = Path(path)
+    is_moving_ai = path.suffix.lower() == ".map"
+    with blaming(path):
+        spec = _plain_spec(path, resolution) if is_moving_ai or is_image(path) else _ros_spec(path, resolution)
+        if is_moving_ai:
+            free = passable_cells(read_text(path))
+        else:
+            picture = read_picture(_image_path(path.parent, spec.image), as_viewed=is_image(path))
+            free = _free_cells(path, spec, picture, open_unexplored)
+        if not free.any():
+            raise InputError("image: no cell is free; free ones are light and opaque, or see negate and free_thresh")
+        return _outlined(free[::-1], spec)
+
+
+def _ros_spec(path: Path, resolution: float | None) -> _MapFile:
+    spec = validate(_MapFile, read_document(path))
+    if spec.free_thresh > spec.occupied_thresh:
+        raise InputError("free_thresh: it is above occupied_thresh")
+    if resolution not in (None, spec.resolution):
+        raise InputError(f"resolution: the file says {spec.resolution:g}, so leave --resolution out")
+    return spec
+
+
+def _plain_spec(path: Path, resolution: float | None) -> _MapFile:
+    if resolution is None:
+        beside = path.with_suffix(".yaml")
+        hint = f", or give {beside.name} if that is its map" if beside.exists() else ""
+        raise InputError(f"the file does not state its scale; give --resolution, in metres a cell{hint}")
+    require_between("--resolution", resolution, 1e-6, 1e3)
+    return _MapFile(
+        image=path.name, resolution=resolution, origin=(0, 0, 0), negate=False, occupied_thresh=0.65, free_thresh=0.25
+    )
+
+
+def _image_path(folder: Path, name: str) -> Path:
+    if "\\" in name and not (folder / name).exists():
+        return folder / PureWindowsPath(name).as_posix()
+    return folder / name
+
+
+def _free_cells(path: Path, spec: _MapFile, picture: Picture, open_unexplored: bool) -> Array:
+    """Nav2's rules, but for the unexplored grey."""
+    if spec.mode == "raw":  # the shade is the occupancy in percent, and above 100 it is unknown
+        return (picture.shades <= 100 * spec.free_thresh) | ((picture.shades > 100) & open_unexplored)
+    lightness = 255 - picture.shades if spec.negate else picture.shades
+    is_light = lightness >= math.ceil(255 * (1 - spec.free_thresh) - 1e-6)
+    tolerance = _LOSSY_GREY_TOLERANCE if picture.is_lossy else _GREY_TOLERANCE
+    is_grey = (lightness >= _UNEXPLORED - tolerance) & (lightness <= _UNEXPLORED + tolerance)
+    if open_unexplored:
+        return is_light | is_grey | (picture.alphas < 128)
+
+    is_opaque = picture.alphas == 255
+    doubts = {"unexplored grey": is_light & is_grey & is_opaque, "not opaque": ~is_opaque}
+    if found := [f"{100 * cells.mean():.2g}% are {kind}" for kind, cells in doubts.items() if cells.any()]:
+        advice = "they stay blocked, and --open-unexplored opens them"
+        warnings.warn(f"{path}: of its cells, {' and '.join(found)}; {advice}", stacklevel=3)
+    return is_light & is_opaque & ~is_grey
+
+
+def _outlined(free: Array, spec: _MapFile) -> Map:
+    """The rows of `free` go up."""
+    rows, columns = np.flatnonzero(free.any(axis=1)), np.flatnonzero(free.any(axis=0))
+    free = free[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    cos, sin = math.cos(spec.origin[2]), math.sin(spec.origin[2])
+
+    def to_world(cells: Array) -> Array:
+        from_origin = spec.resolution * (cells + np.array([columns[0], rows[0]]))
+        return from_origin @ [[cos, sin], [-sin, cos]] + spec.origin[:2]
+
+    corners = to_world(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * free.shape[::-1])
+    outlines = [to_world(outline) for outline in blocked_outlines(~free, spec.resolution)]
+    # A turned map leaves the corners of its upright bounds unknown.
+    sheet = shapely.Polygon(corners)
+    beyond = shapely.get_parts(sheet.envelope.difference(sheet)) if abs(cos * sin) > 1e-9 else []
+    outlines += [shapely.get_coordinates(part) for part in beyond]
+    return Map(sheet.bounds, [outline.round(9) for outline in outlines])
