@@ -42,7 +42,8 @@ def print_library(library: GaitLibrary) -> None:
         print(f"Certificate: {terms}")
         print(f"Dwell time: {dwell_time(proof.dwell_bound)} (bound {proof.dwell_bound:.3f}); average bounds: {average}")
     elif mask := library.viability:
-        errors = " and ".join(f"{low:+.3f} to {high:+.3f}" for low, high in zip(mask.error_low, mask.error_high))
+        box = zip(np.min(mask.error_low, axis=0), np.max(mask.error_high, axis=0))
+        errors = " and ".join(f"{low:+.3f} to {high:+.3f}" for low, high in box)
         print(f"State mask: at most {mask.limit_share:g} of each limit; over {mask.toppling_share:g} is a fall")
         print(f"Viable set: {digits_of(mask.inside).mean():.0%} of the grid, for errors in z of {errors} rad/s")
     else:

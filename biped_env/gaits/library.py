@@ -82,10 +82,10 @@ class GaitLibrary:
             for primitive in self.gaits.primitives
         ]
 
-    @property
+    @cached_property
     def speeds(self) -> Array:
         """Of each primitive at its fixed point, in m/s from one end of a stride to the other."""
-        strides = self.steady_strides
+        strides = np.vstack([exact_strides(self.model, index, z[None]) for index, z in enumerate(self.fixed_points)])
         return np.hypot(strides[:, END_X], strides[:, END_Y]) / strides[:, DURATION]
 
     @cached_property
@@ -184,7 +184,9 @@ class GaitLibrary:
         return _digest(self.gaits.model_dump())
 
     def save(self, path: PathLike) -> None:
-        sections = {name: section.model_dump() for name in _DERIVED if (section := getattr(self, name))}
+        awaits_mask = self.design.speeds and not self.viability  # which says where polynomials are needed
+        names = ["cycles"] if awaits_mask else _DERIVED
+        sections = {name: section.model_dump() for name in names if (section := getattr(self, name))}
         seals = {name: _digest([self.digest, section]) for name, section in sections.items()}
         is_new = bool(self.design.speeds or self.viability)
         design = self.design.model_dump(exclude=None if is_new else {"speeds"})

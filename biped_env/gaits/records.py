@@ -72,8 +72,8 @@ class Viability(Schema):
     high: Pair
     limit_share: float  # an allowed stride uses at most this much of the design's limits
     toppling_share: float  # and one that would use more than this is a fall
-    error_low: Pair  # the box of errors in the next gait state that the mask allows for
-    error_high: Pair
+    error_low: list[Pair]  # for each primitive, the box of errors in the next gait state that the mask allows for
+    error_high: list[Pair]
     verdicts: list[list[str]]  # for each primitive, a string of digits for each row of cells
     inside: list[str]  # the same for the viable set, with 1 for a cell in it
 

@@ -5,6 +5,7 @@ pace, and then of turn.
 """
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ _TURN_STEP = 5  # degrees
 _ON_THE_WAY = 0.15  # of a full solve, for each step of a continuation
 _CORNER_SHARE = 2 / 3  # of the sharpest turns, which the straight gait is shaped to allow at the extreme speeds
 _PACE_TOLERANCE = 0.03
+_BACKING_OFF, _MOST_BACKING_OFF = 0.03, 0.2  # of a speed that is out of reach
 
 
 def expected_solves(turns: Sequence[float], speeds: Sequence[float]) -> float:
@@ -44,18 +46,32 @@ class SpeedDesign:
         """β for each speed and turn. Where the sharpest turn is out of reach, all that way shrink in proportion."""
         self._shape_the_base(turns)
         primitives = {}
-        for pace, straight in self._straight_gaits().items():
-            if cause := self.fault(Target(0.0, pace), straight):
-                raise InputError(f"a speed of {pace:g} is out of reach for this robot: {cause}")
+        for pace, straight in [self._within_reach(*gait) for gait in self._straight_gaits().items()]:
             primitives[Target(0.0, pace)] = straight
             for way in ([turn for turn in turns if turn > 0], [turn for turn in turns if turn < 0]):
                 primitives |= self._turns(pace, straight, way) if way else {}
         return {target: parameters[:-2] for target, parameters in primitives.items()}
 
+    def _within_reach(self, asked: float, parameters: Array) -> tuple[float, Array]:
+        """The straight gait of this speed or, if that breaks a limit, of the nearest one that does not."""
+        pace = asked
+        while cause := self.fault(Target(0.0, pace), parameters):
+            pace = round(pace + math.copysign(_BACKING_OFF, 1 - asked), 2)
+            if abs(pace - asked) > _MOST_BACKING_OFF or min(self._speeds, key=lambda each: abs(each - pace)) != asked:
+                raise InputError(f"a speed of {asked:g} is out of reach for this robot: {cause}")
+            parameters = self._improve(parameters, Target(0.0, pace), 0.5)
+        if pace != asked:
+            warnings.warn(f"a speed of {asked:g} is out of reach for this robot, so it gets {pace:g}", stacklevel=2)
+            self._speeds[self._speeds.index(asked)] = pace
+        self._offsets[pace] = parameters[-2:] - self.base.fixed_point
+        return pace, parameters
+
     def _shape_the_base(self, turns: Sequence[float]) -> None:
-        """The sharpest turns at each speed help to shape the straight gait."""
+        """The sharpest turns at the usual and the extreme speeds help to shape the straight gait."""
         helpers = {}
-        for pace, straight in self._straight_gaits().items():
+        gaits = self._straight_gaits()
+        for pace in {self._speeds[0], 1.0, self._speeds[-1]}:
+            straight = gaits[pace]
             for turn in {max(turns), min(turns)} - {0}:
                 degrees, parameters = list(self._sweep(pace, straight, turn * (1 if pace == 1 else _CORNER_SHARE)))[-1]
                 helpers[Target(math.radians(degrees), pace)] = parameters

@@ -21,9 +21,10 @@ from biped_env.support.errors import InputError
 from biped_env.support.progress import Progress, silent
 
 LIMIT_SHARE = 1.2  # of the design's limits, which PyBullet's own are 1.35 to 2 times
-TOPPLING_SHARE = 2.5  # about where half of the strides topple the robot in PyBullet; see docs/gaits.md
+TOPPLING_SHARE = 4.0  # about where half of the strides topple the robot in PyBullet; see docs/gaits.md
+_NEAR_STALL = 1.35  # times its steady duration: a stride this slow counts as a stall
 CELLS = 64  # a side
-_MARGIN = np.array([0.1, 0.07])  # rad/s of grid beyond the fixed points, for the shipped robot
+_MARGIN = np.array([0.17, 0.06])  # rad/s of grid beyond the fixed points, for the shipped robot
 
 
 class Survey(NamedTuple):
@@ -45,7 +46,9 @@ def limit_shares(library: GaitLibrary, primitive: int, states: Array) -> tuple[A
     model = library.model
     walk = sample_strides(model.chain, model.gait, model.steering[primitive], np.ascontiguousarray(states))
     shares = [used.reshape(len(states), -1).max(axis=1) for used in dynamic_usage(walk, limits_of(library)).values()]
-    return np.nan_to_num(np.max(shares, axis=0), nan=np.inf), walk.ends[:, :2]
+    steady = sample_strides(model.chain, model.gait, model.steering[primitive], library.fixed_points[[primitive]])
+    keeps_going = walk.ends[:, 3] < _NEAR_STALL * steady.ends[0, 3]
+    return np.where(keeps_going, np.max(shares, axis=0), np.inf), walk.ends[:, :2]
 
 
 def survey(library: GaitLibrary, progress: Progress = silent) -> Survey:
@@ -83,8 +86,8 @@ class _Grid:
     def __init__(self, surveyed: Survey, error_low: Array, error_high: Array) -> None:
         self.surveyed = surveyed
         self.within_limits = surveyed.shares <= LIMIT_SHARE
-        self._first = self.cell_of(surveyed.least_ends + error_low)
-        self._stop = self.cell_of(surveyed.most_ends + error_high) + 1
+        self._first = self.cell_of(surveyed.least_ends + error_low[:, None, None])
+        self._stop = self.cell_of(surveyed.most_ends + error_high[:, None, None]) + 1
 
     def cell_of(self, states: Array) -> Array:
         return _cell_of(states, self.surveyed.low, self.surveyed.high, CELLS)
@@ -117,7 +120,7 @@ class _Grid:
 
 
 def with_state_mask(library: GaitLibrary, surveyed: Survey, error_low: Array, error_high: Array) -> GaitLibrary:
-    """The errors are the corners of a box, by which each stride's end may differ from the model's."""
+    """The errors (primitives, 2) are the corners of the box by which a stride's end may differ from the model's."""
     grid = _Grid(surveyed, error_low, error_high)
     inside = grid.kernel()
     allowed = grid.safe_strides(inside)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
@@ -29,6 +29,7 @@ def write_urdf(links: Mapping[str, Link], joints: Mapping[str, Joint]) -> str:
         _add_origin(element, joint.placement)
         if is_limited:
             SubElement(element, "limit", lower=repr(joint.lower), upper=repr(joint.upper), effort="1e6", velocity="1e6")
+    indent(robot)  # PyBullet breaks a long line in two, even within a word
     return tostring(robot, encoding="unicode")
 
 

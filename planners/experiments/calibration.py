@@ -8,19 +8,26 @@ from biped_env.support.errors import InputError
 from biped_env.support.progress import Progress, silent
 from planners.experiments.soak import trial_walk
 
-STRIDES = 600
-_SPARE = 0.25  # of the errors' measured range, added on each side
+STRIDES = 60  # for each primitive
+_FEWEST = 10  # strides of a primitive: with fewer, it takes the errors of them all
+_SPARE = 0.5  # of the errors' measured range, added on each side
 
 
-def calibrated(library: GaitLibrary, strides: int = STRIDES, seed: int = 0, progress: Progress = silent) -> GaitLibrary:
+def calibrated(library: GaitLibrary, seed: int = 0, progress: Progress = silent) -> GaitLibrary:
     """A first mask, which allows for no error, keeps the robot up while its errors are measured."""
     surveyed = survey(library, progress)
-    first = with_state_mask(library, surveyed, np.zeros(2), np.zeros(2))
+    low, high = np.zeros((2, len(library), 2))
+    first = with_state_mask(library, surveyed, low, high)
+    strides = STRIDES * len(library)
     trial = trial_walk(first, strides, seed, progress=lambda _, *done: progress("Measuring PyBullet's errors", *done))
-    errors = trial.errors[np.isfinite(trial.errors).all(axis=1), :2]
-    if len(errors) < 0.9 * strides:
+    if trial.fell.mean() > 0.05:
         raise InputError(f"the robot fell {trial.fell.sum()} times in {strides} strides; try gentler turns or speeds")
-    # The box also holds no error at all, so that it covers the reduced models.
-    low, high = np.minimum(errors.min(axis=0), 0), np.maximum(errors.max(axis=0), 0)
-    spare = _SPARE * (high - low)
-    return with_state_mask(library, surveyed, (low - spare).round(4), (high + spare).round(4))
+    is_measured = np.isfinite(trial.errors).all(axis=1)
+    for primitive in range(len(library)):
+        own = is_measured & (trial.primitives == primitive)
+        errors = trial.errors[own if own.sum() >= _FEWEST else is_measured, :2]
+        spare = _SPARE * np.ptp(errors, axis=0)
+        # The box also holds no error at all, so that it covers the reduced models.
+        low[primitive] = np.minimum(errors.min(axis=0) - spare, 0)
+        high[primitive] = np.maximum(errors.max(axis=0) + spare, 0)
+    return with_state_mask(library, surveyed, low.round(4), high.round(4))

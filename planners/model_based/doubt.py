@@ -13,14 +13,14 @@ class Doubt(NamedTuple):
 
     price: float = 0.0  # metres of route that a certain collision costs
     fading: float = 0.8  # a later stride pays less by this factor, since there will be time to react
-    spread: float = 0.1  # m
+    spread: float = 0.25  # m
     growth: float = 0.3
     least_speed: float = 0.2  # m/s: one that stands may start to walk
-    certain_for: float = 1.5  # s within which a forecast collision is ruled out, and not just priced
+    certain_for: float = 5.0  # s within which a forecast collision is ruled out, and not just priced
 
 
 NO_DOUBT = Doubt(certain_for=math.inf)
-DOUBT = Doubt(price=20.0)
+DOUBT = Doubt(price=8.0)  # tuned on the validation worlds of Crowd
 
 
 @lean_kernel

@@ -16,7 +16,7 @@ from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import entries_near, is_under_way, offset_from, position_at
 from planners.model_based.corridor import MARGIN, build_corridor
 from planners.model_based.planner import Planner
-from planners.model_based.stages import Stages, is_in_stage, next_stage, stage_at, stages_of
+from planners.model_based.stages import Stages, is_in_stage, last_stage_at, next_stage, stage_at, stages_of
 from planners.model_based.tree import ROOT, Node, Tree, grow, make_tree, may_grow, write_plan
 
 MOVING_MARGIN = 0.1  # m more round a moving obstacle, which also moves between the ends of strides
@@ -102,15 +102,16 @@ class SequentialMpc(Planner):
 class SweptMpc(SequentialMpc):
     """The same method, with every stride checked along its length.
 
-    When the corridor has no sequence of the full horizon left, it leaves the corridor at once.
+    When the corridor has no sequence of the full horizon left, it leaves the corridor at once. It takes up the
+    corridor again in whichever later polytope it comes back to.
     """
 
     def __init__(
         self,
-        horizon: int = 7,
+        horizon: int = 10,
         plan_ahead: bool = True,
-        margin: float = MARGIN,
-        max_expansions: int = 1000,
+        margin: float = 0.05,
+        max_expansions: int = 3000,
         foresight: str = "exact",
     ) -> None:
         super().__init__(horizon, plan_ahead, margin, max_expansions, "swept", foresight)
@@ -132,7 +133,7 @@ def _solve(
     root = tree.nodes[ROOT]
     if under_way != _NONE:
         grow(rules, ROOT, under_way, ROOT, tree)
-    stage = next_stage(stages, stage, root)
+    stage = last_stage_at(stages, stage, root) if settings.whole_strides else next_stage(stages, stage, root)
 
     expansions = 0
     for in_corridor in (True, False):

@@ -58,6 +58,15 @@ def next_stage(stages: Stages, stage: int, node: Node) -> int:
 
 
 @lean_kernel
+def last_stage_at(stages: Stages, stage: int, node: Node) -> int:
+    """For a robot that may have left the corridor, and come back further on: the last polytope that holds it."""
+    for polytope in range(len(stages.targets) - 1, stage, -1):
+        if distance_beyond(stages, polytope, node.x, node.y) <= 0:
+            return polytope
+    return stage
+
+
+@lean_kernel
 def is_in_stage(stages: Stages, stage: int, node: Node) -> bool:
     """The paper's constraint: in the stage's polytope or the next. The last stage has the one before instead."""
     neighbour = stage + 1 if stage + 1 < len(stages.targets) else max(stage - 1, 0)

@@ -52,7 +52,7 @@ def test_allowed_strides_keep_their_limits_and_the_set_whatever_the_error(agile,
         starts = np.array([state for state in states if primitive in allowed_at(agile, state)])
         shares, ends = limit_shares(agile, primitive, starts)
         assert shares.max() <= mask.limit_share + 1e-3
-        for error in product(*zip(mask.error_low, mask.error_high)):
+        for error in product(*zip(mask.error_low[primitive], mask.error_high[primitive])):
             assert is_viable(mask, ends + error).all()
 
 
@@ -101,11 +101,11 @@ def test_the_mask_is_made_again_and_refuses_errors_too_large(agile, monkeypatch,
     kept = [agile.gaits.primitives[index] for index in (agile.straight, slowest_and_fastest(agile)[1])]
     pair = GaitLibrary(agile.gaits.model_copy(update={"primitives": kept}), agile.design)
     surveyed = survey(pair)
-    made = with_state_mask(pair, surveyed, np.full(2, -0.005), np.full(2, 0.005))
+    made = with_state_mask(pair, surveyed, np.full((2, 2), -0.005), np.full((2, 2), 0.005))
     made.save(tmp_path / "pair.json")
     assert GaitLibrary.load(tmp_path / "pair.json").viability == made.viability
     with pytest.raises(InputError, match="no state mask lets"):
-        with_state_mask(pair, surveyed, np.full(2, -0.2), np.full(2, 0.2))
+        with_state_mask(pair, surveyed, np.full((2, 2), -0.2), np.full((2, 2), 0.2))
 
 
 @pytest.mark.parametrize(

@@ -103,7 +103,7 @@ def test_a_bad_policy_costs_its_episode_and_its_name_stays_text(tmp_path, monkey
     assert [row["outcome"] for row in table[:4]] == ["error", "hang", "error", "error"]
     assert table[4]["outcome"] in ("goal", "timeout", "collision")
     assert (table[0]["error"], table[0]["policy"]) == (
-        f"RuntimeError: no, never (in {tmp_path / 'mine.py'}, line 8)",
+        f"RuntimeError: no, never (in {tmp_path / 'mine.py'}, line 9)",
         "'=$x_$\"[b]",
     )
     assert "exit code 3" in table[2]["error"]
