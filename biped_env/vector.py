@@ -1,6 +1,7 @@
 """The native vector environment, behind `gym.make_vec`."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import gymnasium as gym
@@ -84,7 +85,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
             raise gym.error.ResetNeeded("an episode has ended, or not begun: call reset()")
         simulation.step(self._checked(actions))
         if self._mode is AutoresetMode.NEXT_STEP:
-            simulation.reset_at_random(np.flatnonzero(ended_before))
+            simulation.reset_at_random(ended_before.nonzero()[0])
 
         rewards = states["reward"].copy()
         ended = states["outcome"] != RUNNING
@@ -124,7 +125,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         actions = np.asarray(actions)
         count = len(self.library)
         is_whole = actions.shape == (self.num_envs,) and actions.dtype.kind in "iu"
-        if not is_whole or actions.min() < 0 or actions.max() >= count:
+        if not is_whole or np.count_nonzero(actions.astype(np.uint64) >= count):  # negative ones wrap round
             raise InputError(f"the actions must be {self.num_envs} whole numbers from 0 to {count - 1}")
         return np.ascontiguousarray(actions, np.int64)
 
@@ -149,4 +150,9 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
             info[name] = np.array([each[name] for each in physics], object if name == "contact" else float)
         if "contact" in info and not self._text_info:
             info["contact"] = np.array([LINK_NAMES.index(link) if link else -1 for link in info["contact"]])
-        return info | {f"_{name}": present for name in info}
+        return info | dict.fromkeys(_presence_keys(tuple(info)), present)
+
+
+@cache
+def _presence_keys(names: tuple[str, ...]) -> list[str]:
+    return [f"_{name}" for name in names]

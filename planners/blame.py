@@ -23,7 +23,7 @@ def is_users(file: str) -> bool:
 def is_users_folder(folder: str) -> bool:
     paths = sysconfig.get_paths()
     installed = [paths["stdlib"], paths["scripts"], *site.getsitepackages([sys.prefix, sys.base_prefix])]
-    others = [*OUR_FOLDERS, ASSETS, *_COMMANDS, site.getusersitepackages(), *installed]
+    others: list[str | Path] = [*OUR_FOLDERS, ASSETS, *_COMMANDS, site.getusersitepackages(), *installed]
     return not any(Path(folder).resolve().is_relative_to(Path(each).resolve()) for each in others)
 
 

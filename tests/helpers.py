@@ -69,7 +69,7 @@ def equipped(urdf, mass=0.3, offset=0.03, tilt=0.3):
     def fixed(name, parent, kilograms, xyz, rpy="0 0 0"):
         moments = f'ixx="{kilograms / 999}" iyy="{kilograms / 888}" izz="{kilograms / 1500}" ixy="0" ixz="0" iyz="0"'
         return (
-            f'<link name="{name}"><inertial><origin xyz="0 0 0"/><mass value="{kilograms}"/><inertia {moments}/></inertial>'
+            f'<link name="{name}"><inertial><mass value="{kilograms}"/><inertia {moments}/></inertial>'
             '<visual><geometry><box size="0.04 0.04 0.06"/></geometry></visual></link>'
             f'<joint name="{name}_mount" type="fixed"><parent link="{parent}"/><child link="{name}"/>'
             f'<origin xyz="{xyz}" rpy="{rpy}"/></joint>'

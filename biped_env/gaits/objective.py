@@ -58,10 +58,15 @@ def unpack_base(chain: Chain, parameters: Array) -> Base:
 
 def shortfall(walk: Walk, limits: Limits, target: Target) -> str:
     """The penalties are soft, so a result may break a limit or miss its turn. This says how; empty if it does not."""
-    share, limit = max((float(used.max()), name) for name, used in usage(walk, limits).items())
-    if share > 1:
-        amount = f"{(share - 1) * RANGE_SCALE:.2f} rad" if "range" in limit else f"{share - 1:.0%}"
-        return f"the best gait found breaks the limit on {limit} by {amount}"
+    shares = {name: float(used.max()) for name, used in usage(walk, limits).items()}
+    limit = max(shares, key=shares.__getitem__)
+    if shares[limit] > 1:
+        excess = shares[limit] - 1
+        amount = f"{excess * RANGE_SCALE:.2f} rad" if "range" in limit else f"{excess:.0%}"
+        # The optimiser trades one limit for another, so a joint's may be the cause though it is kept.
+        of_joints = [name for name in shares if name.startswith("the ") and name != limit and shares[name] > _MARGIN]
+        pressed = f", and is pressed against {' and '.join(of_joints)}" if of_joints else ""
+        return f"the best gait found breaks the limit on {limit} by {amount}{pressed}"
     if not abs(walk.ends[0, 2] - target.turn) < TURN_TOLERANCE:
         return f"the best gait found turns {math.degrees(walk.ends[0, 2]):.1f}°"
     return ""
@@ -116,6 +121,7 @@ class Objective:
                 self._shared(walk, fixed_point, target.turn),
                 0.3 * steering.ravel(),
                 [_PACE_WEIGHT * (speed_up.real - target.pace), 30 * speed_up.imag],
+                [300 * (walk.ends[0, 2] - target.turn)],  # at the extremes, the limits pull harder against it
                 *(2 * _over(used, 1.0) for used in dynamic_usage(switching, self.limits).values()),
             ]
         )

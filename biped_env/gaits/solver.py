@@ -60,7 +60,7 @@ class Solver:
         objective, size = self.objective, len(parameters)
 
         def split(point: Array) -> tuple[Base, dict[Target, Array]]:
-            rows = point[size:].reshape(len(primitives), -1) if primitives else []
+            rows = np.split(point[size:], max(len(primitives), 1))
             return unpack_base(objective.chain, point[:size]), dict(zip(primitives, rows))
 
         def residuals(point: Array) -> Array:

@@ -57,7 +57,8 @@ class SpeedDesign:
         pace = asked
         while cause := self.fault(Target(0.0, pace), parameters):
             pace = round(pace + math.copysign(_BACKING_OFF, 1 - asked), 2)
-            if abs(pace - asked) > _MOST_BACKING_OFF or min(self._speeds, key=lambda each: abs(each - pace)) != asked:
+            is_taken = any(abs(other - pace) < 2 * _BACKING_OFF for other in self._speeds if other != asked)
+            if asked == 1 or is_taken or abs(pace - asked) > _MOST_BACKING_OFF:
                 raise InputError(f"a speed of {asked:g} is out of reach for this robot: {cause}")
             parameters = self._improve(parameters, Target(0.0, pace), 0.5)
         if pace != asked:

@@ -214,7 +214,7 @@ def _sole(name: str, foot: Link, leg_length: float) -> tuple[float, float]:
 
 def _with_level_sole(foot: Link, height: float, reach: float) -> Link:
     pads = [
-        pad._replace(placement=placed_at((*pad.placement.position[:2], pad.sizes["radius"][0] - height)))
+        pad._replace(placement=placed_at(np.append(pad.placement.position[:2], pad.sizes["radius"][0] - height)))
         for pad in _pads(foot)
     ]
     radius = pads[0].sizes["radius"][0]

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 
 class InputError(ValueError):
     """An argument or a file is wrong. The message is one line that names the cause."""
@@ -36,7 +38,7 @@ def require_count(what: str, value: object, least: int = 1) -> None:
 
 
 def require_between(what: str, value: float, low: float, high: float) -> None:
-    if not hasattr(value, "__float__") or getattr(value, "ndim", 0) or not low <= value <= high:
+    if not hasattr(value, "__float__") or np.ndim(value) > 0 or not low <= value <= high:
         raise InputError(f"{what} must be a number from {low:g} to {high:g}, not {value!r}")
 
 

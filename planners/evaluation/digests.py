@@ -82,7 +82,7 @@ def _parts_of(thing: Any) -> Iterable[Any]:
         return thing
     if type(thing) is dict:
         return thing.items()
-    if isinstance(thing, getattr(sys.modules.get("torch"), "Tensor", ())):
+    if any(kind.__module__ == "torch" and kind.__name__ == "Tensor" for kind in type(thing).__mro__):
         return [thing.detach().cpu().double().numpy()]
     if isinstance(thing, np.ndarray):
         return str(thing.dtype), thing.shape, thing.tolist() if thing.dtype.hasobject else thing.tobytes()

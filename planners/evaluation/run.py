@@ -102,7 +102,7 @@ def _probe(job: Job, children: Children, seed: int) -> dict[str, Reply]:
 
 
 def _fingerprint(job: Job, probe: Reply) -> Fingerprint:
-    parts = job.shared_parts() | (probe.parts or {"its code": None})
+    parts = job.shared_parts() | (probe.parts or dict.fromkeys(["its code"]))
     return Fingerprint(parts=parts, files=from_working_folder(probe.files))
 
 

@@ -118,8 +118,11 @@ class _Worker:
 
         record = play(env, make, label, request.seed, request.world, stop, self._wrappers)
         sees = _sight_of(made[0]) if made else {}
-        if env._predictor and env._predictor.has_seen_future:
-            sees["movers"] = "future"
+        if env._predictor:  # whatever the policy says of itself
+            sees |= {
+                "map": "whole",
+                "movers": "future" if env._predictor.has_seen_future else sees.get("movers", "present"),
+            }
         parts.setdefault("its state", None)
         return Reply(record, self._tracker.files(), parts, sees, has_movers=bool(env.world.moving))
 

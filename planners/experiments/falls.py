@@ -55,7 +55,8 @@ class Agreement(NamedTuple):
 def agreement(library: GaitLibrary, trial: Trial) -> Agreement:
     """A robot that tips may go down only in its next stride, so the two strides count as one fall."""
     verdicts = [
-        verdict_at(library.verdicts, *start, primitive) for start, primitive in zip(trial.starts, trial.primitives)
+        verdict_at(library.verdicts, start[0], start[1], primitive)
+        for start, primitive in zip(trial.starts, trial.primitives)
     ]
     counts = np.zeros((2, 2), int)
     index = 0

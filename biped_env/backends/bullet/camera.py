@@ -9,7 +9,6 @@ from biped_env.backends.bullet.bodies import Bodies
 from biped_env.backends.bullet.client import Client
 from biped_env.backends.bullet.stage import NOT_ROBOT, add_ground
 from biped_env.backends.bullet.walker import BulletWalker
-from biped_env.robot.posture import axes_of
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_count
 from biped_env.worlds.world import World
@@ -36,7 +35,8 @@ class Camera:
     def depth(self, walker: BulletWalker) -> Array:
         """(height, width), with the first row at the top. The robot does not see itself."""
         torso, client = walker.posture_in_world(), walker.client if walker.is_solid else self._own_scene(walker)
-        tips = torso.position + self._rays.reshape(-1, 3) @ np.array(axes_of(tuple(map(float, torso.orientation))))
+        axes = np.reshape(client.api.getMatrixFromQuaternion(torso.orientation), (3, 3))
+        tips = self._rays.reshape(-1, 3) @ axes.T + torso.position
         shares = []
         for batch in np.split(tips, range(_BATCH, len(tips), _BATCH)):
             eyes = [list(torso.position)] * len(batch)

@@ -5,6 +5,7 @@ import time as clock
 
 from biped_env.backends.bullet.client import BASE, Client
 from biped_env.backends.bullet.stage import Stage
+from biped_env.robot.posture import Numbers
 from biped_env.robot.vectors import Vector
 from biped_env.worlds.world import World
 
@@ -22,7 +23,7 @@ class Spectator:
         self._shown_at = 0.0  # and when it was shown
         client.call("configureDebugVisualizer", client.api.COV_ENABLE_GUI, False)
 
-    def begin(self, stage: Stage, world: World, time: float, torso: Vector) -> None:
+    def begin(self, stage: Stage, world: World, time: float, torso: Numbers) -> None:
         """Mark the goal, and look the way that the robot starts."""
         client = self._client
         self._stage = stage

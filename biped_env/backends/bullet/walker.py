@@ -174,8 +174,8 @@ class BulletWalker:
         memory, samples = self._memory[0], self.motion.samples
         stride = np.zeros(STRIDE_SIZE)
         if memory.ticks:
-            track = (np.ascontiguousarray(samples[name]) for name in ("time", "x", "y"))
-            resample_path(*track, self._log_heading, stride)
+            times, xs, ys = (np.ascontiguousarray(samples[name]) for name in ("time", "x", "y"))
+            resample_path(times, xs, ys, self._log_heading, stride)
         if result == WALKED:
             stride[TURN] = wrap_angle(memory.q[0] - self._yaw)
             self._yaw += stride[TURN]

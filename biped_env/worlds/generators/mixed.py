@@ -40,14 +40,14 @@ def _rooms(rng: np.random.Generator) -> World:
     lines, walls = floor_plan(rng, 3, rng.uniform(3, 5), door=(0.6, 1.2), loops=0.3)
     size = lines[:, -1]
     outlines = [corners_of(wall) for wall in walls] + _furniture(rng, size, int(rng.integers(20)), 1.2)
-    return next(sample_worlds(rng, (0, 0, *size), outlines))
+    return next(sample_worlds(rng, (0, 0, size[0], size[1]), outlines))
 
 
 def _hall(rng: np.random.Generator, most_pieces: int = 40) -> World:
     size = rng.uniform(9, 18, 2).round(1)
     large, small = rng.integers(most_pieces // 8, most_pieces, 2)
     outlines = _furniture(rng, size, large, 2.5) + _furniture(rng, size, small, 0.3)
-    return next(sample_worlds(rng, (0, 0, *size), outlines))
+    return next(sample_worlds(rng, (0, 0, size[0], size[1]), outlines))
 
 
 def _peopled(rng: np.random.Generator) -> World:

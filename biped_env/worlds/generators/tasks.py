@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from biped_env.support.errors import InputError, require_count
 from biped_env.worlds.generators.clutter import clutter_world
@@ -29,7 +30,7 @@ def generator_of(task: str, people: int | Sequence[int] | None = None) -> Genera
         return TASKS[task]
     if task != "Social":
         raise InputError(f"people is a setting of Social, not of {task}")
-    counts = tuple(people) if isinstance(people, Sequence) and people else (people,)
+    counts: tuple[Any, ...] = tuple(people) if isinstance(people, Sequence) and people else (people,)
     for count in counts:
         require_count("people", count)
     return partial(_social_in_turn, counts)

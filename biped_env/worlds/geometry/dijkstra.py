@@ -170,7 +170,7 @@ def _spread(distances: Array, prices: Array, links: int, queue: _Buckets, field_
                     continue
             costs[other] = total
             moves[other] = move
-            links = _push(queue, links, other, total)
+            links = _push(queue, links, other, costs[other])
 
 
 @kernel

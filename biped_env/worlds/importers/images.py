@@ -63,7 +63,7 @@ def _deep_grey(image: Any, file_format: str | None) -> tuple[Array, Array]:
     is_known = np.isfinite(values) & (values >= 0) & (values != image.info.get("transparency", -1))
     values = np.where(is_known, values, 0).astype(np.float32)
     if image.mode.startswith("I;16") or (image.mode == "I" and file_format in ("PNG", "PPM")):
-        white = 65_535
+        white = 65_535.0
     else:
         white = next((white for white in _WHITES if values.max() <= white), float(values.max()))
     return (values * (255 / white)).round().astype(np.uint8), is_known * np.uint8(255)

@@ -218,7 +218,7 @@ def test_tables_say_who_knows_the_future(here):
         ("whole", "future", True),
         ("whole", "present", False),
         ("whole", "present", False),
-        ("unstated", "future", True),
+        ("whole", "future", True),
     ]
 
 
