@@ -3,16 +3,18 @@
 import shutil
 import subprocess
 import sys
+from collections import Counter
 
 import numpy as np
 import pybullet
 import pytest
 import shapely
 
-from biped_env import InputError
+from biped_env import TEST_SEEDS, InputError, posts_world
 from biped_env.robot.urdf import LINK_NAMES
 from biped_env.wrappers import DepthCamera
-from helpers import box, make, poses, rollout, room
+from helpers import box, make, poses, rollout, room, run_policy
+from planners import make_policy
 
 ALCOVE = {"polygon": [(-1, 1), (2, 1), (2, -1), (-1, -1), (-1, -2), (3, -2), (3, 2), (-1, 2)]}  # round the start
 WALKER = {"radii": (0.3, 0.3), "path": [(0, 3, 0), (9, -6, 0)]}
@@ -105,3 +107,18 @@ os._exit(3 * (math.dist(target[:2], pose[:2]) > 0.15))"""
     if "needs a display with OpenGL" in done.stdout + done.stderr:
         pytest.skip("the virtual display has no OpenGL")
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize(
+    ("task", "name", "options"),
+    [("Crossing", "random", {}), ("Clutter", "generalist", {"library": "turn9", "generator": posts_world})],
+)
+def test_how_often_the_disc_and_contact_disagree(task, name, options):
+    """Whole episodes. A solid one goes on when only the disc touches."""
+    env, counts = make(task, "pybullet", solid=True, **options), Counter()
+    for seed in TEST_SEEDS[:60]:
+        infos = run_policy(env, make_policy(name), seed)
+        counts[min(info["clearance"] for info in infos) == 0, bool(infos[-1]["contact"])] += 1
+    print(task, name, "(disc, contact):", dict(counts))
+    assert counts[False, True] + counts[True, False] < 20
