@@ -46,9 +46,9 @@ def design(
     if speeds:
         _check_speeds(turns, paces, speeds)
         solver = Solver(objective, expected_solves(turns, speeds), progress)
-        designer = SpeedDesign(solver, _straight(solver), speeds)
-        steering = designer.design(turns)
-        base, targets = designer.base, list(steering)
+        base, _ = _with_one_fixed_point(solver, list({Target(), max(targets), min(targets)}))
+        steering = SpeedDesign(solver, base, speeds).design(turns)
+        targets = list(steering)
     else:
         base, steering = _with_one_fixed_point(Solver(objective, 1 + len(targets), progress), targets)
 
@@ -104,7 +104,7 @@ def _with_one_fixed_point(solver: Solver, targets: list[Target]) -> tuple[Base, 
     parameters = _straight(solver)
     base = unpack_base(objective.chain, parameters)
     steering = {target: _primitive(solver, base, target) for target in sharpest}
-    parameters, steering = solver.jointly(parameters, steering, objective.primitive)
+    parameters, steering = solver.jointly(parameters, steering)
     base = unpack_base(objective.chain, parameters)
     steering = {Target(): np.zeros(STEERING_SHAPE), **steering}
     _check(objective, base, steering)

@@ -53,9 +53,7 @@ class Solver:
         self._report(self._done)
         return guess + result.x
 
-    def jointly(
-        self, parameters: Array, primitives: dict[Target, Array], residuals_of: Callable[[Base, Array, Target], Array]
-    ) -> tuple[Array, dict[Target, Array]]:
+    def jointly(self, parameters: Array, primitives: dict[Target, Array]) -> tuple[Array, dict[Target, Array]]:
         """The straight gait's parameters and these primitives', improved together."""
         objective, size = self.objective, len(parameters)
 
@@ -65,13 +63,17 @@ class Solver:
 
         def residuals(point: Array) -> Array:
             base, parts = split(point)
-            return np.concatenate([objective.straight(base), *(residuals_of(base, parts[key], key) for key in parts)])
+            return np.concatenate(
+                [objective.straight(base), *(objective.primitive(base, parts[key], key) for key in parts)]
+            )
 
         def jacobian(point: Array) -> Array:
             # Each primitive's parameters touch its own residuals alone, which saves two thirds of the strides.
             base, parts = split(point)
             shared = differences(lambda head: residuals(np.r_[head, point[size:]]), point[:size])
-            blocks = [differences(lambda own, key=key: residuals_of(base, own, key), parts[key]) for key in parts]  # type: ignore[misc]
+            blocks = [
+                differences(lambda own, key=key: objective.primitive(base, own, key), parts[key]) for key in parts
+            ]  # type: ignore[misc]
             return np.hstack([shared, block_diag(np.zeros((len(objective.straight(base)), 0)), *blocks)])
 
         solved = self.solve(residuals, np.concatenate([parameters, *primitives.values()]), jacobian)

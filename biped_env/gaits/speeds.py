@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from biped_env.gaits.objective import STEERING_SHAPE, Base, Target, shortfall, unpack_base
+from biped_env.gaits.objective import STEERING_SHAPE, Base, Target, shortfall
 from biped_env.gaits.solver import Solver
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
@@ -18,33 +18,27 @@ from biped_env.support.errors import InputError
 _PACE_STEP = 0.06
 _TURN_STEP = 5  # degrees
 _ON_THE_WAY = 0.15  # of a full solve, for each step of a continuation
-_CORNER_SHARE = 2 / 3  # of the sharpest turns, which the straight gait is shaped to allow at the extreme speeds
 _PACE_TOLERANCE = 0.03
 _BACKING_OFF, _MOST_BACKING_OFF = 0.03, 0.2  # of a speed that is out of reach
 
 
 def expected_solves(turns: Sequence[float], speeds: Sequence[float]) -> float:
     sweep = (max(turns) - min(turns)) / _TURN_STEP * _ON_THE_WAY
-    return 2 + len(speeds) * (len(turns) + 2 * sweep + 2)
+    return 4 + len(speeds) * (len(turns) / 2 + sweep + 1)
 
 
 class SpeedDesign:
     """A primitive's parameters are its β, and then its fixed point."""
 
-    def __init__(self, solver: Solver, parameters: Array, speeds: Sequence[float]) -> None:
+    def __init__(self, solver: Solver, base: Base, speeds: Sequence[float]) -> None:
         self._solver = solver
         self._objective = solver.objective
-        self._parameters = parameters
+        self.base = base
         self._speeds = sorted(speeds)
         self._offsets = {pace: np.zeros(2) for pace in speeds}  # of each speed's fixed point from the straight gait's
 
-    @property
-    def base(self) -> Base:
-        return unpack_base(self._objective.chain, self._parameters)
-
     def design(self, turns: Sequence[float]) -> dict[Target, Array]:
         """β for each speed and turn. Where the sharpest turn is out of reach, all that way shrink in proportion."""
-        self._shape_the_base(turns)
         primitives = {}
         for pace, straight in [self._within_reach(*gait) for gait in self._straight_gaits().items()]:
             primitives[Target(0.0, pace)] = straight
@@ -66,17 +60,6 @@ class SpeedDesign:
             self._speeds[self._speeds.index(asked)] = pace
         self._offsets[pace] = parameters[-2:] - self.base.fixed_point
         return pace, parameters
-
-    def _shape_the_base(self, turns: Sequence[float]) -> None:
-        """The sharpest turns at the usual and the extreme speeds help to shape the straight gait."""
-        helpers = {}
-        gaits = self._straight_gaits()
-        for pace in {self._speeds[0], 1.0, self._speeds[-1]}:
-            straight = gaits[pace]
-            for turn in {max(turns), min(turns)} - {0}:
-                degrees, parameters = list(self._sweep(pace, straight, turn * (1 if pace == 1 else _CORNER_SHARE)))[-1]
-                helpers[Target(math.radians(degrees), pace)] = parameters
-        self._parameters, _ = self._solver.jointly(self._parameters, helpers, self._residuals)
 
     def _straight_gaits(self) -> dict[float, Array]:
         gaits = {1.0: np.r_[np.zeros(STEERING_SHAPE).ravel(), self.base.fixed_point]}
@@ -120,13 +103,12 @@ class SpeedDesign:
         return shortfall(walk, self._objective.limits, target) or missed
 
     def _improve(self, parameters: Array, target: Target, share: float) -> Array:
-        base = self.base
-        if not np.isfinite(self._residuals(base, parameters, target)).all():
+        if not np.isfinite(self._residuals(parameters, target)).all():
             raise InputError(f"a speed of {target.pace:.2f} is out of reach for this robot: it stalls")
-        return self._solver.solve(lambda point: self._residuals(base, point, target), parameters, share=share)
+        return self._solver.solve(lambda point: self._residuals(point, target), parameters, share=share)
 
-    def _residuals(self, base: Base, parameters: Array, target: Target) -> Array:
+    def _residuals(self, parameters: Array, target: Target) -> Array:
         # Slowing down is what breaks the limits, so each gait is made to take over from the next faster one.
         faster = [pace for pace in self._speeds if pace > target.pace][:1]
         arrivals = np.array([self._offsets[pace] for pace in faster]).reshape(-1, 2)
-        return self._objective.free_primitive(base, parameters, target, arrivals)
+        return self._objective.free_primitive(self.base, parameters, target, arrivals)

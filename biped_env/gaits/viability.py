@@ -20,8 +20,8 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.progress import Progress, silent
 
-LIMIT_SHARE = 1.2  # of the design's limits, which PyBullet's own are 1.35 to 2 times
-TOPPLING_SHARE = 4.0  # about where half of the strides topple the robot in PyBullet; see docs/gaits.md
+LIMIT_SHARE = 1.5  # of the design's limits: the sole's very edge, and all the motors' torque
+TOPPLING_SHARE = 3.5  # about where half of the strides topple the robot in PyBullet; see docs/gaits.md
 _NEAR_STALL = 1.35  # times its steady duration: a stride this slow counts as a stall
 CELLS = 64  # a side
 _MARGIN = np.array([0.17, 0.06])  # rad/s of grid beyond the fixed points, for the shipped robot
@@ -45,7 +45,9 @@ def limit_shares(library: GaitLibrary, primitive: int, states: Array) -> tuple[A
     """From each gait state: the share of its most used limit that the stride takes, and the state that it ends in."""
     model = library.model
     walk = sample_strides(model.chain, model.gait, model.steering[primitive], np.ascontiguousarray(states))
-    shares = [used.reshape(len(states), -1).max(axis=1) for used in dynamic_usage(walk, limits_of(library)).values()]
+    limits = limits_of(library)
+    limits = replace(limits, efforts=limits.efforts / LIMIT_SHARE)  # a URDF's own leave nothing to spare
+    shares = [used.reshape(len(states), -1).max(axis=1) for used in dynamic_usage(walk, limits).values()]
     steady = sample_strides(model.chain, model.gait, model.steering[primitive], library.fixed_points[[primitive]])
     keeps_going = walk.ends[:, 3] < _NEAR_STALL * steady.ends[0, 3]
     return np.where(keeps_going, np.max(shares, axis=0), np.inf), walk.ends[:, :2]

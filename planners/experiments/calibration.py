@@ -4,6 +4,7 @@ import numpy as np
 
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.viability import survey, with_state_mask
+from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.progress import Progress, silent
 from planners.experiments.soak import trial_walk
@@ -13,13 +14,33 @@ _FEWEST = 10  # strides of a primitive: with fewer, it takes the errors of them 
 _SPARE = 0.5  # of the errors' measured range, added on each side
 
 
+class _Evenly:
+    """Picks at random, but favours the primitives tried least, since the slowest are seldom allowed."""
+
+    def __init__(self, library: GaitLibrary) -> None:
+        self._tries = np.zeros(len(library))
+
+    def __call__(self, gait_state: Array, allowed: Array, rng: np.random.Generator) -> int:
+        odds = 1 / (1 + self._tries[allowed] - self._tries[allowed].min())
+        chosen = int(rng.choice(allowed, p=odds / odds.sum()))
+        self._tries[chosen] += 1
+        return chosen
+
+
 def calibrated(library: GaitLibrary, seed: int = 0, progress: Progress = silent) -> GaitLibrary:
     """A first mask, which allows for no error, keeps the robot up while its errors are measured."""
     surveyed = survey(library, progress)
     low, high = np.zeros((2, len(library), 2))
     first = with_state_mask(library, surveyed, low, high)
     strides = STRIDES * len(library)
-    trial = trial_walk(first, strides, seed, progress=lambda _, *done: progress("Measuring PyBullet's errors", *done))
+    trial = trial_walk(
+        first,
+        strides,
+        seed,
+        None,
+        lambda _, *done: progress("Measuring PyBullet's errors", *done),
+        choose=_Evenly(library),
+    )
     if trial.fell.mean() > 0.05:
         raise InputError(f"the robot fell {trial.fell.sum()} times in {strides} strides; try gentler turns or speeds")
     is_measured = np.isfinite(trial.errors).all(axis=1)

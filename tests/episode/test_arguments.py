@@ -25,6 +25,7 @@ def test_each_reward_term_has_its_documented_value_and_factor():
     factors = {"progress": 2, "time": 0.0, "proximity": -1, "outcome": 0.5}
     plain, scaled = (rollout(make(world=world, reward=reward), [0] * 9, seed=0) for reward in (None, factors))
     assert [info["reward_outcome"] for *_, info in plain] == [0, 0, -3]
+    assert [info["cost"] for *_, info in plain] == [0, 0, 1]
     for (*_, info), (*_, other) in zip(plain, scaled, strict=True):
         assert (info["reward_time"], info["clearance"] < 0.2) == (-0.02, True)
         assert info["reward_proximity"] == pytest.approx(-0.1 * (1 - info["clearance"] / 0.2))
@@ -79,3 +80,13 @@ def test_info_agrees_with_the_path_and_the_certificate():
 def test_the_timeout_comes_when_the_manual_says():
     strides = len(rollout(make(world=room(goal=(9, 0))), [1] * 999, seed=0))
     assert strides == pytest.approx(40 + 2.5 * 8 / 0.487, abs=1.5)
+
+
+def test_the_gait_state_and_dwell_and_a_sideways_mover_are_observed_as_documented():
+    env = make(world=room(moving=[{"radii": (0.2, 0.2), "path": [(0, 3, -2), (10, 3, 6)]}]), dwell=(2, 4))
+    obs, *_, info = rollout(env, [1, 2], seed=0)[-1]
+    parts, fit, heading = env.unwrapped.observation_slices, env.unwrapped.library.fit, info["pose"][2]
+    scaled = [np.interp(z, ends, [-1, 1]) for z, ends in zip(info["gait_state"], zip(fit.low, fit.high))]
+    assert obs[parts["gait_state"]] == pytest.approx(scaled, abs=1e-6)
+    assert obs[parts["dwell"]].tolist() == [0.5, 0.25]
+    assert obs[parts["moving"]][2:4] == pytest.approx([0.4 * np.sin(heading), 0.4 * np.cos(heading)], abs=1e-6)
