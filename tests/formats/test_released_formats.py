@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from biped_env import GaitLibrary, World
-from helpers import make, run_policy
+from helpers import make, rows, run_policy
 from planners import evaluate, make_policy
 
 V1 = Path(__file__).parent / "v1"
@@ -30,3 +30,16 @@ def test_an_evaluation_resumes_with_its_results(tmp_path):
     with pytest.warns(UserWarning, match="reusing 2 rows of search from an earlier release"):
         assert evaluate("search", "Open", 2, out=folder)["policies"] == stored["policies"]
     assert evaluate("search", "Open", 3, out=folder)["policies"]["search"]["episodes"] == 3
+
+
+V2 = Path(__file__).parent / "v2"
+
+
+def test_version_2_keeps_its_state_mask_its_observation_and_its_rows(tmp_path):
+    library = GaitLibrary.load(V2 / "gaits.json")
+    assert (len(library), library.viability.limit_share, library.soak.strides) == (15, 1.5, 5000)
+    assert run_policy(make("Unmapped"), make_policy(V2 / "policy.npz"))
+    folder = shutil.copytree(V2 / "evaluation", tmp_path / "evaluation")
+    stored = rows(folder)
+    evaluate("mpc", "Open", 2, out=folder)  # another policy, so that these rows are only read and written again
+    assert rows(folder)[2:] == stored
