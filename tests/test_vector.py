@@ -33,7 +33,7 @@ def assert_same_info(ours, theirs):
     [
         (4, 1, {"backend": "poly", "noise": 1}),
         (37, 2, {"backend": "poly", "num_worlds": 2, "dwell": (2, 2)}),  # more than one group for each thread
-        (5, 1, {"backend": "poly", "library": "agile", "max_episode_steps": 7, "reward": {"time": 3}}),
+        (5, 1, {"backend": "poly", "library": "agile", "reward": {"time": 3}}),
         (4, 1, {"backend": "poly", "observation": ["rays", "moving"], "rays": 30, "num_worlds": 3}),
         (4, 3, {"backend": "hzd", "num_worlds": 2, "noise": 1}),
     ],

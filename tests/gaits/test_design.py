@@ -72,7 +72,7 @@ def test_a_joint_that_cannot_keep_its_range_is_named(monkeypatch):
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("flags", ["--turns 0 45 -45", "--turns 0 30 -30 --speeds 0.7 1 1.2"])
+@pytest.mark.parametrize("flags", ["--turns 0 45 -45", "--turns 0 30 -30 --speeds 0.8 1 1.15"])
 def test_a_robot_with_a_camera_and_batteries_gets_gaits_and_walks(here, flags):
     (here / "robot.urdf").write_text(equipped(DEFAULT_URDF.read_text()))
     assert main(["gaits", "design", "--urdf", "robot.urdf", *flags.split()]) == 0

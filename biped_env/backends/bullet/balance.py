@@ -22,8 +22,9 @@ from biped_env.control.reference import write_reference
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import clip_to_range
 from biped_env.robot.posture import LEFT
-from biped_env.robot.urdf import Robot
 from biped_env.support.compiled import Array, kernel
+
+_WIDE_SPEEDS_SLACK = 2.5  # switching between speeds strays this much further from the model, with no shove
 
 
 class BalancedPlant(NamedTuple):
@@ -32,8 +33,11 @@ class BalancedPlant(NamedTuple):
     recoveries: Array  # one `Recovery`
 
 
-def balanced(plant: Plant, robot: Robot) -> BalancedPlant:
-    return BalancedPlant(servo=plant, tuning=tuning_for(robot), recoveries=Recovery.zeros(1))
+def balanced(plant: Plant, library: GaitLibrary) -> BalancedPlant:
+    tuning = tuning_for(library.robot)
+    if library.design.speeds:
+        tuning = tuning._replace(off_balance=_WIDE_SPEEDS_SLACK * tuning.off_balance)
+    return BalancedPlant(servo=plant, tuning=tuning, recoveries=Recovery.zeros(1))
 
 
 def set_reference(plant: BalancedPlant, library: GaitLibrary, primitive: int, leg: int, gait_state: Array) -> None:

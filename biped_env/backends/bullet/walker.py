@@ -271,7 +271,7 @@ class BulletWalker:
     @cached_property
     def _plant(self) -> Any:
         """The first argument of `_tick`."""
-        return balance.balanced(self._servo_plant, self.library.robot) if self._balance else self._servo_plant
+        return balance.balanced(self._servo_plant, self.library) if self._balance else self._servo_plant
 
     @cached_property
     def _tick(self) -> Callable[..., float]:
