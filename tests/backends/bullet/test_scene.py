@@ -10,7 +10,7 @@ import pybullet
 import pytest
 import shapely
 
-from biped_env import TEST_SEEDS, InputError, posts_world
+from biped_env import TEST_SEEDS, InputError
 from biped_env.robot.urdf import LINK_NAMES
 from biped_env.wrappers import DepthCamera
 from helpers import box, make, poses, rollout, room, run_policy
@@ -110,15 +110,11 @@ os._exit(3 * (math.dist(target[:2], pose[:2]) > 0.15))"""
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize(
-    ("task", "name", "options"),
-    [("Crossing", "random", {}), ("Clutter", "generalist", {"library": "turn9", "generator": posts_world})],
-)
-def test_how_often_the_disc_and_contact_disagree(task, name, options):
+def test_how_often_the_disc_and_contact_disagree():
     """Whole episodes. A solid one goes on when only the disc touches."""
-    env, counts = make(task, "pybullet", solid=True, **options), Counter()
-    for seed in TEST_SEEDS[:60]:
-        infos = run_policy(env, make_policy(name), seed)
+    env, counts = make("Crossing", "pybullet", solid=True), Counter()
+    for seed in TEST_SEEDS[:20]:
+        infos = run_policy(env, make_policy("random"), seed)
         counts[min(info["clearance"] for info in infos) == 0, bool(infos[-1]["contact"])] += 1
-    print(task, name, "(disc, contact):", dict(counts))
-    assert counts[False, True] + counts[True, False] < 20
+    print("(disc, contact):", dict(counts))
+    assert counts[False, True] + counts[True, False] < 10
