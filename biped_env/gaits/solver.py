@@ -71,9 +71,7 @@ class Solver:
             # Each primitive's parameters touch its own residuals alone, which saves two thirds of the strides.
             base, parts = split(point)
             shared = differences(lambda head: residuals(np.r_[head, point[size:]]), point[:size])
-            blocks = [
-                differences(lambda own, key=key: objective.primitive(base, own, key), parts[key]) for key in parts
-            ]  # type: ignore[misc]
+            blocks = [differences(partial(objective.primitive, base, target=key), parts[key]) for key in parts]
             return np.hstack([shared, block_diag(np.zeros((len(objective.straight(base)), 0)), *blocks)])
 
         solved = self.solve(residuals, np.concatenate([parameters, *primitives.values()]), jacobian)
