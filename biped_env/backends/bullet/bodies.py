@@ -31,7 +31,9 @@ class Bodies:
         self._visible = visible
         self._solid = solid
         self._traffic = build_scene(world).traffic
-        self._static = [self._add_mesh(part) for group in _groups(world) for part in self._meshes(group)]
+        self._static = [
+            self._add_mesh(part, _is_convex(group)) for group in _groups(world) for part in self._meshes(group)
+        ]
         self._ellipse_shapes: dict[tuple[float, float], tuple[int, int]] = {}
         self._moving: dict[int, int] = {}  # from the index of each obstacle that exists now, to its body
         self.advance(0.0)
@@ -84,9 +86,12 @@ class Bodies:
         triangles = prism_triangles(polygons, self._height)
         return np.array_split(triangles, math.ceil(len(triangles) / _MOST_TRIANGLES))
 
-    def _add_mesh(self, triangles: Array) -> int:
+    def _add_mesh(self, triangles: Array, is_convex: bool) -> int:
         centre = triangles[0, 0] * [1, 1, 0]  # meshes are in single precision, so each has its own origin
-        shape = self._client.call("createCollisionShape", self._client.api.GEOM_MESH, **_mesh(triangles - centre))
+        mesh = _mesh(triangles - centre)
+        if is_convex:  # with no indices it is a hull, which PyBullet frees; it leaks some 4 kB for each true mesh
+            mesh = {"vertices": np.unique(mesh["vertices"], axis=0).tolist()}
+        shape = self._client.call("createCollisionShape", self._client.api.GEOM_MESH, **mesh)
         return self._add_body(shape, self._look(triangles - centre, _STATIC_COLOUR), centre)
 
     def _look(self, triangles: Array, colour: tuple[float, ...]) -> int:
@@ -105,6 +110,10 @@ class Bodies:
 
 def _mesh(triangles: Array) -> dict[str, Any]:
     return {"vertices": triangles.reshape(-1, 3).tolist(), "indices": list(range(3 * len(triangles)))}
+
+
+def _is_convex(polygons: Array) -> bool:
+    return len(polygons) == 1 and polygons[0].convex_hull.area <= polygons[0].area * (1 + 1e-9)
 
 
 def _facing(leg: Leg) -> tuple[float, float, float, float]:
