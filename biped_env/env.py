@@ -158,3 +158,10 @@ class BipedNavEnv(gym.Env[Array, Any]):
     def _require_episode(self, what: str) -> None:
         if not self._fields:
             raise gym.error.ResetNeeded(f"there is no {what} until reset() is called")
+
+
+def core_of(env: gym.Env[Any, Any], who: str) -> BipedNavEnv:
+    """What lies under the wrappers. `who` needs it, and is named if it is something else."""
+    if not isinstance(env.unwrapped, BipedNavEnv):
+        raise InputError(f"{who} needs one BipedNav environment, not {type(env.unwrapped).__name__}")
+    return env.unwrapped

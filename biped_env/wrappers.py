@@ -12,7 +12,7 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from biped_env.backends.bullet.camera import Camera
-from biped_env.env import BipedNavEnv
+from biped_env.env import core_of
 from biped_env.support.errors import InputError, require_between, require_choice
 from biped_env.support.files import PathLike
 
@@ -28,12 +28,6 @@ def _with_value(obs: Any, name: str, value: Any) -> dict[str, Any]:
     return {**(obs if isinstance(obs, dict) else {"observation": obs}), name: value}
 
 
-def _core_of(env: gym.Env[Any, Any], wrapper: object) -> BipedNavEnv:
-    if not isinstance(env.unwrapped, BipedNavEnv):
-        raise InputError(f"{type(wrapper).__name__} needs one BipedNav environment, not {type(env.unwrapped).__name__}")
-    return env.unwrapped
-
-
 def _mask_space(actions: Any) -> spaces.Box:
     return spaces.Box(0, 1, (int(actions.n),), np.bool_)  # type: ignore[arg-type]
 
@@ -47,7 +41,7 @@ class MaskInObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordC
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self._core = _core_of(env, self)
+        self._core = core_of(env, type(self).__name__)
         self.observation_space = _with_part(env.observation_space, "action_mask", _mask_space(env.action_space))
 
     def observation(self, observation: Any) -> dict[str, Any]:
@@ -97,7 +91,7 @@ class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstru
     ) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, width=width, height=height, field_of_view=field_of_view, far=far)
         super().__init__(env)
-        self._core = _core_of(env, self)
+        self._core = core_of(env, type(self).__name__)
         if not self._core._simulation.walkers:
             raise InputError("DepthCamera needs backend='pybullet'")
         self._camera = Camera(width, height, field_of_view, far)
@@ -120,7 +114,7 @@ class SmoothVideo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorAr
         super().__init__(env)
         require_between("fps", fps, 1, 120)
         require_choice("view", view, [None, "map", "3d"])
-        self._core = _core_of(env, self)
+        self._core = core_of(env, type(self).__name__)
         if self._core.render_mode != "rgb_array":
             raise InputError("SmoothVideo needs render_mode='rgb_array'")
         self._folder = Path(folder)

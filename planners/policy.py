@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import gymnasium as gym
 import numpy as np
 
-from biped_env.env import BipedNavEnv
+from biped_env.env import BipedNavEnv, core_of
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 
@@ -47,9 +47,7 @@ def require_observation(name: object, parts: Sequence[str], rays: int, env: Bipe
 
 
 def unwrap(env: gym.Env[Any, Any]) -> BipedNavEnv:
-    if not isinstance(env.unwrapped, BipedNavEnv):
-        raise InputError(f"a policy needs one BipedNav environment, not {type(env.unwrapped).__name__}")
-    return env.unwrapped
+    return core_of(env, "a policy")
 
 
 def episode_rng(env: gym.Env[Any, Any]) -> np.random.Generator:

@@ -104,8 +104,7 @@ def _with_one_fixed_point(solver: Solver, targets: list[Target]) -> tuple[Base, 
     parameters = _straight(solver)
     base = unpack_base(objective.chain, parameters)
     steering = {target: _primitive(solver, base, target) for target in sharpest}
-    parameters, steering = solver.jointly(parameters, steering)
-    base = unpack_base(objective.chain, parameters)
+    base, steering = solver.jointly(parameters, steering)
     steering = {Target(): np.zeros(STEERING_SHAPE), **steering}
     _check(objective, base, steering)
     steering |= {target: _primitive(solver, base, target) for target in others}

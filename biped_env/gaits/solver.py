@@ -53,8 +53,8 @@ class Solver:
         self._report(self._done)
         return guess + result.x
 
-    def jointly(self, parameters: Array, primitives: dict[Target, Array]) -> tuple[Array, dict[Target, Array]]:
-        """The straight gait's parameters and these primitives', improved together."""
+    def jointly(self, parameters: Array, primitives: dict[Target, Array]) -> tuple[Base, dict[Target, Array]]:
+        """The straight gait and these primitives, improved together."""
         objective, size = self.objective, len(parameters)
 
         def split(point: Array) -> tuple[Base, dict[Target, Array]]:
@@ -74,8 +74,7 @@ class Solver:
             blocks = [differences(partial(objective.primitive, base, target=key), parts[key]) for key in parts]
             return np.hstack([shared, block_diag(np.zeros((len(objective.straight(base)), 0)), *blocks)])
 
-        solved = self.solve(residuals, np.concatenate([parameters, *primitives.values()]), jacobian)
-        return solved[:size], split(solved)[1]
+        return split(self.solve(residuals, np.concatenate([parameters, *primitives.values()]), jacobian))
 
     def _report(self, done: int) -> None:
         self._progress("Designing gaits", min(done, self._total), self._total)
