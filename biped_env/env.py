@@ -46,6 +46,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         self.task = checked.task
         self.library = simulation.library
         self.dwell_rule = simulation.rules.mask.dwell
+        self._state_size = self.library.state_size
         self._actions = np.zeros(1, np.int64)
         self._is_running = False
         self._fields: dict[str, Any] = {}  # of the robot's `State`, now and before the last stride
@@ -55,7 +56,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
-        world = world_option(options)
+        world = world_option(options, self.library.radius)
         self._simulation.reset({0: seed}, {} if world is None else {0: world}, self.np_random)
         return self._report(stepped=False)
 
@@ -81,7 +82,8 @@ class BipedNavEnv(gym.Env[Array, Any]):
         batch = simulation.batch
         self._fields_before = self._fields if stepped else {}
         self._fields = dict(zip(_FIELDS, batch.states.item(0)))
-        info = describe(self._fields, batch.masks[0].copy(), OUTCOMES, self.dwell_rule)
+        self._fields["gait_state"] = self._fields["gait_state"].copy()  # `item` gives a view of an array
+        info = describe(self._fields, batch.masks[0].copy(), OUTCOMES, self.dwell_rule, self._state_size)
         if simulation.walkers:
             info |= simulation.physics_info(0)
         self._is_running = info["outcome"] == "running"

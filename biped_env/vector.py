@@ -13,7 +13,6 @@ from biped_env.episode.info import describe
 from biped_env.episode.options import Options
 from biped_env.episode.outcome import OUTCOMES, RUNNING, TIMEOUT
 from biped_env.episode.simulation import Simulation, world_option
-from biped_env.robot.urdf import LINK_NAMES
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_choice, require_count
 
@@ -70,7 +69,10 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         seeds = self._list_seeds(seed)
         if not self._has_begun and len(options) < self.num_envs:
             raise gym.error.ResetNeeded("the first reset() must reset every environment")
-        loaded = {key: world_option(each) for key, each in {id(each): each for each in options.values()}.items()}
+        radius = self.library.radius
+        loaded = {
+            key: world_option(each, radius) for key, each in {id(each): each for each in options.values()}.items()
+        }
         worlds = {index: world for index, each in options.items() if (world := loaded[id(each)])}
         super().reset(seed=seeds[0])
         self._simulation.reset({index: seeds[index] for index in options}, worlds, self.np_random)
@@ -144,12 +146,14 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         simulation = self._simulation
         states = simulation.batch.states
         copied = states.view(np.uint8).copy().view(states.dtype)  # as bytes, which is several times faster
-        info = describe(copied, simulation.batch.masks.copy(), self._outcome_names, self.dwell_rule)
+        masks = simulation.batch.masks.copy()
+        info = describe(copied, masks, self._outcome_names, self.dwell_rule, self.library.state_size)
         physics = [simulation.physics_info(robot) for robot in range(len(simulation.walkers))]
         for name in physics[0] if physics else ():
             info[name] = np.array([each[name] for each in physics], object if name == "contact" else float)
         if "contact" in info and not self._text_info:
-            info["contact"] = np.array([LINK_NAMES.index(link) if link else -1 for link in info["contact"]])
+            links = list(self.library.robot.links)
+            info["contact"] = np.array([links.index(link) if link else -1 for link in info["contact"]])
         return info | dict.fromkeys(_presence_keys(tuple(info)), present)
 
 

@@ -1,6 +1,7 @@
 """Wrappers for the environments."""
 
 import copy
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,13 @@ from gymnasium.vector.utils import batch_space
 
 from biped_env.backends.bullet.camera import Camera
 from biped_env.env import core_of
+from biped_env.gaits.commands import nearest_allowed
+from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between, require_choice
 from biped_env.support.files import PathLike
+from biped_env.vector import BipedNavVectorEnv
 
-__all__ = ["DepthCamera", "MaskInObservation", "SmoothVideo", "VectorMaskInObservation"]
+__all__ = ["DepthCamera", "MaskInObservation", "SmoothVideo", "VectorMaskInObservation", "VelocityCommands"]
 
 
 def _with_part(space: gym.Space[Any], name: str, part: gym.Space[Any]) -> spaces.Dict:
@@ -78,6 +82,54 @@ class VectorMaskInObservation(VectorWrapper):
         # After a partial reset, `info` holds the masks only of those that were reset.
         self._masks = np.where(info["_action_mask"][:, None], info["action_mask"].astype(bool), self._masks)
         return _with_value(obs, "action_mask", self._masks.copy())
+
+
+class VelocityCommands(gym.ActionWrapper[Any, Array, Any], gym.utils.RecordConstructorArgs):
+    """The action is a Box: forward and leftward speed in m/s, and turn in rad/s. The nearest allowed primitive runs.
+
+    Given a vector environment, it makes the vector form.
+    """
+
+    def __new__(cls, env: Any = None) -> Any:
+        return _VectorVelocityCommands(env) if isinstance(env, VectorEnv) else super().__new__(cls)
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        self._core = core_of(env, type(self).__name__)
+        self._commands = self._core.library.commands
+        self.action_space = _command_space(self._commands)
+
+    def action(self, action: Array) -> int:
+        return int(nearest_allowed(self._commands, _checked(action, (3,)), self._core.action_masks()))
+
+
+class _VectorVelocityCommands(VectorWrapper):
+    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
+        super().__init__(env)
+        if not isinstance(env.unwrapped, BipedNavVectorEnv):
+            raise InputError("VelocityCommands needs the native vector environment; otherwise, wrap each single one")
+        self._core = env.unwrapped
+        self._commands = self._core.library.commands
+        self.single_action_space = _command_space(self._commands)
+        self.action_space = batch_space(self.single_action_space, env.num_envs)
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        wanted = _checked(actions, (self.num_envs, 3))
+        return self.env.step(nearest_allowed(self._commands, wanted, self._core.action_masks()))
+
+
+def _command_space(commands: Array) -> spaces.Box:
+    """A learner that rescales its actions needs each side to have some length."""
+    return spaces.Box(np.float32(commands.min(axis=0) - 1e-3), np.float32(commands.max(axis=0) + 1e-3))
+
+
+def _checked(action: Any, shape: tuple[int, ...]) -> Array:
+    with suppress(TypeError, ValueError):
+        numbers = np.asarray(action, float)
+        if numbers.shape == shape and np.isfinite(numbers).all():
+            return numbers
+    raise InputError(f"the action must be finite numbers (forward, left, turn) of shape {shape}, not {action!r:.60}")
 
 
 class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):

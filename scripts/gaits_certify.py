@@ -1,12 +1,20 @@
 """`biped gaits certify`"""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from biped_env.gaits.certify import certify
+from biped_env.backends.bullet.rig import BulletRig
 from biped_env.gaits.library import SHIPPED, GaitLibrary
-from biped_env.support.errors import InputError
+from biped_env.gaits.paper.certify import certify
+from biped_env.gaits.paper.library import PaperLibrary
+from biped_env.gaits.step.library import StepLibrary
+from biped_env.gaits.step.rig import Bench
+from biped_env.gaits.step.survey import surveyed
+from biped_env.support.errors import InputError, import_extra
+from biped_env.support.jobs import resumable_jobs
 from planners.experiments.calibration import calibrated
 from planners.experiments.soak import soak
 
@@ -25,26 +33,53 @@ def add_soak_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--soak", type=whole_number, default=300, metavar="STRIDES", help="in PyBullet; 0 skips it (default: 300)"
     )
-    parser.add_argument("--seed", type=whole_number, default=0, help="of the soak's switching (default: 0)")
+    parser.add_argument("--seed", type=whole_number, default=0, help="of the random switching (default: 0)")
 
 
 def run(args: Namespace) -> None:
     default = Path(f"runs/{args.library}.json" if args.library in SHIPPED else args.library)
-    certify_and_soak(GaitLibrary.load(args.library), args, args.out or default)
+    library, out = GaitLibrary.load(args.library), args.out or default
+    if isinstance(library, PaperLibrary):
+        certify_and_soak(library, args, out)
+        return
+    assert isinstance(library, StepLibrary)
+    with on_the_bench(out) as bench:
+        library = surveyed(replace(library, design=library.design.model_copy(update={"seed": args.seed})), bench)
+        library.save(out)
+    soak_and_report(library, args, out)
 
 
-def certify_and_soak(library: GaitLibrary, args: Namespace, out: Path) -> None:
+@contextmanager
+def on_the_bench(out: Path) -> Iterator[Bench]:
+    """Trials are kept beside the library until it is saved, so the same command resumes."""
+    import_extra("pinocchio", "robots")
+    if out.is_dir():
+        raise InputError(f"{out} is a folder; --out names the library's file")
+    folder = out.with_name(f"{out.name}.trials")
+    if folder.is_dir():
+        print(f"Resuming from {folder}", flush=True)
+    with progress_bars() as progress, resumable_jobs(folder, progress) as jobs:
+        yield Bench(BulletRig, jobs)
+
+
+def certify_and_soak(library: PaperLibrary, args: Namespace, out: Path) -> None:
     with progress_bars() as progress:
         if library.design.speeds:  # a dwell time cannot see the limits that such gaits break
             library = calibrated(library, seed=args.seed + 1, progress=progress)
         else:
             library = certify(library, progress)
-        library = replace(library, name=str(out))
-        library.save(out)
-        if args.soak:
+    library.save(out)
+    soak_and_report(library, args, out)
+
+
+def soak_and_report(library: PaperLibrary | StepLibrary, args: Namespace, out: Path) -> None:
+    library = replace(library, name=str(out))
+    if args.soak:
+        with progress_bars() as progress:
             library = replace(library, soak=soak(library, args.soak, args.seed, progress=progress))
-            library.save(out)
+        library.save(out)
     print_library(library)
     print(f"Saved {out}")
     if library.soak and library.soak.falls:
-        raise InputError(f"{out} is certified for the model, but it fell in PyBullet; try gentler turns or paces")
+        advice = "a lower --friction, or another --seed" if library.can_stop else "gentler turns or paces"
+        raise InputError(f"{out} is certified for the model, but it fell in PyBullet; try {advice}")

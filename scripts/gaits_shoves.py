@@ -6,7 +6,7 @@ from pathlib import Path
 from biped_env.gaits.library import GaitLibrary
 from biped_env.rendering.figures import save_figure
 from biped_env.support.errors import require_between
-from planners.experiments.shoves import plot_survival, survival_curves
+from planners.experiments.shoves import plot_survival, survival_curves, usual_impulses
 
 from .arguments import add_library_argument
 from .terminal import print_table, progress_bars
@@ -15,17 +15,18 @@ from .terminal import print_table, progress_bars
 def add_arguments(parser: ArgumentParser) -> None:
     add_library_argument(parser, positional_too=True)
     add = parser.add_argument
-    add("--impulses", type=float, nargs="+", default=[0.5, 1, 2, 3, 4, 5, 6], metavar="N_S", help="default: 0.5 to 6")
+    add("--impulses", type=float, nargs="+", metavar="N_S", help="default: from gentle to too hard for this robot")
     add("--out", type=Path, default=Path("runs/shoves.png"), help="default: %(default)s")
 
 
 def run(args: Namespace) -> None:
     library = GaitLibrary.load(args.library)
-    for impulse in args.impulses:
+    impulses = args.impulses or usual_impulses(library)
+    for impulse in impulses:
         require_between("an impulse", impulse, 0, 1e3)
     with progress_bars() as progress:
-        curves = survival_curves(library, args.impulses, progress)
+        curves = survival_curves(library, impulses, progress)
     rows = [[name, *(f"{share:.0%}" for share in shares)] for name, shares in curves.items()]
-    print_table(["survived", *(f"{impulse:g} N s" for impulse in args.impulses)], rows)
-    save_figure(plot_survival(library, args.impulses, curves), args.out)
+    print_table(["survived", *(f"{impulse:g} N s" for impulse in impulses)], rows)
+    save_figure(plot_survival(library, impulses, curves), args.out)
     print(f"Saved {args.out}")

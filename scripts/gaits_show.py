@@ -3,13 +3,17 @@
 import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
 from biped_env.control.stride import DURATION, END_X, END_Y, TURN
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.theorem import dwell_time
-from biped_env.gaits.verdicts import digits_of
+from biped_env.gaits.paper.library import PaperLibrary
+from biped_env.gaits.paper.theorem import dwell_time
+from biped_env.gaits.step.library import StepLibrary
+from biped_env.gaits.verdicts import ALLOWED, digits_of
 
 from .arguments import add_library_argument
 from .terminal import print_table
@@ -21,19 +25,34 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    from biped_env.rendering import gait_plots, step_plots
     from biped_env.rendering.figures import save_figure
-    from biped_env.rendering.gait_plots import plot_library
 
     library = GaitLibrary.load(args.library)
     print_library(library)
-    save_figure(plot_library(library), args.out)
+    plots: Any = step_plots if isinstance(library, StepLibrary) else gait_plots
+    save_figure(plots.plot_library(library), args.out)
     print(f"Saved {args.out}")
 
 
 def print_library(library: GaitLibrary) -> None:
+    if isinstance(library, StepLibrary):
+        _print_step(library)
+    elif isinstance(library, PaperLibrary):
+        _print_paper(library)
+    if soak := library.soak:
+        its_set = "the mask's set" if library.has_state_mask else "Ω"
+        print(
+            f"PyBullet: {soak.falls} falls in {soak.strides} strides, {soak.outside_omega} outside {its_set}; errors "
+            f"{1e3 * soak.position_rms:.1f} mm and {math.degrees(soak.turn_rms):.2f}° rms, "
+            f"{1e3 * soak.position_worst:.1f} mm and {math.degrees(soak.turn_worst):.2f}° at worst"
+        )
+
+
+def _print_paper(library: PaperLibrary) -> None:
     rows = []
-    for index, (label, stride) in enumerate(zip(library.labels, library.steady_strides)):
-        figures = (math.degrees(stride[TURN]), math.hypot(stride[END_X], stride[END_Y]), stride[DURATION], *stride[:2])
+    for index, (label, stride, z) in enumerate(zip(library.labels, library.steady_strides, library.fixed_points)):
+        figures = (math.degrees(stride[TURN]), math.hypot(stride[END_X], stride[END_Y]), stride[DURATION], *z)
         rows.append([index, label, *(f"{figure:z.3f}" for figure in figures)])
     print_table(["action", "gait", "turn (°)", "length (m)", "time (s)", "yaw rate*", "phase rate*"], rows)
     if proof := library.certificate:
@@ -50,10 +69,23 @@ def print_library(library: GaitLibrary) -> None:
         print("No certificate: run `biped gaits certify`")
     position, turn = map(np.nanmax, library.polynomial_errors())
     print(f"Polynomials: within {1e3 * position:.2g} mm and {math.degrees(turn):.2g}° of the model")
-    if soak := library.soak:
-        its_set = "the viable set" if library.viability else "Ω"
-        print(
-            f"PyBullet: {soak.falls} falls in {soak.strides} strides, {soak.outside_omega} outside {its_set}; errors "
-            f"{1e3 * soak.position_rms:.1f} mm and {math.degrees(soak.turn_rms):.2f}° rms, "
-            f"{1e3 * soak.position_worst:.1f} mm and {math.degrees(soak.turn_worst):.2f}° at worst"
-        )
+
+
+def _print_step(library: StepLibrary) -> None:
+    sound = digits_of(library.mask.verdicts) == ALLOWED if library.mask else np.zeros((len(library), 0))
+    rows = [
+        [index, label, *(f"{part:z.2f}" for part in command), after.sum()]
+        for index, (label, command, after) in enumerate(zip(library.labels, library.commands, sound))
+    ]
+    print_table(["action", "gait", "forward (m/s)", "left (m/s)", "turn (rad/s)", "may switch to"], rows)
+    robot, gaits = library.robot, library.gaits
+    print(f"Robot: {robot.mass:.4g} kg, {robot.leg_joints} joints a leg, in a disc of radius {library.radius:g} m")
+    print(
+        f"Gait: centre of mass at {gaits.height:g} m, steps of {gaits.step_time:g} s, feet {gaits.step_width:g} m "
+        f"apart, friction up to {gaits.friction:g}, top speed {library.commands[:, 0].max():g} m/s"
+    )
+    if library.mask:
+        strides = shortest_path(sound, unweighted=True)[:, library.first].max()
+        print(f"State mask: {sound.mean():.0%} of switches allowed; any gait stops within {strides:.0f} strides")
+    else:
+        print("No state mask: run `biped gaits certify`")

@@ -20,7 +20,7 @@ COMMANDS = {
     "table": "compare the baselines fairly on every task",
     "bench": "measure speed and memory beside other environments",
     "play": "steer the robot with the arrow keys",
-    "gaits design": "design, certify and test a gait library for a robot",
+    "gaits design": "design, certify and test a gait library for a humanoid, from its URDF",
     "gaits certify": "compute a library's certificate, and test it in PyBullet",
     "gaits falls": "count falls in PyBullet with no mask, with dwell times and with the state mask",
     "gaits shoves": "plot survival against the size of a shove, with and without balance",

@@ -27,10 +27,12 @@ from .terminal import progress_bars
 LONGEST_VIDEO = 40.0  # s: a longer episode plays faster
 _STARTING = "Starting (a first run compiles)"
 _ONE_STRIDE = """
+import sys
 import numpy as np
-from biped_env.backends.bullet.walker import BulletWalker, Conditions, GaitLibrary
+from biped_env.backends.bullet.walker import Conditions
+from biped_env.backends.bullet.walkers import GaitLibrary, make_walker
 from biped_env.rendering.raster import photograph
-walker = BulletWalker(GaitLibrary.load("turn3"))
+walker = make_walker(GaitLibrary.load(sys.argv[1]))
 walker.reset(Conditions())
 walker.walk(0, np.random.default_rng())
 photograph(np.zeros((1, 3, 3)), np.zeros((1, 3)), np.ones(3), np.zeros(3), 2, (0, 0, 0))
@@ -54,7 +56,7 @@ def run(args: Namespace) -> None:
     require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
     env = BipedNavEnv("rgb_array", task=args.task, **resolved(env_options(args)))
     saved = [args.out / "episode.png"]
-    with progress_bars() as progress, _compiling_ahead(args.backend):
+    with progress_bars() as progress, _compiling_ahead(args.backend, args.library):
 
         def watch(policy: Policy, info: dict[str, Any]) -> None:
             if isinstance(policy, SequentialMpc) and info["time"] == 0:
@@ -84,12 +86,12 @@ def run(args: Namespace) -> None:
 
 
 @contextmanager
-def _compiling_ahead(backend: str) -> Iterator[None]:
+def _compiling_ahead(backend: str, library: str) -> Iterator[None]:
     """On a first run, a second core compiles PyBullet's controller and the camera while this one does the rest."""
     if backend != "pybullet":
         yield
         return
-    with subprocess.Popen([sys.executable, "-P", "-c", _ONE_STRIDE], stderr=subprocess.DEVNULL) as helper:
+    with subprocess.Popen([sys.executable, "-P", "-c", _ONE_STRIDE, library], stderr=subprocess.DEVNULL) as helper:
         try:
             yield
         finally:

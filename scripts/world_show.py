@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from biped_env.gaits.library import GaitLibrary
 from biped_env.rendering.figures import save_figure
 from biped_env.rendering.map_view import MapView, plot_floor
 from biped_env.worlds.generators.tasks import generator_of
@@ -13,7 +14,7 @@ from biped_env.worlds.importers.maps import is_map, read_map
 from biped_env.worlds.world import World, route_points
 from planners.model_based.corridor import MARGIN, build_corridor
 
-from .arguments import add_map_arguments, add_task_argument, whole_number
+from .arguments import add_library_argument, add_map_arguments, add_task_argument, whole_number
 from .world_import import describe_map
 
 _TRACK_SECONDS = 60.0
@@ -30,6 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--world", type=Path, help="the same as WORLD")
     add_map_arguments(parser)
+    add_library_argument(parser)
     add_task_argument(parser, "Clutter")
     add("--people", type=whole_number, metavar="N", help="in Social (default: 5)")
     add("--seed", type=whole_number, default=0, help="default: 0")
@@ -44,7 +46,9 @@ def run(args: Namespace) -> None:
         print(f"Saved {args.out}: {describe_map(floor)}")
         return
     world = World.load(path) if path else generator_of(args.task, args.people)(args.seed)
-    route, corridor, view = route_points(world), build_corridor(world, MARGIN), MapView(world, (900, 900))
+    radius = GaitLibrary.load(args.library).radius
+    route, corridor = route_points(world, radius), build_corridor(world, radius, MARGIN)
+    view = MapView(world, radius, (900, 900))
     view.add_corridor(*corridor.drawing())
     view.add_tracks(0, _TRACK_SECONDS)
     summary = f"a route of {length_of(route):.1f} m, and a corridor of {len(corridor.polytopes)} polytopes"

@@ -77,7 +77,7 @@ def checksum(packed, index):
 
 
 def test_packed_scenes_return_what_they_were_given_and_stop_growing(rng):
-    scenes, packed, sizes = [build_scene(crossing_world(seed)) for seed in range(6)], empty_scenes(2), []
+    scenes, packed, sizes = [build_scene(crossing_world(seed), 0.2) for seed in range(6)], empty_scenes(2), []
     for index, chosen in rng.integers([2, 6], size=(200, 2)):
         put_scene(packed, index, scenes[chosen])
         sizes.append(len(packed.indices))

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from biped_env.control.stride import DURATION, PHASE_RATE, SEGMENTS, TURN, YAW_RATE, path_column
+from biped_env.control.stride import DURATION, GAIT_STATE, SEGMENTS, TURN, GaitState, padded, path_column
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel, clip_to_range
 from biped_env.support.compiled import Array, lean_kernel
@@ -14,8 +14,7 @@ from biped_env.support.randomness import Stream, next_normal
 class Noise(NamedTuple):
     """Standard deviations of the errors added to each stride."""
 
-    yaw_rate: float = 0.0
-    phase_rate: float = 0.0
+    gait_state: GaitState = padded([])
     turn: float = 0.0
     duration: float = 0.0
     position: float = 0.0  # along each axis
@@ -25,7 +24,7 @@ NO_NOISE = Noise()
 
 
 def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
-    """`scale` times the errors that the library's soak measured between PyBullet and the zero dynamics."""
+    """`scale` times the errors that the library's soak measured between PyBullet and its model."""
     require_between("noise", scale, 0, 100)
     if not scale:
         return NO_NOISE
@@ -33,8 +32,7 @@ def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
         raise InputError(f"noise needs a PyBullet soak, which {library.name} lacks; run `biped gaits certify`")
     scale = float(scale)
     return Noise(
-        yaw_rate=soak.gait_state_rms[0] * scale,
-        phase_rate=soak.gait_state_rms[1] * scale,
+        gait_state=padded(error * scale for error in soak.gait_state_rms),
         turn=soak.turn_rms * scale,
         duration=soak.duration_rms * scale,
         position=soak.position_rms / math.sqrt(2) * scale,
@@ -44,9 +42,9 @@ def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
 @lean_kernel
 def add_noise(noise: Noise, fitted: PolyModel, stream: Stream, stride_out: Array) -> None:
     """The gait state stays within the fitted range, so that noise alone never counts as a fall."""
-    yaw_rate = stride_out[YAW_RATE] + noise.yaw_rate * next_normal(stream)
-    phase_rate = stride_out[PHASE_RATE] + noise.phase_rate * next_normal(stream)
-    stride_out[YAW_RATE], stride_out[PHASE_RATE] = clip_to_range(fitted, yaw_rate, phase_rate)
+    for index in range(fitted.state_size):
+        stride_out[GAIT_STATE + index] += noise.gait_state[index] * next_normal(stream)
+    clip_to_range(fitted, stride_out[GAIT_STATE:])
     stride_out[TURN] += noise.turn * next_normal(stream)
     stride_out[DURATION] = max(stride_out[DURATION] + noise.duration * next_normal(stream), stride_out[DURATION] / 2)
     for axis in range(2):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
+from biped_env.control.paper.zero_dynamics import ReducedModel, reduced_stride
 from biped_env.control.stride import STRIDE_SIZE
-from biped_env.control.zero_dynamics import ReducedModel, reduced_stride
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel, polynomial_stride
 from biped_env.support.compiled import Array, inline_kernel, lean_kernel
@@ -33,19 +33,17 @@ def model_of(library: GaitLibrary, backend: str) -> Backend:
 
 
 @inline_kernel
-def _on_polynomials(model: PolyModel, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array) -> int:
-    return WALKED if polynomial_stride(model, primitive, yaw_rate, phase_rate, stride_out) else FELL
+def _on_polynomials(model: PolyModel, last: int, gait_state: Array, primitive: int, stride_out: Array) -> int:
+    return WALKED if polynomial_stride(model, last, gait_state, primitive, stride_out) else FELL
 
 
 @lean_kernel
-def _on_zero_dynamics(
-    model: ReducedModel, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array
-) -> int:
-    return WALKED if reduced_stride(model, primitive, yaw_rate, phase_rate, stride_out) else FELL
+def _on_zero_dynamics(model: ReducedModel, last: int, gait_state: Array, primitive: int, stride_out: Array) -> int:
+    return WALKED if reduced_stride(model, primitive, gait_state, stride_out) else FELL
 
 
 @lean_kernel
-def _as_walked(walked: Walked, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array) -> int:
+def _as_walked(walked: Walked, last: int, gait_state: Array, primitive: int, stride_out: Array) -> int:
     for index in range(STRIDE_SIZE):
         stride_out[index] = walked.stride[index]
     return walked.result
@@ -58,15 +56,15 @@ _PHYSICS: dict[type, Callable[..., int]] = {
 }
 
 
-def run_backend(backend: Backend, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array) -> int:
-    """One stride from this gait state, and how it ended. The type of `backend` picks the physics."""
-    return _PHYSICS[type(backend)](backend, primitive, yaw_rate, phase_rate, stride_out)
+def run_backend(backend: Backend, last: int, gait_state: Array, primitive: int, stride_out: Array) -> int:
+    """The stride after the primitive `last`, and how it ended. The type of `backend` picks the physics."""
+    return _PHYSICS[type(backend)](backend, last, gait_state, primitive, stride_out)
 
 
 @overload(run_backend, strict=False, jit_options={"_nrt": False})  # type: ignore[typeddict-unknown-key]
-def _compiled_run_backend(backend: Any, primitive: Any, yaw_rate: Any, phase_rate: Any, stride_out: Any) -> Any:
+def _compiled_run_backend(backend: Any, last: Any, gait_state: Any, primitive: Any, stride_out: Any) -> Any:
     """The same, with the choice made while compiling. The arguments are numba's types."""
     physics = _PHYSICS[backend.instance_class]
-    return lambda backend, primitive, yaw_rate, phase_rate, stride_out: physics(
-        backend, primitive, yaw_rate, phase_rate, stride_out
+    return lambda backend, last, gait_state, primitive, stride_out: physics(
+        backend, last, gait_state, primitive, stride_out
     )

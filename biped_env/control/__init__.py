@@ -1,1 +1,1 @@
-"""Virtual constraints, the feedback law, and the stride maps that they induce."""
+"""The two ways to walk, and the stride by which each reports to the rest."""

@@ -1,15 +1,41 @@
 """A stride, as every backend reports it: one flat array, in the frame of the pose at its start."""
 
 import math
+from collections.abc import Iterable
+
+import numpy as np
 
 from biped_env.support.compiled import Array, lean_kernel
 
-YAW_RATE, PHASE_RATE = 0, 1  # the gait state z = (q̇1, θ̇) at the end
-TURN, DURATION = 2, 3
-PATH = 4  # then x and y of the body at the end of each segment; the last pair is the displacement
+TURN, DURATION = 0, 1
+PATH = 2  # then x and y of the body at the end of each segment; the last pair is the displacement
 SEGMENTS = 8  # of equal duration: chords of about 6 cm
 END_X, END_Y = PATH + 2 * SEGMENTS - 2, PATH + 2 * SEGMENTS - 1
-STRIDE_SIZE = END_Y + 1
+GAIT_STATE = END_Y + 1  # then the gait state at the end. A library says how many numbers it has; zeros fill the rest.
+MAX_STATE_SIZE = 4
+STRIDE_SIZE = GAIT_STATE + MAX_STATE_SIZE
+GaitState = tuple[float, ...]  # of `MAX_STATE_SIZE`, which kernels take more cheaply than an array
+
+
+def padded(gait_state: Iterable[float]) -> GaitState:
+    return (*map(float, gait_state), *[0.0] * MAX_STATE_SIZE)[:MAX_STATE_SIZE]
+
+
+def end_state(strides: Array, size: int) -> Array:
+    """The gait state in which a stride ends, or those of an array of strides."""
+    return strides[..., GAIT_STATE : GAIT_STATE + size]
+
+
+def path_of(stride: Array) -> Array:
+    """The ends of its segments, as complex numbers."""
+    return stride[PATH:GAIT_STATE].view(complex)
+
+
+def steady_velocity(stride: Array) -> Array:
+    """The forward speed, leftward speed and turn rate that, held in the robot's own frame, give this stride."""
+    turn = stride[TURN]
+    arc = path_of(stride)[-1] * np.exp(-0.5j * turn) / np.sinc(turn / (2 * np.pi))
+    return np.array([arc.real, arc.imag, turn]) / stride[DURATION]
 
 
 @lean_kernel
@@ -19,12 +45,12 @@ def path_column(segment: int) -> int:
 
 
 @lean_kernel
-def stand_still(yaw_rate: float, phase_rate: float, stride_out: Array) -> None:
+def stand_still(gait_state: Array, stride_out: Array) -> None:
     """The stride of a model that could not take one: no time passes and nothing moves."""
     for index in range(STRIDE_SIZE):
         stride_out[index] = 0.0
-    stride_out[YAW_RATE] = yaw_rate
-    stride_out[PHASE_RATE] = phase_rate
+    for index in range(len(gait_state)):
+        stride_out[GAIT_STATE + index] = gait_state[index]
 
 
 @lean_kernel

@@ -11,7 +11,7 @@ CLEARANCE_CAP = 1.0  # m: wider gaps are not measured
 @inline_kernel
 def clearance_along(scene: Scene, path: Array, cap: float) -> float:
     """The least gap round the disc, up to `cap`. The stride collides if this is 0."""
-    clearance = wall_clearance(scene.walls, path, cap)
+    clearance = wall_clearance(scene.walls, path, scene.radius, cap)
     if len(scene.traffic.legs):
-        clearance = traffic_clearance(scene.traffic, path, clearance)
+        clearance = traffic_clearance(scene.traffic, path, scene.radius, clearance)
     return max(clearance, 0.0)

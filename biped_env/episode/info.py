@@ -9,13 +9,13 @@ from biped_env.gaits.dwell import DwellRule
 from biped_env.support.compiled import Array
 
 
-def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule) -> dict[str, Any]:
+def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule, state_size: int) -> dict[str, Any]:
     """`state` maps the fields of `State` to one robot's values, or to arrays of many robots'."""
     outcome = state["outcome"]
     return {
         "action_mask": mask,
         "pose": np.array((state["x"], state["y"], state["heading"])).T,
-        "gait_state": np.array((state["yaw_rate"], state["phase_rate"])).T,
+        "gait_state": state["gait_state"][..., :state_size].copy(),
         "time": state["time"],
         "primitive": state["primitive"],
         "switches_left": state["tokens"] / dwell.cost,

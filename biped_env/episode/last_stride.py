@@ -7,11 +7,10 @@ import numpy as np
 
 from biped_env.backends.bullet.conditions import PUSH_DURATION
 from biped_env.backends.bullet.walker import BulletWalker
-from biped_env.backends.motion import modelled_motion
 from biped_env.episode.outcome import COLLISION, FALL
 from biped_env.episode.simulation import Simulation
 from biped_env.robot.chain import GRAVITY
-from biped_env.robot.urdf import JOINT_NAMES, SIDES
+from biped_env.robot.urdf import SIDES
 from biped_env.support.compiled import Array
 from biped_env.support.records import as_table
 
@@ -24,10 +23,10 @@ class LastStride:
     footsteps: Array  # rows (x, y): where the right foot landed, and then the left
     times: Array  # of the samples below
     stance_legs: Array  # "left" or "right"
-    joint_angles: Array  # (samples, 12)
-    torques: Array | None  # (samples, 12), each held until the next sample
+    joint_angles: Array  # (samples, joints)
+    torques: Array | None  # (samples, joints), each held until the next sample
     contact_forces: Array | None  # (samples, 3) on the whole robot, likewise
-    joint_names: tuple[str, ...] = JOINT_NAMES
+    joint_names: tuple[str, ...]
 
 
 def last_stride_of(simulation: Simulation, before: dict[str, Any]) -> LastStride:
@@ -35,8 +34,10 @@ def last_stride_of(simulation: Simulation, before: dict[str, Any]) -> LastStride
     state = simulation.batch.states[0]
     path = as_table(simulation.workspaces[0].path).copy()
     walker = simulation.walkers[0] if simulation.walkers else None
-    gait_state = np.array([before["yaw_rate"], before["phase_rate"]])
-    motion = walker.motion if walker else modelled_motion(simulation.library, state.primitive, gait_state)
+    library = simulation.library
+    joint_names = tuple(library.robot.joints)
+    gait_state = before["gait_state"][: library.state_size]
+    motion = walker.motion if walker else library.modelled_motion(before["primitive"], gait_state, state.primitive)
     is_cut_short = state.outcome == FALL or (state.outcome == COLLISION and simulation.rules.solid)
     samples = motion.samples[:1] if is_cut_short and not walker else motion.samples  # a model falls on the spot
 
@@ -51,7 +52,7 @@ def last_stride_of(simulation: Simulation, before: dict[str, Any]) -> LastStride
 
     torques = forces = None
     if walker:
-        torques = np.vstack([samples["torques"][:-1], np.zeros(len(JOINT_NAMES))])
+        torques = np.vstack([samples["torques"][:-1, : len(joint_names)], np.zeros(len(joint_names))])
         forces = _contact_forces(walker)
         level = turn * (forces[:, 0] + 1j * forces[:, 1])
         forces[:, 0], forces[:, 1] = level.real, level.imag
@@ -60,9 +61,10 @@ def last_stride_of(simulation: Simulation, before: dict[str, Any]) -> LastStride
         footsteps=np.column_stack([swing[landings].real, swing[landings].imag]),
         times=path[0, 0] + share * (path[-1, 0] - path[0, 0]),
         stance_legs=np.array(SIDES)[samples["stance_leg"]],
-        joint_angles=samples["angles"].copy(),
+        joint_angles=samples["angles"][:, : len(joint_names)].copy(),
         torques=torques,
         contact_forces=forces,
+        joint_names=joint_names,
     )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from biped_env.episode.state import Walker
 from biped_env.gaits.dwell import Dwell, DwellRule, choose_rule, may_switch, reads_gait_state, tokens_after
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.verdicts import ALLOWED, FALLS, SAFEST, VerdictTable, verdict_at
+from biped_env.gaits.verdicts import ALLOWED, FALLS, SAFEST, VerdictTable, cell_of, verdict_at
 from biped_env.support.compiled import Array, inline_kernel
 
 
@@ -23,7 +23,7 @@ def mask_for(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bool 
 @inline_kernel
 def is_allowed(mask: Mask, walker: Walker, action: int) -> bool:
     if mask.reads_gait_state:
-        return verdict_at(mask.table, walker.yaw_rate, walker.phase_rate, action) >= ALLOWED
+        return verdict_at(mask.table, walker.primitive, walker.gait_state, action) >= ALLOWED
     return action == walker.primitive or may_switch(mask.dwell, walker.tokens)
 
 
@@ -35,7 +35,7 @@ def primitive_for(mask: Mask, walker: Walker, action: int) -> int:
     if is_allowed(mask, walker, walker.primitive):
         return walker.primitive
     safest = 0
-    while verdict_at(mask.table, walker.yaw_rate, walker.phase_rate, safest) != SAFEST:
+    while verdict_at(mask.table, walker.primitive, walker.gait_state, safest) != SAFEST:
         safest += 1
     return safest
 
@@ -49,10 +49,15 @@ def switch_to(mask: Mask, walker: Walker, primitive: int) -> None:
 @inline_kernel
 def would_topple(mask: Mask, walker: Walker, primitive: int) -> bool:
     """Whether the stride is far beyond the physical limits, which the reduced models cannot feel by themselves."""
-    return mask.table.size > 0 and verdict_at(mask.table, walker.yaw_rate, walker.phase_rate, primitive) == FALLS
+    return mask.table.size > 0 and verdict_at(mask.table, walker.primitive, walker.gait_state, primitive) == FALLS
 
 
 @inline_kernel
 def write_mask(mask: Mask, walker: Walker, mask_out: Array) -> None:
-    for action in range(len(mask_out)):
-        mask_out[action] = is_allowed(mask, walker, action)
+    if mask.reads_gait_state:  # one look-up serves them all
+        verdicts = mask.table.verdicts[cell_of(mask.table, walker.primitive, walker.gait_state)]
+        for action in range(len(mask_out)):
+            mask_out[action] = verdicts[action] >= ALLOWED
+    else:
+        for action in range(len(mask_out)):
+            mask_out[action] = is_allowed(mask, walker, action)

@@ -48,16 +48,16 @@ def make_sensors(library: GaitLibrary, rays: int) -> Sensors:
     return Sensors(rays=make_rays(rays), probes=make_probes(library))
 
 
-def slices_of(parts: Sequence[str], rays: int, primitives: int) -> dict[str, slice]:
+def slices_of(parts: Sequence[str], rays: int, library: GaitLibrary) -> dict[str, slice]:
     sizes = {
         "goal": GOAL_SIZE,
         "route": ROUTE_SIZE,
         "rays": rays,
         "moving": MOVING_SIZE,
         "room": ROOM_SIZE,
-        "gait_state": 2,
+        "gait_state": library.state_size,
         "dwell": 2,
-        "primitive": primitives,
+        "primitive": len(library),
     }
     stops = accumulate(sizes[part] for part in parts)
     return {part: slice(stop - sizes[part], stop) for part, stop in zip(parts, stops)}
@@ -92,12 +92,12 @@ def observe(
     if with_rays:
         report_rays(sensors.rays, obs_out[slice(*layout.rays)])
     if with_room:
-        report_room(sensors.probes, obs_out[slice(*layout.room)])
+        report_room(sensors.probes, scene.radius, obs_out[slice(*layout.room)])
 
     if layout.gait_state != LEFT_OUT:
         gait_state = obs_out[slice(*layout.gait_state)]
-        gait_state[0] = _rescaled(state.yaw_rate, fitted.low[0], fitted.high[0])
-        gait_state[1] = _rescaled(state.phase_rate, fitted.low[1], fitted.high[1])
+        for index in range(len(gait_state)):
+            gait_state[index] = _rescaled(state.gait_state[index], fitted.low[index], fitted.high[index])
     if layout.dwell != LEFT_OUT:
         bucket = obs_out[slice(*layout.dwell)]
         bucket[0] = min(state.tokens / dwell.cost, 1.0)

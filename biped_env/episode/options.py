@@ -118,8 +118,8 @@ class Options:
             return 0
         return int(self.rays or (_RAYS_WITH_NO_MAP if self.task == "Unmapped" else DEFAULT_RAYS))
 
-    def observation_slices(self, primitives: int) -> dict[str, slice]:
-        return slices_of(self.parts, self.ray_count, primitives)
+    def observation_slices(self, library: GaitLibrary) -> dict[str, slice]:
+        return slices_of(self.parts, self.ray_count, library)
 
     @property
     def world_generator(self) -> Generator:

@@ -79,8 +79,8 @@ def _roll_out(
             future_out.poses[sequence, stride, 0] = state.x
             future_out.poses[sequence, stride, 1] = state.y
             future_out.poses[sequence, stride, 2] = state.heading
-            future_out.gait_states[sequence, stride, 0] = state.yaw_rate
-            future_out.gait_states[sequence, stride, 1] = state.phase_rate
+            for index in range(rules.polynomials.state_size):
+                future_out.gait_states[sequence, stride, index] = state.gait_state[index]
             future_out.times[at] = state.time
             future_out.allowed[at] = not state.masked
             future_out.cost_to_go[at] = state.cost_to_go
@@ -102,7 +102,7 @@ class Predictor:
         start = np.frombuffer(state.record, State.dtype).copy()
         first = start[0]
         if state.bullet:  # a shove can take PyBullet's gait state where the polynomials know nothing
-            first.yaw_rate, first.phase_rate = clip_to_range(self._rules.polynomials, first.yaw_rate, first.phase_rate)
+            clip_to_range(self._rules.polynomials, first.gait_state)
         scene = self._scene_of(state.world)
         scene = scene._replace(traffic=foresee(scene.traffic, first.time, foresight))
 
@@ -110,7 +110,7 @@ class Predictor:
         results = _Results(
             poses=np.empty((*shape, 3)),
             times=np.empty(shape),
-            gait_states=np.empty((*shape, 2)),
+            gait_states=np.empty((*shape, self._rules.polynomials.state_size)),
             clearances=np.empty(shape),
             allowed=np.empty(shape, bool),
             cost_to_go=np.empty(shape),
@@ -123,7 +123,7 @@ class Predictor:
 
     def _scene_of(self, world: World) -> Scene:
         if self._last_scene is None or self._last_scene[0] is not world:
-            self._last_scene = world, build_scene(world)
+            self._last_scene = world, build_scene(world, self._simulation.library.radius)
         return self._last_scene[1]
 
     def _checked(self, actions: Any) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.backends.noise import NO_NOISE, Noise, calibrated_noise
-from biped_env.control.stride import DURATION, END_X
+from biped_env.control.stride import DURATION, END_X, GaitState, padded
 from biped_env.episode.mask import Mask, mask_for
 from biped_env.episode.observation import NOTHING, Layout, layout_of
 from biped_env.episode.options import Options
@@ -30,18 +30,17 @@ class Ellipse(Record):
     level: float
 
 
-class StraightGait(NamedTuple):
+class FirstGait(NamedTuple):
     """Every episode starts in this gait, at its fixed point."""
 
     primitive: int
-    yaw_rate: float
-    phase_rate: float
-    speed: float  # m/s
+    gait_state: GaitState
 
 
 class Rules(NamedTuple):
     primitives: int
-    straight: StraightGait
+    first: FirstGait
+    speed: float  # m/s, of the straight gait
     mask: Mask
     polynomials: PolyModel
     is_model: bool  # a reduced model takes the strides, and not PyBullet
@@ -57,10 +56,10 @@ def make_rules(library: GaitLibrary, options: Options) -> Rules:
     mask = mask_for(library, options.dwell, options.allow_uncertified)
     stride = library.steady_strides[library.straight]
     length = float(stride[END_X])
-    yaw_rate, phase_rate = library.fixed_points[library.straight].tolist()
     return Rules(
         primitives=len(library),
-        straight=StraightGait(library.straight, yaw_rate, phase_rate, speed=length / float(stride[DURATION])),
+        first=FirstGait(library.first, padded(library.fixed_points[library.first])),
+        speed=length / float(stride[DURATION]),
         mask=mask,
         polynomials=library.polynomials,
         is_model=options.backend != "pybullet",
@@ -69,7 +68,7 @@ def make_rules(library: GaitLibrary, options: Options) -> Rules:
         solid=bool(options.solid),
         limit=StrideLimit(stride_length=length, most=int(options.max_episode_steps or 2**62)),
         reward=reward_factors(options.reward),
-        layout=layout_of(options.observation_slices(len(library))),
+        layout=layout_of(options.observation_slices(library)),
     )
 
 
@@ -95,8 +94,8 @@ def _omega(library: GaitLibrary, chatter: int) -> Array:
 def is_outside(omega: Array, walker: Walker) -> bool:
     for index in range(len(omega)):
         ellipse = omega[index]
-        a = walker.yaw_rate - ellipse.yaw_rate
-        b = walker.phase_rate - ellipse.phase_rate
+        a = walker.gait_state[0] - ellipse.yaw_rate
+        b = walker.gait_state[1] - ellipse.phase_rate
         if ellipse.s_yaw * a * a + 2 * ellipse.s_mixed * a * b + ellipse.s_phase * b * b <= ellipse.level:
             return False
     return True

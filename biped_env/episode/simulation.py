@@ -11,6 +11,7 @@ from gymnasium import spaces
 
 from biped_env.backends.bullet.conditions import draw_conditions
 from biped_env.backends.bullet.walker import BulletWalker
+from biped_env.backends.bullet.walkers import make_walker
 from biped_env.backends.strides import Backend, Walked, model_of
 from biped_env.episode.batch import Batch, begin_batch, step_batch
 from biped_env.episode.mask import primitive_for
@@ -34,9 +35,9 @@ class Simulation:
         self.library = library = GaitLibrary.load(options.library)
         self.rules = make_rules(library, options)
         self.backend: Backend = model_of(library, options.backend)
-        self.worlds = WorldStore(options, count)
+        self.worlds = WorldStore(options, count, library.radius)
 
-        self.observation_slices = options.observation_slices(len(library))
+        self.observation_slices = options.observation_slices(library)
         size = max(part.stop for part in self.observation_slices.values())
         self.observation_space = spaces.Box(-1.0, 1.0, (size,), np.float32)
         # A saved Stable-Baselines3 model keeps its space, and so says what it was trained on.
@@ -50,7 +51,7 @@ class Simulation:
         self.workspaces = [make_workspace(library, options.ray_count) for _ in range(min(threads, count))]
         self.walkers: list[BulletWalker] = []
         if options.backend == "pybullet":
-            self.walkers = [BulletWalker(library, balance=options.balance, solid=options.solid) for _ in range(count)]
+            self.walkers = [make_walker(library, balance=options.balance, solid=options.solid) for _ in range(count)]
             self.walkers[0].require_payload(options.payload)
         self.has_begun = np.zeros(count, bool)
 
@@ -159,12 +160,12 @@ class Simulation:
         return {name: value for name, value in vars(self).items() if not hasattr(Simulation, name)}  # no caches
 
 
-def world_option(options: Mapping[str, Any] | None) -> World | None:
+def world_option(options: Mapping[str, Any] | None, radius: float) -> World | None:
     """The world in the `options` of `reset`, checked now, before a bad one can end any episode."""
     for name in options or ():
         require_choice("reset option", name, ["world"])
     if not options or options.get("world") is None:
         return None
     world = as_world(options["world"])
-    build_scene(world)
+    build_scene(world, radius)
     return world

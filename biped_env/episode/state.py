@@ -1,5 +1,9 @@
 """What changes in an episode. Metres, seconds and radians."""
 
+from typing import Annotated
+
+from biped_env.control.stride import MAX_STATE_SIZE
+from biped_env.support.compiled import Array
 from biped_env.support.randomness import Stream
 from biped_env.support.records import Record
 
@@ -10,8 +14,7 @@ class Walker(Record):
     x: float
     y: float
     heading: float
-    yaw_rate: float  # the paper's gait state z = (q̇1, θ̇)
-    phase_rate: float
+    gait_state: Annotated[Array, (float, MAX_STATE_SIZE)]  # as in a stride
     time: float
     primitive: int  # of the last stride
     tokens: int  # in the dwell rule's bucket

@@ -6,7 +6,7 @@ import numpy as np
 
 from biped_env.backends.noise import add_noise
 from biped_env.backends.strides import FELL, TOUCHED, WALKED, Backend, run_backend
-from biped_env.control.stride import SEGMENTS, STRIDE_SIZE, stand_still, wrap_angle
+from biped_env.control.stride import MAX_STATE_SIZE, SEGMENTS, STRIDE_SIZE, stand_still, wrap_angle
 from biped_env.episode.collision import CLEARANCE_CAP, clearance_along
 from biped_env.episode.mask import primitive_for, switch_to, would_topple, write_mask
 from biped_env.episode.observation import Sensors, make_sensors, observe
@@ -50,10 +50,9 @@ def step(
     # The mask decides which primitive runs.
     primitive = primitive_for(rules.mask, state, action)
     state.masked = primitive != action
-    switch_to(rules.mask, state, primitive)
 
     # The stride.
-    result = _take_stride(rules, backend, state, work)
+    result = _take_stride(rules, backend, primitive, state, work)
 
     # The collision check.
     state.clearance = clearance_along(scene, work.path, CLEARANCE_CAP)
@@ -68,15 +67,16 @@ def step(
 
 
 @inline_kernel
-def _take_stride(rules: Rules, backend: Backend, state: State, work: Workspace) -> int:
+def _take_stride(rules: Rules, backend: Backend, primitive: int, state: State, work: Workspace) -> int:
     """Returns `WALKED`, `FELL` or `TOUCHED`."""
-    if rules.is_model and would_topple(rules.mask, state, state.primitive):
-        stand_still(state.yaw_rate, state.phase_rate, work.stride)
+    if rules.is_model and would_topple(rules.mask, state, primitive):
+        stand_still(state.gait_state, work.stride)
         result = FELL
     else:
-        result = run_backend(backend, state.primitive, state.yaw_rate, state.phase_rate, work.stride)
+        result = run_backend(backend, state.primitive, state.gait_state, primitive, work.stride)
     if result == WALKED and rules.noise.turn > 0:
         add_noise(rules.noise, rules.polynomials, state, work.stride)
+    switch_to(rules.mask, state, primitive)
     move(state, work.stride, work.path)
     state.stride_count += 1
     state.distance += path_length(work.path)
@@ -92,11 +92,12 @@ def report(rules: Rules, scene: Scene, state: State, work: Workspace, obs_out: A
 
 @inline_kernel
 def reset(rules: Rules, scene: Scene, state: State, work: Workspace) -> None:
-    """Steady straight walking at the start, free to switch at once."""
+    """In the first gait at the start, free to switch at once."""
     state.x, state.y = scene.start.x, scene.start.y
     state.heading = wrap_angle(scene.start.heading)
-    state.primitive = rules.straight.primitive
-    state.yaw_rate, state.phase_rate = rules.straight.yaw_rate, rules.straight.phase_rate
+    state.primitive = rules.first.primitive
+    for index in range(MAX_STATE_SIZE):
+        state.gait_state[index] = rules.first.gait_state[index]
     state.outside_omega = is_outside(rules.omega, state)
     state.tokens = rules.mask.dwell.capacity
     state.masked = False

@@ -2,7 +2,7 @@
 
 import math
 
-from biped_env.control.stride import DURATION, PHASE_RATE, SEGMENTS, TURN, YAW_RATE, path_column, wrap_angle
+from biped_env.control.stride import DURATION, GAIT_STATE, MAX_STATE_SIZE, SEGMENTS, TURN, path_column, wrap_angle
 from biped_env.episode.state import Walker
 from biped_env.support.compiled import Array, inline_kernel, lean_kernel
 
@@ -23,7 +23,8 @@ def move(walker: Walker, stride: Array, path_out: Array) -> None:
     walker.time = end.time
     walker.x, walker.y = end.x, end.y
     walker.heading = wrap_angle(walker.heading + stride[TURN])
-    walker.yaw_rate, walker.phase_rate = stride[YAW_RATE], stride[PHASE_RATE]
+    for index in range(MAX_STATE_SIZE):
+        walker.gait_state[index] = stride[GAIT_STATE + index]
 
 
 @lean_kernel

@@ -42,7 +42,8 @@ def _draw_seeds(pool: int, built_seeds: Array, robots: Array, states: Array) -> 
 
 
 class WorldStore:
-    def __init__(self, options: Options, robots: int) -> None:
+    def __init__(self, options: Options, robots: int, radius: float) -> None:
+        self._radius = radius
         self._generator = options.world_generator
         self._is_pooled = options.num_worlds is not None
         self._pool = 1 if options.world is not None else int(options.num_worlds or 0)
@@ -112,7 +113,7 @@ class WorldStore:
             self._count_fresh_world(started)
 
     def _put(self, scene_index: int, seed: int, world: World) -> None:
-        put_scene(self.scenes, scene_index, build_scene(world))
+        put_scene(self.scenes, scene_index, build_scene(world, self._radius))
         self._built_seeds[scene_index] = seed
         if self._is_pooled and scene_index < self._pool and type(world) is World:
             self._pickled[scene_index] = pickle.dumps(world)

@@ -1,1 +1,1 @@
-"""Gait libraries: their file, design, polynomial actions, certificates and dwell rules."""
+"""Gait libraries: what both methods share of their files, fitted strides and masks."""

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from biped_env.gaits.certificate import Certificate
 from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.paper.certificate import Certificate
 from biped_env.support.compiled import lean_kernel
 from biped_env.support.errors import InputError, require_between, require_count
 
@@ -68,13 +68,13 @@ def covers(certificate: Certificate | None, rule: DwellRule) -> bool:
 
 def reads_gait_state(library: GaitLibrary, dwell: Dwell) -> bool:
     """Whether the environment's `dwell` argument asks for the state mask."""
-    return dwell == "state" if isinstance(dwell, str) else dwell is None and library.viability is not None
+    return dwell == "state" if isinstance(dwell, str) else dwell is None and library.has_state_mask
 
 
 def choose_rule(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bool = False) -> DwellRule:
     """The rule for the environment's `dwell` argument, refused if nothing vouches for it."""
     if reads_gait_state(library, dwell):
-        if library.viability is None:
+        if not library.has_state_mask:
             raise InputError(
                 f"{library.name} has no state mask, or was edited after it got one; "
                 "use 'agile', or make one with `biped gaits design --speeds` or `biped gaits certify`"
@@ -82,11 +82,11 @@ def choose_rule(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bo
         return make_rule(1)  # the bucket never blocks
     certificate = library.certificate
     rule = make_rule((certificate.dwell_time if certificate else 1) if dwell is None else dwell)
-    if allow_uncertified or (covers(certificate, rule) and not library.design.speeds):
+    if allow_uncertified or (covers(certificate, rule) and not library.needs_state_mask):
         return rule
-    if library.viability:
+    if library.has_state_mask:
         cause = f"can fall under dwell={dwell}, since a dwell time cannot see the physical limits; use dwell='state'"
-    elif certificate is None or library.design.speeds:
+    elif certificate is None or library.needs_state_mask:
         cause = "has no certificate, or was edited after it got one; run `biped gaits certify`"
     else:
         cause = f"is not certified for dwell={dwell}; use a fixed dwell time of at least {certificate.dwell_time}"

@@ -1,66 +1,64 @@
-"""The paper's approximate actions: polynomials in the gait state, fitted to the zero dynamics."""
+"""The backend `poly`: a stride as polynomials in the gait state.
+
+The paper's approximate actions have degree 7 in two numbers. Those of `step` have degree 1 in four, and there is one
+for each pair of the last primitive and the next. One type holds both, so the kernels above compile once.
+"""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from biped_env.control.stride import END_X, END_Y, STRIDE_SIZE, TURN, stand_still
-from biped_env.control.zero_dynamics import ReducedModel, exact_strides
-from biped_env.support.compiled import Array, lean_kernel
-from biped_env.support.errors import InputError
+from biped_env.control.stride import END_X, END_Y, GAIT_STATE, MAX_STATE_SIZE, STRIDE_SIZE, GaitState, stand_still
+from biped_env.support.compiled import Array, inline_kernel, lean_kernel
 
 DEGREE = 7
 TERMS = (DEGREE + 1) * (DEGREE + 2) // 2
-MESH = 20  # nodes a side: the paper's 400
+PAPER_COLUMNS = GAIT_STATE + 2
+AFFINE_TERMS = 1 + MAX_STATE_SIZE  # the constant, and then the slopes
 
 
 class PolyModel(NamedTuple):
-    """A stride's columns, except that the displacement is in the paper's polar form (l, Θ)."""
-
-    coefficients: Array  # (primitives, TERMS, STRIDE_SIZE)
-    low: tuple[float, float]  # the corners of the fitted range of z
-    high: tuple[float, float]
-
-
-def mesh(low: Array | list[float], high: Array | list[float], nodes: int = MESH) -> Array:
-    return np.stack(np.meshgrid(*np.linspace(low, high, nodes).T), axis=-1).reshape(-1, 2)
-
-
-def fit_polynomials(
-    model: ReducedModel, low: Array, high: Array, nodes: int, is_needed: Callable[[int, Array], bool]
-) -> Array:
-    """Least squares, at the points of a mesh where each primitive `is_needed`. Returns `PolyModel.coefficients`."""
-    coefficients = []
-    for primitive in range(len(model.steering)):
-        states = np.array([state for state in mesh(low, high, nodes) if is_needed(primitive, state)])
-        u, v = (2 * (states - low) / (high - low) - 1).T
-        monomials = np.column_stack([u**i * v**j for i in range(DEGREE + 1) for j in range(DEGREE + 1 - i)])
-        strides = exact_strides(model, primitive, states)
-        if np.isnan(strides).any():
-            raise InputError(f"primitive {primitive} stalls within the range of gait states that it must cover")
-        x, y = strides[:, END_X], strides[:, END_Y]
-        strides[:, END_X], strides[:, END_Y] = np.hypot(x, y), np.arctan2(y, x)
-        coefficients.append(np.linalg.lstsq(monomials, strides)[0])
-    return np.array(coefficients)
+    coefficients: Array  # (1, primitives, TERMS, PAPER_COLUMNS), or (primitives, primitives, AFFINE_TERMS, STRIDE_SIZE)
+    state_size: int
+    low: GaitState  # the corners of the fitted range
+    high: GaitState
 
 
 @lean_kernel
-def clip_to_range(model: PolyModel, yaw_rate: float, phase_rate: float) -> tuple[float, float]:
-    return min(max(yaw_rate, model.low[0]), model.high[0]), min(max(phase_rate, model.low[1]), model.high[1])
+def clip_to_range(model: PolyModel, gait_state_out: Array) -> None:
+    for index in range(model.state_size):
+        gait_state_out[index] = min(max(gait_state_out[index], model.low[index]), model.high[index])
 
 
 @lean_kernel
-def polynomial_stride(model: PolyModel, primitive: int, yaw_rate: float, phase_rate: float, stride_out: Array) -> bool:
-    """Horner's rule in two variables. False outside the fitted range, where the polynomials know nothing."""
-    low, high = model.low, model.high
-    if not (low[0] <= yaw_rate <= high[0] and low[1] <= phase_rate <= high[1]):
-        stand_still(yaw_rate, phase_rate, stride_out)
-        return False
-    u = 2 * (yaw_rate - low[0]) / (high[0] - low[0]) - 1
-    v = 2 * (phase_rate - low[1]) / (high[1] - low[1]) - 1
+def polynomial_stride(model: PolyModel, last: int, gait_state: Array, primitive: int, stride_out: Array) -> bool:
+    """False outside the fitted range, where the polynomials know nothing."""
+    for index in range(model.state_size):
+        if not model.low[index] <= gait_state[index] <= model.high[index]:
+            stand_still(gait_state, stride_out)
+            return False
+    if model.coefficients.shape[2] == AFFINE_TERMS:
+        _affine_stride(model.coefficients[last, primitive], gait_state, stride_out)
+    else:
+        _papers_stride(model, primitive, gait_state, stride_out)
+    return True
+
+
+@inline_kernel
+def _affine_stride(terms: Array, gait_state: Array, stride_out: Array) -> None:
     for column in range(STRIDE_SIZE):
+        total = terms[0, column]
+        for index in range(MAX_STATE_SIZE):
+            total += terms[1 + index, column] * gait_state[index]
+        stride_out[column] = total
+
+
+@inline_kernel
+def _papers_stride(model: PolyModel, primitive: int, gait_state: Array, stride_out: Array) -> None:
+    """Horner's rule in two variables. The displacement is fitted in the paper's polar form (l, Θ)."""
+    low, high = model.low, model.high
+    u = 2 * (gait_state[0] - low[0]) / (high[0] - low[0]) - 1
+    v = 2 * (gait_state[1] - low[1]) / (high[1] - low[1]) - 1
+    for column in range(PAPER_COLUMNS):
         total = 0.0
         term = TERMS
         for i in range(DEGREE + 1):
@@ -68,21 +66,10 @@ def polynomial_stride(model: PolyModel, primitive: int, yaw_rate: float, phase_r
             for j in range(DEGREE + 1):  # of fixed length, so that it unrolls
                 if j <= i:
                     term -= 1
-                    inner = inner * v + model.coefficients[primitive, term, column]
+                    inner = inner * v + model.coefficients[0, primitive, term, column]
             total = total * u + inner
         stride_out[column] = total
     length = stride_out[END_X]
     bearing = stride_out[END_Y]
     stride_out[END_X] = length * math.cos(bearing)
     stride_out[END_Y] = length * math.sin(bearing)
-    return True
-
-
-def fit_errors(model: PolyModel, exact: ReducedModel, states: Array) -> tuple[Array, Array]:
-    """The errors in position (m) and turn (rad) of each primitive's polynomials at each gait state."""
-    errors = np.empty((len(exact.steering), len(states), STRIDE_SIZE))
-    for primitive, strides in enumerate(errors):
-        for state, stride in zip(states, strides):
-            polynomial_stride(model, primitive, state[0], state[1], stride)
-        strides -= exact_strides(exact, primitive, states)
-    return np.hypot(errors[..., END_X], errors[..., END_Y]), np.abs(errors[..., TURN])

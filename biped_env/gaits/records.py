@@ -1,13 +1,13 @@
-"""The sections of a gait library's file."""
+"""What the files of all gait libraries share."""
 
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator
 
-from biped_env.control.constraints import OUTPUTS, STEERING_TERMS
-from biped_env.control.stride import STRIDE_SIZE
-from biped_env.gaits.polynomials import TERMS
 from biped_env.support.files import Schema
 
 MAX_PRIMITIVES = 64
@@ -28,58 +28,8 @@ def shaped(*shape: int) -> AfterValidator:
 Pair = Annotated[list[float], shaped(2)]
 
 
-class Primitive(Schema):
-    turn: float  # rad a stride, as asked for
-    pace: float  # speed over the straight gait's, as asked for
-    steering: Annotated[list[list[list[float]]], shaped(2, OUTPUTS, STEERING_TERMS)]  # β: left step, right step
-
-
-class Gaits(Schema):
-    """The robot and its controllers. Every later section is computed from this one."""
-
-    urdf: str
-    end_phase: float  # θ⁻
-    bezier: Annotated[list[list[float]], shaped(OUTPUTS, 6)]
-    gait_state: Pair  # near the fixed points: where the search for them starts
-    primitives: list[Primitive] = Field(min_length=1, max_length=MAX_PRIMITIVES)
-
-
-class DesignSettings(Schema):
-    turns: list[float]  # degrees
-    paces: list[float]
-    speeds: list[float] = Field(default_factory=list)  # if any, each turn comes at each of these paces
-    friction: float
-    torque: float = Field(gt=0)
-
-
-class Cycles(Schema):
-    fixed_points: Annotated[list[list[float]], shaped(-1, 2)]  # z*
-    heading_offset: float
-
-
-class Fit(Schema):
-    """The polynomial actions, valid for gait states from `low` to `high`."""
-
-    low: Pair
-    high: Pair
-    coefficients: Annotated[list[list[list[float]]], shaped(-1, TERMS, STRIDE_SIZE)]
-
-
-class Viability(Schema):
-    """The state mask: a verdict on each primitive, in each cell of a square grid of gait states."""
-
-    low: Pair
-    high: Pair
-    limit_share: float  # an allowed stride uses at most this much of the design's limits
-    toppling_share: float  # and one that would use more than this is a fall
-    error_low: list[Pair]  # for each primitive, the box of errors in the next gait state that the mask allows for
-    error_high: list[Pair]
-    verdicts: list[list[str]]  # for each primitive, a string of digits for each row of cells
-    inside: list[str]  # the same for the viable set, with 1 for a cell in it
-
-
 class Soak(Schema):
-    """Random admissible strides in PyBullet, each compared with the zero dynamics from the same gait state."""
+    """Random admissible strides in PyBullet, each compared with the model from the same gait state."""
 
     seed: int
     strides: int
@@ -88,8 +38,24 @@ class Soak(Schema):
     position_worst: float
     turn_rms: float  # rad
     turn_worst: float
-    gait_state_rms: Pair
+    gait_state_rms: list[float]
     duration_rms: float  # s
-    gait_state_low: Pair  # the range visited
-    gait_state_high: Pair
-    outside_omega: int  # strides that ended outside Ω
+    gait_state_low: list[float]  # the range visited
+    gait_state_high: list[float]
+    outside_omega: int  # strides that ended outside Ω, or the state mask's set
+
+
+def digest_of(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def seals_of(digest: str, sections: Mapping[str, Any]) -> dict[str, str]:
+    """A seal ties a section that was computed to the gaits, named by `digest`, that it was computed for."""
+    return {name: digest_of([digest, section]) for name, section in sections.items()}
+
+
+def still_sealed(file: Any, digest: str, names: Iterable[str]) -> dict[str, Any]:
+    """Those of a file's sections that no edit has made stale."""
+    sections = {name: section for name in names if (section := getattr(file, name))}
+    seals = seals_of(digest, {name: section.model_dump() for name, section in sections.items()})
+    return {name: section for name, section in sections.items() if file.seals.get(name) == seals[name]}

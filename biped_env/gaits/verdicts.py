@@ -1,9 +1,10 @@
-"""What the state mask says of each primitive, on a square grid of gait states."""
+"""What the state mask says of each primitive, on a square grid over two features of the gait state."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from biped_env.control.stride import MAX_STATE_SIZE, GaitState, padded
 from biped_env.support.compiled import Array, inline_kernel
 
 # In each cell exactly one primitive is the safest, and it is allowed.
@@ -11,21 +12,47 @@ FALLS, MASKED, ALLOWED, SAFEST = range(4)
 
 
 class VerdictTable(NamedTuple):
-    low: tuple[float, float]  # the grid's least yaw rate and phase rate
-    density: tuple[float, float]  # cells in 1 rad/s
+    across: GaitState  # the weights of the gait state in the feature that picks the column
+    up: GaitState  # and in that which picks the row
+    low: tuple[float, float]  # the grid's least features
+    density: tuple[float, float]  # cells in one unit of each
     size: int  # cells a side
-    verdicts: Array  # int8 (size², primitives), with the yaw rate changing fastest
+    page: int  # the cells of one last primitive's grid; 0 if one grid serves them all
+    verdicts: Array  # int8 (cells, primitives), row after row
 
 
-NO_TABLE = VerdictTable(low=(0.0, 0.0), density=(0.0, 0.0), size=0, verdicts=np.zeros((0, 0), np.int8))
+def table_of(features: Array, low: Array | list[float], high: Array | list[float], verdicts: Array) -> VerdictTable:
+    """`features` is (2, state size). `verdicts` is (last primitives or 1, rows, columns, primitives)."""
+    pages, size, _, primitives = verdicts.shape
+    return VerdictTable(
+        across=padded(features[0]),
+        up=padded(features[1]),
+        low=(float(low[0]), float(low[1])),
+        density=(size / float(high[0] - low[0]), size / float(high[1] - low[1])),
+        size=size,
+        page=size * size if pages > 1 else 0,
+        verdicts=np.ascontiguousarray(verdicts, np.int8).reshape(pages * size * size, primitives),
+    )
+
+
+NO_TABLE = table_of(np.eye(2), [0, 0], [1, 1], np.zeros((1, 0, 0, 0)))
 
 
 @inline_kernel
-def verdict_at(table: VerdictTable, yaw_rate: float, phase_rate: float, primitive: int) -> int:
-    """That of the cell that holds this gait state, or of the nearest cell."""
-    column = min(max(int((yaw_rate - table.low[0]) * table.density[0]), 0), table.size - 1)
-    row = min(max(int((phase_rate - table.low[1]) * table.density[1]), 0), table.size - 1)
-    return table.verdicts[row * table.size + column, primitive]
+def cell_of(table: VerdictTable, last: int, gait_state: Array) -> int:
+    """The row of `table.verdicts` for the cell that holds this state, or for the nearest cell."""
+    x = y = 0.0
+    for index in range(min(len(gait_state), MAX_STATE_SIZE)):
+        x += table.across[index] * gait_state[index]
+        y += table.up[index] * gait_state[index]
+    column = min(max(int((x - table.low[0]) * table.density[0]), 0), table.size - 1)
+    row = min(max(int((y - table.low[1]) * table.density[1]), 0), table.size - 1)
+    return last * table.page + row * table.size + column
+
+
+@inline_kernel
+def verdict_at(table: VerdictTable, last: int, gait_state: Array, primitive: int) -> int:
+    return table.verdicts[cell_of(table, last, gait_state), primitive]
 
 
 def digits_of(rows: list[str]) -> Array:
@@ -35,13 +62,3 @@ def digits_of(rows: list[str]) -> Array:
 
 def rows_of(digits: Array) -> list[str]:
     return ["".join(map(str, row)) for row in digits.astype(int)]
-
-
-def table_of(low: list[float], high: list[float], verdicts: list[list[str]]) -> VerdictTable:
-    size = len(verdicts[0])
-    return VerdictTable(
-        low=(low[0], low[1]),
-        density=(size / (high[0] - low[0]), size / (high[1] - low[1])),
-        size=size,
-        verdicts=np.column_stack([digits_of(rows).ravel() for rows in verdicts]),
-    )

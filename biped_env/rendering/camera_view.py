@@ -1,41 +1,38 @@
 """The 3D view, from a camera that follows the robot. It needs no display."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.colors import to_rgb
-from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from biped_env.backends.bullet.client import BASE, Client
 from biped_env.rendering.figures import GOAL, MOVER, OBSTACLE, SHOVE
 from biped_env.rendering.raster import LIGHT, photograph, shade
+from biped_env.robot.meshes import coarsened, surface_of
 from biped_env.robot.posture import Posture
-from biped_env.robot.urdf import Robot
+from biped_env.robot.walking_robot import WalkingRobot, frames_in
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.prisms import prism_triangles
 from biped_env.worlds.geometry.traffic import ellipses_at
-from biped_env.worlds.world import World, build_scene
+from biped_env.worlds.world import World, traffic_of
 
 WALL_HEIGHT, MOVER_HEIGHT = 0.25, 0.6  # m: low, so that they seldom hide the robot
 _SIGHT = 16  # m
+_DETAIL = 0.012  # leg lengths: of meshes, about two pixels
 _VIEW_ANGLE, _DISTANCE, _HEIGHT = (math.radians(35), 3.6, 2.3)  # from behind the robot; the last two in leg lengths
 _SKY, _FLOOR, _TILE, _SHADOW = "#deeaf6", "#b9c5d1", "#abb8c6", "#808c99"
 Mesh = tuple[Array, Array]  # triangles (n, 3, 3), anticlockwise from outside, and their colours (n, 3)
 
 
 class CameraView:
-    def __init__(self, robot: Robot, world: World, size: int = 480) -> None:
+    def __init__(self, robot: WalkingRobot, world: World, size: int = 480) -> None:
         self._size = size
         self._leg = robot.leg_length
-        self._client = Client()  # it only places the links
-        self._client.load_robot(robot.simulated_urdf())
-        self._traffic = build_scene(world).traffic
-        self._parts = [
-            _part(self._client.api, shape) for shape in self._client.call("getVisualShapeData", self._client.body)
-        ]
+        self._robot = robot
+        self._traffic = traffic_of(world)
         self._mover = _prisms([shapely.Point(0, 0).buffer(1, 6)], MOVER_HEIGHT, MOVER)[0]
         marks = range(-_SIGHT, _SIGHT)
         tiles = [shapely.box(x, y, x + 1, y + 1) for x in marks for y in marks if (x + y) % 2]
@@ -54,7 +51,7 @@ class CameraView:
     def frame(self, time: float, posture: Posture, centre: Array, heading: float, shove: Array | None) -> Array:
         """`shove` is a force's direction in the plane, and is drawn as an arrow at the torso."""
         arrows = [] if shove is None else [self._arrow(np.array(posture.position), shove)]
-        actors = _join([*self._robot(posture), *self._movers(time), *arrows])
+        actors = _join([*self._links(posture), *self._movers(time), *arrows])
         shadows = actors[0] - actors[0][..., 2:] * LIGHT / LIGHT[2]
         floor = self._floor[0] + np.r_[2 * np.round(centre / 2), 0]  # it follows the robot by whole tiles
         shadow_colours = np.tile(to_rgb(_SHADOW), (len(shadows), 1))
@@ -63,18 +60,9 @@ class CameraView:
         eye, target = np.r_[centre - self._leg * behind, self._leg * _HEIGHT], np.r_[centre, 0.8 * self._leg]
         return photograph(*scene, eye, target, self._size, to_rgb(_SKY))
 
-    def close(self) -> None:
-        self._client.close()
-
-    def _robot(self, posture: Posture) -> list[Mesh]:
-        client = self._client
-        client.set_posture(posture)
-        states = client.call("getLinkStates", client.body, sorted(client.joints), computeForwardKinematics=True)
-        to_origin = client.call("invertTransform", *client.call("getDynamicsInfo", client.body, BASE)[3:5])
-        torso = client.call("multiplyTransforms", posture.position, posture.orientation, *to_origin)
-        positions, orientations = zip(*(state[4:6] for state in states), torso)  # the torso last, at index BASE
-        turns = Rotation.from_quat(orientations).as_matrix()
-        placed = [(triangles @ turns[link].T + positions[link], colour) for link, triangles, colour in self._parts]
+    def _links(self, posture: Posture) -> list[Mesh]:
+        frames = frames_in(self._robot, posture)
+        placed = [(frames[link].carry(triangles), colour) for link, triangles, colour in _parts_of(self._robot)]
         return [(triangles, shade(triangles, colour)) for triangles, colour in placed]
 
     def _arrow(self, torso: Array, direction: Array) -> Mesh:
@@ -98,21 +86,17 @@ def _join(meshes: list[Mesh]) -> Mesh:
     return np.concatenate(triangles), np.concatenate(colours)
 
 
-def _part(api: Any, shape: Any) -> tuple[int, Array, tuple[float, ...]]:
-    """One visual shape of the URDF: its link, its triangles in the link's frame, and its colour."""
-    _, link, kind, size, _, position, orientation, colour = shape[:8]
-    angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-    if kind == api.GEOM_BOX:
-        points = (np.array(list(np.ndindex(2, 2, 2))) - 0.5) * size
-    else:
-        latitudes = np.linspace(-1.4, 1.4, 7)
-        sphere = size[0] * np.column_stack([np.cos(latitudes), np.sin(latitudes)])
-        rings = sphere if kind == api.GEOM_SPHERE else [(size[1], -size[0] / 2), (size[1], size[0] / 2)]
-        points = np.array([(r * math.cos(a), r * math.sin(a), z) for r, z in rings for a in angles])
-    triangles = points[ConvexHull(points, qhull_options="QJ").simplices]
-    inverted = np.linalg.det(triangles) < 0
-    triangles[inverted] = triangles[inverted, ::-1]
-    return link, triangles @ Rotation.from_quat(orientation).as_matrix().T + position, colour
+@lru_cache(maxsize=2)
+def _parts_of(robot: WalkingRobot) -> list[tuple[int, Array, tuple[float, ...]]]:
+    """Each of its looks: the index of the link, the triangles in the link's frame, and the colour."""
+    parts = []
+    for index, link in enumerate(robot.links.values()):
+        for shape in link.looks:
+            triangles = surface_of(shape)
+            parts.append(
+                (index, coarsened(triangles, _DETAIL * robot.leg_length) if shape.mesh else triangles, shape.colour)
+            )
+    return parts
 
 
 def _prisms(shapes: list[Any], height: float, colour: str) -> Mesh:

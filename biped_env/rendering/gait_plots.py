@@ -1,4 +1,4 @@
-"""Plots of a gait library."""
+"""Plots of a library of the paper's gaits."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,21 +6,21 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from biped_env.control.stride import PATH, TURN
-from biped_env.control.zero_dynamics import exact_strides
+from biped_env.control.paper.zero_dynamics import exact_strides
+from biped_env.control.stride import TURN, end_state, path_of
 from biped_env.gaits.dwell import choose_rule, may_switch, tokens_after
-from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.limits import sample_strides
-from biped_env.gaits.theorem import ellipse
+from biped_env.gaits.paper.library import PaperLibrary
+from biped_env.gaits.paper.limits import sample_strides
+from biped_env.gaits.paper.theorem import ellipse
 from biped_env.gaits.verdicts import digits_of
+from biped_env.rendering.figures import VERDICTS
 from biped_env.robot.chain import phase
 from biped_env.support.compiled import Array
 
-_VERDICTS = {"allowed": "#8ce99a", "masked": "#e9ecef", "a fall": "#ffa8a8"}
 _RUN = 200  # strides of random switching
 
 
-def plot_library(library: GaitLibrary) -> Figure:
+def plot_library(library: PaperLibrary) -> Figure:
     if library.viability:
         return _plot_with_state_mask(library)
     figure = Figure(figsize=(11, 9.5), layout="constrained")
@@ -37,7 +37,7 @@ def plot_library(library: GaitLibrary) -> Figure:
     return figure
 
 
-def _plot_with_state_mask(library: GaitLibrary) -> Figure:
+def _plot_with_state_mask(library: PaperLibrary) -> Figure:
     """Above, each primitive's verdicts over the gait states, with a row for each speed."""
     assert library.viability
     mask, columns = library.viability, len(library.design.turns)
@@ -45,7 +45,7 @@ def _plot_with_state_mask(library: GaitLibrary) -> Figure:
     figure = Figure(figsize=(13, 2.2 * rows + 5.5), layout="constrained")
     above, below = np.ravel(np.array(figure.subfigures(2, height_ratios=[2.2 * rows + 0.8, 4.7])))
     extent = (mask.low[0], mask.high[0], mask.low[1], mask.high[1])
-    colours = ListedColormap([_VERDICTS["a fall"], _VERDICTS["masked"], _VERDICTS["allowed"], _VERDICTS["allowed"]])
+    colours = ListedColormap([VERDICTS["a fall"], VERDICTS["masked"], VERDICTS["allowed"], VERDICTS["allowed"]])
     panels = above.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat
     for index, (axes, verdicts) in enumerate(zip(panels, mask.verdicts)):
         axes.imshow(digits_of(verdicts), colours, vmin=0, vmax=3, extent=extent, origin="lower", aspect="auto")
@@ -55,7 +55,7 @@ def _plot_with_state_mask(library: GaitLibrary) -> Figure:
         axes.set_title(f"{index}: {library.labels[index]}", fontsize=10)
     above.supxlabel("yaw rate (rad/s); the line bounds the viable set, and the dots are the fixed points", fontsize=10)
     above.supylabel("phase rate (rad/s)", fontsize=10)
-    keys = [Patch(color=colour, label=name) for name, colour in _VERDICTS.items()]
+    keys = [Patch(color=colour, label=name) for name, colour in VERDICTS.items()]
     above.legend(handles=keys, loc="outside upper right", ncols=3, frameon=False)
     above.suptitle(f"{library.name}: where each action is allowed", parse_math=False)
     cycles, displacements, errors = below.subplots(1, 3)
@@ -65,7 +65,7 @@ def _plot_with_state_mask(library: GaitLibrary) -> Figure:
     return figure
 
 
-def plot_sets(axes: Axes, library: GaitLibrary, states: Array) -> None:
+def plot_sets(axes: Axes, library: PaperLibrary, states: Array) -> None:
     """The basins, the ellipses whose union is Ω, and a run of gait states."""
     proof = library.certificate
     assert proof is not None
@@ -78,7 +78,7 @@ def plot_sets(axes: Axes, library: GaitLibrary, states: Array) -> None:
     axes.set_title("basins (dashed), Ω (solid) and a switching run")
 
 
-def _switching_run(library: GaitLibrary) -> Array:
+def _switching_run(library: PaperLibrary) -> Array:
     """From a state on the edge of M(κ), which lies in Ω0."""
     proof, rule, rng = library.certificate, choose_rule(library), np.random.default_rng(0)
     assert proof is not None
@@ -87,11 +87,11 @@ def _switching_run(library: GaitLibrary) -> Array:
     for _ in range(_RUN):
         chosen = int(rng.integers(len(library))) if may_switch(rule, tokens) else primitive
         primitive, tokens = chosen, tokens_after(rule, tokens, chosen != primitive)
-        states.append(exact_strides(library.model, primitive, states[-1][None])[0, :2])
+        states.append(end_state(exact_strides(library.model, primitive, states[-1][None])[0], library.state_size))
     return np.array(states)
 
 
-def _plot_cycles(axes: Axes, library: GaitLibrary) -> None:
+def _plot_cycles(axes: Axes, library: PaperLibrary) -> None:
     model = library.model
     for steering, state in zip(model.steering, library.fixed_points):
         walk = sample_strides(model.chain, model.gait, steering, state[None])
@@ -100,9 +100,9 @@ def _plot_cycles(axes: Axes, library: GaitLibrary) -> None:
     axes.set(xlabel="phase θ (rad)", ylabel="phase rate (rad/s)", title="limit cycles: two steps and two impacts")
 
 
-def _plot_displacements(axes: Axes, library: GaitLibrary) -> None:
+def _plot_displacements(axes: Axes, library: PaperLibrary) -> None:
     for label, stride in zip(library.labels, library.steady_strides):
-        path = np.vstack([[0, 0], stride[PATH:].reshape(-1, 2)])
+        path = np.append(0, path_of(stride)).view(float).reshape(-1, 2)
         (line,) = axes.plot(*path.T, label=label)
         (x, y), dx, dy = path[-1], 0.04 * np.cos(stride[TURN]), 0.04 * np.sin(stride[TURN])
         axes.arrow(x, y, dx, dy, color=line.get_color(), width=0.002, head_width=0.012)
@@ -110,7 +110,7 @@ def _plot_displacements(axes: Axes, library: GaitLibrary) -> None:
     axes.set_title("the body's path and new heading")
 
 
-def _plot_fit_errors(axes: Axes, library: GaitLibrary) -> None:
+def _plot_fit_errors(axes: Axes, library: PaperLibrary) -> None:
     for position, turn in zip(*library.polynomial_errors()):
         axes.loglog(1e3 * position, np.degrees(turn), ".", markersize=2)
     axes.set(xlabel="position error (mm)", ylabel="turn error (°)", title="polynomials against the zero dynamics")

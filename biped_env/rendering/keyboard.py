@@ -2,9 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
+from biped_env.gaits.commands import nearest_allowed
 from biped_env.gaits.library import GaitLibrary
+from biped_env.support.compiled import Array
 
 _HELP = "← ↑ → or a number: one stride    ↓: same gait    R: next world    Esc: quit"
+_HELP_WITH_STOP = "↑ faster   ↓ slower, back   ← → turn   A D sidestep   space: stop   R: next world   Esc: quit"
 _GAITS_A_LINE = 5
 
 
@@ -26,8 +31,27 @@ def play_by_keyboard(env: Any, seed: int) -> None:
 
 def action_for(key: str, library: GaitLibrary, info: dict[str, Any]) -> int | None:
     """Left and right are the sharpest turns. A digit picks any gait by its index."""
+    if library.can_stop and (wanted := _wanted(key, library.commands, info["primitive"])) is not None:
+        return int(nearest_allowed(library.commands, np.array(wanted), info["action_mask"]))
     arrows = {"Left": library.leftmost, "Right": library.rightmost, "Up": library.straight}
     return (arrows | {"Down": info["primitive"]} | {str(index): index for index in range(len(library))}).get(key)
+
+
+def _wanted(key: str, commands: Array, current: int) -> tuple[float, float, float] | None:
+    """The velocity that a key asks of a robot that can stop. A turn keeps the present speed."""
+    speeds = np.unique(commands[:, 0])
+    speed = commands[current, 0]
+    gear = int(np.searchsorted(speeds, speed))
+    turns = commands[commands[:, 0] == max(speed, 0), 2]
+    return {
+        "Up": (speeds[min(gear + 1, len(speeds) - 1)], 0, 0),
+        "Down": (speeds[max(gear - 1, 0)], 0, 0),
+        "Left": (max(speed, 0), 0, turns.max()),
+        "Right": (max(speed, 0), 0, turns.min()),
+        "a": (0, commands[:, 1].max(), 0),
+        "d": (0, commands[:, 1].min(), 0),
+        "space": (0, 0, 0),
+    }.get(key.lower() if len(key) == 1 else key)
 
 
 def caption(library: GaitLibrary, info: dict[str, Any]) -> str:
@@ -36,5 +60,6 @@ def caption(library: GaitLibrary, info: dict[str, Any]) -> str:
         for index, (label, allowed) in enumerate(zip(library.labels, info["action_mask"]))
     ]
     lines = ["    ".join(gaits[first : first + _GAITS_A_LINE]) for first in range(0, len(gaits), _GAITS_A_LINE)]
+    keys = _HELP_WITH_STOP if library.can_stop else _HELP
     status = "that gait was masked, so the last one went on" if info["masked"] else ""
-    return "\n".join([*lines, status if info["outcome"] == "running" else info["outcome"].upper(), _HELP])
+    return "\n".join([*lines, status if info["outcome"] == "running" else info["outcome"].upper(), keys])

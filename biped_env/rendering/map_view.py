@@ -13,9 +13,8 @@ from matplotlib.patches import Circle, Rectangle
 
 from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, OBSTACLE, ROBOT, SHOVE
 from biped_env.support.compiled import Array
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS
 from biped_env.worlds.geometry.traffic import ellipses_at
-from biped_env.worlds.world import World, build_scene
+from biped_env.worlds.world import World, traffic_of
 
 _DPI = 100
 _RIM = np.exp(1j * np.linspace(0, 2 * np.pi, 32))
@@ -24,8 +23,8 @@ _RIM = np.exp(1j * np.linspace(0, 2 * np.pi, 32))
 class MapView:
     """`size` is in pixels. What stands still is drawn once, so that frames are cheap."""
 
-    def __init__(self, world: World, size: tuple[int, int] = (480, 480)) -> None:
-        self.world, self._traffic = world, build_scene(world).traffic
+    def __init__(self, world: World, radius: float, size: tuple[int, int] = (480, 480)) -> None:
+        self.world, self._traffic = world, traffic_of(world)
         self.figure = Figure(figsize=(size[0] / _DPI, size[1] / _DPI), dpi=_DPI, layout="constrained")
         self._canvas, self._background = FigureCanvasAgg(self.figure), None
         self.axes = axes = self.figure.add_subplot()
@@ -37,7 +36,7 @@ class MapView:
         )
         self._shoves = axes.plot([], [], color=SHOVE, linewidth=1.3, zorder=5)[0]
         self._movers = PolyCollection([], facecolor=MOVER, alpha=0.85, zorder=5)
-        self._robot = Circle(world.start[:2], ROBOT_RADIUS, color=ROBOT, zorder=6)
+        self._robot = Circle(world.start[:2], radius, color=ROBOT, zorder=6)
         axes.add_collection(self._movers)
         axes.add_patch(self._robot)
         self._clock = axes.set_title(" ", fontsize=9, parse_math=False)
@@ -64,7 +63,8 @@ class MapView:
         self._trail.set_data(*trail.T)
         self._plan.set_data(*plan.T)
         self._robot.set_center((x, y))
-        self._nose.set_data([x, x + ROBOT_RADIUS * math.cos(heading)], [y, y + ROBOT_RADIUS * math.sin(heading)])
+        radius = self._robot.radius
+        self._nose.set_data([x, x + radius * math.cos(heading)], [y, y + radius * math.sin(heading)])
         rims = [
             complex(cx, cy) + np.exp(1j * bearing) * (along * _RIM.real + 1j * across * _RIM.imag)
             for cx, cy, along, across, bearing in ellipses_at(self._traffic, time)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biped_env.backends.bullet.conditions import Shove
-from biped_env.backends.motion import Motion, modelled_motion
+from biped_env.control.motion import Motion
 from biped_env.control.stride import TURN
 from biped_env.episode.outcome import OUTCOMES
 from biped_env.episode.simulation import Simulation
@@ -32,6 +32,7 @@ class _Stride(NamedTuple):
     heading: float  # at its start, with no wrapping from one stride to the next
     turn: float
     primitive: int
+    last: int  # the primitive before it
     gait_state: Array  # at its start
     plan: Array
     measured: Motion | None  # in PyBullet
@@ -49,7 +50,7 @@ class Viewer:
     def record(self, stepped: bool) -> None:
         """Note the stride just taken or, if not `stepped`, begin anew with an entry that takes no time."""
         state = self._simulation.batch.states[0]
-        gait_state = np.array([state.yaw_rate, state.phase_rate])
+        gait_state = state.gait_state[: self._simulation.library.state_size].copy()
         if stepped:
             self._strides.append(self._last_stride())
         else:
@@ -57,7 +58,8 @@ class Viewer:
             self._corridor = None
             self.plan = _NO_PLAN
             path = np.tile([state.time, state.x, state.y], (2, 1))
-            self._strides = [_Stride(path, state.heading, 0.0, state.primitive, gait_state, _NO_PLAN, None, None)]
+            primitive = state.primitive
+            self._strides = [_Stride(path, state.heading, 0.0, primitive, primitive, gait_state, _NO_PLAN, None, None)]
         self._gait_state = gait_state
         self._outcome = OUTCOMES[state.outcome]
 
@@ -67,7 +69,8 @@ class Viewer:
         heading = before.heading + before.turn
         measured = shove = None
         for walker in simulation.walkers:
-            measured = walker.motion._replace(samples=np.r_[walker.motion.samples[:-1:5], walker.motion.samples[-1:]])
+            motion = walker.motion
+            measured = motion._replace(samples=np.r_[motion.samples[:-1:5], motion.samples[-1:]])
             if walker.shove and walker.shove.time < measured.samples[-1]["time"]:
                 bearing = walker.shove.bearing + heading - measured.heading
                 shove = walker.shove._replace(time=self.duration + walker.shove.time, bearing=bearing)
@@ -76,6 +79,7 @@ class Viewer:
             heading=heading,
             turn=work.stride[TURN],
             primitive=simulation.batch.states[0].primitive,
+            last=before.primitive,
             gait_state=self._gait_state,
             plan=self.plan,
             measured=measured,
@@ -158,11 +162,10 @@ class Viewer:
 
     def _forget_views(self) -> None:
         vars(self).pop("_map", None)
-        if camera := vars(self).pop("_camera", None):
-            camera.close()
+        vars(self).pop("_camera", None)
 
     def _new_map(self, size: tuple[int, int]) -> MapView:
-        view = MapView(self._simulation.world_of(0), size)
+        view = MapView(self._simulation.world_of(0), self._simulation.library.radius, size)
         if self._corridor:
             view.add_corridor(*self._corridor)
         return view
@@ -179,7 +182,8 @@ class Viewer:
         if stride.measured:
             return stride.measured
         if self._modelled is None or self._modelled[0] is not stride:
-            self._modelled = (stride, modelled_motion(self._simulation.library, stride.primitive, stride.gait_state))
+            motion = self._simulation.library.modelled_motion(stride.last, stride.gait_state, stride.primitive)
+            self._modelled = stride, motion
         return self._modelled[1]
 
     def _update_map(self, view: MapView, time: float) -> None:

@@ -19,6 +19,10 @@ class Placement(NamedTuple):
     def then(self, inner: "Placement") -> "Placement":
         return Placement(self.position + self.rotation @ inner.position, self.rotation @ inner.rotation)
 
+    def carry(self, points: Array) -> Array:
+        """Points (..., 3) of the inner frame, in the outer."""
+        return points @ self.rotation.T + self.position
+
     def inverse(self) -> "Placement":
         return Placement(-self.rotation.T @ self.position, self.rotation.T)
 
@@ -28,6 +32,13 @@ def placed_at(position: Array | tuple[float, float, float]) -> Placement:
 
 
 HERE = placed_at((0, 0, 0))
+
+
+def rotation_about(axis: Array | tuple[float, float, float], angle: float) -> Array:
+    """Rodrigues' formula, for a unit axis."""
+    x, y, z = axis
+    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    return np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
 
 
 class Body(NamedTuple):
@@ -55,12 +66,18 @@ class Body(NamedTuple):
 NO_BODY = Body(0.0, np.zeros(3), np.zeros((3, 3)))
 
 
+class Mesh(NamedTuple):
+    address: str  # a path, or package://example-robot-data/...
+    scale: tuple[float, ...]
+
+
 class Shape(NamedTuple):
     kind: str  # "box", "cylinder" or "sphere"
     sizes: dict[str, tuple[float, ...]]  # its attributes in a URDF
     placement: Placement
     colour: tuple[float, ...] = GREY
-    stands_in: bool = False  # for a mesh
+    stands_in: bool = False  # for a mesh that was not read
+    mesh: Mesh | None = None  # of which this is the bounding box
 
     def seen_from(self, frame: Placement) -> "Shape":
         return self._replace(placement=frame.then(self.placement))
@@ -97,3 +114,11 @@ class Joint(NamedTuple):
     lower: float = -np.inf
     upper: float = np.inf
     effort: float = np.inf
+    is_mimic: bool = False
+
+    def at(self, angle: float) -> Placement:
+        """Of the child, as the parent sees it. A prismatic joint's "angle" is in metres."""
+        axis = self.axis / (np.linalg.norm(self.axis) or 1)
+        if self.kind == "prismatic":
+            return self.placement.then(placed_at(angle * axis))
+        return self.placement.then(Placement(np.zeros(3), rotation_about(axis, angle)))

@@ -35,7 +35,7 @@ class Posture(NamedTuple):
     orientation: Numbers  # quaternion (x, y, z, w)
     velocity: Numbers
     spin: Numbers
-    angles: Numbers  # the twelve joints, in the order of `JOINT_NAMES`
+    angles: Numbers  # of the joints, down the right leg and then the left
     rates: Numbers
 
 

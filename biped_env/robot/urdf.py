@@ -1,20 +1,20 @@
 """A URDF, checked against the biped's topology and made into a `Robot`."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from biped_env.robot.chain import Chain
 from biped_env.robot.links import FLIP, Body, Joint, Link, Shape, placed_at
-from biped_env.robot.urdf_reader import Tree, read_tree
+from biped_env.robot.urdf_reader import MAX_URDF_BYTES, Tree, read_tree
 from biped_env.robot.urdf_writer import with_upright_base
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS, PathLike, blaming, read_text
 
 DEFAULT_URDF = ASSETS / "biped.urdf"
-MAX_URDF_BYTES = 2**20
+RADIUS = 0.2  # m: the disc of every robot with this layout, whatever its size
 SIDES = ("right", "left")
 # Each leg from the torso down: the joint, the link that it moves, and its axis.
 LEG = (
@@ -117,8 +117,21 @@ class Robot:
         return with_upright_base(links, self.joints, "torso")
 
 
+def has_papers_layout(path: PathLike) -> bool:
+    """Whether its joints have the paper's names and axes. `Robot.load` then names whatever else is amiss."""
+    with blaming(path):
+        urdf = read_text(path, MAX_URDF_BYTES)
+    try:
+        _in_our_names(read_tree(urdf, "torso"))
+    except InputError:
+        return False
+    return True
+
+
 def _in_our_names(tree: Tree) -> tuple[dict[str, Link], dict[str, Joint]]:
     """With the torso's origin midway between the hips."""
+    plain = {name.removesuffix("_joint"): joint for name, joint in tree.joints.items()}
+    tree = replace(tree, joints=plain) if len(plain) == len(tree.joints) else tree
     if odd := sorted(set(tree.joints) ^ set(JOINT_NAMES)):
         state = "moves, but is not one of its twelve" if odd[0] in tree.joints else "is missing, or is fixed"
         raise InputError(f"the topology differs from the biped's: joint {odd[0]} {state}")

@@ -2,18 +2,24 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from biped_env.robot.links import GREY, HERE, NO_BODY, Body, Joint, Link, Placement, Shape, box_like
+from biped_env.robot.links import GREY, HERE, NO_BODY, Body, Joint, Link, Mesh, Placement, Shape, box_like
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 
 _SHAPE_SIZES = {"box": {"size": 3}, "cylinder": {"radius": 1, "length": 1}, "sphere": {"radius": 1}}
+MAX_URDF_BYTES = 4 * 2**20
 _LARGEST = 1e6
+_IS_XACRO = "this is a xacro file; expand it first, with `xacro FILE > robot.urdf`"
+_OTHER_FORMATS = {"mujoco": "MJCF", "sdf": "SDF"}
+Colours = dict[str | None, tuple[float, ...]]  # by the name of the material
+MeshReader = Callable[[Mesh], Shape | None]  # gives a mesh's bounding box, if it can be read
 
 
 @dataclass
@@ -21,16 +27,17 @@ class Tree:
     root: str = ""
     links: dict[str, Link] = field(default_factory=dict)
     joints: dict[str, Joint] = field(default_factory=dict)  # those that move
+    owners: dict[str, str] = field(default_factory=dict)  # for each of the file's links, the one that it is part of
     notes: list[str] = field(default_factory=list)  # what the user should know
     faults: list[str] = field(default_factory=list)  # mistakes that released libraries may hold, and can do without
 
 
-def read_tree(urdf: str, root_frame: str) -> Tree:
+def read_tree(urdf: str, root_frame: str = "", read_mesh: MeshReader = lambda mesh: None) -> Tree:
     """The root takes the name and the frame of the link `root_frame`, if that is fixed to it."""
     robot = _parse(urdf)
     tree = Tree()
     colours = {each.get("name"): _colour(each, {}) for each in robot.findall("material")}
-    links = {name: _link(name, element, colours) for name, element in _by_name(robot, "link").items()}
+    links = {name: _link(name, element, colours, read_mesh) for name, element in _by_name(robot, "link").items()}
     elements = _by_name(robot, "joint")
     joints = {name: _joint(name, element, links, tree) for name, element in elements.items()}
     if resisting := [name for name, element in elements.items() if _resists(name, element)]:
@@ -43,7 +50,10 @@ def read_tree(urdf: str, root_frame: str) -> Tree:
     carriers: dict[str, str] = {}
     for name, joint in joints.items():
         if carriers.setdefault(joint.child, name) != name:
-            raise InputError(f"link {joint.child} is the child of two joints, {carriers[joint.child]} and {name}")
+            raise InputError(
+                f"link {joint.child} is the child of two joints, {carriers[joint.child]} and {name}, which makes a "
+                "closed chain; use the maker's serial model, or remove the joint that closes the loop"
+            )
         children[joint.parent].append(name)
     roots = [name for name in links if name not in carriers]
     if not roots:
@@ -59,6 +69,7 @@ def read_tree(urdf: str, root_frame: str) -> Tree:
         name: (tree.root, shift.then(at)) if owner == top else (owner, at) for name, (owner, at) in frames.items()
     }
     for name, (owner, placement) in frames.items():
+        tree.owners[name] = owner
         tree.links[owner] = tree.links.get(owner, Link()).plus(links[name], placement)
     for name, joint in joints.items():
         if joint.kind != "fixed" and joint.parent in frames:
@@ -86,11 +97,13 @@ def _parse(urdf: str) -> Element:
     try:
         robot = ElementTree.fromstring(urdf.strip())
     except (ElementTree.ParseError, ValueError) as error:
-        raise InputError(f"invalid or truncated XML ({error})") from None
+        raise InputError(_IS_XACRO if "<xacro:" in urdf else f"invalid or truncated XML ({error})") from None
     for element in robot.iter():
         namespace, _, element.tag = element.tag.rpartition("}")
         if "xacro" in namespace and element is not robot:
-            raise InputError("this is a xacro file; expand it first, with `xacro FILE > robot.urdf`")
+            raise InputError(_IS_XACRO)
+    if robot.tag in _OTHER_FORMATS:
+        raise InputError(f"this is an {_OTHER_FORMATS[robot.tag]} file; use the maker's URDF, or convert it to one")
     if robot.tag != "robot":
         raise InputError(f"a URDF starts with <robot>, not <{robot.tag}>")
     return robot
@@ -131,12 +144,12 @@ def _placement(owner: str, parent: Element) -> Placement:
     return Placement(_numbers(owner, parent.find("origin"), "xyz", "0 0 0"), np.array(yaw) @ pitch @ roll)
 
 
-def _link(name: str, link: Element, colours: dict[str | None, tuple[float, ...]]) -> Link:
+def _link(name: str, link: Element, colours: Colours, read_mesh: MeshReader) -> Link:
     body = _body(name, link.find("inertial"))
-    looks = [_shape(name, visual, colours) for visual in link.findall("visual")]
+    looks = [_shape(name, visual, colours, read_mesh) for visual in link.findall("visual")]
     if body.mass and (not looks or None in looks):
         looks.append(box_like(body))
-    colliders = [_shape(name, collision, colours) for collision in link.findall("collision")]
+    colliders = [_shape(name, collision, colours, read_mesh) for collision in link.findall("collision")]
     return Link(body=body, looks=tuple(filter(None, looks)), colliders=tuple(filter(None, colliders)))
 
 
@@ -153,17 +166,29 @@ def _body(name: str, inertial: Element | None) -> Body:
     return Body(mass, np.zeros(3), inertia).seen_from(_placement(name, inertial))
 
 
-def _shape(name: str, element: Element, colours: dict[str | None, tuple[float, ...]]) -> Shape | None:
-    """None for a mesh, or anything else that is not a plain shape."""
+def _shape(name: str, element: Element, colours: Colours, read_mesh: MeshReader) -> Shape | None:
+    """None for a mesh that is not read, or anything else that is not a plain shape."""
+    colour = _colour(element.find("material"), colours)
+    if (mesh := element.find("geometry/mesh")) is not None:
+        box = read_mesh(Mesh(mesh.get("filename", "").strip(), _scale(mesh)))
+        return box and box._replace(colour=colour).seen_from(_placement(name, element))
     for kind, attributes in _SHAPE_SIZES.items():
         if (geometry := element.find(f"geometry/{kind}")) is not None:
             sizes = {key: tuple(_numbers(name, geometry, key, "0 " * count)) for key, count in attributes.items()}
             if min(min(size) for size in sizes.values()) > 0:
-                return Shape(kind, sizes, _placement(name, element), _colour(element.find("material"), colours))
+                return Shape(kind, sizes, _placement(name, element), colour)
     return None
 
 
-def _colour(material: Element | None, colours: dict[str | None, tuple[float, ...]]) -> tuple[float, ...]:
+def _scale(mesh: Element) -> tuple[float, ...]:
+    """Some files give one number for all three axes."""
+    try:
+        return tuple(np.broadcast_to(np.array(mesh.get("scale", "1").split(), float), 3).tolist())
+    except ValueError:
+        return (1.0, 1.0, 1.0)
+
+
+def _colour(material: Element | None, colours: Colours) -> tuple[float, ...]:
     if material is None or material.find("color") is None:
         return GREY if material is None else colours.get(material.get("name"), GREY)
     try:
@@ -184,17 +209,19 @@ def _joint(name: str, element: Element, links: dict[str, Link], tree: Tree) -> J
     if joint.kind == "fixed":
         return joint
     if element.find("mimic") is not None:
+        joint = joint._replace(is_mimic=True)
         tree.faults.append(f"joint {name} mimics another, but each of the twelve must move by itself")
     limit = element.find("limit")
     if (effort := _number(name, limit, "effort")) > 0:  # exporters write 0 for "not given"
         joint = joint._replace(effort=effort)
-    if joint.kind != "revolute":
+    if joint.kind not in ("revolute", "prismatic"):
         return joint
     lower, upper = _number(name, limit, "lower"), _number(name, limit, "upper")
-    if lower >= upper:
+    if lower < upper:
+        return joint._replace(lower=lower, upper=upper)
+    if joint.kind == "revolute":
         tree.faults.append(f'joint {name} is revolute, so it needs a <limit> with lower < upper, or type="continuous"')
-        return joint
-    return joint._replace(lower=lower, upper=upper)
+    return joint
 
 
 def _resists(name: str, joint: Element) -> bool:

@@ -38,7 +38,9 @@ def with_upright_base(links: Mapping[str, Link], joints: Mapping[str, Joint], ba
     body = links[base].body
     if is_diagonal(body):
         return write_urdf(links, joints)
-    even = np.linalg.eigvalsh(body.inertia)[0] / 2 * np.eye(3)
+    least, middle, most = np.linalg.eigvalsh(body.inertia)
+    slack = least + middle - most  # PyBullet drops the twin's inertia if that breaks the triangle inequality
+    even = (least if least / 2 < slack else slack) / 2 * np.eye(3)
     twin = f"{base}_inertia"
     halves = {
         base: links[base]._replace(body=Body(body.mass / 2, body.centre, even)),

@@ -18,9 +18,9 @@ def package_version() -> str:
     return versions().get("biped-env", "unknown")
 
 
-def versions() -> dict[str, str]:
+def versions(*more: str) -> dict[str, str]:
     found = {"python": platform.python_version()}
-    for package in _PACKAGES:
+    for package in (*_PACKAGES, *more):
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
     return found

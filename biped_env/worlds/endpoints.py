@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from biped_env.robot.urdf import RADIUS
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.worlds.geometry.dijkstra import wall_distances
@@ -43,14 +44,14 @@ def sample_worlds(
         world = World(
             bounds=bounds, start=(*start, 0), goal=goal, goal_radius=goal_radius, obstacles=obstacles, **fields
         )
-        yield world.model_copy(update={"start": (*start, _heading_along(route_points(world)))})
+        yield world.model_copy(update={"start": (*start, _heading_along(route_points(world, RADIUS)))})
 
 
 def _roomy_points(bounds: Bounds, polygons: Array) -> tuple[Array, Array]:
     """The grid's nodes that have room round them, and the connected region of each."""
     edges = edges_of(np.append(shapely.box(*bounds), polygons), np.zeros((0, 3)))
-    grid = route_grids(bounds, len(edges))[0]
-    distances = wall_distances(grid, edges).reshape(grid.rows, grid.columns)
+    grid = route_grids(bounds, len(edges), RADIUS)[0]
+    distances = wall_distances(grid, edges, RADIUS).reshape(grid.rows, grid.columns)
     labels, _ = ndimage.label(distances > ROUTE_WIDTH / 2)
     rows, columns = np.nonzero(distances > END_CLEARANCE)
     points = (np.column_stack([columns, rows]) + 0.5) * grid.spacing + [grid.x, grid.y]

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from pydantic import Field, ValidationError, field_validator, model_validator
 
+from biped_env.robot.urdf import RADIUS
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import (
@@ -23,12 +24,12 @@ from biped_env.support.files import (
     read_document,
     write_document,
 )
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS, Edge
+from biped_env.worlds.geometry.distances import Edge
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.route import Route, length_of
 from biped_env.worlds.geometry.scene import MAX_NODES, MOST_SPACING, Scene, Start, find_route, route_grids
 from biped_env.worlds.geometry.shapes import edges_of, goal_among
-from biped_env.worlds.geometry.traffic import Leg, index_traffic, legs_of
+from biped_env.worlds.geometry.traffic import Leg, Traffic, index_traffic, legs_of
 from biped_env.worlds.geometry.walls import index_walls
 
 VERSION = 1
@@ -90,7 +91,10 @@ class MovingObstacle(Schema):
 
 
 class World(Schema):
-    """Where the robot walks. It cannot be changed once made; the arguments are the keys of its file."""
+    """Where the robot walks. It cannot be changed once made; the arguments are the keys of its file.
+
+    It must have room for the paper's robot. Room for a wider one is checked when that is put in it.
+    """
 
     bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]  # least x, least y, greatest x, greatest y
     start: tuple[Coordinate, Coordinate, Coordinate]  # x, y, heading
@@ -105,8 +109,8 @@ class World(Schema):
             super().__init__(**fields)
         except ValidationError as error:
             raise explain(error) from None
-        self._check_bounds()
-        self._check_obstacles()
+        check_extent(self.bounds)
+        self.check_places(RADIUS)
 
     @staticmethod
     def load(path: PathLike) -> "World":
@@ -116,7 +120,7 @@ class World(Schema):
             check_version(document, VERSION)
             world = World(**{str(key): value for key, value in document.items() if key != "version"})
             try:
-                build_scene(world)
+                build_scene(world, RADIUS)
             except HiddenGoalError as error:  # such files were once accepted, so they still open
                 warnings.warn(f"{path}: {error}", stacklevel=2)
             return world
@@ -136,15 +140,19 @@ class World(Schema):
     def circles(self) -> Array:
         return np.array([obstacle.circle for obstacle in self.obstacles if obstacle.circle]).reshape(-1, 3)
 
-    def _check_bounds(self) -> None:
+    def check_places(self, radius: float) -> None:
+        """Of the start, the goal and the obstacles, for a robot of this radius."""
+        self._check_bounds(radius)
+        self._check_obstacles(radius)
+
+    def _check_bounds(self, radius: float) -> None:
         left, bottom, right, top = self.bounds
-        check_extent(self.bounds)
-        for name, (x, y), margin in (("start", self.start[:2], ROBOT_RADIUS), ("goal", self.goal, 0)):
+        for name, (x, y), margin in (("start", self.start[:2], radius), ("goal", self.goal, 0)):
             if not (left + margin <= x <= right - margin and bottom + margin <= y <= top - margin):
                 near = f", or within the robot's radius ({margin} m) of them" if margin else ""
                 raise InputError(f"{name}: ({x:g}, {y:g}) is outside the bounds{near}")
 
-    def _check_obstacles(self) -> None:
+    def _check_obstacles(self, radius: float) -> None:
         polygons, (x, y, _) = self.polygons(), self.start
         valid, gaps = iter(shapely.is_valid(polygons)), iter(shapely.distance(polygons, shapely.Point(x, y)))
         for index, obstacle in enumerate(self.obstacles):
@@ -152,10 +160,10 @@ class World(Schema):
                 reason = shapely.is_valid_reason(shapely.Polygon(obstacle.polygon))
                 raise InputError(f"obstacles[{index}].polygon: it crosses itself or has no area ({reason})")
             circle = obstacle.circle
-            if (math.dist((x, y), circle[:2]) - circle[2] if circle else next(gaps)) <= ROBOT_RADIUS:
+            if (math.dist((x, y), circle[:2]) - circle[2] if circle else next(gaps)) <= radius:
                 raise InputError(
                     f"start: ({x:g}, {y:g}) is inside obstacles[{index}], "
-                    f"or within the robot's radius ({ROBOT_RADIUS} m) of it"
+                    f"or within the robot's radius ({radius} m) of it"
                 )
 
 
@@ -170,35 +178,42 @@ def check_extent(bounds: tuple[float, float, float, float]) -> None:
 
 
 @lru_cache(maxsize=2)  # loading, the environment and a planner each ask for the same scene in turn
-def build_scene(world: World) -> Scene:
-    """Index the world and find its route. Raises if the goal is out of reach."""
+def build_scene(world: World, radius: float) -> Scene:
+    """Index the world, and find the route for a robot of this radius. Raises if the goal is out of its reach."""
+    if radius > RADIUS:
+        world.check_places(radius)
     polygons, circles = world.polygons(), world.circles()
     walls = index_walls(world.bounds, edges_of(np.append(shapely.box(*world.bounds), polygons), circles))
-    legs = [legs_of(obstacle.radii, obstacle.path, index) for index, obstacle in enumerate(world.moving)]
-    traffic = index_traffic(world.bounds, np.concatenate([Leg.zeros(0), *legs], dtype=Leg.dtype))
     goal = goal_among(world.goal, world.goal_radius, polygons, circles)
 
-    found = _coarsest_route(world, walls.edges, goal)
+    found = _coarsest_route(world, radius, walls.edges, goal)
     if found is None:
         unreachable = f"goal: ({goal.x:g}, {goal.y:g}) is out of reach"
-        if len(goal.screens) and _coarsest_route(world, walls.edges, goal._replace(screens=Edge.zeros(0))):
+        if len(goal.screens) and _coarsest_route(world, radius, walls.edges, goal._replace(screens=Edge.zeros(0))):
             raise HiddenGoalError(f"{unreachable}; wherever the robot can get within its radius, a wall is between")
-        raise InputError(f"{unreachable}; no route from the start is wide enough for the robot ({2 * ROBOT_RADIUS} m)")
+        raise InputError(f"{unreachable}; no route from the start is wide enough for the robot ({2 * radius:g} m)")
     route, points = found
     start = Start(*world.start, route_length=length_of(points))
-    return Scene(start=start, goal=goal, walls=walls, traffic=traffic, route=route)
+    return Scene(radius=radius, start=start, goal=goal, walls=walls, traffic=traffic_of(world), route=route)
 
 
-def _coarsest_route(world: World, edges: Array, goal: Goal) -> tuple[Route, Array] | None:
+@lru_cache(maxsize=2)
+def traffic_of(world: World) -> Traffic:
+    legs = [legs_of(obstacle.radii, obstacle.path, index) for index, obstacle in enumerate(world.moving)]
+    return index_traffic(world.bounds, np.concatenate([Leg.zeros(0), *legs], dtype=Leg.dtype))
+
+
+def _coarsest_route(world: World, radius: float, edges: Array, goal: Goal) -> tuple[Route, Array] | None:
     x, y, _ = world.start
-    routes = (find_route(grid, edges, x, y, goal, caution=1.0) for grid in route_grids(world.bounds, len(edges)))
+    grids = route_grids(world.bounds, len(edges), radius)
+    routes = (find_route(grid, edges, x, y, goal, radius, caution=1.0) for grid in grids)
     return next(filter(None, routes), None)
 
 
-def route_points(world: World, caution: float = 1.0) -> Array:
+def route_points(world: World, radius: float, caution: float = 1.0) -> Array:
     """The route from the start to the edge of the goal. With no `caution`, it is the shortest on the grid."""
-    scene = build_scene(world)
-    found = find_route(scene.route.grid, scene.walls.edges, scene.start.x, scene.start.y, scene.goal, caution)
+    scene = build_scene(world, radius)
+    found = find_route(scene.route.grid, scene.walls.edges, *world.start[:2], scene.goal, radius, caution)
     assert found  # caution changes the price of a route, never whether there is one
     return found[1]
 

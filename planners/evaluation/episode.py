@@ -99,7 +99,8 @@ def play(
 def _record(label: str, seed: int, meter: Meter, seconds: list[float], error: str) -> Record:
     infos, last = meter.infos, meter.infos[-1]
     outcome = ERROR if error else "timeout" if last["outcome"] == "running" else last["outcome"]  # a wrapper ended it
-    shortest = shortest_path(unwrap(meter).world) if outcome == "goal" else 0.0
+    core = unwrap(meter)
+    shortest = shortest_path(core.world, core.library.radius) if outcome == "goal" else 0.0
     return Record(
         policy=label,
         seed=seed,

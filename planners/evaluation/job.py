@@ -111,8 +111,7 @@ class Job:
 
     def shared_parts(self) -> dict[str, str | None]:
         """Of every policy's fingerprint."""
-        library = self.library
-        sections = [each and each.model_dump() for each in (library.fit, library.soak, library.viability)]
+        sections = [each and each.model_dump() for each in self.library.measured_sections]
         return {"biped-env": our_release(), "the library": digest_of_state(sections)}
 
     def replay(self, label: str, episode: int, seed: int) -> str:

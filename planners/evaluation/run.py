@@ -108,7 +108,8 @@ def _fingerprint(job: Job, probe: Reply) -> Fingerprint:
 
 def _as_released(job: Job) -> list[str]:
     """Version 1 knew the user's code only by name, scored some models wrongly, and let goals count through walls."""
-    if job.checked.generator or any(len(build_scene(world).goal.screens) for world in job.worlds.values()):
+    scenes = (build_scene(world, job.library.radius) for world in job.worlds.values())
+    if job.checked.generator or any(len(scene.goal.screens) for scene in scenes):
         return []
     files = {
         label: isinstance(source, str | Path) and policy_file(str(source)) for label, source in job.policies.items()

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.viability import survey, with_state_mask
+from biped_env.control.stride import end_state
+from biped_env.gaits.paper.library import PaperLibrary
+from biped_env.gaits.paper.viability import survey, with_state_mask
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.progress import Progress, silent
@@ -17,17 +18,17 @@ _SPARE = 0.5  # of the errors' measured range, added on each side
 class _Evenly:
     """Picks at random, but favours the primitives tried least, since the slowest are seldom allowed."""
 
-    def __init__(self, library: GaitLibrary) -> None:
+    def __init__(self, library: PaperLibrary) -> None:
         self._tries = np.zeros(len(library))
 
-    def __call__(self, gait_state: Array, allowed: Array, rng: np.random.Generator) -> int:
+    def __call__(self, last: int, gait_state: Array, allowed: Array, rng: np.random.Generator) -> int:
         odds = 1 / (1 + self._tries[allowed] - self._tries[allowed].min())
         chosen = int(rng.choice(allowed, p=odds / odds.sum()))
         self._tries[chosen] += 1
         return chosen
 
 
-def calibrated(library: GaitLibrary, seed: int = 0, progress: Progress = silent) -> GaitLibrary:
+def calibrated(library: PaperLibrary, seed: int = 0, progress: Progress = silent) -> PaperLibrary:
     """A first mask, which allows for no error, keeps the robot up while its errors are measured."""
     surveyed = survey(library, progress)
     low, high = np.zeros((2, len(library), 2))
@@ -46,7 +47,7 @@ def calibrated(library: GaitLibrary, seed: int = 0, progress: Progress = silent)
     is_measured = np.isfinite(trial.errors).all(axis=1)
     for primitive in range(len(library)):
         own = is_measured & (trial.primitives == primitive)
-        errors = trial.errors[own if own.sum() >= _FEWEST else is_measured, :2]
+        errors = end_state(trial.errors[own if own.sum() >= _FEWEST else is_measured], library.state_size)
         spare = _SPARE * np.ptp(errors, axis=0)
         # The box also holds no error at all, so that it covers the reduced models.
         low[primitive] = np.minimum(errors.min(axis=0) - spare, 0)

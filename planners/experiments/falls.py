@@ -7,7 +7,6 @@ import numpy as np
 from biped_env.gaits.dwell import Dwell
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.verdicts import FALLS, verdict_at
-from biped_env.gaits.viability import limit_shares
 from biped_env.support.compiled import Array
 from biped_env.support.progress import Progress, silent
 from planners.experiments.soak import Chooser, Trial, at_random, trial_walk
@@ -29,8 +28,8 @@ RULES = {
 
 
 def nearest_its_limit(library: GaitLibrary) -> Chooser:
-    def choose(gait_state: Array, allowed: Array, rng: np.random.Generator) -> int:
-        return int(max(allowed, key=lambda primitive: limit_shares(library, primitive, gait_state[None])[0][0]))
+    def choose(last: int, gait_state: Array, allowed: Array, rng: np.random.Generator) -> int:
+        return int(max(allowed, key=lambda primitive: library.strain_of(last, gait_state, primitive)))
 
     return choose
 
@@ -55,8 +54,8 @@ class Agreement(NamedTuple):
 def agreement(library: GaitLibrary, trial: Trial) -> Agreement:
     """A robot that tips may go down only in its next stride, so the two strides count as one fall."""
     verdicts = [
-        verdict_at(library.verdicts, start[0], start[1], primitive)
-        for start, primitive in zip(trial.starts, trial.primitives)
+        verdict_at(library.verdicts, last, start, primitive)
+        for last, start, primitive in zip(trial.lasts, trial.starts, trial.primitives)
     ]
     counts = np.zeros((2, 2), int)
     index = 0

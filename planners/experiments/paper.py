@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from biped_env.env import BipedNavEnv
+from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.rendering.figures import save_figure
 from biped_env.rendering.gait_plots import plot_sets
 from planners.evaluation.episode import play
@@ -54,6 +55,7 @@ def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
         axes.imshow(env.viewer.frame(share * env.viewer.duration))
         axes.set_axis_off()
     sets, counts = bottom.subplots(1, 2)
+    assert isinstance(env.library, PaperLibrary)
     plot_sets(sets, env.library, np.array([info["gait_state"] for info in infos]))
     counts.bar(range(1, len(expansions) + 1), expansions)
     counts.set(

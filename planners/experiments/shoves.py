@@ -10,11 +10,13 @@ from matplotlib.figure import Figure
 
 from biped_env.backends.bullet.conditions import Conditions, Shove
 from biped_env.backends.bullet.walker import BulletWalker
+from biped_env.backends.bullet.walkers import make_walker
 from biped_env.backends.strides import WALKED
 from biped_env.control.stride import DURATION
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.progress import Progress, silent
 
+STRIDES_BEFORE = 3  # in which a robot that starts in another gait settles
 STRIDES_AFTER = 4  # for which it must then stay up
 
 
@@ -22,6 +24,8 @@ def survives(walker: BulletWalker, shove: Shove) -> bool:
     """In steady straight walking. A shove that outlasts its stride goes on into the next."""
     straight, rng = walker.library.straight, np.random.default_rng(0)
     walker.reset(Conditions())
+    for _ in range(STRIDES_BEFORE * (walker.library.first != straight)):
+        walker.walk(straight, rng)
     for _ in range(1 + STRIDES_AFTER):
         walked = walker.walk(straight, rng, shove)
         if walked.result != WALKED:
@@ -47,12 +51,22 @@ def survival(walker: BulletWalker, impulse: float, directions: int = 8, moments:
     return float(np.mean([survives(walker, shove) for shove in shoves]))
 
 
+def usual_impulses(library: GaitLibrary) -> list[float]:
+    """In N s. For a robot that always balances, they are those that change its velocity by these m/s."""
+    if not library.always_balances:
+        return [0.5, 1, 2, 3, 4, 5, 6]
+    return [float(f"{change * library.robot.mass:.3g}") for change in (0.2, 0.35, 0.55, 0.75, 1.0)]
+
+
 def survival_curves(
     library: GaitLibrary, impulses: Sequence[float], progress: Progress = silent
 ) -> dict[str, list[float]]:
     curves: dict[str, list[float]] = {}
-    for name, balance in (("the paper's controller", False), ("balance=True", True)):
-        with closing(BulletWalker(library, balance)) as walker:
+    controllers = (
+        {library.name: False} if library.always_balances else {"the paper's controller": False, "balance=True": True}
+    )
+    for name, balance in controllers.items():
+        with closing(make_walker(library, balance)) as walker:
             for done, impulse in enumerate(impulses, 1):
                 curves.setdefault(name, []).append(survival(walker, impulse))
                 progress(name, done, len(impulses))
@@ -63,7 +77,7 @@ def plot_survival(library: GaitLibrary, impulses: Sequence[float], curves: dict[
     figure = Figure(figsize=(6, 3.4), layout="constrained")
     axes = figure.add_subplot()
     for name, shares in curves.items():
-        axes.plot(impulses, 100 * np.array(shares), "o-", label=name)
+        axes.plot(impulses, 100 * np.array(shares), "o-", label=name.replace("$", r"\$"))
     axes.set(xlabel=f"one shove (N s) on a robot of {library.robot.mass:.1f} kg", ylabel="survived (%)", ylim=(-3, 103))
     axes.set_title(f"{library.name}: 8 directions at 8 moments", parse_math=False)
     axes.grid(alpha=0.3)

@@ -1,5 +1,6 @@
 """The benchmark: rates, latencies, start-up and memory, on Clutter and one core."""
 
+import importlib.util
 import math
 import os
 import subprocess
@@ -17,6 +18,7 @@ from unittest import mock
 import gymnasium as gym
 import numpy as np
 
+from biped_env.control.stride import DURATION
 from biped_env.episode.world_store import SlowResetsWarning
 from biped_env.support.progress import Progress, silent
 from biped_env.worlds.generators.clutter import clutter_world
@@ -50,7 +52,7 @@ FULL, QUICK = Scale(5.0, 1000, 60, 10_000, True), Scale(0.25, 12, 3, 100, False)
 
 
 def benchmark(scale: Scale, progress: Progress = silent) -> list[Figure]:
-    parts = (_stepping, _open_interface, _scene_and_mask, _scaling, _mpc_decisions, _resets, _start_up)
+    parts = (_stepping, _open_interface, _scene_and_mask, _g1, _scaling, _mpc_decisions, _resets, _start_up)
     figures: list[Figure] = []
     for done, part in enumerate(parts):
         progress("Measuring", done, len(parts))
@@ -116,7 +118,10 @@ class _TimedWalker:
 
     def step(self) -> None:
         self._step()
-        self.simulated, self.strides = self.simulated + self._walker.motion.samples["time"][-1], self.strides + 1
+        self.simulated, self.strides = (
+            self.simulated + self._env.unwrapped._simulation.workspaces[0].stride[DURATION],
+            self.strides + 1,
+        )
 
     def overhead(self, seconds: float) -> float:
         api, inside, clock = self._walker.client.api, 0.0, time.perf_counter
@@ -157,7 +162,7 @@ def _open_interface(scale: Scale) -> Iterator[Figure]:
     steppers: dict[str, Stepper] = {
         _CARTPOLE: stepper(gym.make(_CARTPOLE)),
         "step": stepper(_single("poly", scale.worlds)),
-        "world": lambda: build_scene(clutter_world(next(seeds))),
+        "world": lambda: build_scene(clutter_world(next(seeds)), core.library.radius),
         "predict": lambda: core.predict(actions),
         "state": lambda: core.set_state(core.get_state()),
     }
@@ -191,6 +196,17 @@ def _scene_and_mask(scale: Scale) -> Iterator[Figure]:
     yield Figure("a vector step's cost with the state mask", rate["none"] / rate["state"], "×")
     for task in ("Clutter", "Crowd"):
         yield Figure(f"a step's cost with solid=True, on {task}", rate[f"{task} False"] / rate[f"{task} True"], "×")
+
+
+def _g1(scale: Scale) -> Iterator[Figure]:
+    batches = {name: _vector(scale.worlds, library=name) for name in ("g1", "turn3")}
+    rate = rates({name: stepper(envs) for name, envs in batches.items()}, scale.seconds)
+    cost = f"a step costs {rate['turn3'] / rate['g1']:.3g} × that of turn3"
+    yield Figure(f"{BATCH} poly environments with g1", BATCH * rate["g1"], "steps/s", cost)
+    if importlib.util.find_spec("pinocchio"):
+        walker = _TimedWalker(_single("pybullet", scale.worlds, library="g1"))
+        strides = rates({"g1": walker.step}, scale.seconds)["g1"]
+        yield Figure("pybullet with g1", strides * walker.simulated / walker.strides, "simulated s/s")
 
 
 def _circle_from(core: Any, state: Any) -> None:

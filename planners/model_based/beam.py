@@ -73,14 +73,16 @@ def stride_cost(rules: Rules, scene: Scene, doubt: Doubt, path: Array, now: floa
     if path[0].time - now < doubt.certain_for:
         clearance = clearance_along(scene, path, MARGIN)
     else:
-        clearance = wall_clearance(scene.walls, path, MARGIN)
+        clearance = wall_clearance(scene.walls, path, scene.radius, MARGIN)
     if clearance <= 0:
         return np.inf
-    cost = rules.straight.speed * (path[len(path) - 1].time - path[0].time)
+    cost = rules.speed * (path[len(path) - 1].time - path[0].time)
     cost += GRAZING_COST * FORGIVENESS ** (depth - 1) * (1 - clearance / MARGIN) ** 2
     cost += DRIFT_COST * max(1 - clearance / (DRIFT * (depth + 1)), 0.0)
     if doubt.price:
-        cost += doubt.price * doubt.fading ** (depth - 1) * collision_risk(doubt, scene.traffic.legs, path)
+        cost += (
+            doubt.price * doubt.fading ** (depth - 1) * collision_risk(doubt, scene.traffic.legs, path, scene.radius)
+        )
     return cost
 
 

@@ -16,7 +16,7 @@ from scipy.sparse import block_diag
 from biped_env.support.compiled import Array, lean_kernel
 from biped_env.support.errors import InputError
 from biped_env.support.records import as_table
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS, Edge, segment_to_edge
+from biped_env.worlds.geometry.distances import Edge, segment_to_edge
 from biped_env.worlds.geometry.walls import distance_to_walls
 from biped_env.worlds.world import World, build_scene, route_points
 
@@ -24,7 +24,7 @@ LONGEST_RUN = 8.0  # m
 SPREAD = 3.0  # m: how far a polytope may reach past its run
 CAUTION = 4.0  # the route's dislike of low clearance, over that of the route hint
 MARGIN = 0.12  # m, by default: about how far the body strays from the line between the ends of a stride
-_ENOUGH_DISTANCE = 1.0  # m
+_ENOUGH_CLEARANCE = 0.8  # m
 _CLEARANCE_KEPT = 0.9  # a run may have this share of the clearance of the route that it replaces
 _A, _B, _ENDS, _RADIUS = slice(0, 2), slice(2, 4), slice(0, 4), 4  # the columns of a table of `Edge`s
 
@@ -56,17 +56,17 @@ class Corridor(NamedTuple):
 
 
 @lru_cache(maxsize=2)
-def build_corridor(world: World, margin: float) -> Corridor:
+def build_corridor(world: World, radius: float, margin: float) -> Corridor:
     """Faces stand the robot's radius and `margin` back from the obstacles, or less margin in a tight gap."""
-    walls = build_scene(world).walls
-    points = route_points(world, CAUTION)
-    distances = np.array([distance_to_walls(walls, x, y, _ENOUGH_DISTANCE) for x, y in points])
+    walls = build_scene(world, radius).walls
+    points = route_points(world, radius, CAUTION)
+    distances = np.array([distance_to_walls(walls, x, y, radius + _ENOUGH_CLEARANCE) for x, y in points])
     polytopes = []
     first = 0
     while first < len(points) - 1:
-        edges = _edges_near(as_table(walls.edges), points[first], LONGEST_RUN + SPREAD + ROBOT_RADIUS + margin)
-        last = _end_of_run(Edge.from_table(edges), points, distances, first)
-        polytopes.append(_grow_polytope(edges, points[first], points[last], margin))
+        edges = _edges_near(as_table(walls.edges), points[first], LONGEST_RUN + SPREAD + radius + margin)
+        last = _end_of_run(Edge.from_table(edges), points, distances, first, radius)
+        polytopes.append(_grow_polytope(edges, points[first], points[last], radius, margin))
         first = last
     return Corridor(polytopes, waypoints_of(polytopes))
 
@@ -90,7 +90,7 @@ def _edges_near(edges: Array, point: Array, reach: float) -> Array:
 
 
 @lean_kernel
-def _end_of_run(edges: Array, points: Array, distances: Array, first: int) -> int:
+def _end_of_run(edges: Array, points: Array, distances: Array, first: int, radius: float) -> int:
     """The furthest route point that a straight line reaches without losing much of the route's clearance."""
     x, y = points[first, 0], points[first, 1]
     tightest = distances[first]
@@ -100,25 +100,25 @@ def _end_of_run(edges: Array, points: Array, distances: Array, first: int) -> in
             return last - 1
         for edge in range(len(edges)):
             gap = segment_to_edge(x, y, points[last, 0], points[last, 1], edges[edge])
-            if gap - ROBOT_RADIUS < _CLEARANCE_KEPT * (tightest - ROBOT_RADIUS):
+            if gap - radius < _CLEARANCE_KEPT * (tightest - radius):
                 return last - 1
     return len(points) - 1
 
 
-def _grow_polytope(edges: Array, start: Array, end: Array, margin: float) -> Polytope:
+def _grow_polytope(edges: Array, start: Array, end: Array, radius: float, margin: float) -> Polytope:
     """By separating half-planes, nearest obstacle first, as in Liu et al.'s safe flight corridors (2017)."""
     run = shapely.LineString([start, end])
     normals = [*np.eye(2), *-np.eye(2)]
     offsets = [max(normal @ start, normal @ end) + SPREAD for normal in normals]
     for normal, offset in zip(normals, offsets):
-        edges = _clip(edges, normal, offset + ROBOT_RADIUS + margin)
+        edges = _clip(edges, normal, offset + radius + margin)
     while len(edges):
         sides = shapely.linestrings(edges[:, _ENDS].reshape(-1, 2, 2))
         gaps = shapely.distance(run, sides) - edges[:, _RADIUS]
         nearest = gaps.argmin()
         near, far = shapely.get_coordinates(shapely.shortest_line(run, sides[nearest]))
         normal = (far - near) / np.linalg.norm(far - near)
-        spare = max(gaps[nearest] - ROBOT_RADIUS, 0.0)
+        spare = max(gaps[nearest] - radius, 0.0)
         normals.append(normal)
         offsets.append(normal @ near + max(spare - margin, spare / 2))
         edges = _clip(np.delete(edges, nearest, axis=0), normal, normal @ near + gaps[nearest] - 1e-6)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from biped_env.support.compiled import Array, lean_kernel
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS, point_to_segment
+from biped_env.worlds.geometry.distances import point_to_segment
 from biped_env.worlds.geometry.traffic import offset_from
 
 
@@ -24,13 +24,13 @@ DOUBT = Doubt(price=8.0)  # tuned on the validation worlds of Crowd
 
 
 @lean_kernel
-def collision_risk(doubt: Doubt, legs: Array, path: Array) -> float:
+def collision_risk(doubt: Doubt, legs: Array, path: Array, radius: float) -> float:
     """About the chance that a stride meets one of the forecast `legs`, which all begin now."""
     start, end = path[0], path[len(path) - 1]
     risk = 0.0
     for index in range(len(legs)):
         leg = legs[index]
-        along, across = leg.along + ROBOT_RADIUS, leg.across + ROBOT_RADIUS
+        along, across = leg.along + radius, leg.across + radius
         ax, ay = offset_from(leg, start.time, start.x, start.y)
         bx, by = offset_from(leg, end.time, end.x, end.y)
         # Squeezed so that the grown ellipse is a disc.

@@ -10,7 +10,7 @@ from biped_env.episode.mask import primitive_for
 from biped_env.episode.rules import Rules
 from biped_env.support.compiled import Array, inline_kernel, lean_kernel, prepare
 from biped_env.support.errors import require_between, require_choice, require_count
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS, SENSOR_RANGE
+from biped_env.worlds.geometry.distances import SENSOR_RANGE
 from biped_env.worlds.geometry.goal import is_in_goal
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import entries_near, is_under_way, offset_from, position_at
@@ -71,7 +71,7 @@ class SequentialMpc(Planner):
 
     def _prepare(self, env: BipedNavEnv) -> None:
         settings = self._settings
-        self.corridor = build_corridor(self._world, settings.margin)
+        self.corridor = build_corridor(self._world, self._scene.radius, settings.margin)
         self._stages = stages_of(self.corridor, self._world.goal)
         self._stage = stage_at(self._stages, env._fields)
         self._tree = make_tree(1 + (settings.max_expansions + 1) * self._rules.primitives)
@@ -214,7 +214,7 @@ def _take_best(nodes: Array, block: int, count: int) -> int:
 @lean_kernel
 def _avoids_movers(scene: Scene, settings: _Settings, root: Node, node: Node) -> bool:
     """The paper's constraint: the stride ends outside each nearby obstacle's ellipse."""
-    berth = ROBOT_RADIUS + settings.margin + MOVING_MARGIN
+    berth = scene.radius + settings.margin + MOVING_MARGIN
     for entry in entries_near(scene.traffic, root.x, root.y, node.time):
         leg = scene.traffic.legs[scene.traffic.entries[entry]]
         if is_under_way(leg, node.time):

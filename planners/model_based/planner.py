@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from biped_env.control.stride import padded
 from biped_env.env import BipedNavEnv
 from biped_env.episode.rules import for_prediction
 from biped_env.support.compiled import Array
@@ -42,7 +43,7 @@ class Planner(ABC):
         self._env = biped = unwrap(env)
         self._rules = for_prediction(biped._simulation.rules)
         self._world = biped.world
-        self._scene = build_scene(self._world)
+        self._scene = build_scene(self._world, biped.library.radius)
         self._plan = Node.zeros(0)
         self._time = 0.0
         self._prepare(biped)
@@ -77,7 +78,7 @@ class Planner(ABC):
     def _plant(self, tree: Tree, info: dict[str, Any]) -> None:
         """Put the robot's present state at the root, field by field in the order of `Node`."""
         tokens = round(info["switches_left"] * self._rules.mask.dwell.cost)
-        walker = (*info["pose"].tolist(), *info["gait_state"].tolist(), info["time"], info["primitive"], tokens)
+        walker = (*info["pose"].tolist(), padded(info["gait_state"].tolist()), info["time"], info["primitive"], tokens)
         tree.nodes[ROOT] = (*walker, ROOT, 0.0, 0.0)
 
     def _first_action(self, info: dict[str, Any]) -> int:

@@ -43,5 +43,6 @@ class SensedMap:
         edges = edges_of(np.array([shapely.box(*bounds)]), posts)
         goal = goal_among(self._goal, self._goal_radius, _NO_POLYGONS, posts)
         grid = grid_over(bounds, _SPACING)
-        route = route_of(solve_costs(grid, wall_distances(grid, edges), goal, caution=1.0))
+        radius = true_scene.radius
+        route = route_of(solve_costs(grid, wall_distances(grid, edges, radius), goal, radius, caution=1.0))
         return true_scene._replace(goal=goal, walls=index_walls(bounds, edges), route=route)

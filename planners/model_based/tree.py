@@ -43,9 +43,9 @@ def grow(rules: Rules, parent: int, primitive: int, child: int, tree_out: Tree) 
     tree_out.nodes[child] = tree_out.nodes[parent]
     node = tree_out.nodes[child]
     node.parent = parent
+    clip_to_range(rules.polynomials, node.gait_state)
+    polynomial_stride(rules.polynomials, node.primitive, node.gait_state, primitive, tree_out.stride)
     switch_to(rules.mask, node, primitive)
-    yaw_rate, phase_rate = clip_to_range(rules.polynomials, node.yaw_rate, node.phase_rate)
-    polynomial_stride(rules.polynomials, primitive, yaw_rate, phase_rate, tree_out.stride)
     move(node, tree_out.stride, tree_out.path)
 
 

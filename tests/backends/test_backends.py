@@ -7,7 +7,7 @@ import pytest
 
 from biped_env import GaitLibrary, InputError
 from biped_env.backends.bullet.conditions import Conditions
-from biped_env.backends.bullet.walker import BulletWalker
+from biped_env.backends.bullet.walkers import make_walker
 from biped_env.backends.strides import WALKED
 from helpers import LIBRARIES, make, poses, rollout, room
 from planners.experiments.soak import soak
@@ -25,7 +25,7 @@ def test_the_backends_agree():
 
 
 def test_the_robot_floats_freely_and_is_never_teleported(library, rng, monkeypatch):
-    walker = BulletWalker(library)
+    walker = make_walker(library)
     walker.reset(Conditions())
     for name in ("resetJointState", "resetBasePositionAndOrientation", "resetBaseVelocity", "createConstraint"):
         monkeypatch.delattr(walker.client.api, name)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary
-from biped_env.control.constraints import Correction, correction_for, evaluate_targets
-from biped_env.control.full_order import full_stride, lift
+from biped_env.control.paper.constraints import Correction, correction_for, evaluate_targets
+from biped_env.control.paper.full_order import full_stride, lift
+from biped_env.control.paper.zero_dynamics import PHASE_RATE, YAW_RATE, exact_strides
 from biped_env.control.stride import DURATION, END_X, END_Y, TURN
-from biped_env.control.zero_dynamics import exact_strides
 from biped_env.robot.chain import SWING_FOOT, centre_of, frames_at, mid_hips, phase
 from biped_env.robot.impact import impact
 
@@ -28,7 +28,7 @@ def test_zero_dynamics_match_the_full_order_model(library, rng, primitive):
     hips = [state.foot + mid_hips(frames_at(model.chain, state.q))[:2] for state in (start, end)]
     moved = rotation(-model.heading_offset) @ (hips[1] - hips[0])
     full = [end.rates[0], phase(end.rates), end.q[0], end.time, *moved]
-    np.testing.assert_allclose(stride[[0, 1, TURN, DURATION, END_X, END_Y]], full, atol=2e-4)
+    np.testing.assert_allclose(stride[[YAW_RATE, PHASE_RATE, TURN, DURATION, END_X, END_Y]], full, atol=2e-4)
 
 
 def test_the_stride_map_is_equivariant(library, rng):

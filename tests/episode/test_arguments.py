@@ -71,10 +71,8 @@ def test_info_agrees_with_the_path_and_the_certificate():
         assert abs(info["pose"][2]) <= np.pi
     state = env.unwrapped._simulation.batch.states[0]
     for offset in np.linspace(0, 0.3, 12):
-        state.yaw_rate, state.phase_rate = certificate.fixed_points[0] + [offset, -offset / 2]
-        assert is_outside(env.unwrapped._simulation.rules.omega, state) != certificate.in_omega(
-            [state.yaw_rate, state.phase_rate]
-        )
+        state.gait_state[:2] = certificate.fixed_points[0] + [offset, -offset / 2]
+        assert is_outside(env.unwrapped._simulation.rules.omega, state) != certificate.in_omega(state.gait_state[:2])
 
 
 def test_the_timeout_comes_when_the_manual_says():

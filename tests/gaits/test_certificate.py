@@ -5,11 +5,20 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError
-from biped_env.control.zero_dynamics import exact_strides
-from biped_env.gaits.basins import checked_level, sos_level
-from biped_env.gaits.certify import certify
+from biped_env.control.paper.zero_dynamics import exact_strides
+from biped_env.control.stride import end_state
 from biped_env.gaits.dwell import choose_rule, may_switch, tokens_after
-from biped_env.gaits.theorem import dwell_bound, dwell_time, ellipse, lyapunov_values, safe_level, switching_bounds
+from biped_env.gaits.paper.basins import checked_level, sos_level
+from biped_env.gaits.paper.certify import certify
+from biped_env.gaits.paper.library import PaperLibrary
+from biped_env.gaits.paper.theorem import (
+    dwell_bound,
+    dwell_time,
+    ellipse,
+    lyapunov_values,
+    safe_level,
+    switching_bounds,
+)
 from helpers import LIBRARIES
 
 
@@ -64,7 +73,7 @@ def test_an_unsafe_library_is_refused():
     pace = GaitLibrary.load("pace")
     straight, *_, slow, fast = pace.gaits.primitives
     hasty = fast.model_copy(update={"steering": (1.6 * np.array(fast.steering)).tolist()})
-    unsafe = GaitLibrary(pace.gaits.model_copy(update={"primitives": [straight, slow, hasty]}), pace.design)
+    unsafe = PaperLibrary(pace.gaits.model_copy(update={"primitives": [straight, slow, hasty]}), pace.design)
     with pytest.raises(InputError, match="too far apart"):
         certify(unsafe)
 
@@ -82,7 +91,7 @@ def walk_inside_omega(library, strides, rng):
         for _ in range(length):
             allowed = list(range(len(library))) if may_switch(rule, tokens) else [primitive]
             tried = allowed if run % 2 else [int(rng.choice(allowed))]
-            ends = np.array([exact_strides(library.model, each, state[None])[0, :2] for each in tried])
+            ends = np.array([end_state(exact_strides(library.model, each, state[None])[0], 2) for each in tried])
             values = lyapunov_values(centres, shapes, ends)
             assert (values.min(axis=1) <= proof.omega).all()
             worst = values.max(axis=1).argmax()

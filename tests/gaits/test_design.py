@@ -6,10 +6,10 @@ import pytest
 from biped_cli.main import main
 from biped_env import GaitLibrary, InputError
 from biped_env.control.stride import END_X
-from biped_env.gaits import solver
-from biped_env.gaits.design import design, linearised_steering
-from biped_env.gaits.limits import Limits, sample_strides
-from biped_env.gaits.objective import STEERING_SHAPE, Base, Objective, Target
+from biped_env.gaits.paper import solver
+from biped_env.gaits.paper.design import design, linearised_steering
+from biped_env.gaits.paper.limits import Limits, sample_strides
+from biped_env.gaits.paper.objective import STEERING_SHAPE, Base, Objective, Target
 from biped_env.robot.urdf import DEFAULT_URDF, Robot
 from helpers import equipped, make, poses, rollout, room
 

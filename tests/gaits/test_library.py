@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError
-from biped_env.control.stride import STRIDE_SIZE, TURN
-from biped_env.control.zero_dynamics import exact_strides
-from biped_env.gaits.limits import Limits, sample_strides, usage
-from biped_env.gaits.polynomials import fit_errors, mesh, polynomial_stride
+from biped_env.control.paper.zero_dynamics import exact_strides
+from biped_env.control.stride import STRIDE_SIZE, TURN, end_state
+from biped_env.gaits.paper.fitting import fit_errors, mesh
+from biped_env.gaits.paper.limits import Limits, sample_strides, usage
+from biped_env.gaits.polynomials import polynomial_stride
 from biped_env.robot.urdf import DEFAULT_URDF
 from helpers import LIBRARIES, make, rollout
 
@@ -35,7 +36,7 @@ def test_shipped_gaits_turn_as_named_within_their_limits(name):
         assert turns == pytest.approx([0, 45, -45, 30, -30, 20, -20, 10, -10][: int(name[-1])])
     for index, (primitive, state) in enumerate(zip(library.gaits.primitives, library.fixed_points)):
         stride = exact_strides(model, index, state[None])[0]
-        assert stride[:2] == pytest.approx(state, abs=1e-9)
+        assert end_state(stride, 2) == pytest.approx(state, abs=1e-9)
         assert stride[TURN] == pytest.approx(primitive.turn, abs=math.radians(0.15))
         walk = sample_strides(model.chain, model.gait, model.steering[index], state[None])
         assert max(share.max() for share in usage(walk, Limits.of(library.robot)).values()) <= 1
@@ -54,7 +55,7 @@ def test_polynomials_match_over_their_whole_range(name, rng):
 
 def test_polynomials_do_not_extrapolate(library):
     stride, (yaw_rate, phase_rate) = np.full(STRIDE_SIZE, np.nan), library.fit.high
-    assert not polynomial_stride(library.polynomials, 0, yaw_rate + 1e-6, phase_rate, stride)
+    assert not polynomial_stride(library.polynomials, 0, np.array([yaw_rate + 1e-6, phase_rate]), 0, stride)
     assert np.isfinite(stride).all()
 
 

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError
+from biped_env.gaits.paper.library import PaperLibrary
+from biped_env.gaits.paper.shares import is_viable
+from biped_env.gaits.paper.viability import survey, with_state_mask
 from biped_env.gaits.verdicts import ALLOWED, FALLS, SAFEST, verdict_at
-from biped_env.gaits.viability import is_viable, limit_shares, survey, with_state_mask
 from helpers import make, rollout, room, run_policy
 from planners import make_policy
 from planners.experiments.falls import walk_under
@@ -22,7 +24,7 @@ def agile():
 
 
 def allowed_at(library, state):
-    return [each for each in range(len(library)) if verdict_at(library.verdicts, *state, each) >= ALLOWED]
+    return [each for each in range(len(library)) if verdict_at(library.verdicts, 0, state, each) >= ALLOWED]
 
 
 def slowest_and_fastest(library):
@@ -50,7 +52,7 @@ def test_allowed_strides_keep_their_limits_and_the_set_whatever_the_error(agile,
     states = states[is_viable(mask, states)]
     for primitive in range(len(agile)):
         starts = np.array([state for state in states if primitive in allowed_at(agile, state)])
-        shares, ends = limit_shares(agile, primitive, starts)
+        shares, ends = agile.limit_shares(primitive, starts)
         assert shares.max() <= mask.limit_share + 1e-3
         for error in product(*zip(mask.error_low[primitive], mask.error_high[primitive])):
             assert is_viable(mask, ends + error).all()
@@ -60,7 +62,7 @@ def test_every_gait_can_be_reached_from_every_other(agile):
     for state in agile.fixed_points[list(slowest_and_fastest(agile))]:  # the kernel covers those between
         reached, states = set(), [state]
         for _ in range(4):
-            ends = {each: limit_shares(agile, each, z[None])[1][0] for z in states for each in allowed_at(agile, z)}
+            ends = {each: agile.limit_shares(each, z[None])[1][0] for z in states for each in allowed_at(agile, z)}
             reached, states = reached | ends.keys(), list(ends.values())
         assert len(reached) == len(agile)
 
@@ -74,7 +76,7 @@ def test_the_mask_is_never_empty_and_outside_the_set_holds_the_safest_alone(agil
 @pytest.mark.parametrize("backend", ["poly", "hzd", "pybullet"])
 def test_braking_hard_is_masked_and_without_the_mask_is_a_fall(agile, backend):
     fast, brake = agile.labels.index("0.56 m/s -15°"), agile.labels.index("0.27 m/s -45°")
-    assert verdict_at(agile.verdicts, *agile.fixed_points[fast], brake) == FALLS
+    assert verdict_at(agile.verdicts, fast, agile.fixed_points[fast], brake) == FALLS
     actions = [fast] * 3 + [brake] * 3
     guarded = rollout(make(backend=backend, library="agile", world=WIDE), actions, seed=0)
     assert [guarded[3][4]["masked"], guarded[-1][4]["outcome"]] == [True, "running"]
@@ -96,9 +98,9 @@ def test_planners_obey_the_state_mask(name):
 
 
 def test_the_mask_is_made_again_and_refuses_errors_too_large(agile, monkeypatch, tmp_path):
-    monkeypatch.setattr("biped_env.gaits.viability.CELLS", 16)
+    monkeypatch.setattr("biped_env.gaits.paper.viability.CELLS", 16)
     kept = [agile.gaits.primitives[index] for index in (agile.straight, slowest_and_fastest(agile)[1])]
-    pair = GaitLibrary(agile.gaits.model_copy(update={"primitives": kept}), agile.design)
+    pair = PaperLibrary(agile.gaits.model_copy(update={"primitives": kept}), agile.design)
     surveyed = survey(pair)
     made = with_state_mask(pair, surveyed, np.full((2, 2), -0.005), np.full((2, 2), 0.005))
     made.save(tmp_path / "pair.json")

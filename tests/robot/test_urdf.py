@@ -5,7 +5,7 @@ import pytest
 
 from biped_env import InputError
 from biped_env.backends.bullet.client import Client
-from biped_env.gaits.limits import Limits, sample_strides, usage
+from biped_env.gaits.paper.limits import Limits, sample_strides, usage
 from biped_env.robot.urdf import DEFAULT_URDF, Robot
 from helpers import equipped, make, room
 

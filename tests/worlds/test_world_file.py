@@ -56,7 +56,7 @@ def test_untidy_files_equal_the_clean_one(load, encoding, newline):
 
 def test_either_winding_gives_the_same_route(load):
     reversed_world = load({**CLEAN, "obstacles": [{"polygon": [[4, 5], [5, 3], [3, 3]]}, CLEAN["obstacles"][1]]})
-    theirs, ours = (build_scene(world).route.nodes["cost_to_go"] for world in (reversed_world, load(CLEAN)))
+    theirs, ours = (build_scene(world, 0.2).route.nodes["cost_to_go"] for world in (reversed_world, load(CLEAN)))
     assert theirs == pytest.approx(ours, rel=1e-5)
 
 

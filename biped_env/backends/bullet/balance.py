@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from biped_env.backends.bullet.servo import (
     TIME_STEP,
     UNDER_WAY,
     Plant,
-    Pose,
     Twelve,
-    Twist,
     drive_chain,
     finish_tick,
     follow_gait,
@@ -16,11 +16,11 @@ from biped_env.backends.bullet.servo import (
     measure,
     usable_reach,
 )
-from biped_env.control.capture import Tuning, tuning_for
-from biped_env.control.recovery import Recovery, recovery_torques, watch_balance
-from biped_env.control.reference import write_reference
-from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.polynomials import clip_to_range
+from biped_env.backends.bullet.ticks import Pose, Twist
+from biped_env.control.paper.capture import Tuning, tuning_for
+from biped_env.control.paper.recovery import Recovery, recovery_torques, watch_balance
+from biped_env.control.paper.reference import write_reference
+from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.robot.posture import LEFT
 from biped_env.support.compiled import Array, kernel
 
@@ -33,14 +33,14 @@ class BalancedPlant(NamedTuple):
     recoveries: Array  # one `Recovery`
 
 
-def balanced(plant: Plant, library: GaitLibrary) -> BalancedPlant:
+def balanced(plant: Plant, library: PaperLibrary) -> BalancedPlant:
     tuning = tuning_for(library.robot)
     if library.design.speeds:
         tuning = tuning._replace(off_balance=_WIDE_SPEEDS_SLACK * tuning.off_balance)
     return BalancedPlant(servo=plant, tuning=tuning, recoveries=Recovery.zeros(1))
 
 
-def set_reference(plant: BalancedPlant, library: GaitLibrary, primitive: int, leg: int, gait_state: Array) -> None:
+def set_reference(plant: BalancedPlant, library: PaperLibrary, primitive: int, leg: int, gait_state: Array) -> None:
     """The step that the model would take. A robot that is recovering makes for the primitive's own limit cycle."""
     recovery = plant.recoveries[0]
     steering = library.model.steering[primitive, 0 if leg == LEFT else 1]
@@ -48,7 +48,7 @@ def set_reference(plant: BalancedPlant, library: GaitLibrary, primitive: int, le
     if leg != LEFT:
         start = (recovery.end_yaw_rate, recovery.end_phase_rate)
     else:
-        start = steady if recovery.is_active else clip_to_range(library.polynomials, gait_state[0], gait_state[1])
+        start = steady if recovery.is_active else tuple(np.clip(gait_state, library.fit.low, library.fit.high))
     for yaw_rate, phase_rate in (start, steady):  # the second, if the model would stall from the first
         if write_reference(library.model, steering, plant.tuning.frequency, yaw_rate, phase_rate, plant.recoveries):
             break

@@ -10,7 +10,7 @@ from biped_env.backends.bullet.client import Client
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.prisms import prism_triangles
 from biped_env.worlds.geometry.traffic import Leg, legs_at
-from biped_env.worlds.world import World, build_scene
+from biped_env.worlds.world import World, traffic_of
 
 HEIGHT = 2.0  # of every obstacle, in leg lengths: over the robot's head
 _BOUNDS_THICKNESS = 0.2  # m
@@ -30,7 +30,7 @@ class Bodies:
         self._height = HEIGHT * leg_length
         self._visible = visible
         self._solid = solid
-        self._traffic = build_scene(world).traffic
+        self._traffic = traffic_of(world)
         self._static = [
             self._add_mesh(part, _is_convex(group)) for group in _groups(world) for part in self._meshes(group)
         ]

@@ -1,40 +1,25 @@
 """One PyBullet client."""
 
-import os
 import subprocess
 import sys
 import tempfile
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from biped_env.robot.posture import Posture
-from biped_env.robot.urdf import JOINT_NAMES
+from biped_env.robot.walking_robot import WalkingRobot
 from biped_env.support.errors import InputError
+from biped_env.support.terminal import quietly
 
 BASE = -1
 _OPEN_A_WINDOW = "import os, pybullet; os._exit(pybullet.connect(pybullet.GUI) < 0)"
 
 
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """PyBullet's C code prints its build date to stderr on import."""
-    terminal = os.dup(2)
-    try:
-        with Path(os.devnull).open("w") as sink:
-            os.dup2(sink.fileno(), 2)
-            yield
-    finally:
-        os.dup2(terminal, 2)
-        os.close(terminal)
-
-
 @cache
 def _import_pybullet() -> Any:
-    with _quietly():
+    with quietly():  # its C code prints its build date
         import pybullet
     return pybullet
 
@@ -58,16 +43,19 @@ class Client:
             raise InputError(f"PyBullet cannot open another client ({error})") from None
         self.close = weakref.finalize(self, _disconnect, self.api, self.id)
         self.body = BASE
-        self.joints: list[int] = []  # in the order of `JOINT_NAMES`; each is also the index of the link that it moves
+        self.joints: list[int] = []  # in the order of the robot's; each is also the index of the link that it moves
 
-    def load_robot(self, urdf: str) -> None:
+    def load_robot(self, robot: WalkingRobot, solid: bool = False) -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "robot.urdf"
-            path.write_text(urdf, encoding="utf-8")
+            path.write_text(robot.simulated_urdf(solid), encoding="utf-8")
             flags = self.api.URDF_USE_INERTIA_FROM_FILE
             self.body = self.call("loadURDF", str(path), flags=flags)
-        names = [self.call("getJointInfo", self.body, index)[1].decode() for index in range(len(JOINT_NAMES))]
-        self.joints = [names.index(name) for name in JOINT_NAMES]
+        names = [
+            self.call("getJointInfo", self.body, index)[1].decode()
+            for index in range(self.call("getNumJoints", self.body))
+        ]
+        self.joints = [names.index(name) for name in robot.joints]
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> Any:
         return getattr(self.api, name)(*args, **kwargs, physicsClientId=self.id)

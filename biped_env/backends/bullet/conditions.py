@@ -10,7 +10,6 @@ import numpy as np
 from biped_env.support.errors import InputError, require_between
 
 Setting = float | Sequence[float]  # a value, or the range (low, high) from which each episode draws one
-PUSH_WINDOW = 0.8  # s: a random shove starts within this, from the start of a stride
 PUSH_DURATION = 0.1  # s
 _LIMITS = {"friction": (0, 10), "payload": (-1e3, 1e3), "push": (0, 1e3)}
 
@@ -37,9 +36,10 @@ class Shove(NamedTuple):
         return [size * math.cos(self.bearing), size * math.sin(self.bearing), 0.0]
 
 
-def draw_shove(impulse: float, rng: np.random.Generator) -> Shove:
+def draw_shove(impulse: float, window: float, rng: np.random.Generator) -> Shove:
+    """It starts within `window` seconds of the start of the stride."""
     bearing = rng.uniform(0, 2 * math.pi)
-    return Shove(time=rng.uniform(0, PUSH_WINDOW), impulse=impulse, bearing=bearing)
+    return Shove(time=rng.uniform(0, window), impulse=impulse, bearing=bearing)
 
 
 def range_of(name: str, setting: Setting) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from biped_env.backends.bullet.bodies import Bodies
 from biped_env.backends.bullet.client import BASE, Client
-from biped_env.robot.urdf import LINK_NAMES
+from biped_env.robot.walking_robot import WalkingRobot
 
 _LOOK_ROUND = 0.05  # s between looks for what is near. Only that is moved, and asked about, at every tick.
 _REACH = 1.2  # leg lengths from the torso
@@ -13,10 +13,11 @@ _LINK, _DISTANCE, _FORCE = 3, 8, 9  # in one of PyBullet's contact points
 
 
 class ContactWatch:
-    def __init__(self, client: Client, bodies: Bodies, leg_length: float) -> None:
+    def __init__(self, client: Client, bodies: Bodies, robot: WalkingRobot) -> None:
         self._client = client
         self._bodies = bodies
-        self._reach = _REACH * leg_length
+        self._reach = _REACH * robot.leg_length
+        self._links = list(robot.links)
         self._looked = -1.0
         self._watched: list[int] = []
         self._movers: list[Any] = []
@@ -28,7 +29,7 @@ class ContactWatch:
             for point in api.getContactPoints(robot, body, physicsClientId=client):
                 if point[_FORCE] > 0 or point[_DISTANCE] < _TOUCHING:
                     link = point[_LINK]
-                    return LINK_NAMES[0 if link == BASE else 1 + self._client.joints.index(link)]
+                    return self._links[0 if link == BASE else 1 + self._client.joints.index(link)]
         gone = time - self._looked
         if not 0 <= gone < _LOOK_ROUND:
             static, self._movers = self._bodies.near(time, torso[0], torso[1], self._reach, _LOOK_ROUND)

@@ -1,11 +1,12 @@
-"""One tick of the controller in PyBullet: from the measured state to twelve torques and a time step."""
+"""One tick of the paper's controller in PyBullet: from the measured state to twelve torques and a time step."""
 
 import math
 from typing import Annotated, NamedTuple
 
-from biped_env.backends.motion import Sample
-from biped_env.control.constraints import OUTPUTS, STEERING_TERMS, Correction, Gait, correction_for
-from biped_env.control.feedback import feedback_torques
+from biped_env.backends.bullet.ticks import FALLEN, LANDED, Pose, Twist
+from biped_env.control.motion import Sample
+from biped_env.control.paper.constraints import OUTPUTS, STEERING_TERMS, Correction, Gait, correction_for
+from biped_env.control.paper.feedback import feedback_torques
 from biped_env.robot.chain import (
     BODIES,
     JOINTS,
@@ -25,7 +26,6 @@ from biped_env.robot.posture import (
     ANKLE_YAW,
     LEFT,
     LEG_JOINTS,
-    Quaternion,
     axes_of,
     read_chain,
     shin_attitude,
@@ -40,13 +40,10 @@ TOUCHING = 5e-5  # m
 LONGEST_STEP = 2.0  # s; a robot that has not landed by then has stalled
 FOOT_BANDWIDTH, FOOT_YAW_BANDWIDTH = 60.0, 20.0  # rad/s, of the servos that level and aim the swing foot
 SLIP_SPEED, REACH_WHEN_SLIPPING = 0.02, 0.5  # m/s of the stance ankle, and a share of the usual reach
-LANDED, FELL, UNDER_WAY = 0.0, -1.0, 1.0  # the first two are what `tick` returns in place of a time step
+UNDER_WAY = 1.0  # what `measure` returns if not `LANDED` or `FALLEN`
 _ANGLE, _RATE = 0, 1
 
-# As PyBullet gives them.
 Twelve = tuple[float, ...]
-Pose = tuple[Vector, Quaternion]  # of the torso
-Twist = tuple[Vector, Vector]  # its velocity and spin
 
 
 class Memory(Record):
@@ -84,7 +81,7 @@ class Plant(NamedTuple):
 
 @lean_kernel
 def tick(plant: Plant, memories: Array, log: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist) -> float:
-    """Read PyBullet's state and set the torques. Returns the next time step, `LANDED` or `FELL`."""
+    """Read PyBullet's state and set the torques. Returns the next time step, `LANDED` or `FALLEN`."""
     memory = memories[0]
     status = measure(plant, memories, log, angles, speeds, pose, twist)
     if status != UNDER_WAY:
@@ -103,7 +100,7 @@ def is_late_in_step(gait: Gait, q: Array) -> bool:
 def measure(
     plant: Plant, memories: Array, log_out: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
 ) -> float:
-    """Fill the memory with the chain's state, and log it. Returns `LANDED`, `FELL` or `UNDER_WAY`."""
+    """Fill the memory with the chain's state, and log it. Returns `LANDED`, `FALLEN` or `UNDER_WAY`."""
     memory = memories[0]
     chain, frames = plant.chain, memory.frames
     position, orientation = pose
@@ -124,7 +121,7 @@ def measure(
     _record(plant, memory, pose, velocity, slip, log_out[memory.ticks])
 
     if not (abs(phase(memory.q)) < 0.8 and abs(memory.q[2]) < 0.8 and memory.step_time < LONGEST_STEP):
-        return FELL
+        return FALLEN
     return LANDED if memory.landing and memory.foot_descent < 0.02 else UNDER_WAY
 
 

@@ -5,9 +5,8 @@ import numpy as np
 from biped_env.backends.bullet.bodies import Bodies
 from biped_env.backends.bullet.client import BASE, Client
 from biped_env.backends.bullet.conditions import Conditions
-from biped_env.robot.chain import GRAVITY, TORSO
-from biped_env.robot.posture import ANKLE_YAW, LEG_JOINTS
-from biped_env.robot.urdf import Robot
+from biped_env.robot.chain import GRAVITY
+from biped_env.robot.walking_robot import WalkingRobot, torso_of
 from biped_env.worlds.world import World
 
 _ROBOT_GROUP = 64  # of Bullet's collision filter, beyond the six that it uses itself
@@ -19,7 +18,7 @@ def add_ground(client: Client) -> int:
 
 
 class Stage:
-    def __init__(self, robot: Robot, solid: bool, window: bool = False) -> None:
+    def __init__(self, robot: WalkingRobot, solid: bool, window: bool = False) -> None:
         self.client = Client(window)
         self.bodies: Bodies | None = None
         self._robot = robot
@@ -40,14 +39,14 @@ class Stage:
     def set_conditions(self, conditions: Conditions) -> None:
         client = self.client
         client.call("changeDynamics", self.ground, BASE, lateralFriction=conditions.friction)
-        load = 1 + conditions.payload / self._robot.chain.masses[TORSO]
+        load = 1 + conditions.payload / torso_of(self._robot).body.mass
         for link, (mass, moments) in self._torso_parts.items():
             client.call("changeDynamics", client.body, link, mass=load * mass, localInertiaDiagonal=load * moments)
 
     def _build(self, world: World | None) -> None:
         client = self.client
         client.call("configureDebugVisualizer", client.api.COV_ENABLE_RENDERING, False)
-        client.load_robot(self._robot.simulated_urdf(self._solid))
+        client.load_robot(self._robot, self._solid)
         client.call("setGravity", 0, 0, -GRAVITY)
         client.call(
             "setPhysicsEngineParameter",
@@ -61,13 +60,15 @@ class Stage:
         client.call("changeDynamics", client.body, BASE, linearDamping=0, angularDamping=0)
         for link in client.joints:
             client.call("changeDynamics", client.body, link, lateralFriction=1)
-        twins = range(len(client.joints), client.call("getNumJoints", client.body))  # see `with_upright_base`
+        twins = sorted(
+            set(range(client.call("getNumJoints", client.body))) - set(client.joints)
+        )  # see `with_upright_base`
         dynamics = {link: client.call("getDynamicsInfo", client.body, link) for link in (BASE, *twins)}
         self._torso_parts = {link: (mass, np.array(moments)) for link, (mass, _, moments, *_) in dynamics.items()}
         idle = np.zeros(len(client.joints))
         client.call("setJointMotorControlArray", client.body, client.joints, client.api.VELOCITY_CONTROL, forces=idle)
         if self._solid:  # only the soles meet the ground, as they do without bodies
-            feet = client.joints[ANKLE_YAW::LEG_JOINTS]
+            feet = client.joints[len(client.joints) // 2 - 1], client.joints[-1]
             for link in (BASE, *client.joints):
                 client.call("setCollisionFilterGroupMask", client.body, link, _ROBOT_GROUP, NOT_ROBOT)
             for link in {BASE, *client.joints} - set(feet):

@@ -11,17 +11,15 @@ from typing import Annotated
 
 import numpy as np
 
-from biped_env.control.stride import DURATION, PATH, SEGMENTS, TURN
+from biped_env.control.stride import DURATION, SEGMENTS, TURN, path_of
 from biped_env.episode.sensing.frame import Capsule
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array, inline_kernel
 from biped_env.support.records import Record
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS
 
 # Where the part holds the least clearance through the first 1, 2, 3 and 5 strides, and its size.
 _THROUGH_1, _THROUGH_2, _THROUGH_3, _THROUGH_5, ROOM_SIZE = 0, 3, 12, 39, 66
 _FULL_CLEARANCE = 0.4  # m that read as 1
-_FAR = ROBOT_RADIUS + _FULL_CLEARANCE
 
 # Probes come in groups. Each later group is one moment of all 27 manoeuvres. The first holds the first two strides,
 # which many manoeuvres share: 3 middles and 3 ends, then 9 middles and 9 ends.
@@ -39,6 +37,7 @@ class ProbeGroup(Record):
     centre_x: float  # of a disc that holds them all
     centre_y: float
     radius: float
+    far: float  # m: an obstacle that is further from a probe leaves it full clearance
 
 
 def make_probes(library: GaitLibrary) -> Array:
@@ -51,6 +50,7 @@ def make_probes(library: GaitLibrary) -> Array:
         places = points[:, 1:]
         centre = (places.min(axis=0) + places.max(axis=0)) / 2
         group.centre_x, group.centre_y = centre
+        group.far = library.radius + _FULL_CLEARANCE
         group.radius = np.linalg.norm(places - centre, axis=1).max()
     return groups
 
@@ -62,7 +62,7 @@ def _probe_points(library: GaitLibrary, moves: tuple[int, ...]) -> list[tuple[fl
     facing = 1 + 0j
     points = []
     for stride in library.steady_strides[[*moves, moves[-1], moves[-1]]]:
-        middle, end = place + facing * stride[PATH:].view(complex)[[SEGMENTS // 2 - 1, -1]]
+        middle, end = place + facing * path_of(stride)[[SEGMENTS // 2 - 1, -1]]
         points.append((time + stride[DURATION] / 2, middle.real, middle.imag))
         points.append((time + stride[DURATION], end.real, end.imag))
         time += stride[DURATION]
@@ -75,7 +75,7 @@ def _probe_points(library: GaitLibrary, moves: tuple[int, ...]) -> list[tuple[fl
 def clear_probes(groups_out: Array) -> None:
     for index in range(_GROUPS):
         for probe in range(_GROUP_SIZE):
-            groups_out[index].distance[probe] = _FAR
+            groups_out[index].distance[probe] = groups_out[index].far
 
 
 @inline_kernel
@@ -88,7 +88,7 @@ def probe_capsule(capsule: Capsule, vx: float, vy: float, groups_out: Array) -> 
         x, y = group.centre_x - capsule.x, group.centre_y - capsule.y
         along = max(min((x * capsule.dx + y * capsule.dy) * inverse, 1.0), 0.0)
         squared = (x - along * capsule.dx) ** 2 + (y - along * capsule.dy) ** 2
-        if vx != 0 or vy != 0 or squared < (group.radius + capsule.radius + _FAR) ** 2:
+        if vx != 0 or vy != 0 or squared < (group.radius + capsule.radius + group.far) ** 2:
             _probe_group(capsule, np.float32(inverse), np.float32(vx), np.float32(vy), group)
 
 
@@ -106,7 +106,7 @@ def _probe_group(capsule: Capsule, inverse: np.float32, vx: np.float32, vy: np.f
 
 
 @inline_kernel
-def report_room(groups: Array, room_out: Array) -> None:
+def report_room(groups: Array, radius: float, room_out: Array) -> None:
     early = groups[_EARLY].distance
     for first in range(3):
         room_out[_THROUGH_1 + first] = min(early[_MIDDLE_1 + first], early[_END_1 + first])
@@ -121,5 +121,5 @@ def report_room(groups: Array, room_out: Array) -> None:
         room_out[_THROUGH_3 + manoeuvre] = through_third
         room_out[_THROUGH_5 + manoeuvre] = min(through_third, min(fourth, fifth))
     for index in range(ROOM_SIZE):
-        share = min((room_out[index] - np.float32(ROBOT_RADIUS)) * np.float32(1 / _FULL_CLEARANCE), np.float32(1))
+        share = min((room_out[index] - np.float32(radius)) * np.float32(1 / _FULL_CLEARANCE), np.float32(1))
         room_out[index] = math.sqrt(share) if share > 0 else np.float32(-1)  # the root spreads out small clearances

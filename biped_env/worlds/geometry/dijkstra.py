@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.support.compiled import Array, kernel, lean_kernel
-from biped_env.worlds.geometry.distances import ROBOT_RADIUS, Edge, point_to_segment
+from biped_env.worlds.geometry.distances import Edge, point_to_segment
 from biped_env.worlds.geometry.goal import Goal, distance_to_goal, sees_goal
 from biped_env.worlds.geometry.grids import Grid, centre_of_cell, column_at, row_at
 
-COMFORT = 1.2  # m from the walls: nearer than this, a metre of route costs more than one
-TIGHT = 0.5  # m: nearer than this, it costs much more
+COMFORT = 1.0  # m round the robot's disc: with less, a metre of route costs more than one
+TIGHT = 0.3  # m: with less, it costs much more
 # In columns and rows. Sixteen directions keep a route within 3% of the straight line.
 MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
 ARRIVED = -1  # in place of a move, at a node in the goal
@@ -24,19 +24,19 @@ class CostField(NamedTuple):
 
 
 @kernel
-def wall_distances(grid: Grid, edges: Array) -> Array:
-    """Each node's distance to the nearest edge, up to `COMFORT`."""
-    distances = np.full(grid.rows * grid.columns, COMFORT, np.float32)
+def wall_distances(grid: Grid, edges: Array, radius: float) -> Array:
+    """Each node's distance to the nearest edge, as far as it matters to a robot of this radius."""
+    distances = np.full(grid.rows * grid.columns, radius + COMFORT, np.float32)
     for index in range(len(edges)):
-        lower_distances(grid, edges[index], distances)
+        lower_distances(grid, edges[index], radius + COMFORT, distances)
     return distances
 
 
 @lean_kernel
-def lower_distances(grid: Grid, edge: Edge, distances_out: Array) -> None:
+def lower_distances(grid: Grid, edge: Edge, within: float, distances_out: Array) -> None:
     ax, ay, bx, by = edge.ax, edge.ay, edge.bx, edge.by
     radius = edge.radius
-    reach = COMFORT + radius
+    reach = within + radius
     for row in range(row_at(grid, min(ay, by) - reach), row_at(grid, max(ay, by) + reach) + 1):
         y = centre_of_cell(grid, 0, row)[1]
         left, right = _span_near(edge, y, reach)
@@ -80,13 +80,13 @@ def _push(queue: _Buckets, links: int, node: int, cost: float) -> int:
     return links + 1
 
 
-def solve_costs(grid: Grid, distances: Array, goal: Goal, caution: float) -> CostField:
+def solve_costs(grid: Grid, distances: Array, goal: Goal, radius: float, caution: float) -> CostField:
     """`caution` scales the price of low clearance."""
     nodes = len(distances)
     prices = np.empty(nodes, np.float32)
-    _price_nodes(distances, float(caution), prices)
+    _price_nodes(distances, radius, float(caution), prices)
     width = 0.9 * grid.spacing  # less than the cheapest move, so the nodes of a bucket need no sorting
-    dearest = max(3 * grid.spacing * _price(ROBOT_RADIUS, float(caution)), goal.radius + grid.spacing)
+    dearest = max(3 * grid.spacing * _price(radius, radius, float(caution)), goal.radius + grid.spacing)
     links = (len(MOVES) + 1) * nodes  # the most that could be needed; the system backs only those that are used
     queue = _Buckets(
         width=width,
@@ -96,33 +96,33 @@ def solve_costs(grid: Grid, distances: Array, goal: Goal, caution: float) -> Cos
         bucket_of=np.full(nodes, -1, np.int32),
     )
     field = CostField(grid=grid, costs=np.full(nodes, np.inf, np.float32), moves=np.zeros(nodes, np.int8))
-    _spread(distances, prices, _seed_goal(distances, goal, queue, field), queue, field)
+    _spread(distances, prices, radius, _seed_goal(distances, goal, radius, queue, field), queue, field)
     return field
 
 
 @lean_kernel
-def _price(distance: float, caution: float) -> float:
+def _price(distance: float, radius: float, caution: float) -> float:
     """The cost of a metre of route at this distance from the walls."""
-    return 1 + caution * (8 * (COMFORT - distance) ** 3 + 200 * max(TIGHT - distance, 0.0) ** 2)
+    return 1 + caution * (8 * (radius + COMFORT - distance) ** 3 + 200 * max(radius + TIGHT - distance, 0.0) ** 2)
 
 
 @lean_kernel
-def _price_nodes(distances: Array, caution: float, prices_out: Array) -> None:
+def _price_nodes(distances: Array, radius: float, caution: float, prices_out: Array) -> None:
     for node in range(len(distances)):
-        prices_out[node] = _price(float(distances[node]), caution)
+        prices_out[node] = _price(float(distances[node]), radius, caution)
 
 
 @lean_kernel
-def _seed_goal(distances: Array, goal: Goal, queue: _Buckets, field_out: CostField) -> int:
+def _seed_goal(distances: Array, goal: Goal, radius: float, queue: _Buckets, field_out: CostField) -> int:
     """Queue the nodes in the goal, each at its distance from the centre. Returns how many there are."""
     grid = field_out.grid
-    radius = max(goal.radius, 0.75 * grid.spacing)  # so that a tiny goal still holds a node
+    reach = max(goal.radius, 0.75 * grid.spacing)  # so that a tiny goal still holds a node
     links = 0
-    for row in range(row_at(grid, goal.y - radius), row_at(grid, goal.y + radius) + 1):
-        for column in range(column_at(grid, goal.x - radius), column_at(grid, goal.x + radius) + 1):
+    for row in range(row_at(grid, goal.y - reach), row_at(grid, goal.y + reach) + 1):
+        for column in range(column_at(grid, goal.x - reach), column_at(grid, goal.x + reach) + 1):
             node = row * grid.columns + column
             x, y = centre_of_cell(grid, column, row)
-            if distance_to_goal(goal, x, y) <= radius and distances[node] > ROBOT_RADIUS and sees_goal(goal, x, y):
+            if distance_to_goal(goal, x, y) <= reach and distances[node] > radius and sees_goal(goal, x, y):
                 field_out.costs[node] = distance_to_goal(goal, x, y)
                 field_out.moves[node] = ARRIVED
                 links = _push(queue, links, node, field_out.costs[node])
@@ -130,7 +130,7 @@ def _seed_goal(distances: Array, goal: Goal, queue: _Buckets, field_out: CostFie
 
 
 @kernel
-def _spread(distances: Array, prices: Array, links: int, queue: _Buckets, field_out: CostField) -> None:
+def _spread(distances: Array, prices: Array, radius: float, links: int, queue: _Buckets, field_out: CostField) -> None:
     """Dijkstra's method, outwards from the goal, with Dial's buckets: three times as fast as with a heap."""
     grid, costs, moves = field_out
     offsets = np.empty(len(MOVES), np.int64)
@@ -140,7 +140,7 @@ def _spread(distances: Array, prices: Array, links: int, queue: _Buckets, field_
         squared = (MOVES[move, 0] ** 2 + MOVES[move, 1] ** 2) * grid.spacing**2
         offsets[move] = MOVES[move, 1] * grid.columns + MOVES[move, 0]
         lengths[move] = math.sqrt(squared)
-        needed[move] = math.sqrt(ROBOT_RADIUS**2 + squared / 4)
+        needed[move] = math.sqrt(radius**2 + squared / 4)
 
     bucket = 0
     taken = 0

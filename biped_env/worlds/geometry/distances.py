@@ -5,7 +5,6 @@ import math
 from biped_env.support.compiled import Array, inline_kernel, lean_kernel
 from biped_env.support.records import Record
 
-ROBOT_RADIUS = 0.2  # the disc that must stay clear of everything
 SENSOR_RANGE = 5.0
 
 

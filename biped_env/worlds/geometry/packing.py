@@ -21,6 +21,7 @@ GridFields = Annotated[Array, (np.float64, len(Grid._fields))]
 class Header(Record):
     """One scene's numbers, and where its arrays are."""
 
+    radius: float
     start_x: float
     start_y: float
     start_heading: float
@@ -66,6 +67,7 @@ def empty_scenes(count: int) -> PackedScenes:
 def put_scene(scenes: PackedScenes, index: int, scene: Scene) -> None:
     """Copy a scene in. The packed arrays grow in place, so they must own their memory."""
     header = scenes.headers[index]
+    header.radius = scene.radius
     header.start_x, header.start_y, header.start_heading, header.route_length = scene.start
     header.goal_x, header.goal_y, header.goal_radius, _ = scene.goal
     header.wall_grid = scene.walls.grid
@@ -129,4 +131,4 @@ def scene_at(scenes: PackedScenes, index: int) -> Scene:
         blocks=scenes.blocks[_filled(header.blocks)],
         nodes=scenes.nodes[_filled(header.nodes)],
     )
-    return Scene(start=start, goal=goal, walls=walls, traffic=traffic, route=route)
+    return Scene(radius=header.radius, start=start, goal=goal, walls=walls, traffic=traffic, route=route)

@@ -26,6 +26,7 @@ class Start(NamedTuple):
 
 
 class Scene(NamedTuple):
+    radius: float  # of the robot's disc, for which the route is
     start: Start
     goal: Goal
     walls: Walls
@@ -33,21 +34,26 @@ class Scene(NamedTuple):
     route: Route
 
 
-def route_grids(bounds: Bounds, edges: int) -> list[Grid]:
+def route_grids(bounds: Bounds, edges: int, radius: float) -> list[Grid]:
     """The grids on which to look for a route, each finer than the one before."""
     left, bottom, right, top = bounds
     area = (right - left) * (top - bottom)
     nodes = min(max(100 * edges, 10_000), 250_000)  # intricate worlds deserve a finer grid
-    spacings = [min(max(math.sqrt(area / nodes), LEAST_SPACING), MOST_SPACING)]
     finest = max(math.sqrt(area / MAX_NODES), LEAST_SPACING)
+    coarsest = min(
+        max(2 * radius, finest), MOST_SPACING
+    )  # so that no wall has the robot and a node too close across it
+    spacings = [min(max(math.sqrt(area / nodes), LEAST_SPACING), coarsest)]
     while spacings[-1] > finest:
         spacings.append(max(spacings[-1] / 2, finest))
     return [grid_over(bounds, spacing) for spacing in spacings]
 
 
-def find_route(grid: Grid, edges: Array, x: float, y: float, goal: Goal, caution: float) -> tuple[Route, Array] | None:
+def find_route(
+    grid: Grid, edges: Array, x: float, y: float, goal: Goal, radius: float, caution: float
+) -> tuple[Route, Array] | None:
     """The route from anywhere, and its points from (x, y) on; None if there is none from there."""
-    field = solve_costs(grid, wall_distances(grid, edges), goal, caution)
+    field = solve_costs(grid, wall_distances(grid, edges, radius), goal, radius, caution)
     route = route_of(field)
     _, column, row = locate(route, x, y)
     if column == NO_NODE:

@@ -8,13 +8,7 @@ import numpy as np
 
 from biped_env.support.compiled import Array, inline_kernel, lean_kernel
 from biped_env.support.records import Int32, Record
-from biped_env.worlds.geometry.distances import (
-    ROBOT_RADIUS,
-    SENSOR_RANGE,
-    disc_round,
-    point_to_segment,
-    segment_to_ellipse,
-)
+from biped_env.worlds.geometry.distances import SENSOR_RANGE, disc_round, point_to_segment, segment_to_ellipse
 from biped_env.worlds.geometry.grids import Bounds, Grid, cell_at, grid_over, require_indexable
 
 WINDOW = 2.0  # s
@@ -169,11 +163,11 @@ def offset_from(leg: Leg, time: float, x: float, y: float) -> tuple[float, float
 
 
 @lean_kernel
-def traffic_clearance(traffic: Traffic, path: Array, cap: float) -> float:
+def traffic_clearance(traffic: Traffic, path: Array, radius: float, cap: float) -> float:
     """The least gap, up to `cap`, between the moving obstacles and the robot's disc along a timed path."""
     x, y, extent = disc_round(path)
     begin, end = path[0].time, path[len(path) - 1].time
-    nearest = cap + ROBOT_RADIUS
+    nearest = cap + radius
     for window in range(int(begin / WINDOW), int(end / WINDOW) + 1):
         for entry in entries_near(traffic, x, y, window * WINDOW):
             leg = traffic.legs[traffic.entries[entry]]
@@ -185,7 +179,7 @@ def traffic_clearance(traffic: Traffic, path: Array, cap: float) -> float:
             bx, by = position_at(leg, last)
             if point_to_segment(x, y, ax, ay, bx, by) - extent - max(leg.along, leg.across) < nearest:
                 nearest = _distance_to_leg(leg, path, first, last, nearest)
-    return nearest - ROBOT_RADIUS
+    return nearest - radius
 
 
 @lean_kernel

@@ -5,14 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.support.compiled import Array, inline_kernel, kernel, lean_kernel
-from biped_env.worlds.geometry.distances import (
-    ROBOT_RADIUS,
-    SENSOR_RANGE,
-    Edge,
-    disc_round,
-    point_to_edge,
-    segment_to_edge,
-)
+from biped_env.worlds.geometry.distances import SENSOR_RANGE, Edge, disc_round, point_to_edge, segment_to_edge
 from biped_env.worlds.geometry.grids import (
     MAX_INDEX_ENTRIES,
     Bounds,
@@ -115,15 +108,15 @@ def distance_to_walls(walls: Walls, x: float, y: float, cap: float) -> float:
 
 
 @inline_kernel
-def wall_clearance(walls: Walls, path: Array, cap: float) -> float:
+def wall_clearance(walls: Walls, path: Array, radius: float, cap: float) -> float:
     """The least gap, up to `cap`, between the walls and the robot's disc swept along the path."""
     x, y, extent = disc_round(path)
-    nearest = cap + ROBOT_RADIUS
+    nearest = cap + radius
     for entry in entries_within(walls, x, y, nearest + extent):
         edge = walls.edges[walls.entries[entry]]
         if point_to_edge(x, y, edge) - extent < nearest:
             nearest = min(nearest, _path_to_edge(path, edge))
-    return nearest - ROBOT_RADIUS
+    return nearest - radius
 
 
 @lean_kernel

@@ -3,7 +3,7 @@ import pytest
 
 from biped_env import GaitLibrary
 from biped_env.backends.bullet.conditions import Conditions, Shove
-from biped_env.backends.bullet.walker import BulletWalker
+from biped_env.backends.bullet.walkers import make_walker
 from helpers import LIBRARIES
 from planners.experiments.shoves import survival, survives
 from planners.experiments.soak import trial_walk
@@ -11,14 +11,14 @@ from planners.experiments.soak import trial_walk
 
 def test_it_survives_shoves_that_topple_the_papers_controller(library):
     plain, balanced = (
-        survival(BulletWalker(library, each), 2, directions=3, moments=1, shift=0.3) for each in (False, True)
+        survival(make_walker(library, each), 2, directions=3, moments=1, shift=0.3) for each in (False, True)
     )
     assert plain < 0.5
     assert balanced == 1
 
 
 def test_it_uses_joint_torques_alone_and_keeps_their_limit(library, rng, monkeypatch):
-    walker = BulletWalker(library, balance=True)
+    walker = make_walker(library, balance=True)
     walker.reset(Conditions())
     forces, apply = [], walker.client.api.applyExternalForce
     monkeypatch.setattr(walker.client.api, "applyExternalForce", lambda *each: (forces.append(each[2]), apply(*each)))
@@ -34,12 +34,12 @@ def test_with_no_shove_it_does_next_to_nothing_and_with_one_it_helps(name):
     library = GaitLibrary.load(name)
     plain, balanced = (trial_walk(library, 6, seed=1, balance=each) for each in (False, True))
     np.testing.assert_allclose(balanced.errors, plain.errors, atol=1e-3)
-    assert survives(BulletWalker(library, balance=True), Shove(time=0.3, impulse=2, bearing=2))
+    assert survives(make_walker(library, balance=True), Shove(time=0.3, impulse=2, bearing=2))
 
 
 @pytest.mark.soak
 def test_the_manuals_figures(library):
-    walker = BulletWalker(library, balance=True)
+    walker = make_walker(library, balance=True)
     assert survival(walker, 2) >= 0.95
     assert survival(walker, 3) >= 0.6
     assert trial_walk(library, 900, conditions=Conditions(push=1), balance=True).fell.sum() <= 3

@@ -145,7 +145,7 @@ def test_the_shortest_path_against_geometry():
     """Round the end of a thin wall: two tangents to the robot's disc about its tip, and the arc between them."""
     reach = math.hypot(4, 3)
     exact = 2 * math.sqrt(reach**2 - 0.04) + 0.4 * (math.atan2(3, 4) + math.asin(0.2 / reach)) - 1
-    assert shortest_path(room(obstacles=[box(4, -5, 4.001, 3)])) == pytest.approx(exact, rel=0.015)
+    assert shortest_path(room(obstacles=[box(4, -5, 4.001, 3)]), 0.2) == pytest.approx(exact, rel=0.015)
 
 
 def test_the_paired_intervals_against_their_formulas():

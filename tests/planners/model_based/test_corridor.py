@@ -13,7 +13,7 @@ POSTS = room(
 
 @pytest.mark.parametrize("world", [clutter_world(0), clutter_world(10), POSTS], ids=["boxes", "polygons", "posts"])
 def test_a_corridor_is_free_and_leads_from_start_to_goal(world):
-    outlines, waypoints = build_corridor(world, 0.1).drawing()
+    outlines, waypoints = build_corridor(world, 0.2, 0.1).drawing()
     shapes = [shapely.Polygon(outline) for outline in outlines]
     posts = [shapely.Point(x, y).buffer(radius) for x, y, radius in world.circles()]
     obstacles = shapely.union_all([*world.polygons(), *posts, shapely.box(*world.bounds).boundary])

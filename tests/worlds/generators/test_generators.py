@@ -27,7 +27,7 @@ def test_clutter_is_the_papers_benchmark(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_crossing_disc_meets_the_route_on_time(seed):
     world = crossing_world(seed)
-    (disc,), route = world.moving, shapely.LineString(route_points(world))
+    (disc,), route = world.moving, shapely.LineString(route_points(world, 0.2))
     (begin, *first), (end, *last) = disc.path
     velocity = np.subtract(last, first) / (end - begin)
     assert (len(world.obstacles), disc.radii, np.hypot(*velocity)) == (10, (0.4, 0.4), pytest.approx(0.32))

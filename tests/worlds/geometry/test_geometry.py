@@ -37,7 +37,7 @@ POSTS = room(obstacles=[{"circle": (x, y, 0.1 * x)} for x in (2, 5) for y in (-3
 @pytest.mark.parametrize("world", [clutter_world(9), POSTS], ids=["clutter", "posts"])
 @pytest.mark.parametrize("rays", [24, 37])
 def test_clearance_and_rays_match_shapely(world, rays, rng):
-    walls, outline, env = build_scene(world).walls, outline_of(world), make(world=world, rays=rays)
+    walls, outline, env = build_scene(world, 0.2).walls, outline_of(world), make(world=world, rays=rays)
     env.reset(seed=0)
     simulation = env.unwrapped._simulation
     for _ in range(80):
@@ -45,7 +45,7 @@ def test_clearance_and_rays_match_shapely(world, rays, rng):
         line, origin = shapely.LineString(path[:, 1:]), path[0, 1:]
         if any(line.distance(shapely.Point(x, y)) < radius for x, y, radius in world.circles()):
             continue
-        assert wall_clearance(walls, PathPoint.from_table(path), 1.0) == pytest.approx(
+        assert wall_clearance(walls, PathPoint.from_table(path), 0.2, 1.0) == pytest.approx(
             min(line.distance(outline) - 0.2, 1), abs=1e-5
         )
         if shapely.box(*world.bounds).contains(line):
@@ -67,7 +67,7 @@ def test_distance_to_an_ellipse_matches_shapely(rng):
 
 def test_moving_clearance_matches_dense_sampling(rng):
     world = crowd_world(0)
-    traffic, near = build_scene(world).traffic, 0
+    traffic, near = build_scene(world, 0.2).traffic, 0
     for _ in range(40):
         path = random_path(rng, world, rng.uniform(0, 100))
         gaps = [1.0]
@@ -75,7 +75,7 @@ def test_moving_clearance_matches_dense_sampling(rng):
             point = shapely.Point([np.interp(time, path[:, 0], path[:, axis]) for axis in (1, 2)])
             close = [each for each in ellipses_at(traffic, time) if point.distance(shapely.Point(each[:2])) < 2.1]
             gaps += [point.distance(ellipse(*each)) - 0.2 for each in close]
-        assert min(gaps) - 0.03 <= traffic_clearance(traffic, PathPoint.from_table(path), 1.0) <= min(gaps) + 1e-4
+        assert min(gaps) - 0.03 <= traffic_clearance(traffic, PathPoint.from_table(path), 0.2, 1.0) <= min(gaps) + 1e-4
         near += min(gaps) < 1
     assert near > 5
 
@@ -101,7 +101,7 @@ def test_the_bounds_are_a_wall():
 @pytest.mark.parametrize("caution", [0.0, 1.0])
 def test_a_route_is_clear_and_ends_in_the_goal(caution):
     world = clutter_world(2)
-    points = route_points(world, caution)
+    points = route_points(world, 0.2, caution)
     assert shapely.LineString(points).distance(outline_of(world)) > 0.2
     assert np.linalg.norm(points[-1] - world.goal) <= world.goal_radius
 
@@ -109,7 +109,7 @@ def test_a_route_is_clear_and_ends_in_the_goal(caution):
 def test_a_route_finds_a_narrow_gap_in_a_wide_world():
     for y in np.linspace(0, 0.25, 4):
         world = room(bounds=(-20, -20, 20, 20), obstacles=[box(3, -20, 4, y), box(3, y + 0.6, 4, 20)])
-        assert shapely.LineString(route_points(world)).distance(outline_of(world)) > 0.2
+        assert shapely.LineString(route_points(world, 0.2)).distance(outline_of(world)) > 0.2
 
 
 @pytest.mark.parametrize("slope", [1, -1, 0.4])

@@ -1,0 +1,98 @@
+"""PyBullet as a design's rig: it walks any command, and says how much that strained the robot."""
+
+import cmath
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from biped_env.backends.bullet.conditions import Conditions, Shove
+from biped_env.backends.bullet.step_walker import StepWalker
+from biped_env.backends.bullet.walker import BulletState
+from biped_env.backends.strides import WALKED
+from biped_env.control.step.outputs import yaw_of
+from biped_env.control.step.pendulum import STATE_SIZE, Command, PendulumState
+from biped_env.control.stride import DURATION, end_state
+from biped_env.gaits.step.library import StepLibrary
+from biped_env.gaits.step.records import DesignSettings, Gaits
+from biped_env.gaits.step.rig import FALL, GRIP, Outcome
+from biped_env.robot.meshes import corners_of
+from biped_env.robot.posture import LEFT, Posture
+from biped_env.robot.walking_robot import frames_in
+from biped_env.support.compiled import Array
+
+# What is tolerable in a stride. Each of these is a strain of 1.
+SLIP = 0.015  # of the leg's length, by a stance foot
+TWIST, TIP = 0.1, 0.06  # rad, likewise
+LEAN, SWERVE = 0.07, 0.25  # rad, by the torso, from upright and from its heading
+MISS = 0.11  # of ω H, by the coasting velocity
+HURRY = 0.2  # of the stride's duration
+STOP = 0.005  # rad from a joint's limit. The strain falls to 0 at ten times this.
+SLIPPERY = 1.4  # times as much is tolerable on the most slippery ground, where the robot need only be safe
+
+
+class BulletRig:
+    def __init__(self, gaits: Gaits) -> None:
+        self._library = StepLibrary(gaits, DesignSettings())
+        self._walker = StepWalker(self._library)
+
+    def reset(self, friction: float) -> None:
+        self._walker.reset(Conditions(friction=friction))
+
+    def walk(self, command: Command, shove: complex = 0j, share: float = 0.0) -> Outcome:
+        library = self._library
+        push = Shove(2 * share * library.pendulum.step_time, abs(shove) * library.robot.mass, cmath.phase(shove))
+        heading = self._walker.get_state().memory.heading
+        stride, result = self._walker.follow(command, push if shove else None)
+        if result != WALKED:
+            return Outcome(stride, FALL)
+        strain = max(self.strains(command, heading, stride).values())
+        return Outcome(stride, min(strain / (1 if self._walker.conditions.friction >= GRIP else SLIPPERY), FALL / 2))
+
+    def strains(self, command: Command, heading: float, stride: Array) -> dict[str, float]:
+        """Of the last stride, which began with this heading asked for."""
+        robot, pendulum, stances = self._library.robot, self._library.pendulum, self._walker.stances
+        samples = self._walker.motion.samples
+        torso = Rotation.from_quat(samples["orientation"]).as_matrix()
+        turned = command.turn * 2 * pendulum.step_time * samples["time"] / stride[DURATION]
+        swerves = np.angle((torso[:, 0, 0] + 1j * torso[:, 1, 0]) * np.exp(-1j * (heading + turned)))
+        coasting = pendulum.after(PendulumState.of(end_state(stride, STATE_SIZE)), pendulum.step_time).velocity
+        aim = pendulum.steady_velocity(command, LEFT) * cmath.exp(
+            1j * (command.turn * pendulum.step_time - swerves[-1])
+        )
+        angles, (lower, upper) = samples["angles"][:, : len(robot.joints)], robot.angle_ranges.T
+        tilts = slice(0, 2 if robot.leg_joints == 6 else 1)  # a sole with no ankle roll rolls with its leg
+        return {
+            "slip": max(math.dist(a.position[:2], b.position[:2]) for a, b in stances) / robot.leg_length / SLIP,
+            "twist": max(abs(yaw_of(b.rotation @ a.rotation.T)) for a, b in stances) / TWIST,
+            "tip": max(math.hypot(*b.rotation[2, tilts]) for _, b in stances) / TIP,
+            "lean": math.acos(min(torso[:, 2, 2].min(), 1)) / LEAN,
+            "swerve": np.abs(swerves).max() / SWERVE,
+            "miss": abs(coasting - aim) / (pendulum.frequency * pendulum.height) / MISS,
+            "hurry": abs(stride[DURATION] / (2 * pendulum.step_time) - 1) / HURRY,
+            "stop": (10 - np.minimum(angles - lower, upper - angles).min() / STOP) / 9,
+        }
+
+    def extent(self) -> float:
+        reaches = []
+        for sample in self._walker.motion.samples[::4]:
+            posture = Posture(sample.position, sample.orientation, (), (), sample.angles, ())
+            frames = frames_in(self._library.robot, posture)
+            points = np.vstack([frame.carry(corners) for frame, corners in zip(frames, self._corners)])
+            reaches.append(np.hypot(points[:, 0] - sample.x, points[:, 1] - sample.y).max())
+        return float(max(reaches))
+
+    @cached_property
+    def _corners(self) -> list[Array]:
+        robot = self._library.robot
+        return [np.vstack([np.zeros((1, 3)), *map(corners_of, robot.solids_of(name))]) for name in robot.links]
+
+    def get_state(self) -> BulletState:
+        return self._walker.get_state()
+
+    def set_state(self, state: BulletState) -> None:
+        self._walker.set_state(state, None)
+
+    def close(self) -> None:
+        self._walker.close()

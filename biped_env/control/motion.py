@@ -1,0 +1,52 @@
+"""The whole body's motion through a stride, on any backend."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from biped_env.robot.posture import LEG_JOINTS, Posture, moved
+from biped_env.support.compiled import Array
+from biped_env.support.records import Record
+
+
+class Sample(Record):
+    time: float  # from the start of the stride
+    stance_leg: int
+    x: float  # of the point that stands for the body: the middle of the hips, or the centre of mass
+    y: float
+    swing_x: float  # of the swing foot
+    swing_y: float
+    position: Annotated[Array, (float, 3)]  # of the torso
+    orientation: Annotated[Array, (float, 4)]
+    angles: Annotated[Array, (float, 2 * LEG_JOINTS)]  # a robot with fewer joints leaves the last at zero
+    # In PyBullet alone:
+    velocity: Annotated[Array, (float, 3)]  # of the torso
+    momentum: Annotated[Array, (float, 3)]  # of the whole robot, without a payload
+    torques: Annotated[Array, (float, 2 * LEG_JOINTS)]  # until the next sample
+
+
+class Motion(NamedTuple):
+    """In any frame that stands on the ground."""
+
+    samples: Array
+    heading: float  # at the first sample
+
+    def posture_at(self, share: float, point: Array, start_heading: float) -> Posture:
+        """The posture this far through the stride, with its body over `point`."""
+        times = self.samples["time"]
+        place = np.interp(share * times[-1], times, range(len(times)))
+        before, after = self.samples[int(place)], self.samples[min(int(place) + 1, len(times) - 1)]
+
+        def between(name: str, sign: float = 1.0) -> Array:
+            return before[name] + place % 1 * (sign * after[name] - before[name])
+
+        orientation = between("orientation", np.sign(before["orientation"] @ after["orientation"]))
+        posture = Posture(
+            position=between("position") - [between("x"), between("y"), 0],
+            orientation=orientation / np.linalg.norm(orientation),
+            velocity=np.zeros(3),
+            spin=np.zeros(3),
+            angles=between("angles"),
+            rates=np.zeros(2 * LEG_JOINTS),
+        )
+        return moved(posture, point[0], point[1], start_heading - self.heading)

@@ -1,0 +1,1 @@
+"""The `step` method: virtual constraints in time, and balance by where the foot lands."""

@@ -1,0 +1,1 @@
+"""Libraries of the paper's gaits: their design and their certificate."""

@@ -1,0 +1,238 @@
+"""A library of the paper's gaits, and its file."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from biped_env.control.motion import Motion
+from biped_env.control.paper.constraints import make_gait
+from biped_env.control.paper.motion import motion_on_zero_dynamics
+from biped_env.control.paper.zero_dynamics import STATE_SIZE, ReducedModel, exact_strides
+from biped_env.control.stride import DURATION, END_X, END_Y, end_state
+from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.paper.certificate import Certificate
+from biped_env.gaits.paper.fitting import MESH, fit_errors, fit_polynomials, mesh, polynomials_of
+from biped_env.gaits.paper.limits import Limits
+from biped_env.gaits.paper.records import Cycles, DesignSettings, Fit, Gaits, Viability
+from biped_env.gaits.paper.shares import is_viable, limit_shares
+from biped_env.gaits.paper.theorem import bounding_box
+from biped_env.gaits.polynomials import PolyModel
+from biped_env.gaits.records import Soak, digest_of, seals_of, still_sealed
+from biped_env.gaits.verdicts import FALLS, NO_TABLE, VerdictTable, digits_of, table_of, verdict_at
+from biped_env.robot.urdf import RADIUS, Robot
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+from biped_env.support.files import PathLike, Schema, validate, write_document
+
+_LEAST_RANGE = np.array([0.06, 0.04])  # rad/s each side of the fixed points, for the polynomials
+_DERIVED = ("cycles", "fit", "certificate", "viability", "soak")
+
+
+class _File(Schema):
+    version: int
+    gaits: Gaits
+    design: DesignSettings
+    cycles: Cycles | None = None
+    fit: Fit | None = None
+    certificate: Certificate | None = None
+    viability: Viability | None = None
+    soak: Soak | None = None
+    seals: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PaperLibrary(GaitLibrary):
+    """A primitive is a periodic gait, and the gait state is z = (q̇1, θ̇)."""
+
+    gaits: Gaits
+    design: DesignSettings
+    certificate: Certificate | None = None
+    soak: Soak | None = None
+    name: str = field(default="library")
+    viability: Viability | None = None
+    can_stop = False
+    always_balances = False
+
+    def __post_init__(self) -> None:
+        if self.certificate:
+            object.__setattr__(self, "certificate", self.certificate.about(self.cycles.fixed_points))
+
+    def __len__(self) -> int:
+        return len(self.gaits.primitives)
+
+    @property
+    def radius(self) -> float:
+        return RADIUS
+
+    @property
+    def labels(self) -> list[str]:
+        if self.design.speeds:
+            turns = [f"{math.degrees(each.turn):+g}°".replace("+0°", "0°") for each in self.gaits.primitives]
+            speeds = [each.pace * self.speeds[self.straight] for each in self.gaits.primitives]
+            return [f"{speed:.2f} m/s {turn}" for speed, turn in zip(speeds, turns)]
+        return [
+            f"{math.degrees(primitive.turn):+g}°" if primitive.turn else f"0° ×{primitive.pace:g}".removesuffix(" ×1")
+            for primitive in self.gaits.primitives
+        ]
+
+    @cached_property
+    def speeds(self) -> Array:
+        """Of each primitive at its fixed point, in m/s from one end of a stride to the other."""
+        strides = np.vstack([exact_strides(self.model, index, z[None]) for index, z in enumerate(self.fixed_points)])
+        return np.hypot(strides[:, END_X], strides[:, END_Y]) / strides[:, DURATION]
+
+    @cached_property
+    def straight(self) -> int:
+        for index, primitive in enumerate(self.gaits.primitives):
+            if primitive.turn == 0 and primitive.pace == 1:
+                return index
+        raise InputError("gaits.primitives: none has turn 0 and pace 1, which every episode starts in")
+
+    @property
+    def first(self) -> int:
+        return self.straight
+
+    @property
+    def leftmost(self) -> int:
+        return int(np.argmax([primitive.turn for primitive in self.gaits.primitives]))
+
+    @property
+    def rightmost(self) -> int:
+        return int(np.argmin([primitive.turn for primitive in self.gaits.primitives]))
+
+    @cached_property
+    def robot(self) -> Robot:
+        return Robot.parse(self.gaits.urdf)
+
+    @cached_property
+    def _unaligned_model(self) -> ReducedModel:
+        gait = make_gait(self.robot.chain, self.gaits.end_phase, np.array(self.gaits.bezier))
+        steering = np.array([primitive.steering for primitive in self.gaits.primitives])
+        return ReducedModel(self.robot.chain, gait, steering, 0.0)
+
+    @cached_property
+    def model(self) -> ReducedModel:
+        return self._unaligned_model._replace(heading_offset=self.cycles.heading_offset)
+
+    @cached_property
+    def cycles(self) -> Cycles:
+        strides = [_settle(self._unaligned_model, index, self.gaits.gait_state) for index in range(len(self))]
+        straight = strides[self.straight]
+        return Cycles(
+            fixed_points=[end_state(stride, STATE_SIZE).tolist() for stride in strides],
+            heading_offset=math.atan2(straight[END_Y], straight[END_X]),
+        )
+
+    @cached_property
+    def fixed_points(self) -> Array:
+        return np.array(self.cycles.fixed_points)
+
+    @cached_property
+    def fit(self) -> Fit:
+        """Polynomials over a range that covers Ω and, with a margin, all that PyBullet visited."""
+        if self.viability:
+            return self._fit_over(np.array(self.viability.low), np.array(self.viability.high))
+        corners = [*(self.fixed_points - _LEAST_RANGE), *(self.fixed_points + _LEAST_RANGE)]
+        if self.certificate:
+            level = self.certificate.trapping_level(max(self.certificate.chatter_bound, 1))
+            corners += bounding_box(self.fixed_points, np.array(self.certificate.lyapunov), level)
+        if self.soak and not self.soak.falls:
+            corners += [np.subtract(self.soak.gait_state_low, 0.01), np.add(self.soak.gait_state_high, 0.01)]
+        return self._fit_over(np.min(corners, axis=0), np.max(corners, axis=0))
+
+    def _fit_over(self, low: Array, high: Array) -> Fit:
+        nodes = self.verdicts.size if self.viability else MESH
+        coefficients = fit_polynomials(self.model, low, high, nodes, self._stays_up).round(12)
+        return Fit(low=low.tolist(), high=high.tolist(), coefficients=coefficients.tolist())
+
+    def _stays_up(self, primitive: int, state: Array) -> bool:
+        return not self.viability or verdict_at(self.verdicts, primitive, state, primitive) != FALLS
+
+    def polynomial_errors(self) -> tuple[Array, Array]:
+        """As `fit_errors`, on a 25 by 25 mesh over the fitted range; NaN where the stride is a fall."""
+        states = mesh(self.fit.low, self.fit.high, 25)
+        is_used = [[self._stays_up(primitive, state) for state in states] for primitive in range(len(self))]
+        position, turn = np.where(is_used, fit_errors(self.polynomials, self.model, states), np.nan)
+        return position, turn
+
+    @cached_property
+    def verdicts(self) -> VerdictTable:
+        if not (viability := self.viability):
+            return NO_TABLE
+        verdicts = np.stack([digits_of(rows) for rows in viability.verdicts], axis=-1)
+        return table_of(np.eye(STATE_SIZE), viability.low, viability.high, verdicts[None])
+
+    @property
+    def needs_state_mask(self) -> bool:
+        return bool(self.design.speeds)
+
+    def is_covered(self, last: int, gait_state: Array) -> bool:
+        if self.viability:
+            return bool(is_viable(self.viability, gait_state[None])[0])
+        return bool(self.certificate and self.certificate.in_omega(gait_state))
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits.of(self.robot, self.design.friction, self.design.torque)
+
+    def limit_shares(self, primitive: int, states: Array) -> tuple[Array, Array]:
+        return limit_shares(self.model, self.limits, primitive, self.fixed_points[primitive], states)
+
+    def strain_of(self, last: int, gait_state: Array, primitive: int) -> float:
+        return float(self.limit_shares(primitive, gait_state[None])[0][0])
+
+    @cached_property
+    def polynomials(self) -> PolyModel:
+        return polynomials_of(self.fit)
+
+    def expected_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
+        return exact_strides(self.model, primitive, gait_state[None])[0]
+
+    def modelled_motion(self, last: int, gait_state: Array, primitive: int) -> Motion:
+        """That of steady walking, if the robot would stall."""
+        starts = (gait_state, self.fixed_points[primitive])
+        motions = (motion_on_zero_dynamics(self.model, self.robot.ankle_height, primitive, each) for each in starts)
+        return next(filter(None, motions))
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_of(self.gaits.model_dump())
+
+    @property
+    def measured_sections(self) -> list[Any]:
+        return [self.fit, self.soak, self.viability]
+
+    def save(self, path: PathLike) -> None:
+        awaits_mask = self.design.speeds and not self.viability  # which says where polynomials are needed
+        names = ["cycles"] if awaits_mask else _DERIVED
+        sections = {name: section.model_dump() for name in names if (section := getattr(self, name))}
+        is_new = bool(self.design.speeds or self.viability)  # which version 1 cannot hold
+        design = self.design.model_dump(exclude=None if is_new else {"speeds"})
+        head = {"version": 2 if is_new else 1, "design": design, "seals": seals_of(self.digest, sections)}
+        write_document(path, {**head, "gaits": self.gaits.model_dump(), **sections})
+
+    @classmethod
+    def from_document(cls, document: dict[str, Any], name: str) -> Self:
+        file = validate(_File, document)
+        fresh = still_sealed(file, digest_of(file.gaits.model_dump()), _DERIVED)
+        certificate = fresh.pop("certificate", None)
+        soak, viability = fresh.pop("soak", None), fresh.pop("viability", None)
+        library = cls(file.gaits, file.design, soak=soak, name=name, viability=viability)
+        vars(library).update(fresh)  # what is stored need not be computed again
+        _ = library.robot, library.straight  # so that their errors name the file
+        vars(library)["certificate"] = certificate and certificate.about(library.cycles.fixed_points)
+        return library
+
+
+def _settle(model: ReducedModel, primitive: int, gait_state: list[float]) -> Array:
+    """The stride at a primitive's fixed point, found by walking: only a stable one is of any use."""
+    state = np.array(gait_state)
+    for _ in range(500):
+        stride = exact_strides(model, primitive, state[None])[0]
+        before, state = state, end_state(stride, STATE_SIZE)
+        if np.abs(state - before).max() < 1e-12:
+            return stride
+    raise InputError(f"primitive {primitive} has no stable fixed point: it stalls or wanders")

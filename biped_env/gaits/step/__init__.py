@@ -1,0 +1,1 @@
+"""Libraries of the `step` method, and their design: tune, walk, fit."""

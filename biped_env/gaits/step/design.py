@@ -1,0 +1,28 @@
+"""Design of a `step` library: tune the gait, trim its primitives, then walk and fit every switch."""
+
+from pathlib import Path
+
+from biped_env.gaits.step.library import StepLibrary
+from biped_env.gaits.step.records import DesignSettings
+from biped_env.gaits.step.rig import Bench
+from biped_env.gaits.step.robot_record import record_of
+from biped_env.gaits.step.survey import surveyed
+from biped_env.gaits.step.trimming import trimmed
+from biped_env.gaits.step.tuning import tune
+from biped_env.robot.humanoid.reading import Hints, Reading
+from biped_env.support.provenance import versions
+
+
+def design(urdf: Path, hints: Hints, reading: Reading, friction: float, seed: int, bench: Bench) -> StepLibrary:
+    """`reading` is that of the URDF with these hints."""
+    settings = DesignSettings(
+        urdf=urdf.name,
+        feet=list(hints.feet),
+        sole=list(hints.sole),
+        hold=dict(hints.hold),
+        held={name: angle for name, angle in reading.held.items() if angle},
+        seed=seed,
+        versions=versions("pin", "daqp", "example-robot-data"),
+    )
+    gaits, top_speed = tune(record_of(reading.robot), friction, bench)
+    return surveyed(StepLibrary(trimmed(gaits, top_speed, bench), settings), bench)

@@ -1,0 +1,70 @@
+"""What a design asks of the physics. `backends/bullet/rig.py` gives it."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+from biped_env.control.step.pendulum import Command
+from biped_env.gaits.records import digest_of
+from biped_env.gaits.step.records import Gaits
+from biped_env.support.compiled import Array
+from biped_env.support.jobs import Jobs
+from biped_env.support.provenance import package_version
+
+GRIP = 1.0  # the friction of ordinary ground
+FALL = 99.0  # the strain of a stride in which the robot fell
+
+
+class Outcome(NamedTuple):
+    stride: Array
+    strain: float  # the worst of its slip, lean, miss of the aim and so on, each over what is tolerable
+
+
+class Rig(Protocol):
+    """A robot under the controller of some `Gaits`, stepping in place at first."""
+
+    def reset(self, friction: float) -> None: ...
+
+    def walk(self, command: Command, shove: complex = 0j, share: float = 0.0) -> Outcome:
+        """One stride. A `shove`, in m/s, begins this share of the way through it."""
+
+    def extent(self) -> float:
+        """The furthest that any part was from the centre of mass in the last stride, as seen from above."""
+
+    def get_state(self) -> Any: ...
+
+    def set_state(self, state: Any) -> None: ...
+
+    def close(self) -> None: ...
+
+
+Trial = Callable[..., Array]  # of a `Rig`, its `Gaits`, and arguments that JSON can hold
+
+
+class Bench(NamedTuple):
+    make_rig: Callable[[Gaits], Rig]
+    jobs: Jobs
+
+    def run(self, stage: str, trial: Trial, cases: Sequence[tuple[Any, ...]]) -> list[Array]:
+        """Each case is some `Gaits` and the trial's other arguments. Each gets a fresh rig."""
+        version = package_version()
+        names = [digest_of([version, trial.__name__, gaits.model_dump(), *rest]) for gaits, *rest in cases]
+        jobs = {name: partial(_run, self.make_rig, trial, *case) for name, case in zip(names, cases)}
+        results = dict(zip(jobs, self.jobs.run(stage, jobs)))
+        return [results[name] for name in names]
+
+
+def _run(make_rig: Callable[[Gaits], Rig], trial: Trial, gaits: Gaits, *arguments: Any) -> Array:
+    with closing(make_rig(gaits)) as rig:
+        return trial(rig, gaits, *arguments)
+
+
+def ease_into(rig: Rig, command: Command, friction: float) -> Outcome:
+    """From stepping in place to steady walking. Returns the last stride, or the fall."""
+    rig.reset(friction)
+    for share in (0.3, 0.55, 0.75, 0.9, 1, 1, 1):
+        outcome = rig.walk(Command(*(share * part for part in command)))
+        if outcome.strain == FALL:
+            break
+    return outcome

@@ -1,0 +1,72 @@
+"""Making each primitive true to its command, and measuring the robot's disc.
+
+The legs have momentum of their own, so PyBullet walks a few percent off the pendulum. Asking for a little more, or
+less, makes up for that. A primitive that strains the robot is eased until it does not.
+"""
+
+import math
+
+import numpy as np
+
+from biped_env.control.step.pendulum import Command
+from biped_env.control.stride import steady_velocity
+from biped_env.gaits.step.menu import eased, menu, with_mirror
+from biped_env.gaits.step.records import Gaits, Primitive
+from biped_env.gaits.step.rig import FALL, GRIP, Bench, Rig, ease_into
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+
+TOLERANCE = 0.012  # m/s and rad/s
+_SHARES = (1.0, 0.95, 0.85, 0.7, 0.55, 0.4, 0.25)
+_MOST_STRAIN = 0.85
+_COMMAND, _REQUEST, _EXTENT = slice(0, 3), slice(3, 6), 6  # in a row of `_trim`
+
+
+def trimmed(gaits: Gaits, top_speed: float, bench: Bench) -> Gaits:
+    """With the menu's primitives, less any that goes forward and that no easing makes sound."""
+    wanted = [command for command in menu(top_speed, gaits.step_time) if command.left + command.turn >= 0]
+    results = bench.run("Trimming the primitives", _trim_pair, [(gaits, command) for command in wanted])
+    for command, rows in zip(wanted, results):
+        if not len(rows) and command.forward <= 0:
+            raise InputError(
+                f"this robot cannot keep up even a quarter of {command.label}; check its efforts and its joints' limits"
+            )
+    rows = np.vstack(results)
+    primitives = {tuple(row[_COMMAND]): row[_REQUEST].round(4).tolist() for row in rows}
+    return gaits.model_copy(
+        update={
+            "primitives": [Primitive(command=list(command), request=asked) for command, asked in primitives.items()],
+            "radius": math.ceil(100 * rows[:, _EXTENT].max()) / 100,
+        }
+    )
+
+
+def _trim_pair(rig: Rig, gaits: Gaits, wanted: Command) -> Array:
+    """A row for a command and one for its mirror image, both eased as little as will do; none if nothing will."""
+    for command in dict.fromkeys(eased(wanted, share) for share in _SHARES):
+        rows = []
+        for each in with_mirror(command):
+            if (row := _trim(rig, gaits, Command(*(part + 0.0 for part in each)))) is None:
+                break
+            rows.append(row)
+        else:
+            return np.array(rows)
+    return np.zeros((0, _EXTENT + 1))
+
+
+def _trim(rig: Rig, gaits: Gaits, command: Command) -> Array | None:
+    request = np.array(command)
+    if ease_into(rig, command, GRIP).strain == FALL:
+        return None
+    for _ in range(6):
+        outcomes = [rig.walk(Command(*request.tolist())) for _ in range(5)]
+        if any(each.strain == FALL for each in outcomes):
+            return None
+        shortfall = command - np.mean([steady_velocity(each.stride) for each in outcomes[2:]], axis=0)
+        request += shortfall
+        if np.abs(shortfall).max() < TOLERANCE / 4:
+            break
+    extent = rig.extent()
+    strains = [each.strain for each in (*outcomes[2:], ease_into(rig, Command(*request.tolist()), gaits.friction))]
+    is_sound = np.abs(shortfall).max() < TOLERANCE and max(strains) <= _MOST_STRAIN
+    return np.array([*command, *request, extent]) if is_sound else None

@@ -1,0 +1,123 @@
+"""Choosing the crouch, the step's time and width, and the top speed, by walking the robot on slippery ground."""
+
+import cmath
+import math
+from itertools import product
+
+import numpy as np
+
+from biped_env.control.step.model import standing
+from biped_env.control.step.pendulum import IN_PLACE, Command, Pendulum
+from biped_env.control.stride import steady_velocity
+from biped_env.gaits.step.menu import menu
+from biped_env.gaits.step.records import Gaits, Primitive
+from biped_env.gaits.step.rig import FALL, GRIP, Bench, Rig, ease_into
+from biped_env.gaits.step.robot_record import RobotRecord, humanoid_of
+from biped_env.robot.chain import GRAVITY
+from biped_env.robot.humanoid.model import Humanoid
+from biped_env.robot.humanoid.statics import standing_efforts
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+
+# In leg lengths: how far below its tallest the robot walks, and how far apart its soles are.
+CROUCHES = (0.02, 0.045, 0.08, 0.115, 0.15)
+GAPS = (0.11, 0.16, 0.22)
+STEP_ANGLES = (1.15, 1.3, 1.5, 1.75, 2.05)  # ω T
+FROUDE = 0.38  # the top speed is at most this times √(g L), for legs of length L: a brisk walk
+STEADY_STRAIN = 0.7  # the most that a steady gait may have, which leaves room for switching
+FINALISTS = 5
+_SLOWEST = 0.1  # of that top speed: a robot that cannot reach this is refused
+_SHOVE = 0.22  # of ω H
+_REACHED = 3e-3  # of the leg's length, by inverse kinematics
+
+
+def tune(record: RobotRecord, friction: float, bench: Bench) -> tuple[Gaits, float]:
+    """The gait, with stepping in place as its only primitive, and its top speed."""
+    robot = humanoid_of(record)
+    fastest, tallest = FROUDE * math.sqrt(GRAVITY * robot.leg_length), _tallest(robot)
+
+    def gait(crouch: float, angle: float, gap: float) -> Gaits:
+        height = tallest - crouch * robot.leg_length
+        return Gaits(
+            robot=record,
+            radius=robot.leg_length,
+            height=round(height, 3),
+            step_time=round(angle * math.sqrt(height / GRAVITY), 2),
+            step_width=round(robot.soles[0].width + gap * robot.leg_length, 3),
+            friction=friction,
+            primitives=[Primitive(command=list(IN_PLACE), request=list(IN_PLACE))],
+        )
+
+    shapes = list(product(CROUCHES, STEP_ANGLES))
+    ramps = bench.run("Trying crouches and step times", _ramp, [(gait(*shape, GAPS[1]), fastest) for shape in shapes])
+    ranked = sorted(zip(ramps, shapes), key=lambda pair: (-pair[0][0], pair[0][1]))
+    finalists = [gait(*shape, gap) for (_, shape), gap in product(ranked[:FINALISTS], GAPS)]
+    scores = bench.run("Trying the best in switches and shoves", _course, [(each, fastest) for each in finalists])
+    best = int(np.argmax([speed / fastest + 0.6 * sound + 0.4 * survived for speed, sound, survived in scores]))
+    if scores[best][0] < _SLOWEST * fastest:
+        raise InputError(_why_it_cannot_walk(robot, gait(CROUCHES[1], STEP_ANGLES[0], GAPS[0]).pendulum))
+    return finalists[best], float(scores[best][0])
+
+
+def _tallest(robot: Humanoid) -> float:
+    """The greatest height of the centre of mass at which both soles reach the ground."""
+    width = robot.soles[0].width + GAPS[1] * robot.leg_length
+    for height in robot.leg_length * np.arange(2.0, 0.3, -0.1):
+        if standing(robot, Pendulum(height, 0.0, width)).miss < _REACHED:
+            for rise in robot.leg_length * 0.1 / 2 ** np.arange(1, 7):
+                height += rise * (standing(robot, Pendulum(height + rise, 0.0, width)).miss < _REACHED)
+            return float(height)
+    raise InputError("the legs cannot put both soles flat under the body; check their joints' limits and axes")
+
+
+def _ramp(rig: Rig, gaits: Gaits, fastest: float) -> Array:
+    """Speed up until the strain is too high. Returns the speed that was reached, and the strain there."""
+    rig.reset(gaits.friction)
+    reached = np.array([0.0, FALL])
+    for asked in fastest * np.arange(0, 1.2, 0.06):
+        outcome = rig.walk(Command(asked, 0.0, 0.0))
+        if outcome.strain < FALL:
+            outcome = rig.walk(Command(asked, 0.0, 0.0))
+        if outcome.strain > STEADY_STRAIN:
+            break
+        reached[:] = min(steady_velocity(outcome.stride)[0], fastest), outcome.strain
+        if reached[0] == fastest:
+            break
+    return reached
+
+
+def _course(rig: Rig, gaits: Gaits, fastest: float) -> Array:
+    """The top speed, the share of random switches that were sound, and the share of shoves that were survived."""
+    speed = float(f"{_ramp(rig, gaits, fastest)[0]:.2g}")
+    if speed < _SLOWEST * fastest:
+        return np.array([speed, 0, 0])
+    commands, rng = menu(speed, gaits.step_time), np.random.default_rng(0)
+    rig.reset(gaits.friction)
+    sound = []
+    for index in rng.integers(len(commands), size=40):
+        sound.append(rig.walk(commands[index]).strain <= 1)
+        if not sound[-1]:
+            rig.reset(gaits.friction)
+
+    cruise, survived = Command(0.7 * speed, 0.0, 0.0), []
+    ease_into(rig, cruise, GRIP)
+    cruising = rig.get_state()
+    for way, share in product(range(8), (0.1, 0.35)):
+        rig.set_state(cruising)
+        shove = _SHOVE * gaits.pendulum.frequency * gaits.height * cmath.exp(1j * math.tau * way / 8)
+        survived.append(all(rig.walk(cruise, each, share).strain < FALL for each in (shove, 0j, 0j)))
+    return np.array([speed, np.mean(sound), np.mean(survived)])
+
+
+def _why_it_cannot_walk(robot: Humanoid, pendulum: Pendulum) -> str:
+    needed = standing_efforts(robot, standing(robot, pendulum))
+    worst = int(np.argmax(needed / robot.efforts))
+    if needed[worst] > 0.6 * robot.efforts[worst]:
+        return (
+            f"this robot is too weak to walk: to stand on one leg, joint {robot.joint_names[worst]} needs "
+            f"{needed[worst]:.3g} N m of its {robot.efforts[worst]:.3g}; check the file's efforts and masses"
+        )
+    return (
+        "this robot walks steadily at no crouch and step time that were tried, though it is strong enough to stand; "
+        "check its efforts and its joints' limits, or give its soles' size with --sole LENGTH WIDTH"
+    )

@@ -1,0 +1,77 @@
+"""A posture in which to hold the arms: hanging at the sides, however the file has them at zero."""
+
+from collections.abc import Collection
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from biped_env.robot.humanoid.skeleton import Skeleton
+from biped_env.support.compiled import Array
+
+_SPREAD = 0.14  # m outwards for each metre down, which keeps the hands off the thighs
+# Shares of the leg's length.
+_SHOULDER = 0.08  # to the side, at least
+_ARM = 0.35  # long, at least
+_HAND = 0.2  # a joint with less than this beyond it stays at zero
+_RELUCTANCE = 0.02  # a radian from zero is as bad as a link this far from its place
+
+
+def hanging_arms(skeleton: Skeleton, taken: Collection[str], middle: Array, leg_length: float) -> dict[str, float]:
+    """The arms' angles, except those `taken`. The skeleton faces along x, with its spine at `middle`."""
+    angles: dict[str, float] = {}
+    pending = [skeleton.tree.root]
+    while pending:
+        for name in skeleton.children[pending.pop()]:
+            side = (skeleton.position_of(name) - middle)[1] / leg_length
+            is_arm = abs(side) > _SHOULDER and _reach(skeleton, name) > _ARM * leg_length
+            if is_arm and name not in taken:
+                angles |= _hang(skeleton, name, taken, np.sign(side), leg_length)
+            else:
+                pending.append(skeleton.tree.joints[name].child)
+    return angles
+
+
+def _links_below(skeleton: Skeleton, joint: str) -> list[str]:
+    child = skeleton.tree.joints[joint].child
+    return list(skeleton.frames_below(child, skeleton.frames[child], skeleton.angles))
+
+
+def _reach(skeleton: Skeleton, joint: str) -> float:
+    centres = [
+        skeleton.frames[link].carry(skeleton.tree.links[link].body.centre) for link in _links_below(skeleton, joint)
+    ]
+    return float(np.linalg.norm(centres - skeleton.position_of(joint), axis=1).max())
+
+
+def _hang(
+    skeleton: Skeleton, shoulder: str, taken: Collection[str], side: float, leg_length: float
+) -> dict[str, float]:
+    """Least squares that bring the links' centres to a line that runs down from the shoulder."""
+    tree, links = skeleton.tree, _links_below(skeleton, shoulder)
+    joints = {
+        name: joint
+        for name, joint in tree.joints.items()
+        if joint.child in links and joint.kind in ("revolute", "continuous") and not joint.is_mimic
+        if name not in taken and _reach(skeleton, name) > _HAND * leg_length
+    }
+    if not joints:
+        return {}
+    top = tree.joints[shoulder]
+
+    def centres_at(values: Array) -> Array:
+        angles = skeleton.angles | dict(zip(joints, values))
+        frames = skeleton.frames_below(top.child, skeleton.frames[top.parent].then(top.at(angles[shoulder])), angles)
+        return np.array([frames[link].carry(tree.links[link].body.centre) for link in links])
+
+    rest = np.array([skeleton.angles[name] for name in joints])
+    pivot = max((skeleton.position_of(name) for name in list(joints)[:2]), key=lambda point: side * point[1])
+    lengths = np.linalg.norm(centres_at(rest) - pivot, axis=1)
+    places = pivot + np.outer(1.3 * lengths, (0, side * _SPREAD, -1))  # out of reach, which pulls the elbow straight
+
+    def misses(values: Array) -> Array:
+        distances = (centres_at(values) - places) * (1, 1, 0.3) / leg_length / np.sqrt(len(links))
+        return np.append(distances, _RELUCTANCE * (values - rest))
+
+    lower, upper = np.clip([(joint.lower, joint.upper) for joint in joints.values()], -np.pi, np.pi).T
+    start = np.clip(rest, lower + 1e-3, upper - 1e-3)
+    return dict(zip(joints, least_squares(misses, start, bounds=(lower, upper)).x.round(2).tolist()))

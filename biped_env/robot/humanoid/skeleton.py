@@ -1,0 +1,83 @@
+"""A URDF's tree in one posture, with every link placed in one frame."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from biped_env.robot.links import HERE, Placement
+from biped_env.robot.meshes import corners_of
+from biped_env.robot.urdf_reader import Tree
+from biped_env.support.compiled import Array
+
+
+class Skeleton:
+    """A joint that is not in `angles` is at zero, or as near as its limits allow."""
+
+    def __init__(self, tree: Tree, angles: Mapping[str, float], root: Placement = HERE) -> None:
+        self.tree = tree
+        self.root = root
+        self.angles = {name: float(np.clip(0, joint.lower, joint.upper)) for name, joint in tree.joints.items()}
+        self.angles |= angles
+        self.children: dict[str, list[str]] = defaultdict(list)  # the joints that each link carries
+        for name, joint in tree.joints.items():
+            self.children[joint.parent].append(name)
+        self.frames = self.frames_below(tree.root, root, self.angles)
+
+    def frames_below(self, link: str, frame: Placement, angles: Mapping[str, float]) -> dict[str, Placement]:
+        """Of this link and of all that it carries."""
+        frames, pending = {link: frame}, [link]
+        while pending:
+            for name in self.children[pending.pop()]:
+                joint = self.tree.joints[name]
+                frames[joint.child] = frames[joint.parent].then(joint.at(angles[name]))
+                pending.append(joint.child)
+        return frames
+
+    def position_of(self, joint: str) -> Array:
+        return self.frames[self.tree.joints[joint].child].position
+
+    def axis_of(self, joint: str) -> Array:
+        axis = self.frames[self.tree.joints[joint].child].rotation @ self.tree.joints[joint].axis
+        return axis / (np.linalg.norm(axis) or 1)
+
+    @cached_property
+    def mass(self) -> float:
+        return sum(link.body.mass for link in self.tree.links.values())
+
+    @cached_property
+    def centre_of_mass(self) -> Array:
+        bodies = [link.body.seen_from(self.frames[name]) for name, link in self.tree.links.items()]
+        return np.sum([body.mass * body.centre for body in bodies], axis=0) / self.mass
+
+    def outline_of(self, name: str) -> Array:
+        """Points (n, 3) that hold a link's shapes, or just its origin."""
+        link = self.tree.links[name]
+        corners = [corners_of(shape._replace(mesh=None)) for shape in link.colliders or link.looks]
+        return self.frames[name].carry(np.vstack(corners or [np.zeros((1, 3))]))
+
+    def ways_from(self, start: str, cut: frozenset[str] = frozenset()) -> dict[str, list[str]]:
+        """The joints on the way to each link, up the tree or down it, without crossing those in `cut`."""
+        neighbours = defaultdict(list)
+        for name, joint in self.tree.joints.items():
+            if name not in cut:
+                neighbours[joint.parent].append((name, joint.child))
+                neighbours[joint.child].append((name, joint.parent))
+        ways: dict[str, list[str]] = {start: []}
+        pending = [start]
+        while pending:
+            link = pending.pop()
+            for name, other in neighbours[link]:
+                if other not in ways:
+                    ways[other] = [*ways[link], name]
+                    pending.append(other)
+        return ways
+
+    def links_along(self, start: str, way: list[str]) -> list[str]:
+        """`start`, and the link beyond each joint."""
+        links = [start]
+        for name in way:
+            joint = self.tree.joints[name]
+            links.append(joint.child if joint.parent == links[-1] else joint.parent)
+        return links

@@ -1,0 +1,137 @@
+"""Meshes: finding their files, reading them, and the surface of any shape."""
+
+import os
+from contextlib import suppress
+from functools import cache, lru_cache
+from importlib import metadata
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from biped_env.robot.links import Mesh, Shape, placed_at
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError, import_extra
+from biped_env.support.terminal import quietly
+
+EXAMPLE_DATA = "package://example-robot-data/"
+_STL_HEADER = 84  # bytes
+_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+_THINNEST = 1e-4  # m
+
+
+@cache
+def example_data() -> Path | None:
+    """The folder of the package example-robot-data, if it is installed."""
+    with suppress(metadata.PackageNotFoundError):
+        return Path(
+            str(metadata.distribution("example-robot-data").locate_file("cmeel.prefix/share/example-robot-data"))
+        )
+    return None
+
+
+def path_of(address: str) -> Path:
+    """The file at a path, or at an address in example-robot-data, which is the same on every machine."""
+    root = example_data()
+    return root / address.removeprefix(EXAMPLE_DATA) if root and address.startswith(EXAMPLE_DATA) else Path(address)
+
+
+def address_of(path: Path) -> str:
+    root, path = example_data(), path.resolve()
+    if root and path.is_relative_to(root.resolve()):
+        return EXAMPLE_DATA + path.relative_to(root.resolve()).as_posix()
+    return str(path)
+
+
+def find_file(filename: str, folder: Path) -> Path | None:
+    """The file that a URDF in this folder means. Its package may have been renamed, or not installed at all."""
+    parts = Path(unquote(filename).replace("\\", "/").rpartition("://")[2]).parts
+    packages = [Path(each) for each in os.environ.get("ROS_PACKAGE_PATH", "").split(os.pathsep) if each]
+    homes = [folder, *list(folder.resolve().parents)[:4], *packages]
+    tails = [Path(*parts[first:]) for first in range(len(parts))]
+    guesses = [path_of(filename)] if filename.startswith(EXAMPLE_DATA) else []
+    guesses += [home / tail for tail in tails for home in homes]
+    return next((guess for guess in guesses if os.path.isfile(guess)), None)  # noqa: PTH113, as it never raises
+
+
+def bounding_box(mesh: Mesh, folder: Path) -> Shape | None:
+    """Of a mesh as a URDF in this folder names it; None if it is missing or cannot be read."""
+    path = find_file(mesh.address, folder)
+    if path is None:
+        return None
+    mesh = mesh._replace(address=address_of(path))
+    if (triangles := _read(mesh)) is None:
+        return None
+    low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
+    return Shape("box", {"size": tuple(np.maximum(high - low, _THINNEST))}, placed_at((low + high) / 2), mesh=mesh)
+
+
+def surface_of(shape: Shape) -> Array:
+    """Triangles (n, 3, 3) in the link's frame, anticlockwise from outside. A mesh that is absent leaves its box."""
+    triangles = _read(shape.mesh) if shape.mesh else None
+    if triangles is not None:
+        return shape.placement.carry(triangles - (triangles.min(axis=(0, 1)) + triangles.max(axis=(0, 1))) / 2)
+    points = _plain_corners(shape)
+    triangles = points[ConvexHull(points, qhull_options="QJ").simplices]
+    inverted = np.linalg.det(triangles) < 0
+    triangles[inverted] = triangles[inverted, ::-1]
+    return shape.placement.carry(triangles)
+
+
+def corners_of(shape: Shape) -> Array:
+    """Points (n, 3) in the link's frame, whose hull is the shape's."""
+    points = surface_of(shape).reshape(-1, 3)
+    return points[ConvexHull(points, qhull_options="QJ").vertices]
+
+
+def _plain_corners(shape: Shape) -> Array:
+    if shape.kind == "box":
+        return (np.array(list(np.ndindex(2, 2, 2))) - 0.5) * shape.sizes["size"]
+    radius = shape.sizes["radius"][0]
+    if shape.kind == "sphere":
+        rings = [(radius * np.cos(latitude), radius * np.sin(latitude)) for latitude in np.linspace(-1.55, 1.55, 9)]
+    else:
+        rings = [(radius, end * shape.sizes["length"][0] / 2) for end in (-1, 1)]
+    bearings = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    return np.array([(ring * np.cos(each), ring * np.sin(each), z) for ring, z in rings for each in bearings])
+
+
+def coarsened(triangles: Array, cell: float) -> Array:
+    """By vertex clustering (Rossignac and Borrel, 1993): the corners in one cell of a grid become one."""
+    corners = triangles.reshape(-1, 3)
+    cells = ((corners - corners.min(axis=0)) / cell).astype(np.int64)
+    _, clusters = np.unique(np.ravel_multi_index(cells.T, cells.max(axis=0) + 1), return_inverse=True)
+    centres = np.column_stack([np.bincount(clusters, axis) for axis in corners.T]) / np.bincount(clusters)[:, None]
+    faces = clusters.reshape(-1, 3)
+    return centres[np.unique(faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)], axis=0)]
+
+
+@lru_cache(maxsize=8)
+def _read(mesh: Mesh) -> Array | None:
+    path = path_of(mesh.address)
+    try:
+        triangles = _binary_stl(path) if path.suffix.lower() == ".stl" else None
+        triangles = (_through_assimp(path) if triangles is None else triangles) * np.array(mesh.scale)
+    except (OSError, ValueError, RuntimeError, InputError):
+        return None
+    if len(triangles) < 2 or not np.isfinite(triangles).all():
+        return None
+    return triangles if np.prod(mesh.scale) > 0 else triangles[:, ::-1]  # a mirror turns them inside out
+
+
+def _binary_stl(path: Path) -> Array | None:
+    """The commonest kind needs no library."""
+    data = path.read_bytes()
+    count = int.from_bytes(data[_STL_HEADER - 4 : _STL_HEADER], "little")
+    if len(data) != _STL_HEADER + count * _STL_FACET.itemsize:
+        return None
+    return np.frombuffer(data, _STL_FACET, offset=_STL_HEADER)["corners"]
+
+
+def _through_assimp(path: Path) -> Array:
+    """Coal comes with Pinocchio."""
+    with quietly():
+        model = import_extra("coal", "robots").MeshLoader().load(str(path))
+    faces = [model.tri_indices(index) for index in range(model.num_tris)]
+    return np.array(model.vertices())[[(face[0], face[1], face[2]) for face in faces]]
