@@ -1,7 +1,6 @@
 """`biped gaits design`"""
 
 import math
-import warnings
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
@@ -79,8 +78,6 @@ def _by_step(args: Namespace, hints: Hints) -> None:
     require_between("friction", args.friction, 0.2, 1)
     import_extra("pinocchio", "robots")
     reading = read_humanoid(args.urdf, hints)
-    for note in reading.notes:
-        warnings.warn(f"{args.urdf.name}: {note}", stacklevel=1)
     _print_reading(reading)
     with on_the_bench(args.out) as bench:
         with blaming(args.urdf):
@@ -98,4 +95,5 @@ def _print_reading(reading: Reading) -> None:
         joints = ", ".join(robot.joint_names[robot.joints_of(leg)])
         print(f"{side} leg: {joints}; a sole of {sole.length:.3f} by {sole.width:.3f} m on {foot}")
     moved = [f"{name}={angle:g}" for name, angle in reading.held.items() if angle]
-    print(f"Held: {', '.join([*moved, f'{len(reading.held) - len(moved)} joints at 0'])}", flush=True)
+    print(f"Held: {', '.join([*moved, f'{len(reading.held) - len(moved)} joints at 0'])}")
+    print(*(f"Note: {note}\n" for note in reading.notes), sep="", end="", flush=True)

@@ -41,6 +41,7 @@ class Rules(NamedTuple):
     primitives: int
     first: FirstGait
     speed: float  # m/s, of the straight gait
+    can_stop: bool
     mask: Mask
     polynomials: PolyModel
     is_model: bool  # a reduced model takes the strides, and not PyBullet
@@ -60,6 +61,7 @@ def make_rules(library: GaitLibrary, options: Options) -> Rules:
         primitives=len(library),
         first=FirstGait(library.first, padded(library.fixed_points[library.first])),
         speed=length / float(stride[DURATION]),
+        can_stop=library.can_stop,
         mask=mask,
         polynomials=library.polynomials,
         is_model=options.backend != "pybullet",

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from biped_env.robot.links import Mesh, Shape, placed_at
+from biped_env.robot.links import Mesh, Placement, Shape, placed_at
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, import_extra
 from biped_env.support.terminal import quietly
@@ -83,6 +83,19 @@ def corners_of(shape: Shape) -> Array:
     """Points (n, 3) in the link's frame, whose hull is the shape's."""
     points = surface_of(shape).reshape(-1, 3)
     return points[ConvexHull(points, qhull_options="QJ").vertices]
+
+
+def snug_box(shape: Shape) -> Shape:
+    """A plain shape in place of a mesh: its box along its own axes or along its principal ones, whichever is less."""
+    if not shape.mesh:
+        return shape
+    points = corners_of(shape)
+    principal = np.linalg.eigh(np.cov(points.T))[1]
+    choices = (shape.placement.rotation, principal * np.sign(np.linalg.det(principal)))
+    axes = min(choices, key=lambda each: np.ptp(points @ each, axis=0).prod())
+    low, high = (points @ axes).min(axis=0), (points @ axes).max(axis=0)
+    size = tuple(np.maximum(high - low, _THINNEST))
+    return Shape("box", {"size": size}, Placement(axes @ (low + high) / 2, axes), shape.colour)
 
 
 def _plain_corners(shape: Shape) -> Array:

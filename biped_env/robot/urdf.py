@@ -118,14 +118,13 @@ class Robot:
 
 
 def has_papers_layout(path: PathLike) -> bool:
-    """Whether its joints have the paper's names and axes. `Robot.load` then names whatever else is amiss."""
+    """Whether the paper's method can take this robot."""
     with blaming(path):
         urdf = read_text(path, MAX_URDF_BYTES)
     try:
-        _in_our_names(read_tree(urdf, "torso"))
+        return not Robot.parse(urdf).faults
     except InputError:
         return False
-    return True
 
 
 def _in_our_names(tree: Tree) -> tuple[dict[str, Link], dict[str, Joint]]:

@@ -30,6 +30,7 @@ class Tree:
     owners: dict[str, str] = field(default_factory=dict)  # for each of the file's links, the one that it is part of
     notes: list[str] = field(default_factory=list)  # what the user should know
     faults: list[str] = field(default_factory=list)  # mistakes that released libraries may hold, and can do without
+    mended: list[str] = field(default_factory=list)  # what was done about those that need not stop a humanoid
 
 
 def read_tree(urdf: str, root_frame: str = "", read_mesh: MeshReader = lambda mesh: None) -> Tree:
@@ -37,7 +38,7 @@ def read_tree(urdf: str, root_frame: str = "", read_mesh: MeshReader = lambda me
     robot = _parse(urdf)
     tree = Tree()
     colours = {each.get("name"): _colour(each, {}) for each in robot.findall("material")}
-    links = {name: _link(name, element, colours, read_mesh) for name, element in _by_name(robot, "link").items()}
+    links = {name: _link(name, element, colours, read_mesh, tree) for name, element in _by_name(robot, "link").items()}
     elements = _by_name(robot, "joint")
     joints = {name: _joint(name, element, links, tree) for name, element in elements.items()}
     if resisting := [name for name, element in elements.items() if _resists(name, element)]:
@@ -60,7 +61,9 @@ def read_tree(urdf: str, root_frame: str = "", read_mesh: MeshReader = lambda me
         raise InputError("the joints form a loop" if links else "it has no links")
     tree.root = max(roots, key=lambda name: len(_walk(name, joints, children)))
     frames = _walk(tree.root, joints, children)
-    tree.faults += [f"link {name} is not joined to the rest of the robot" for name in links if name not in frames]
+    strays = [f"link {name} is not joined to the rest of the robot" for name in links if name not in frames]
+    tree.faults += strays
+    tree.mended += [f"{stray}, and is left out" for stray in strays]
 
     top, shift = tree.root, HERE
     if root_frame in frames and frames[root_frame][0] == top:
@@ -127,6 +130,8 @@ def _numbers(owner: str, element: Element | None, attribute: str, default: str) 
     except ValueError:
         values = np.array([math.nan])
     if len(values) != len(default.split()) or not np.isfinite(values).all():
+        if "$" in text:
+            raise InputError(_IS_XACRO)
         raise InputError(f"{owner}: {getattr(element, 'tag', '')} {attribute}={text!r:.60} is not a valid value")
     return np.clip(values, -_LARGEST, _LARGEST)
 
@@ -144,8 +149,8 @@ def _placement(owner: str, parent: Element) -> Placement:
     return Placement(_numbers(owner, parent.find("origin"), "xyz", "0 0 0"), np.array(yaw) @ pitch @ roll)
 
 
-def _link(name: str, link: Element, colours: Colours, read_mesh: MeshReader) -> Link:
-    body = _body(name, link.find("inertial"))
+def _link(name: str, link: Element, colours: Colours, read_mesh: MeshReader, tree: Tree) -> Link:
+    body = _body(name, link.find("inertial"), tree)
     looks = [_shape(name, visual, colours, read_mesh) for visual in link.findall("visual")]
     if body.mass and (not looks or None in looks):
         looks.append(box_like(body))
@@ -153,7 +158,7 @@ def _link(name: str, link: Element, colours: Colours, read_mesh: MeshReader) -> 
     return Link(body=body, looks=tuple(filter(None, looks)), colliders=tuple(filter(None, colliders)))
 
 
-def _body(name: str, inertial: Element | None) -> Body:
+def _body(name: str, inertial: Element | None, tree: Tree) -> Body:
     if inertial is None:
         return NO_BODY
     xx, yy, zz, xy, xz, yz = (
@@ -161,8 +166,13 @@ def _body(name: str, inertial: Element | None) -> Body:
     )
     inertia = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
     mass = _number(name, inertial.find("mass"), "value")
-    if mass < 0 or np.linalg.eigvalsh(inertia)[0] < -1e-3 * abs(inertia).max():
+    if mass < 0:
         raise InputError(f"{name}: mass and inertia must be positive")
+    moments, axes = np.linalg.eigh(inertia)
+    if moments[0] < -1e-3 * abs(inertia).max():
+        tree.faults.append(f"{name}: mass and inertia must be positive")
+        tree.mended.append(f"the inertia of {name} has a negative moment, which is taken as positive")
+        inertia = axes * abs(moments) @ axes.T
     return Body(mass, np.zeros(3), inertia).seen_from(_placement(name, inertial))
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
 from biped_env.support.files import replacing
 from biped_env.support.progress import Progress
 
@@ -45,11 +46,14 @@ class Jobs:
 
 @contextmanager
 def resumable_jobs(folder: Path, progress: Progress) -> Iterator[Jobs]:
-    """The folder goes once the block has ended well."""
+    """The folder goes once the block has ended, or has refused its input. Anything else leaves it to resume from."""
     workers = min(os.cpu_count() or 1, _MOST_WORKERS)
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=_serve_parent)
     try:
         yield Jobs(pool, folder, progress)
+    except InputError:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     shutil.rmtree(folder, ignore_errors=True)

@@ -1,10 +1,8 @@
 """Beam search over primitives, with swept collision checks in space and time. Costs are in metres of route."""
 
-import math
-
 import numpy as np
 
-from biped_env.control.stride import wrap_angle
+from biped_env.control.stride import END_X, END_Y, MAX_STATE_SIZE, TURN, wrap_angle
 from biped_env.episode.collision import clearance_along
 from biped_env.episode.rules import Rules
 from biped_env.support.compiled import Array, lean_kernel
@@ -14,6 +12,7 @@ from biped_env.worlds.geometry.route import NO_NODE, locate, node_ahead
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.walls import wall_clearance
 from planners.model_based.doubt import Doubt, collision_risk
+from planners.model_based.facing import turning_cost
 from planners.model_based.tree import ROOT, Node, Tree, grow, may_grow, write_plan
 
 MARGIN = 0.2  # m: the clearance below which a stride pays
@@ -21,25 +20,30 @@ GRAZING_COST = 4.0  # what it pays at none
 FORGIVENESS = 0.85  # a later stride pays less by this factor, since it will be planned again
 DRIFT = 0.012  # m by which each real stride strays from a plan
 DRIFT_COST = 10.0  # for leaving no room for that
-HEADING_COST = 0.8  # for facing at right angles to the route
+EFFORT = 0.15  # for each metre, radian and change of gait state, to a robot that can stop
 GOAL_MARGIN = 0.02  # m inside the goal, in case the stride is off
 SAME_PLACE, SAME_HEADING = 0.15, 0.3  # m and rad: of two nodes this alike, only the better is kept
+SPARE_PLACES = 2  # in the beam: for the last plan, and for waiting
 _NONE = -1
 
 
 @lean_kernel
-def beam_search(rules: Rules, scene: Scene, doubt: Doubt, beam: Array, tree: Tree, plan_out: Array) -> tuple[int, bool]:
+def beam_search(
+    rules: Rules, scene: Scene, doubt: Doubt, beam: Array, known: Array, tree: Tree, plan_out: Array
+) -> tuple[int, bool]:
     """Returns the length of the best plan, and whether it reaches the goal or the horizon.
 
-    `beam` starts as the root, and holds the nodes that are kept at each depth, best first.
+    `beam` starts as the root, and holds the nodes that are kept at each depth, best first. `known` holds the
+    primitives of what is left of the last plan, which is kept too, so that a way out once found is not lost.
     """
     nodes = tree.nodes
     kept = size = 1
-    best = ROOT
+    best = on_plan = ROOT
     arrival = _NONE
     arrival_cost = np.inf
     for depth in range(1, len(plan_out) + 1):
         first = size
+        was_on_plan, on_plan = on_plan, _NONE
         for parent in beam[:kept]:
             for primitive in range(rules.primitives):
                 if not may_grow(rules, nodes[parent], primitive):
@@ -47,22 +51,28 @@ def beam_search(rules: Rules, scene: Scene, doubt: Doubt, beam: Array, tree: Tre
                 grow(rules, parent, primitive, size, tree)
                 child = nodes[size]
                 child.cost += stride_cost(rules, scene, doubt, tree.path, nodes[ROOT].time, depth)
+                if rules.can_stop:
+                    child.cost += _effort(nodes[parent], child, tree.stride)
                 if child.cost == np.inf:
                     continue
-                child.score = child.cost + _cost_to_go(scene, child)
+                child.score = child.cost + _cost_to_go(rules, scene, child)
                 if is_in_goal(scene.goal, child.x, child.y, GOAL_MARGIN):
                     child.score = np.inf  # it is not grown further
                     if child.cost < arrival_cost:
                         arrival = size
                         arrival_cost = child.cost
+                elif parent == was_on_plan and depth <= len(known) and primitive == known[depth - 1]:
+                    on_plan = size
                 size += 1
-        kept = keep_best(nodes, first, size, beam)
+        patient = _cheapest(nodes, first, size) if rules.can_stop else _NONE
+        kept = keep_best(nodes, first, size, beam[: len(beam) - SPARE_PLACES])
+        kept = _keep_too(patient, beam, _keep_too(on_plan, beam, kept))
         if kept == 0:
             break
         best = beam[0]
         if nodes[best].cost >= arrival_cost:
             break
-    if arrival != _NONE and (kept == 0 or arrival_cost <= nodes[best].cost + _cost_to_go(scene, nodes[best])):
+    if arrival != _NONE and (kept == 0 or arrival_cost <= nodes[best].cost + _cost_to_go(rules, scene, nodes[best])):
         best = arrival
     return write_plan(nodes, best, plan_out), kept > 0 or arrival != _NONE
 
@@ -87,21 +97,42 @@ def stride_cost(rules: Rules, scene: Scene, doubt: Doubt, path: Array, now: floa
 
 
 @lean_kernel
-def _cost_to_go(scene: Scene, node: Node) -> float:
+def _effort(parent: Node, child: Node, stride: Array) -> float:
+    """Without this, a robot that has to wait would as soon fidget as stand."""
+    change = 0.0
+    for index in range(MAX_STATE_SIZE):
+        change += abs(child.gait_state[index] - parent.gait_state[index])
+    return EFFORT * (abs(stride[TURN]) + abs(stride[END_X]) + abs(stride[END_Y]) + change)
+
+
+@lean_kernel
+def _cost_to_go(rules: Rules, scene: Scene, node: Node) -> float:
     cost, column, row = locate(scene.route, node.x, node.y)
     if column == NO_NODE:
         return 1e6  # a nook with no route: better than a collision, worse than anything else
     column, row = node_ahead(scene.route, column, row)
     x, y = (scene.goal.x, scene.goal.y) if column == NO_NODE else centre_of_cell(scene.route.grid, column, row)
-    return max(cost - scene.goal.radius, 0.0) + turning_cost(node, x, y)
+    return max(cost - scene.goal.radius, 0.0) + turning_cost(rules, node, x, y)
 
 
 @lean_kernel
-def turning_cost(node: Node, x: float, y: float) -> float:
-    """For not facing this point."""
-    dx, dy = x - node.x, y - node.y
-    facing = (dx * math.cos(node.heading) + dy * math.sin(node.heading)) / (math.sqrt(dx * dx + dy * dy) + 1e-9)
-    return HEADING_COST * (1 - facing)
+def _cheapest(nodes: Array, first: int, stop: int) -> int:
+    """The node that has spent least, which is one that waits. The eager ones would crowd it out of the beam."""
+    cheapest = _NONE
+    for index in range(first, stop):
+        if nodes[index].score < np.inf and (cheapest == _NONE or nodes[index].cost < nodes[cheapest].cost):
+            cheapest = index
+    return cheapest
+
+
+@lean_kernel
+def _keep_too(node: int, beam_out: Array, kept: int) -> int:
+    """Returns how many are kept now."""
+    for index in range(kept):
+        if beam_out[index] == node:
+            return kept
+    beam_out[kept] = node
+    return kept + (node != _NONE)
 
 
 @lean_kernel

@@ -1,5 +1,6 @@
 """The paper's sequential MPC: a best-first search over primitives, inside a safe walking corridor."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from biped_env.worlds.geometry.goal import is_in_goal
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import entries_near, is_under_way, offset_from, position_at
 from planners.model_based.corridor import MARGIN, build_corridor
+from planners.model_based.facing import turning_cost
 from planners.model_based.planner import Planner
 from planners.model_based.stages import Stages, is_in_stage, last_stage_at, next_stage, stage_at, stages_of
 from planners.model_based.tree import ROOT, Node, Tree, grow, make_tree, may_grow, write_plan
@@ -166,7 +168,7 @@ def _best_first(
             if is_feasible:
                 grow(rules, node, primitive, block + primitive, tree)
                 is_feasible = _is_feasible(scene, stages, settings, stage, in_corridor, end, tree)
-            end.score = (end.x - target_x) ** 2 + (end.y - target_y) ** 2 if is_feasible else np.inf
+            end.score = _score(rules, end, target_x, target_y) if is_feasible else np.inf
         expansions += 1
 
         child = _take_best(nodes, block, count)
@@ -184,6 +186,13 @@ def _best_first(
             deepest = node
             best_depth = depth
     return deepest, best_depth, expansions
+
+
+@inline_kernel
+def _score(rules: Rules, end: Node, x: float, y: float) -> float:
+    """The paper's cost. A robot that can stop or back away also pays for its heading, or it would never turn round."""
+    squared = (end.x - x) ** 2 + (end.y - y) ** 2
+    return math.sqrt(squared) + turning_cost(rules, end, x, y) if rules.can_stop else squared
 
 
 @inline_kernel

@@ -7,13 +7,14 @@ import numpy as np
 from biped_env.env import BipedNavEnv
 from biped_env.support.compiled import Array, prepare
 from biped_env.support.errors import InputError, require_choice, require_count
-from planners.model_based.beam import beam_search
+from planners.model_based.beam import SPARE_PLACES, beam_search
 from planners.model_based.doubt import DOUBT, NO_DOUBT
 from planners.model_based.planner import Planner
 from planners.model_based.sensed_map import SensedMap
 from planners.model_based.tree import Node, make_tree
 from planners.policy import Sight
 
+WIDTH, WIDTH_WITH_STOPS = 54, 250  # by default. A robot that can stop has many more ways to go.
 WIDENING = 6  # of the beam, in a second try, when the first finds no way through
 
 
@@ -23,12 +24,14 @@ class BeamSearch(Planner):
     With `map="sensed"` it knows only the walls that the environment's rays have hit in this episode.
     """
 
-    def __init__(self, horizon: int = 10, width: int = 54, foresight: str = "exact", map: str = "whole") -> None:
+    def __init__(
+        self, horizon: int = 10, width: int | None = None, foresight: str = "exact", map: str = "whole"
+    ) -> None:
         super().__init__(foresight)
         require_count("horizon", horizon)
-        require_count("width", width)
+        require_count("width", WIDTH if width is None else width)
         self._horizon = int(horizon)
-        self._width = int(width)
+        self._width = width
         self._doubt = NO_DOUBT if foresight == "exact" else DOUBT
         require_choice("map", map, ["whole", "sensed"])
         self._map = map
@@ -42,10 +45,12 @@ class BeamSearch(Planner):
             raise InputError("map=sensed needs the part 'rays' in the observation")
         self._sensed = SensedMap(self._world.goal, self._world.goal_radius)
         count = self._rules.primitives
-        self._beam = max(self._width // count, 2)
-        self._tree = make_tree(1 + self._horizon * WIDENING * self._beam * count)
+        width = self._width or (WIDTH_WITH_STOPS if self._rules.can_stop else WIDTH)
+        self._beam = max(int(width) // count, 2)
+        self._tree = make_tree(1 + self._horizon * (WIDENING * self._beam + SPARE_PLACES) * count)
         self._found = Node.zeros(self._horizon)
-        prepare(beam_search, self._rules, self._scene, self._doubt, np.zeros(1, np.int64), self._tree, self._found)
+        indices = np.zeros(1, np.int64)
+        prepare(beam_search, self._rules, self._scene, self._doubt, indices, indices, self._tree, self._found)
 
     def _decide(self, obs: Array, info: dict[str, Any]) -> int:
         scene = self._expected_scene(info)
@@ -55,9 +60,10 @@ class BeamSearch(Planner):
             self._sensed.add(info["pose"], unwrapped_obs[self._env.observation_slices["rays"]])
             scene = self._sensed.scene(info["pose"], scene)
         self._plant(self._tree, info)
+        known = self._plan["primitive"][1:].copy() if self._rules.can_stop else np.zeros(0, np.int64)
         for size in (self._beam, WIDENING * self._beam):
-            beam = np.zeros(size, np.int64)
-            length, is_through = beam_search(self._rules, scene, self._doubt, beam, self._tree, self._found)
+            beam = np.zeros(size + SPARE_PLACES, np.int64)
+            length, is_through = beam_search(self._rules, scene, self._doubt, beam, known, self._tree, self._found)
             if is_through:
                 break
         self._plan = self._found[:length]

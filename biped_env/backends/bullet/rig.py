@@ -29,7 +29,7 @@ LEAN, SWERVE = 0.07, 0.25  # rad, by the torso, from upright and from its headin
 MISS = 0.11  # of ω H, by the coasting velocity
 HURRY = 0.2  # of the stride's duration
 STOP = 0.005  # rad from a joint's limit. The strain falls to 0 at ten times this.
-SLIPPERY = 1.4  # times as much is tolerable on the most slippery ground, where the robot need only be safe
+SLIPPERY, SLIDING = 1.4, 3.0  # times as much is tolerable on the most slippery ground; the second, of slip and twist
 
 
 class BulletRig:
@@ -47,8 +47,12 @@ class BulletRig:
         stride, result = self._walker.follow(command, push if shove else None)
         if result != WALKED:
             return Outcome(stride, FALL)
-        strain = max(self.strains(command, heading, stride).values())
-        return Outcome(stride, min(strain / (1 if self._walker.conditions.friction >= GRIP else SLIPPERY), FALL / 2))
+        strains = self.strains(command, heading, stride)
+        if self._walker.conditions.friction < GRIP:
+            strains = {
+                name: each / (SLIDING if name in ("slip", "twist") else SLIPPERY) for name, each in strains.items()
+            }
+        return Outcome(stride, min(max(strains.values()), FALL / 2))
 
     def strains(self, command: Command, heading: float, stride: Array) -> dict[str, float]:
         """Of the last stride, which began with this heading asked for."""

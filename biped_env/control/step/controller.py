@@ -23,6 +23,7 @@ from biped_env.support.compiled import Array
 
 # In multiples of ω, which is 4 rad/s for the G1.
 _SWING_BANDWIDTH, _BODY_BANDWIDTH, _STANCE_BANDWIDTH, _STOP_BANDWIDTH = 5.0, 3.5, 11.0, 10.0
+_SPINNING = 0.2  # of the stance sole
 _PACE_CHANGE = 3.75  # a second
 _TICK = 0.02  # rad of ω t
 # In leg lengths.
@@ -31,7 +32,7 @@ _REACH, _GAP = 0.5, 0.04
 _SWING_ATTITUDE, _TORSO_LEAN, _TORSO_YAW = 0.1, 0.3, 0.15
 _PRESSURE = 2.1
 # Shares of a step.
-_FOOTHOLD_FIXED, _MAY_LAND, _GIVEN_UP = 0.85, 0.7, 2.0
+_SETTLED, _FOOTHOLD_FIXED, _MAY_LAND, _GIVEN_UP = 0.04, 0.85, 0.7, 2.0
 
 
 class Memory(NamedTuple):
@@ -113,6 +114,8 @@ class StepController:
         pivot = pivot_of(self.robot, self.leg, stance)
         pressure = self._balance(pivot)
 
+        if self.phase > _SETTLED and abs(stance.velocity[5]) > _SPINNING * self.pendulum.frequency:
+            self._program.set_cone(support.wary_cone)  # for the rest of the step
         jacobian = support.jacobian(stance, pivot)
         stillness = support.stillness(stance, jacobian, dynamics.velocity, _STANCE_BANDWIDTH * self.pendulum.frequency)
         moments = np.array([[0, 0, -pressure.imag, 1, 0, 0], [0, 0, pressure.real, 0, 1, 0]])  # about that point

@@ -12,16 +12,21 @@ from biped_env.robot.humanoid.model import Humanoid
 from biped_env.support.compiled import Array
 
 _SOLE_USED = 0.95
+_WARY = 0.7  # that cone takes friction as a pyramid, which promises more against twisting than a slick floor gives
 _ON_EDGE = 0.01  # rad of roll, beyond which a sole that cannot be levelled bears on one edge alone
 
 
-def wrench_cone(half_length: float, half_width: float, friction: float) -> Array:
-    """The rows of C w ≤ 0 for a rectangular sole (Caron, Pham and Nakamura, ICRA 2015). w is the force and moment."""
+def wrench_cone(half_length: float, half_width: float, friction: float, grip: float = 1.0) -> Array:
+    """The rows of C w ≤ 0 for a rectangular sole (Caron, Pham and Nakamura, ICRA 2015).
+
+    w is the force and the moment. Against twisting, only the share `grip` of the friction is counted on.
+    """
     x, y, mu = half_length, half_width, friction
     rows: list[tuple[float, ...]] = []
     for sign in (1, -1):
         rows += [(sign, 0, -mu, 0, 0, 0), (0, sign, -mu, 0, 0, 0)]  # it does not slip,
         rows += [(0, 0, -y, sign, 0, 0), (0, 0, -x, 0, sign, 0)]  # nor tip,
+    mu *= grip
     for a, b, twist in product((1, -1), repeat=3):  # nor twist
         rows.append((a * y, b * x, -mu * (x + y), twist * a * mu, twist * b * mu, twist))
     return np.array(rows, float)
@@ -45,7 +50,9 @@ class Support:
         sole, yaw = robot.soles[leg], yaw_of(foot.rotation)
         self.facing = cmath.exp(1j * yaw)
         self.half_sole = complex(sole.length, sole.width if robot.leg_joints == 6 else 1e-4) / 2
-        self.cone = wrench_cone(_SOLE_USED * self.half_sole.real, _SOLE_USED * self.half_sole.imag, friction)
+        used = _SOLE_USED * self.half_sole
+        self.cone = wrench_cone(used.real, used.imag, friction)
+        self.wary_cone = wrench_cone(used.real, used.imag, friction, _WARY)
         self.into_axes = np.kron(np.eye(2), level_facing(yaw).T)  # for a linear and an angular part together
         self._freedoms = robot.sole_freedoms
 

@@ -53,11 +53,15 @@ class TorqueProgram:
             np.zeros((sum(counts), size + WRENCH)), *np.outer([-_ENDLESS, _ENDLESS], np.ones(sum(counts)))
         )
         parts = zip(*(np.split(array, np.cumsum(counts)[:-1]) for array in self._all))
-        self._bounds, self._motion, self._stillness, in_cone, load = (Limit(*part) for part in parts)
-        in_cone.rows[:, size:], in_cone.high[:] = cone, 0
+        self._bounds, self._motion, self._stillness, self._in_cone, load = (Limit(*part) for part in parts)
+        self._in_cone.high[:] = 0
+        self.set_cone(cone)
         load.rows[0, size + 2], load.low[:] = 1, _LEAST_LOAD
         self._kinds = np.zeros(sum(counts), np.int32)
         self._kinds[size : size + FREE] = self._kinds[2 * size : sum(counts[:3])] = _EQUALITY
+
+    def set_cone(self, cone: Array) -> None:
+        self._in_cone.rows[:, self._size :] = cone
 
     def torques(self, dynamics: Dynamics, support: Array, stillness: Demand, outputs: Demand, moments: Array) -> Array:
         """`support` is the stance sole's Jacobian. `moments @ w` should be zero. Both those last are weighted."""

@@ -33,8 +33,8 @@ def box_coordinates(pendulum: Pendulum) -> Array:
 
 
 def is_connected(sound: Array) -> bool:
-    """Whether sound switches lead from every primitive to every other, and each may go on."""
-    return bool(sound.diagonal().all() and connected_components(sound, connection="strong")[0] == 1)
+    """Whether sound switches lead from every primitive to every other."""
+    return bool(connected_components(sound, connection="strong")[0] == 1)
 
 
 def settled_boxes(

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from biped_env.gaits.records import Pair, shaped
 from biped_env.robot.humanoid.model import Humanoid, Sole
 from biped_env.robot.links import Body, Joint, Link, Mesh, Placement, Shape, placed_at
+from biped_env.robot.meshes import snug_box
 from biped_env.support.files import Schema
 
 Triple = Annotated[list[float], shaped(3)]
@@ -80,7 +81,7 @@ def record_of(robot: Humanoid) -> RobotRecord:
             centre=_rounded(link.body.centre),
             inertia=_rounded(link.body.inertia, 12),
             looks=[_shape_record(shape) for shape in link.looks],
-            colliders=[_shape_record(shape._replace(mesh=None)) for shape in link.colliders],
+            colliders=[_shape_record(snug_box(shape)) for shape in link.colliders],
         )
         for name, link in robot.links.items()
     ]

@@ -23,7 +23,9 @@ from biped_env.support.errors import InputError
 from biped_env.support.records import Record
 
 ROUNDS, WALKS, STRIDES = 3, 6, 200  # of random switching; every third walk is on slippery ground
-_LIMITS = (1.0, 1.25, 1.5, 2.0)  # on the strain of a sound switch: the first that joins all primitives is taken
+_LIMITS = (0.65, 0.8, 1.0, 1.25, 1.5, 2.0)  # on the strain of a sound switch; the first that leaves enough is taken
+_ENOUGH = 0.7  # of all switches. Past a strain of 1, any that join all primitives are enough.
+_EASY = 0.3  # a switch with less strain than this leaves nothing for the next stride to show
 _LENIENCE = 1.5  # a switch may strain this much more amid random switching
 _SPARE = 0.25  # of the errors' measured range, added on each side
 
@@ -77,7 +79,7 @@ def _switch_from(rig: Rig, gaits: Gaits, last: int, friction: float) -> Array:
     for row, request in zip(rows, requests):
         rig.set_state(steady)
         row.stride, row.strain = rig.walk(request)
-        if row.strain < FALL:
+        if _EASY < row.strain < FALL:
             row.strain = max(row.strain, rig.walk(request).strain)
     # A step ends on a tick, so steady strides differ a little, and their mean is the better one to keep.
     rig.set_state(steady)
@@ -112,13 +114,15 @@ def _blame(walk: Array, strains_out: Array) -> None:
 
 
 def _sound(strains: Array, library: StepLibrary) -> Array:
+    """Trimming has vouched for steady walking."""
     for limit in _LIMITS:
-        if is_connected(strains <= limit):
-            return strains <= limit
+        sound = (strains <= limit) | np.eye(len(strains), dtype=bool)
+        if is_connected(sound) and (sound.mean() >= _ENOUGH or limit >= 1):
+            return sound
     others = np.where(np.eye(len(strains)), np.inf, strains)
-    worst = np.max([others.min(axis=0), others.min(axis=1), strains.diagonal()], axis=0).argmax()
+    worst = np.max([others.min(axis=0), others.min(axis=1)], axis=0).argmax()
     raise InputError(
-        f"no mask lets the robot start, keep up and leave the gait {library.labels[worst]}; "
+        f"no mask lets the robot both start and leave the gait {library.labels[worst]}; "
         "check its efforts and its joints' limits, or give another --seed"
     )
 

@@ -48,14 +48,19 @@ def tune(record: RobotRecord, friction: float, bench: Bench) -> tuple[Gaits, flo
             primitives=[Primitive(command=list(IN_PLACE), request=list(IN_PLACE))],
         )
 
+    _require_strength(robot, gait(CROUCHES[0], STEP_ANGLES[0], GAPS[0]).pendulum, spare=1.0)
     shapes = list(product(CROUCHES, STEP_ANGLES))
-    ramps = bench.run("Trying crouches and step times", _ramp, [(gait(*shape, GAPS[1]), fastest) for shape in shapes])
+    ramps = bench.run("Trying crouches and step times", _ramp, [(gait(*shape, GAPS[0]), fastest) for shape in shapes])
     ranked = sorted(zip(ramps, shapes), key=lambda pair: (-pair[0][0], pair[0][1]))
     finalists = [gait(*shape, gap) for (_, shape), gap in product(ranked[:FINALISTS], GAPS)]
     scores = bench.run("Trying the best in switches and shoves", _course, [(each, fastest) for each in finalists])
-    best = int(np.argmax([speed / fastest + 0.6 * sound + 0.4 * survived for speed, sound, survived in scores]))
+    best = int(np.argmax([speed / fastest + ease + 0.3 * survived for speed, ease, survived in scores]))
     if scores[best][0] < _SLOWEST * fastest:
-        raise InputError(_why_it_cannot_walk(robot, gait(CROUCHES[1], STEP_ANGLES[0], GAPS[0]).pendulum))
+        _require_strength(robot, gait(CROUCHES[1], STEP_ANGLES[0], GAPS[0]).pendulum, spare=1.6)
+        raise InputError(
+            "this robot walks steadily at no crouch and step time that were tried, though it is strong enough to "
+            "stand; check its efforts and its joints' limits, or give its soles' size with --sole LENGTH WIDTH"
+        )
     return finalists[best], float(scores[best][0])
 
 
@@ -87,16 +92,17 @@ def _ramp(rig: Rig, gaits: Gaits, fastest: float) -> Array:
 
 
 def _course(rig: Rig, gaits: Gaits, fastest: float) -> Array:
-    """The top speed, the share of random switches that were sound, and the share of shoves that were survived."""
+    """The top speed, how easy random switches were from 0 to 1, and the share of shoves that were survived."""
     speed = float(f"{_ramp(rig, gaits, fastest)[0]:.2g}")
     if speed < _SLOWEST * fastest:
         return np.array([speed, 0, 0])
     commands, rng = menu(speed, gaits.step_time), np.random.default_rng(0)
     rig.reset(gaits.friction)
-    sound = []
-    for index in rng.integers(len(commands), size=40):
-        sound.append(rig.walk(commands[index]).strain <= 1)
-        if not sound[-1]:
+    ease = []
+    for index in rng.integers(len(commands), size=50):
+        strain = rig.walk(commands[index]).strain
+        ease.append(max(1 - strain / 1.5, 0))
+        if strain > 1:
             rig.reset(gaits.friction)
 
     cruise, survived = Command(0.7 * speed, 0.0, 0.0), []
@@ -106,18 +112,15 @@ def _course(rig: Rig, gaits: Gaits, fastest: float) -> Array:
         rig.set_state(cruising)
         shove = _SHOVE * gaits.pendulum.frequency * gaits.height * cmath.exp(1j * math.tau * way / 8)
         survived.append(all(rig.walk(cruise, each, share).strain < FALL for each in (shove, 0j, 0j)))
-    return np.array([speed, np.mean(sound), np.mean(survived)])
+    return np.array([speed, np.mean(ease), np.mean(survived)])
 
 
-def _why_it_cannot_walk(robot: Humanoid, pendulum: Pendulum) -> str:
+def _require_strength(robot: Humanoid, pendulum: Pendulum, spare: float) -> None:
+    """Each joint must have this many times the torque that it takes to stand."""
     needed = standing_efforts(robot, standing(robot, pendulum))
     worst = int(np.argmax(needed / robot.efforts))
-    if needed[worst] > 0.6 * robot.efforts[worst]:
-        return (
-            f"this robot is too weak to walk: to stand on one leg, joint {robot.joint_names[worst]} needs "
-            f"{needed[worst]:.3g} N m of its {robot.efforts[worst]:.3g}; check the file's efforts and masses"
+    if spare * needed[worst] > robot.efforts[worst]:
+        raise InputError(
+            f"this robot is too weak to walk: just to stand on one leg, joint {robot.joint_names[worst]} needs "
+            f"{needed[worst]:.3g} N m, and has {robot.efforts[worst]:.3g}; check the file's efforts and masses"
         )
-    return (
-        "this robot walks steadily at no crouch and step time that were tried, though it is strong enough to stand; "
-        "check its efforts and its joints' limits, or give its soles' size with --sole LENGTH WIDTH"
-    )

@@ -48,10 +48,11 @@ def _hang(
 ) -> dict[str, float]:
     """Least squares that bring the links' centres to a line that runs down from the shoulder."""
     tree, links = skeleton.tree, _links_below(skeleton, shoulder)
+    carriers = {joint.child: (name, joint) for name, joint in tree.joints.items()}
     joints = {
         name: joint
-        for name, joint in tree.joints.items()
-        if joint.child in links and joint.kind in ("revolute", "continuous") and not joint.is_mimic
+        for name, joint in (carriers[link] for link in links)  # from the shoulder down
+        if joint.kind in ("revolute", "continuous") and not joint.is_mimic
         if name not in taken and _reach(skeleton, name) > _HAND * leg_length
     }
     if not joints:

@@ -12,6 +12,7 @@ _NEEDED = "walking needs two legs of five or six joints each"
 # Shares of the height of the centre of mass.
 _ON_THE_FLOOR = 0.12
 _ANKLE_HEIGHT = 0.35
+_HANGING = 0.2  # of the hips' height: the trunk's centre is no further below them
 _HIP_HEIGHT = 0.45  # the way from one foot to another climbs above this
 
 
@@ -22,17 +23,23 @@ class Leg(NamedTuple):
 
 def find_legs(skeleton: Skeleton, held: Collection[str], feet: Sequence[str] = ()) -> tuple[str, list[Leg]]:
     """The pelvis, and the two legs in the order of `feet`, if those are given."""
-    bottoms = {name: skeleton.outline_of(name)[:, 2].min() for name in skeleton.frames}
+    # The feet of a file may lack both mass and shape, and so may the links above its pelvis, which could be anywhere.
+    links = [name for name in skeleton.frames if not (skeleton.is_dummy(name) and _is_above_pelvis(skeleton, name))]
+    bottoms = {name: skeleton.outline_of(name)[:, 2].min() for name in [*links, *feet]}
     floor = min(bottoms[name] for name in feet or bottoms)
-    height = skeleton.centre_of_mass[2] - floor
+    height = max(skeleton.whole.centre[2] - floor, 1e-9)
     feet = feet or _find_feet(skeleton, {name: (bottom - floor) / height for name, bottom in bottoms.items()}, height)
 
     way = skeleton.ways_from(feet[0])[feet[1]]
-    masses = {
-        link: sum(skeleton.tree.links[each].body.mass for each in skeleton.ways_from(link, frozenset(way)))
-        for link in skeleton.links_along(feet[0], way)
-    }
-    pelvis = max(masses, key=masses.__getitem__)  # it carries the upper body
+    along = skeleton.links_along(feet[0], way)
+    masses = {link: skeleton.body_of(skeleton.ways_from(link, frozenset(way))).mass for link in along}
+    middle = along[max(len(along) // 2 - 1, 0) : len(along) // 2 + 2]
+    pelvis = max(middle, key=masses.__getitem__)  # it carries the upper body
+    tops = [skeleton.ways_from(pelvis)[foot][0] for foot in feet if foot != pelvis]
+    hips = np.mean([skeleton.position_of(joint) for joint in tops], axis=0)
+    trunk = skeleton.body_of(skeleton.ways_from(pelvis, frozenset(way)))
+    if trunk.centre[2] < hips[2] - _HANGING * (hips[2] - floor):
+        raise InputError(f"the body hangs between the limbs to {' and '.join(feet)}, as between arms, and {_NEEDED}")
     legs = [_leg(skeleton, pelvis, foot, held, floor + _ANKLE_HEIGHT * height) for foot in feet]
     if len(legs[0].joints) != len(legs[1].joints):
         counts = " and ".join(f"{len(leg.joints)} to {leg.links[-1]}" for leg in legs)
@@ -40,12 +47,17 @@ def find_legs(skeleton: Skeleton, held: Collection[str], feet: Sequence[str] = (
     return pelvis, legs
 
 
+def _is_above_pelvis(skeleton: Skeleton, link: str) -> bool:
+    carried = skeleton.frames_below(link, skeleton.frames[link], skeleton.angles)
+    return skeleton.body_of(carried).mass > 0.99 * skeleton.whole.mass
+
+
 def _find_feet(skeleton: Skeleton, heights: dict[str, float], height: float) -> list[str]:
     """`heights` are those of the links' lowest points above the floor, as shares of `height`."""
     low = sorted((name for name in heights if heights[name] < _ON_THE_FLOOR), key=heights.__getitem__)
-    if wheels := [name for name in low if _is_wheel(skeleton, name)]:
+    if len(wheels := [name for name in low if _is_wheel(skeleton, name)]) > 1:
         raise InputError(f"this robot rolls on wheels ({wheels[0]}), and {_NEEDED}; use a humanoid's URDF")
-    hips = skeleton.centre_of_mass[2] - (1 - _HIP_HEIGHT) * height
+    hips = skeleton.whole.centre[2] - (1 - _HIP_HEIGHT) * height
     above = frozenset(name for name in skeleton.tree.joints if skeleton.position_of(name)[2] > hips)
     feet = []
     while low:
@@ -55,7 +67,7 @@ def _find_feet(skeleton: Skeleton, heights: dict[str, float], height: float) -> 
         low = [name for name in low if name not in limb]
     if len(feet) == 1:
         raise InputError(
-            f"this robot stands on one base ({feet[0]}), as an arm does, and {_NEEDED}; "
+            f"this robot stands on one base ({feet[0]}), as an arm or a cart does, and {_NEEDED}; "
             "if it has them, name its feet with --feet LEFT RIGHT"
         )
     if len(feet) > 2:
@@ -100,7 +112,9 @@ def _leg(skeleton: Skeleton, pelvis: str, foot: str, held: Collection[str], ankl
             f"({', '.join(joints)}); use the maker's serial model, or hold the spare ones with --hold JOINT=ANGLE"
         )
     if max(abs(skeleton.axis_of(name)[2]) for name in joints) < 0.3:
-        raise InputError(f"no joint of the leg to {foot} turns it about the vertical, so the robot could not steer")
+        raise InputError(
+            f"no joint turns {foot} about the vertical, so the robot could not steer; use a model with hip yaw"
+        )
     return Leg(joints, [moved[name] for name in joints])
 
 

@@ -14,7 +14,7 @@ from biped_env.robot.humanoid.arms import hanging_arms
 from biped_env.robot.humanoid.legs import Leg, find_legs
 from biped_env.robot.humanoid.model import Humanoid, Sole
 from biped_env.robot.humanoid.skeleton import Skeleton
-from biped_env.robot.humanoid.soles import find_sole, has_shape
+from biped_env.robot.humanoid.soles import find_sole, sole_from_inertia
 from biped_env.robot.links import Body, Joint, Link, Mesh, Placement, Shape, placed_at, rotation_about
 from biped_env.robot.meshes import bounding_box
 from biped_env.robot.urdf_reader import MAX_URDF_BYTES, Tree, read_tree
@@ -24,7 +24,7 @@ from biped_env.support.files import PathLike, blaming, read_text
 
 _USUAL_EFFORT = 0.6  # times the weight and the leg's length: for a joint whose file gives none
 _LIGHTEST_FOOT = 0.004  # of the robot's mass
-_LEFT = re.compile(r"left|(^|[^a-z])l([^a-z]|$)", re.IGNORECASE)
+_LEFT = re.compile(r"(?i:left)|(^|_)[lL](_|$|[A-Z])")
 
 
 class Hints(NamedTuple):
@@ -72,8 +72,8 @@ def _humanoid_of(tree: Tree, hints: Hints) -> Reading:
     if not 0.02 < leg_length < 20:
         raise InputError(f"the legs are {leg_length:g} m long; a URDF is in metres")
 
-    facing = _facing(skeleton, legs, leg_length, is_ordered=bool(feet))
-    turned = Placement(np.zeros(3), rotation_about((0, 0, 1), -facing)).then(skeleton.root)
+    facing = _facing(skeleton, pelvis, legs, leg_length, is_ordered=bool(feet))
+    turned = _turned(skeleton, facing)
     skeleton = Skeleton(tree, hints.hold, turned)
     if facing:
         tree.notes.append(
@@ -85,10 +85,10 @@ def _humanoid_of(tree: Tree, hints: Hints) -> Reading:
     skeleton = Skeleton(tree, {**arms, **hints.hold, **walking}, turned)
 
     links, joints = _reduced(skeleton, pelvis, legs, hips)
-    right, left = (_sole(leg.links[-1], links, leg_length, hints, tree.notes) for leg in legs)
+    right, left = (_sole(skeleton, leg, links, leg_length, hints, tree.notes) for leg in legs)
     robot = _mended(Humanoid(links, joints, (right, left)), tree.notes)
     held = {name: angle for name, angle in skeleton.angles.items() if name not in walking}
-    return Reading(robot, held, list(dict.fromkeys(tree.notes)))
+    return Reading(robot, held, list(dict.fromkeys(tree.notes + tree.mended)))
 
 
 def _check(tree: Tree, hints: Hints) -> None:
@@ -120,23 +120,23 @@ def _standing(tree: Tree, hold: Mapping[str, float], feet: Sequence[str]) -> tup
     raise errors[0]
 
 
-def _facing(skeleton: Skeleton, legs: list[Leg], leg_length: float, is_ordered: bool) -> float:
+def _turned(skeleton: Skeleton, facing: float) -> Placement:
+    """Where the root must be, for that bearing to lie along x."""
+    return Placement(np.zeros(3), rotation_about((0, 0, 1), -facing)).then(skeleton.root)
+
+
+def _facing(skeleton: Skeleton, pelvis: str, legs: list[Leg], leg_length: float, is_ordered: bool) -> float:
     """The bearing of forward in the file. The first of these that tells decides: `--feet`, the toes, the names."""
     first, second = (skeleton.position_of(leg.joints[-1]) for leg in legs)
     across = second - first
-    bearing = math.radians(
-        15 * round(math.degrees(math.atan2(-across[0], across[1])) / 15)
-    )  # if the second is the left
-    forward = np.array([math.cos(bearing), math.sin(bearing), 0])
-    toes = 0.0
-    for leg in legs:
-        foot = skeleton.ways_from(leg.links[-1], frozenset(leg.joints))
-        ahead = (
-            np.vstack([skeleton.outline_of(link) for link in foot]) - skeleton.position_of(leg.joints[-1])
-        ) @ forward
-        toes += (ahead.max() + ahead.min()) / leg_length
+    bearing = math.radians(15 * round(math.degrees(math.atan2(-across[0], across[1])) / 15))  # if the first is right
+    turned = Skeleton(skeleton.tree, skeleton.angles | dict.fromkeys(legs[0].joints, 0.0), _turned(skeleton, bearing))
+    links, _ = _reduced(turned, pelvis, legs, np.zeros(3))
+    foot = links[legs[0].links[-1]]
+    sole = find_sole(foot, leg_length, _shin(turned, legs[0], leg_length)) or sole_from_inertia(foot.body, leg_length)
+    toes = -sole.placement.inverse().position[0] / leg_length  # how far the sole's middle is ahead of the ankle
     names = [bool(_LEFT.search(leg.joints[0])) for leg in legs]
-    votes = (is_ordered, toes if abs(toes) > 0.05 else 0, names[1] - names[0], forward @ (1, 0.5, 0))
+    votes = (is_ordered, toes * (abs(toes) > 0.02), names[1] - names[0], math.cos(bearing - 0.5))
     is_reversed = next((vote < 0 for vote in votes if vote), False)
     return round(math.remainder(bearing + math.pi * is_reversed, 2 * math.pi), 12)
 
@@ -163,16 +163,29 @@ def _reduced(skeleton: Skeleton, pelvis: str, legs: list[Leg], hips: Array) -> t
     return links, joints
 
 
-def _sole(foot: str, links: dict[str, Link], leg_length: float, hints: Hints, notes: list[str]) -> Sole:
-    sole = find_sole(links[foot], leg_length)
+def _shin(skeleton: Skeleton, leg: Leg, leg_length: float) -> Array:
+    """The direction up the leg's lowest long bone."""
+    bones = -np.diff([skeleton.position_of(name) for name in leg.joints], axis=0)
+    shin = [bone for bone in bones if np.linalg.norm(bone) > 0.15 * leg_length][-1]
+    return shin / np.linalg.norm(shin)
+
+
+def _sole(
+    skeleton: Skeleton, leg: Leg, links: dict[str, Link], leg_length: float, hints: Hints, notes: list[str]
+) -> Sole:
+    foot = leg.links[-1]
+    found = find_sole(links[foot], leg_length, _shin(skeleton, leg, leg_length))
+    sole = found or sole_from_inertia(links[foot].body, leg_length)
     if hints.sole:
         return sole._replace(length=hints.sole[0], width=hints.sole[1])
-    if not has_shape(links[foot]):
-        notes.append("the feet have no shape, so the soles are guessed from their inertia; --sole gives the true size")
+    if not found:
+        notes.append("no shape shows the soles, so they are guessed from the feet's inertia; --sole gives their size")
     if sole.length < 0.05 * leg_length:
         raise InputError(
             f"{foot} meets the ground at a point, but a foot needs a sole; give one with --sole LENGTH WIDTH"
         )
+    if max(sole.length, sole.width) > leg_length:
+        raise InputError(f"the sole of {foot} is longer than its leg; check the meshes' scale, or give --sole")
     return sole
 
 
@@ -191,9 +204,17 @@ def _mended(robot: Humanoid, notes: list[str]) -> Humanoid:
             links[name] = links[name]._replace(body=Body(mass, body.centre, mass * sole.length**2 / 12 * np.eye(3)))
             notes.append(f"{name} lacks a mass or an inertia, and is given those of a light foot")
     for name, link in links.items():
+        links[name] = link = link._replace(looks=tuple(_within_reason(each, robot.leg_length) for each in link.looks))
         moments, axes = np.linalg.eigh(link.body.inertia)
         if (excess := moments[2] - moments[1] - moments[0]) > 0:  # PyBullet would take this inertia as zero
             moments[:2] += 0.51 * excess
             links[name] = link._replace(body=link.body._replace(inertia=axes * moments @ axes.T))
             notes.append(f"no body can have the inertia of {name}, so its two lesser moments are raised")
     return replace(robot, links=links, joints=joints)
+
+
+def _within_reason(shape: Shape, leg_length: float) -> Shape:
+    """A box that stands in for a mesh is sized by the link's inertia, which some files only make up."""
+    if not shape.stands_in or max(shape.sizes["size"]) < leg_length:
+        return shape
+    return shape._replace(sizes={"size": (0.15 * leg_length,) * 3})

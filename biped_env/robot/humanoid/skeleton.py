@@ -1,12 +1,12 @@
 """A URDF's tree in one posture, with every link placed in one frame."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Iterable, Mapping
+from functools import cached_property, reduce
 
 import numpy as np
 
-from biped_env.robot.links import HERE, Placement
+from biped_env.robot.links import HERE, Body, Placement
 from biped_env.robot.meshes import corners_of
 from biped_env.robot.urdf_reader import Tree
 from biped_env.support.compiled import Array
@@ -42,20 +42,25 @@ class Skeleton:
         axis = self.frames[self.tree.joints[joint].child].rotation @ self.tree.joints[joint].axis
         return axis / (np.linalg.norm(axis) or 1)
 
-    @cached_property
-    def mass(self) -> float:
-        return sum(link.body.mass for link in self.tree.links.values())
+    def body_of(self, links: Iterable[str]) -> Body:
+        """These links as one."""
+        return reduce(Body.plus, (self.tree.links[name].body.seen_from(self.frames[name]) for name in links))
 
     @cached_property
-    def centre_of_mass(self) -> Array:
-        bodies = [link.body.seen_from(self.frames[name]) for name, link in self.tree.links.items()]
-        return np.sum([body.mass * body.centre for body in bodies], axis=0) / self.mass
+    def whole(self) -> Body:
+        return self.body_of(self.frames)
+
+    def is_dummy(self, name: str) -> bool:
+        """Whether a link is only a frame, such as `world`."""
+        link = self.tree.links[name]
+        is_light = link.body.mass < 1e-3 * self.whole.mass
+        return is_light and all(shape.stands_in for shape in link.colliders + link.looks)
 
     def outline_of(self, name: str) -> Array:
-        """Points (n, 3) that hold a link's shapes, or just its origin."""
+        """Points (n, 3): a link's centre of mass, and the corners of such shapes as the file gives it."""
         link = self.tree.links[name]
-        corners = [corners_of(shape._replace(mesh=None)) for shape in link.colliders or link.looks]
-        return self.frames[name].carry(np.vstack(corners or [np.zeros((1, 3))]))
+        corners = [corners_of(each._replace(mesh=None)) for each in link.colliders or link.looks if not each.stands_in]
+        return self.frames[name].carry(np.vstack([link.body.centre, *corners]))
 
     def ways_from(self, start: str, cut: frozenset[str] = frozenset()) -> dict[str, list[str]]:
         """The joints on the way to each link, up the tree or down it, without crossing those in `cut`."""

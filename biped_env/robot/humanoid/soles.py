@@ -8,25 +8,22 @@ from biped_env.robot.links import Body, Link, Placement
 from biped_env.robot.meshes import corners_of
 from biped_env.support.compiled import Array
 
-_STEEPEST = np.radians(50)  # that a sole may be tilted at zero angles
+_STEEPEST = np.radians(55)  # that a sole may be tilted from where it is looked for
 _FLAT = 0.004  # of the leg's length: points this near the ground's plane are on the sole
 _NARROWEST = 0.01  # of the leg's length, as for a foot that is a cylinder
 _UP = np.array([0.0, 0.0, 1.0])
 
 
-def has_shape(foot: Link) -> bool:
-    return any(not shape.stands_in for shape in foot.colliders + foot.looks)
-
-
-def find_sole(foot: Link, leg_length: float) -> Sole:
-    """By the foot's collision shapes, or else its looks, or else its inertia. Its frame is upright."""
-    if not has_shape(foot):
-        return _from_inertia(foot.body, leg_length)
+def find_sole(foot: Link, leg_length: float, shin: Array) -> Sole | None:
+    """By the foot's collision shapes or else its looks; None if they show no foot. `shin` points up the shin."""
     shapes = foot.colliders or [shape for shape in foot.looks if not shape.stands_in]
+    if not shapes:
+        return None
     points = np.vstack([corners_of(shape) for shape in shapes])
-    up = _resting_normal(points)
-    left = np.cross(up, (1, 0, 0)) / np.hypot(up[1], up[2])
-    axes = np.column_stack([np.cross(left, up), left, up])
+    # At zero angles a bent leg may have its sole level, or square to the shin, or anywhere between.
+    up = _resting_normal(points, (_UP + shin) / np.linalg.norm(_UP + shin))
+    forward = np.cross((0, 1, 0), up) / np.hypot(up[0], up[2])
+    axes = np.column_stack([forward, np.cross(up, forward), up])
 
     points = points @ axes
     ground = points[:, 2].min()
@@ -37,16 +34,17 @@ def find_sole(foot: Link, leg_length: float) -> Sole:
     low, high = touching.min(axis=0), touching.max(axis=0)
     middle = axes @ np.append((low + high)[:2] / 2, low[2])
     length, width = np.maximum((high - low)[:2], _NARROWEST * leg_length)
-    return Sole(Placement(middle, axes), float(length), float(width))
+    is_sideways = width > 1.5 * length  # as is a mesh that was drawn with another axis up
+    return None if is_sideways else Sole(Placement(middle, axes), float(length), float(width))
 
 
-def _resting_normal(points: Array) -> Array:
+def _resting_normal(points: Array, roughly: Array) -> Array:
     """The up of the largest flat side on which the foot could rest."""
     hull = ConvexHull(points, qhull_options="QJ")
     corners = points[hull.simplices]
     areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
     ups = -hull.equations[:, :3]
-    is_below = ups[:, 2] > np.cos(_STEEPEST)
+    is_below = ups @ roughly > np.cos(_STEEPEST)
     ups, areas = ups[is_below], areas[is_below]
     if not len(ups):
         return _UP
@@ -59,12 +57,13 @@ def _resting_normal(points: Array) -> Array:
     return _UP if up[2] > np.cos(np.radians(0.5)) else up
 
 
-def _from_inertia(body: Body, leg_length: float) -> Sole:
+def sole_from_inertia(body: Body, leg_length: float) -> Sole:
     """The underside of an even box with the foot's inertia, kept to a humanoid's usual proportions."""
     moments = np.diag(body.inertia)
     sides = np.sqrt(np.maximum(6 * (moments.sum() - 2 * moments) / (body.mass or 1), 0))
     length, width, height = np.clip(
         sides, np.array([0.2, 0.08, 0.02]) * leg_length, np.array([0.33, 0.16, 0.1]) * leg_length
     )
-    middle = np.append(body.centre[:2], min(body.centre[2], 0) - height / 2)
+    under_ankle = np.array([length / 4, width / 4, 0.12 * leg_length])
+    middle = np.clip(body.centre, -under_ankle, under_ankle * (1, 1, 0)) - (0, 0, height / 2)
     return Sole(Placement(middle, np.eye(3)), float(length), float(width))
