@@ -1,0 +1,154 @@
+"""The design of a `step` library. A toy rig, whose right answers are known, stands in for PyBullet in the quick tests."""
+
+import subprocess
+import sys
+import time
+from functools import partial
+
+import numpy as np
+import pytest
+
+from biped_cli.main import main
+from biped_env import TEST_SEEDS, GaitLibrary, InputError, crossing_world
+from biped_env.control.step.model import pendulum_stride, steady_state
+from biped_env.control.step.pendulum import IN_PLACE, Command
+from biped_env.control.stride import end_state, steady_velocity
+from biped_env.gaits.step.design import design
+from biped_env.gaits.step.rig import FALL, Bench, Outcome
+from biped_env.gaits.verdicts import ALLOWED, FALLS, digits_of
+from biped_env.robot.humanoid.reading import NO_HINTS, read_humanoid
+from biped_env.robot.meshes import path_of
+from biped_env.robot.urdf import DEFAULT_URDF
+from biped_env.support.jobs import resumable_jobs
+from biped_env.support.progress import silent
+from biped_env.worlds.world import build_scene
+from helpers import make, run_policy
+from humanoids import G1, five_jointed, humanoid, scaled
+from planners import make_policy
+from planners.experiments.soak import soak
+
+
+class ToyRig:
+    """The pendulum, but 5% slow. Speed strains it, more so unless its steps take 0.37 s; so do turns and changes."""
+
+    def __init__(self, gaits, sharpest=1.0):
+        self.pendulum, self.sharpest = gaits.pendulum, sharpest
+
+    def reset(self, friction):
+        self.state = steady_state(self.pendulum, IN_PLACE), 0.0
+
+    def walk(self, command, shove=0j, share=0.0):
+        walked, (gait_state, speed) = Command(*np.multiply(command, 0.95)), self.state
+        stride, change = pendulum_stride(self.pendulum, gait_state, walked), abs(walked.forward - speed)
+        self.state = end_state(stride, 4), walked.forward
+        strain = max(walked.forward * (0.9 + 9 * abs(self.pendulum.step_time - 0.37)), abs(walked.turn) / self.sharpest)
+        return Outcome(stride, FALL if change > 0.8 else max(strain * 0.9, change / 0.7))
+
+    def extent(self):
+        return 0.2 + 0.1 * self.state[1]
+
+    def get_state(self):
+        return self.state
+
+    def set_state(self, state):
+        self.state = state
+
+    def close(self):
+        pass
+
+
+class AtOnce:
+    def run(self, stage, jobs):
+        return [job() for job in jobs.values()]
+
+
+def toy_design(tmp_path, **toy):
+    path = tmp_path / "toy.urdf"
+    path.write_text(humanoid())
+    return design(path, NO_HINTS, read_humanoid(path), 0.5, 0, Bench(partial(ToyRig, **toy), AtOnce()))
+
+
+def test_it_tunes_trims_fits_and_masks(tmp_path):
+    library = toy_design(tmp_path, sharpest=0.6)
+    commands = library.commands
+    assert library.pendulum.step_time == pytest.approx(0.37, abs=0.015)
+    assert 0.7 < commands[:, 0].max() < 0.87 and library.radius == pytest.approx(
+        0.2 + 0.1 * commands[:, 0].max(), abs=0.01
+    )
+    assert 0.4 < commands[:, 2].max() < 0.6  # eased from 30° a stride, which is 0.7 rad/s
+    np.testing.assert_allclose([steady_velocity(each) for each in library.steady_strides], commands, atol=0.004)
+    assert library.requests[library.straight].forward == pytest.approx(commands[library.straight, 0] / 0.95, abs=0.004)
+
+    changes, verdicts = np.abs(commands[:, None, 0] - commands[:, 0]), digits_of(library.mask.verdicts)
+    assert (verdicts[changes < 0.3] == ALLOWED).all() and (verdicts[changes > 0.71] != ALLOWED).all()
+    assert ((verdicts == FALLS) == (changes > 0.8)).all() and (verdicts == FALLS).any()
+    state = library.fixed_points[6] + (0.01, -0.01, 0.05, 0.03)
+    true = pendulum_stride(library.pendulum, state, Command(*np.multiply(library.requests[9], 0.95)))
+    assert library.fitted_stride(6, state, 9) == pytest.approx(true, abs=1e-3)
+
+
+def test_a_robot_that_cannot_turn_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"cannot keep up even a quarter of \+\d+°/s"):
+        toy_design(tmp_path, sharpest=0.05)
+
+
+def test_jobs_that_were_finished_are_not_run_again(tmp_path):
+    folder, good, bad = tmp_path / "kept", partial(np.full, 2, 7), partial(np.ones, -1)
+    with pytest.raises(ValueError, match="negative"), resumable_jobs(folder, silent) as jobs:
+        jobs.run("first", {"a": good})
+        jobs.run("second", {"b": bad})
+    (folder / "b.npy").write_bytes(b"damaged")
+    with resumable_jobs(folder, silent) as jobs:
+        assert np.array(jobs.run("again", {"b": partial(np.zeros, 2), "a": bad})).tolist() == [[0, 0], [7, 7]]
+    assert not folder.exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--method", "step", "--turns", "0"], "--turns is for --method paper"),
+        (["--method", "paper", "--sole", "1", "1"], "are for --method step"),
+        (["--hold", "waist"], "expected JOINT=ANGLE"),
+        (["--urdf", str(G1), "--method", "paper"], "topology differs"),
+    ],
+)
+def test_flags_of_the_other_method_are_refused(here, capsys, flags, cause):
+    assert main(["gaits", "design", *flags]) == 2
+    assert cause in capsys.readouterr().err
+
+
+ROBOTS = {
+    "Talos": lambda folder: path_of("package://example-robot-data/robots/talos_data/robots/talos_reduced.urdf"),
+    "Romeo": lambda folder: path_of("package://example-robot-data/robots/romeo_description/urdf/romeo_small.urdf"),
+    "five joints": lambda folder: written(folder, five_jointed(G1.read_text())),
+    "half": lambda folder: written(folder, scaled(DEFAULT_URDF.read_text(), 0.5)),
+    "twice": lambda folder: written(folder, scaled(DEFAULT_URDF.read_text(), 2)),
+}
+
+
+def written(folder, urdf):
+    (folder / "robot.urdf").write_text(urdf)
+    return folder / "robot.urdf"
+
+
+def is_wide_enough(seed, radius):
+    try:
+        return bool(build_scene(crossing_world(seed), radius + 0.1))
+    except InputError:
+        return False
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("name", ROBOTS)
+def test_one_command_makes_a_robot_navigate_though_it_is_killed_on_the_way(here, name):
+    words = ["gaits", "design", "--method", "step", "--urdf", str(ROBOTS[name](here)), "--out", "robot.json"]
+    with subprocess.Popen([sys.executable, "-c", "from biped_cli.main import main; main()", *words]) as first:
+        while first.poll() is None and len(list(here.glob("robot.json.trials/*"))) < 30:
+            time.sleep(0.5)
+        first.kill()
+    assert main(words) == 0
+    library = GaitLibrary.load("robot.json")
+    assert soak(library, 1000, seed=11).falls == 0
+    seeds = [seed for seed in TEST_SEEDS[:60] if is_wide_enough(seed, library.radius)][:10]
+    env = make("Crossing", "pybullet", library=library)
+    assert sum(run_policy(env, make_policy("search"), seed)[-1]["is_success"] for seed in seeds) >= 9
