@@ -39,7 +39,10 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         modes = [mode.value for mode in AutoresetMode]
         require_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
         if render_mode is not None:
-            raise InputError("the native vector environment does not render; pass vectorization_mode='sync'")
+            raise InputError(
+                "the native vector environment does not render; to watch a policy, use one environment from "
+                "gym.make(..., render_mode='rgb_array'), or give gym.make_vec vectorization_mode='sync'"
+            )
         self.num_envs = num_envs
         self._mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}

@@ -12,6 +12,8 @@ from biped_env.support.files import ASSETS
 _ROOT = Path(__file__).parents[1]
 OUR_FOLDERS = (_ROOT / "biped_env", _ROOT / "planners")
 _COMMANDS = (_ROOT / "scripts", _ROOT / "biped_cli")
+_CACHES = (".pyc", ".nbi", ".nbc")
+_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/")
 
 
 def is_users(file: str) -> bool:
@@ -24,7 +26,21 @@ def is_users_folder(folder: str) -> bool:
     paths = sysconfig.get_paths()
     installed = [paths["stdlib"], paths["scripts"], *site.getsitepackages([sys.prefix, sys.base_prefix])]
     others: list[str | Path] = [*OUR_FOLDERS, ASSETS, *_COMMANDS, site.getusersitepackages(), *installed]
-    return not any(Path(folder).resolve().is_relative_to(Path(each).resolve()) for each in others)
+    place = Path(folder).resolve()
+    return not any(place.is_relative_to(Path(each).resolve()) for each in others) and not _is_installed(place)
+
+
+def _is_installed(folder: Path) -> bool:
+    """Clusters' modules, ROS and Nix put libraries on PYTHONPATH. What pip has installed there has its records."""
+    return bool({"site-packages", "dist-packages"} & set(folder.parts)) or any(
+        folder.is_relative_to(entry) and any(Path(entry).glob("*.dist-info")) for entry in sys.path if entry
+    )
+
+
+def is_users_data(file: str) -> bool:
+    """Whether a file that was read is the user's own, and no cache or part of the system."""
+    is_system = file.startswith(_SYSTEM) and not Path(file).is_relative_to(Path.cwd())
+    return not file.endswith(_CACHES) and not is_system and is_users(file)
 
 
 def describe_failure(error: BaseException) -> str:

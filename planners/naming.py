@@ -2,9 +2,12 @@
 
 import importlib
 import inspect
+import os
 import re
+import shlex
+import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -45,6 +48,14 @@ def import_factory(name: str) -> Callable[..., Any]:
     return factory
 
 
+def module_file(name: str) -> Path | None:
+    """Where a worker process would find a module, without running it."""
+    stems = [Path(folder, *name.split(".")) for folder in (*sys.path, ".")]
+    return next(
+        (path for stem in stems for path in (stem / "__init__.py", stem.with_suffix(".py")) if path.is_file()), None
+    )
+
+
 def look_in_working_folder() -> None:
     """An installed command does not by itself. A `planners` folder there adds to our package of that name."""
     if str(Path.cwd()) not in sys.path:
@@ -78,3 +89,11 @@ def as_function(source: Any) -> Any:
 def resolved(options: dict[str, Any]) -> dict[str, Any]:
     """The environment's arguments, with a function in place of a generator's name."""
     return {name: as_function(value) if name == "generator" else value for name, value in options.items()}
+
+
+def command_line(words: Sequence[str], windows: bool = os.name == "nt") -> str:
+    """cmd.exe knows no single quotes, and PowerShell takes a bare comma for a list. Both read double quotes."""
+    if not windows:
+        return shlex.join(words)
+    quoted = (subprocess.list2cmdline([word]) for word in words)
+    return " ".join(f'"{word}"' if word[0] != '"' and set(word) & set(",;&|<>^(){}@#'") else word for word in quoted)

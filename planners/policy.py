@@ -1,7 +1,7 @@
 """What a policy is, and the simplest one."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import gymnasium as gym
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from biped_env.env import BipedNavEnv, core_of
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
+from planners.sight import Sight
 
 
 @runtime_checkable
@@ -18,21 +19,6 @@ class Policy(Protocol):
 
     def act(self, obs: Array, info: dict[str, Any]) -> int:
         """The index of the primitive for the next stride."""
-
-
-class Sight(NamedTuple):
-    """What a policy knows. One that has this as its attribute `sees` gets it into the evaluation's tables."""
-
-    map: str  # "none", "sensed" (by the rays) or "whole"
-    movers: str  # "none", "present" (positions and velocities) or "future"
-
-
-def sight_of_observation(env: BipedNavEnv) -> Sight:
-    parts = set(env.observation_slices)
-    return Sight(
-        map="whole" if parts & {"route", "room"} else "sensed" if "rays" in parts else "none",
-        movers="present" if parts & {"moving", "room"} else "none",
-    )
 
 
 def require_observation(name: object, parts: Sequence[str], rays: int, env: BipedNavEnv) -> None:

@@ -1,6 +1,7 @@
 """From a name to a policy."""
 
 import os
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -25,6 +26,7 @@ _NAMED: dict[str, Callable[..., Policy]] = {
     "swept-mpc": SweptMpc,
     "generalist": lambda: LearnedPolicy(ASSETS / "policies" / "generalist.npz"),
 }
+SENSING = ("observation", "rays")  # the arguments of the environment that each policy may have for itself
 _FILES: dict[str, Callable[..., Policy]] = {".npz": LearnedPolicy, ".zip": Sb3Policy}
 
 
@@ -46,14 +48,27 @@ def policy_factory(name: PathLike, /, **options: Any) -> "partial[Any]":
         name, written = split_options(name)
         options = written | options
     if path := policy_file(name):
+        if path.suffix == ".py":
+            raise InputError(_advice_for_module(path))
         require_choice(f"kind of policy file ({path})", path.suffix, _FILES)
         factory: Callable[..., Any] = partial(_FILES[path.suffix], path)
     elif name in _NAMED or FACTORY.fullmatch(name):
+        module = name.partition(":")[0]
+        if module.endswith(".py") and Path(module).is_file():
+            raise InputError(_advice_for_module(Path(module)))
         factory = _NAMED.get(name) or import_factory(name)
+    elif name.endswith(".py") or Path(f"{name}.py").is_file():
+        raise InputError(_advice_for_module(Path(name.removesuffix(".py") + ".py")))
     else:
         raise InputError(f"unknown policy {name!r}; choose from {', '.join(_NAMED)}, a saved model, or module:factory")
     require_options(f"policy {name}", factory, options)
     return partial(factory, **options)
+
+
+def _advice_for_module(path: Path) -> str:
+    classes = re.findall(r"^class (\w+)", path.read_text("utf-8", "replace"), re.MULTILINE) if path.is_file() else []
+    module = path.stem if path.is_absolute() else ".".join(path.with_suffix("").parts)
+    return f"{path} is a module; name the policy in it, as in {module}:{classes[-1] if classes else 'MyPolicy'}"
 
 
 def policy_file(name: str) -> Path | None:
@@ -66,6 +81,34 @@ def policy_file(name: str) -> Path | None:
 
 def is_built_in(source: Any) -> bool:
     return isinstance(source, str) and source.split(",")[0] in _NAMED
+
+
+def is_saved(source: Any) -> bool:
+    """Whether it names a file or a training folder."""
+    is_name = isinstance(source, str | os.PathLike)
+    return is_name and any(policy_file(each) for each in (os.fspath(source), os.fspath(source).split(",")[0]))
+
+
+def is_shipped_network(source: Any) -> bool:
+    return source in ("ppo", "generalist") if isinstance(source, str) else False
+
+
+def files_of(source: Any) -> list[Path]:
+    """Those that a policy's name and its options stand for, with any statistics that lie beside a saved model."""
+    if not isinstance(source, str | os.PathLike) or is_built_in(source):
+        return []
+    name, options = (os.fspath(source), {}) if Path(source).exists() else split_options(os.fspath(source))
+    files = [Path(value) for value in options.values() if isinstance(value, str)]
+    if model := policy_file(name):
+        beside = [*model.parent.glob("*vecnormalize*.pkl"), model.with_suffix("") / "vecnormalize.pkl"]
+        files += [model, *beside * (model.suffix == ".zip")]
+    return [path for path in files if os.path.isfile(path)]  # noqa: PTH113, as it never raises
+
+
+def sensing_of(source: Any) -> dict[str, Any]:
+    """The environment's `observation` and `rays` with which a saved model was trained, if it says."""
+    parts, rays = (is_saved(source) and getattr(make_policy(source), "trained_on", None)) or ((), 0)
+    return {"observation": list(parts), "rays": rays or None} if parts else {}
 
 
 def _is_lost_file(name: str) -> bool:

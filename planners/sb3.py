@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
 from biped_env.vector import BipedNavVectorEnv
 
 _SINGLE_NAMES = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
@@ -18,6 +19,11 @@ class BipedVecEnv(VecEnv):
     """`options` are those of `gym.make_vec`. For speed, an info is empty until its episode ends."""
 
     def __init__(self, task: str, num_envs: int, **options: Any) -> None:
+        if options.get("render_mode") is not None:
+            raise InputError(
+                f"BipedVecEnv does not render; to watch a model, use gym.make('biped_env:BipedNav/{task}-v0', "
+                f"render_mode={options['render_mode']!r}), or `biped run --policy MODEL.zip`"
+            )
         self.env = BipedNavVectorEnv(num_envs, AutoresetMode.SAME_STEP, task=task, **options)
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
         self._returns = np.zeros(num_envs)

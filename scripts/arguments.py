@@ -13,7 +13,8 @@ from planners.naming import split_options
 
 POLICY_HELP = (
     "mpc, swept-mpc, search, rrt, ppo, generalist, random, a saved model, or module:factory; "
-    "add options as in mpc,horizon=6"
+    "add options as in mpc,horizon=6. The planners know where moving obstacles will go, and so are upper bounds, "
+    "unless given foresight=velocity, as in the README's table"
 )
 _PASSED_ON = ("backend", "library", "world", "generator", "rays", "max_episode_steps", "noise", "push")
 _SWITCHES = ("allow_uncertified", "balance", "solid")
@@ -66,8 +67,12 @@ def add_map_arguments(parser: ArgumentParser) -> None:
 
 
 def add_wrapper_argument(parser: ArgumentParser) -> None:
-    meaning = "to put round the environment, innermost first, as in biped_env.wrappers:MaskInObservation"
+    meaning = "for your own policies, innermost first, as in biped_env.wrappers:MaskInObservation"
     parser.add_argument("--wrapper", nargs="+", action="extend", default=[], metavar="MODULE:CLASS", help=meaning)
+
+
+def add_keep_argument(parser: ArgumentParser) -> None:
+    parser.add_argument("--keep", action="store_true", help="reuse the folder's rows of your own code, if they replay")
 
 
 def add_worker_arguments(parser: ArgumentParser) -> None:

@@ -11,6 +11,7 @@ from planners import evaluate
 from .arguments import (
     POLICY_HELP,
     add_env_arguments,
+    add_keep_argument,
     add_worker_arguments,
     add_wrapper_argument,
     env_options,
@@ -43,11 +44,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--seed", type=whole_number, default=TEST_SEEDS.start, help="the first (default: %(default)s, a test seed)")
     add("--timeout", type=float, default=60.0, help="seconds for one decision, before it is a hang (default: 60)")
     add("--out", type=Path, help=f"a folder to resume or extend (default: a new one, {_FIRST_FOLDER}, -2 and so on)")
+    add_keep_argument(parser)
     add_worker_arguments(parser)
 
 
 def run(args: Namespace) -> int:
-    options = {name: getattr(args, name) for name in ("seed", "workers", "scheduler", "timeout")} | env_options(args)
+    options = {name: getattr(args, name) for name in ("seed", "workers", "scheduler", "timeout", "keep")} | env_options(
+        args
+    )
     options.update(out=args.out or _FIRST_FOLDER, keep_apart=args.out is None, wrappers=args.wrapper)
     with progress_bars() as progress:
         summary = evaluate(args.policy or "mpc", args.task, args.episodes, progress=progress, **options)
@@ -79,6 +83,11 @@ def _print_policies(summary: dict[str, Any]) -> None:
     for heading, rows in tables.items():
         if rows:
             print_table([heading, *columns], rows)
+    if tables["upper bound"]:
+        print(
+            "An upper bound knows where moving obstacles will go, or a map that it has not seen. The fair planners of "
+            "the README's table are mpc,foresight=velocity and so on; in Unmapped, search,map=sensed."
+        )
 
 
 def _print_differences(differences: list[dict[str, Any]]) -> None:

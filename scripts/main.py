@@ -49,7 +49,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         if list(words[: len(command.split())]) == command.split():  # import only what this command needs
             script = importlib.import_module(f".{command.replace(' ', '_')}", __package__)
             script.add_arguments(subparser)
-            subparser.set_defaults(run=script.run)
+            subparser.set_defaults(run=script.run, words=words)
     return parser.parse_args(words)
 
 

@@ -16,10 +16,12 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.progress import Progress
 from planners.evaluation.episode import load_and_make, play
+from planners.evaluation.measures import Witness
 from planners.model_based.mpc import SequentialMpc
 from planners.model_based.planner import Planner
 from planners.naming import as_function, resolved
 from planners.policy import Policy
+from planners.registry import SENSING, sensing_of
 
 from .arguments import POLICY_HELP, add_env_arguments, add_wrapper_argument, env_options, whole_number
 from .terminal import progress_bars
@@ -54,7 +56,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     require_between("--fps", args.fps, 1, 120)
     require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
-    env = BipedNavEnv("rgb_array", task=args.task, **resolved(env_options(args)))
+    options = resolved(env_options(args))
+    sensing = {} if options.keys() & SENSING else sensing_of(args.policy)
+    env = Witness("rgb_array", task=args.task, **options, **sensing)
     saved = [args.out / "episode.png"]
     with progress_bars() as progress, _compiling_ahead(args.backend, args.library):
 

@@ -1,5 +1,6 @@
 """`biped table`"""
 
+import warnings
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -7,31 +8,42 @@ from typing import Any
 from biped_env.support.files import write_text
 from biped_env.worlds.generators.seeds import TEST_SEEDS
 from planners import evaluate
-from planners.experiments.table import COLUMNS, as_markdown, fair_results
+from planners.experiments.table import ROWS, add_results, as_markdown, rows_named
+from planners.registry import is_built_in
 
-from .arguments import add_worker_arguments, whole_number
+from .arguments import add_keep_argument, add_worker_arguments, add_wrapper_argument, whole_number
 from .terminal import progress_bars
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--tasks", nargs="+", choices=COLUMNS, default=list(COLUMNS), metavar="TASK", help=", ".join(COLUMNS))
+    add("--tasks", nargs="+", default=list(ROWS), metavar="TASK", help=", ".join(ROWS))
+    add("--policy", action="append", default=[], help="yours, as a column: a saved model or module:factory; may repeat")
+    add_wrapper_argument(parser)
     add("--episodes", type=whole_number, default=500, help="on poly (default: 500)")
     add("--pybullet-episodes", type=whole_number, default=50, metavar="N", help="0 skips PyBullet (default: 50)")
     add("--seed", type=whole_number, default=TEST_SEEDS.start, help="the first (default: %(default)s, a test seed)")
-    add("--out", type=Path, default=Path("runs/table"), help="a run resumes in its folder (default: %(default)s)")
+    add("--out", type=Path, default=Path("runs/table"), help="a run adds to its folder's table (default: %(default)s)")
+    add_keep_argument(parser)
     add_worker_arguments(parser)
 
 
 def run(args: Namespace) -> None:
-    with progress_bars() as progress:
+    names = list(dict.fromkeys(row for name in args.tasks for row in rows_named(name)))
+    with progress_bars() as progress, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the folder also holds")  # and the table keeps their columns
 
-        def evaluator(*arguments: Any, out: Path, **options: Any) -> dict[str, Any]:
-            options.update(out=out, seed=args.seed, workers=args.workers, scheduler=args.scheduler)
-            return evaluate(*arguments, progress=lambda _, *done: progress(out.name, *done), **options)
+        def evaluator(policies: dict[str, str], *arguments: Any, out: Path, **options: Any) -> dict[str, Any]:
+            wrappers = {label: args.wrapper for label, source in policies.items() if not is_built_in(source)}
+            options.update(out=out, seed=args.seed, workers=args.workers, scheduler=args.scheduler, keep=args.keep)
+            return evaluate(
+                policies, *arguments, wrappers=wrappers, progress=lambda _, *done: progress(out.name, *done), **options
+            )
 
-        table = as_markdown(fair_results(evaluator, args.tasks, args.episodes, args.pybullet_episodes, args.out))
+        table = as_markdown(add_results(evaluator, names, args.policy, args.episodes, args.pybullet_episodes, args.out))
     write_text(args.out / "table.md", table)
     print(table)
-    print("Fair planners see the moving obstacles' present velocities and, in Unmapped, only what the rays have hit.")
+    print(
+        "The fair planners have foresight=velocity and, in Unmapped, map=sensed. By default they are the upper bounds."
+    )
     print(f"Saved table.md in {args.out}, beside each task's evaluation")

@@ -70,6 +70,8 @@ def progress_bars() -> Iterator[Progress]:
     finally:
         if tasks:
             display.live.stop()
+            if not (display.console.is_terminal or display.live.transient):  # in a log, rich leaves the line open
+                display.console.line()
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

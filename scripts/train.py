@@ -11,6 +11,8 @@ from planners.learning.recipe import STEPS, WORLDS, Recipe
 from .arguments import add_env_arguments, env_options, whole_number
 from .terminal import progress_bars
 
+_SETTINGS = ("task", "seed", "validation_worlds", "layers", "epochs", "discount")
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_env_arguments(parser, task="Open", backend="poly")
@@ -23,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--epochs", type=whole_number, default=3, help="passes over each rollout (default: 3)")
     add("--discount", type=float, default=0.99, help="default: 0.99")
     add("--threads", type=whole_number, default=1, help="for torch (default: 1)")
-    add("--resume", action="store_true", help="continue from the last checkpoint in --out, perhaps with more --steps")
+    add("--resume", action="store_true", help="continue the run in --out with its own flags, perhaps with more --steps")
     add("--out", type=Path, help="default: runs/train-TASK")
 
 
@@ -31,21 +33,34 @@ def run(args: Namespace) -> None:
     import_extra("sb3_contrib", "train")
     from biped_env.rendering.figures import save_figure
     from planners.learning.curve import plot_curve
-    from planners.learning.training import best_of, planned_steps, train
+    from planners.learning.training import best_of, stored_recipe, train
 
-    options, out = env_options(args), args.out or Path(f"runs/train-{args.task}")
+    out = args.out or Path(f"runs/train-{args.task}")
+    is_resumed = args.resume and (out / "settings.json").exists()
+    recipe = _resumed(stored_recipe(out), args) if is_resumed else _recipe(args)
+    with progress_bars() as progress:
+        curve = train(recipe, out, args.resume, args.threads or 1, progress)
+    save_figure(plot_curve(curve, recipe.task), out / "curve.png")
+    best = best_of(curve)
+    print(f"Best on validation worlds: {best['success']:.1%} success, at {best['steps']:,} steps")
+    print(f"Saved {out / 'policy.npz'}, with checkpoint.zip and curve.png beside it")
+
+
+def _recipe(args: Namespace) -> Recipe:
+    options = env_options(args)
     if args.world is None or args.num_worlds is not None:
         options["num_worlds"] = WORLDS[args.task] if args.num_worlds is None else args.num_worlds
     if args.backend != "pybullet" and GaitLibrary.load(args.library).soak:
         options.setdefault("noise", 1.0)  # so that the policy carries over to PyBullet
-    steps = args.steps
-    if steps is None:
-        steps = planned_steps(out) if args.resume and (out / "checkpoint.zip").exists() else STEPS[args.task]
-    settings = {name: getattr(args, name) for name in ("seed", "validation_worlds", "layers", "epochs", "discount")}
-    settings.update(options=options, steps=steps)
-    with progress_bars() as progress:
-        curve = train(validate(Recipe, {"task": args.task, **settings}), out, args.resume, args.threads or 1, progress)
-    save_figure(plot_curve(curve, args.task), out / "curve.png")
-    best = best_of(curve)
-    print(f"Best on validation worlds: {best['success']:.1%} success, at {best['steps']:,} steps")
-    print(f"Saved {out / 'policy.npz'}, with checkpoint.zip and curve.png beside it")
+    settings = {name: getattr(args, name) for name in _SETTINGS}
+    steps = STEPS[args.task] if args.steps is None else args.steps
+    return validate(Recipe, {**settings, "options": options, "steps": steps})
+
+
+def _resumed(stored: Recipe, args: Namespace) -> Recipe:
+    """The run's own settings, with the flags that were typed over them. `train` refuses any that differs."""
+    typed = {word.partition("=")[0][2:].replace("-", "_") for word in args.words if word.startswith("--")}
+    asked = _recipe(args).model_dump()
+    options = stored.options | {name: value for name, value in asked.pop("options").items() if name in typed}
+    settings = {name: value for name, value in asked.items() if name in typed}
+    return validate(Recipe, {**stored.model_dump(), **settings, "options": options})

@@ -91,14 +91,12 @@ class Predictor:
         self._simulation = simulation
         self._rules = for_prediction(simulation.rules)
         self._work = make_workspace(simulation.library, 0)
-        self.has_seen_future = False  # so that an evaluation can say so
         self._last_scene: tuple[World, Scene] | None = None
 
     def predict(self, actions: Any, state: EpisodeState, foresight: str) -> Future:
         require_choice("foresight", foresight, FORESIGHTS)
         require_fitting(self._simulation, state)
         actions = self._checked(actions)
-        self.has_seen_future |= foresight == "exact"
         start = np.frombuffer(state.record, State.dtype).copy()
         first = start[0]
         if state.bullet:  # a shove can take PyBullet's gait state where the polynomials know nothing

@@ -1,13 +1,12 @@
 """What the files of all gait libraries share."""
 
-import hashlib
-import json
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator
 
+from biped_env.support.digests import digest_of
 from biped_env.support.files import Schema
 
 MAX_PRIMITIVES = 64
@@ -43,10 +42,6 @@ class Soak(Schema):
     gait_state_low: list[float]  # the range visited
     gait_state_high: list[float]
     outside_omega: int  # strides that ended outside Ω, or the state mask's set
-
-
-def digest_of(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def seals_of(digest: str, sections: Mapping[str, Any]) -> dict[str, str]:

@@ -14,7 +14,6 @@ from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS, PathLike, blaming, read_text
 
 DEFAULT_URDF = ASSETS / "biped.urdf"
-RADIUS = 0.2  # m: the disc of every robot with this layout, whatever its size
 SIDES = ("right", "left")
 # Each leg from the torso down: the joint, the link that it moves, and its axis.
 LEG = (

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from biped_env.robot.urdf import RADIUS
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.worlds.geometry.dijkstra import wall_distances
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS
 from biped_env.worlds.geometry.grids import Bounds
 from biped_env.worlds.geometry.scene import route_grids
 from biped_env.worlds.geometry.shapes import edges_of
@@ -44,14 +44,14 @@ def sample_worlds(
         world = World(
             bounds=bounds, start=(*start, 0), goal=goal, goal_radius=goal_radius, obstacles=obstacles, **fields
         )
-        yield world.model_copy(update={"start": (*start, _heading_along(route_points(world, RADIUS)))})
+        yield world.model_copy(update={"start": (*start, _heading_along(route_points(world, ROBOT_RADIUS)))})
 
 
 def _roomy_points(bounds: Bounds, polygons: Array) -> tuple[Array, Array]:
     """The grid's nodes that have room round them, and the connected region of each."""
     edges = edges_of(np.append(shapely.box(*bounds), polygons), np.zeros((0, 3)))
-    grid = route_grids(bounds, len(edges), RADIUS)[0]
-    distances = wall_distances(grid, edges, RADIUS).reshape(grid.rows, grid.columns)
+    grid = route_grids(bounds, len(edges), ROBOT_RADIUS)[0]
+    distances = wall_distances(grid, edges, ROBOT_RADIUS).reshape(grid.rows, grid.columns)
     labels, _ = ndimage.label(distances > ROUTE_WIDTH / 2)
     rows, columns = np.nonzero(distances > END_CLEARANCE)
     points = (np.column_stack([columns, rows]) + 0.5) * grid.spacing + [grid.x, grid.y]

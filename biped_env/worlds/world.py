@@ -10,7 +10,6 @@ import numpy as np
 import shapely
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from biped_env.robot.urdf import RADIUS
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import (
@@ -24,7 +23,7 @@ from biped_env.support.files import (
     read_document,
     write_document,
 )
-from biped_env.worlds.geometry.distances import Edge
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS, Edge
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.route import Route, length_of
 from biped_env.worlds.geometry.scene import MAX_NODES, MOST_SPACING, Scene, Start, find_route, route_grids
@@ -110,7 +109,7 @@ class World(Schema):
         except ValidationError as error:
             raise explain(error) from None
         check_extent(self.bounds)
-        self.check_places(RADIUS)
+        self.check_places(ROBOT_RADIUS)
 
     @staticmethod
     def load(path: PathLike) -> "World":
@@ -120,7 +119,7 @@ class World(Schema):
             check_version(document, VERSION)
             world = World(**{str(key): value for key, value in document.items() if key != "version"})
             try:
-                build_scene(world, RADIUS)
+                build_scene(world, ROBOT_RADIUS)
             except HiddenGoalError as error:  # such files were once accepted, so they still open
                 warnings.warn(f"{path}: {error}", stacklevel=2)
             return world
@@ -180,7 +179,7 @@ def check_extent(bounds: tuple[float, float, float, float]) -> None:
 @lru_cache(maxsize=2)  # loading, the environment and a planner each ask for the same scene in turn
 def build_scene(world: World, radius: float) -> Scene:
     """Index the world, and find the route for a robot of this radius. Raises if the goal is out of its reach."""
-    if radius > RADIUS:
+    if radius > ROBOT_RADIUS:
         world.check_places(radius)
     polygons, circles = world.polygons(), world.circles()
     walls = index_walls(world.bounds, edges_of(np.append(shapely.box(*world.bounds), polygons), circles))

@@ -11,9 +11,8 @@ import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from biped_env.support.errors import InputError
 from planners.evaluation.episode import ERROR, HANG, Record
@@ -25,14 +24,9 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _PULSE = 0.1  # s between looks at whether a silent child is alive
 
 
-@dataclass(frozen=True)
-class Reply:
+class Reply(NamedTuple):
     record: Record
-    files: dict[str, str] = field(default_factory=dict)  # the user's that the process has relied on, with digests
-    # From a probe:
-    parts: dict[str, str | None] = field(default_factory=dict)  # of the fingerprint
-    sees: dict[str, str] = field(default_factory=dict)
-    has_movers: bool = False
+    files: Sequence[str] = ()  # the user's that the process has read, if the setup asks for them
 
 
 class _Child:
@@ -89,18 +83,27 @@ class Children:
         self._alive: set[_Child] = set()
         self._is_open = True
 
-    def run(self, request: Request) -> list[Reply]:
-        replies: list[Reply] = []
-        while len(replies) < len(request.labels) and self._is_open:
-            replies += self._ask(self._take(), replace(request, labels=request.labels[len(replies) :]))
-        return replies
+    def run(self, request: Request) -> Reply:
+        child, label, seed = self._take(), request.label, request.seed
+        child.send(request)
+        line = child.receive()
+        if line.startswith(b"Timeout"):
+            self._bury(child)
+            return Reply(Record(label, seed, HANG, error=f"no decision in {self.setup.timeout:g} s"))
+        if not line.endswith(b"\n"):
+            return Reply(Record(label, seed, ERROR, error=f"its process died ({self._bury(child, patience=1)})"))
+        reply = json.loads(line)
+        self._idle.append(child)
+        if "refusal" in reply:
+            raise InputError(reply["refusal"])
+        return Reply(Record(**reply["record"]), reply["files"])
 
-    def map(self, requests: Sequence[Request], workers: int) -> Generator[list[Reply], None, None]:
-        """The replies to each request, as they come."""
+    def map(self, requests: Sequence[Request], workers: int) -> Generator[Record, None, None]:
+        """As they come."""
         pool = ThreadPoolExecutor(workers)
         try:
             for future in as_completed([pool.submit(self.run, request) for request in requests]):
-                yield future.result()
+                yield future.result().record
         finally:
             self.close()
             pool.shutdown(cancel_futures=True)
@@ -126,24 +129,3 @@ class Children:
     def _bury(self, child: _Child, patience: float = 0.0) -> str:
         self._alive.discard(child)
         return child.end(patience)
-
-    def _ask(self, child: _Child, request: Request) -> list[Reply]:
-        """The replies of the request's policies, up to and including one that ends the child."""
-        child.send(request)
-        replies: list[Reply] = []
-        for label in request.labels:
-            line = child.receive()
-            if line.startswith(b"Timeout"):
-                self._bury(child)
-                error = f"no decision in {self.setup.timeout:g} s"
-                return [*replies, Reply(Record(label, request.seed, HANG, error=error))]
-            if not line.endswith(b"\n"):
-                error = f"its process died ({self._bury(child, patience=1)})"
-                return [*replies, Reply(Record(label, request.seed, ERROR, error=error))]
-            reply = json.loads(line)
-            if "refusal" in reply:
-                self._bury(child)
-                raise InputError(reply["refusal"])
-            replies.append(Reply(**{**reply, "record": Record(**reply["record"])}))
-        self._idle.append(child)
-        return replies

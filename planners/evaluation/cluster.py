@@ -15,12 +15,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from biped_env.support.digests import digest_of_file
 from biped_env.support.errors import InputError, import_extra
 from biped_env.support.provenance import package_version
 from planners.blame import is_users_folder
-from planners.evaluation.children import Children, Reply
-from planners.evaluation.digests import digest_of_file, our_release
+from planners.evaluation.children import Children
+from planners.evaluation.episode import Record
 from planners.evaluation.job import Request, Setup
+from planners.release import our_release
 
 _CONNECT_SECONDS = 10
 _SMALL = 32 * 2**20  # bytes: a larger file is not sent, and workers need the same one at the same path
@@ -34,7 +36,7 @@ class _Parcel(NamedTuple):
 
 def run_on_cluster(
     setup: Setup, requests: Sequence[Request], files: Sequence[str], scheduler: str
-) -> Generator[list[Reply], None, None]:
+) -> Generator[Record, None, None]:
     """The scheduler gives a dead worker's requests to the others."""
     distributed = import_extra("distributed", "cluster")
     try:
@@ -95,7 +97,6 @@ class _Visit:
             )
         self._scratch = tempfile.TemporaryDirectory(prefix="biped-", ignore_cleanup_errors=True)
         self._root = Path(self._scratch.name).resolve()
-        self._originals = {str(self._copy_of(path)): path for path in parcel.files}
         for path, contents in parcel.files.items():
             self._copy_of(path).parent.mkdir(parents=True, exist_ok=True)
             if isinstance(contents, bytes):
@@ -107,22 +108,18 @@ class _Visit:
         self._copy_of(parcel.setup.folder).mkdir(parents=True, exist_ok=True)
         folders = [str(self._copy_of(folder)) for folder in parcel.setup.import_path]
         self.children = Children(
-            replace(parcel.setup, folder=str(self._copy_of(parcel.setup.folder)), import_path=folders)
+            replace(
+                parcel.setup, folder=str(self._copy_of(parcel.setup.folder)), import_path=folders, lists_files=False
+            )
         )
 
     def _copy_of(self, path: str) -> Path:
         return self._root.joinpath(*Path(path).parts[1:])
 
-    def run(self, request: Request) -> list[Reply]:
-        """With the client's own paths in the replies."""
-        return [
-            replace(
-                reply,
-                record=replace(reply.record, error=reply.record.error.replace(str(self._root), "")),
-                files={self._originals.get(path, path): digest for path, digest in reply.files.items()},
-            )
-            for reply in self.children.run(request)
-        ]
+    def run(self, request: Request) -> Record:
+        """With the client's own paths in an error."""
+        record = self.children.run(request).record
+        return replace(record, error=record.error.replace(str(self._root), ""))
 
     def close(self) -> None:
         self.children.close()

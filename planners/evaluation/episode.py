@@ -10,13 +10,16 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from biped_env.support.digests import digest_of, digest_of_bytes
 from biped_env.support.errors import InputError
 from biped_env.worlds.world import World
+from biped_env.wrappers import DepthCamera
 from planners.blame import describe_failure
-from planners.evaluation.measures import Meter, shortest_path
-from planners.evaluation.seeding import seed_everything
-from planners.policy import Policy, unwrap
+from planners.evaluation.measures import Witness, shortest_path
+from planners.policy import Policy
 from planners.registry import make_policy, policy_factory
+from planners.seeding import seed_everything
+from planners.sight import Sight, is_upper_bound, stated_sight
 
 ERROR, HANG = "error", "hang"  # outcomes beside the environment's own
 
@@ -42,26 +45,30 @@ class Record:
     replay: str = ""
     spl: float | None = None  # success weighted by path length
     near_share: float | None = None  # of the time, within 0.2 m of a moving obstacle
+    sees_map: str = ""
+    sees_movers: str = ""
+    upper_bound: bool | None = None
+    world_digest: str = ""
+    trace: str = ""  # a digest of the actions, and of where they led
 
 
 Watcher = Callable[[Policy, dict[str, Any]], None]  # called after each decision, before its stride
 Wrapper = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
 
-def load_and_make(load: Callable[[], Any], seed: int, note: Callable[[Any], None] = lambda option: None) -> Policy:
+def load_and_make(load: Callable[[], Any], seed: int) -> Policy:
     """Importing happens once in a process, so it gets a seed of its own, and no episode's."""
     seed_everything(0)
     source = load()
     if isinstance(source, str | os.PathLike):
-        for option in policy_factory(source).keywords.values():
-            note(option)
+        policy_factory(source)
         source = partial(make_policy, source)
     seed_everything(seed)
     return source if isinstance(source, Policy) and not isinstance(source, type) else source()
 
 
 def play(
-    env: gym.Env[Any, Any],
+    core: Witness,
     make: Callable[[], Policy],
     label: str,
     seed: int,
@@ -70,37 +77,42 @@ def play(
     wrappers: Sequence[Wrapper] = (),
 ) -> Record:
     """The policy and the wrappers are made anew, and all is seeded, so nothing depends on earlier episodes."""
-    env = meter = Meter(env)
+    core.begin()
+    env: gym.Env[Any, Any] = core
     seed_everything(seed)
     for wrap in wrappers:
         env = wrap(env)
+        if isinstance(env, DepthCamera):
+            core.note(Sight("sensed", "present"))
     obs, info = env.reset(seed=seed, options={"world": world})
+    core.is_under_way = True
     seed_everything(seed)
-    seconds, error = [], ""
+    seconds, error, policy = [], "", None
     try:
         policy = make()
         policy.reset(env)
         ended = False
-        while not ended and meter.infos[-1]["outcome"] == "running":
+        while not ended and core.infos[-1]["outcome"] == "running":
             started = time.perf_counter()
             action = policy.act(obs, dict(info))
             seconds.append(time.perf_counter() - started)
             if watch:
-                watch(policy, meter.infos[-1])
+                watch(policy, core.infos[-1])
             obs, _, terminated, truncated, info = env.step(action)
             ended = terminated or truncated
     except (Exception, SystemExit) as failure:
         if isinstance(failure, InputError) and not seconds:
             raise  # a policy that does not fit the environment would spoil every episode
         error = describe_failure(failure)
-    return _record(label, seed, meter, seconds, error)
+    core.note(stated_sight(policy))
+    return _record(label, seed, core, seconds, error)
 
 
-def _record(label: str, seed: int, meter: Meter, seconds: list[float], error: str) -> Record:
-    infos, last = meter.infos, meter.infos[-1]
+def _record(label: str, seed: int, core: Witness, seconds: list[float], error: str) -> Record:
+    infos, last, world = core.infos, core.infos[-1], core.true_world
     outcome = ERROR if error else "timeout" if last["outcome"] == "running" else last["outcome"]  # a wrapper ended it
-    core = unwrap(meter)
-    shortest = shortest_path(core.world, core.library.radius) if outcome == "goal" else 0.0
+    shortest = shortest_path(world, core.library.radius) if outcome == "goal" else 0.0
+    primitives = [each["primitive"] for each in infos]
     return Record(
         policy=label,
         seed=seed,
@@ -110,11 +122,16 @@ def _record(label: str, seed: int, meter: Meter, seconds: list[float], error: st
         path_length=round(last["distance"], 3),
         path_ratio=round(last["distance"] / shortest, 4) if shortest else None,
         least_clearance=round(min(each["clearance"] for each in infos), 4),
-        switches=int(np.count_nonzero(np.diff([each["primitive"] for each in infos]))),
+        switches=int(np.count_nonzero(np.diff(primitives))),
         masked=sum(each["masked"] for each in infos),
         decision_ms=round(1e3 * float(np.mean(seconds)), 4) if seconds else None,
         decision_p99_ms=round(1e3 * float(np.percentile(seconds, 99)), 4) if seconds else None,
         error=error,
         spl=round(shortest / max(shortest, last["distance"]), 4) if shortest else float(outcome == "goal"),
-        near_share=round(meter.seconds_near / last["time"], 4) if last["time"] else 0.0,
+        near_share=round(sum(each["near"] for each in infos) / last["time"], 4) if last["time"] else 0.0,
+        sees_map=core.used.map,
+        sees_movers=core.used.movers,
+        upper_bound=is_upper_bound(core.used, core.task, bool(world.moving)),
+        world_digest=digest_of_bytes(world.model_dump_json().encode()),
+        trace=digest_of([primitives, [each["masked"] for each in infos], f"{last['distance']:.4f}", outcome]),
     )

@@ -1,36 +1,44 @@
 """What an evaluation asks for, checked, in a form that can travel to other processes."""
 
 import os
-import shlex
-import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 
 from biped_env.episode.options import Options, as_world
 from biped_env.gaits.dwell import choose_rule, reads_gait_state
 from biped_env.gaits.library import SHIPPED, GaitLibrary
-from biped_env.support.errors import InputError
+from biped_env.support.digests import digest_of_bytes, digest_of_file
+from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import PathLike
 from biped_env.worlds.world import World
 from planners.blame import describe_failure
-from planners.evaluation.digests import digest_of_bytes, digest_of_file, digest_of_state, our_release
 from planners.evaluation.episode import Wrapper
-from planners.naming import resolved
+from planners.naming import command_line, resolved
 from planners.policy import Policy
-from planners.registry import policy_file
+from planners.registry import SENSING, is_built_in, is_shipped_network, policy_file
 
 PolicySource = PathLike | Policy | Callable[[], Policy]  # a name for `make_policy`, a policy, or its factory
 Policies = PathLike | Sequence[PathLike] | Mapping[str, PolicySource]
+Wrappers = Sequence[Wrapper | str] | Mapping[str, Sequence[Wrapper | str]]
 _WORLD_SUFFIXES = (".json", ".yaml", ".yml")
 
 
 _RELEASED_SETTINGS = ("backend", "noise", "friction", "payload", "push")
-_LATER_SETTINGS = ("people", "observation", "rays", "reward", "max_episode_steps", "balance", "solid")
+_LATER_SETTINGS = ("people", "reward", "max_episode_steps", "balance", "solid")
+
+
+class Entry(NamedTuple):
+    """One policy, and what it alone is given."""
+
+    source: PolicySource
+    sensing: dict[str, Any]  # the environment's `observation` and `rays`, if they are given
+    wrappers: list[Wrapper | str]
 
 
 @dataclass(frozen=True)
@@ -38,88 +46,76 @@ class Setup:
     """What a worker process is told once. Parts are pickled apart, so that it can first set its import path."""
 
     options: bytes  # of the environment
-    wrappers: bytes
-    policies: dict[str, bytes]
+    entries: dict[str, bytes]
     timeout: float
     folder: str  # the working one
     import_path: list[str]
+    lists_files: bool  # that the user's code reads, so that a cluster can be sent them
 
 
-@dataclass(frozen=True)
-class Request:
-    """Some policies on one world. A probe stops at the first decision, and reports on the policy itself."""
-
-    labels: tuple[str, ...]
+class Request(NamedTuple):
+    label: str
     seed: int
     world: World | None
-    is_probe: bool = False
 
 
 class Job:
-    def __init__(
-        self, policies: Policies, task: str, options: dict[str, Any], wrappers: Sequence[Wrapper | str] = ()
-    ) -> None:
-        self.policies = _by_label(policies)
-        self.wrappers = [wrappers] if callable(wrappers) or isinstance(wrappers, str) else list(wrappers)
-        if not all(callable(each) or isinstance(each, str) for each in self.wrappers):
-            raise InputError("wrappers must be functions or classes that take an environment and give one")
+    def __init__(self, policies: Policies, task: str, options: dict[str, Any], wrappers: Wrappers, seed: int) -> None:
+        self.first_seed = seed
         self.worlds = _worlds(options.get("world"))
         self.options = {"task": task, **{name: value for name, value in options.items() if name != "world"}}
         self.checked = Options.of({**resolved(self.options), "world": next(iter(self.worlds.values()), None)})
+        sensing = {name: value for name in SENSING if (value := self.options.pop(name, None)) is not None}
+        self.entries = _entries(_by_label(policies), sensing, wrappers)
         if self.checked.num_worlds is not None:
             raise InputError("num_worlds would put training worlds in place of the test worlds")
         self.library = GaitLibrary.load(self.checked.library)
         self.rule = choose_rule(self.library, self.checked.dwell, self.checked.allow_uncertified)
 
-    def setup(self, timeout: float) -> Setup:
+    def setup(self, timeout: float, lists_files: bool) -> Setup:
         library = self.checked.library if self.checked.library in SHIPPED else self.library
         return Setup(
             options=_pickled("the environment's arguments", {**self.options, "library": library}),
-            wrappers=_pickled("the wrappers", self.wrappers),
-            policies={label: _pickled(f"policy {label}", source) for label, source in self.policies.items()},
+            entries={label: _pickled(f"policy {label}, or a wrapper,", entry) for label, entry in self.entries.items()},
             timeout=timeout,
             folder=str(Path.cwd()),
             import_path=[str(Path(folder).absolute()) for folder in (*sys.path, ".")],
+            lists_files=lists_files,
         )
 
-    def world_name(self, episode: int) -> str:
-        return list(self.worlds)[episode % len(self.worlds)] if self.worlds else ""
+    def world_name(self, seed: int) -> str:
+        return list(self.worlds)[(seed - self.first_seed) % len(self.worlds)] if self.worlds else ""
 
-    def request(self, labels: Sequence[str], episode: int, seed: int, is_probe: bool = False) -> Request:
-        return Request(tuple(labels), seed, self.worlds.get(self.world_name(episode)), is_probe)
+    def request(self, label: str, seed: int) -> Request:
+        return Request(label, seed, self.worlds.get(self.world_name(seed)))
 
     def settings(self) -> dict[str, Any]:
-        """What the results are of. Files count by their contents."""
+        """What the results are of. Worlds count by their contents."""
         checked = self.checked
         later = {name: value for name in _LATER_SETTINGS if (value := getattr(checked, name))}
         is_state_mask = reads_gait_state(self.library, checked.dwell)
         return {
             "task": checked.task,
-            "policies": {label: _name_of(source) for label, source in self.policies.items()},
+            "policies": {label: name_of(entry.source) for label, entry in self.entries.items()},
             "library": self.library.name,
             "library_digest": self.library.digest,
             "dwell": "state" if is_state_mask else [self.rule.chatter, self.rule.average],
             **{name: getattr(checked, name) for name in _RELEASED_SETTINGS},
-            "generator": checked.generator and _name_of(self.options["generator"]),
+            "generator": checked.generator and name_of(self.options["generator"]),
             "worlds": {
                 Path(name).name: digest_of_bytes(world.model_dump_json().encode())
                 for name, world in self.worlds.items()
             },
             **later,
-            **({"wrappers": [_name_of(each) for each in self.wrappers]} if self.wrappers else {}),
         }
 
-    def shared_parts(self) -> dict[str, str | None]:
-        """Of every policy's fingerprint."""
-        sections = [each and each.model_dump() for each in self.library.measured_sections]
-        return {"biped-env": our_release(), "the library": digest_of_state(sections)}
-
-    def replay(self, label: str, episode: int, seed: int) -> str:
+    def replay(self, label: str, seed: int) -> str:
         """The command that plays an episode again; empty if it needs objects that a command line cannot give."""
-        options = {**self.options, "policy": self.policies[label], "seed": seed, "wrapper": self.wrappers or None}
+        source, sensing, wrappers = self.entries[label]
+        options = {**self.options, **sensing, "policy": source, "seed": seed, "wrapper": wrappers or None}
         options["backend"] = options.pop("physics", self.checked.backend)
         if self.worlds:
-            options["world"] = self.world_name(episode) or object()
+            options["world"] = self.world_name(seed) or object()
         words = ["biped", "run"]
         for name, value in options.items():
             if isinstance(value, Mapping):
@@ -133,14 +129,6 @@ class Job:
         return command_line(words)
 
 
-def command_line(words: Sequence[str], windows: bool = os.name == "nt") -> str:
-    """cmd.exe knows no single quotes, and PowerShell takes a bare comma for a list. Both read double quotes."""
-    if not windows:
-        return shlex.join(words)
-    quoted = (subprocess.list2cmdline([word]) for word in words)
-    return " ".join(f'"{word}"' if word[0] != '"' and set(word) & set(",;&|<>^(){}@#'") else word for word in quoted)
-
-
 def _pickled(what: str, thing: Any) -> bytes:
     try:
         return cloudpickle.dumps(thing)
@@ -148,6 +136,26 @@ def _pickled(what: str, thing: Any) -> bytes:
         raise InputError(
             f"{what} cannot be sent to a worker process ({describe_failure(error)}); give a function that makes it"
         ) from error
+
+
+def _entries(policies: dict[str, PolicySource], sensing: dict[str, Any], wrappers: Wrappers) -> dict[str, Entry]:
+    """The observation and the wrappers are for the user's policies. In a run with none, our planners get them."""
+    meant = [label for label, source in policies.items() if not is_built_in(source)]
+    meant = meant or [label for label, source in policies.items() if not is_shipped_network(source)]
+    by_label = wrappers if isinstance(wrappers, Mapping) else dict.fromkeys(meant, wrappers)
+    entries = {}
+    for label in policies | dict(by_label):
+        require_choice("policy in wrappers", label, policies)
+        own: Any = by_label.get(label, ())
+        own = [own] if callable(own) or isinstance(own, str) else list(own)
+        if not all(callable(each) or isinstance(each, str) for each in own):
+            raise InputError("wrappers must be functions or classes that take an environment and give one")
+        entries[label] = Entry(policies[label], sensing if label in meant else {}, own)
+    if (plain := policies.keys() - meant) and (sensing or (wrappers and not isinstance(wrappers, Mapping))):
+        warnings.warn(
+            f"{', '.join(sorted(plain))}: run as shipped, with no wrapper and its own observation", stacklevel=4
+        )
+    return entries
 
 
 def _by_label(policies: Policies) -> dict[str, PolicySource]:
@@ -177,7 +185,7 @@ def _worlds(source: PathLike | World | None) -> dict[str, World]:
     return {str(path): World.load(path) for path in paths}
 
 
-def _name_of(source: Any) -> str:
+def name_of(source: Any) -> str:
     if not isinstance(source, str | os.PathLike):
         return str(getattr(source, "__qualname__", type(source).__qualname__))
     path = policy_file(str(source))

@@ -6,10 +6,11 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.stats import binomtest
+from scipy.stats import binomtest, t
 
 from biped_env.episode.outcome import OUTCOMES
 from planners.evaluation.episode import ERROR, HANG, Record
+from planners.sight import Sight, widest
 
 ENDINGS = (*OUTCOMES[1:], ERROR, HANG)
 _Z = 1.959964  # of a two-sided 95% interval
@@ -18,6 +19,7 @@ _Z = 1.959964  # of a two-sided 95% interval
 def summarise(episodes: dict[str, list[Record]]) -> dict[str, Any]:
     """`episodes` holds each policy's records, on the same worlds in the same order."""
     return {
+        "sees": {label: _sight(records) for label, records in episodes.items()},
         "policies": {label: _describe(records) for label, records in episodes.items()},
         "differences": [compare(episodes[first], episodes[second]) for first, second in combinations(episodes, 2)],
         "failures": [
@@ -29,20 +31,36 @@ def summarise(episodes: dict[str, list[Record]]) -> dict[str, Any]:
     }
 
 
+def _sight(records: list[Record]) -> dict[str, Any]:
+    """The most that it saw in any episode."""
+    sight = widest(Sight(each.sees_map, each.sees_movers) for each in records if each.sees_map)
+    return {**sight._asdict(), "upper_bound": any(each.upper_bound for each in records)}
+
+
 def _mean(values: Sequence[float | None], weights: Sequence[float] | None = None) -> float | None:
     known = [(value, weight) for value, weight in zip(values, weights or [1] * len(values)) if value is not None]
     total = sum(weight for _, weight in known)
     return sum(value * weight for value, weight in known) / total if total else None
 
 
-def _describe(records: list[Record]) -> dict[str, Any]:
+def distinct(*policies: list[Record]) -> list[tuple[Record, ...]]:
+    """The policies' rows side by side. If they never walk one world in two ways, each world counts once."""
+    rows = list(zip(*policies, strict=True))
+    worlds = [next((each.world_digest for each in row if each.world_digest), row[0].seed) for row in rows]
+    walks = {(world, *(each.trace for each in row)) for world, row in zip(worlds, rows)}
+    return list(dict(zip(worlds, rows)).values()) if len(walks) == len(set(worlds)) else rows
+
+
+def _describe(played: list[Record]) -> dict[str, Any]:
+    records = [record for (record,) in distinct(played)]
     reached = [record for record in records if record.outcome == "goal"]
     interval = binomtest(len(reached), len(records)).proportion_ci(method="wilson")
     return {
-        "episodes": len(records),
+        "episodes": len(played),
+        **({"distinct_episodes": len(records)} if len(records) < len(played) else {}),
         "success": len(reached) / len(records),
         "success_interval": [float(interval.low), float(interval.high)],
-        "outcomes": {ending: sum(record.outcome == ending for record in records) for ending in ENDINGS},
+        "outcomes": {ending: sum(record.outcome == ending for record in played) for ending in ENDINGS},
         # These four are means over the episodes that reached the goal.
         **{
             name: _mean([getattr(record, name) for record in reached])
@@ -67,13 +85,15 @@ def _navigation_measures(records: list[Record], reached: list[Record]) -> dict[s
 
 def compare(first: list[Record], second: list[Record]) -> dict[str, Any]:
     """The second policy less the first, world by world."""
-    pairs = [(a, b, a.outcome == "goal", b.outcome == "goal") for a, b in zip(first, second, strict=True)]
+    pairs = [(a, b, a.outcome == "goal", b.outcome == "goal") for a, b in distinct(first, second)]
     gained, lost = sum(y and not x for _, _, x, y in pairs), sum(x and not y for _, _, x, y in pairs)
     # Agresti and Min's interval adds half a pair to each cell, so it stays honest near 0% and 100%.
     count = len(pairs) + 2
     centre, spread = ((gained - lost) / count, _Z * math.sqrt(gained + lost + 1 - (gained - lost) ** 2 / count) / count)
     extra = [b.strides - a.strides for a, b, x, y in pairs if x and y]
-    error = _Z * float(np.std(extra, ddof=1)) / math.sqrt(len(extra)) if len(extra) > 1 else None
+    error = (
+        float(t.ppf(0.975, len(extra) - 1) * np.std(extra, ddof=1)) / math.sqrt(len(extra)) if len(extra) > 1 else None
+    )
     return {
         "first": first[0].policy,
         "second": second[0].policy,

@@ -4,29 +4,33 @@ import faulthandler
 import json
 import os
 import pickle
+import queue
 import signal
 import sys
+import threading
 import time
 import warnings
+from contextlib import suppress
 from dataclasses import asdict
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO
 
-from biped_env.env import BipedNavEnv
 from biped_env.episode.world_store import SlowResetsWarning
 from biped_env.support.errors import InputError
-from biped_env.worlds.generators.crossing import crossing_world
-from planners.blame import describe_failure, is_users
-from planners.evaluation.children import Reply
-from planners.evaluation.digests import digest_of_sources, digest_of_state
-from planners.evaluation.episode import Wrapper, load_and_make, play
-from planners.evaluation.job import Request, Setup
-from planners.evaluation.measures import Meter, shortest_path
-from planners.evaluation.tracking import FileTracker
+from biped_env.worlds.world import World
+from planners.blame import describe_failure, is_users, is_users_data
+from planners.evaluation.episode import load_and_make, play
+from planners.evaluation.job import Entry, Request, Setup
+from planners.evaluation.measures import Witness
 from planners.model_based.planner import Planner
 from planners.naming import as_function, look_in_working_folder, resolved
-from planners.policy import Policy, Sight
+from planners.policy import Policy, RandomPolicy
+from planners.registry import files_of, sensing_of
+from planners.seeding import seed_everything
+
+_WARM_UP = World(bounds=(-9, -9, 9, 9), start=(0, 0, 0), goal=(0, 0), goal_radius=5)  # it ends in one stride
+_WRITING = os.O_WRONLY | os.O_RDWR
 
 
 class _Watchdog:
@@ -49,10 +53,6 @@ class _Watchdog:
         faulthandler.cancel_dump_traceback_later()
 
 
-class _ProbeDone(Exception):
-    """The first decision has been made."""
-
-
 class _Worker:
     def __init__(self, setup: Setup, replies: TextIO) -> None:
         os.chdir(setup.folder)
@@ -61,29 +61,21 @@ class _Worker:
         look_in_working_folder()
         self._setup = setup
         self._watchdog = _Watchdog(replies, setup.timeout)
-        self._tracker = FileTracker()
+        self._envs: dict[str, Witness] = {}  # by the observation
+        self._sensing: dict[str, dict[str, Any]] = {}  # by label
+        self._opened: set[str] = set()
+        if setup.lists_files:
+            sys.addaudithook(self._hear)
 
-    @cached_property
-    def _options(self) -> dict[str, Any]:
-        return resolved(pickle.loads(self._setup.options))
-
-    @cached_property
-    def _wrappers(self) -> list[Wrapper]:
-        return [as_function(each) for each in pickle.loads(self._setup.wrappers)]
-
-    @cached_property
-    def _env(self) -> BipedNavEnv:
-        """With its kernels compiled, so that the watchdog never takes compiling for a hang."""
-        env = BipedNavEnv(**self._options)
-        meter = Meter(env)
-        meter.reset(seed=0, options={"world": crossing_world(0)})
-        meter.step(0)
-        shortest_path(env.world)
-        return env
-
-    def answer(self, label: str, request: Request) -> dict[str, Any]:
+    def answer(self, request: Request) -> dict[str, Any]:
         try:
-            return asdict(self._probe(label, request) if request.is_probe else self._play(label, request))
+            label, seed, world = request
+            seed_everything(0)  # for whatever unpickling imports
+            entry: Entry = pickle.loads(self._setup.entries[label])
+            wrappers = [as_function(each) for each in entry.wrappers]
+            make = partial(self._make, label, seed)
+            record = play(self._env_for(label, entry), make, label, seed, world, self._watchdog.feed, wrappers)
+            return {"record": asdict(record), "files": self._users_files(entry) if self._setup.lists_files else []}
         except InputError as error:
             return {"refusal": str(error)}
         except Exception as error:  # `play` catches the policy's own, so this is a generator's, a wrapper's or ours
@@ -91,60 +83,33 @@ class _Worker:
         finally:
             self._watchdog.rest()
 
-    def _play(self, label: str, request: Request) -> Reply:
-        make = partial(self._make, label, request.seed)
-        record = play(self._env, make, label, request.seed, request.world, self._watchdog.feed, self._wrappers)
-        return Reply(record, files=self._tracker.files())
+    def _env_for(self, label: str, entry: Entry) -> Witness:
+        """With its kernels compiled, so that the watchdog never takes compiling for a hang."""
+        if label not in self._sensing:
+            self._sensing[label] = entry.sensing or sensing_of(entry.source)
+        sensing = self._sensing[label]
+        if repr(sensing) not in self._envs:
+            env = self._envs[repr(sensing)] = Witness(**resolved(pickle.loads(self._setup.options)), **sensing)
+            play(env, RandomPolicy, "", 0, _WARM_UP)
+        return self._envs[repr(sensing)]
 
     def _make(self, label: str, seed: int) -> Policy:
         self._watchdog.feed()
-        policy = load_and_make(lambda: pickle.loads(self._setup.policies[label]), seed, self._tracker.note)
+        policy = load_and_make(lambda: pickle.loads(self._setup.entries[label]).source, seed)
         self._watchdog.feed(policy)
         return policy
 
-    def _probe(self, label: str, request: Request) -> Reply:
-        env, made = self._env, []
-        env._predictor = None
-        parts = {"the generator": digest_of_state(self._options.get("generator"))}
-        parts["a wrapper"] = digest_of_state(self._wrappers)
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and isinstance(arguments[0], str | os.PathLike) and not arguments[2] & _WRITING:
+            self._opened.add(os.path.abspath(arguments[0]))  # noqa: PTH100, as pathlib would keep ".."
 
-        def make() -> Policy:
-            made.append(self._make(label, request.seed))
-            parts.update(_parts_of(pickle.loads(self._setup.policies[label]), made[0]))
-            return made[0]
-
-        def stop(policy: Policy, info: Any) -> None:
-            raise _ProbeDone
-
-        record = play(env, make, label, request.seed, request.world, stop, self._wrappers)
-        sees = _sight_of(made[0]) if made else {}
-        if env._predictor:  # whatever the policy says of itself
-            sees |= {
-                "map": "whole",
-                "movers": "future" if env._predictor.has_seen_future else sees.get("movers", "present"),
-            }
-        parts.setdefault("its state", None)
-        return Reply(record, self._tracker.files(), parts, sees, has_movers=bool(env.world.moving))
-
-
-def _parts_of(source: Any, policy: Policy) -> dict[str, str | None]:
-    """What the watched files do not cover."""
-    module = sys.modules.get(type(policy).__module__.split(".")[0])
-    is_named = isinstance(source, str | os.PathLike)
-    if is_named and ":" not in str(source) and module is sys.modules["planners"]:  # a built-in, or a saved model
-        return {"its state": ""}
-    parts = {"its state": digest_of_state(policy), "its code": "" if is_named else digest_of_state(source)}
-    file = getattr(module, "__file__", None)
-    if file and not is_users(file):  # an installed package, whose files are not watched
-        files = Path(file).parent.rglob("*.py") if hasattr(module, "__path__") else [Path(file)]
-        parts["its package"] = digest_of_sources(files)
-    return parts
-
-
-def _sight_of(policy: Policy) -> dict[str, str]:
-    sees = getattr(policy, "sees", None)
-    stated = sees._asdict() if isinstance(sees, Sight) else sees if isinstance(sees, dict) else {}
-    return {name: str(stated[name]) for name in Sight._fields if name in stated}
+    def _users_files(self, entry: Entry) -> list[str]:
+        """Those read so far, and the modules beside the user's own, which it may yet import."""
+        loaded = [getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())]
+        folders = {Path(file).parent for file in loaded if isinstance(file, str) and is_users(file)}
+        beside = [file for folder in folders for file in folder.glob("*.py")]
+        files = [path.absolute() for path in (*map(Path, self._opened), *files_of(entry.source), *beside)]
+        return sorted(filter(is_users_data, set(map(str, files))))
 
 
 def serve() -> None:
@@ -153,13 +118,20 @@ def serve() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a policy prints must not mix with the replies
-    try:
-        worker = _Worker(pickle.load(requests), replies)
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    worker = _Worker(inbox.get(), replies)
+    while True:
+        reply = worker.answer(inbox.get())
+        sys.stdout.flush()
+        print(json.dumps(reply), file=replies, flush=True)
+
+
+def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
+    """When the parent is gone, so is this process and all that it started, even in the middle of a decision."""
+    with suppress(EOFError, pickle.UnpicklingError):
         while True:
-            request = pickle.load(requests)
-            for label in request.labels:
-                reply = worker.answer(label, request)
-                sys.stdout.flush()
-                print(json.dumps(reply), file=replies, flush=True)
-    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-        os._exit(0)  # the parent is gone
+            inbox.put(pickle.load(requests))
+    with suppress(AttributeError):  # Windows has no process groups
+        os.killpg(0, signal.SIGKILL)
+    os._exit(0)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from biped_env.env import BipedNavEnv
 from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.rendering.figures import save_figure
 from biped_env.rendering.gait_plots import plot_sets
 from planners.evaluation.episode import play
+from planners.evaluation.measures import Witness
 from planners.model_based.mpc import SequentialMpc
 
 HORIZONS = (2, 3, 4, 5, 6)
@@ -40,7 +40,7 @@ def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
 
 def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
     """One Crossing episode on the zero dynamics: snapshots, the gait state within Ω, and node expansions."""
-    env, mpc, infos, expansions = (BipedNavEnv("rgb_array", task="Crossing", backend="hzd"), SequentialMpc(), [], [])
+    env, mpc, infos, expansions = (Witness("rgb_array", task="Crossing", backend="hzd"), SequentialMpc(), [], [])
 
     def watch(_: Any, info: dict[str, Any]) -> None:
         env.viewer.plan = mpc.plan

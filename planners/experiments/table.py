@@ -1,81 +1,169 @@
 """The fair table: the baselines on every task, with those that know the future or an unseen map set apart."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from biped_env.support.errors import InputError
+from biped_env.support.files import Schema, blaming, check_version, read_document, validate, write_document
+
+VERSION = 1  # of table.json
 _PLANNERS = ("mpc", "swept-mpc", "search")
+_ALL_KNOWING = ", knowing all"
 
 
-class Column(NamedTuple):
+class Row(NamedTuple):
     task: str
     options: dict[str, Any]  # of the environment
-    policies: dict[str, str]  # from the table's row to the policy's name
+    policies: dict[str, str]  # from the table's column to the policy's name
 
 
-def _among_movers(task: str, **options: Any) -> Column:
+def _among_movers(task: str, **options: Any) -> Row:
     fair = {name: f"{name},foresight=velocity" for name in _PLANNERS}
-    return Column(task, options, {**fair, "ppo": "ppo", **{f"{name}, knowing all": name for name in _PLANNERS}})
+    return Row(task, options, {**fair, "ppo": "ppo", **{name + _ALL_KNOWING: name for name in _PLANNERS}})
 
 
-COLUMNS = {
-    "Clutter": Column("Clutter", {}, {name: name for name in (*_PLANNERS, "ppo")}),
+ROWS = {
+    "Clutter": Row("Clutter", {}, {name: name for name in (*_PLANNERS, "ppo")}),
     "Crossing": _among_movers("Crossing"),
     "Crowd": _among_movers("Crowd"),
     "Social 5": _among_movers("Social", people=5),
     "Social 10": _among_movers("Social", people=10),
     "Social 20": _among_movers("Social", people=20),
-    "Unmapped": Column("Unmapped", {}, {"search": "search,map=sensed", "ppo": "ppo", "search, knowing all": "search"}),
+    "Unmapped": Row("Unmapped", {}, {"search": "search,map=sensed", "ppo": "ppo", "search" + _ALL_KNOWING: "search"}),
 }
 
 
-class Result(NamedTuple):
-    summary: dict[str, Any]  # on poly
+class Cell(Schema):
+    episodes: int
+    success: float
+    interval: tuple[float, float]
+    spl: float | None
+    time: float | None
+    upper_bound: bool
+
+
+class Result(Schema):
+    cells: dict[str, Cell]  # on poly, by the policy's label
     best: str  # of the fair policies there
-    in_pybullet: dict[str, Any] | None  # its figures
+    in_pybullet: Cell | None  # its figures
 
 
-def fair_results(
-    evaluate: Callable[..., dict[str, Any]], names: list[str], episodes: int, bullet_episodes: int, out: Path
+class _File(Schema):
+    version: int
+    results: dict[str, Result]
+
+
+def rows_named(name: str) -> list[str]:
+    """In any letter case, and with any spacing. "social" is all three of its rows."""
+
+    def plain(text: str) -> str:
+        return "".join(filter(str.isalnum, text.removeprefix("BipedNav/").removesuffix("-v0").lower()))
+
+    if found := [row for row in ROWS if plain(name) in (plain(row), plain(ROWS[row].task))]:
+        return found
+    raise InputError(f"unknown task {name!r}; choose from {', '.join(ROWS)}")
+
+
+def add_results(
+    evaluate: Callable[..., dict[str, Any]],
+    names: Sequence[str],
+    mine: Sequence[str],
+    episodes: int,
+    bullet_episodes: int,
+    out: Path,
 ) -> dict[str, Result]:
-    results = {}
+    """The folder's results, with these rows' added as they come. `mine` are the user's policies."""
+    results = _stored(out / "table.json")
     for name in names:
-        task, options, policies = COLUMNS[name]
+        task, options, policies = ROWS[name]
+        policies = policies | {_label_of(source, policies): source for source in mine}
         folder = out / name.replace(" ", "-")
-        summary = evaluate(policies, task, episodes, out=folder, **options)
-        fair = {label: row for label, row in summary["policies"].items() if not summary["sees"][label]["upper_bound"]}
-        best = max(fair, key=lambda label: (fair[label]["success"], fair[label]["spl"]))
-        in_pybullet = None
+        cells = _cells(evaluate(policies, task, episodes, out=folder, **options))
+        fair = {label: cell for label, cell in cells.items() if not cell.upper_bound}
+        best = max(fair, key=lambda label: (fair[label].success, fair[label].spl or 0))
+        before = results.get(name)
+        in_pybullet = before.in_pybullet if before and before.best == best and best not in mine else None
         if bullet_episodes:
             options = {**options, "backend": "pybullet", "out": folder.with_name(f"{folder.name}-pybullet")}
-            in_pybullet = evaluate({best: policies[best]}, task, bullet_episodes, **options)["policies"][best]
-        results[name] = Result(summary, best, in_pybullet)
-    return results
+            in_pybullet = _cells(evaluate({best: policies[best]}, task, bullet_episodes, **options))[best]
+        # An earlier column stays only while it is of the same worlds as the others.
+        earlier = {label: cell for label, cell in before.cells.items() if cell.episodes == episodes} if before else {}
+        results[name] = Result(cells=earlier | cells, best=best, in_pybullet=in_pybullet)
+        write_document(out / "table.json", _File(version=VERSION, results=results).model_dump(mode="json"))
+    return {name: results[name] for name in ROWS if name in results}
+
+
+def _label_of(source: str, baselines: dict[str, str]) -> str:
+    return f"{source} (as given)" if baselines.get(source, source) != source else source
+
+
+def _stored(path: Path) -> dict[str, Result]:
+    """A folder from before table.json has only its tasks' summaries."""
+    if path.exists():
+        with blaming(path):
+            check_version(document := read_document(path), VERSION)
+            return dict(validate(_File, document).results)
+    summaries = {name: path.parent / name.replace(" ", "-") / "summary.json" for name in ROWS}
+    cells = {name: _cells(read_document(summary)) for name, summary in summaries.items() if summary.exists()}
+    return {name: Result(cells=each, best="", in_pybullet=None) for name, each in cells.items()}
+
+
+def _cells(summary: dict[str, Any]) -> dict[str, Cell]:
+    return {
+        label: Cell(
+            episodes=figures["episodes"],
+            success=figures["success"],
+            interval=figures["success_interval"],
+            spl=figures.get("spl"),
+            time=figures.get("time"),
+            upper_bound=summary["sees"][label]["upper_bound"],
+        )
+        for label, figures in summary["policies"].items()
+    }
 
 
 def as_markdown(results: dict[str, Result]) -> str:
-    """A row for each task. Cells are success in percent, with its 95% interval."""
-    fair = [*_PLANNERS, "ppo"]
-    bounds = [f"{name}, knowing all" for name in _PLANNERS]
+    """A row for each task. Success is in percent, with its 95% interval."""
+    best = {name: f"{_rate(each.in_pybullet)} {_code(each.best)}" for name, each in results.items() if each.in_pybullet}
     tables = [
-        [["Task", *(f"`{name}`" for name in fair), "The best, in PyBullet"]],
-        [["Upper bounds", *(f"`{name}`" for name in _PLANNERS)]],
+        _table("Task", results, False, _rate, {"The best, in PyBullet": best}),
+        _table("SPL", results, False, lambda cell: _number(cell.spl, ".2f")),
+        _table("Time to the goal (s)", results, False, lambda cell: _number(cell.time, ".1f")),
+        _table("Upper bounds", results, True, _rate),
     ]
+    return "\n".join(filter(None, tables))
+
+
+def _table(
+    title: str,
+    results: dict[str, Result],
+    of_bounds: bool,
+    text_of: Callable[[Cell], str],
+    more: dict[str, dict[str, str]] | None = None,
+) -> str:
+    columns: dict[str, dict[str, str]] = {}
     for name, result in results.items():
-        rows = result.summary["policies"]
-        bullet = f"{_rate(result.in_pybullet)} `{result.best}`" if result.in_pybullet else ""
-        tables[0].append([name, *(_rate(rows.get(label)) for label in fair), bullet])
-        if rows.keys() & bounds:
-            tables[1].append([name, *(_rate(rows.get(label)) for label in bounds)])
-    return "\n".join(_lines([header, ["---"] * len(header), *rows]) for header, *rows in tables if rows)
+        for label, cell in result.cells.items():
+            if cell.upper_bound == of_bounds:
+                columns.setdefault(_code(label.removesuffix(_ALL_KNOWING)), {})[name] = text_of(cell)
+    names = [name for name in results if any(name in column for column in columns.values())]
+    columns |= more or {}
+    rows = [[name, *(column.get(name, "") for column in columns.values())] for name in names]
+    lines = [[title, *columns], ["---"] * (1 + len(columns)), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) if rows else ""
 
 
-def _rate(figures: dict[str, Any] | None) -> str:
-    if figures is None:
-        return ""
-    low, high = figures["success_interval"]
-    return f"{100 * figures['success']:.1f} ({100 * low:.0f}–{100 * high:.0f})"
+def _rate(cell: Cell) -> str:
+    low, high = cell.interval
+    return f"{100 * cell.success:.1f} ({100 * low:.0f}–{100 * high:.0f})"
 
 
-def _lines(rows: list[list[str]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+def _number(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
+
+
+def _code(label: str) -> str:
+    """A user's name stays text in Markdown."""
+    text = label.replace("|", r"\|")
+    return f"`` {text} ``" if "`" in text else f"`{text}`"

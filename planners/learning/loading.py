@@ -11,7 +11,8 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS
 from planners.learning.network import Network
-from planners.policy import require_observation, sight_of_observation, unwrap
+from planners.policy import require_observation, unwrap
+from planners.sight import sight_of_observation
 
 
 class LearnedPolicy:
@@ -19,22 +20,25 @@ class LearnedPolicy:
 
     def __init__(self, path: Path | None = None, /) -> None:
         self._path = path
-        self._network = Network.load(path) if path else None
+        self._network = network = Network.load(path) if path else None
+        self.trained_on = network and (network.provenance.observation, network.provenance.rays)
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         biped = unwrap(env)
         network = self._network = self._network if self._path and self._network else _shipped_for(biped)
-        name, trained = self._path or "ppo", network.provenance
+        is_shipped = not self._path or self._path.is_relative_to(ASSETS)
+        name, trained = (self._path.stem if is_shipped else self._path) if self._path else "ppo", network.provenance
         if trained.gaits != biped.library.labels:
-            library = trained.training.get("recipe", {}).get("options", {}).get("library", "its library")
+            library = trained.training.get("recipe", {}).get("options", {}).get("library", "turn3")
             raise InputError(
-                f"{name} was trained for the gaits {', '.join(trained.gaits)} of {library}, "
-                f"but {biped.library.name} has {', '.join(biped.library.labels)}"
+                f"{name} was trained for the {len(trained.gaits)} gaits of {library}, and {biped.library.name} has "
+                f"other ones; it needs --library {library}"
             )
         require_observation(name, trained.observation, trained.rays, biped)
         inputs = len(network.layers[0][0])
-        if env.observation_space.shape != (inputs,):
-            raise InputError(f"the policy takes {inputs} inputs, but the observation is {env.observation_space.shape}")
+        if (shape := env.observation_space.shape) != (inputs,):
+            given = type(env.observation_space).__name__ if shape is None else f"shape {shape}"
+            raise InputError(f"{name} takes a flat {inputs} numbers, but a wrapper gives it a {given}; run it without")
         self.sees = sight_of_observation(biped)
 
     def act(self, obs: Array, info: dict[str, Any]) -> int:

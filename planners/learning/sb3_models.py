@@ -15,7 +15,8 @@ from biped_env.support.errors import InputError, import_extra
 from biped_env.support.files import PathLike, blaming
 from planners.blame import describe_failure
 from planners.naming import look_in_working_folder
-from planners.policy import require_observation, sight_of_observation, unwrap
+from planners.policy import require_observation, unwrap
+from planners.sight import sight_of_observation
 
 # A model does not name its algorithm, but a base class of its policy, or else a setting, gives it away.
 _BY_POLICY = {
@@ -23,6 +24,8 @@ _BY_POLICY = {
     "RecurrentActorCriticPolicy": "sb3_contrib.RecurrentPPO",
     "QRDQNPolicy": "sb3_contrib.QRDQN",
     "DQNPolicy": "stable_baselines3.DQN",
+    "SACPolicy": "stable_baselines3.SAC",
+    "TD3Policy": "stable_baselines3.TD3",
 }
 _BY_SETTING = {
     "clip_range": "stable_baselines3.PPO",
@@ -40,23 +43,24 @@ class Sb3Policy:
             self._model = _load_model(path.absolute(), _stamp(path))
             statistics = _statistics_file(path, self._model) if vecnormalize in (None, True) else vecnormalize
         self._normaliser = _load_statistics(Path(str(statistics)), self._model) if statistics else None
+        self.trained_on = _recorded(self._model.observation_space)
         self._env: gym.Env[Any, Any] | None = None
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
+        if self.trained_on:
+            require_observation(self._path, *self.trained_on, unwrap(env))
         trained, actions = self._model.observation_space, self._model.action_space
         if _shapes(trained) != _shapes(env.observation_space) or actions != env.action_space:
             raise InputError(
                 f"{self._path} takes {_shapes(trained)} and gives {actions}, but the environment has "
                 f"{_shapes(env.observation_space)} and {env.action_space}; give its arguments and wrappers"
             )
-        if hasattr(trained, "parts"):
-            require_observation(self._path, trained.parts, trained.rays, unwrap(env))
         self.sees = sight_of_observation(unwrap(env))
         self._env = env
         self._memory = None  # of a recurrent model
         self._time = 0.0
 
-    def act(self, obs: Array, info: dict[str, Any]) -> int:
+    def act(self, obs: Array, info: dict[str, Any]) -> Any:
         if self._env is None:
             raise gym.error.ResetNeeded("call policy.reset(env) first")
         if info.get("time", self._time) < self._time:  # a new episode
@@ -69,7 +73,15 @@ class Sb3Policy:
         if self._normaliser:
             obs = self._normaliser.normalize_obs(obs)
         action, self._memory = self._model.predict(obs, self._memory, deterministic=True, **extras)
-        return int(action)
+        return int(action) if isinstance(self._model.action_space, gym.spaces.Discrete) else action
+
+
+def _recorded(space: Any) -> tuple[tuple[str, ...], int] | None:
+    """The parts and rays that our own space notes, however deep a wrapper has put it."""
+    if hasattr(space, "parts"):
+        return space.parts, space.rays
+    inner = space.values() if isinstance(space, gym.spaces.Dict) else getattr(space, "spaces", ())
+    return next(filter(None, map(_recorded, inner)), None)
 
 
 def _shapes(space: gym.Space[Any]) -> Any:

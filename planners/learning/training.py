@@ -15,8 +15,8 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import LinearSchedule
 
 from biped_env.episode.options import Options
-from biped_env.support.errors import InputError, require_count
-from biped_env.support.files import blaming, read_document, replacing, write_document
+from biped_env.support.errors import InputError
+from biped_env.support.files import blaming, check_version, read_document, replacing, validate, write_document
 from biped_env.support.progress import Progress, silent
 from biped_env.support.provenance import require_same_settings, versions
 from biped_env.vector import BipedNavVectorEnv
@@ -37,7 +37,7 @@ def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, pro
     envs = BipedVecEnv(recipe.task, recipe.envs, **resolved(recipe.options))
     settings["library_digest"] = envs.env.library.digest
     if checkpoint.exists():
-        planned = planned_steps(out)
+        planned = stored_recipe(out).steps
         require_same_settings(out / "settings.json", {**settings, "steps": min(planned, recipe.steps)}, VERSION)
     write_document(out / "settings.json", settings)
 
@@ -59,12 +59,12 @@ def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, pro
     return model.curve
 
 
-def planned_steps(out: Path) -> int:
-    """Those of the run in this folder. A resumed run may ask for more."""
+def stored_recipe(out: Path) -> Recipe:
+    """That of the run in this folder. A resumed run may ask for more steps."""
     with blaming(out / "settings.json"):
-        steps = read_document(out / "settings.json").get("steps")
-        require_count("steps", steps)
-        return int(steps or 0)
+        document = read_document(out / "settings.json")
+        check_version(document, VERSION)
+        return validate(Recipe, {name: value for name, value in document.items() if name != "library_digest"})
 
 
 def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
@@ -109,7 +109,7 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
         options.update(generator=lambda index: generator(VALIDATION_SEEDS[index]), num_worlds=recipe.validation_worlds)
     envs = BipedNavVectorEnv(recipe.validation_worlds, AutoresetMode.NEXT_STEP, task=recipe.task, **options)
 
-    def validate(network: Network) -> tuple[float, float]:
+    def score(network: Network) -> tuple[float, float]:
         obs, info = envs.reset(seed=0)
         running, successes, total = np.ones(envs.num_envs, bool), 0, 0.0
         while running.any():
@@ -118,7 +118,7 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
             running &= ~(terminated | truncated)
         return successes / envs.num_envs, float(total) / envs.num_envs
 
-    return validate
+    return score
 
 
 class _Keeper(BaseCallback):

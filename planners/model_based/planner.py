@@ -15,7 +15,8 @@ from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import FORESIGHTS, foresee
 from biped_env.worlds.world import build_scene
 from planners.model_based.tree import ROOT, Node, Tree
-from planners.policy import Sight, unwrap
+from planners.policy import unwrap
+from planners.sight import Sight, declare
 
 
 class Planner(ABC):
@@ -41,8 +42,10 @@ class Planner(ABC):
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         self._env = biped = unwrap(env)
+        biped._require_episode("world")
         self._rules = for_prediction(biped._simulation.rules)
-        self._world = biped.world
+        self._world = biped._simulation.world_of(0)
+        declare(biped, self.sees)
         self._scene = build_scene(self._world, biped.library.radius)
         self._plan = Node.zeros(0)
         self._time = 0.0
@@ -51,7 +54,8 @@ class Planner(ABC):
     def act(self, obs: Array, info: dict[str, Any]) -> int:
         if self._env is None:
             raise gym.error.ResetNeeded("call policy.reset(env) first")
-        if info["time"] < self._time or self._env.world is not self._world:  # a new episode, or set_state went back
+        is_new_world = self._env._simulation.world_of(0) is not self._world
+        if info["time"] < self._time or is_new_world:  # a new episode, or set_state went back
             self.reset(self._env)
         if info["time"] == 0 and not self._is_at_start(info):
             raise gym.error.ResetNeeded("this episode is of another environment: call policy.reset(env) first")

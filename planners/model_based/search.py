@@ -12,7 +12,7 @@ from planners.model_based.doubt import DOUBT, NO_DOUBT
 from planners.model_based.planner import Planner
 from planners.model_based.sensed_map import SensedMap
 from planners.model_based.tree import Node, make_tree
-from planners.policy import Sight
+from planners.sight import Sight
 
 WIDTH, WIDTH_WITH_STOPS = 54, 250  # by default. A robot that can stop has many more ways to go.
 WIDENING = 6  # of the beam, in a second try, when the first finds no way through

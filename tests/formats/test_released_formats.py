@@ -9,6 +9,7 @@ import pytest
 from biped_env import GaitLibrary, World
 from helpers import make, rows, run_policy
 from planners import evaluate, make_policy
+from planners.experiments.table import add_results, as_markdown
 
 V1 = Path(__file__).parent / "v1"
 
@@ -42,4 +43,19 @@ def test_version_2_keeps_its_state_mask_its_observation_and_its_rows(tmp_path):
     folder = shutil.copytree(V2 / "evaluation", tmp_path / "evaluation")
     stored = rows(folder)
     evaluate("mpc", "Open", 2, out=folder)  # another policy, so that these rows are only read and written again
-    assert rows(folder)[2:] == stored
+    assert [{name: row[name] for name in stored[0]} for row in rows(folder)[2:]] == stored
+
+
+V3 = Path(__file__).parent / "v3"
+
+
+def test_version_3_keeps_its_humanoid_and_its_rows(tmp_path):
+    library = GaitLibrary.load(V3 / "gaits.json")
+    library.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V3 / "gaits.json").read_text())
+    assert run_policy(make(library=library), make_policy("search"))[-1]["outcome"] == "goal"
+    folder = shutil.copytree(V3 / "table", tmp_path / "table")
+    stored, table = rows(folder / "Clutter"), (folder / "table.md").read_text("utf-8")
+    evaluate("random", "Clutter", 1, out=folder / "Clutter")
+    assert rows(folder / "Clutter")[1:] == stored
+    assert as_markdown(add_results(evaluate, [], [], 1, 0, folder)) == table

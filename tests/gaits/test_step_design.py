@@ -1,4 +1,4 @@
-"""The design of a `step` library. A toy rig, whose right answers are known, stands in for PyBullet in the quick tests."""
+"""The design of a `step` library. In the quick tests a toy rig, whose answers are known, stands in for PyBullet."""
 
 import subprocess
 import sys

@@ -154,12 +154,41 @@ def test_show_a_bare_map_then_sample_and_score_episodes(tmp_path):
     assert main(["world", "import", "plan.png", "--resolution", "0.1", "--episodes", "1"]) == 2
 
 
-def test_the_fair_table_sets_upper_bounds_apart(capsys):
-    assert main(["table", "--tasks", "Crossing", "--episodes", "2", "--pybullet-episodes", "1"]) == 0
-    fair, bounds = capsys.readouterr().out.split("Upper bounds")
-    assert (fair.count("| Crossing |"), bounds.count("| Crossing |")) == (1, 1)
+def test_the_table_sets_upper_bounds_apart_and_grows(capfd):
+    Path("mine.py").write_text(policy_source(0))
+    flags = ["--episodes", "2", "--pybullet-episodes"]
+    assert main(["table", "--tasks", "crossing", "--policy", "mine:Mine", *flags, "1"]) == 0
+    printed = capfd.readouterr()
+    fair, bounds = printed.out.split("Upper bounds")
+    assert (fair.count("| Crossing |"), fair.count("`mine:Mine` |"), bounds.count("| Crossing |")) == (3, 3, 1)
+    assert printed.err.endswith("\n")  # or a log would have the table on the progress bar's line
     sees = json.loads(Path("runs/table/Crossing/summary.json").read_text())["sees"]
-    assert [label for label in sees if not sees[label]["upper_bound"]] == ["mpc", "swept-mpc", "search", "ppo"]
+    assert [each for each in sees if not sees[each]["upper_bound"]] == [
+        "mpc",
+        "swept-mpc",
+        "search",
+        "ppo",
+        "mine:Mine",
+    ]
+    assert main(["table", "--tasks", "CLUTTER", *flags, "0"]) == 0
+    table = Path("runs/table/table.md").read_text("utf-8")
+    assert (table.count("| Clutter |"), table.count("| Crossing |"), table.count("mine:Mine")) == (3, 4, 3)
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        (["--policy", "sampler.py"], "as in sampler:Sampler"),
+        (["--policy", "sampler.py:Sampler"], "as in sampler:Sampler"),
+        (["--policy", "sampler"], "as in sampler:Sampler"),
+        (["--policy", "generalist"], "generalist was trained for the 9 gaits of turn9"),
+        (["--policy", "ppo", "--wrapper", "biped_env.wrappers:MaskInObservation"], "gives it a Dict; run it without"),
+    ],
+)
+def test_a_newcomers_slips_get_advice(capsys, flags, advice):
+    Path("sampler.py").write_text("class Sampler: ...")
+    assert main(["run", "--backend", "poly", "--no-video", *flags]) == 2
+    assert advice in capsys.readouterr().err
 
 
 def test_falls_and_shoves(capsys, monkeypatch):

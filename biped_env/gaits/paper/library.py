@@ -20,10 +20,12 @@ from biped_env.gaits.paper.records import Cycles, DesignSettings, Fit, Gaits, Vi
 from biped_env.gaits.paper.shares import is_viable, limit_shares
 from biped_env.gaits.paper.theorem import bounding_box
 from biped_env.gaits.polynomials import PolyModel
-from biped_env.gaits.records import Soak, digest_of, seals_of, still_sealed
+from biped_env.gaits.records import Soak, seals_of, still_sealed
 from biped_env.gaits.verdicts import FALLS, NO_TABLE, VerdictTable, digits_of, table_of, verdict_at
-from biped_env.robot.urdf import RADIUS, Robot
+from biped_env.robot.sizes import PAPERS_RADIUS
+from biped_env.robot.urdf import Robot
 from biped_env.support.compiled import Array
+from biped_env.support.digests import digest_of
 from biped_env.support.errors import InputError
 from biped_env.support.files import PathLike, Schema, validate, write_document
 
@@ -65,7 +67,7 @@ class PaperLibrary(GaitLibrary):
 
     @property
     def radius(self) -> float:
-        return RADIUS
+        return PAPERS_RADIUS
 
     @property
     def labels(self) -> list[str]:

@@ -11,7 +11,7 @@ from biped_env.control.step.model import pendulum_motion, steady_state
 from biped_env.control.step.pendulum import Command, Pendulum
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel
-from biped_env.gaits.records import Soak, digest_of, seals_of, still_sealed
+from biped_env.gaits.records import Soak, seals_of, still_sealed
 from biped_env.gaits.step.fitting import pendulum_fit, polynomials_of
 from biped_env.gaits.step.mask import box_coordinates, verdict_table
 from biped_env.gaits.step.records import DesignSettings, Fit, Gaits, SwitchMask
@@ -19,6 +19,7 @@ from biped_env.gaits.step.robot_record import humanoid_of
 from biped_env.gaits.verdicts import NO_TABLE, VerdictTable
 from biped_env.robot.humanoid.model import Humanoid
 from biped_env.support.compiled import Array
+from biped_env.support.digests import digest_of
 from biped_env.support.errors import InputError
 from biped_env.support.files import PathLike, Schema, validate, write_document
 

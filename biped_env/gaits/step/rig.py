@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from biped_env.control.step.pendulum import Command
-from biped_env.gaits.records import digest_of
 from biped_env.gaits.step.records import Gaits
 from biped_env.support.compiled import Array
+from biped_env.support.digests import digest_of
 from biped_env.support.jobs import Jobs
 from biped_env.support.provenance import package_version
 

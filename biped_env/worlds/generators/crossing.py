@@ -5,9 +5,9 @@ import math
 import numpy as np
 import shapely
 
-from biped_env.robot.urdf import RADIUS
 from biped_env.support.errors import InputError, require_between, require_count
 from biped_env.worlds.generators.scatter import NARROWEST, Square, as_geometry, scatter
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS
 from biped_env.worlds.world import World, route_points
 
 WALKING_SPEED = 0.4  # m/s, about that of the shipped gaits
@@ -37,7 +37,7 @@ def crossing_world(
     rng = np.random.default_rng(seed)
     for _ in range(_LAYOUTS_TRIED):
         outlines = scatter(rng, _SQUARE, obstacles, "rectangle", cover, narrowest)
-        route = shapely.LineString(route_points(_SQUARE.world(outlines), RADIUS))
+        route = shapely.LineString(route_points(_SQUARE.world(outlines), ROBOT_RADIUS))
         geometry = as_geometry(outlines)
         paths: list[Path] = []
         for _ in range(4 * movers):

@@ -2,9 +2,11 @@
 
 import math
 
+from biped_env.robot.sizes import PAPERS_RADIUS
 from biped_env.support.compiled import Array, inline_kernel, lean_kernel
 from biped_env.support.records import Record
 
+ROBOT_RADIUS = PAPERS_RADIUS  # every world has room for this disc
 SENSOR_RANGE = 5.0
 
 

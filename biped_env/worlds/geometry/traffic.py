@@ -16,6 +16,7 @@ FORESIGHTS = ("exact", "velocity")
 _MAX_WINDOWS = 2048  # later times share the last window
 _LEAST_CELL = 10.0  # m
 _MOST_CELLS = 16  # along a side
+_SAMPLES = 4  # on each chord of a stride's path: about 30 a second
 _ONE_CELL = Grid(x=0.0, y=0.0, spacing=1.0, columns=1, rows=1)
 
 
@@ -197,6 +198,23 @@ def _distance_to_leg(leg: Leg, path: Array, begin: float, end: float, nearest: f
         if point_to_segment(0.0, 0.0, px, py, qx, qy) - max(leg.along, leg.across) < nearest:
             nearest = min(nearest, segment_to_ellipse(px, py, qx, qy, leg.along, leg.across))
     return nearest
+
+
+@lean_kernel
+def seconds_near(traffic: Traffic, path: Array, radius: float, gap: float, instant: Array) -> float:
+    """For which the disc is within `gap` of an obstacle, by the midpoint rule. `instant` is room for two points."""
+    seconds = 0.0
+    for index in range(1, len(path)):
+        start, end = path[index - 1], path[index]
+        for sample in range(_SAMPLES):
+            share = (sample + 0.5) / _SAMPLES
+            instant[0].time = start.time + share * (end.time - start.time)
+            instant[0].x = start.x + share * (end.x - start.x)
+            instant[0].y = start.y + share * (end.y - start.y)
+            instant[1] = instant[0]
+            if traffic_clearance(traffic, instant, radius, 2 * gap) < gap:
+                seconds += (end.time - start.time) / _SAMPLES
+    return seconds
 
 
 def ellipses_at(traffic: Traffic, time: float) -> list[tuple[float, float, float, float, float]]:

@@ -51,7 +51,7 @@ def cluster(tmp_path_factory):
         yield client, folder
 
 
-def success(cluster, episodes=1, **options):
+def success(cluster, episodes=2, **options):
     summary = evaluate("mine:Mine", episodes=episodes, world=room(), scheduler=cluster[0].scheduler.address, **options)
     return summary["policies"]["mine:Mine"]["success"]
 
@@ -59,13 +59,16 @@ def success(cluster, episodes=1, **options):
 def test_relative_paths_mean_the_clients_files(cluster, here, library):
     (here / "mine.py").write_text(policy_source("int(open('turn.txt').read()) + 9 * (len(info['action_mask']) - 3)"))
     (here / "turn.txt").write_text("0")
+    with (here / "mine.py").open("a") as module:  # the first episode, which is played here, does not import it
+        module.write("    def reset(self, env): env.unwrapped.np_random_seed % 2 and __import__('late')")
+    (here / "late.py").write_text("")
     library.save("gaits.json")
     assert success(cluster, library="gaits.json") == 1
 
 
 def test_after_ctrl_c_the_next_run_scores_the_new_code(cluster, here):
     def interrupt(_, done, total):
-        if done:
+        if done > 1:
             raise KeyboardInterrupt
 
     (here / "mine.py").write_text(policy_source(1))

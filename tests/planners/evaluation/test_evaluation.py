@@ -9,17 +9,20 @@ import time
 import gymnasium as gym
 import numpy as np
 import pytest
-from scipy.stats import norm
+import shapely
+from scipy.sparse.csgraph import dijkstra
+from scipy.stats import norm, ttest_rel
 
 from biped_cli.main import main
-from biped_env import TEST_SEEDS, InputError
+from biped_env import TEST_SEEDS, InputError, clutter_world
 from helpers import box, make, policy_source, rollout, room, rows
 from planners import evaluate
+from planners.blame import is_users_folder
 from planners.evaluation.episode import Record
-from planners.evaluation.job import command_line
 from planners.evaluation.measures import shortest_path
 from planners.evaluation.plots import title_of
 from planners.evaluation.summary import compare, summarise
+from planners.naming import command_line
 
 USERS_POLICIES = """
 import os, numpy as np
@@ -107,7 +110,7 @@ def test_a_bad_policy_costs_its_episode_and_its_name_stays_text(tmp_path, monkey
         "'=$x_$\"[b]",
     )
     assert "exit code 3" in table[2]["error"]
-    assert evaluate(**job, out="out") == summary
+    assert summary["policies"]['=$x_$"[b]']["outcomes"]["hang"] == 1
 
 
 def test_a_mistyped_policy_ends_the_run_and_leaves_the_folder_free(tmp_path):
@@ -145,7 +148,28 @@ def test_the_shortest_path_against_geometry():
     """Round the end of a thin wall: two tangents to the robot's disc about its tip, and the arc between them."""
     reach = math.hypot(4, 3)
     exact = 2 * math.sqrt(reach**2 - 0.04) + 0.4 * (math.atan2(3, 4) + math.asin(0.2 / reach)) - 1
-    assert shortest_path(room(obstacles=[box(4, -5, 4.001, 3)]), 0.2) == pytest.approx(exact, rel=0.015)
+    assert shortest_path(room(obstacles=[box(4, -5, 4.001, 3)]), 0.2) == pytest.approx(exact, rel=0.002)
+    assert shortest_path(room(goal_radius=2)) == pytest.approx(6, abs=1e-4)  # to the goal's rim, and no further
+    assert shortest_path(room(goal=(0.5, 0))) == 0
+    slit = [box(4, -5, 4.2, -0.21), box(4, 0.21, 4.2, 3)]  # too narrow for the route's grid, and for a wider robot
+    assert (
+        shortest_path(room(obstacles=slit)) == pytest.approx(7, abs=1e-3)
+        and shortest_path(room(obstacles=slit), 0.3) > 9
+    )
+    hidden = room(goal=(4.5, 0), goal_radius=2, obstacles=[box(4, -5, 4.001, 3)])  # its rim is near, but behind a wall
+    assert shortest_path(hidden) == pytest.approx(5 + 0.45 + 1.0, abs=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_shortest_path_against_the_whole_visibility_graph(seed):
+    world = clutter_world(seed, obstacles=14, side=14)
+    free = shapely.box(*world.bounds).buffer(-0.2).difference(shapely.union_all(world.polygons()).buffer(0.2, 4))
+    rim = shapely.get_coordinates(shapely.Point(world.goal).buffer(world.goal_radius))
+    points = np.vstack([world.start[:2], rim, shapely.get_coordinates(free)])
+    pairs, roomy = np.stack(np.broadcast_arrays(points[:, None], points), axis=2), free.buffer(1e-6)
+    shapely.prepare(roomy)
+    lengths = np.linalg.norm(points[:, None] - points, axis=2) * shapely.covers(roomy, shapely.linestrings(pairs))
+    assert shortest_path(world) == pytest.approx(dijkstra(lengths, indices=0)[1 : 1 + len(rim)].min(), rel=0.003)
 
 
 def test_the_paired_intervals_against_their_formulas():
@@ -157,14 +181,14 @@ def test_the_paired_intervals_against_their_formulas():
     difference, gained, lost = compare(first, second), 9.5 / 42, 3.5 / 42
     spread = math.sqrt((gained + lost - (gained - lost) ** 2) / 42)
     assert difference["success_interval"] == pytest.approx(norm.interval(0.95, gained - lost, spread))
-    spread = extra[:20].std(ddof=1) / math.sqrt(20)
-    assert difference["strides_interval"] == pytest.approx(norm.interval(0.95, extra[:20].mean(), spread))
+    assert difference["strides_interval"] == pytest.approx(ttest_rel(extra[:20], 0 * extra[:20]).confidence_interval())
 
 
 def test_spl_time_and_nearness_against_geometry(here):
-    """Someone keeps pace beside the robot, 0.1 m from it give or take its sway, for the first four seconds."""
+    """Someone keeps pace 0.1 m beside the robot, give or take its sway, for four seconds. Another keeps 0.28 m."""
     (here / "mine.py").write_text(policy_source(0))
-    world = room(moving=[{"radii": (0.3, 0.3), "path": [(0, 0, 0.6), (4, 1.8, 0.6)]}])
+    beside = {"radii": (0.3, 0.3), "path": [(0, 0, 0.6), (4, 1.8, 0.6)]}
+    world = room(moving=[beside, {"radii": (0.3, 0.3), "path": [(6, 2.7, 0.78), (12, 5.4, 0.78)]}])
     result = evaluate("mine:Mine", episodes=1, world=world)["policies"]["mine:Mine"]
     last = rollout(make(world=world), [0] * 99, seed=0)[-1][4]
     assert result["time"] == pytest.approx(last["time"], abs=1e-3)
@@ -207,19 +231,60 @@ def test_torch_is_seeded_even_if_it_is_imported_late(here):
     assert rows(here / "a")[2:] == rows(here / "b")
 
 
-def test_tables_say_who_knows_the_future(here):
-    (here / "mine.py").write_text(
-        policy_source("self.env.predict([[0]], foresight='exact').allowed.sum()").replace(
-            "pass", "self.env = env.unwrapped"
-        )
-    )
-    sees = evaluate(["search", "search,foresight=velocity", "ppo", "mine:Mine"], "Crossing", 1)["sees"]
-    assert [tuple(each.values()) for each in sees.values()] == [
-        ("whole", "future", True),
-        ("whole", "present", False),
-        ("whole", "present", False),
-        ("whole", "future", True),
-    ]
+def test_repeats_of_one_episode_count_once_and_a_chancy_policys_all_count():
+    def records(name, traces):
+        won = {"w": "goal", "l": "fall"}
+        return [Record(name, seed, won[each[0]], world_digest="one", trace=each) for seed, each in enumerate(traces)]
+
+    sure, lost, chancy = records("a", ["w"] * 50), records("b", ["l"] * 50), records("c", ["w"] * 48 + ["l1", "l2"])
+    summary = summarise({"a": sure, "b": lost, "c": chancy})
+    assert summary["policies"]["a"]["success_interval"] == pytest.approx([0.2065, 1], abs=1e-4)
+    assert (summary["policies"]["a"]["distinct_episodes"], summary["policies"]["c"]["success"]) == (1, 0.96)
+    assert summary["differences"][0]["p_value"] == 1 and summary["differences"][2]["p_value"] < 1e-10
+
+
+def test_a_generator_that_repeats_its_worlds_is_noticed():
+    with pytest.warns(UserWarning, match="its 6 episodes count as 2"):
+        evaluate("search", episodes=6, generator=lambda seed: room(goal=(3 + seed % 2, 0)))
+
+
+def test_our_policies_run_as_shipped_beside_one_that_needs_wrappers(here):
+    (here / "mine.py").write_text(policy_source("len(obs['observation']) - 3"))
+    wrappers = ["gymnasium.wrappers:NormalizeObservation", "biped_env.wrappers:MaskInObservation"]
+    with pytest.warns(UserWarning, match="ppo, search: run as shipped"):
+        evaluate(["ppo", "search", "mine:Mine"], "Crossing", 3, wrappers=wrappers, observation=["goal"], out="mixed")
+    evaluate(["ppo", "search"], "Crossing", 3, out="plain")
+    assert rows(here / "mixed")[:6] == rows(here / "plain")
+    assert all(row["switches"] == "0" and "--observation goal" in row["replay"] for row in rows(here / "mixed")[6:])
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs process groups")
+def test_nothing_outlives_a_killed_parent(here):
+    spin = "open('pids', 'w').write(f'{os.getpid()} {subprocess.Popen([\"sleep\", \"99\"]).pid} ')"
+    (here / "mine.py").write_text(policy_source(f"{spin} and any(iter(lambda: 0, 1))", "import os, subprocess"))
+    with subprocess.Popen([sys.executable, "-c", "import planners; planners.evaluate('mine:Mine', 'Open')"]) as run:
+        while run.poll() is None and not ((here / "pids").exists() and (here / "pids").read_text()):
+            time.sleep(0.05)
+        run.kill()
+
+    def alive():
+        states = [
+            subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True, text=True).stdout for pid in pids
+        ]
+        return [state for state in states if state.strip() and not state.startswith("Z")]
+
+    pids, deadline = (here / "pids").read_text().split(), time.monotonic() + 20
+    while alive() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert (len(pids), alive()) == (2, [])
+
+
+def test_a_library_on_the_import_path_is_not_the_users(tmp_path, monkeypatch):
+    for folder in ("modules/torch", "modules/torch-2.dist-info", "project"):
+        (tmp_path / folder).mkdir(parents=True)
+    monkeypatch.syspath_prepend(tmp_path / "modules")
+    monkeypatch.syspath_prepend(tmp_path / "project")
+    assert [is_users_folder(str(tmp_path / each)) for each in ("modules/torch", "project")] == [False, True]
 
 
 def test_replay_lines_suit_the_shell():

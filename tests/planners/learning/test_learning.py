@@ -97,10 +97,10 @@ def test_training_longer_from_a_released_folder(here):
     shutil.copytree(Path(__file__).parents[2] / "formats/v1/training", "run")
     before = json.loads(Path("run/curve.json").read_text())["curve"]
     flags = ["train", "--num-worlds", "4", "--validation-worlds", "4", "--out", "run", "--resume"]
-    assert main([*flags, "--steps", "16384"]) == main(flags) == 0
+    assert main(["train", "--out", "run", "--resume", "--steps", "16384"]) == main(flags) == 0  # with its flags, or not
     curve = json.loads(Path("run/curve.json").read_text())["curve"]
     assert (curve[:1], [point["steps"] for point in curve]) == (before, [8192, 16_384])
-    assert main([*flags, "--steps", "8192"]) == 2
+    assert main([*flags, "--steps", "8192"]) == main([*flags, "--library=turn9"]) == 2
 
 
 def test_a_policy_file_records_its_observation(here):

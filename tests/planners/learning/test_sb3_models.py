@@ -6,7 +6,9 @@ from functools import partial
 import numpy as np
 import pytest
 
+from biped_cli.main import main
 from biped_env import InputError
+from biped_env.wrappers import MaskInObservation, VelocityCommands
 from helpers import make, run_policy
 from planners import make_policy
 
@@ -100,3 +102,18 @@ def test_a_custom_policy_class_loads_and_a_mismatch_is_refused(here):
         run_policy(make(observation=["rays", "goal"]), policy)
     with pytest.raises(InputError, match="but the environment has"):
         run_policy(make(library="turn9"), policy)
+
+
+def test_a_model_gets_its_own_observation_and_is_checked_against_it_under_a_wrapper(here):
+    envs = vec_env.DummyVecEnv([lambda: MaskInObservation(make(observation=["rays", "goal"]))])
+    trained("sb3_contrib.MaskablePPO", envs, "MultiInputPolicy").save("model.zip")
+    with pytest.raises(InputError, match="it needs --observation rays goal"):
+        run_policy(MaskInObservation(make(observation=["goal", "rays"])), make_policy("model.zip"))
+    wrapper = ["--wrapper", "biped_env.wrappers:MaskInObservation"]
+    assert main(["run", "--task", "Open", "--backend", "poly", "--no-video", "--policy", "model.zip", *wrapper]) == 0
+
+
+def test_sac_drives_the_g1_by_velocity(here):
+    env = VelocityCommands(make(library="g1"))
+    importlib.import_module("stable_baselines3").SAC("MlpPolicy", env, seed=0, **OFF_POLICY).learn(8).save("sac.zip")
+    assert not any(info["masked"] for info in run_policy(env, make_policy("sac.zip")))

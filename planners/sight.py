@@ -1,0 +1,79 @@
+"""What a policy knows: what it says that it sees, and what it is seen to use."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from biped_env.env import BipedNavEnv
+from biped_env.support.errors import InputError
+from biped_env.worlds.world import World
+
+# From the least to the most.
+MAPS = ("unstated", "none", "sensed", "whole")  # "sensed" is by the rays or a camera
+MOVERS = ("unstated", "none", "present", "future")  # "present" is their positions and velocities
+
+
+class Sight(NamedTuple):
+    map: str = "unstated"
+    movers: str = "unstated"
+
+
+EVERYTHING = Sight("whole", "future")
+
+
+def widest(sights: Iterable[Sight]) -> Sight:
+    maps, movers = zip(Sight(), *sights)
+    return Sight(max(maps, key=MAPS.index), max(movers, key=MOVERS.index))
+
+
+def is_upper_bound(sight: Sight, task: str, has_movers: bool) -> bool:
+    """Whether it knows what the task's robot cannot."""
+    return (has_movers and sight.movers == "future") or (task == "Unmapped" and sight.map == "whole")
+
+
+def stated_sight(policy: Any) -> Sight:
+    """Its attribute `sees`: a pair (map, movers), or a dict with those keys."""
+    sees = getattr(policy, "sees", None) or ()
+    try:
+        sight = Sight(**sees) if isinstance(sees, Mapping) else Sight(*sees)
+        if sight.map in MAPS and sight.movers in MOVERS:
+            return sight
+    except TypeError:
+        pass
+    raise InputError(
+        f"{type(policy).__name__}.sees is {sees!r:.80}, but must be like {{'map': 'whole', 'movers': 'present'}}, "
+        f"with the map one of {', '.join(MAPS[1:])}, and the movers one of {', '.join(MOVERS[1:])}"
+    )
+
+
+def sight_of_observation(env: BipedNavEnv) -> Sight:
+    parts = set(env.observation_slices)
+    return Sight(
+        map="whole" if parts & {"route", "room"} else "sensed" if "rays" in parts else "none",
+        movers="present" if parts & {"moving", "room"} else "none",
+    )
+
+
+def declare(env: BipedNavEnv, sight: Sight) -> None:
+    """For our planners, which read the world behind an evaluation's back, and so must say what they use of it."""
+    getattr(env, "note", lambda sight: None)(sight)
+
+
+class _WatchedWorld(World):
+    """Every copy, dump or comparison of a model goes through its `__dict__`."""
+
+    __slots__ = ("note",)
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in _REVEALS and hasattr(self, "note"):
+            self.note(_REVEALS[name])
+        return super().__getattribute__(name)
+
+
+_REVEALS = {"obstacles": Sight(map="whole"), "moving": Sight(movers="future"), "__dict__": EVERYTHING}
+
+
+def watched(world: World, note: Callable[[Sight], None]) -> World:
+    """The same world, which tells `note` when its obstacles or their paths are read."""
+    copy = _WatchedWorld.model_construct(**vars(world))
+    object.__setattr__(copy, "note", note)
+    return copy
