@@ -115,6 +115,14 @@ def test_the_sense_of_room_agrees_with_walking_the_manoeuvres():
     np.testing.assert_allclose(0.4 * np.maximum(sensed, 0) ** 2, np.minimum(expected, 0.4), atol=0.08)
 
 
+@pytest.mark.parametrize(("radii", "is_in_the_way"), [((1.5, 0.1), False), ((0.1, 1.5), True)])
+def test_the_sense_of_room_knows_which_way_an_ellipse_lies(radii, is_in_the_way):
+    """It creeps along x, 1 m beside the robot's way, so only its second radius reaches across."""
+    env = make(world=room(moving=[{"radii": radii, "path": [(0, 1.5, 1), (100, 1.6, 1)]}]))
+    sensed = env.reset(seed=0)[0][env.unwrapped.observation_slices["room"]]
+    assert sensed[39] == (-1 if is_in_the_way else 1)  # five straight strides
+
+
 def test_a_pool_builds_each_world_once_from_the_users_generator():
     built = []
     env = make(generator=lambda seed: built.append(seed) or open_world(seed), num_worlds=4)

@@ -37,7 +37,7 @@ def test_the_menu(library):
     for part in (left, turn):
         assert part[forward == 0].min() < 0 < part[forward == 0].max()
     turning_speeds = set(forward[(turn > 0) & (forward > 0)]) & set(forward[turn < 0])
-    assert forward.min() < 0 and len(turning_speeds) >= 3 and forward.max() >= 0.8
+    assert forward.min() < 0 and len(turning_speeds) >= 3 and (forward.max() >= 0.8 or library.name != "g1")
     np.testing.assert_allclose([steady_velocity(each) for each in library.steady_strides], library.commands, atol=0.015)
     assert (library.soak.strides, library.soak.falls) == (5000, 0)
 

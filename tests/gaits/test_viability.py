@@ -105,8 +105,9 @@ def test_the_mask_is_made_again_and_refuses_errors_too_large(agile, monkeypatch,
     made = with_state_mask(pair, surveyed, np.full((2, 2), -0.005), np.full((2, 2), 0.005))
     made.save(tmp_path / "pair.json")
     assert GaitLibrary.load(tmp_path / "pair.json").viability == made.viability
-    with pytest.raises(InputError, match="no state mask lets"):
-        with_state_mask(pair, surveyed, np.full((2, 2), -0.2), np.full((2, 2), 0.2))
+    for low, high in ((-0.3, 0), (0, 0.3)):  # each bound counts by itself
+        with pytest.raises(InputError, match="no state mask lets"):
+            with_state_mask(pair, surveyed, np.full((2, 2), low), np.full((2, 2), high))
 
 
 @pytest.mark.parametrize(

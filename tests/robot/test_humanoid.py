@@ -261,3 +261,7 @@ def test_the_papers_layout_is_known_with_or_without_suffixes(tmp_path):
     suffixed = re.sub(r'<joint name="(\w+)"', r'<joint name="\1_joint"', DEFAULT_URDF.read_text("utf-8"))
     (tmp_path / "ours.urdf").write_text(suffixed, encoding="utf-8")
     assert [has_papers_layout(path) for path in (DEFAULT_URDF, tmp_path / "ours.urdf", G1)] == [True, True, False]
+
+
+def test_only_our_own_robot_yaws_at_its_ankle(read):
+    assert read_humanoid(DEFAULT_URDF).robot.yaws_at_ankle and not read(humanoid()).robot.yaws_at_ankle

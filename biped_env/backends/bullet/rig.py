@@ -49,6 +49,8 @@ class BulletRig:
             return Outcome(stride, FALL)
         strains = self.strains(command, heading, stride)
         if self._walker.conditions.friction < GRIP:
+            if library.robot.yaws_at_ankle:  # such a foot spins at the least slip, but without turning its leg
+                del strains["twist"]
             strains = {
                 name: each / (SLIDING if name in ("slip", "twist") else SLIPPERY) for name, each in strains.items()
             }

@@ -52,6 +52,10 @@ class Humanoid:
         """Which of a sole's x, y, z, roll, pitch and yaw its leg can set."""
         return [0, 1, 2, 3, 4, 5] if self.leg_joints == 6 else [0, 1, 2, 4, 5]
 
+    @property
+    def yaws_at_ankle(self) -> bool:
+        return bool(abs(self.joints[self.joint_names[-1]].axis[2]) > 0.7)
+
     def joints_of(self, leg: int) -> slice:
         return slice(leg * self.leg_joints, (leg + 1) * self.leg_joints)
 

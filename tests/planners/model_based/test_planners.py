@@ -197,3 +197,10 @@ def test_sensed_search_does_not_know_what_the_rays_have_not_hit():
 
     assert walk("search,map=sensed", 4) == walk("search,map=sensed", -4)
     assert walk("search", 4) != walk("search", -4)
+
+
+def test_a_search_that_does_not_know_the_future_gives_a_wider_berth():
+    """The disc does keep its velocity, so only the price of doubt can tell the two apart."""
+    env = make(world=room(moving=[{"radii": (0.3, 0.3), "path": [(0, 9, 0.1), (40, -5, 0.1)]}]), library="turn9")
+    sure, doubtful = (run_policy(env, make_policy("search", foresight=each)) for each in ("exact", "velocity"))
+    assert min(info["clearance"] for info in doubtful) > min(info["clearance"] for info in sure) + 0.2
