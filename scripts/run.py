@@ -16,12 +16,12 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.progress import Progress
 from planners.evaluation.episode import load_and_make, play
-from planners.evaluation.measures import Witness
 from planners.model_based.mpc import SequentialMpc
 from planners.model_based.planner import Planner
 from planners.naming import as_function, resolved
 from planners.policy import Policy
 from planners.registry import SENSING, sensing_of
+from planners.witness import Witness
 
 from .arguments import POLICY_HELP, add_env_arguments, add_wrapper_argument, env_options, whole_number
 from .terminal import progress_bars

@@ -8,7 +8,9 @@ import sys
 
 import gymnasium as gym
 import numpy as np
+import pybullet
 import pytest
+import shapely
 from gymnasium.utils.env_checker import check_env
 
 from biped_env import VALIDATION_SEEDS, GaitLibrary, InputError
@@ -17,6 +19,9 @@ from biped_env.robot import meshes
 from biped_env.wrappers import DepthCamera, VelocityCommands
 from helpers import BACKENDS, box, make, poses, rollout, room, run_policy
 from planners import make_policy
+from planners.evaluation.episode import play
+from planners.evaluation.measures import shortest_path
+from planners.witness import Witness
 
 G1 = GaitLibrary.load("g1")
 WALK = [6, 13, 16, 7, 0, 4]
@@ -89,6 +94,10 @@ def test_the_scene_in_pybullet():
     env = DepthCamera(make(backend="pybullet", library="g1", world=world, **options), 9, 9)
     obs, _ = env.reset(seed=0)
     assert obs["depth"][4, 4] == pytest.approx(1.6 / math.cos(0.6), abs=0.06)
+    physics = env.unwrapped.physics
+    links = range(-1, pybullet.getNumJoints(physics.robot, physics.client_id))
+    masses = [pybullet.getDynamicsInfo(physics.robot, link, physics.client_id)[0] for link in links]
+    assert sum(masses) == pytest.approx(G1.robot.mass + 3)
     env.step(6)
     state, twin = env.unwrapped.get_state(), copy.deepcopy(env.unwrapped)
     first = env.step(13)[-1]["pose"]
@@ -191,6 +200,14 @@ def test_the_planners_cross_and_obey_the_mask(name):
     episodes = [run_policy(env, make_policy(name), seed) for seed in VALIDATION_SEEDS[:4]]
     assert [infos[-1]["outcome"] for infos in episodes].count("goal") >= 3
     assert not any(info["masked"] for infos in episodes for info in infos)
+
+
+def test_the_corridor_and_spl_are_for_the_librarys_radius():
+    env, mpc = Witness(world=room(obstacles=[box(4, -5, 4.01, 2)]), library="g1", backend="poly"), make_policy("mpc")
+    record = play(env, lambda: mpc, "mpc", 0)
+    wall = shapely.box(4, -5, 4.01, 2)
+    assert min(wall.distance(shapely.Polygon(outline)) for outline in mpc.corridor.drawing()[0]) > G1.radius
+    assert record.spl * record.path_length == pytest.approx(shortest_path(env.true_world, G1.radius), abs=0.01)
 
 
 def test_the_mpc_turns_round_for_a_goal_behind_it():

@@ -15,11 +15,12 @@ from biped_env.support.errors import InputError
 from biped_env.worlds.world import World
 from biped_env.wrappers import DepthCamera
 from planners.blame import describe_failure
-from planners.evaluation.measures import Witness, shortest_path
+from planners.evaluation.measures import shortest_path
 from planners.policy import Policy
 from planners.registry import make_policy, policy_factory
 from planners.seeding import seed_everything
 from planners.sight import Sight, is_upper_bound, stated_sight
+from planners.witness import Witness
 
 ERROR, HANG = "error", "hang"  # outcomes beside the environment's own
 

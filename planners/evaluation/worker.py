@@ -22,12 +22,12 @@ from biped_env.worlds.world import World
 from planners.blame import describe_failure, is_users, is_users_data
 from planners.evaluation.episode import load_and_make, play
 from planners.evaluation.job import Entry, Request, Setup
-from planners.evaluation.measures import Witness
 from planners.model_based.planner import Planner
 from planners.naming import as_function, look_in_working_folder, resolved
 from planners.policy import Policy, RandomPolicy
 from planners.registry import files_of, sensing_of
 from planners.seeding import seed_everything
+from planners.witness import Witness
 
 _WARM_UP = World(bounds=(-9, -9, 9, 9), start=(0, 0, 0), goal=(0, 0), goal_radius=5)  # it ends in one stride
 _WRITING = os.O_WRONLY | os.O_RDWR

@@ -11,8 +11,8 @@ from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.rendering.figures import save_figure
 from biped_env.rendering.gait_plots import plot_sets
 from planners.evaluation.episode import play
-from planners.evaluation.measures import Witness
 from planners.model_based.mpc import SequentialMpc
+from planners.witness import Witness
 
 HORIZONS = (2, 3, 4, 5, 6)
 LIBRARIES = ("turn3", "turn5", "turn9")

@@ -1,6 +1,7 @@
 """The parts of the `step` controller, each against something that does not share its code."""
 
 import cmath
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import linprog
 
 from biped_env import GaitLibrary
-from biped_env.backends.bullet.conditions import Conditions, Shove
+from biped_env.backends.bullet.conditions import Conditions
 from biped_env.backends.bullet.walkers import make_walker
 from biped_env.control.step.dynamics import FREE, Dynamics
 from biped_env.control.step.model import pendulum_stride, steady_state, steps_from
@@ -104,21 +105,34 @@ def test_pinocchios_model_is_pybullets_robot(rng):
     assert sum(masses) == pytest.approx(33.3411, abs=1e-3)
 
 
-def test_it_keeps_the_urdfs_limits_and_its_footing_through_a_hard_shove(rng):
+def test_it_keeps_its_footing_and_its_joints_limits_at_top_speed_on_slippery_ground(rng):
     library = GaitLibrary.load("g1")
-    walker, robot, hardest = make_walker(library), library.robot, 0
+    walker, (lower, upper) = make_walker(library), library.robot.angle_ranges.T
     walker.reset(Conditions(friction=0.5))
-    for stride, shove in enumerate([None, None, Shove(0.05, 12, -1.6), None, None]):
-        assert walker.walk(library.straight, rng, shove).result == 0
-        samples = walker.motion.samples
-        hardest = max(hardest, (np.abs(samples["torques"]) / robot.efforts).max())
-        lower, upper = robot.angle_ranges.T
-        room = np.minimum(samples["angles"] - lower, upper - samples["angles"]).min()
-        assert room > 0.01 or stride >= 2  # after the shove, a joint may meet its stop
+    for primitive in (6, 13, 18, 18, 18, 19, 13):
+        assert walker.walk(primitive, rng).result == 0
+        angles = walker.motion.samples["angles"]
+        assert np.minimum(angles - lower, upper - angles).min() > 0.015
         for landed, lifted in walker.stances:
-            assert np.linalg.norm(landed.position - lifted.position) < 0.012, stride
-            assert lifted.rotation[2, 2] > np.cos(0.06), stride
-    assert 0.6 < hardest <= 1
+            assert np.linalg.norm(landed.position - lifted.position) < 0.01
+            assert np.abs(landed.rotation - lifted.rotation).max() < 0.1
+
+
+def test_weaker_motors_are_asked_for_all_that_they_have_and_no_more(rng):
+    g1 = GaitLibrary.load("g1")
+    joints = [each.model_copy(update={"effort": min(each.effort, 42)}) for each in g1.gaits.robot.joints]
+    robot = g1.gaits.robot.model_copy(update={"joints": joints})
+    walker = make_walker(replace(g1, gaits=g1.gaits.model_copy(update={"robot": robot})))
+    walker.reset(Conditions())
+    assert all(walker.walk(primitive, rng).result == 0 for primitive in (6, 13, 13))
+    assert np.abs(walker.motion.samples["torques"]).max() == pytest.approx(42)
+
+
+def test_a_random_shove_falls_wholly_within_its_stride_and_is_survived(rng):
+    walker = make_walker(GaitLibrary.load("g1"))
+    walker.reset(Conditions(push=6))
+    for _ in range(6):
+        assert walker.walk(6, rng).result == 0 and walker.shove.time + 0.1 <= 2 * walker.library.pendulum.step_time
 
 
 def test_touchdown_is_sensed_on_ground_that_it_was_not_told_of(rng):

@@ -14,6 +14,7 @@ from biped_env.control.step.model import pendulum_stride, steady_state
 from biped_env.control.step.pendulum import IN_PLACE, Command
 from biped_env.control.stride import end_state, steady_velocity
 from biped_env.gaits.step.design import design
+from biped_env.gaits.step.mask import settled_boxes
 from biped_env.gaits.step.rig import FALL, Bench, Outcome
 from biped_env.gaits.verdicts import ALLOWED, FALLS, digits_of
 from biped_env.robot.humanoid.reading import NO_HINTS, read_humanoid
@@ -35,12 +36,12 @@ class ToyRig:
         self.pendulum, self.sharpest = gaits.pendulum, sharpest
 
     def reset(self, friction):
-        self.state = steady_state(self.pendulum, IN_PLACE), 0.0
+        self.state = steady_state(self.pendulum, IN_PLACE), 0.0, 0.0
 
     def walk(self, command, shove=0j, share=0.0):
-        walked, (gait_state, speed) = Command(*np.multiply(command, 0.95)), self.state
+        walked, (gait_state, speed, _) = Command(*np.multiply(command, 0.95)), self.state
         stride, change = pendulum_stride(self.pendulum, gait_state, walked), abs(walked.forward - speed)
-        self.state = end_state(stride, 4), walked.forward
+        self.state = end_state(stride, 4), walked.forward, change
         strain = max(walked.forward * (0.9 + 9 * abs(self.pendulum.step_time - 0.37)), abs(walked.turn) / self.sharpest)
         return Outcome(stride, FALL if change > 0.8 else max(strain * 0.9, change / 0.7))
 
@@ -62,10 +63,10 @@ class AtOnce:
         return [job() for job in jobs.values()]
 
 
-def toy_design(tmp_path, **toy):
+def toy_design(tmp_path, rig=ToyRig, **toy):
     path = tmp_path / "toy.urdf"
     path.write_text(humanoid())
-    return design(path, NO_HINTS, read_humanoid(path), 0.5, 0, Bench(partial(ToyRig, **toy), AtOnce()))
+    return design(path, NO_HINTS, read_humanoid(path), 0.5, 0, Bench(partial(rig, **toy), AtOnce()))
 
 
 def test_it_tunes_trims_fits_and_masks(tmp_path):
@@ -85,6 +86,24 @@ def test_it_tunes_trims_fits_and_masks(tmp_path):
     state = library.fixed_points[6] + (0.01, -0.01, 0.05, 0.03)
     true = pendulum_stride(library.pendulum, state, Command(*np.multiply(library.requests[9], 0.95)))
     assert library.fitted_stride(6, state, 9) == pytest.approx(true, abs=1e-3)
+
+    errors = np.tile([0.01, 0.02, 0.03, 0.04], (len(library), 1))  # the map is deadbeat, so they add up just once
+    low, high = settled_boxes(library.pendulum, library.fit, verdicts == ALLOWED, -errors, 2 * errors)
+    np.testing.assert_allclose(high - low, 3 * errors, atol=2e-3)
+
+
+def test_a_switch_that_is_sound_only_from_steady_walking_is_masked(tmp_path):
+    class Reeling(ToyRig):
+        """It cannot begin to sidestep to the left on the spot just as it has stopped."""
+
+        def walk(self, command, shove=0j, share=0.0):
+            _, speed, last_change = self.state
+            outcome = super().walk(command)
+            is_reeling = abs(speed) < 0.01 and last_change > 0.1 and command.left > 0.05 and abs(command.forward) < 0.01
+            return outcome._replace(strain=3.0) if is_reeling else outcome
+
+    sound = digits_of(toy_design(tmp_path, Reeling).mask.verdicts) == ALLOWED
+    assert sound[:3, 5].all() and not sound[:3, 4].all() and sound[:, 4].sum() > 1  # but it can still be started
 
 
 def test_a_robot_that_cannot_turn_is_refused(tmp_path):

@@ -10,7 +10,6 @@ Boxes of gait states are in the coordinates (p, coasting velocity), in which the
 """
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from biped_env.control.step.pendulum import STATE_SIZE, Pendulum, PendulumState
 from biped_env.control.stride import end_state
@@ -32,11 +31,6 @@ def box_coordinates(pendulum: Pendulum) -> Array:
     return matrix
 
 
-def is_connected(sound: Array) -> bool:
-    """Whether sound switches lead from every primitive to every other."""
-    return bool(connected_components(sound, connection="strong")[0] == 1)
-
-
 def settled_boxes(
     pendulum: Pendulum, fit: Fit, sound: Array, error_low: Array, error_high: Array
 ) -> tuple[Array, Array]:
@@ -56,7 +50,8 @@ def settled_boxes(
         most = np.where(sound[..., None], middles + spreads, -np.inf).max(axis=0) + error_high
         if (low <= least).all() and (most <= high).all():
             return low, high
-        low, high = np.minimum(low, np.floor(1e4 * least) / 1e4), np.maximum(high, np.ceil(1e4 * most) / 1e4)
+        low = np.minimum(low, np.floor(1e4 * least - 1e-6) / 1e4)  # outwards, whatever the rounding
+        high = np.maximum(high, np.ceil(1e4 * most + 1e-6) / 1e4)
     raise InputError("the robot's strides do not settle from one switch to the next, so no mask can be built")
 
 

@@ -9,12 +9,13 @@ from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from biped_env.control.step.pendulum import STATE_SIZE, Command
 from biped_env.control.stride import STRIDE_SIZE, end_state
 from biped_env.gaits.step.fitting import Strides, errors_of, fit_to
 from biped_env.gaits.step.library import StepLibrary
-from biped_env.gaits.step.mask import box_coordinates, is_connected, settled_boxes
+from biped_env.gaits.step.mask import box_coordinates, settled_boxes
 from biped_env.gaits.step.records import Fit, Gaits, SwitchMask
 from biped_env.gaits.step.rig import FALL, GRIP, Bench, Rig, ease_into
 from biped_env.gaits.verdicts import ALLOWED, FALLS, MASKED, rows_of
@@ -23,8 +24,9 @@ from biped_env.support.errors import InputError
 from biped_env.support.records import Record
 
 ROUNDS, WALKS, STRIDES = 3, 6, 200  # of random switching; every third walk is on slippery ground
-_LIMITS = (0.65, 0.8, 1.0, 1.25, 1.5, 2.0)  # on the strain of a sound switch; the first that leaves enough is taken
-_ENOUGH = 0.7  # of all switches. Past a strain of 1, any that join all primitives are enough.
+_LIMITS = (0.65, 0.8, 1.0)  # on the strain of a sound switch; the first that leaves enough is taken
+_ENOUGH = 0.7  # of all switches
+_LAST_RESORT = 2.0  # the most strain of a switch without which some primitive could not be started, or left
 _EASY = 0.3  # a switch with less strain than this leaves nothing for the next stride to show
 _LENIENCE = 1.5  # a switch may strain this much more amid random switching
 _SPARE = 0.25  # of the errors' measured range, added on each side
@@ -117,14 +119,23 @@ def _sound(strains: Array, library: StepLibrary) -> Array:
     """Trimming has vouched for steady walking."""
     for limit in _LIMITS:
         sound = (strains <= limit) | np.eye(len(strains), dtype=bool)
-        if is_connected(sound) and (sound.mean() >= _ENOUGH or limit >= 1):
-            return sound
-    others = np.where(np.eye(len(strains)), np.inf, strains)
-    worst = np.max([others.min(axis=0), others.min(axis=1)], axis=0).argmax()
-    raise InputError(
-        f"no mask lets the robot both start and leave the gait {library.labels[worst]}; "
-        "check its efforts and its joints' limits, or give another --seed"
-    )
+        if sound.mean() >= _ENOUGH and len(set(_islands(sound))) == 1:
+            break
+    while len(set(islands := _islands(sound))) > 1:
+        bridges = np.where(~sound & (islands[:, None] != islands), strains, np.inf)
+        if bridges.min() > _LAST_RESORT:
+            stranded = library.labels[np.argmax(islands != islands[0])]
+            raise InputError(
+                f"no mask lets the robot both start and leave the gait {stranded}; "
+                "check its efforts and its joints' limits, or give another --seed"
+            )
+        sound.flat[bridges.argmin()] = True
+    return sound
+
+
+def _islands(sound: Array) -> Array:
+    """A label for each primitive, the same for those that sound switches join both ways."""
+    return connected_components(sound, connection="strong")[1]
 
 
 def _mask(library: StepLibrary, fit: Fit, verdicts: Array, strains: Array, walked: Strides) -> SwitchMask:

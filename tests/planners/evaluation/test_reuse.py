@@ -77,6 +77,8 @@ def test_when_rows_are_kept(here, monkeypatch):
         assert "--keep" in reason(**options)
         assert reason(**options, keep=True) == reason(**options, is_finished=False) == ""
     assert reason("mine:Mine", edit, keep=True) == reason("mine:Mine", edit, is_finished=False) == "mine.py has changed"
+    monkeypatch.setattr(Replaying, "run", lambda *_: Reply(Record("it", 0, "goal", trace="same", world_digest="new")))
+    assert "acts otherwise" in reason("mine:Mine", keep=True)
     retrain = lambda: shutil.copy(ASSETS / "policies/Crowd-turn3.npz", "mine.npz")  # noqa: E731
     assert reason("mine.npz", retrain) == "mine.npz has changed"
     upgrade = lambda: monkeypatch.setattr("planners.evaluation.reuse.our_release", lambda: "9.0")  # noqa: E731

@@ -12,8 +12,8 @@ from biped_env.wrappers import DepthCamera
 from helpers import room
 from planners import make_policy
 from planners.evaluation.episode import play
-from planners.evaluation.measures import Witness
 from planners.evaluation.summary import summarise
+from planners.witness import Witness
 
 
 def policy(does=lambda core: None, **attributes):
