@@ -9,9 +9,10 @@ import numpy as np
 
 from biped_env.support.errors import InputError, require_between, require_count
 from biped_env.worlds.endpoints import sample_worlds
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS
 from biped_env.worlds.geometry.traffic import ellipses_at
 from biped_env.worlds.importers.maps import Map
-from biped_env.worlds.world import World, build_scene, check_extent
+from biped_env.worlds.world import World, build_scene, check_extent, traffic_of
 
 _BORDER = 2.0  # m round the tracks, the start and the goal, where no map gives the bounds
 _BERTH = 2.0  # m round a sampled start in which nobody is, at first
@@ -33,7 +34,7 @@ def world_on(floor: Map, moving: Moving, start: Sequence[float], goal: Sequence[
     world = World(
         bounds=floor.bounds, start=start, goal=goal, goal_radius=goal_radius, obstacles=obstacles, moving=moving
     )
-    build_scene(world)
+    build_scene(world, ROBOT_RADIUS)
     return world
 
 
@@ -50,5 +51,5 @@ def sampled_worlds(floor: Map, moving: Moving, goal_radius: float, count: int, s
 
 
 def _starts_alone(world: World) -> bool:
-    people = ellipses_at(build_scene(world).traffic, 0.0) if world.moving else []
+    people = ellipses_at(traffic_of(world), 0.0) if world.moving else []
     return all(math.dist(person[:2], world.start[:2]) > _BERTH for person in people)
