@@ -1,11 +1,13 @@
 """What several test modules need."""
 
 import csv
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
 
 from biped_env import World
+from biped_env.robot.urdf import JOINT_NAMES
 
 TASKS = ["Open", "Clutter", "Crossing", "Crowd", "Social", "Unmapped"]
 BACKENDS = ["pybullet", "hzd", "poly"]
@@ -82,3 +84,8 @@ def equipped(urdf, mass=0.3, offset=0.03, tilt=0.3):
     for side, y in (("right", -0.03), ("left", 0.03)):
         parts.append(fixed(f"{side}_battery", f"{side}_thigh", mass, f"{offset} {y} -0.1"))
     return urdf.replace("</robot>", "".join(parts) + "</robot>")
+
+
+def load_as_written(client, urdf):
+    """PyBullet reads this very text, and not one written from our model of it."""
+    client.load_robot(SimpleNamespace(simulated_urdf=lambda solid: urdf, joints=JOINT_NAMES))

@@ -45,7 +45,7 @@ def test_a_fall_is_an_outcome(hardship):
 def test_a_stall_is_a_fall(backend):
     env = make(backend=backend, world=room())
     assert env.reset(seed=0)[1]["outside_omega"] is False
-    env.unwrapped._simulation.batch.states["phase_rate"][0] = 0.8
+    env.unwrapped._simulation.batch.states["gait_state"][0, 1] = 0.8  # the phase rate
     obs, _, terminated, _, info = env.step(0)
     assert (info["outcome"], terminated, info["outside_omega"]) == ("fall", True, True)
     assert obs in env.observation_space

@@ -10,6 +10,7 @@ from biped_env.robot.dynamics import angular_momentum, inverse_dynamics, mass_ma
 from biped_env.robot.impact import impact
 from biped_env.robot.posture import LEFT, RIGHT, posture_of
 from biped_env.robot.urdf import Robot
+from helpers import load_as_written
 
 
 def variant(lopsided):
@@ -29,7 +30,7 @@ def robot(request):
 @pytest.fixture
 def client(robot):
     client = Client()
-    client.load_robot(robot.urdf)
+    load_as_written(client, robot.urdf)
     yield client
     client.close()
 

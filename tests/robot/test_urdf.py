@@ -7,7 +7,7 @@ from biped_env import InputError
 from biped_env.backends.bullet.client import Client
 from biped_env.gaits.paper.limits import Limits, sample_strides, usage
 from biped_env.robot.urdf import DEFAULT_URDF, Robot
-from helpers import equipped, make, room
+from helpers import equipped, load_as_written, make, room
 
 URDF = DEFAULT_URDF.read_text()
 
@@ -48,7 +48,7 @@ def test_any_encoding(tmp_path, encoding):
 def mass_properties(urdf):
     """The mass, first moment and second moment of the whole robot at rest, by PyBullet's reading of the file."""
     client = Client()
-    client.load_robot(urdf) if "camera" not in urdf else load_as_written(client, urdf)
+    load_as_written(client, urdf)
     total = np.zeros((4, 4))
     for link in range(-1, client.call("getNumJoints", client.body)):
         mass, _, moments = client.call("getDynamicsInfo", client.body, link)[:3]
@@ -61,12 +61,6 @@ def mass_properties(urdf):
         total[:3, :3] += axes @ np.diag(sum(moments) / 2 - np.array(moments)) @ axes.T
     client.close()
     return total
-
-
-def load_as_written(client, urdf):
-    with open("as_written.urdf", "w") as file:  # noqa: PTH123
-        file.write(urdf)
-    client.body = client.call("loadURDF", "as_written.urdf", flags=client.api.URDF_USE_INERTIA_FROM_FILE)
 
 
 def test_fixed_links_merge_as_pybullet_adds_them_up(here, rng):

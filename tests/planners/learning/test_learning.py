@@ -38,7 +38,7 @@ def test_a_policy_that_does_not_fit_is_refused():
     env = make(library="turn5")
     with pytest.raises(InputError, match="no ppo policy ships for Open with turn5"):
         run_policy(env, make_policy("ppo"))
-    with pytest.raises(InputError, match="was trained for the gaits"):
+    with pytest.raises(InputError, match="was trained for the 3 gaits of turn3"):
         run_policy(env, make_policy(SHIPPED))
 
 

@@ -101,7 +101,7 @@ def test_a_custom_policy_class_loads_and_a_mismatch_is_refused(here):
     with pytest.raises(InputError, match="it needs --observation goal rays"):
         run_policy(make(observation=["rays", "goal"]), policy)
     with pytest.raises(InputError, match="but the environment has"):
-        run_policy(make(library="turn9"), policy)
+        run_policy(make(library="turn9", observation=["goal", "rays"]), policy)
 
 
 def test_a_model_gets_its_own_observation_and_is_checked_against_it_under_a_wrapper(here):
