@@ -16,6 +16,7 @@ from biped_env.control.stride import end_state, steady_velocity
 from biped_env.gaits.step.design import design
 from biped_env.gaits.step.mask import settled_boxes
 from biped_env.gaits.step.rig import FALL, Bench, Outcome
+from biped_env.gaits.step.survey import surveyed
 from biped_env.gaits.verdicts import ALLOWED, FALLS, digits_of
 from biped_env.robot.humanoid.reading import NO_HINTS, read_humanoid
 from biped_env.robot.meshes import path_of
@@ -69,7 +70,8 @@ def toy_design(tmp_path, rig=ToyRig, **toy):
     return design(path, NO_HINTS, read_humanoid(path), 0.5, 0, Bench(partial(rig, **toy), AtOnce()))
 
 
-def test_it_tunes_trims_fits_and_masks(tmp_path):
+def test_it_tunes_trims_fits_and_masks(tmp_path, monkeypatch):
+    monkeypatch.setattr("biped_env.gaits.step.design.BOLDNESS", [1.0])
     library = toy_design(tmp_path, sharpest=0.6)
     commands = library.commands
     assert library.pendulum.step_time == pytest.approx(0.37, abs=0.015)
@@ -104,6 +106,39 @@ def test_a_switch_that_is_sound_only_from_steady_walking_is_masked(tmp_path):
 
     sound = digits_of(toy_design(tmp_path, Reeling).mask.verdicts) == ALLOWED
     assert sound[:3, 5].all() and not sound[:3, 4].all() and sound[:, 4].sum() > 1  # but it can still be started
+
+
+def test_a_robot_that_many_switches_strain_gets_a_milder_menu(tmp_path):
+    class Clumsy(ToyRig):
+        def walk(self, command, shove=0j, share=0.0):
+            outcome = super().walk(command)
+            return outcome._replace(strain=max(outcome.strain, self.state[2] / 0.4))
+
+    nimble, clumsy = toy_design(tmp_path), toy_design(tmp_path, Clumsy)
+    assert (clumsy.commands.max(axis=0) < 0.85 * nimble.commands.max(axis=0)).all()
+    assert np.mean(np.array(clumsy.mask.strains) <= 0.65) >= 0.6
+
+
+def test_slopes_under_which_the_boxes_grow_give_way_to_the_pendulums(tmp_path, monkeypatch):
+    class Ringing(ToyRig):
+        """A change of speed leaves an offset that spirals in. A box round such a spiral grows."""
+
+        def reset(self, friction):
+            super().reset(friction)
+            self.ringing = 0j
+
+        def walk(self, command, shove=0j, share=0.0):
+            outcome = super().walk(command)
+            self.ringing = self.ringing * (0.6 + 0.6j) + 0.3 * self.state[2]
+            self.state = self.state[0].copy(), *self.state[1:]  # only the measured state rings
+            end_state(outcome.stride, 4)[:2] += self.ringing.real, self.ringing.imag
+            return outcome
+
+    library = toy_design(tmp_path, Ringing)
+    assert np.isfinite(library.mask.settled_high).all()
+    monkeypatch.setattr("biped_env.gaits.step.survey._TRUSTS", [0.04])
+    with pytest.raises(InputError, match="do not settle"):
+        surveyed(library, Bench(Ringing, AtOnce()))
 
 
 def test_a_robot_that_cannot_turn_is_refused(tmp_path):

@@ -1,8 +1,11 @@
 """Design of a `step` library: tune the gait, trim its primitives, then walk and fit every switch."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from biped_env.gaits.step.library import StepLibrary
+from biped_env.gaits.step.mask import StrainError
+from biped_env.gaits.step.menu import menu
 from biped_env.gaits.step.records import DesignSettings
 from biped_env.gaits.step.rig import Bench
 from biped_env.gaits.step.robot_record import record_of
@@ -11,6 +14,10 @@ from biped_env.gaits.step.trimming import trimmed
 from biped_env.gaits.step.tuning import tune
 from biped_env.robot.humanoid.reading import Hints, Reading
 from biped_env.support.provenance import versions
+
+# A robot that is strained by many switches also falls after a run of those that seem sound. It gets a milder menu.
+BOLDNESS = (1.0, 0.75, 0.55, 0.4)
+LEAST_EASY = 0.6  # of all switches
 
 
 def design(urdf: Path, hints: Hints, reading: Reading, friction: float, seed: int, bench: Bench) -> StepLibrary:
@@ -25,4 +32,12 @@ def design(urdf: Path, hints: Hints, reading: Reading, friction: float, seed: in
         versions=versions("pin", "daqp", "example-robot-data"),
     )
     gaits, top_speed = tune(record_of(reading.robot), friction, bench)
-    return surveyed(StepLibrary(trimmed(gaits, top_speed, bench), settings), bench)
+
+    def with_menu(boldness: float) -> StepLibrary:
+        return StepLibrary(trimmed(gaits, menu(top_speed, gaits.step_time, boldness), bench), settings)
+
+    *bolder, mildest = BOLDNESS
+    for boldness in bolder:
+        with suppress(StrainError):
+            return surveyed(with_menu(boldness), bench, least_easy=LEAST_EASY)
+    return surveyed(with_menu(mildest), bench)

@@ -13,7 +13,6 @@ from biped_env.support.compiled import Array
 
 # Gait states are measured in the pendulum's own units here: H for the offset, and ω H for the velocity.
 _RANGE = 0.35  # beyond the fixed points, within which the maps are used
-_TRUST = 0.04  # the pendulum's slopes count as much as a stride that started this far from its fixed point
 
 
 class Strides(NamedTuple):
@@ -43,11 +42,12 @@ def _pendulum_maps(pendulum: Pendulum, commands: Array) -> tuple[Array, Array]:
     return strides[:, 0], strides[:, 1:] - strides[:, :1]
 
 
-def fit_to(pendulum: Pendulum, commands: Array, steady: Array, walked: Strides, rough: Strides) -> Fit:
+def fit_to(pendulum: Pendulum, commands: Array, steady: Array, walked: Strides, rough: Strides, trust: float) -> Fit:
     """Least squares for what the pendulum leaves out: a constant for each switch, and slopes for each primitive.
 
     `steady` holds each primitive's stride in steady walking, which the fit gives exactly. Allowed strides start close
-    to the fixed points, and so say little of the slopes. Ridge regression keeps those near the pendulum's.
+    to the fixed points, and so say little of the slopes. Ridge regression keeps those near the pendulum's,
+    which count as much as a stride that started `trust` from its fixed point.
     `rough` holds one stride of each masked switch, which sets that switch's constant and nothing else.
     """
     count, points = len(commands), end_state(steady, STATE_SIZE)
@@ -60,7 +60,7 @@ def fit_to(pendulum: Pendulum, commands: Array, steady: Array, walked: Strides, 
         deviations = walked.starts[own] - points[lasts]
         misses = walked.strides[own] - strides[lasts, primitive] - deviations @ slopes[primitive]
         switches = np.eye(count)[lasts] * (lasts != primitive)[:, None]
-        prior = np.hstack([np.diag(_TRUST * _units(pendulum)), np.zeros((STATE_SIZE, count))])
+        prior = np.hstack([np.diag(trust * _units(pendulum)), np.zeros((STATE_SIZE, count))])
         terms = np.vstack([np.hstack([deviations, switches]), prior])
         corrections = np.linalg.lstsq(terms, np.vstack([misses, np.zeros_like(slopes[primitive])]))[0]
         slopes[primitive] += corrections[:STATE_SIZE]

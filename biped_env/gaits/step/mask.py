@@ -23,6 +23,10 @@ CELLS = 64  # a side
 _SLACK = 0.04  # of ω H, or 0.1 m/s for the G1: a payload, or the model `hzd`, walks about half this far from the fit
 
 
+class StrainError(InputError):
+    """The primitives ask too much of the robot for a mask to be built."""
+
+
 def box_coordinates(pendulum: Pendulum) -> Array:
     """The matrix that takes a gait state, as a row, to (p, coasting velocity)."""
     matrix = np.eye(STATE_SIZE)
@@ -52,7 +56,10 @@ def settled_boxes(
             return low, high
         low = np.minimum(low, np.floor(1e4 * least - 1e-6) / 1e4)  # outwards, whatever the rounding
         high = np.maximum(high, np.ceil(1e4 * most + 1e-6) / 1e4)
-    raise InputError("the robot's strides do not settle from one switch to the next, so no mask can be built")
+    raise StrainError(
+        "the robot's strides do not settle from one switch to the next, so no mask can be built; "
+        "check its efforts and its joints' limits"
+    )
 
 
 def gates_of(pendulum: Pendulum, mask: SwitchMask) -> tuple[Array, Array]:

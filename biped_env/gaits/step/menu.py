@@ -7,10 +7,11 @@ from biped_env.control.step.pendulum import IN_PLACE, Command
 _SHARPEST = math.radians(30)  # a stride
 
 
-def menu(top_speed: float, step_time: float) -> list[Command]:
-    """Each that goes to the left is followed by its mirror image."""
+def menu(top_speed: float, step_time: float, boldness: float = 1.0) -> list[Command]:
+    """Each that goes to the left is followed by its mirror image. `boldness` scales every speed and turn."""
+    top_speed *= boldness
     slow, middle, back, side = (share * top_speed for share in (0.35, 0.7, -0.3, 0.2))
-    sharp = _SHARPEST / (2 * step_time)
+    sharp = boldness * _SHARPEST / (2 * step_time)
     commands = [IN_PLACE, Command(0, 0, sharp), Command(back, 0, 0), Command(0, side, 0)]
     commands += [
         Command(slow, 0, 0),

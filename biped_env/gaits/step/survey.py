@@ -5,6 +5,7 @@
 3. The strides on ordinary ground are fitted. Their errors give the mask its boxes.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated
 
@@ -15,12 +16,11 @@ from biped_env.control.step.pendulum import STATE_SIZE, Command
 from biped_env.control.stride import STRIDE_SIZE, end_state
 from biped_env.gaits.step.fitting import Strides, errors_of, fit_to
 from biped_env.gaits.step.library import StepLibrary
-from biped_env.gaits.step.mask import box_coordinates, settled_boxes
+from biped_env.gaits.step.mask import StrainError, box_coordinates, settled_boxes
 from biped_env.gaits.step.records import Fit, Gaits, SwitchMask
 from biped_env.gaits.step.rig import FALL, GRIP, Bench, Rig, ease_into
 from biped_env.gaits.verdicts import ALLOWED, FALLS, MASKED, rows_of
 from biped_env.support.compiled import Array
-from biped_env.support.errors import InputError
 from biped_env.support.records import Record
 
 ROUNDS, WALKS, STRIDES = 3, 6, 200  # of random switching; every third walk is on slippery ground
@@ -29,6 +29,8 @@ _ENOUGH = 0.7  # of all switches
 _LAST_RESORT = 2.0  # the most strain of a switch without which some primitive could not be started, or left
 _EASY = 0.3  # a switch with less strain than this leaves nothing for the next stride to show
 _LENIENCE = 1.5  # a switch may strain this much more amid random switching
+# In the pendulum's slopes. Where those fitted to a few rough strides do not settle, the next is tried.
+_TRUSTS = (0.04, 0.12, 0.4, 4.0)
 _SPARE = 0.25  # of the errors' measured range, added on each side
 
 
@@ -41,11 +43,13 @@ class _Row(Record):
     stride: Annotated[Array, (float, STRIDE_SIZE)]
 
 
-def surveyed(library: StepLibrary, bench: Bench) -> StepLibrary:
+def surveyed(library: StepLibrary, bench: Bench, least_easy: float = 0.0) -> StepLibrary:
+    """It gives up as soon as less than the share `least_easy` of the switches meet the strictest limit."""
     gaits, count = library.gaits, len(library)
     cases = [(gaits, last, friction) for friction in (GRIP, gaits.friction) for last in range(count)]
     switches = np.reshape(bench.run("Walking every switch", _switch_from, cases), (2, count, count))
     strains = switches["strain"].max(axis=0)
+    _require_easy(strains, least_easy)
     walks = []
     for done in range(ROUNDS):
         sound = _sound(strains, library).tolist()
@@ -54,17 +58,30 @@ def surveyed(library: StepLibrary, bench: Bench) -> StepLibrary:
         for walk in bench.run(f"Switching at random, round {done + 1} of {ROUNDS}", _switch_at_random, runs):
             _blame(walk, strains)
             walks.append(walk)
+        _require_easy(strains, least_easy)
 
     sound = _sound(strains, library)
     rows = np.concatenate([switches[0].ravel(), *walks])
     rows = rows[(rows["friction"] == GRIP) & (rows["strain"] < FALL)]
     rows = rows[sound[rows["last"], rows["primitive"]]]
     unsound = switches[0][~sound & (switches[0]["strain"] < FALL)]
-    fit = fit_to(
-        library.pendulum, library.commands, switches[0].diagonal()["stride"], _strides(rows), _strides(unsound)
-    )
     verdicts = np.where(sound, ALLOWED, np.where(switches[0]["strain"] == FALL, FALLS, MASKED))
-    return replace(library, fit=fit, mask=_mask(library, fit, verdicts, strains, _strides(rows)), soak=None)
+    steady, walked = switches[0].diagonal()["stride"], _strides(rows)
+
+    def fitted(trust: float) -> StepLibrary:
+        fit = fit_to(library.pendulum, library.commands, steady, walked, _strides(unsound), trust)
+        return replace(library, fit=fit, mask=_mask(library, fit, verdicts, strains, walked), soak=None)
+
+    *lesser, greatest = _TRUSTS
+    for trust in lesser:
+        with suppress(StrainError):
+            return fitted(trust)
+    return fitted(greatest)
+
+
+def _require_easy(strains: Array, least: float) -> None:
+    if (share := np.mean(strains <= _LIMITS[0])) < least:
+        raise StrainError(f"only {share:.0%} of the switches are easy for this robot")
 
 
 def _strides(rows: Array) -> Strides:
@@ -125,7 +142,7 @@ def _sound(strains: Array, library: StepLibrary) -> Array:
         bridges = np.where(~sound & (islands[:, None] != islands), strains, np.inf)
         if bridges.min() > _LAST_RESORT:
             stranded = library.labels[np.argmax(islands != islands[0])]
-            raise InputError(
+            raise StrainError(
                 f"no mask lets the robot both start and leave the gait {stranded}; "
                 "check its efforts and its joints' limits, or give another --seed"
             )

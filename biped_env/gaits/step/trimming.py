@@ -10,7 +10,7 @@ import numpy as np
 
 from biped_env.control.step.pendulum import Command
 from biped_env.control.stride import steady_velocity
-from biped_env.gaits.step.menu import eased, menu, with_mirror
+from biped_env.gaits.step.menu import eased, with_mirror
 from biped_env.gaits.step.records import Gaits, Primitive
 from biped_env.gaits.step.rig import FALL, GRIP, Bench, Rig, ease_into
 from biped_env.support.compiled import Array
@@ -22,9 +22,9 @@ _MOST_STRAIN = 0.85
 _COMMAND, _REQUEST, _EXTENT = slice(0, 3), slice(3, 6), 6  # in a row of `_trim`
 
 
-def trimmed(gaits: Gaits, top_speed: float, bench: Bench) -> Gaits:
-    """With the menu's primitives, less any that goes forward and that no easing makes sound."""
-    wanted = [command for command in menu(top_speed, gaits.step_time) if command.left + command.turn >= 0]
+def trimmed(gaits: Gaits, commands: list[Command], bench: Bench) -> Gaits:
+    """With a primitive for each of a menu's commands, less any that goes forward and that no easing makes sound."""
+    wanted = [command for command in commands if command.left + command.turn >= 0]
     results = bench.run("Trimming the primitives", _trim_pair, [(gaits, command) for command in wanted])
     for command, rows in zip(wanted, results):
         if not len(rows) and command.forward <= 0:
