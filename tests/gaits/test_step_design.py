@@ -1,5 +1,6 @@
 """The design of a `step` library. In the quick tests a toy rig, whose answers are known, stands in for PyBullet."""
 
+import io
 import subprocess
 import sys
 import time
@@ -61,7 +62,13 @@ class ToyRig:
 
 class AtOnce:
     def run(self, stage, jobs):
-        return [job() for job in jobs.values()]
+        return [as_resumed(job()) for job in jobs.values()]
+
+
+def as_resumed(result):
+    file = io.BytesIO()
+    np.save(file, result)
+    return np.load(io.BytesIO(file.getvalue()))
 
 
 def toy_design(tmp_path, rig=ToyRig, **toy):

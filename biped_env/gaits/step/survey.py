@@ -125,11 +125,11 @@ def _switch_at_random(rig: Rig, gaits: Gaits, sound: list[list[bool]], friction:
 def _blame(walk: Array, strains_out: Array) -> None:
     """A stride's strain counts against the latest switch. A fall counts against the one before that too."""
     switches: list[tuple[int, int]] = []
-    for row in walk:
-        if row.last != row.primitive:
-            switches.append((row.last, row.primitive))
-        for switch in switches[-2 if row.strain == FALL else -1 :]:
-            strains_out[switch] = max(strains_out[switch], row.strain / _LENIENCE)
+    for last, primitive, strain in zip(walk["last"], walk["primitive"], walk["strain"]):
+        if last != primitive:
+            switches.append((last, primitive))
+        for switch in switches[-2 if strain == FALL else -1 :]:
+            strains_out[switch] = max(strains_out[switch], strain / _LENIENCE)
 
 
 def _sound(strains: Array, library: StepLibrary) -> Array:
