@@ -17,7 +17,6 @@ from biped_env.support.provenance import versions
 
 # A robot that is strained by many switches also falls after a run of those that seem sound. It gets a milder menu.
 BOLDNESS = (1.0, 0.75, 0.55, 0.4)
-LEAST_EASY = 0.6  # of all switches
 
 
 def design(urdf: Path, hints: Hints, reading: Reading, friction: float, seed: int, bench: Bench) -> StepLibrary:
@@ -39,5 +38,5 @@ def design(urdf: Path, hints: Hints, reading: Reading, friction: float, seed: in
     *bolder, mildest = BOLDNESS
     for boldness in bolder:
         with suppress(StrainError):
-            return surveyed(with_menu(boldness), bench, least_easy=LEAST_EASY)
+            return surveyed(with_menu(boldness), bench, is_choosy=True)
     return surveyed(with_menu(mildest), bench)

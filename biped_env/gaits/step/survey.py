@@ -26,6 +26,7 @@ from biped_env.support.records import Record
 ROUNDS, WALKS, STRIDES = 3, 6, 200  # of random switching; every third walk is on slippery ground
 _LIMITS = (0.65, 0.8, 1.0)  # on the strain of a sound switch; the first that leaves enough is taken
 _ENOUGH = 0.7  # of all switches
+_LEAST_EASY = 0.6  # of all switches, within the first limit
 _LAST_RESORT = 2.0  # the most strain of a switch without which some primitive could not be started, or left
 _EASY = 0.3  # a switch with less strain than this leaves nothing for the next stride to show
 _LENIENCE = 1.5  # a switch may strain this much more amid random switching
@@ -43,22 +44,24 @@ class _Row(Record):
     stride: Annotated[Array, (float, STRIDE_SIZE)]
 
 
-def surveyed(library: StepLibrary, bench: Bench, least_easy: float = 0.0) -> StepLibrary:
-    """It gives up as soon as less than the share `least_easy` of the switches meet the strictest limit."""
+def surveyed(library: StepLibrary, bench: Bench, is_choosy: bool = False) -> StepLibrary:
+    """If it `is_choosy`, it gives up once the robot falls amid sound switches, or too few switches are easy."""
     gaits, count = library.gaits, len(library)
     cases = [(gaits, last, friction) for friction in (GRIP, gaits.friction) for last in range(count)]
     switches = np.reshape(bench.run("Walking every switch", _switch_from, cases), (2, count, count))
     strains = switches["strain"].max(axis=0)
-    _require_easy(strains, least_easy)
-    walks = []
+    walks: list[Array] = []
     for done in range(ROUNDS):
+        if is_choosy:
+            _require_ease(strains, walks)
         sound = _sound(strains, library).tolist()
         frictions = [GRIP if walk % 3 else gaits.friction for walk in range(WALKS)]
         runs = [(gaits, sound, friction, [library.design.seed, done, walk]) for walk, friction in enumerate(frictions)]
         for walk in bench.run(f"Switching at random, round {done + 1} of {ROUNDS}", _switch_at_random, runs):
             _blame(walk, strains)
             walks.append(walk)
-        _require_easy(strains, least_easy)
+    if is_choosy:
+        _require_ease(strains, walks)
 
     sound = _sound(strains, library)
     rows = np.concatenate([switches[0].ravel(), *walks])
@@ -79,9 +82,9 @@ def surveyed(library: StepLibrary, bench: Bench, least_easy: float = 0.0) -> Ste
     return fitted(greatest)
 
 
-def _require_easy(strains: Array, least: float) -> None:
-    if (share := np.mean(strains <= _LIMITS[0])) < least:
-        raise StrainError(f"only {share:.0%} of the switches are easy for this robot")
+def _require_ease(strains: Array, walks: list[Array]) -> None:
+    if np.mean(strains <= _LIMITS[0]) < _LEAST_EASY or any(FALL in walk["strain"] for walk in walks):
+        raise StrainError("these primitives are too bold for this robot")
 
 
 def _strides(rows: Array) -> Strides:
