@@ -17,10 +17,7 @@ from helpers import policy_source, room
 from planners.experiments import timing
 from planners.experiments.shoves import survival
 
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("here")
 
 
 def test_run_saves_a_plot_and_a_video_with_frames_inside_strides(tmp_path, capsys):
