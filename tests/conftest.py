@@ -31,5 +31,5 @@ def here(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield tmp_path
     for name, module in list(sys.modules.items()):
-        if str(vars(module).get("__file__")).startswith(str(tmp_path)):
+        if module is not None and str(vars(module).get("__file__")).startswith(str(tmp_path)):
             del sys.modules[name]
