@@ -133,20 +133,29 @@ def _checked(action: Any, shape: tuple[int, ...]) -> Array:
 
 
 class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """A Dict of "observation" and "depth": metres along the torso's forward axis, from its centre of mass.
+    """A Dict of "observation" and "depth": metres along the camera's axis, from the torso's centre of mass.
 
+    That axis is `pitch` degrees above the torso's forward one, which in the paper's robot leans 20° down.
     `field_of_view` is in degrees, from side to side. Where nothing is within `far` metres, the depth is `far`.
     """
 
     def __init__(
-        self, env: gym.Env[Any, Any], width: int = 64, height: int = 48, field_of_view: float = 90, far: float = 10
+        self,
+        env: gym.Env[Any, Any],
+        width: int = 64,
+        height: int = 48,
+        field_of_view: float = 90,
+        far: float = 10,
+        pitch: float = 0,
     ) -> None:
-        gym.utils.RecordConstructorArgs.__init__(self, width=width, height=height, field_of_view=field_of_view, far=far)
+        gym.utils.RecordConstructorArgs.__init__(
+            self, width=width, height=height, field_of_view=field_of_view, far=far, pitch=pitch
+        )
         super().__init__(env)
         self._core = core_of(env, type(self).__name__)
         if not self._core._simulation.walkers:
             raise InputError("DepthCamera needs backend='pybullet'")
-        self._camera = Camera(width, height, field_of_view, far)
+        self._camera = Camera(width, height, field_of_view, far, pitch)
         depth = spaces.Box(0, far, (height, width), np.float32)
         self.observation_space = _with_part(env.observation_space, "depth", depth)
 

@@ -63,7 +63,9 @@ def add_env_arguments(parser: ArgumentParser, task: str, backend: str, world: st
 
 def add_map_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--resolution", type=float, metavar="M", help="metres a cell, for an image or a .map")
-    parser.add_argument("--open-unexplored", action="store_true", help="take grey 205 and transparent cells as free")
+    parser.add_argument(
+        "--open-unexplored", action="store_true", help="take the unexplored grey and transparent cells as free"
+    )
 
 
 def add_wrapper_argument(parser: ArgumentParser) -> None:

@@ -86,6 +86,7 @@ def _print_step(library: StepLibrary) -> None:
     )
     if library.mask:
         strides = shortest_path(sound, unweighted=True)[:, library.first].max()
-        print(f"State mask: {sound.mean():.0%} of switches allowed; any gait stops within {strides:.0f} strides")
+        within = "one stride" if strides == 1 else f"{strides:.0f} strides"
+        print(f"State mask: {sound.mean():.0%} of switches allowed; any gait stops within {within}")
     else:
         print("No state mask: run `biped gaits certify`")

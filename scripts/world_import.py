@@ -1,19 +1,24 @@
 """`biped world import`"""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from biped_env.env import BipedNavEnv
+from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError
 from biped_env.support.files import blaming, replacing
+from biped_env.worlds.importers.headings import METRES
 from biped_env.worlds.importers.importing import open_floor, sampled_worlds, world_on
 from biped_env.worlds.importers.maps import Map, read_map
-from biped_env.worlds.importers.track_formats import METRES
 from biped_env.worlds.importers.tracks import PEDESTRIAN_RADIUS, describe_tracks, read_tracks
+from biped_env.worlds.world import World
+from planners.model_based.search import BeamSearch
 
-from .arguments import add_map_arguments, whole_number
+from .arguments import add_library_argument, add_map_arguments, whole_number
 
-_OF_TRACKS = ("seconds_per_frame", "columns", "unit", "from", "until", "any_speed")
+_OF_TRACKS = ("seconds_per_frame", "columns", "unit", "scale", "classes", "from", "until", "any_speed")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,12 +30,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--goal-radius", type=float, default=1.0, help="default: 1")
     add("--episodes", type=whole_number, metavar="N", help="sample N starts and goals into a folder of worlds")
     add("--seed", type=whole_number, default=0, help="of that sampling (default: 0)")
+    add_library_argument(parser)
     add("--out", type=Path, help="JSON or YAML (default: world.json), or with --episodes a folder (default: worlds)")
     add = parser.add_argument_group("pedestrians").add_argument
     add("--tracks", type=Path, metavar="FILE", help="a table of frame, id, x, y; ETH's obsmat; TrajNet++; PedPy")
     add("--seconds-per-frame", type=float, metavar="S", help="0.04 for UCY and ETH's seq_hotel; 0.0667 for its seq_eth")
     add("--columns", nargs="+", metavar="NAME", help="from the left, as in time,id,x,y or id,frame,x,_,y")
     add("--unit", choices=METRES, help="of x and y (default: the file's, or else m)")
+    add("--scale", type=float, metavar="M", help="metres to one unit of x and y, such as a pixel")
+    add("--classes", nargs="+", metavar="NAME", help="to keep, where a column gives them (default: pedestrians)")
     add("--from", type=float, metavar="S", help="seconds into the recording, or a Unix time; it becomes time 0")
     add("--until", type=float, metavar="S", help="likewise")
     add("--radius", type=float, default=PEDESTRIAN_RADIUS, help="of a pedestrian (default: %(default)s)")
@@ -42,7 +50,7 @@ def run(args: Namespace) -> None:
     _check(args, out)
     moving = _pedestrians(args) if args.tracks else []
     if args.map:
-        floor = read_map(args.map, args.resolution, args.open_unexplored)
+        floor = read_map(args.map, args.resolution, args.open_unexplored, say=print)
         print(f"Read {args.map}: {describe_map(floor)}")
     else:
         floor = open_floor(moving, *([args.start[:2], args.goal] if args.start else []))
@@ -52,12 +60,26 @@ def run(args: Namespace) -> None:
         world.save(out)
         print(f"Saved {out}: {len(world.obstacles)} obstacles and {len(world.moving)} moving ones")
         return
+    library = GaitLibrary.load(args.library)
+    if floor.is_indoors:
+        print("The plan has a margin, so starts and goals are kept inside the building")
     with blaming(args.map or args.tracks):
-        worlds = sampled_worlds(floor, moving, args.goal_radius, args.episodes, args.seed)
+        walks = partial(_walks, library)
+        worlds = sampled_worlds(floor, moving, args.goal_radius, args.episodes, args.seed, library.radius, walks)
     with replacing(out.absolute()) as scratch:
         for index, world in enumerate(worlds):
             world.save(scratch / f"world-{index:0{len(str(len(worlds)))}}.json")
-    print(f"Saved {len(worlds)} worlds in {out}, for `biped evaluate --world {out}`")
+    print(f"Saved {len(worlds)} worlds in {out}, for `biped evaluate --world {out} --library {args.library}`")
+
+
+def _walks(library: GaitLibrary, world: World) -> bool:
+    """A route that is wide enough may still bend too sharply for a robot that cannot stop."""
+    env, policy = BipedNavEnv(backend="poly", library=library, world=world), BeamSearch()
+    obs, info = env.reset(seed=0)
+    policy.reset(env)
+    while info["outcome"] == "running":
+        obs, *_, info = env.step(policy.act(obs, info))
+    return bool(info["is_success"])
 
 
 def describe_map(floor: Map) -> str:
@@ -87,9 +109,12 @@ def _pedestrians(args: Namespace) -> list[dict[str, Any]]:
         args.radius,
         columns=args.columns and ",".join(args.columns).replace(" ", ",").split(","),
         unit=args.unit,
+        scale=args.scale,
+        classes=args.classes,
         begin=getattr(args, "from"),
         until=args.until,
         any_speed=bool(args.any_speed),
+        say=print,
     )
     print(f"Read {args.tracks}: {describe_tracks(moving)}")
     return moving

@@ -7,7 +7,7 @@ import numpy as np
 
 from biped_env.gaits.library import GaitLibrary
 from biped_env.rendering.figures import save_figure
-from biped_env.rendering.map_view import MapView, plot_floor
+from biped_env.rendering.map_view import MapView, page_size, plot_floor
 from biped_env.worlds.generators.tasks import generator_of
 from biped_env.worlds.geometry.route import length_of
 from biped_env.worlds.importers.maps import is_map, read_map
@@ -41,17 +41,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     path = args.file or args.world
     if path and is_map(path):
-        floor = read_map(path, args.resolution, args.open_unexplored)
+        floor = read_map(path, args.resolution, args.open_unexplored, say=print)
         save_figure(plot_floor(floor.bounds, floor.obstacles, str(path)), args.out)
         print(f"Saved {args.out}: {describe_map(floor)}")
         return
     world = World.load(path) if path else generator_of(args.task, args.people)(args.seed)
     radius = GaitLibrary.load(args.library).radius
     route, corridor = route_points(world, radius), build_corridor(world, radius, MARGIN)
-    view = MapView(world, radius, (900, 900))
+    view = MapView(world, radius, page_size(world))
     view.add_corridor(*corridor.drawing())
     view.add_tracks(0, _TRACK_SECONDS)
     summary = f"a route of {length_of(route):.1f} m, and a corridor of {len(corridor.polytopes)} polytopes"
     view.update(0.0, world.start, route, np.zeros((0, 2)), f"{path or f'{args.task}, seed {args.seed}'}: {summary}")
+    view.add_legend("its route")
     save_figure(view.figure, args.out)
     print(f"Saved {args.out}: {summary}")

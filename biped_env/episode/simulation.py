@@ -67,6 +67,7 @@ class Simulation:
 
     def reset(self, seeds: Mapping[int, int | None], worlds: Mapping[int, World], rng: np.random.Generator) -> None:
         """Begin a new episode for each robot in `seeds`. One that has never had a seed takes it from `rng`."""
+        self._require_open()
         states = self.batch.states
         for robot, seed in seeds.items():
             if seed is not None:
@@ -88,6 +89,7 @@ class Simulation:
 
     def restore(self, record: bytes, world: World) -> None:
         """Put the only robot back in a state that it had in this world."""
+        self._require_open()
         states = self.batch.states
         states.view(np.uint8)[:] = np.frombuffer(record, np.uint8)
         self.worlds.give(0, states, world)
@@ -109,6 +111,10 @@ class Simulation:
             walker.close()
         if executor := vars(self).pop("_executor", None):
             executor.shutdown()
+
+    def _require_open(self) -> None:
+        for walker in self.walkers:
+            walker.client.require_open()
 
     def _begin(self, robots: Array) -> None:
         self._begin_batch(self.rules, self.worlds.scenes, robots, True, self.batch, self.workspaces[0])

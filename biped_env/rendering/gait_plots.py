@@ -1,9 +1,12 @@
 """Plots of a library of the paper's gaits."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from biped_env.control.paper.zero_dynamics import exact_strides
@@ -17,6 +20,7 @@ from biped_env.rendering.figures import VERDICTS
 from biped_env.robot.chain import phase
 from biped_env.support.compiled import Array
 
+_DASHES = ("-", "--", ":", "-.")
 _RUN = 200  # strides of random switching
 
 
@@ -33,7 +37,7 @@ def plot_library(library: PaperLibrary) -> Figure:
         sets.set_title("no certificate")
     _plot_fit_errors(errors, library)
     figure.suptitle(library.name, parse_math=False)
-    figure.legend(*displacements.get_legend_handles_labels(), loc="outside lower center", ncols=9, frameon=False)
+    _add_gait_legend(figure, library, min(len(library), 9))
     return figure
 
 
@@ -42,8 +46,8 @@ def _plot_with_state_mask(library: PaperLibrary) -> Figure:
     assert library.viability
     mask, columns = library.viability, len(library.design.turns)
     rows = -(-len(library) // columns)
-    figure = Figure(figsize=(13, 2.2 * rows + 5.5), layout="constrained")
-    above, below = np.ravel(np.array(figure.subfigures(2, height_ratios=[2.2 * rows + 0.8, 4.7])))
+    figure = Figure(figsize=(13, 2.2 * rows + 6.5), layout="constrained")
+    above, below = np.ravel(np.array(figure.subfigures(2, height_ratios=[2.2 * rows + 0.8, 5.7])))
     extent = (mask.low[0], mask.high[0], mask.low[1], mask.high[1])
     colours = ListedColormap([VERDICTS["a fall"], VERDICTS["masked"], VERDICTS["allowed"], VERDICTS["allowed"]])
     panels = above.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat
@@ -62,6 +66,7 @@ def _plot_with_state_mask(library: PaperLibrary) -> Figure:
     _plot_cycles(cycles, library)
     _plot_displacements(displacements, library)
     _plot_fit_errors(errors, library)
+    _add_gait_legend(below, library, columns)
     return figure
 
 
@@ -74,8 +79,38 @@ def plot_sets(axes: Axes, library: PaperLibrary, states: Array) -> None:
         axes.plot(*ellipse(centre, shape, proof.omega).T, f"C{index % 10}")
         axes.plot(*centre, f"C{index % 10}+")
     axes.plot(*states.T, "k.-", linewidth=0.4, markersize=3)
+    _add_close_up(axes, library, states)
     axes.set(xlabel="yaw rate (rad/s)", ylabel="phase rate (rad/s)", aspect="equal", adjustable="datalim")
-    axes.set_title("basins (dashed), Ω (solid) and a switching run")
+    axes.set_title("each gait's basin (dashed) and part of Ω (solid); a run's gait states (black)", fontsize=10)
+
+
+def _add_close_up(axes: Axes, library: PaperLibrary, states: Array) -> None:
+    """The run keeps so near the fixed points that, beside the basins, it is a dot."""
+    inset = axes.inset_axes((0.66, 0.08, 0.32, 0.32))
+    inset.plot(*states[len(states) // 10 :].T, "k.-", linewidth=0.3, markersize=3)
+    for centre, style in zip(library.fixed_points, _styles(library)):
+        inset.plot(*centre, "+", color=style["color"], markersize=11, markeredgewidth=1.5)
+    inset.set_title("close up: + are fixed points", fontsize=8, pad=2, backgroundcolor="white")
+    inset.tick_params(labelsize=6)
+    inset.ticklabel_format(useOffset=False)
+    inset.locator_params(nbins=3)
+    inset.margins(0.15)
+    axes.indicate_inset_zoom(inset, edgecolor="grey")
+
+
+def _styles(library: PaperLibrary) -> list[dict[str, Any]]:
+    """Each primitive's. With several speeds, the colour goes with the turn and the dashes with the speed."""
+    turns = len(library.design.turns) if library.design.speeds else len(library)
+    return [
+        {"color": f"C{index % turns % 10}", "linestyle": _DASHES[(index // turns + index % turns // 10) % len(_DASHES)]}
+        for index in range(len(library))
+    ]
+
+
+def _add_gait_legend(figure: FigureBase, library: PaperLibrary, columns: int) -> None:
+    keys = [Line2D([], [], label=label, **style) for label, style in zip(library.labels, _styles(library))]
+    by_rows = [key for column in range(columns) for key in keys[column::columns]]
+    figure.legend(handles=by_rows, loc="outside lower center", ncols=columns, frameon=False, title="gait")
 
 
 def _switching_run(library: PaperLibrary) -> Array:
@@ -93,17 +128,17 @@ def _switching_run(library: PaperLibrary) -> Array:
 
 def _plot_cycles(axes: Axes, library: PaperLibrary) -> None:
     model = library.model
-    for steering, state in zip(model.steering, library.fixed_points):
+    for steering, state, style in zip(model.steering, library.fixed_points, _styles(library)):
         walk = sample_strides(model.chain, model.gait, steering, state[None])
         q, rates = (np.vstack([*series[0], series[0, 0, :1]]) for series in (walk.angles, walk.rates))
-        axes.plot([phase(row) for row in q], [phase(row) for row in rates], linewidth=1)
+        axes.plot([phase(row) for row in q], [phase(row) for row in rates], linewidth=1, **style)
     axes.set(xlabel="phase θ (rad)", ylabel="phase rate (rad/s)", title="limit cycles: two steps and two impacts")
 
 
 def _plot_displacements(axes: Axes, library: PaperLibrary) -> None:
-    for label, stride in zip(library.labels, library.steady_strides):
+    for stride, style in zip(library.steady_strides, _styles(library)):
         path = np.append(0, path_of(stride)).view(float).reshape(-1, 2)
-        (line,) = axes.plot(*path.T, label=label)
+        (line,) = axes.plot(*path.T, **style)
         (x, y), dx, dy = path[-1], 0.04 * np.cos(stride[TURN]), 0.04 * np.sin(stride[TURN])
         axes.arrow(x, y, dx, dy, color=line.get_color(), width=0.002, head_width=0.012)
     axes.set(xlabel="forward (m)", ylabel="left (m)", aspect="equal", adjustable="datalim")
@@ -111,6 +146,6 @@ def _plot_displacements(axes: Axes, library: PaperLibrary) -> None:
 
 
 def _plot_fit_errors(axes: Axes, library: PaperLibrary) -> None:
-    for position, turn in zip(*library.polynomial_errors()):
-        axes.loglog(1e3 * position, np.degrees(turn), ".", markersize=2)
+    for position, turn, style in zip(*library.polynomial_errors(), _styles(library)):
+        axes.loglog(1e3 * position, np.degrees(turn), ".", markersize=2, color=style["color"])
     axes.set(xlabel="position error (mm)", ylabel="turn error (°)", title="polynomials against the zero dynamics")

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PatchCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Patch, Polygon, Rectangle
 
 from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, OBSTACLE, ROBOT, SHOVE
 from biped_env.support.compiled import Array
@@ -27,6 +28,7 @@ class MapView:
         self.world, self._traffic = world, traffic_of(world)
         self.figure = Figure(figsize=(size[0] / _DPI, size[1] / _DPI), dpi=_DPI, layout="constrained")
         self._canvas, self._background = FigureCanvasAgg(self.figure), None
+        self._keys: dict[str, Any] = {}  # of the legend, beyond what every map has
         self.axes = axes = self.figure.add_subplot()
         _draw_world(axes, world)
         self._trail, self._plan, self._nose = (
@@ -47,6 +49,8 @@ class MapView:
             PolyCollection(outlines, facecolor=(CORRIDOR, 0.13), edgecolor=(CORRIDOR, 0.7), lw=0.6)
         )
         self.axes.plot(*waypoints.T, "o", color=GOAL, markersize=4, zorder=3)
+        self._keys["the MPC's corridor"] = Patch(facecolor=(CORRIDOR, 0.13), edgecolor=CORRIDOR)
+        self._keys["its waypoints"] = _key("o", GOAL)
         self._background = None
 
     def add_tracks(self, begin: float, end: float) -> None:
@@ -56,6 +60,30 @@ class MapView:
             if times[0] < end and begin < times[-1]:
                 at = np.clip(times, begin, end)
                 self.axes.plot(np.interp(at, times, x), np.interp(at, times, y), color=MOVER, alpha=0.3, lw=0.8)
+                self._keys[f"their tracks, {begin:.0f} to {end:.0f} s"] = Line2D([], [], color=MOVER, alpha=0.3)
+        self._background = None
+
+    def add_encounter(self, time: float, place: Array, mover: Sequence[float], gap: float) -> None:
+        """The robot and a moving obstacle, as they were when closest. `mover` is a row of `ellipses_at`."""
+        style: dict[str, Any] = {"linestyle": "--", "linewidth": 1.3, "zorder": 8}
+        self.axes.add_patch(Circle(tuple(place), self._robot.radius, facecolor=(ROBOT, 0.2), edgecolor=ROBOT, **style))
+        self.axes.add_patch(Polygon(rim_of(mover), facecolor=(MOVER, 0.2), edgecolor=MOVER, **style))
+        label = f"closest pass: {max(gap, 0):.2f} m at {time:.1f} s"
+        self._keys[label] = Patch(facecolor=(MOVER, 0.2), edgecolor=MOVER, linestyle="--")
+        self._background = None
+
+    def add_legend(self, trail: str) -> None:
+        """Once all is drawn. `trail` says what the robot's line is."""
+        keys: dict[str, Any] = {"start": _key("s", ROBOT), "robot": _key("o", ROBOT, 10), trail: _key("-", ROBOT)}
+        keys["goal"] = _key("o", (GOAL, 0.4), 10)
+        optional = {
+            "its plan": (np.size(self._plan.get_xydata()), _key(".:", "black")),
+            "shoves": (np.size(self._shoves.get_xydata()), _key("->", SHOVE)),
+            "obstacles": (self.world.obstacles, Patch(color=OBSTACLE)),
+            "moving obstacles, at the time shown": (self.world.moving, _key("o", MOVER, 10)),
+        }
+        keys |= {label: key for label, (is_drawn, key) in optional.items() if is_drawn} | self._keys
+        self.figure.legend(keys.values(), keys, loc="outside lower center", ncols=3, frameon=False, fontsize=8)
         self._background = None
 
     def update(self, time: float, pose: Sequence[float], trail: Array, plan: Array, title: str) -> None:
@@ -65,11 +93,7 @@ class MapView:
         self._robot.set_center((x, y))
         radius = self._robot.radius
         self._nose.set_data([x, x + radius * math.cos(heading)], [y, y + radius * math.sin(heading)])
-        rims = [
-            complex(cx, cy) + np.exp(1j * bearing) * (along * _RIM.real + 1j * across * _RIM.imag)
-            for cx, cy, along, across, bearing in ellipses_at(self._traffic, time)
-        ]
-        self._movers.set_verts([np.column_stack([rim.real, rim.imag]) for rim in rims])
+        self._movers.set_verts([rim_of(each) for each in ellipses_at(self._traffic, time)])
         self._clock.set_text(title)
 
     def mark_shoves(self, shoves: Sequence[tuple[Array, Array]]) -> None:
@@ -94,6 +118,25 @@ class MapView:
         return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
 
 
+def page_size(world: World) -> tuple[int, int]:
+    """In pixels, for a saved picture with a legend."""
+    left, bottom, right, top = world.bounds
+    return 800, 150 + int(np.clip(740 * (top - bottom) / (right - left), 150, 740))
+
+
+def rim_of(ellipse: Sequence[float]) -> Array:
+    """The outline (n, 2) of a row of `ellipses_at`."""
+    x, y, along, across, bearing = ellipse
+    rim = complex(x, y) + np.exp(1j * bearing) * (along * _RIM.real + 1j * across * _RIM.imag)
+    return np.column_stack([rim.real, rim.imag])
+
+
+def _key(style: str, colour: Any, size: float = 5) -> Line2D:
+    """A legend's entry, for a format such as `plot` takes."""
+    parts: dict[str, Any] = {"marker": style.strip("-:"), "linestyle": style.strip(".>os")}
+    return Line2D([], [], **parts, color=colour, markersize=size)
+
+
 def plot_floor(bounds: Sequence[float], outlines: Sequence[Array], title: str) -> Figure:
     """A map with no start or goal yet, on a grid from which to read them."""
     left, bottom, right, top = bounds
@@ -105,6 +148,8 @@ def plot_floor(bounds: Sequence[float], outlines: Sequence[Array], title: str) -
     axes.locator_params(nbins=16)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.grid(alpha=0.4)
+    keys = [Patch(color=OBSTACLE, label="blocked"), Patch(facecolor="white", edgecolor="grey", label="free")]
+    figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 
@@ -117,4 +162,6 @@ def _draw_world(axes: Axes, world: World) -> None:
     axes.add_patch(Circle(world.goal, world.goal_radius, facecolor=(GOAL, 0.25), edgecolor=GOAL))
     axes.plot(*world.start[:2], "s", color=ROBOT, markersize=4, zorder=3)
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    axes.set_xlabel("x (m)", fontsize=8, labelpad=1)
+    axes.set_ylabel("y (m)", fontsize=8, labelpad=1)
     axes.tick_params(labelsize=8)

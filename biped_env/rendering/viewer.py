@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from biped_env.backends.bullet.conditions import Shove
 from biped_env.control.motion import Motion
@@ -15,11 +16,13 @@ from biped_env.control.stride import TURN
 from biped_env.episode.outcome import OUTCOMES
 from biped_env.episode.simulation import Simulation
 from biped_env.rendering.camera_view import CameraView
-from biped_env.rendering.map_view import MapView
+from biped_env.rendering.map_view import MapView, page_size, rim_of
 from biped_env.rendering.window import Window
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_choice
 from biped_env.support.records import as_table
+from biped_env.worlds.geometry.traffic import ellipses_at
+from biped_env.worlds.world import traffic_of
 
 VIEWS = ("map", "3d")
 _NO_PLAN = np.zeros((0, 2))
@@ -125,10 +128,24 @@ class Viewer:
 
     def figure(self) -> Any:
         """A matplotlib figure of the episode so far."""
-        view = self._new_map((760, 760))
+        view = self._new_map(page_size(self._simulation.world_of(0)))
         view.add_tracks(max(self.duration - 60, 0), self.duration)
         self._update_map(view, self.duration)
+        if encounter := self._closest_encounter():
+            view.add_encounter(*encounter)
+        view.add_legend("its path")
         return view.figure
+
+    def _closest_encounter(self) -> tuple[float, Array, Sequence[float], float] | None:
+        """The time, the robot's place, the moving obstacle's ellipse, and the gap between them."""
+        traffic, radius = traffic_of(self._simulation.world_of(0)), self._simulation.library.radius
+        passes = []
+        for time, x, y in np.vstack([each.path for each in self._strides]):
+            ellipses = sorted(ellipses_at(traffic, time), key=lambda each: math.dist(each[:2], (x, y)) - max(each[2:4]))
+            for ellipse in ellipses[:2]:
+                gap = shapely.Polygon(rim_of(ellipse)).distance(shapely.Point(x, y)) - radius
+                passes.append((time, np.array([x, y]), ellipse, gap))
+        return min(passes, key=lambda each: each[-1], default=None)
 
     def show(self) -> None:
         """Play the last stride in the window, in real time."""

@@ -8,7 +8,7 @@ import re
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -31,6 +31,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # round what was copied from a README
+_PADDING = re.compile(r'(?<=[ -~])\0+(?=[,;|"\s]|$)')  # that fixed-width exports leave after a text
+_JSON_TEXT = r'("(?:[^"\\\n]|\\.)*+")'
+_JSON_COMMENT = re.compile(_JSON_TEXT + r"|//.*|/\*(?s:.*?)(?:\*/|\Z)")
+_JSON_LAST_COMMA = re.compile(_JSON_TEXT + r"|,(?=\s*[\]}])")
 _YAML_LOADER: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -93,7 +98,7 @@ def read_lines(path: PathLike, limit: int, longest: int) -> Iterator[str]:
             raise InputError(f"the file is over the limit of {limit // 2**20} MB")
         text = io.TextIOWrapper(file, _encoding_of(file.peek(4)), errors="backslashreplace")
         while line := text.readline(longest + 1):
-            if "\0" in line:
+            if "\0" in line and "\0" in (line := _PADDING.sub("", line)):
                 raise InputError("this is not a text file")
             yield line.rstrip("\x1a")
 
@@ -110,6 +115,7 @@ def is_yaml(path: PathLike) -> bool:
 def read_document(path: PathLike) -> dict[str, Any]:
     """The mapping in a JSON or YAML file."""
     text = read_text(path, MAX_YAML_BYTES if is_yaml(path) else MAX_BYTES).replace("\xa0", " ")
+    text = FENCE.sub("", text) if "```" in text else text
     if not text.strip():
         raise InputError("the file is empty")
     document = _parse_yaml(text) if is_yaml(path) else parse_json(text)
@@ -119,7 +125,12 @@ def read_document(path: PathLike) -> dict[str, Any]:
 
 
 def parse_json(text: str) -> Any:
+    """Comments, and a comma after the last item, are let pass."""
     try:
+        with suppress(json.JSONDecodeError):
+            return json.loads(text, object_pairs_hook=_unique_keys)
+        for spare in (_JSON_COMMENT, _JSON_LAST_COMMA):
+            text = spare.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
         return json.loads(text, object_pairs_hook=_unique_keys)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: invalid or truncated JSON ({error.msg})") from None
@@ -173,6 +184,8 @@ def _parse_yaml(text: str) -> Any:
 
 def check_version(document: dict[str, Any], newest: int) -> None:
     version = document.get("version")
+    if isinstance(version, str) and re.fullmatch(r"[0-9]{1,9}", version):
+        version = document["version"] = int(version)
     if isinstance(version, bool) or not isinstance(version, int | float) or version < 1:
         raise InputError(f"version: expected {newest}, found {'none' if version is None else repr(version)}")
     if version > newest:

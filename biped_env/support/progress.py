@@ -7,3 +7,10 @@ Progress = Callable[[str, float, float], None]  # the stage's name, the work don
 
 def silent(stage: str, done: float, total: float) -> None:
     """Report nothing."""
+
+
+Say = Callable[[str], None]  # is given a line for the user
+
+
+def say_nothing(line: str) -> None:
+    pass

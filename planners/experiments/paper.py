@@ -30,10 +30,11 @@ def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
         places, rows = np.add(HORIZONS, 0.27 * (index - 1)), list(by_horizon.values())
         times.bar(places, [row["decision_ms"] for row in rows], 0.27, label=f"{name.removeprefix('turn')} primitives")
         _success_bars(successes, places, rows, 0.27)
-    successes.axhline(90, color="black", linestyle=":", linewidth=1)
+    successes.axhline(90, color="black", linestyle=":", linewidth=1, label="90%, which the paper exceeds for N > 2")
     times.set(xlabel="horizon N", ylabel="time per decision (ms)")
     successes.set(xlabel="horizon N")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.suptitle("The sequential MPC on Clutter")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     save_figure(figure, out / "horizons.png")
     return results
 
@@ -49,11 +50,16 @@ def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
 
     record = play(env, lambda: mpc, "mpc", seed, watch=watch)
     env.viewer.set_corridor(*mpc.corridor.drawing())
-    figure = Figure(figsize=(13, 7.2), layout="constrained")
+    figure = Figure(figsize=(13, 8.4), layout="constrained")
     top, bottom = np.ravel(np.array(figure.subfigures(2)))
     for axes, share in zip(top.subplots(1, 4), (0.25, 0.45, 0.65, 1.0)):
         axes.imshow(env.viewer.frame(share * env.viewer.duration))
         axes.set_axis_off()
+    top.supxlabel(
+        "orange: the robot and its path; dotted: its plan; purple: the moving obstacle; brown: obstacles; "
+        "blue: the corridor; green: its waypoints and the goal",
+        fontsize=9,
+    )
     sets, counts = bottom.subplots(1, 2)
     assert isinstance(env.library, PaperLibrary)
     plot_sets(sets, env.library, np.array([info["gait_state"] for info in infos]))
@@ -78,6 +84,7 @@ def dwell_rules(evaluate: Evaluator, out: Path) -> dict[str, Any]:
     for label, row in zip(("fixed: Nd = 2", "average: N0 = 2, Na = 2"), results.values()):
         _success_bars(successes, [label], [row], 0.6)
         strides.bar(label, row["strides"] or 0, 0.6)
+    figure.suptitle("RRT on Clutter, under a fixed and an average dwell time")
     strides.set_ylabel("mean strides to the goal")
     save_figure(figure, out / "dwell_rules.png")
     return results

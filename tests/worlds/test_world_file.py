@@ -129,3 +129,19 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space"):
         write_document(tmp_path / "a.json", {"kept": 2})
     assert [json.loads(path.read_text()) for path in tmp_path.iterdir()] == [{"kept": 1}]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        (
+            "a.json",
+            '// mine\n{"version": "1", /* a\nb */ "bounds": [0, 0, 9, 9,], "start": [1, 1, 0], "goal": [8, 8],}',
+        ),
+        ("a.json", '```json\n{"version": 1, "bounds": [0, 0, 9, 9], "start": [1, 1, 0], "goal": ["8", 8]}\n```'),
+        ("a.yaml", '```yaml\nversion: "1"\nbounds: [0, 0, 9, 9]\nstart: [1, 1, 0]\ngoal: [8, 8]\n```\n'),
+    ],
+)
+def test_comments_fences_and_spare_commas_change_nothing(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert World.load(tmp_path / name) == World(bounds=(0, 0, 9, 9), start=(1, 1, 0), goal=(8, 8))

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from biped_env.backends.bullet.client import Client
+from biped_env.backends.bullet.mesh_shapes import MOST_VERTICES, hull_shape, mesh_look, mesh_shape
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.prisms import prism_triangles
 from biped_env.worlds.geometry.traffic import Leg, legs_at
@@ -15,7 +16,6 @@ from biped_env.worlds.world import World, traffic_of
 HEIGHT = 2.0  # of every obstacle, in leg lengths: over the robot's head
 _BOUNDS_THICKNESS = 0.2  # m
 _MOST_BODIES = 200  # Bullet visits every body in each tick, so beyond this, neighbours share one
-_MOST_TRIANGLES = 8000  # in one of PyBullet's meshes
 _RIM = np.exp(1j * np.linspace(0, 2 * np.pi, 48, endpoint=False))
 _STATIC_COLOUR, _MOVING_COLOUR = (0.55, 0.48, 0.42, 1), (0.61, 0.21, 0.71, 1)
 
@@ -77,30 +77,26 @@ class Bodies:
         if (along, across) not in self._ellipse_shapes:
             outline = shapely.Polygon(np.column_stack([along * _RIM.real, across * _RIM.imag]))
             triangles = prism_triangles([outline], self._height)
-            corners = np.unique(triangles.reshape(-1, 3), axis=0).tolist()
-            hull = self._client.call("createCollisionShape", self._client.api.GEOM_MESH, vertices=corners)
+            hull = hull_shape(self._client, _corners(triangles))
             self._ellipse_shapes[along, across] = hull, self._look(triangles, _MOVING_COLOUR)
         return self._ellipse_shapes[along, across]
 
     def _meshes(self, polygons: Array) -> list[Array]:
         triangles = prism_triangles(polygons, self._height)
-        return np.array_split(triangles, math.ceil(len(triangles) / _MOST_TRIANGLES))
+        return np.array_split(triangles, math.ceil(len(triangles) / (MOST_VERTICES // 3)))
 
     def _add_mesh(self, triangles: Array, is_convex: bool) -> int:
         centre = triangles[0, 0] * [1, 1, 0]  # meshes are in single precision, so each has its own origin
-        mesh = _mesh(triangles - centre)
-        if is_convex:  # with no indices it is a hull, which PyBullet frees; it leaks some 4 kB for each true mesh
-            mesh = {"vertices": np.unique(mesh["vertices"], axis=0).tolist()}
-        shape = self._client.call("createCollisionShape", self._client.api.GEOM_MESH, **mesh)
-        return self._add_body(shape, self._look(triangles - centre, _STATIC_COLOUR), centre)
+        triangles = triangles - centre
+        shape = hull_shape(self._client, _corners(triangles)) if is_convex else mesh_shape(self._client, triangles)
+        return self._add_body(shape, self._look(triangles, _STATIC_COLOUR), centre)
 
     def _look(self, triangles: Array, colour: tuple[float, ...]) -> int:
         if not self._visible:
             return -1
         normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-        normals = np.repeat(normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-30), 3, axis=0).tolist()
-        mesh = {**_mesh(triangles), "normals": normals}
-        return self._client.call("createVisualShape", self._client.api.GEOM_MESH, rgbaColor=colour, **mesh)
+        normals = np.repeat(normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-30), 3, axis=0)
+        return mesh_look(self._client, triangles, normals, colour)
 
     def _add_body(self, shape: int, look: int, position: Any = (0, 0, 0)) -> int:
         # A plain rigid body costs a tick far less than a multibody with no joints.
@@ -108,8 +104,8 @@ class Bodies:
         return self._client.call("createMultiBody", 0, shape, look, position, useMaximalCoordinates=self._solid)
 
 
-def _mesh(triangles: Array) -> dict[str, Any]:
-    return {"vertices": triangles.reshape(-1, 3).tolist(), "indices": list(range(3 * len(triangles)))}
+def _corners(triangles: Array) -> Array:
+    return np.unique(triangles.reshape(-1, 3), axis=0)
 
 
 def _is_convex(polygons: Array) -> bool:

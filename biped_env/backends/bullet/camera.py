@@ -9,26 +9,29 @@ from biped_env.backends.bullet.bodies import Bodies
 from biped_env.backends.bullet.client import Client
 from biped_env.backends.bullet.stage import NOT_ROBOT, add_ground
 from biped_env.backends.bullet.walker import BulletWalker
+from biped_env.robot.links import rotation_about
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_count
 from biped_env.worlds.world import World
 
-_BATCH = 8192  # rays: PyBullet takes fewer than 16,384 in one call
+_BATCH = 4000  # rays: on macOS, PyBullet takes fewer than 4,096 in one call
 _FRACTION = 2  # in one of its hits
 
 
 class Camera:
     """Without `solid`, the walker's client holds no obstacles, so the camera keeps them in a client of its own."""
 
-    def __init__(self, width: int, height: int, field_of_view: float, far: float) -> None:
+    def __init__(self, width: int, height: int, field_of_view: float, far: float, pitch: float) -> None:
         for name, pixels in (("width", width), ("height", height)):
             require_count(name, pixels)
             require_between(name, pixels, 1, 2048)
         require_between("field_of_view", field_of_view, 1, 170)
         require_between("far", far, 0.1, 1000)
+        require_between("pitch", pitch, -90, 90)
         pixel = 2 * math.tan(math.radians(field_of_view) / 2) / width
         left, up = np.meshgrid((width - 1) / 2 - np.arange(width), (height - 1) / 2 - np.arange(height))
-        self._rays = far * np.dstack([np.ones_like(left), pixel * left, pixel * up])  # in the torso's axes
+        raised = rotation_about((0, -1, 0), math.radians(pitch))
+        self._rays = far * np.dstack([np.ones_like(left), pixel * left, pixel * up]) @ raised.T  # in the torso's axes
         self._far = far
         self._own: tuple[World, Client, Bodies] | None = None
 

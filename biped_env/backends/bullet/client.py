@@ -38,12 +38,22 @@ class Client:
         if window and subprocess.run([sys.executable, "-P", "-c", _OPEN_A_WINDOW], capture_output=True).returncode:
             raise InputError("view='pybullet' needs a display with OpenGL; without one, use render_mode='rgb_array'")
         try:
-            self.id = self.api.connect(self.api.GUI if window else self.api.DIRECT)
+            self._id = self.api.connect(self.api.GUI if window else self.api.DIRECT)
         except self.api.error as error:
             raise InputError(f"PyBullet cannot open another client ({error})") from None
-        self.close = weakref.finalize(self, _disconnect, self.api, self.id)
+        self.close = weakref.finalize(self, _disconnect, self.api, self._id)
         self.body = BASE
         self.joints: list[int] = []  # in the order of the robot's; each is also the index of the link that it moves
+
+    @property
+    def id(self) -> int:
+        self.require_open()
+        return int(self._id)
+
+    def require_open(self) -> None:
+        """PyBullet gives a closed client's id to the next that connects."""
+        if not self.close.alive:
+            raise InputError("this environment has been closed, and its PyBullet client with it; make a new one")
 
     def load_robot(self, robot: WalkingRobot, solid: bool = False) -> None:
         with tempfile.TemporaryDirectory() as folder:

@@ -173,7 +173,7 @@ class BulletWalker(ABC):
         self._in_world |= state.in_world
         if not self._in_world or world is None:
             self._stage.clear_contacts()
-        elif world is not self.world:
+        elif world is not self.world and world != self.world:  # a pickled state has a copy of its world
             self._stage.rebuild(world)
         self.world = world
         self._stage.set_conditions(state.conditions)

@@ -68,7 +68,7 @@ class StepLibrary(GaitLibrary):
 
     @cached_property
     def requests(self) -> list[Command]:
-        return [Command(*primitive.request) for primitive in self.gaits.primitives]
+        return self.gaits.requests
 
     @property
     def labels(self) -> list[str]:

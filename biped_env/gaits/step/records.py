@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from biped_env.control.step.pendulum import STATE_SIZE, Pendulum
+from biped_env.control.step.pendulum import STATE_SIZE, Command, Pendulum
 from biped_env.control.stride import STRIDE_SIZE
 from biped_env.gaits.records import MAX_PRIMITIVES, shaped
 from biped_env.gaits.step.robot_record import Length, RobotRecord, Triple
@@ -32,6 +32,10 @@ class Gaits(Schema):
     @property
     def pendulum(self) -> Pendulum:
         return Pendulum(self.height, self.step_time, self.step_width)
+
+    @property
+    def requests(self) -> list[Command]:
+        return [Command(*primitive.request) for primitive in self.primitives]
 
     @model_validator(mode="after")
     def _starts_in_place(self) -> Self:

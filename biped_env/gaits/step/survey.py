@@ -12,7 +12,7 @@ from typing import Annotated
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from biped_env.control.step.pendulum import STATE_SIZE, Command
+from biped_env.control.step.pendulum import STATE_SIZE
 from biped_env.control.stride import STRIDE_SIZE, end_state
 from biped_env.gaits.step.fitting import Strides, errors_of, fit_to
 from biped_env.gaits.step.library import StepLibrary
@@ -28,7 +28,7 @@ _LIMITS = (0.65, 0.8, 1.0)  # on the strain of a sound switch; the first that le
 _ENOUGH = 0.7  # of all switches
 _LEAST_EASY = 0.6  # of all switches, within the first limit
 _LAST_RESORT = 2.0  # the most strain of a switch without which some primitive could not be started, or left
-_EASY = 0.3  # a switch with less strain than this leaves nothing for the next stride to show
+_TRACELESS = 0.3  # a switch with less strain than this leaves nothing for the next stride to show
 _LENIENCE = 1.5  # a switch may strain this much more amid random switching
 # In the pendulum's slopes. Where those fitted to a few rough strides do not settle, the next is tried.
 _TRUSTS = (0.04, 0.12, 0.4, 4.0)
@@ -51,17 +51,17 @@ def surveyed(library: StepLibrary, bench: Bench, is_choosy: bool = False) -> Ste
     switches = np.reshape(bench.run("Walking every switch", _switch_from, cases), (2, count, count))
     strains = switches["strain"].max(axis=0)
     walks: list[Array] = []
-    for done in range(ROUNDS):
-        if is_choosy:
-            _require_ease(strains, walks)
+    for done in range(ROUNDS + 1):
+        if is_choosy and _is_too_bold(strains, walks):
+            raise StrainError("these primitives are too bold for this robot")
+        if done == ROUNDS:
+            break
         sound = _sound(strains, library).tolist()
         frictions = [GRIP if walk % 3 else gaits.friction for walk in range(WALKS)]
         runs = [(gaits, sound, friction, [library.design.seed, done, walk]) for walk, friction in enumerate(frictions)]
         for walk in bench.run(f"Switching at random, round {done + 1} of {ROUNDS}", _switch_at_random, runs):
             _blame(walk, strains)
             walks.append(walk)
-    if is_choosy:
-        _require_ease(strains, walks)
 
     sound = _sound(strains, library)
     rows = np.concatenate([switches[0].ravel(), *walks])
@@ -82,9 +82,8 @@ def surveyed(library: StepLibrary, bench: Bench, is_choosy: bool = False) -> Ste
     return fitted(greatest)
 
 
-def _require_ease(strains: Array, walks: list[Array]) -> None:
-    if np.mean(strains <= _LIMITS[0]) < _LEAST_EASY or any(FALL in walk["strain"] for walk in walks):
-        raise StrainError("these primitives are too bold for this robot")
+def _is_too_bold(strains: Array, walks: list[Array]) -> bool:
+    return float(np.mean(strains <= _LIMITS[0])) < _LEAST_EASY or any(FALL in walk["strain"] for walk in walks)
 
 
 def _strides(rows: Array) -> Strides:
@@ -93,7 +92,7 @@ def _strides(rows: Array) -> Strides:
 
 def _switch_from(rig: Rig, gaits: Gaits, last: int, friction: float) -> Array:
     """A row for the switch to each primitive. Its strain is that of the stride after it too."""
-    requests = [Command(*each.request) for each in gaits.primitives]
+    requests = gaits.requests
     rows = _Row.zeros(len(requests))
     rows["last"], rows["primitive"], rows["friction"] = last, range(len(rows)), friction
     rows["start"] = end_state(ease_into(rig, requests[last], friction).stride, STATE_SIZE)
@@ -101,7 +100,7 @@ def _switch_from(rig: Rig, gaits: Gaits, last: int, friction: float) -> Array:
     for row, request in zip(rows, requests):
         rig.set_state(steady)
         row.stride, row.strain = rig.walk(request)
-        if _EASY < row.strain < FALL:
+        if _TRACELESS < row.strain < FALL:
             row.strain = max(row.strain, rig.walk(request).strain)
     # A step ends on a tick, so steady strides differ a little, and their mean is the better one to keep.
     rig.set_state(steady)
@@ -112,15 +111,15 @@ def _switch_from(rig: Rig, gaits: Gaits, last: int, friction: float) -> Array:
 def _switch_at_random(rig: Rig, gaits: Gaits, sound: list[list[bool]], friction: float, seed: list[int]) -> Array:
     """It favours the primitives that it has tried least, since few switches lead to the fastest."""
     rng, rows, tries = np.random.default_rng(seed), _Row.zeros(STRIDES), np.zeros(len(sound))
-    strain = FALL
+    requests, strain = gaits.requests, FALL
     for row in rows:
         if strain == FALL:
             rig.reset(friction)
-            last, stride = 0, rig.walk(Command(*gaits.primitives[0].request)).stride
+            last, stride = 0, rig.walk(requests[0]).stride
         odds = np.array(sound[last]) / (1 + tries - tries.min())
         row.last, row.friction, row.start = last, friction, end_state(stride, STATE_SIZE)
         row.primitive = last = int(rng.choice(len(odds), p=odds / odds.sum()))
-        row.stride, row.strain = stride, strain = rig.walk(Command(*gaits.primitives[last].request))
+        row.stride, row.strain = stride, strain = rig.walk(requests[last])
         tries[last] += 1
     return rows
 

@@ -1,7 +1,10 @@
 """Worlds from a map, recorded pedestrians, or both."""
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -17,6 +20,7 @@ from biped_env.worlds.world import World, build_scene, check_extent, traffic_of
 _BORDER = 2.0  # m round the tracks, the start and the goal, where no map gives the bounds
 _BERTH = 2.0  # m round a sampled start in which nobody is, at first
 _TRIES = 20  # for each sampled world
+_WALKS = 4  # likewise, before pairs that the robot did not walk will do
 
 Moving = list[dict[str, Any]]
 
@@ -38,16 +42,35 @@ def world_on(floor: Map, moving: Moving, start: Sequence[float], goal: Sequence[
     return world
 
 
-def sampled_worlds(floor: Map, moving: Moving, goal_radius: float, count: int, seed: int) -> list[World]:
+def sampled_worlds(
+    floor: Map, moving: Moving, goal_radius: float, count: int, seed: int, radius: float, walks: Callable[[World], bool]
+) -> list[World]:
+    """For a robot of this radius. Those that it `walks`, with nobody about, come first."""
     require_count("--episodes", count)
     require_between("--goal-radius", goal_radius, 1e-3, 1e3)
     check_extent(floor.bounds)
-    outlines = [outline.tolist() for outline in floor.obstacles]
-    candidates = sample_worlds(np.random.default_rng(seed), floor.bounds, outlines, goal_radius, moving=moving)
-    worlds = list(islice(filter(_starts_alone, islice(candidates, _TRIES * count)), count))
-    if len(worlds) < count:
+    candidates = islice(_candidates(floor, moving, goal_radius, seed, radius), _TRIES * count)
+    walked: list[World] = []
+    others: list[World] = []
+    for world in islice(filter(_starts_alone, candidates), _WALKS * count):
+        (walked if walks(world.model_copy(update={"moving": ()})) else others).append(world)
+        if len(walked) == count:
+            return walked
+    if len(walked + others) < count:
         raise InputError(f"found too few starts with nobody within {_BERTH:g} m; try another --from")
-    return worlds
+    cause = f"in the last {count - len(walked)} of these worlds, `search` did not get the robot to the goal"
+    warnings.warn(f"{cause}; one that can stop and turn on the spot may (--library omni)", stacklevel=2)
+    return (walked + others)[:count]
+
+
+def _candidates(floor: Map, moving: Moving, goal_radius: float, seed: int, radius: float) -> Iterator[World]:
+    outlines = [outline.tolist() for outline in floor.obstacles]
+    sample = partial(sample_worlds, np.random.default_rng(seed), floor.bounds, outlines, goal_radius, radius)
+    if floor.is_indoors:
+        with suppress(InputError):
+            yield from sample(floor.is_indoors, moving=moving)
+        warnings.warn("the building has too little room, so starts and goals may lie outside it", stacklevel=2)
+    yield from sample(moving=moving)
 
 
 def _starts_alone(world: World) -> bool:

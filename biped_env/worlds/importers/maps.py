@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Literal, NamedTuple
 
@@ -12,13 +13,13 @@ from pydantic import BeforeValidator, ConfigDict, Field
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.files import Number, PathLike, Schema, blaming, is_yaml, read_document, read_text, validate
+from biped_env.support.progress import Say, say_nothing
+from biped_env.worlds.importers.greys import unexplored_cells
 from biped_env.worlds.importers.images import Picture, is_image, read_picture
+from biped_env.worlds.importers.margins import indoors_of
 from biped_env.worlds.importers.moving_ai import passable_cells
 from biped_env.worlds.importers.outlines import blocked_outlines
 from biped_env.worlds.world import Coordinate
-
-_UNEXPLORED = 205  # the grey that map savers write
-_GREY_TOLERANCE, _LOSSY_GREY_TOLERANCE = 1, 16
 
 Threshold = Annotated[Number, Field(ge=0, le=1)]
 
@@ -38,6 +39,7 @@ class _MapFile(Schema):
 class Map(NamedTuple):
     bounds: tuple[float, float, float, float]
     obstacles: list[Array]  # outlines, none with a hole
+    is_indoors: Callable[[Array], Array] | None = None  # of points (n, 2), where the plan has a margin
 
 
 def is_map(path: Path) -> bool:
@@ -48,7 +50,9 @@ def is_map(path: Path) -> bool:
         return is_yaml(path) and "image" in read_document(path)
 
 
-def read_map(path: PathLike, resolution: float | None = None, open_unexplored: bool = False) -> Map:
+def read_map(
+    path: PathLike, resolution: float | None = None, open_unexplored: bool = False, say: Say = say_nothing
+) -> Map:
     """Only cells that the map calls free are free. The bounds are those of the free cells."""
     path = Path(path)
     is_moving_ai = path.suffix.lower() == ".map"
@@ -58,7 +62,7 @@ def read_map(path: PathLike, resolution: float | None = None, open_unexplored: b
             free = passable_cells(read_text(path))
         else:
             picture = read_picture(_image_path(path.parent, spec.image), as_viewed=is_image(path))
-            free = _free_cells(path, spec, picture, open_unexplored)
+            free = _free_cells(path, spec, picture, open_unexplored, say)
         if not free.any():
             raise InputError("image: no cell is free; free ones are light and opaque, or see negate and free_thresh")
         return _outlined(free[::-1], spec)
@@ -90,27 +94,35 @@ def _image_path(folder: Path, name: str) -> Path:
     return folder / name
 
 
-def _free_cells(path: Path, spec: _MapFile, picture: Picture, open_unexplored: bool) -> Array:
+def _free_cells(path: Path, spec: _MapFile, picture: Picture, open_unexplored: bool, say: Say) -> Array:
     """Nav2's rules, but for the unexplored grey."""
     if spec.mode == "raw":  # the shade is the occupancy in percent, and above 100 it is unknown
+        say(f"Cells: shades up to {100 * spec.free_thresh:g} are free, and those above 100 are unexplored")
         return (picture.shades <= 100 * spec.free_thresh) | ((picture.shades > 100) & open_unexplored)
     lightness = 255 - picture.shades if spec.negate else picture.shades
-    is_light = lightness >= math.ceil(255 * (1 - spec.free_thresh) - 1e-6)
-    tolerance = _LOSSY_GREY_TOLERANCE if picture.is_lossy else _GREY_TOLERANCE
-    is_grey = (lightness >= _UNEXPLORED - tolerance) & (lightness <= _UNEXPLORED + tolerance)
-    if open_unexplored:
-        return is_light | is_grey | (picture.alphas < 128)
+    least_free = math.ceil(255 * (1 - spec.free_thresh) - 1e-6)
+    is_light, is_opaque = lightness >= least_free, picture.alphas == 255
+    is_grey, grey = unexplored_cells(lightness, is_opaque, picture.is_lossy, round(255 * (1 - spec.occupied_thresh)))
+    doubts = {f"unexplored grey ({255 - grey if spec.negate else grey})": is_grey, "not opaque": ~is_opaque}
+    found = " and ".join(f"{_share(cells)} are {kind}" for kind, cells in doubts.items() if cells.any())
+    free = is_light | is_grey | (picture.alphas < 128) if open_unexplored else is_light & is_opaque & ~is_grey
+    shades = f"{255 - least_free} or darker" if spec.negate else f"{least_free} or lighter"
+    line = f"Cells: {_share(free)} are free, with shades of {shades} out of 255, and {_share(~free)} are blocked"
+    say(f"{line}; {found}, and count as {'free' if open_unexplored else 'blocked'}" if found else line)
+    if not open_unexplored and (np.any(is_light & is_grey) or not is_opaque.all()):
+        warnings.warn(
+            f"{path}: of its cells, {found}; they stay blocked, and --open-unexplored opens them", stacklevel=3
+        )
+    return free
 
-    is_opaque = picture.alphas == 255
-    doubts = {"unexplored grey": is_light & is_grey & is_opaque, "not opaque": ~is_opaque}
-    if found := [f"{100 * cells.mean():.2g}% are {kind}" for kind, cells in doubts.items() if cells.any()]:
-        advice = "they stay blocked, and --open-unexplored opens them"
-        warnings.warn(f"{path}: of its cells, {' and '.join(found)}; {advice}", stacklevel=3)
-    return is_light & is_opaque & ~is_grey
+
+def _share(cells: Array) -> str:
+    return f"{float(f'{100 * cells.mean():.2g}'):g}%"
 
 
 def _outlined(free: Array, spec: _MapFile) -> Map:
     """The rows of `free` go up."""
+    indoors = indoors_of(free, spec.resolution)
     rows, columns = np.flatnonzero(free.any(axis=1)), np.flatnonzero(free.any(axis=0))
     free = free[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
     cos, sin = math.cos(spec.origin[2]), math.sin(spec.origin[2])
@@ -119,10 +131,14 @@ def _outlined(free: Array, spec: _MapFile) -> Map:
         from_origin = spec.resolution * (cells + np.array([columns[0], rows[0]]))
         return from_origin @ [[cos, sin], [-sin, cos]] + spec.origin[:2]
 
+    def is_indoors(points: Array) -> Array:
+        assert indoors
+        return indoors((points - spec.origin[:2]) @ [[cos, -sin], [sin, cos]] / spec.resolution)
+
     corners = to_world(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * free.shape[::-1])
     outlines = [to_world(outline) for outline in blocked_outlines(~free, spec.resolution)]
     # A turned map leaves the corners of its upright bounds unknown.
     sheet = shapely.Polygon(corners)
     beyond = shapely.get_parts(sheet.envelope.difference(sheet)) if abs(cos * sin) > 1e-9 else []
     outlines += [shapely.get_coordinates(part) for part in beyond]
-    return Map(sheet.bounds, [outline.round(9) for outline in outlines])
+    return Map(sheet.bounds, [outline.round(9) for outline in outlines], is_indoors if indoors else None)

@@ -2,134 +2,190 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from biped_env.support.errors import InputError
+from biped_env.support.files import FENCE
+from biped_env.worlds.importers.cells import is_value
+from biped_env.worlds.importers.headings import names_a_track, read_headings
 
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 LONGEST_LINE = 10_000
+TRANSPOSED = "the table seems transposed; save it with a row for each sample, as in frame,id,x,y"
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # but not a spreadsheet's error, such as #DIV/0!
 _FILLED = re.compile(r'[^\s,;|"]')
-_UNTIDY = re.compile("['\"\ufeff\u2212]")
-_UNIT = re.compile(r"\s*[(\[]\s*(?:in )?([^)\]]*?)\s*[)\]]$|\s*/\s*(\w+)$|[_ ](m|cm|mm|s|ms|us|ns|px)$")
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;|\t])"[^",;|\t][^"]*$')  # a cell that goes on in the next line
+_TOTALS = re.compile(r"(?i)\W*(grand )?(totals?|sum|mean|average)\b")
+_SPACED_CELL = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+')  # a date stays with its time
+_TWO_WORDS = re.compile(r"(?i)\b(ped|pedestrian|person|agent|track|frame|pos|position) (id|no|number|[xyz])\b")
+_SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None is any white space
 _MOST_TITLE_LINES = 20
 
-Headings = dict[str, list[str]]  # each wanted column, and the headings that can stand for it, best first
 Line = tuple[int, str]  # its number, and its text
 
 
-class Layout(NamedTuple):
+class Table(NamedTuple):
+    """As far as its first lines show."""
+
     delimiter: str | None
     first_line: int  # the number of the first line of data
-    columns: list[int]  # where each wanted column stands or, with no header, each filled one
-    width: int
-    header: list[str]  # of the wanted columns, as written; empty if there is none
+    headings: list[str]  # one for each column; none if there is no header
     units: list[str]  # the row under the header, likewise
-    above: list[str]  # with no header: the cells of the line above the data
+    rows: list[list[str]]  # the first ones, each as wide as the table
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0])
 
 
 def filled_lines(lines: Iterable[str]) -> Iterator[Line]:
+    begun = ""
     for number, line in enumerate(lines, 1):
+        line, begun = begun + line, ""
         if len(line) > LONGEST_LINE:
-            raise InputError(f"line {number}: it is over the limit of {LONGEST_LINE:,} characters")
-        if _FILLED.search(line):
-            yield number, line.rstrip("\n")
+            is_numbers = len(re.findall(r"\d[\s,;]+[-\d]", line)) > 100
+            cause = f"; {TRANSPOSED}" if is_numbers and "{" not in line else ""
+            raise InputError(f"line {number}: it is over the limit of {LONGEST_LINE:,} characters{cause}")
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            begun = line.rstrip("\n") + " "
+        elif _FILLED.search(line) and not FENCE.match(line):
+            yield number, _tidied(line.rstrip("\n"))
+    if begun:
+        raise InputError(f"a quotation mark is never closed, in {begun!r:.60}")
 
 
-def find_layout(lines: list[Line], headings: Headings) -> Layout:
-    """From the first lines. Of several headers above the data, the last counts."""
-    header: tuple[int, str | None, list[str], list[int]] | None = None
-    titles = 0
+def _tidied(line: str) -> str:
+    """Of full-width letters and digits, typographic minus signs, byte-order marks and a terminal's colours."""
+    if line.isascii() and "\x1b" not in line:
+        return line
+    return unicodedata.normalize("NFKC", _COLOUR_CODE.sub("", line)).replace("\u2212", "-").replace("\ufeff", "")
+
+
+def find_table(lines: list[Line]) -> Table:
+    """Of several headers above the data, the last counts."""
+    header, titles = None, 0
     for index, (_, line) in enumerate(lines):
-        if found := _as_header(line, headings):
-            header = index, *found
+        if any(names_a_track(_header_cells(line, each)) for each in _DELIMITERS) and not _delimiters_of(line, False):
+            header = index
         elif _COMMENT.match(line):
             continue
-        elif header and re.search(r"\d", line):
-            return _under_header(lines, index, *header)
-        elif not header and (layout := _as_first_row(lines, index, len(headings))):
-            return layout
+        elif delimiters := _delimiters_of(line, is_under_header=header is not None):
+            return _table_from(lines, index, header, delimiters[0])
         elif (titles := titles + 1) > _MOST_TITLE_LINES:
             break
-    raise InputError(f"found no rows of {', '.join(headings)}")
+    raise InputError("found no rows of frame, id, x, y")
 
 
-def _as_header(line: str, headings: Headings) -> tuple[str | None, list[str], list[int]] | None:
-    text = re.sub(r"^[#%/\s]+(\w+\s*:\s*)?", "", line) if _COMMENT.match(line) else line
-    for delimiter in _DELIMITERS:
-        cells = split(re.sub(r" +(?=[(\[])", "", text), delimiter)  # a unit stays with its heading
-        if columns := _named_columns(cells, headings):
-            return delimiter, cells, columns
+def _is_aside(line: str) -> bool:
+    return bool(_COMMENT.match(line) or _TOTALS.match(line))
+
+
+def _delimiters_of(line: str, is_under_header: bool) -> list[str | None]:
+    """Those that make this line a row of data."""
+
+    def is_data(delimiter: str | None) -> bool:
+        values = [is_value(cell) for cell in split(line, delimiter)]
+        least = 1 if is_under_header and delimiter else 2
+        is_mostly_values = values[0] or sum(values) > len(values) / 2 or (delimiter and sum(values) > 2)
+        return len(values) > 2 and sum(values) >= least and bool(is_mostly_values or is_under_header)
+
+    return [] if _COMMENT.match(line) else [each for each in _DELIMITERS if is_data(each)]
+
+
+def _table_from(lines: list[Line], first: int, header: int | None, delimiter: str | None) -> Table:
+    data = [line for _, line in lines[first:] if not _is_aside(line)] or [lines[first][1]]
+    rows = [_trimmed(split(line, delimiter)) for line in data]
+    if header is None:
+        header = _likely_header(lines[:first], delimiter, rows)
+    headings = [] if header is None else _fitted(lines[header][1], delimiter, rows)
+    if headings and _is_padded(headings, rows):
+        headings = [each for each in headings if each]
+        if delimiter == "\t" and max(map(len, rows)) > len(headings):
+            delimiter, rows = None, [split(line, None) for line in data]
+    if headings and len(rows[0]) == len(headings) + 1 and counts_rows([row[0] for row in rows]):
+        headings = ["", *headings]  # R gives its rows' names no heading
+    width = max(len(headings), len(rows[0]))
+    units = _header_cells(lines[first - 1][1], delimiter) if header is not None and first > header + 1 else []
+    return Table(
+        delimiter=delimiter,
+        first_line=lines[first][0],
+        headings=headings and _padded(headings, width),
+        units=_padded(units, width) if 2 < len(units) <= width else [],
+        rows=[_padded(row, width) for row in rows],
+    )
+
+
+def _likely_header(above: list[Line], delimiter: str | None, rows: list[list[str]]) -> int | None:
+    """Of the two lines above the data, one that has a word for each column. A comment must also name one of them."""
+    for index in range(max(len(above) - 2, 0), len(above)):
+        line = above[index][1]
+        cells = [cell for cell in _fitted(line, delimiter, rows) if cell]
+        is_telling = any(heading.role for heading in read_headings(cells))
+        fits = 0 <= sum(map(bool, rows[0])) - len(cells) <= counts_rows([row[0] for row in rows])
+        is_last = index == len(above) - 1
+        if fits and not any(map(is_value, cells)) and (is_telling or (is_last and not _COMMENT.match(line))):
+            return index
     return None
 
 
-def _under_header(
-    lines: list[Line], first: int, index: int, delimiter: str | None, cells: list[str], columns: list[int]
-) -> Layout:
-    number, row = lines[first]
-    # A commented header may be spaced otherwise than the rows below it.
-    delimiter = next((each for each in (delimiter, *_DELIMITERS) if len(split(row, each)) > max(columns)), delimiter)
-    between = split(lines[first - 1][1].lstrip("#% "), delimiter) if first > index + 1 else []
-    units = [between[column].strip("()[]") for column in columns] if len(between) > max(columns) else []
-    return Layout(delimiter, number, columns, len(cells), [cells[column] for column in columns], units, above=[])
-
-
-def _as_first_row(lines: list[Line], index: int, wanted: int) -> Layout | None:
-    number, line = lines[index]
-    for delimiter in _DELIMITERS:
-        cells = split(line, delimiter)
-        numbers = [bool(NUMBER.fullmatch(cell)) for cell in cells]
-        if sum(numbers) >= 2 and (numbers[0] or sum(numbers) > len(cells) / 2):
-            columns = [column for column, cell in enumerate(cells) if cell or len(cells) == wanted]
-            above = split(lines[index - 1][1].lstrip("#% "), delimiter) if index else []
-            return Layout(delimiter, number, columns, len(cells), header=[], units=[], above=above)
-    return None
-
-
-def read_rows(lines: Iterable[Line], layout: Layout, headings: Headings) -> Iterator[tuple[int, list[str]]]:
-    """Each row's line number and wanted cells."""
-    last = max(layout.columns)
-    for number, line in lines:
-        if number < layout.first_line or _COMMENT.match(line):
-            continue
-        cells = split(line, layout.delimiter)
-        if _named_columns(cells, headings) == layout.columns:
-            continue  # the header again, where two files were joined
-        if not last < len(cells) <= layout.width:
-            raise InputError(f"line {number}: expected {layout.width} columns, found {len(cells)}")
-        yield number, [cells[column] for column in layout.columns]
-
-
-def split(line: str, delimiter: str | None) -> list[str]:
-    if _UNTIDY.search(line):
-        cells = (
-            line.split() if delimiter is None else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        )
-        cells = [cell.strip().strip("'\"\ufeff").replace("\u2212", "-") for cell in cells]
-    else:
-        cells = [cell.strip() for cell in line.split(delimiter)]
-    while cells and not cells[-1]:
-        cells.pop()
+def _fitted(line: str, delimiter: str | None, rows: list[list[str]]) -> list[str]:
+    """A header's cells. In a comment, it may be spaced otherwise than the rows below it."""
+    ways = [_header_cells(line, each) for each in (delimiter, *_DELIMITERS)]
+    cells = next(filter(names_a_track, ways), None) or next((way for way in ways if len(way) > 2), ways[0])
+    if len(cells) > max(map(len, rows)) and cells == ways[-1]:
+        return _header_cells(_TWO_WORDS.sub(r"\1_\2", line), None)
     return cells
 
 
-def name_and_unit(heading: str) -> tuple[str, str]:
-    """The name has no case or punctuation. "Pos X [cm]", "pos_x/cm" and "pos_x_cm" are all ("posx", "cm")."""
-    heading = heading.strip().lower()
-    unit = _UNIT.search(heading)
-    name = heading[: unit.start()] if unit else heading
-    return re.sub(r"[\W_]", "", name), unit[unit.lastindex or 0] if unit else ""
+def _header_cells(line: str, delimiter: str | None) -> list[str]:
+    text = re.sub(r"^[#%/\s]+(\w+\s*:\s*)?", "", line) if _COMMENT.match(line) else line
+    if delimiter is None and not text.lstrip().startswith(("(", "[")):
+        text = re.sub(r" +(?=[(\[])", "", text)  # a unit stays with its heading
+    return _trimmed(split(text, delimiter))
 
 
-def _named_columns(cells: list[str], headings: Headings) -> list[int] | None:
-    if all(NUMBER.fullmatch(cell) for cell in cells[-2:]):
-        return None
-    plain = [name_and_unit(cell)[0] for cell in cells]
-    found = [next((name for name in names if name in plain), "") for names in headings.values()]
-    if not all(found):
-        return None
-    if twice := [name for name in found if plain.count(name) > 1]:
-        raise InputError(f"the header has two columns called {twice[0]}; rename one")
-    return [plain.index(name) for name in found]
+def _is_padded(headings: list[str], rows: list[list[str]]) -> bool:
+    """With spare tabs, which line the columns up on a screen and so put values under no heading."""
+    is_astray = any(cell and not heading for row in rows for cell, heading in zip(row, _padded(headings, len(row))))
+    return is_astray and all(sum(map(bool, row)) <= sum(map(bool, headings)) for row in rows)
+
+
+def counts_rows(column: list[str]) -> bool:
+    return any(column == [str(first + index) for index in range(len(column))] for first in (0, 1))
+
+
+def read_rows(lines: Iterable[Line], table: Table) -> Iterator[tuple[int, list[str]]]:
+    """Each row's line number and cells. A row may be shorter than the table."""
+    again = [each for each in table.headings if each], [each for each in table.units if each]
+    for number, line in lines:
+        if number < table.first_line or _is_aside(line):
+            continue
+        cells = split(line, table.delimiter)
+        if not is_value(cells[0]) and [cell for cell in _header_cells(line, table.delimiter) if cell] in again:
+            continue  # two files were joined here
+        if any(cells[table.width :]):
+            raise InputError(f"line {number}: expected {table.width} columns, found {len(_trimmed(cells))}")
+        yield number, cells
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return [cell.strip("'\"") for cell in _SPACED_CELL.findall(line)] or [""]
+    cells = (
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+    )
+    cells = [cell.strip().strip("'\"") for cell in cells]
+    return [cell.replace(" ", "") if " " in cell and _SPACED_THOUSANDS.fullmatch(cell) else cell for cell in cells]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while len(cells) > 1 and not cells[-1]:
+        cells = cells[:-1]
+    return cells
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return (cells + [""] * width)[:width]

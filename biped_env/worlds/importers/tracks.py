@@ -1,28 +1,32 @@
-"""Recorded pedestrians, read into moving obstacles and checked against how people walk."""
+"""Recorded pedestrians, read into moving obstacles."""
 
 import math
 import os
 import warnings
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from biped_env.support.errors import InputError, require_between
-from biped_env.support.files import MAX_BYTES, PathLike, blaming
-from biped_env.worlds.importers.track_formats import METRES, Recording, metres_in, open_recording
+from biped_env.support.errors import InputError, require_between, require_choice
+from biped_env.support.files import MAX_BYTES, PathLike, blaming, read_lines
+from biped_env.support.progress import Say, say_nothing
+from biped_env.worlds.importers.headings import METRES, PIXELS
+from biped_env.worlds.importers.paces import Path, check_gaps, check_speed, median_speed
+from biped_env.worlds.importers.recording import Recording
+from biped_env.worlds.importers.tables import LONGEST_LINE, Line, filled_lines
+from biped_env.worlds.importers.track_tables import read_table
+from biped_env.worlds.importers.trajnet import read_trajnet
 from biped_env.worlds.world import MAX_COORDINATE, MAX_MOVING, MAX_PATH_POINTS
 
 PEDESTRIAN_RADIUS = 0.25  # m
-POSSIBLE_SPEEDS = (0.05, 4.0)  # m/s: a median beyond these is refused
-USUAL_SPEEDS = (0.3, 2.2)  # and beyond these, it gets a warning
 _MAX_CUT_BYTES = 2**32  # of a file from which a part is taken
 _CLOCK_TIME = 1e8  # s: a later time is a Unix time
-_LONG_GAP = 10  # times the usual step
+_HEAD_LINES = 300  # from which the layout is found
 
 Tracks = dict[Any, dict[float, tuple[float, float]]]  # for each person, from the frame to the place
-Path = list[tuple[float, float, float]]
 
 
 def read_tracks(
@@ -32,11 +36,17 @@ def read_tracks(
     *,
     columns: Sequence[str] | None = None,
     unit: str | None = None,
+    scale: float | None = None,
+    classes: Sequence[str] | None = None,
     begin: float | None = None,
     until: float | None = None,
     any_speed: bool = False,
+    say: Say = say_nothing,
 ) -> list[dict[str, Any]]:
-    """`begin` and `until` are seconds from the first frame, and time 0 is `begin`. Anyone seen once is left out."""
+    """`begin` and `until` are seconds from the first frame, and time 0 is `begin`. Anyone seen once is left out.
+
+    `say` is given the lines on how the file was understood.
+    """
     require_between("the pedestrians' radius", radius, 1e-3, 1e3)
     if not 0 <= (begin or 0) < (math.inf if until is None else until):
         raise InputError("--from must be at least 0, and less than --until")
@@ -46,28 +56,56 @@ def read_tracks(
             raise InputError(
                 f"the file is over the limit of {MAX_BYTES // 2**20} MB; take a part with --from and --until"
             )
-        recording = open_recording(path, columns, _MAX_CUT_BYTES)
-        period = _chosen(path, "--seconds-per-frame", seconds_per_frame, recording.seconds_per_frame)
+        recording = _open(path, columns, classes, is_rate_given=seconds_per_frame is not None)
+        period = _chosen("--seconds-per-frame", seconds_per_frame, recording.seconds_per_frame)
         if period is None:
             raise InputError("it does not state its frame rate; give --seconds-per-frame")
         require_between("seconds per frame", period, 1e-9, 1e6)
-        stated_scale = recording.unit and (METRES.get(recording.unit) if unit else metres_in(recording.unit))
-        scale = _chosen(path, "--unit, in metres,", unit and metres_in(unit), stated_scale) or 1.0
+        scale = _scale(recording.unit, unit, scale)
         tracks, zero = _collect(recording, period, scale, begin or 0.0, math.inf if until is None else until)
         paths = _paths(tracks, zero, period)
         if not paths:
             where = "between --from and --until" if is_cut else "at all; check the order of the columns (--columns)"
             raise InputError(f"no id appears in two frames {where}")
         if not any_speed:
-            _check_speed(path, paths, None if recording.is_order_known else _paths(_swapped(tracks), 0, period))
-    _check_gaps(path, paths)
+            check_speed(paths, None if recording.is_order_known else _paths(_swapped(tracks), 0, period), scale, period)
+        check_gaps(paths)
+    for line in (*recording.summary, f"Units: a step of 1 in time is {period:g} s, and in x and y it is {scale:g} m"):
+        say(line)
     return [{"radii": (radius, radius), "path": each} for each in paths]
 
 
-def _chosen(path: PathLike, flag: str, given: Any, stated: Any) -> Any:
+def _open(
+    path: PathLike, columns: Sequence[str] | None, classes: Sequence[str] | None, is_rate_given: bool
+) -> Recording:
+    def lines() -> Iterator[Line]:
+        return filled_lines(read_lines(path, _MAX_CUT_BYTES, LONGEST_LINE))
+
+    head = list(islice(lines(), _HEAD_LINES))
+    if head and head[0][1].lstrip().startswith("{"):
+        return read_trajnet(lines())
+    return read_table(head, lines, columns, classes, is_rate_given)
+
+
+def _scale(stated_unit: str | None, unit: str | None, scale: float | None) -> float:
+    """Metres to one unit of x and y."""
+    if unit is not None:
+        if scale is not None:
+            raise InputError("give --unit or --scale, and not both")
+        require_choice("unit of x and y (--unit)", unit, METRES)
+        scale = METRES[unit]
+    if scale is None and stated_unit and stated_unit not in METRES:
+        what = "pixels" if stated_unit == PIXELS else f"the unknown unit {stated_unit!r}"
+        raise InputError(f"x and y are in {what}; give --scale, the metres to one of them")
+    if scale is not None:
+        require_between("--scale", scale, 1e-9, 1e6)
+    return _chosen("the unit, in metres,", scale, METRES.get(stated_unit or "")) or 1.0
+
+
+def _chosen(flag: str, given: Any, stated: Any) -> Any:
     """The user's word wins over the file's."""
     if given is not None and stated and not math.isclose(given, stated, rel_tol=0.01):
-        warnings.warn(f"{path}: {flag} is taken as {given:g}, though the file says {stated:g}", stacklevel=3)
+        warnings.warn(f"{flag} is taken as {given:g}, though the file says {stated:g}", stacklevel=3)
     return stated if given is None else given
 
 
@@ -76,9 +114,10 @@ def _collect(
 ) -> tuple[Tracks, float]:
     """The rows within the cut, and the frame of time 0. The first row is taken for the first frame, until it is not."""
     tracks: Tracks = defaultdict(dict)
+    skipped: Counter[str] = Counter()
     least, count = math.inf, 0
     is_cut = begin > 0 or until < math.inf
-    for row in recording.rows():
+    for row in recording.rows(skipped):
         first = row.frame if first is None else first
         least = min(least, row.frame)
         if is_cut and not _frame_at(begin, first, period) - 1e-6 <= row.frame <= _frame_at(until, first, period) + 1e-6:
@@ -87,6 +126,8 @@ def _collect(
         if max(abs(point[0]), abs(point[1])) > MAX_COORDINATE:
             raise InputError(f"line {row.line}: x and y: over the limit of {MAX_COORDINATE:g} m")
         if tracks[row.person].setdefault(row.frame, point) != point:
+            if recording.advice_on_ids:
+                raise InputError(f"line {row.line}: it has several people at once, but {recording.advice_on_ids()}")
             raise InputError(f"line {row.line}: id {row.person} is in two places in frame {row.frame:g}")
         if len(tracks) > MAX_MOVING:
             raise InputError(
@@ -96,6 +137,10 @@ def _collect(
             raise InputError(f"the rows are over the limit of {MAX_PATH_POINTS:,}; take a part with --from and --until")
     if is_cut and first is not None and least < first:
         return _collect(recording, period, scale, begin, until, least)
+    if skipped and least == math.inf:
+        raise InputError(f"every row has {' or '.join(skipped)}")
+    for cause, rows in skipped.items():
+        warnings.warn(f"skipped {rows} {'row' if rows == 1 else 'rows'} with {cause}", stacklevel=3)
     return tracks, _frame_at(begin, least, period)
 
 
@@ -118,49 +163,12 @@ def _swapped(tracks: Tracks) -> Tracks:
     return swapped
 
 
-def _steps(paths: Iterable[Path]) -> tuple[Any, Any]:
-    """The duration and the length of each step of everyone."""
-    steps = np.concatenate([np.zeros((0, 3)), *(np.diff(path, axis=0) for path in paths)])
-    return steps[:, 0], np.hypot(steps[:, 1], steps[:, 2])
-
-
-def median_speed(paths: Iterable[Path]) -> float:
-    """Of the steps in which someone moves; 0 if nobody does."""
-    seconds, metres = _steps(paths)
-    moves = (metres > 0) & (seconds > 0)
-    return float(np.median(metres[moves] / seconds[moves])) if moves.any() else 0.0
-
-
-def _check_speed(path: PathLike, paths: list[Path], swapped: list[Path] | None) -> None:
-    speed = median_speed(paths)
-    if speed == 0 or USUAL_SPEEDS[0] <= speed <= USUAL_SPEEDS[1]:
-        return
-    repairs = {
-        "the id comes first (--columns id,frame,x,y)": median_speed(swapped or []),
-        "the unit is cm (--unit cm)": speed / 100,
-        "the unit is mm (--unit mm)": speed / 1000,
-    }
-    likely = [cause for cause, repaired in repairs.items() if USUAL_SPEEDS[0] <= repaired <= USUAL_SPEEDS[1]]
-    advice = f"most likely {likely[0]}" if likely else "check --seconds-per-frame, --unit and --columns"
-    if not POSSIBLE_SPEEDS[0] <= speed <= POSSIBLE_SPEEDS[1]:
-        raise InputError(
-            f"a median speed of {speed:.3g} m/s is no pedestrian's; {advice}. If it is right, add --any-speed"
-        )
-    warnings.warn(f"{path}: a median speed of {speed:.2g} m/s is unusual for pedestrians; {advice}", stacklevel=3)
-
-
-def _check_gaps(path: PathLike, paths: list[Path]) -> None:
-    seconds, _ = _steps(paths)
-    if gaps := int(np.sum(seconds > max(_LONG_GAP * np.median(seconds), 2.0))):
-        cause = f"{gaps} times, someone is unseen for up to {seconds.max():.3g} s"
-        warnings.warn(f"{path}: {cause}; they are taken to walk straight meanwhile", stacklevel=3)
-
-
 def describe_tracks(moving: list[dict[str, Any]]) -> str:
     paths = [obstacle["path"] for obstacle in moving]
     points = np.concatenate(paths)
     (begin, left, bottom), (end, right, top) = points.min(axis=0), points.max(axis=0)
     return (
-        f"{len(paths)} people over {end - begin:.1f} s, within x {left:.1f} to {right:.1f} m and "
-        f"y {bottom:.1f} to {top:.1f} m, at a median speed of {median_speed(paths):.2f} m/s"
+        f"{len(paths)} {'person' if len(paths) == 1 else 'people'} over {end - begin:.1f} s, "
+        f"within x {left:.1f} to {right:.1f} m and y {bottom:.1f} to {top:.1f} m, "
+        f"at a median speed of {median_speed(paths):.2f} m/s"
     )

@@ -1,9 +1,12 @@
 """`solid=True`, `physics`, the depth camera and the window."""
 
+import gc
+import pickle
 import shutil
 import subprocess
 import sys
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pybullet
@@ -88,6 +91,74 @@ def test_depths_match_the_geometry(is_solid):
             errors.append(obs["depth"][row, column] - depth)
     assert len(errors) > 150
     assert np.abs(errors).max() < 0.01
+
+
+def test_pitch_raises_the_camera_and_the_papers_robot_leans_twenty_degrees():
+    def depth(pitch):
+        env = DepthCamera(make(backend="pybullet", world=room(obstacles=[box(1.5, -1, 2, 1)])), 1, 1, pitch=pitch)
+        return env.reset(seed=0)[0]["depth"].item()
+
+    assert depth(20) == pytest.approx(1.5, abs=0.03)  # level
+    assert depth(10) == pytest.approx(depth(30), abs=0.01)
+    assert depth(-70) < 0.8  # straight down
+
+
+def test_a_closed_environment_refuses_and_leaves_the_next_one_alone():
+    old = make(backend="pybullet", world=room())
+    old.reset(seed=0)
+    state, client_id = old.unwrapped.get_state(), old.unwrapped.physics.client_id
+    old.close()
+    new = make(backend="pybullet", world=room())
+    rollout(new, [0], seed=0)
+    assert new.unwrapped.physics.client_id <= client_id
+    before = new.unwrapped.get_state().bullet.posture
+    for use in (old.reset, lambda: old.unwrapped.set_state(state), lambda: old.unwrapped.physics):
+        with pytest.raises(InputError, match="has been closed"):
+            use()
+    assert new.unwrapped.get_state().bullet.posture == before
+
+
+@pytest.mark.parametrize("is_solid", [True, False])
+def test_a_users_body_outlasts_a_pickled_state_and_is_met_only_if_solid(is_solid):
+    env = DepthCamera(make(backend="pybullet", solid=is_solid, world=room()), 1, 1, pitch=20)
+    env.reset(seed=0)
+    core, client = env.unwrapped, {"physicsClientId": env.unwrapped.physics.client_id}
+    bar = pybullet.createCollisionShape(pybullet.GEOM_BOX, halfExtents=(0.05, 2, 0.4), **client)
+    pybullet.createMultiBody(0, bar, basePosition=(0.8, 0, 0.7), **client)
+    count = pybullet.getNumBodies(**client)
+    core.set_state(pickle.loads(pickle.dumps(core.get_state())))
+    assert pybullet.getNumBodies(**client) == count
+    steps = [env.step(0)]
+    assert (steps[0][0]["depth"].item() < 1) == is_solid
+    while len(steps) < 4 and not steps[-1][2]:
+        steps.append(env.step(0))
+    assert (steps[-1][4]["pose"][0] < 0.9) == is_solid
+
+
+def test_calls_keep_within_the_limits_on_macos(monkeypatch):
+    sizes = {"rayTestBatch": [0], "createCollisionShape": [0]}
+
+    def counting(call, seen, *args, **kwargs):
+        seen.append(len(args[0] if isinstance(args[0], list) else kwargs.get("vertices", ())))
+        return call(*args, **kwargs)
+
+    for name, seen in sizes.items():
+        monkeypatch.setattr(pybullet, name, partial(counting, getattr(pybullet, name), seen))
+    rim = shapely.Point(3, 0).buffer(1, 500) - shapely.Point(2.5, 0).buffer(0.7)
+    DepthCamera(solid(room(obstacles=[{"polygon": rim.exterior.coords[:]}])), 80, 80).reset(seed=0)
+    assert 2000 < max(sizes["rayTestBatch"]) < 4096 < max(sizes["createCollisionShape"]) <= 8192
+
+
+def test_fresh_solid_worlds_leave_no_objects_behind():
+    env = make("Clutter", "pybullet", solid=True)
+
+    def blocks_after(rounds):
+        for seed in [0, 1, 2] * rounds:
+            env.reset(seed=seed)
+        gc.collect()
+        return sys.getallocatedblocks()
+
+    assert -blocks_after(1) + blocks_after(2) < 2000  # each world's meshes are some 2,500
 
 
 def test_a_window_with_no_display_is_a_clear_error(monkeypatch):

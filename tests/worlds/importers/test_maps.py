@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import shapely
@@ -6,6 +8,7 @@ from scipy import ndimage
 
 from biped_env import InputError
 from biped_env.support.files import write_document
+from biped_env.worlds.importers.importing import sampled_worlds
 from biped_env.worlds.importers.maps import read_map
 from biped_env.worlds.importers.outlines import blocked_outlines
 
@@ -20,7 +23,7 @@ def read(tmp_path):
         if pixels is not None:
             Image.fromarray(pixels).save(tmp_path / name)
         write_document(tmp_path / "map.yaml", {"image": name, **SPEC, **changes})
-        bounds, outlines = read_map(tmp_path / "map.yaml", None, opened)
+        bounds, outlines, _ = read_map(tmp_path / "map.yaml", None, opened)
         return bounds, shapely.union_all([shapely.Polygon(outline) for outline in outlines])
 
     return blocked
@@ -55,7 +58,7 @@ def test_a_cell_at_the_threshold_is_free(read):
 
 
 def test_unexplored_grey_stays_blocked_until_it_is_opened(read):
-    with pytest.warns(UserWarning, match="8.3% are unexplored grey.*--open-unexplored"):
+    with pytest.warns(UserWarning, match="8.3% are unexplored grey .205.*--open-unexplored"):
         assert read(free_thresh=0.25)[1].equals(BLOCKED)
     assert read(opened=True)[1].equals(shapely.box(-1.5, 2, -1, 2.5))
 
@@ -107,7 +110,7 @@ def test_a_plain_image_and_a_moving_ai_map_agree_with_their_cells(tmp_path, rng)
         )
         Image.fromarray(free).save(tmp_path / "a.png")
         for name in ("a.map", "a.png"):
-            bounds, outlines = read_map(tmp_path / name, 2.0)
+            bounds, outlines, _ = read_map(tmp_path / name, 2.0)
             blocked = shapely.union_all([shapely.Polygon(outline) for outline in outlines])
             rows, columns = np.indices(free.shape)
             assert bounds == (0, 0, 18, 14)
@@ -167,3 +170,61 @@ def test_a_bad_image_is_refused(read, tmp_path, data, message):
     (tmp_path / "map.pgm").write_bytes(data)
     with pytest.raises(InputError, match=f"image: .*{message}"):
         read(None)
+
+
+def courtyard(grey):
+    pixels = np.full((100, 100), 254, np.uint8)
+    pixels[20:80, 20:80] = 0
+    pixels[22:78, 22:78] = grey
+    return pixels
+
+
+@pytest.mark.parametrize(("grey", "suffix"), [(230, "png"), (240, "png"), (200, "png"), (128, "png"), (225, "jpg")])
+def test_the_unexplored_grey_is_found_whatever_its_value(tmp_path, grey, suffix):
+    path, said = tmp_path / f"a.{suffix}", []
+    Image.fromarray(courtyard(grey)).save(path)
+
+    def is_blocked(**options):
+        outlines = read_map(path, 0.1, say=said.append, **options).obstacles
+        return shapely.contains_xy(shapely.union_all([shapely.Polygon(each) for each in outlines]), [5, 1], [5, 1])
+
+    with warnings.catch_warnings(action="ignore"):
+        assert is_blocked().tolist() == [True, False]
+    assert is_blocked(open_unexplored=True).tolist() == [False, False]
+    assert f"unexplored grey ({grey}), and count as blocked" in said[0]
+
+
+def test_soft_edges_and_an_off_white_floor_are_not_unexplored(tmp_path):
+    for pixels in (ndimage.gaussian_filter(courtyard(254), 1), np.minimum(courtyard(254), 235)):
+        Image.fromarray(pixels).save(tmp_path / "a.png")
+        with warnings.catch_warnings(action="ignore"):
+            outlines = read_map(tmp_path / "a.png", 0.1).obstacles
+        assert sum(shapely.Polygon(each).area for each in outlines) < 10
+
+
+@pytest.mark.parametrize("door", [0, 10, 40])
+def test_episodes_stay_inside_an_l_shaped_building_with_a_door_and_a_caption(tmp_path, door):
+    building = np.zeros((300, 300), bool)
+    building[50:250, 50:150] = building[150:250, 50:250] = True
+    walls = building & ~ndimage.binary_erosion(building, iterations=2)
+    walls[240:, 100 : 100 + door] = False
+    walls[280:285, 20:80] = True
+    Image.fromarray(~walls).save(tmp_path / "a.png")
+    for world in sampled_worlds(read_map(tmp_path / "a.png", 0.1), [], 1.0, 15, 0, 0.2, lambda world: True):
+        assert all(building[300 - int(10 * y), int(10 * x)] for x, y, *_ in (world.start, world.goal))
+
+
+def test_episodes_suit_the_robot(tmp_path):
+    free = np.ones((60, 200), bool)
+    free[[0, -1]] = free[:, [0, -1]] = free[8:, 100] = False  # two rooms, and a door of 0.7 m
+    Image.fromarray(free).save(tmp_path / "a.png")
+    floor = read_map(tmp_path / "a.png", 0.1)
+
+    def crossings(radius, walks):
+        worlds = sampled_worlds(floor, [], 1.0, 8, 0, radius, walks)
+        return sum((world.start[0] < 10) != (world.goal[0] < 10) for world in worlds)
+
+    assert crossings(0.2, lambda world: True) > 0 == crossings(0.32, lambda world: True)
+    assert crossings(0.2, lambda world: (world.start[0] < 10) != (world.goal[0] < 10)) == 8
+    with pytest.warns(UserWarning, match="in the last 8 of these worlds"):
+        crossings(0.2, lambda world: False)
