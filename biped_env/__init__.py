@@ -7,6 +7,7 @@ from biped_env.support.errors import InputError
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
+from biped_env.worlds.generators.hallway import hallway_world
 from biped_env.worlds.generators.mixed import mixed_world
 from biped_env.worlds.generators.open import open_world
 from biped_env.worlds.generators.posts import posts_world
@@ -26,6 +27,7 @@ __all__ = [
     "clutter_world",
     "crossing_world",
     "crowd_world",
+    "hallway_world",
     "mixed_world",
     "open_world",
     "posts_world",

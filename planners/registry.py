@@ -11,7 +11,9 @@ from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import ASSETS, PathLike
 from planners.learning.loading import LearnedPolicy
 from planners.learning.sb3_models import Sb3Policy
+from planners.model_based.blind import Blind
 from planners.model_based.mpc import SequentialMpc, SweptMpc
+from planners.model_based.orca import OrcaPolicy
 from planners.model_based.rrt import Rrt
 from planners.model_based.search import BeamSearch
 from planners.naming import FACTORY, import_factory, require_options, split_options
@@ -22,6 +24,8 @@ _NAMED: dict[str, Callable[..., Policy]] = {
     "search": BeamSearch,
     "rrt": Rrt,
     "ppo": lambda: LearnedPolicy(),
+    "blind": Blind,
+    "orca": OrcaPolicy,
     "random": RandomPolicy,
     "swept-mpc": SweptMpc,
     "generalist": lambda: LearnedPolicy(ASSETS / "policies" / "generalist.npz"),

@@ -71,7 +71,7 @@ class Witness(BipedNavEnv):
     @property
     def physics(self) -> Physics:
         if self._simulation.options.solid:
-            self.note(Sight("whole", "present"))
+            self.note(EVERYTHING if self._simulation.rules.senses.walls_hide else Sight("whole", "present"))
         return super().physics
 
     def __reduce_ex__(self, protocol: Any) -> Any:

@@ -8,15 +8,28 @@ from biped_env.episode.observation import PARTS
 from biped_env.episode.reward import RewardFactors
 from biped_env.gaits.library import SHIPPED
 from biped_env.support.errors import InputError
-from biped_env.worlds.generators.tasks import TASKS
+from biped_env.worlds.generators.hallway_scenes import SCENES
+from biped_env.worlds.generators.tasks import TASKS, default_library
 from planners.naming import split_options
 
 POLICY_HELP = (
-    "mpc, swept-mpc, search, rrt, ppo, generalist, random, a saved model, or module:factory; "
+    "mpc, swept-mpc, search, rrt, orca, blind, ppo, generalist, random, a saved model, or module:factory; "
     "add options as in mpc,horizon=6. The planners know where moving obstacles will go, and so are upper bounds, "
     "unless given foresight=velocity, as in the README's table"
 )
-_PASSED_ON = ("backend", "library", "world", "generator", "rays", "max_episode_steps", "noise", "push")
+_PASSED_ON = (
+    "backend",
+    "library",
+    "world",
+    "generator",
+    "rays",
+    "max_episode_steps",
+    "noise",
+    "push",
+    "scene",
+    "flow",
+    "sensor_noise",
+)
 _SWITCHES = ("allow_uncertified", "balance", "solid")
 _ONE_OR_MORE = ("people", "friction", "payload")
 
@@ -27,10 +40,22 @@ def whole_number(text: str) -> int:
     return int(text)
 
 
-def add_library_argument(parser: ArgumentParser, positional_too: bool = False, default: str = "turn3") -> None:
-    parser.add_argument("--library", default=default, help=f"{', '.join(SHIPPED)}, or a file (default: {default})")
+def add_library_argument(parser: ArgumentParser, positional_too: bool = False, default: str | None = "turn3") -> None:
+    """With no `default`, `settle_library` puts in the task's own."""
+    usual = default or "turn3; in Hallway, g1"
+    parser.add_argument("--library", default=default, help=f"{', '.join(SHIPPED)}, or a file (default: {usual})")
     if positional_too:
         parser.add_argument("library", nargs="?", default=SUPPRESS, help="the same as --library")
+
+
+def settle_library(args: Namespace) -> None:
+    if getattr(args, "library", "") is None:
+        args.library = default_library(args.task)
+
+
+def add_hallway_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--scene", choices=SCENES, help="in Hallway (default: seeds take them in turn)")
+    parser.add_argument("--flow", type=float, help="in Hallway, a factor on how many people come (default: 1)")
 
 
 def add_task_argument(parser: ArgumentParser, task: str) -> None:
@@ -41,7 +66,7 @@ def add_env_arguments(parser: ArgumentParser, task: str, backend: str, world: st
     add = parser.add_argument
     add_task_argument(parser, task)
     add("--backend", default=backend, choices=BACKENDS, help="default: %(default)s")
-    add_library_argument(parser)
+    add_library_argument(parser, default=None)
     add("--dwell", nargs="+", metavar="N", help="a fixed dwell time, N0 and Na, or state (default: the library's)")
     add("--allow-uncertified", action="store_true", help="accept a dwell rule that the certificate does not cover")
     add("--world", help=f"{world}, in place of the task's random worlds")
@@ -49,6 +74,8 @@ def add_env_arguments(parser: ArgumentParser, task: str, backend: str, world: st
     add(
         "--people", type=whole_number, nargs="+", metavar="N", help="in Social; seeds take several in turn (default: 5)"
     )
+    add_hallway_arguments(parser)
+    add("--sensor-noise", type=float, metavar="M", help="of Gaussian error in the rays and in people's positions")
     add("--observation", nargs="+", metavar="PART", help=f"some of: {' '.join(PARTS)}")
     add("--rays", type=whole_number, help="how many")
     add("--reward", nargs="+", metavar="TERM=FACTOR", help=f"the terms are {', '.join(RewardFactors._fields)}")

@@ -14,7 +14,7 @@ from biped_env.worlds.importers.maps import is_map, read_map
 from biped_env.worlds.world import World, route_points
 from planners.model_based.corridor import MARGIN, build_corridor
 
-from .arguments import add_library_argument, add_map_arguments, add_task_argument, whole_number
+from .arguments import add_hallway_arguments, add_library_argument, add_map_arguments, add_task_argument, whole_number
 from .world_import import describe_map
 
 _TRACK_SECONDS = 60.0
@@ -31,9 +31,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--world", type=Path, help="the same as WORLD")
     add_map_arguments(parser)
-    add_library_argument(parser)
+    add_library_argument(parser, default=None)
     add_task_argument(parser, "Clutter")
     add("--people", type=whole_number, metavar="N", help="in Social (default: 5)")
+    add_hallway_arguments(parser)
     add("--seed", type=whole_number, default=0, help="default: 0")
     add("--out", type=Path, default=Path("runs/world.png"), help="default: %(default)s")
 
@@ -45,7 +46,7 @@ def run(args: Namespace) -> None:
         save_figure(plot_floor(floor.bounds, floor.obstacles, str(path)), args.out)
         print(f"Saved {args.out}: {describe_map(floor)}")
         return
-    world = World.load(path) if path else generator_of(args.task, args.people)(args.seed)
+    world = World.load(path) if path else generator_of(args.task, args.people, args.scene, args.flow)(args.seed)
     radius = GaitLibrary.load(args.library).radius
     route, corridor = route_points(world, radius), build_corridor(world, radius, MARGIN)
     view = MapView(world, radius, page_size(world))

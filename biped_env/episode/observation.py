@@ -9,6 +9,7 @@ from biped_env.episode.sensing.frame import Capsule, Frame, clip, seen_from, tur
 from biped_env.episode.sensing.manoeuvres import ROOM_SIZE, clear_probes, make_probes, probe_capsule, report_room
 from biped_env.episode.sensing.movers import MOVING_SIZE, capsule_round, list_mover
 from biped_env.episode.sensing.rays import cast_rays, clear_rays, make_rays, report_rays
+from biped_env.episode.sensing.sight import Senses, blur_rays, sense_mover
 from biped_env.episode.sensing.way import GOAL_SIZE, ROUTE_SIZE, sense_goal, sense_route
 from biped_env.episode.state import State
 from biped_env.gaits.dwell import DwellRule
@@ -69,7 +70,14 @@ def layout_of(slices: dict[str, slice]) -> Layout:
 
 @inline_kernel
 def observe(
-    layout: Layout, fitted: PolyModel, dwell: DwellRule, scene: Scene, state: State, sensors: Sensors, obs_out: Array
+    layout: Layout,
+    senses: Senses,
+    fitted: PolyModel,
+    dwell: DwellRule,
+    scene: Scene,
+    state: State,
+    sensors: Sensors,
+    obs_out: Array,
 ) -> None:
     """A part that is left out is not computed."""
     if len(obs_out) == 0:
@@ -88,9 +96,13 @@ def observe(
     if with_rays or with_room:
         _sense_walls(scene.walls, frame, with_rays, with_room, sensors)
     if len(scene.traffic.legs) and (with_room or layout.moving != LEFT_OUT):
-        _sense_traffic(scene.traffic, frame, state.time, with_room, sensors, obs_out[slice(*layout.moving)])
+        _sense_traffic(
+            senses, scene.traffic, scene.walls, frame, state, with_room, sensors, obs_out[slice(*layout.moving)]
+        )
     if with_rays:
         report_rays(sensors.rays, obs_out[slice(*layout.rays)])
+        if senses.noise:
+            blur_rays(senses.noise / SENSOR_RANGE, state, obs_out[slice(*layout.rays)])
     if with_room:
         report_room(sensors.probes, scene.radius, obs_out[slice(*layout.room)])
 
@@ -129,16 +141,27 @@ def _sense_walls(walls: Walls, frame: Frame, with_rays: bool, with_room: bool, s
 
 @lean_kernel
 def _sense_traffic(
-    traffic: Traffic, frame: Frame, time: float, with_room: bool, sensors_out: Sensors, moving_out: Array
+    senses: Senses,
+    traffic: Traffic,
+    walls: Walls,
+    frame: Frame,
+    state: State,
+    with_room: bool,
+    sensors_out: Sensors,
+    moving_out: Array,
 ) -> None:
-    listed = 0
+    listed, time = 0, state.time
     for entry in entries_near(traffic, frame.x, frame.y, time):
         leg = traffic.legs[traffic.entries[entry]]
         if not is_under_way(leg, time):
             continue
-        x, y = seen_from(frame, *position_at(leg, time))
-        if x * x + y * y > SENSOR_RANGE**2:
+        x, y = position_at(leg, time)
+        if (x - frame.x) ** 2 + (y - frame.y) ** 2 > SENSOR_RANGE**2:
             continue
+        is_sensed, x, y = sense_mover(senses, walls, state, x, y)
+        if not is_sensed:
+            continue
+        x, y = seen_from(frame, x, y)
         vx, vy = turned_into(frame, leg.vx, leg.vy)
         if with_room:
             probe_capsule(capsule_round(leg, frame, x, y), vx, vy, sensors_out.probes)

@@ -15,7 +15,7 @@ from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError, require_between, require_choice, require_count, require_known
 from biped_env.support.files import PathLike
 from biped_env.worlds.generators.seeds import TRAINING_SEEDS
-from biped_env.worlds.generators.tasks import TASKS, Generator, generator_of
+from biped_env.worlds.generators.tasks import SETTINGS, TASKS, Generator, default_library, generator_of
 from biped_env.worlds.world import World
 
 _PARTS_WITH_NO_MAP = ("goal", "rays", "gait_state", "dwell", "primitive")
@@ -28,7 +28,7 @@ class Options:
 
     task: str = "Clutter"
     backend: str = "pybullet"
-    library: PathLike | GaitLibrary = "turn3"
+    library: PathLike | GaitLibrary = ""  # `of` puts in the task's own
     dwell: Dwell = None
     allow_uncertified: bool = False
     world: PathLike | World | None = None
@@ -45,6 +45,9 @@ class Options:
     push: float = Conditions.push
     balance: bool = False
     solid: bool = False
+    scene: str | None = None
+    flow: float | None = None
+    sensor_noise: float = 0.0
 
     @staticmethod
     def of(arguments: dict[str, Any]) -> "Options":
@@ -54,6 +57,8 @@ class Options:
             physics = arguments.pop("physics")
             if arguments.setdefault("backend", physics) != physics:
                 raise InputError("physics is another name for backend; give only one of them")
+        if arguments.get("library") is None:
+            arguments["library"] = default_library(arguments.get("task", Options.task))
         return Options(**arguments)
 
     def __post_init__(self) -> None:
@@ -83,15 +88,17 @@ class Options:
             raise InputError("world gives one fixed world, so it cannot go with generator or num_worlds")
         if self.generator is not None and not callable(self.generator):
             raise InputError("generator must be a function from a seed to a World")
-        if self.people is not None and (self.world is not None or self.generator is not None):
-            raise InputError("people is a setting of Social's own worlds, so it cannot go with world or generator")
-        generator_of(self.task, self.people)
+        for name, task in SETTINGS.items():
+            if getattr(self, name) is not None and (self.world is not None or self.generator is not None):
+                raise InputError(f"{name} is a setting of {task}'s own worlds, so it cannot go with world or generator")
+        generator_of(self.task, self.people, self.scene, self.flow)
         if self.num_worlds is not None:
             require_count("num_worlds", self.num_worlds)
             if self.num_worlds > len(TRAINING_SEEDS):
                 raise InputError(f"num_worlds must be at most {len(TRAINING_SEEDS):,}, the number of training seeds")
 
     def _check_observation(self) -> None:
+        require_between("sensor_noise", self.sensor_noise, 0, 5)
         if not isinstance(self.parts, list | tuple) or not self.parts:
             raise InputError(f"observation must be a list of parts, such as ['goal', 'rays'], not {self.parts!r}")
         for part in self.parts:
@@ -123,7 +130,7 @@ class Options:
 
     @property
     def world_generator(self) -> Generator:
-        return self.generator or generator_of(self.task, self.people)
+        return self.generator or generator_of(self.task, self.people, self.scene, self.flow)
 
 
 def as_world(source: PathLike | World) -> World:

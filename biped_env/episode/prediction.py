@@ -8,6 +8,7 @@ import numpy as np
 
 from biped_env.episode.outcome import COLLISION, OUTCOMES, RUNNING
 from biped_env.episode.rules import Rules, for_prediction
+from biped_env.episode.sensing.sight import foresee
 from biped_env.episode.simulation import Simulation
 from biped_env.episode.snapshot import EpisodeState, require_fitting
 from biped_env.episode.state import State
@@ -16,7 +17,7 @@ from biped_env.gaits.polynomials import clip_to_range
 from biped_env.support.compiled import Array, lean_kernel
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import FORESIGHTS, foresee
+from biped_env.worlds.geometry.traffic import FORESIGHTS
 from biped_env.worlds.world import World, build_scene
 
 
@@ -102,7 +103,7 @@ class Predictor:
         if state.bullet:  # a shove can take PyBullet's gait state where the polynomials know nothing
             clip_to_range(self._rules.polynomials, first.gait_state)
         scene = self._scene_of(state.world)
-        scene = scene._replace(traffic=foresee(scene.traffic, first.time, foresight))
+        scene = scene._replace(traffic=foresee(self._rules.senses, scene, first, foresight))
 
         shape = actions.shape
         results = _Results(

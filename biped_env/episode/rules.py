@@ -9,8 +9,9 @@ from biped_env.control.stride import DURATION, END_X, GaitState, padded
 from biped_env.episode.mask import Mask, mask_for
 from biped_env.episode.observation import NOTHING, Layout, layout_of
 from biped_env.episode.options import Options
-from biped_env.episode.outcome import StrideLimit
+from biped_env.episode.outcome import StrideLimit, stride_limit
 from biped_env.episode.reward import RewardFactors, reward_factors
+from biped_env.episode.sensing.sight import Senses
 from biped_env.episode.state import Walker
 from biped_env.gaits.dwell import covers
 from biped_env.gaits.library import GaitLibrary
@@ -51,6 +52,7 @@ class Rules(NamedTuple):
     limit: StrideLimit
     reward: RewardFactors
     layout: Layout
+    senses: Senses
 
 
 def make_rules(library: GaitLibrary, options: Options) -> Rules:
@@ -68,9 +70,10 @@ def make_rules(library: GaitLibrary, options: Options) -> Rules:
         noise=calibrated_noise(library, options.noise),
         omega=_omega(library, mask.dwell.chatter if covers(library.certificate, mask.dwell) else 1),
         solid=bool(options.solid),
-        limit=StrideLimit(stride_length=length, most=int(options.max_episode_steps or 2**62)),
+        limit=stride_limit(options.task, length, float(stride[DURATION]), options.max_episode_steps),
         reward=reward_factors(options.reward),
         layout=layout_of(options.observation_slices(library)),
+        senses=Senses(walls_hide=options.task == "Hallway", noise=float(options.sensor_noise)),
     )
 
 

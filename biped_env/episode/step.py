@@ -86,7 +86,7 @@ def _take_stride(rules: Rules, backend: Backend, primitive: int, state: State, w
 
 @inline_kernel
 def report(rules: Rules, scene: Scene, state: State, work: Workspace, obs_out: Array, mask_out: Array) -> None:
-    observe(rules.layout, rules.polynomials, rules.mask.dwell, scene, state, work.sensors, obs_out)
+    observe(rules.layout, rules.senses, rules.polynomials, rules.mask.dwell, scene, state, work.sensors, obs_out)
     write_mask(rules.mask, state, mask_out)
 
 

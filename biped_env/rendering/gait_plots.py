@@ -20,7 +20,7 @@ from biped_env.rendering.figures import VERDICTS
 from biped_env.robot.chain import phase
 from biped_env.support.compiled import Array
 
-_DASHES = ("-", "--", ":", "-.")
+_DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _RUN = 200  # strides of random switching
 
 
@@ -99,11 +99,12 @@ def _add_close_up(axes: Axes, library: PaperLibrary, states: Array) -> None:
 
 
 def _styles(library: PaperLibrary) -> list[dict[str, Any]]:
-    """Each primitive's. With several speeds, the colour goes with the turn and the dashes with the speed."""
-    turns = len(library.design.turns) if library.design.speeds else len(library)
+    """Each primitive's. With several speeds, the colour goes with the speed and the dashes with the turn."""
+    turns = len(library.design.turns) if library.design.speeds else 1
+    rows_and_columns = (divmod(index, turns) for index in range(len(library)))
     return [
-        {"color": f"C{index % turns % 10}", "linestyle": _DASHES[(index // turns + index % turns // 10) % len(_DASHES)]}
-        for index in range(len(library))
+        {"color": f"C{row % 10}", "linestyle": _DASHES[(column + row // 10) % len(_DASHES)]}
+        for row, column in rows_and_columns
     ]
 
 

@@ -49,8 +49,8 @@ class MapView:
             PolyCollection(outlines, facecolor=(CORRIDOR, 0.13), edgecolor=(CORRIDOR, 0.7), lw=0.6)
         )
         self.axes.plot(*waypoints.T, "o", color=GOAL, markersize=4, zorder=3)
-        self._keys["the MPC's corridor"] = Patch(facecolor=(CORRIDOR, 0.13), edgecolor=CORRIDOR)
-        self._keys["its waypoints"] = _key("o", GOAL)
+        self._keys["MPC's corridor"] = Patch(facecolor=(CORRIDOR, 0.13), edgecolor=CORRIDOR)
+        self._keys["corridor waypoints"] = _key("o", GOAL)
         self._background = None
 
     def add_tracks(self, begin: float, end: float) -> None:
@@ -72,18 +72,22 @@ class MapView:
         self._keys[label] = Patch(facecolor=(MOVER, 0.2), edgecolor=MOVER, linestyle="--")
         self._background = None
 
-    def add_legend(self, trail: str) -> None:
+    def add_legend(self, trail: str, has_plan: bool = False, is_small: bool = False) -> None:
         """Once all is drawn. `trail` says what the robot's line is."""
         keys: dict[str, Any] = {"start": _key("s", ROBOT), "robot": _key("o", ROBOT, 10), trail: _key("-", ROBOT)}
         keys["goal"] = _key("o", (GOAL, 0.4), 10)
         optional = {
-            "its plan": (np.size(self._plan.get_xydata()), _key(".:", "black")),
+            "its plan": (has_plan, _key(".:", "black")),
             "shoves": (np.size(self._shoves.get_xydata()), _key("->", SHOVE)),
             "obstacles": (self.world.obstacles, Patch(color=OBSTACLE)),
-            "moving obstacles, at the time shown": (self.world.moving, _key("o", MOVER, 10)),
+            "moving obstacles" if is_small else "moving obstacles, at the time shown": (
+                self.world.moving,
+                _key("o", MOVER, 10),
+            ),
         }
         keys |= {label: key for label, (is_drawn, key) in optional.items() if is_drawn} | self._keys
-        self.figure.legend(keys.values(), keys, loc="outside lower center", ncols=3, frameon=False, fontsize=8)
+        size: dict[str, Any] = {"ncols": 4, "fontsize": 6.5} if is_small else {"ncols": 3, "fontsize": 8}
+        self.figure.legend(keys.values(), keys, loc="outside lower center", frameon=False, **size)
         self._background = None
 
     def update(self, time: float, pose: Sequence[float], trail: Array, plan: Array, title: str) -> None:

@@ -70,7 +70,7 @@ def _plot_gates(axes: Axes, library: StepLibrary, mask: SwitchMask) -> None:
         box(low, high, CORRIDOR, None if index else "where an action's strides end", fill=True)
     low, high = gates_of(library.pendulum, mask)
     for index, colour in ((library.first, GOAL), (int(library.commands[:, 0].argmax()), ROBOT)):
-        box(low[index], high[index], colour, f"the gate of {library.labels[index]}")
+        box(low[index], high[index], colour, f"where '{library.labels[index]}' is allowed")
     axes.plot(
         *(library.fixed_points @ box_coordinates(library.pendulum))[:, COASTING].T,
         "k.",

@@ -133,7 +133,7 @@ class Viewer:
         self._update_map(view, self.duration)
         if encounter := self._closest_encounter():
             view.add_encounter(*encounter)
-        view.add_legend("its path")
+        view.add_legend("its path", has_plan=len(self._strides[-1].plan) > 0)
         return view.figure
 
     def _closest_encounter(self) -> tuple[float, Array, Sequence[float], float] | None:
@@ -171,7 +171,9 @@ class Viewer:
 
     @cached_property
     def _map(self) -> MapView:
-        return self._new_map((480, 480))
+        view = self._new_map((480, 480))
+        view.add_legend("its path", has_plan=any(len(each.plan) for each in self._strides), is_small=True)
+        return view
 
     @cached_property
     def _camera(self) -> CameraView:

@@ -30,7 +30,7 @@ _WORLD_SUFFIXES = (".json", ".yaml", ".yml")
 
 
 _RELEASED_SETTINGS = ("backend", "noise", "friction", "payload", "push")
-_LATER_SETTINGS = ("people", "reward", "max_episode_steps", "balance", "solid")
+_LATER_SETTINGS = ("people", "reward", "max_episode_steps", "balance", "solid", "scene", "flow", "sensor_noise")
 
 
 class Entry(NamedTuple):
@@ -93,6 +93,7 @@ class Job:
         """What the results are of. Worlds count by their contents."""
         checked = self.checked
         later = {name: value for name in _LATER_SETTINGS if (value := getattr(checked, name))}
+        later |= {"flow": 0} if checked.flow == 0 else {}
         is_state_mask = reads_gait_state(self.library, checked.dwell)
         return {
             "task": checked.task,

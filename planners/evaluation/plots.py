@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from biped_env.worlds.generators.tasks import SETTINGS
 from planners.evaluation.episode import Record
 from planners.evaluation.summary import ENDINGS
 
@@ -26,7 +27,7 @@ def plot_summary(summary: dict[str, Any], episodes: dict[str, list[Record]]) -> 
             outcomes.barh(rows, share, 0.6, left, color=colour, label=ending)
         left += share
     outcomes.hlines(rows, *100 * np.transpose([result["success_interval"] for result in results]), color="black")
-    outcomes.set(xlabel="% of episodes; the line is the 95% interval of success", xlim=(0, 100))
+    outcomes.set(ylabel="policy", xlabel="% of episodes; the line is the 95% interval of success", xlim=(0, 100))
     for axes, (name, label) in zip(panels, _SPREADS.items()):
         reached = [[getattr(each, name) for each in records if each.path_ratio] for records in episodes.values()]
         axes.boxplot(reached, positions=rows, widths=0.5, orientation="horizontal", flierprops={"markersize": 2})
@@ -41,7 +42,7 @@ def plot_summary(summary: dict[str, Any], episodes: dict[str, list[Record]]) -> 
 def title_of(settings: dict[str, Any]) -> str:
     worlds = f" ({len(settings['worlds'])} given worlds)" if settings["worlds"] else ""
     worlds += f" (worlds of {settings['generator']})" if settings["generator"] else ""
-    worlds += f" (people: {settings['people']})" if "people" in settings else ""
+    worlds += "".join(f" ({name}: {settings[name]})" for name in (*SETTINGS, "sensor_noise") if name in settings)
     robot = f"on {settings['backend']} with {settings['library']}"
     return f"{settings['task']}{worlds} {robot}: {settings['episodes']} episodes"
 

@@ -50,16 +50,11 @@ def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
 
     record = play(env, lambda: mpc, "mpc", seed, watch=watch)
     env.viewer.set_corridor(*mpc.corridor.drawing())
-    figure = Figure(figsize=(13, 8.4), layout="constrained")
+    figure = Figure(figsize=(16, 8.4), layout="constrained")
     top, bottom = np.ravel(np.array(figure.subfigures(2)))
     for axes, share in zip(top.subplots(1, 4), (0.25, 0.45, 0.65, 1.0)):
-        axes.imshow(env.viewer.frame(share * env.viewer.duration))
+        axes.imshow(env.viewer.frame(share * env.viewer.duration), interpolation="lanczos")
         axes.set_axis_off()
-    top.supxlabel(
-        "orange: the robot and its path; dotted: its plan; purple: the moving obstacle; brown: obstacles; "
-        "blue: the corridor; green: its waypoints and the goal",
-        fontsize=9,
-    )
     sets, counts = bottom.subplots(1, 2)
     assert isinstance(env.library, PaperLibrary)
     plot_sets(sets, env.library, np.array([info["gait_state"] for info in infos]))

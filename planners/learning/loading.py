@@ -10,6 +10,7 @@ from biped_env.env import BipedNavEnv
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS
+from biped_env.worlds.generators.tasks import default_library
 from planners.learning.network import Network
 from planners.policy import require_observation, unwrap
 from planners.sight import sight_of_observation
@@ -29,7 +30,9 @@ class LearnedPolicy:
         is_shipped = not self._path or self._path.is_relative_to(ASSETS)
         name, trained = (self._path.stem if is_shipped else self._path) if self._path else "ppo", network.provenance
         if trained.gaits != biped.library.labels:
-            library = trained.training.get("recipe", {}).get("options", {}).get("library", "turn3")
+            library = (
+                trained.training.get("recipe", {}).get("options", {}).get("library", default_library(trained.task))
+            )
             raise InputError(
                 f"{name} was trained for the {len(trained.gaits)} gaits of {library}, and {biped.library.name} has "
                 f"other ones; it needs --library {library}"

@@ -14,8 +14,17 @@ STEPS = {
     "Crowd": 6_000_000,
     "Social": 16_000_000,
     "Unmapped": 8_000_000,
+    "Hallway": 40_000_000,
 }
-WORLDS = {"Open": 500, "Crossing": 1500, "Clutter": 1000, "Crowd": 1500, "Social": 3000, "Unmapped": 4000}
+WORLDS = {
+    "Open": 500,
+    "Crossing": 1500,
+    "Clutter": 1000,
+    "Crowd": 1500,
+    "Social": 3000,
+    "Unmapped": 4000,
+    "Hallway": 6000,
+}
 
 
 class Recipe(Schema):

@@ -21,6 +21,7 @@ from biped_env.support.progress import Progress, silent
 from biped_env.support.provenance import require_same_settings, versions
 from biped_env.vector import BipedNavVectorEnv
 from biped_env.worlds.generators.seeds import TEST_SEEDS, VALIDATION_SEEDS
+from biped_env.worlds.generators.tasks import SETTINGS
 from planners.learning.network import Network, Provenance
 from planners.learning.recipe import VERSION, Recipe
 from planners.naming import resolved
@@ -105,7 +106,7 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
     options = resolved(recipe.options)
     if "world" not in options:
         generator = Options.of({"task": recipe.task, **options}).world_generator
-        options.pop("people", None)
+        options = {name: value for name, value in options.items() if name not in SETTINGS}
         options.update(generator=lambda index: generator(VALIDATION_SEEDS[index]), num_worlds=recipe.validation_worlds)
     envs = BipedNavVectorEnv(recipe.validation_worlds, AutoresetMode.NEXT_STEP, task=recipe.task, **options)
 

@@ -1,5 +1,7 @@
 """Beam search over primitives, with swept collision checks in space and time. Costs are in metres of route."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from biped_env.control.stride import END_X, END_Y, MAX_STATE_SIZE, TURN, wrap_angle
@@ -22,9 +24,16 @@ DRIFT = 0.012  # m by which each real stride strays from a plan
 DRIFT_COST = 10.0  # for leaving no room for that
 EFFORT = 0.15  # for each metre, radian and change of gait state, to a robot that can stop
 GOAL_MARGIN = 0.02  # m inside the goal, in case the stride is off
-SAME_PLACE, SAME_HEADING = 0.15, 0.3  # m and rad: of two nodes this alike, only the better is kept
 SPARE_PLACES = 2  # in the beam: for the last plan, and for waiting
 _NONE = -1
+
+
+class Likeness(NamedTuple):
+    """Of two nodes this alike, only the better is kept."""
+
+    place: float  # m
+    heading: float  # rad
+    gait: float  # the sum of the changes in the gait state
 
 
 @lean_kernel
@@ -65,7 +74,7 @@ def beam_search(
                     on_plan = size
                 size += 1
         patient = _cheapest(nodes, first, size) if rules.can_stop else _NONE
-        kept = keep_best(nodes, first, size, beam[: len(beam) - SPARE_PLACES])
+        kept = keep_best(nodes, first, size, _likeness(rules, depth), beam[: len(beam) - SPARE_PLACES])
         kept = _keep_too(patient, beam, _keep_too(on_plan, beam, kept))
         if kept == 0:
             break
@@ -99,10 +108,15 @@ def stride_cost(rules: Rules, scene: Scene, doubt: Doubt, path: Array, now: floa
 @lean_kernel
 def _effort(parent: Node, child: Node, stride: Array) -> float:
     """Without this, a robot that has to wait would as soon fidget as stand."""
+    return EFFORT * (abs(stride[TURN]) + abs(stride[END_X]) + abs(stride[END_Y]) + _gait_change(parent, child))
+
+
+@lean_kernel
+def _gait_change(a: Node, b: Node) -> float:
     change = 0.0
     for index in range(MAX_STATE_SIZE):
-        change += abs(child.gait_state[index] - parent.gait_state[index])
-    return EFFORT * (abs(stride[TURN]) + abs(stride[END_X]) + abs(stride[END_Y]) + change)
+        change += abs(a.gait_state[index] - b.gait_state[index])
+    return change
 
 
 @lean_kernel
@@ -136,7 +150,7 @@ def _keep_too(node: int, beam_out: Array, kept: int) -> int:
 
 
 @lean_kernel
-def keep_best(nodes: Array, first: int, stop: int, beam_out: Array) -> int:
+def keep_best(nodes: Array, first: int, stop: int, likeness: Likeness, beam_out: Array) -> int:
     """Choose the best distinct nodes of one depth, best first. Returns how many there are."""
     for kept in range(len(beam_out)):
         best = _NONE
@@ -149,12 +163,22 @@ def keep_best(nodes: Array, first: int, stop: int, beam_out: Array) -> int:
             return kept
         beam_out[kept] = best
         for index in range(first, stop):
-            if _are_alike(nodes[index], nodes[best]):
+            if _are_alike(likeness, nodes[index], nodes[best]):
                 nodes[index].score = np.inf
     return len(beam_out)
 
 
 @lean_kernel
-def _are_alike(a: Node, b: Node) -> bool:
-    is_near = (a.x - b.x) ** 2 + (a.y - b.y) ** 2 < SAME_PLACE**2
-    return is_near and a.tokens == b.tokens and abs(wrap_angle(a.heading - b.heading)) < SAME_HEADING
+def _likeness(rules: Rules, depth: int) -> Likeness:
+    """Setting off must not pass for standing. Later on, the beam must spread out to find the ways round things."""
+    if rules.can_stop:
+        spread = min(depth, 8) * rules.limit.stride_length
+        return Likeness(place=0.12 * spread, heading=0.3 + 0.04 * min(depth, 8), gait=0.25 * depth * rules.speed)
+    return Likeness(place=0.15, heading=0.3, gait=np.inf)
+
+
+@lean_kernel
+def _are_alike(likeness: Likeness, a: Node, b: Node) -> bool:
+    if (a.x - b.x) ** 2 + (a.y - b.y) ** 2 >= likeness.place**2 or a.tokens != b.tokens:
+        return False
+    return abs(wrap_angle(a.heading - b.heading)) < likeness.heading and _gait_change(a, b) < likeness.gait

@@ -9,11 +9,14 @@ import numpy as np
 from biped_env.control.stride import padded
 from biped_env.env import BipedNavEnv
 from biped_env.episode.rules import for_prediction
+from biped_env.episode.sensing.sight import sensed_legs
+from biped_env.episode.state import State
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_choice
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import FORESIGHTS, foresee
+from biped_env.worlds.geometry.traffic import FORESIGHTS, in_one_cell
 from biped_env.worlds.world import build_scene
+from planners.model_based.memory import Memory
 from planners.model_based.tree import ROOT, Node, Tree
 from planners.policy import unwrap
 from planners.sight import Sight, declare
@@ -48,6 +51,7 @@ class Planner(ABC):
         declare(biped, self.sees)
         self._scene = build_scene(self._world, biped.library.radius)
         self._plan = Node.zeros(0)
+        self._memory = Memory(self._scene.walls)
         self._time = 0.0
         self._prepare(biped)
 
@@ -77,7 +81,18 @@ class Planner(ABC):
     def _expected_scene(self, info: dict[str, Any]) -> Scene:
         if self._foresight == "exact":
             return self._scene
-        return self._scene._replace(traffic=foresee(self._scene.traffic, info["time"], self._foresight))
+        state = self._state(info)
+        legs = sensed_legs(self._rules.senses, self._scene, state)
+        if self._rules.senses.walls_hide:
+            legs = self._memory.with_remembered(legs, state.x, state.y, state.time)
+        return self._scene._replace(traffic=in_one_cell(legs))
+
+    def _state(self, info: dict[str, Any]) -> State:
+        """The environment's, for its sensors' noise, with the robot where and when `info` has it."""
+        assert self._env is not None
+        state = self._env._simulation.batch.states.copy()[0]
+        state.x, state.y, state.time = *info["pose"][:2], info["time"]
+        return state
 
     def _plant(self, tree: Tree, info: dict[str, Any]) -> None:
         """Put the robot's present state at the root, field by field in the order of `Node`."""

@@ -14,6 +14,8 @@ from planners.model_based.sensed_map import SensedMap
 from planners.model_based.tree import Node, make_tree
 from planners.sight import Sight
 
+HORIZON = 10  # strides, by default
+LOOK_WITH_STOPS, MOST_HORIZON = 6.0, 40  # m, and strides: a robot that can stop has short strides, so it looks further
 WIDTH, WIDTH_WITH_STOPS = 54, 250  # by default. A robot that can stop has many more ways to go.
 WIDENING = 6  # of the beam, in a second try, when the first finds no way through
 
@@ -25,12 +27,12 @@ class BeamSearch(Planner):
     """
 
     def __init__(
-        self, horizon: int = 10, width: int | None = None, foresight: str = "exact", map: str = "whole"
+        self, horizon: int | None = None, width: int | None = None, foresight: str = "exact", map: str = "whole"
     ) -> None:
         super().__init__(foresight)
-        require_count("horizon", horizon)
+        require_count("horizon", HORIZON if horizon is None else horizon)
         require_count("width", WIDTH if width is None else width)
-        self._horizon = int(horizon)
+        self._horizon = horizon
         self._width = width
         self._doubt = NO_DOUBT if foresight == "exact" else DOUBT
         require_choice("map", map, ["whole", "sensed"])
@@ -46,9 +48,11 @@ class BeamSearch(Planner):
         self._sensed = SensedMap(self._world.goal, self._world.goal_radius)
         count = self._rules.primitives
         width = self._width or (WIDTH_WITH_STOPS if self._rules.can_stop else WIDTH)
+        look = int(np.clip(LOOK_WITH_STOPS / self._rules.limit.stride_length, HORIZON, MOST_HORIZON))
+        horizon = int(self._horizon or (look if self._rules.can_stop else HORIZON))
         self._beam = max(int(width) // count, 2)
-        self._tree = make_tree(1 + self._horizon * (WIDENING * self._beam + SPARE_PLACES) * count)
-        self._found = Node.zeros(self._horizon)
+        self._tree = make_tree(1 + horizon * (WIDENING * self._beam + SPARE_PLACES) * count)
+        self._found = Node.zeros(horizon)
         indices = np.zeros(1, np.int64)
         prepare(beam_search, self._rules, self._scene, self._doubt, indices, indices, self._tree, self._found)
 

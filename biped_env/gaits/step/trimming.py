@@ -17,6 +17,7 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 
 TOLERANCE = 0.012  # m/s and rad/s
+_DRIFT = 0.04  # m/s, in place. Steps end on ticks, so some drift may not trim out, and no robot can do without that.
 _SHARES = (1.0, 0.95, 0.85, 0.7, 0.55, 0.4, 0.25)
 _MOST_STRAIN = 0.85
 _COMMAND, _REQUEST, _EXTENT = slice(0, 3), slice(3, 6), 6  # in a row of `_trim`
@@ -28,9 +29,8 @@ def trimmed(gaits: Gaits, commands: list[Command], bench: Bench) -> Gaits:
     results = bench.run("Trimming the primitives", _trim_pair, [(gaits, command) for command in wanted])
     for command, rows in zip(wanted, results):
         if not len(rows) and command.forward <= 0:
-            raise InputError(
-                f"this robot cannot keep up even a quarter of {command.label}; check its efforts and its joints' limits"
-            )
+            task = f"even a quarter of {command.label}" if any(command) else "stepping in place"
+            raise InputError(f"this robot cannot keep up {task}; check its efforts and its joints' limits")
     rows = np.vstack(results)
     primitives = {tuple(row[_COMMAND]): row[_REQUEST].round(4).tolist() for row in rows}
     return gaits.model_copy(
@@ -68,5 +68,5 @@ def _trim(rig: Rig, gaits: Gaits, command: Command) -> Array | None:
             break
     extent = rig.extent()
     strains = [each.strain for each in (*outcomes[2:], ease_into(rig, Command(*request.tolist()), gaits.friction))]
-    is_sound = np.abs(shortfall).max() < TOLERANCE and max(strains) <= _MOST_STRAIN
+    is_sound = np.abs(shortfall).max() < (TOLERANCE if any(command) else _DRIFT) and max(strains) <= _MOST_STRAIN
     return np.array([*command, *request, extent]) if is_sound else None

@@ -12,6 +12,7 @@ from biped_env.support.compiled import Array, kernel, lean_kernel
 
 _PARALLEL = 1e-9
 _BISECTIONS = 24
+_WALL_HORIZON = 0.6  # s
 
 
 class Orca(NamedTuple):
@@ -34,41 +35,60 @@ def orca_velocities(orca: Orca, places: Array, velocities: Array, preferred: Arr
         for other in np.argsort(np.abs(places - places[person])):
             apart = places[other] - places[person]
             if other != person and abs(apart) < orca.sight and count < orca.neighbours:
-                change, normal = _way_out(orca, apart, velocities[person] - velocities[other])
+                change, normal = way_out(orca, 2 * orca.radius, apart, velocities[person] - velocities[other])
                 normals[count] = normal
-                offsets[count] = _dot(normal, velocities[person] + change / 2)  # each makes half of the change
+                offsets[count] = dot(normal, velocities[person] + change / 2)  # each makes half of the change
                 count += 1
-        chosen[person] = _best_velocity(normals[:count], offsets[:count], orca.speed, preferred[person])
+        chosen[person] = best_velocity(normals[:count], offsets[:count], 0, orca.speed, preferred[person])
     return chosen
 
 
 @lean_kernel
-def _dot(a: complex, b: complex) -> float:
+def dot(a: complex, b: complex) -> float:
     return a.real * b.real + a.imag * b.imag
 
 
 @lean_kernel
-def _way_out(orca: Orca, apart: complex, closing: complex) -> tuple[complex, complex]:
+def way_out(orca: Orca, reach: float, apart: complex, closing: complex) -> tuple[complex, complex]:
     """The least change that puts a relative velocity on the velocity obstacle's edge, and the outward normal there.
 
-    The obstacle is a cone round `apart`, whose tip is cut off by a circle.
+    The obstacle is a cone round `apart`, whose tip is cut off by a circle. `reach` is the sum of the radii.
     """
-    reach = 2 * orca.radius
     overlapping = abs(apart) <= reach
     horizon = orca.time_step if overlapping else orca.horizon
     from_centre = closing - apart / horizon
-    if overlapping or _dot(from_centre, apart) < -reach * abs(from_centre):
+    if overlapping or dot(from_centre, apart) < -reach * abs(from_centre):
         normal = from_centre / max(abs(from_centre), _PARALLEL)
         return (reach / horizon - abs(from_centre)) * normal, normal
-    side = 1.0 if _dot(1j * apart, from_centre) > 0 else -1.0
+    side = 1.0 if dot(1j * apart, from_centre) > 0 else -1.0
     flank = apart * complex(math.sqrt(abs(apart) ** 2 - reach**2), side * reach) / abs(apart) ** 2
-    return _dot(closing, flank) * flank - closing, side * 1j * flank
+    return dot(closing, flank) * flank - closing, side * 1j * flank
 
 
 @lean_kernel
-def _best_velocity(normals: Array, offsets: Array, speed: float, preferred: complex) -> complex:
-    """If the half-planes normal · v ≥ offset leave nothing, all give way equally, and as little as they can."""
-    found, velocity = _nearest_allowed(normals, offsets, 0.0, speed, preferred)
+def keep_from_walls(
+    edges: Array, place: complex, radius: float, speed: float, normals_out: Array, offsets_out: Array
+) -> int:
+    """A half-plane for each `Edge` within reach: the tangent at its nearest point. Returns how many there are."""
+    count = 0
+    for index in range(len(edges)):
+        edge = edges[index]
+        begin, run = complex(edge.ax, edge.ay), complex(edge.bx - edge.ax, edge.by - edge.ay)
+        away = place - begin - run * min(max(dot(place - begin, run) / (dot(run, run) + _PARALLEL), 0.0), 1.0)
+        distance = math.sqrt(dot(away, away))
+        gap = distance - edge.radius - radius
+        if gap < speed * _WALL_HORIZON:
+            normals_out[count] = away / max(distance, _PARALLEL)
+            # Two edges give one half-plane at their corner, and rounding must not make them contradict each other.
+            offsets_out[count] = -max(gap, 0.0) / _WALL_HORIZON - 1e-6 * count
+            count += 1
+    return count
+
+
+@lean_kernel
+def best_velocity(normals: Array, offsets: Array, firm: int, speed: float, preferred: complex) -> complex:
+    """If the half-planes normal · v ≥ offset leave nothing, all but the first `firm` give way, as little as will do."""
+    found, velocity = _nearest_allowed(normals, offsets, firm, 0.0, speed, preferred)
     if found:
         return velocity
     too_little = enough = 0.0
@@ -77,7 +97,7 @@ def _best_velocity(normals: Array, offsets: Array, speed: float, preferred: comp
     velocity = 0j
     for _ in range(_BISECTIONS):
         slack = (too_little + enough) / 2
-        found, candidate = _nearest_allowed(normals, offsets, slack, speed, preferred)
+        found, candidate = _nearest_allowed(normals, offsets, firm, slack, speed, preferred)
         if found:
             enough = slack
             velocity = candidate
@@ -88,13 +108,13 @@ def _best_velocity(normals: Array, offsets: Array, speed: float, preferred: comp
 
 @lean_kernel
 def _nearest_allowed(
-    normals: Array, offsets: Array, slack: float, speed: float, preferred: complex
+    normals: Array, offsets: Array, firm: int, slack: float, speed: float, preferred: complex
 ) -> tuple[bool, complex]:
     """Seidel's incremental method: when a half-plane cuts off the best point so far, the next lies on its edge."""
     best = preferred if abs(preferred) <= speed else preferred * speed / abs(preferred)
     for index in range(len(normals)):
-        offset = offsets[index] - slack
-        if _dot(normals[index], best) >= offset:
+        offset = offsets[index] - slack * (index >= firm)
+        if dot(normals[index], best) >= offset:
             continue
         if offset > speed:
             return False, best
@@ -102,8 +122,8 @@ def _nearest_allowed(
         high = math.sqrt(max(speed**2 - offset**2, 0.0))
         low = -high
         for earlier in range(index):
-            slope = _dot(normals[earlier], along)
-            shortfall = offsets[earlier] - slack - _dot(normals[earlier], foot)
+            slope = dot(normals[earlier], along)
+            shortfall = offsets[earlier] - slack * (earlier >= firm) - dot(normals[earlier], foot)
             if slope > _PARALLEL:
                 low = max(low, shortfall / slope)
             elif slope < -_PARALLEL:
@@ -112,5 +132,5 @@ def _nearest_allowed(
                 return False, best
         if low > high:
             return False, best
-        best = foot + along * min(max(_dot(preferred, along), low), high)
+        best = foot + along * min(max(dot(preferred, along), low), high)
     return True, best

@@ -8,6 +8,7 @@ from biped_env.support.errors import InputError, require_count
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
+from biped_env.worlds.generators.hallway import hallway_world, require_hallway
 from biped_env.worlds.generators.open import open_world
 from biped_env.worlds.generators.social import social_world
 from biped_env.worlds.generators.unmapped import unmapped_world
@@ -22,14 +23,27 @@ TASKS: dict[str, Generator] = {
     "Crowd": crowd_world,
     "Social": social_world,
     "Unmapped": unmapped_world,
+    "Hallway": hallway_world,
 }
+SETTINGS = {"people": "Social", "scene": "Hallway", "flow": "Hallway"}  # of a task's own worlds, and whose each is
 
 
-def generator_of(task: str, people: int | Sequence[int] | None = None) -> Generator:
+def default_library(task: str) -> str:
+    return "g1" if task == "Hallway" else "turn3"
+
+
+def generator_of(
+    task: str, people: int | Sequence[int] | None = None, scene: str | None = None, flow: float | None = None
+) -> Generator:
+    for name, value in {"people": people, "scene": scene, "flow": flow}.items():
+        if value is not None and task != SETTINGS[name]:
+            raise InputError(f"{name} is a setting of {SETTINGS[name]}, not of {task}")
+    if task == "Hallway":
+        flow = 1.0 if flow is None else flow
+        require_hallway(scene, flow)
+        return partial(hallway_world, scene=scene, flow=flow)
     if people is None:
         return TASKS[task]
-    if task != "Social":
-        raise InputError(f"people is a setting of Social, not of {task}")
     counts: tuple[Any, ...] = tuple(people) if isinstance(people, Sequence) and people else (people,)
     for count in counts:
         require_count("people", count)

@@ -67,7 +67,7 @@ def legs_of(radii: Sequence[float], path: Sequence[Sequence[float]], obstacle: i
 def index_traffic(bounds: Bounds, legs: Array) -> Traffic:
     legs = legs[legs["end"] >= 0]
     if not len(legs):
-        return _in_one_cell(legs)
+        return in_one_cell(legs)
     left, bottom, right, top = bounds
     grid = grid_over(bounds, max(_LEAST_CELL, (right - left) / _MOST_CELLS, (top - bottom) / _MOST_CELLS))
     windows = min(int(legs["end"].max() / WINDOW) + 1, _MAX_WINDOWS)
@@ -102,7 +102,7 @@ def _cells_in_boxes(low: Array, high: Array, shape: tuple[int, ...]) -> tuple[Ar
     return boxes, cells
 
 
-def _in_one_cell(legs: Array) -> Traffic:
+def in_one_cell(legs: Array) -> Traffic:
     starts = np.array([0, len(legs)], np.int32)
     return Traffic(grid=_ONE_CELL, legs=legs, starts=starts, entries=np.arange(len(legs), dtype=np.int32))
 
@@ -129,11 +129,6 @@ def _list_present(legs: Array, time: float, present_out: Array) -> int:
                 leg.end = np.inf
             count += 1
     return count
-
-
-def foresee(traffic: Traffic, time: float, foresight: str) -> Traffic:
-    """The traffic as it is expected at this time: the true one, or those present, keeping their velocity."""
-    return traffic if foresight == "exact" else _in_one_cell(legs_at(traffic, time))
 
 
 @inline_kernel

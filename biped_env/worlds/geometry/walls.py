@@ -22,6 +22,7 @@ CELL = 2.0  # m
 _HALF_DIAGONAL = 0.7072 * CELL
 # A cell's list is sorted into bands by distance (m), so that a short query reads only the front of it.
 _BANDS = (0.8, 1.6, SENSOR_RANGE)
+BOUNDS_EDGES = 4  # they come first
 
 
 class Walls(NamedTuple):
@@ -126,3 +127,22 @@ def _path_to_edge(path: Array, edge: Edge) -> float:
         start, end = path[index - 1], path[index]
         nearest = min(nearest, segment_to_edge(start.x, start.y, end.x, end.y, edge))
     return nearest
+
+
+@lean_kernel
+def is_in_sight(walls: Walls, x: float, y: float, to_x: float, to_y: float) -> bool:
+    """Whether no obstacle lies between two points. The bounds hide nothing."""
+    if (to_x - x) ** 2 + (to_y - y) ** 2 <= SENSOR_RANGE**2:
+        for entry in entries_within(walls, x, y, SENSOR_RANGE):
+            if _hides(walls, walls.entries[entry], x, y, to_x, to_y):
+                return False
+        return True
+    for index in range(len(walls.edges)):  # noqa: SIM110, as kernels have no generators
+        if _hides(walls, index, x, y, to_x, to_y):
+            return False
+    return True
+
+
+@inline_kernel
+def _hides(walls: Walls, index: int, x: float, y: float, to_x: float, to_y: float) -> bool:
+    return index >= BOUNDS_EDGES and segment_to_edge(x, y, to_x, to_y, walls.edges[index]) <= 0

@@ -1,0 +1,200 @@
+"""People who pass through a building: each follows a way, and avoids the others and the walls by ORCA.
+
+Points and velocities are complex numbers.
+"""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.records import Record
+from biped_env.worlds.generators.orca import Orca, best_velocity, dot, keep_from_walls, way_out
+from biped_env.worlds.geometry.distances import segment_to_edge
+
+RADIUS = 0.25  # m
+WAYPOINTS = 6
+ORCA = Orca(radius=RADIUS + 0.03, speed=0.0, sight=4.0, horizon=2.0)  # each has a speed of their own
+_HURRY = 1.15  # times their own speed, at most
+_AIM = 2.0  # m ahead on the way
+_TURNS_WITHIN = 0.3  # m of being level with a waypoint
+_ACCELERATION = 1.0  # m/s², unless ORCA needs more
+_LOOK, _WALL_LOOK = 3.0, 0.8  # s ahead, for people and for walls
+_TURNS = np.exp(1j * np.radians([0, -8, 8, -16, 16, -28, 28, -42, 42, -60, 60, -80, 80]))
+_ROOM_TO_ENTER = 0.58  # m from anyone else
+
+
+class Passer(Record):
+    enters: float  # s; later if someone is in the way
+    speed: float  # m/s
+    way: Annotated[Array, (np.complex128, WAYPOINTS)]
+    pauses_after: float  # m along the way
+    pause: float  # s
+
+
+class _Progress(Record):
+    place: Annotated[complex, np.complex128]
+    velocity: Annotated[complex, np.complex128]
+    chosen: Annotated[complex, np.complex128]  # the next velocity
+    pace: float  # the speed that they now want
+    walked: float
+    paused: float
+    leg: int  # of the way; 0 before they enter, and `WAYPOINTS` once they have left
+
+
+class _Planes(NamedTuple):
+    """Room for the half-planes normal · v ≥ offset."""
+
+    normals: Array
+    offsets: Array
+
+
+def tracks_of(passers: Array, walls: Array, times: Array) -> Array:
+    """(people, times): where each is, or NaN. `walls` are `Edge`s, and `times` are `ORCA.time_step` apart."""
+    tracks = np.full((len(passers), len(times)), np.nan, np.complex128)
+    room = len(passers) + len(walls)
+    planes = _Planes(np.empty(room, np.complex128), np.empty(room))
+    _walk(ORCA, passers, walls, times, _Progress.zeros(len(passers)), planes, tracks)
+    return tracks
+
+
+@kernel
+def _walk(
+    orca: Orca, passers: Array, walls: Array, times: Array, people: Array, planes: _Planes, tracks_out: Array
+) -> None:
+    present = np.empty(len(passers), np.int64)
+    count = 0
+    for moment in range(len(times)):
+        for person in range(len(passers)):
+            passer = passers[person]
+            is_due = people[person].leg == 0 and passer.enters <= times[moment]
+            if is_due and _has_room(passer.way[0], people, present[:count]):
+                _enter(passer, people[person])
+                present[count] = person
+                count += 1
+        for person in present[:count]:
+            tracks_out[person, moment] = people[person].place
+            preferred = _preferred(orca, walls, passers[person], people[person])
+            preferred = _steered(orca, person, preferred, people, present[:count], walls)
+            preferred = _eased(orca, people[person].velocity, preferred)
+            most = _HURRY * passers[person].speed
+            people[person].chosen = _avoiding(orca, person, preferred, most, people, present[:count], walls, planes)
+        staying = 0
+        for person in present[:count]:
+            _advance(orca, passers[person], people[person])
+            if people[person].leg < WAYPOINTS:
+                present[staying] = person
+                staying += 1
+        count = staying
+
+
+@lean_kernel
+def _has_room(place: complex, people: Array, present: Array) -> bool:
+    for other in present:  # noqa: SIM110, as kernels have no generators
+        if abs(people[other].place - place) < _ROOM_TO_ENTER:
+            return False
+    return True
+
+
+@lean_kernel
+def _enter(passer: Passer, me_out: _Progress) -> None:
+    ahead = passer.way[1] - passer.way[0]
+    me_out.place = passer.way[0]
+    me_out.velocity = passer.speed * ahead / abs(ahead)
+    me_out.pace = passer.speed
+    me_out.leg = 1
+
+
+@lean_kernel
+def _preferred(orca: Orca, walls: Array, passer: Passer, me_out: _Progress) -> complex:
+    """Towards a point a little ahead on their way, so that one who was pushed aside drifts back."""
+    is_pausing = me_out.walked > passer.pauses_after and me_out.paused < passer.pause
+    me_out.paused += is_pausing * orca.time_step
+    change = _ACCELERATION * orca.time_step
+    me_out.pace = min(max(me_out.pace + (-change if is_pausing else change), 0.0), passer.speed)
+
+    begin, end = passer.way[me_out.leg - 1], passer.way[me_out.leg]
+    along = (end - begin) / abs(end - begin)
+    aim = end - along * max(dot(end - me_out.place, along) - _AIM, 0.0)
+    if _is_walled_off(walls, me_out.place, aim):
+        aim = begin
+    return me_out.pace * (aim - me_out.place) / max(abs(aim - me_out.place), 1e-9)
+
+
+@lean_kernel
+def _steered(orca: Orca, person: int, preferred: complex, people: Array, present: Array, walls: Array) -> complex:
+    """Turned so as to get nearest to a point ahead before meeting anyone (Moussaïd, Helbing and Theraulaz, 2011).
+
+    ORCA alone leaves people who meet beside a wall, or in a door, standing face to face for good.
+    """
+    best, least = preferred, np.inf
+    for turn in _TURNS:
+        velocity = preferred * turn
+        if turn != 1 and _is_walled_off(walls, people[person].place, people[person].place + _WALL_LOOK * velocity):
+            continue
+        share = _free_seconds(orca, person, velocity, people, present) / _LOOK
+        miss = abs(1 - share * turn)
+        if miss < least - 1e-6:
+            best, least = velocity, miss
+        if share == 1:
+            break
+    return best
+
+
+@lean_kernel
+def _free_seconds(orca: Orca, person: int, velocity: complex, people: Array, present: Array) -> float:
+    seconds = _LOOK
+    for other in present:
+        apart, closing = people[other].place - people[person].place, velocity - people[other].velocity
+        approach, squared = dot(apart, closing), dot(closing, closing)
+        discriminant = approach**2 - squared * (dot(apart, apart) - (2 * orca.radius) ** 2)
+        if approach > 0 and discriminant > 0:
+            seconds = min(seconds, max(approach - math.sqrt(discriminant), 0.0) / squared)
+    return seconds
+
+
+@lean_kernel
+def _eased(orca: Orca, velocity: complex, wanted: complex) -> complex:
+    most = _ACCELERATION * orca.time_step
+    return velocity + (wanted - velocity) * most / max(abs(wanted - velocity), most)
+
+
+@lean_kernel
+def _is_walled_off(walls: Array, place: complex, aim: complex) -> bool:
+    for index in range(len(walls)):
+        if segment_to_edge(place.real, place.imag, aim.real, aim.imag, walls[index]) < RADIUS / 2:
+            return True
+    return False
+
+
+@lean_kernel
+def _avoiding(
+    orca: Orca,
+    person: int,
+    preferred: complex,
+    most: float,
+    people: Array,
+    present: Array,
+    walls: Array,
+    planes_out: _Planes,
+) -> complex:
+    me, (normals, offsets) = people[person], planes_out
+    count = firm = keep_from_walls(walls, me.place, orca.radius, most, normals, offsets)
+    for other in present:
+        apart = people[other].place - me.place
+        if other != person and dot(apart, apart) < orca.sight**2:
+            change, normals[count] = way_out(orca, 2 * orca.radius, apart, me.velocity - people[other].velocity)
+            offsets[count] = dot(normals[count], me.velocity + change / 2)
+            count += 1
+    return best_velocity(normals[:count], offsets[:count], firm, most, preferred)
+
+
+@lean_kernel
+def _advance(orca: Orca, passer: Passer, me_out: _Progress) -> None:
+    me_out.velocity = me_out.chosen
+    me_out.place += me_out.velocity * orca.time_step
+    me_out.walked += abs(me_out.velocity) * orca.time_step
+    begin, end = passer.way[me_out.leg - 1], passer.way[me_out.leg]
+    if dot(end - me_out.place, end - begin) < _TURNS_WITHIN * abs(end - begin):
+        me_out.leg += 1

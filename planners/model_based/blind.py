@@ -1,0 +1,22 @@
+"""`blind`: the floor of every table."""
+
+from typing import Any
+
+from biped_env.worlds.geometry.scene import Scene
+from biped_env.worlds.geometry.traffic import Leg, in_one_cell
+from planners.model_based.search import BeamSearch
+from planners.sight import Sight
+
+
+class Blind(BeamSearch):
+    """Follows the route as fast as it can, and never looks at anything that moves."""
+
+    def __init__(self, map: str = "whole") -> None:
+        super().__init__(map=map)
+
+    @property
+    def sees(self) -> Sight:
+        return super().sees._replace(movers="none")
+
+    def _expected_scene(self, info: dict[str, Any]) -> Scene:
+        return self._scene._replace(traffic=in_one_cell(Leg.zeros(0)))

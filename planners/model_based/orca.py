@@ -1,0 +1,72 @@
+"""`orca`: ORCA's velocity along the route, through the nearest allowed primitive. Velocities are complex numbers."""
+
+import cmath
+from typing import Any
+
+import numpy as np
+
+from biped_env.env import BipedNavEnv
+from biped_env.gaits.commands import nearest_allowed
+from biped_env.support.compiled import Array, kernel, prepare
+from biped_env.support.errors import require_between
+from biped_env.worlds.generators.orca import Orca, best_velocity, dot, keep_from_walls, way_out
+from biped_env.worlds.geometry.grids import centre_of_cell
+from biped_env.worlds.geometry.route import NO_NODE, locate, node_ahead
+from planners.model_based.planner import Planner
+
+_TURN_TIME = 0.6  # s in which it means to face the way that it goes
+_SLOW = 0.3  # of its top speed: below this it sidesteps or backs, and does not turn
+
+
+class OrcaPolicy(Planner):
+    """People do not see the robot, so it makes all of each change that ORCA would share with them.
+
+    It avoids what it would meet within `horizon` seconds, with `margin` metres to spare.
+    """
+
+    def __init__(self, horizon: float = 4.0, margin: float = 0.15) -> None:
+        super().__init__("velocity")
+        require_between("horizon", horizon, 0.1, 60)
+        require_between("margin", margin, 0, 10)
+        self._horizon, self._margin = float(horizon), float(margin)
+
+    def _prepare(self, env: BipedNavEnv) -> None:
+        self._commands = env.library.commands
+        top_speed = float(self._commands[:, 0].max())
+        self._orca = Orca(radius=env.library.radius + self._margin, speed=top_speed, horizon=self._horizon)
+        prepare(_safe_velocity, self._orca, self._scene.walls.edges, self._scene.traffic.legs, 0j, 0j, 0j)
+
+    def _decide(self, obs: Array, info: dict[str, Any]) -> int:
+        x, y, heading = info["pose"]
+        place, facing = complex(x, y), cmath.exp(1j * heading)
+        velocity = facing * complex(*self._commands[info["primitive"], :2])
+        way = self._point_ahead(x, y) - place
+        preferred = self._orca.speed * way / max(abs(way), 1e-9)
+        legs = self._expected_scene(info).traffic.legs
+        wanted = _safe_velocity(self._orca, self._scene.walls.edges, legs, place, velocity, preferred) / facing
+        is_walking = abs(wanted) > _SLOW * self._orca.speed or not self._rules.can_stop
+        turn = cmath.phase(wanted) / _TURN_TIME if is_walking else 0.0
+        return int(nearest_allowed(self._commands, np.array([wanted.real, wanted.imag, turn]), info["action_mask"]))
+
+    def _point_ahead(self, x: float, y: float) -> complex:
+        route, goal = self._scene.route, self._scene.goal
+        column, row = node_ahead(route, *node_ahead(route, *locate(route, x, y)[1:]))
+        return complex(goal.x, goal.y) if column == NO_NODE else complex(*centre_of_cell(route.grid, column, row))
+
+
+@kernel
+def _safe_velocity(
+    orca: Orca, edges: Array, legs: Array, place: complex, velocity: complex, preferred: complex
+) -> complex:
+    """An ellipse counts as the disc round it."""
+    normals = np.empty(len(edges) + len(legs), np.complex128)
+    offsets = np.empty(len(normals))
+    count = firm = keep_from_walls(edges, place, orca.radius, orca.speed, normals, offsets)
+    for index in range(len(legs)):
+        leg = legs[index]
+        apart, reach = complex(leg.x, leg.y) - place, orca.radius + max(leg.along, leg.across)
+        if abs(apart) < orca.sight:
+            change, normals[count] = way_out(orca, reach, apart, velocity - complex(leg.vx, leg.vy))
+            offsets[count] = dot(normals[count], velocity + change)
+            count += 1
+    return best_velocity(normals[:count], offsets[:count], firm, orca.speed, preferred)
