@@ -44,6 +44,7 @@ def run(args: Namespace) -> None:
     write_text(args.out / "table.md", table)
     print(table)
     print(
+        "Each cell is success in percent, its 95% interval, and the mean time to the goal.\n"
         "The fair planners have foresight=velocity and, in Unmapped, map=sensed. By default they are the upper bounds."
     )
     print(f"Saved table.md in {args.out}, beside each task's evaluation")

@@ -5,6 +5,7 @@ import math
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -213,3 +214,13 @@ def test_the_corridor_and_spl_are_for_the_librarys_radius():
 def test_the_mpc_turns_round_for_a_goal_behind_it():
     infos = run_policy(make(world=room(start=(0, 0, math.pi)), library="g1"), make_policy("mpc"))
     assert infos[-1]["outcome"] == "goal" and abs(infos[-1]["pose"][2]) < 0.5
+
+
+def test_search_sets_off_though_its_first_stride_is_short():
+    """With only the slowest gaits, every first stride ends within centimetres of standing still."""
+    library = GaitLibrary.load("g1")
+    is_fast = library.commands[:, 0] > 0.4
+    verdicts = ["".join("1" if fast else each for each, fast in zip(row, is_fast)) for row in library.mask.verdicts]
+    slow = replace(library, mask=library.mask.model_copy(update={"verdicts": verdicts}))
+    env = make(library=slow, world=room(goal=(3, 0)))
+    assert run_policy(env, make_policy("search"))[-1]["is_success"]

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 from biped_env.support.errors import InputError
 from biped_env.support.files import Schema, blaming, check_version, read_document, validate, write_document
+from biped_env.worlds.generators.hallway_scenes import SCENES
 
 VERSION = 1  # of table.json
 _PLANNERS = ("mpc", "swept-mpc", "search")
+_WITH_PEOPLE = ("Crowd", "Social", "Hallway")
 _ALL_KNOWING = ", knowing all"
 
 
@@ -18,19 +20,30 @@ class Row(NamedTuple):
     policies: dict[str, str]  # from the table's column to the policy's name
 
 
-def _among_movers(task: str, **options: Any) -> Row:
-    fair = {name: f"{name},foresight=velocity" for name in _PLANNERS}
-    return Row(task, options, {**fair, "ppo": "ppo", **{name + _ALL_KNOWING: name for name in _PLANNERS}})
+def _among_movers(task: str, planners: Sequence[str] = _PLANNERS, **options: Any) -> Row:
+    fair = {name: f"{name},foresight=velocity" for name in planners}
+    simple = ("blind", "orca") if task in _WITH_PEOPLE else ("blind",)
+    bounds = {name + _ALL_KNOWING: name for name in planners}
+    return Row(task, options, {**{name: name for name in simple}, **fair, "ppo": "ppo", **bounds})
 
 
+_AMONG_WALLS = {name: name for name in ("blind", *_PLANNERS, "ppo")}
+_UNMAPPED = {
+    "blind": "blind,map=sensed",
+    "search": "search,map=sensed",
+    "ppo": "ppo",
+    "search" + _ALL_KNOWING: "search",
+}
 ROWS = {
-    "Clutter": Row("Clutter", {}, {name: name for name in (*_PLANNERS, "ppo")}),
+    "Clutter": Row("Clutter", {}, _AMONG_WALLS),
+    "Clutter g1": Row("Clutter", {"library": "g1"}, _AMONG_WALLS),
     "Crossing": _among_movers("Crossing"),
     "Crowd": _among_movers("Crowd"),
-    "Social 5": _among_movers("Social", people=5),
-    "Social 10": _among_movers("Social", people=10),
-    "Social 20": _among_movers("Social", people=20),
-    "Unmapped": Row("Unmapped", {}, {"search": "search,map=sensed", "ppo": "ppo", "search" + _ALL_KNOWING: "search"}),
+    **{f"Social {people}": _among_movers("Social", people=people) for people in (5, 10, 20)},
+    "Unmapped": Row("Unmapped", {}, _UNMAPPED),
+    "Hallway": _among_movers("Hallway"),
+    **{f"Hallway {scene}": _among_movers("Hallway", ["search"], scene=scene) for scene in SCENES},
+    "Hallway rush": _among_movers("Hallway", flow=2.0),
 }
 
 
@@ -60,7 +73,8 @@ def rows_named(name: str) -> list[str]:
     def plain(text: str) -> str:
         return "".join(filter(str.isalnum, text.removeprefix("BipedNav/").removesuffix("-v0").lower()))
 
-    if found := [row for row in ROWS if plain(name) in (plain(row), plain(ROWS[row].task))]:
+    of_task = [row for row in ROWS if plain(name) == plain(ROWS[row].task) and "library" not in ROWS[row].options]
+    if found := of_task or [row for row in ROWS if plain(name) == plain(row)]:
         return found
     raise InputError(f"unknown task {name!r}; choose from {', '.join(ROWS)}")
 
@@ -124,12 +138,11 @@ def _cells(summary: dict[str, Any]) -> dict[str, Cell]:
 
 
 def as_markdown(results: dict[str, Result]) -> str:
-    """A row for each task. Success is in percent, with its 95% interval."""
+    """A row for each task. Success is in percent, with its 95% interval, and then the mean time to the goal."""
     best = {name: f"{_rate(each.in_pybullet)} {_code(each.best)}" for name, each in results.items() if each.in_pybullet}
     tables = [
         _table("Task", results, False, _rate, {"The best, in PyBullet": best}),
         _table("SPL", results, False, lambda cell: _number(cell.spl, ".2f")),
-        _table("Time to the goal (s)", results, False, lambda cell: _number(cell.time, ".1f")),
         _table("Upper bounds", results, True, _rate),
     ]
     return "\n".join(filter(None, tables))
@@ -147,6 +160,7 @@ def _table(
         for label, cell in result.cells.items():
             if cell.upper_bound == of_bounds:
                 columns.setdefault(_code(label.removesuffix(_ALL_KNOWING)), {})[name] = text_of(cell)
+    columns = dict(sorted(columns.items(), key=lambda item: item[0] not in (_code("blind"), _code("orca"))))
     names = [name for name in results if any(name in column for column in columns.values())]
     columns |= more or {}
     rows = [[name, *(column.get(name, "") for column in columns.values())] for name in names]
@@ -156,7 +170,9 @@ def _table(
 
 def _rate(cell: Cell) -> str:
     low, high = cell.interval
-    return f"{100 * cell.success:.1f} ({100 * low:.0f}–{100 * high:.0f})"
+    return f"{100 * cell.success:.1f} ({100 * low:.0f}–{100 * high:.0f})" + (
+        "" if cell.time is None else f", {cell.time:.0f} s"
+    )
 
 
 def _number(value: float | None, form: str) -> str:

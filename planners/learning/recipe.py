@@ -14,7 +14,7 @@ STEPS = {
     "Crowd": 6_000_000,
     "Social": 16_000_000,
     "Unmapped": 8_000_000,
-    "Hallway": 40_000_000,
+    "Hallway": 30_000_000,
 }
 WORLDS = {
     "Open": 500,
@@ -23,7 +23,7 @@ WORLDS = {
     "Crowd": 1500,
     "Social": 3000,
     "Unmapped": 4000,
-    "Hallway": 6000,
+    "Hallway": 4000,
 }
 
 

@@ -15,6 +15,7 @@ from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.walls import wall_clearance
 from planners.model_based.doubt import Doubt, collision_risk
 from planners.model_based.facing import turning_cost
+from planners.model_based.hazard import chance_at, outlook_at
 from planners.model_based.tree import ROOT, Node, Tree, grow, may_grow, write_plan
 
 MARGIN = 0.2  # m: the clearance below which a stride pays
@@ -64,7 +65,10 @@ def beam_search(
                     child.cost += _effort(nodes[parent], child, tree.stride)
                 if child.cost == np.inf:
                     continue
-                child.score = child.cost + _cost_to_go(rules, scene, child)
+                if len(doubt.hazard.outlook):
+                    child.score = child.cost + _outlook(rules, scene, doubt, child, tree.path, depth)
+                else:
+                    child.score = child.cost + _cost_to_go(rules, scene, child)
                 if is_in_goal(scene.goal, child.x, child.y, GOAL_MARGIN):
                     child.score = np.inf  # it is not grown further
                     if child.cost < arrival_cost:
@@ -124,9 +128,25 @@ def _cost_to_go(rules: Rules, scene: Scene, node: Node) -> float:
     cost, column, row = locate(scene.route, node.x, node.y)
     if column == NO_NODE:
         return 1e6  # a nook with no route: better than a collision, worse than anything else
+    return max(cost - scene.goal.radius, 0.0) + _facing_cost(rules, scene, node, column, row)
+
+
+@lean_kernel
+def _facing_cost(rules: Rules, scene: Scene, node: Node, column: int, row: int) -> float:
+    """For not facing along the route from its node at this column and row."""
     column, row = node_ahead(scene.route, column, row)
     x, y = (scene.goal.x, scene.goal.y) if column == NO_NODE else centre_of_cell(scene.route.grid, column, row)
-    return max(cost - scene.goal.radius, 0.0) + turning_cost(rules, node, x, y)
+    return turning_cost(rules, node, x, y)
+
+
+@lean_kernel
+def _outlook(rules: Rules, scene: Scene, doubt: Doubt, node: Node, path: Array, depth: int) -> float:
+    """From where the robot will be after another such stride, since it can change little sooner."""
+    first, last = path[0], path[len(path) - 1]
+    time, x, y = 2 * last.time - first.time, 2 * last.x - first.x, 2 * last.y - first.y
+    risk = doubt.price * doubt.fading**depth * chance_at(doubt.hazard, time, x, y)
+    _, column, row = locate(scene.route, node.x, node.y)
+    return risk + outlook_at(doubt.hazard, time, x, y) + _facing_cost(rules, scene, node, column, row)
 
 
 @lean_kernel

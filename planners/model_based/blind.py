@@ -3,7 +3,7 @@
 from typing import Any
 
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import Leg, in_one_cell
+from biped_env.worlds.geometry.traffic import NO_TRAFFIC
 from planners.model_based.search import BeamSearch
 from planners.sight import Sight
 
@@ -19,4 +19,4 @@ class Blind(BeamSearch):
         return super().sees._replace(movers="none")
 
     def _expected_scene(self, info: dict[str, Any]) -> Scene:
-        return self._scene._replace(traffic=in_one_cell(Leg.zeros(0)))
+        return self._scene._replace(traffic=NO_TRAFFIC)

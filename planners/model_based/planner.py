@@ -91,7 +91,8 @@ class Planner(ABC):
         """The environment's, for its sensors' noise, with the robot where and when `info` has it."""
         assert self._env is not None
         state = self._env._simulation.batch.states.copy()[0]
-        state.x, state.y, state.time = *info["pose"][:2], info["time"]
+        state.x, state.y, _ = info["pose"]
+        state.time = info["time"]
         return state
 
     def _plant(self, tree: Tree, info: dict[str, Any]) -> None:

@@ -7,8 +7,13 @@ import numpy as np
 from biped_env.env import BipedNavEnv
 from biped_env.support.compiled import Array, prepare
 from biped_env.support.errors import InputError, require_choice, require_count
+from biped_env.worlds.geometry.scene import Scene, with_caution
+from biped_env.worlds.geometry.traffic import NO_TRAFFIC
 from planners.model_based.beam import SPARE_PLACES, beam_search
-from planners.model_based.doubt import DOUBT, NO_DOUBT
+from planners.model_based.doubt import DOUBT, DOUBT_INDOORS, NO_DOUBT, Doubt
+from planners.model_based.floor import floor_of
+from planners.model_based.forecast import forecast
+from planners.model_based.outlook import with_outlook
 from planners.model_based.planner import Planner
 from planners.model_based.sensed_map import SensedMap
 from planners.model_based.tree import Node, make_tree
@@ -17,6 +22,7 @@ from planners.sight import Sight
 HORIZON = 10  # strides, by default
 LOOK_WITH_STOPS, MOST_HORIZON = 6.0, 40  # m, and strides: a robot that can stop has short strides, so it looks further
 WIDTH, WIDTH_WITH_STOPS = 54, 250  # by default. A robot that can stop has many more ways to go.
+CAUTION_INDOORS = 0.1  # of the route's price for being near a wall, which is often the safest place among people
 WIDENING = 6  # of the beam, in a second try, when the first finds no way through
 
 
@@ -34,7 +40,6 @@ class BeamSearch(Planner):
         require_count("width", WIDTH if width is None else width)
         self._horizon = horizon
         self._width = width
-        self._doubt = NO_DOUBT if foresight == "exact" else DOUBT
         require_choice("map", map, ["whole", "sensed"])
         self._map = map
 
@@ -46,6 +51,11 @@ class BeamSearch(Planner):
         if self._map == "sensed" and "rays" not in env.observation_slices:
             raise InputError("map=sensed needs the part 'rays' in the observation")
         self._sensed = SensedMap(self._world.goal, self._world.goal_radius)
+        self._doubt = NO_DOUBT if self._foresight == "exact" else DOUBT
+        self._floor = None
+        if self._rules.senses.walls_hide and self._foresight != "exact" and self._map == "whole":
+            self._doubt, self._floor = DOUBT_INDOORS, floor_of(self._scene, self._world.bounds)
+            self._scene = with_caution(self._scene, CAUTION_INDOORS)
         count = self._rules.primitives
         width = self._width or (WIDTH_WITH_STOPS if self._rules.can_stop else WIDTH)
         look = int(np.clip(LOOK_WITH_STOPS / self._rules.limit.stride_length, HORIZON, MOST_HORIZON))
@@ -55,6 +65,18 @@ class BeamSearch(Planner):
         self._found = Node.zeros(horizon)
         indices = np.zeros(1, np.int64)
         prepare(beam_search, self._rules, self._scene, self._doubt, indices, indices, self._tree, self._found)
+        self._doubt_about(self._scene._replace(traffic=NO_TRAFFIC), {"pose": (0, 0, 0), "time": 0})
+
+    def _doubt_about(self, scene: Scene, info: dict[str, Any]) -> Doubt:
+        """Indoors, people do not go straight on, so their walks are guessed."""
+        if self._floor is None:
+            return self._doubt
+        rules, (x, y, _) = self._rules, info["pose"]
+        seconds = len(self._found) * rules.limit.stride_length / rules.speed
+        hazard = forecast(self._floor, scene, x, y, info["time"], seconds)
+        if rules.can_stop:
+            hazard = with_outlook(hazard, scene, rules.speed, self._doubt.price, self._doubt.fading)
+        return self._doubt._replace(hazard=hazard)
 
     def _decide(self, obs: Array, info: dict[str, Any]) -> int:
         scene = self._expected_scene(info)
@@ -63,11 +85,12 @@ class BeamSearch(Planner):
             unwrapped_obs = self._env._simulation.batch.observations[0]  # `obs` may have passed through wrappers
             self._sensed.add(info["pose"], unwrapped_obs[self._env.observation_slices["rays"]])
             scene = self._sensed.scene(info["pose"], scene)
+        doubt = self._doubt_about(scene, info)
         self._plant(self._tree, info)
         known = self._plan["primitive"][1:].copy() if self._rules.can_stop else np.zeros(0, np.int64)
         for size in (self._beam, WIDENING * self._beam):
             beam = np.zeros(size + SPARE_PLACES, np.int64)
-            length, is_through = beam_search(self._rules, scene, self._doubt, beam, known, self._tree, self._found)
+            length, is_through = beam_search(self._rules, scene, doubt, beam, known, self._tree, self._found)
             if is_through:
                 break
         self._plan = self._found[:length]

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from functools import partial
@@ -157,10 +158,12 @@ def test_the_table_sets_upper_bounds_apart_and_grows(capfd):
     assert main(["table", "--tasks", "crossing", "--policy", "mine:Mine", *flags, "1"]) == 0
     printed = capfd.readouterr()
     fair, bounds = printed.out.split("Upper bounds")
-    assert (fair.count("| Crossing |"), fair.count("`mine:Mine` |"), bounds.count("| Crossing |")) == (3, 3, 1)
+    assert (fair.count("| Crossing |"), fair.count("`mine:Mine` |"), bounds.count("| Crossing |")) == (2, 2, 1)
+    assert re.search(r"\| 100.0 \(34–100\), \d\d s \|", fair)
     assert printed.err.endswith("\n")  # or a log would have the table on the progress bar's line
     sees = json.loads(Path("runs/table/Crossing/summary.json").read_text())["sees"]
     assert [each for each in sees if not sees[each]["upper_bound"]] == [
+        "blind",
         "mpc",
         "swept-mpc",
         "search",
@@ -169,7 +172,7 @@ def test_the_table_sets_upper_bounds_apart_and_grows(capfd):
     ]
     assert main(["table", "--tasks", "CLUTTER", *flags, "0"]) == 0
     table = Path("runs/table/table.md").read_text("utf-8")
-    assert (table.count("| Clutter |"), table.count("| Crossing |"), table.count("mine:Mine")) == (3, 4, 3)
+    assert (table.count("| Clutter |"), table.count("| Crossing |"), table.count("mine:Mine")) == (2, 3, 2)
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ from biped_env.worlds.geometry.shapes import edges_of
 from biped_env.worlds.world import World
 
 MOST_FLOW = 5.0
-SECONDS = 100.0  # longer than the time limit of any robot that walks at over 0.2 m/s
-_WARM_UP = 30.0  # s before time 0, so that the hall is already in use
+SECONDS = 100.0  # longer than the time limit of any robot that walks at over 0.3 m/s
+_WARM_UP = 35.0  # s before time 0, so that the hall is already in use
 _SPEEDS = (0.8, 1.3)  # m/s
 _PAIRS = 0.25  # of the parties
 _PAUSING, _PAUSES = 0.15, (3.0, 8.0)  # the share of parties that stop, and for how many seconds

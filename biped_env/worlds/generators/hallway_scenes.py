@@ -17,7 +17,7 @@ ABREAST = 0.6  # m between the two of a pair
 _BEHIND = 3.0  # m of hall behind the start, and beyond the goal
 _OFFSTAGE = 2.5  # m beyond the bounds
 _WALL = 0.3  # m thick
-_FUNNEL = 3.0  # m from a door, where people leave their lanes for it
+_FUNNEL = 4.0  # m from a door, where people leave their lanes for it
 _SHOULDER = RADIUS + 0.08  # m from a wall, at least
 
 Way = Array  # of `WAYPOINTS` points
@@ -35,7 +35,7 @@ class Layout(NamedTuple):
 
 
 def corridor(rng: np.random.Generator) -> Layout:
-    half_width, reach = rng.uniform(2.6, 3.4) / 2, rng.uniform(12, 14) / 2
+    half_width, reach = rng.uniform(2.6, 3.4) / 2, rng.uniform(16, 18) / 2
     far = reach + _BEHIND + _OFFSTAGE
 
     def ways(end: int, people: int) -> list[Way]:
@@ -48,17 +48,17 @@ def corridor(rng: np.random.Generator) -> Layout:
         goal=reach,
         ends=2,
         ways=ways,
-        rate=0.21,
+        rate=0.15,
     )
 
 
 def junction(rng: np.random.Generator) -> Layout:
     """Two corridors cross. The goal is round the left or the right corner, or straight on."""
-    half_width, reach = rng.uniform(2.6, 3.4) / 2, rng.uniform(6, 7)
+    half_width, reach = rng.uniform(2.6, 3.4) / 2, rng.uniform(8, 9)
     edge, far = reach + _BEHIND, reach + _BEHIND + _OFFSTAGE
 
     def ways(end: int, people: int) -> list[Way]:
-        turn = complex(rng.choice([1, 1j, -1j]))
+        turn = complex(rng.choice([1, 1j, -1j], p=[0.6, 0.2, 0.2]))  # most go straight on
         found = []
         for lane in _lanes(rng, half_width, people):
             corner = lane + (turn != 1) * lane * turn  # where the lane meets its like in the other corridor
@@ -77,13 +77,13 @@ def junction(rng: np.random.Generator) -> Layout:
         goal=reach * complex(rng.choice([1, 1j, -1j])),
         ends=4,
         ways=ways,
-        rate=0.33,
+        rate=0.235,
     )
 
 
 def doorway(rng: np.random.Generator) -> Layout:
     """A wall across a hall, with one door."""
-    half_width, reach, half_door = rng.uniform(3.4, 4.2) / 2, rng.uniform(12, 14) / 2, rng.uniform(1.6, 2.0) / 2
+    half_width, reach, half_door = rng.uniform(3.4, 4.2) / 2, rng.uniform(16, 18) / 2, rng.uniform(1.6, 2.0) / 2
     door, far = rng.uniform(-0.5, 0.5), reach + _BEHIND + _OFFSTAGE
 
     def ways(end: int, people: int) -> list[Way]:
@@ -102,7 +102,7 @@ def doorway(rng: np.random.Generator) -> Layout:
         goal=reach,
         ends=2,
         ways=ways,
-        rate=0.085,
+        rate=0.06,
         burst=(2, 3),
     )
 

@@ -59,3 +59,10 @@ def find_route(
     if column == NO_NODE:
         return None
     return route, np.vstack([(x, y), trace(field, column, row)])
+
+
+def with_caution(scene: Scene, caution: float) -> Scene:
+    """With another price on low clearance in its route."""
+    grid = scene.route.grid
+    field = solve_costs(grid, wall_distances(grid, scene.walls.edges, scene.radius), scene.goal, scene.radius, caution)
+    return scene._replace(route=route_of(field))

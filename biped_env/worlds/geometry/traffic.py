@@ -107,6 +107,9 @@ def in_one_cell(legs: Array) -> Traffic:
     return Traffic(grid=_ONE_CELL, legs=legs, starts=starts, entries=np.arange(len(legs), dtype=np.int32))
 
 
+NO_TRAFFIC = in_one_cell(Leg.zeros(0))
+
+
 def legs_at(traffic: Traffic, time: float) -> Array:
     """The obstacles that exist at this time, each as a leg that begins then and never ends."""
     present = Leg.zeros(min(len(traffic.legs), 64))
