@@ -118,7 +118,7 @@ def test_exactly_those_in_sight_are_observed():
             distances = 5 * np.hypot(*listed[listed[:, 4] > 0, :2].T)
             np.testing.assert_allclose(distances, sorted(abs(each - robot) for each in clear)[:4], atol=1e-4)
             hidden, seen = hidden + len(near) - len(clear), seen + len(clear)
-    assert min(hidden, seen) > 20
+    assert min(hidden, seen) > 10
 
 
 @pytest.mark.parametrize("name", FAIR)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from biped_env.backends.strides import Backend
 from biped_env.episode.outcome import RUNNING
 from biped_env.episode.rules import Rules
-from biped_env.episode.step import Workspace, report, reset, step
+from biped_env.episode.step import Workspace, report, reset, step, with_people
 from biped_env.support.compiled import Array, lean_kernel
 from biped_env.worlds.geometry.packing import PackedScenes, scene_at
 
@@ -42,7 +42,8 @@ def begin_batch(rules: Rules, scenes: PackedScenes, robots: Array, anew: bool, b
     """Reset these robots, whose worlds are already chosen and packed. If not `anew`, only report their states."""
     for robot in robots:
         state = batch.states[robot]
-        scene = scene_at(scenes, state.scene_index)
+        time = 0.0 if anew else state.time
+        scene = with_people(scene_at(scenes, state.scene_index), time, time, work)
         if anew:
             reset(rules, scene, state, work)
         report(rules, scene, state, work, batch.observations[robot], batch.masks[robot])

@@ -48,7 +48,9 @@ class Simulation:
             observations=np.zeros((count, size), np.float32),
             masks=np.ones((count, len(library)), np.int8),
         )
-        self.workspaces = [make_workspace(library, options.ray_count) for _ in range(min(threads, count))]
+        self.workspaces = [
+            make_workspace(library, options.ray_count, self.worlds.room_to_unpack()) for _ in range(min(threads, count))
+        ]
         self.walkers: list[BulletWalker] = []
         if options.backend == "pybullet":
             self.walkers = [make_walker(library, balance=options.balance, solid=options.solid) for _ in range(count)]

@@ -18,8 +18,10 @@ from biped_env.episode.walking import move, path_length, stay
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array, inline_kernel
 from biped_env.worlds.geometry.distances import PathPoint
+from biped_env.worlds.geometry.reel import unpack
 from biped_env.worlds.geometry.route import locate
 from biped_env.worlds.geometry.scene import Scene
+from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic
 
 
 class Workspace(NamedTuple):
@@ -28,11 +30,12 @@ class Workspace(NamedTuple):
     stride: Array  # in the robot's frame, with the columns of `control.stride`
     path: Array  # of `PathPoint`, in the world
     sensors: Sensors
+    unpacked: Traffic  # from a scene's reel
 
 
-def make_workspace(library: GaitLibrary, rays: int) -> Workspace:
+def make_workspace(library: GaitLibrary, rays: int, unpacked: Traffic = NO_TRAFFIC) -> Workspace:
     path = PathPoint.zeros(SEGMENTS + 1)
-    return Workspace(stride=np.zeros(STRIDE_SIZE), path=path, sensors=make_sensors(library, rays))
+    return Workspace(stride=np.zeros(STRIDE_SIZE), path=path, sensors=make_sensors(library, rays), unpacked=unpacked)
 
 
 @inline_kernel
@@ -55,6 +58,7 @@ def step(
     result = _take_stride(rules, backend, primitive, state, work)
 
     # The collision check.
+    scene = with_people(scene, work.path[0].time, state.time, work)
     state.clearance = clearance_along(scene, work.path, CLEARANCE_CAP)
     collided = result == TOUCHED if rules.solid else state.clearance == 0
 
@@ -82,6 +86,16 @@ def _take_stride(rules: Rules, backend: Backend, primitive: int, state: State, w
     state.distance += path_length(work.path)
     state.outside_omega = is_outside(rules.omega, state)
     return result
+
+
+@inline_kernel
+def with_people(scene: Scene, begin: float, end: float, work: Workspace) -> Scene:
+    """If they are on a reel, its traffic is then right between these times."""
+    traffic = scene.traffic
+    if scene.reel.people:
+        unpack(scene.reel, begin, end, work.unpacked)
+        traffic = work.unpacked
+    return Scene(scene.radius, scene.start, scene.goal, scene.walls, traffic, scene.route, scene.reel)
 
 
 @inline_kernel

@@ -17,7 +17,11 @@ from biped_env.support.compiled import Array, lean_kernel
 from biped_env.support.errors import InputError
 from biped_env.support.randomness import next_uniform
 from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
+from biped_env.worlds.generators.social import TIME_STEP
+from biped_env.worlds.generators.tasks import SocialInTurn
 from biped_env.worlds.geometry.packing import PackedScenes, empty_scenes, put_scene
+from biped_env.worlds.geometry.reel import room_to_unpack
+from biped_env.worlds.geometry.traffic import Traffic
 from biped_env.worlds.world import World, build_scene
 
 _NOT_BUILT, _NO_SEED = -1, -2  # in place of a seed: a scene that is empty, and one of a world that the user gave
@@ -59,11 +63,19 @@ class WorldStore:
         if options.world is not None:
             self._put(0, 0, as_world(options.world))
 
+    def room_to_unpack(self) -> Traffic:
+        """For a step, where the people are kept on reels."""
+        people = max(self._generator.counts) if isinstance(self._generator, SocialInTurn) else 0
+        return room_to_unpack(people, TIME_STEP)
+
     def world_at(self, scene_index: int) -> World:
         if scene_index in self._worlds:
             return self._worlds[scene_index]
+        if scene_index >= self._pool:  # its people are on a reel, and nobody has asked for them yet
+            return self._worlds.setdefault(scene_index, self._generator(int(self._built_seeds[scene_index])))
         if self._unpacked is None or self._unpacked[0] != scene_index:
-            self._unpacked = scene_index, pickle.loads(self._pickled[scene_index])
+            pickled = self._pickled.get(scene_index)
+            self._unpacked = scene_index, pickle.loads(pickled) if pickled else self._generator(scene_index)
         return self._unpacked[1]
 
     def draw(self, robots: Array, states: Array, build: bool = True) -> None:
@@ -105,10 +117,15 @@ class WorldStore:
         if self._built_seeds[scene_index] == seed:
             return
         started = time.perf_counter()
-        world = self._generator(seed)
-        if not isinstance(world, World):
+        if isinstance(self._generator, SocialInTurn):
+            empty, reel = self._generator.reel(seed)
+            put_scene(self.scenes, scene_index, build_scene(empty, self._radius)._replace(reel=reel))
+            self._built_seeds[scene_index] = seed
+            self._worlds.pop(scene_index, None)
+        elif isinstance(world := self._generator(seed), World):
+            self._put(scene_index, seed, world)
+        else:
             raise InputError(f"the generator must return a World, not {type(world).__name__}")
-        self._put(scene_index, seed, world)
         if not self._pool and seed in TRAINING_SEEDS:
             self._count_fresh_world(started)
 

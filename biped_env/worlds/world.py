@@ -2,8 +2,9 @@
 
 import math
 import warnings
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from biped_env.support.files import (
     Number,
     PathLike,
     Schema,
+    SchemaT,
     blaming,
     check_version,
     explain,
@@ -27,9 +29,9 @@ from biped_env.worlds.geometry.distances import ROBOT_RADIUS, Edge
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.route import Route, length_of
 from biped_env.worlds.geometry.scene import MAX_NODES, MOST_SPACING, Scene, Start, find_route, route_grids
-from biped_env.worlds.geometry.shapes import edges_of, goal_among
-from biped_env.worlds.geometry.traffic import Leg, Traffic, index_traffic, legs_of
-from biped_env.worlds.geometry.walls import index_walls
+from biped_env.worlds.geometry.shapes import LEAST_REACH, corners_of, edges_of_outlines, goal_among, is_any_within
+from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic, index_traffic, legs_of_all
+from biped_env.worlds.geometry.walls import BOUNDS_EDGES, index_walls
 
 VERSION = 1
 MAX_VERTICES = 300_000
@@ -166,6 +168,42 @@ class World(Schema):
                 )
 
 
+def unchecked_world(
+    bounds: Sequence[float],
+    start: Sequence[float],
+    goal: Sequence[float],
+    polygons: Iterable[Array] = (),
+    moving: Iterable[tuple[Sequence[float], Array]] = (),
+) -> World:
+    """For our generators, whose worlds cannot fail the checks that would take a third of their time.
+
+    `moving` holds the radii and the path of each.
+    """
+    return _unchecked(
+        World,
+        bounds=tuple(map(float, bounds)),
+        start=tuple(map(float, start)),
+        goal=tuple(map(float, goal)),
+        goal_radius=1.0,
+        obstacles=tuple(_unchecked(Obstacle, polygon=_rows(each), circle=None) for each in polygons),
+        moving=tuple(
+            _unchecked(MovingObstacle, radii=tuple(map(float, radii)), path=_rows(path)) for radii, path in moving
+        ),
+    )
+
+
+def _rows(table: Array) -> tuple[tuple[float, ...], ...]:
+    return tuple(zip(*np.asarray(table, float).T.tolist()))
+
+
+def _unchecked(schema: type[SchemaT], **fields: Any) -> SchemaT:
+    """As unpickling makes it, which is several times faster than `model_construct`."""
+    model = schema.__new__(schema)
+    state = {"__dict__": fields, "__pydantic_fields_set__": set(fields)}
+    model.__setstate__(state | {"__pydantic_extra__": None, "__pydantic_private__": None})
+    return model
+
+
 def check_extent(bounds: tuple[float, float, float, float]) -> None:
     left, bottom, right, top = bounds
     width, height = right - left, top - bottom
@@ -176,30 +214,54 @@ def check_extent(bounds: tuple[float, float, float, float]) -> None:
         raise InputError(f"bounds: over the limit of {MAX_SIDE:g} m a side and {area:,.0f} m² in all")
 
 
-@lru_cache(maxsize=2)  # loading, the environment and a planner each ask for the same scene in turn
 def build_scene(world: World, radius: float) -> Scene:
     """Index the world, and find the route for a robot of this radius. Raises if the goal is out of its reach."""
+    return _still_scene(_without_movers(world), radius)[0]._replace(traffic=traffic_of(world))
+
+
+def _without_movers(world: World) -> World:
+    fields = {name: getattr(world, name) for name in World.model_fields if name != "moving"}
+    return _unchecked(World, **fields, moving=())
+
+
+@lru_cache(maxsize=2)  # a generator, loading, the environment and a planner each ask for the same one in turn
+def _still_scene(world: World, radius: float) -> tuple[Scene, Array]:
+    """And the points of its route."""
     if radius > ROBOT_RADIUS:
         world.check_places(radius)
-    polygons, circles = world.polygons(), world.circles()
-    walls = index_walls(world.bounds, edges_of(np.append(shapely.box(*world.bounds), polygons), circles))
-    goal = goal_among(world.goal, world.goal_radius, polygons, circles)
+    edges = edges_of_outlines(
+        [corners_of(world.bounds), *filter(None, (each.polygon for each in world.obstacles))], world.circles()
+    )
+    walls = index_walls(world.bounds, edges)
+    goal = _goal_of(world, edges)
 
-    found = _coarsest_route(world, radius, walls.edges, goal)
+    found = _coarsest_route(world, radius, edges, goal)
     if found is None:
         unreachable = f"goal: ({goal.x:g}, {goal.y:g}) is out of reach"
-        if len(goal.screens) and _coarsest_route(world, radius, walls.edges, goal._replace(screens=Edge.zeros(0))):
+        if len(goal.screens) and _coarsest_route(world, radius, edges, goal._replace(screens=Edge.zeros(0))):
             raise HiddenGoalError(f"{unreachable}; wherever the robot can get within its radius, a wall is between")
         raise InputError(f"{unreachable}; no route from the start is wide enough for the robot ({2 * radius:g} m)")
     route, points = found
     start = Start(*world.start, route_length=length_of(points))
-    return Scene(radius=radius, start=start, goal=goal, walls=walls, traffic=traffic_of(world), route=route)
+    return Scene(radius=radius, start=start, goal=goal, walls=walls, traffic=NO_TRAFFIC, route=route), points
+
+
+def _goal_of(world: World, edges: Array) -> Goal:
+    """Most goals have no obstacle near, and are spared shapely."""
+    if is_any_within(edges[BOUNDS_EDGES:], *world.goal, max(world.goal_radius, LEAST_REACH) + 1e-6):
+        return goal_among(world.goal, world.goal_radius, world.polygons(), world.circles())
+    return Goal(*world.goal, radius=world.goal_radius, screens=Edge.zeros(0))
+
+
+def traffic_of(world: World) -> Traffic:
+    return _traffic(world.bounds, world.moving) if world.moving else NO_TRAFFIC
 
 
 @lru_cache(maxsize=2)
-def traffic_of(world: World) -> Traffic:
-    legs = [legs_of(obstacle.radii, obstacle.path, index) for index, obstacle in enumerate(world.moving)]
-    return index_traffic(world.bounds, np.concatenate([Leg.zeros(0), *legs], dtype=Leg.dtype))
+def _traffic(bounds: tuple[float, float, float, float], moving: tuple[MovingObstacle, ...]) -> Traffic:
+    points = np.fromiter(chain.from_iterable(chain.from_iterable(each.path for each in moving)), float)
+    radii, counts = np.array([each.radii for each in moving]), np.array([len(each.path) for each in moving])
+    return index_traffic(bounds, legs_of_all(radii, counts, points.reshape(-1, 3)))
 
 
 def _coarsest_route(world: World, radius: float, edges: Array, goal: Goal) -> tuple[Route, Array] | None:
@@ -211,7 +273,9 @@ def _coarsest_route(world: World, radius: float, edges: Array, goal: Goal) -> tu
 
 def route_points(world: World, radius: float, caution: float = 1.0) -> Array:
     """The route from the start to the edge of the goal. With no `caution`, it is the shortest on the grid."""
-    scene = build_scene(world, radius)
+    scene, points = _still_scene(_without_movers(world), radius)
+    if caution == 1:
+        return points.copy()
     found = find_route(scene.route.grid, scene.walls.edges, *world.start[:2], scene.goal, radius, caution)
     assert found  # caution changes the price of a route, never whether there is one
     return found[1]

@@ -39,6 +39,7 @@ def why_stale(job: Job, store: Store, label: str, keep: bool, children: Children
     """Empty if the policy's rows hold."""
     rows = [row for row in store.rows_of(label) if not row.error]
     old, new, source = store.stored["fingerprints"].get(label), fingerprint(job, label), job.entries[label].source
+    is_users = bool(_users_code(job, label))
     if changed := [name for name in old | new if old.get(name) != new.get(name)] if old else []:
         return f"{changed[0]} has changed"
     if store.stored["policies"].get(label) != name_of(source):
@@ -47,9 +48,9 @@ def why_stale(job: Job, store: Store, label: str, keep: bool, children: Children
         if not _scores_as_in_version_1(job, label):
             return "the folder has no fingerprint of it"
         warnings.warn(f"reusing {len(rows)} rows of {label} from an earlier release", stacklevel=3)
-    elif _users_code(job, label) and not (keep or label in store.unfinished):
+    elif is_users and not (keep or label in store.unfinished):
         return "your own code may have changed (--keep reuses its rows)"
-    elif _users_code(job, label) or not is_built_in(source):  # a saved model may call on code too
+    elif is_users or not is_built_in(source):  # a saved model may call on code too
         rows = [row for row in rows if row.trace]
         for row in dict.fromkeys(rows[index] for index in (0, len(rows) // 2, -1) if rows):
             again = children.run(job.request(label, row.seed)).record

@@ -1,4 +1,4 @@
-"""The benchmark: rates, latencies, start-up and memory, on Clutter and one core."""
+"""The benchmark: rates, latencies, start-up and memory, on one core and, unless it says, on Clutter."""
 
 import importlib.util
 import math
@@ -19,10 +19,12 @@ import gymnasium as gym
 import numpy as np
 
 from biped_env.control.stride import DURATION
+from biped_env.env import BipedNavEnv
 from biped_env.episode.world_store import SlowResetsWarning
 from biped_env.support.progress import Progress, silent
 from biped_env.worlds.generators.clutter import clutter_world
-from biped_env.worlds.world import World, build_scene
+from biped_env.worlds.generators.tasks import TASKS
+from biped_env.worlds.world import World
 from planners.experiments.timing import HUMANOID_STEP, Stepper, peer_steppers, rates, stepper
 from planners.registry import make_policy
 
@@ -30,6 +32,11 @@ TASK = "biped_env:BipedNav/Clutter-v0"
 BATCH = 256
 FEW_PARTS = ["goal", "rays", "gait_state"]
 _CARTPOLE = "CartPole-v1"
+_EVERY_TASK: dict[str, dict[str, Any]] = {task: {"task": task} for task in TASKS} | {
+    "Social 20": {"task": "Social", "people": 20},
+    "Clutter with g1": {"task": "Clutter", "library": "g1"},
+}
+_FIRST_RUN = "from biped_cli.main import main; import sys; main(['run', '--speed', '100', '--out', sys.argv[1]])"
 _FIRST_STEP = f"import os, gymnasium as gym; e = gym.make({TASK!r}, backend='poly'); e.reset(); e.step(0); os._exit(0)"
 
 
@@ -52,7 +59,18 @@ FULL, QUICK = Scale(5.0, 1000, 60, 10_000, True), Scale(0.25, 12, 3, 100, False)
 
 
 def benchmark(scale: Scale, progress: Progress = silent) -> list[Figure]:
-    parts = (_stepping, _open_interface, _scene_and_mask, _g1, _scaling, _mpc_decisions, _resets, _start_up)
+    parts = (
+        _stepping,
+        _fresh_worlds,
+        _pools,
+        _open_interface,
+        _scene_and_mask,
+        _g1,
+        _scaling,
+        _mpc_decisions,
+        _resets,
+        _start_up,
+    )
     figures: list[Figure] = []
     for done, part in enumerate(parts):
         progress("Measuring", done, len(parts))
@@ -87,14 +105,9 @@ def _single(backend: str, worlds: int, **options: Any) -> Any:
 def _stepping(scale: Scale) -> Iterator[Figure]:
     ours = {f"one {backend} environment": stepper(_single(backend, scale.worlds)) for backend in ("poly", "hzd")}
     ours["one poly environment, with no num_worlds"] = stepper(gym.make(TASK, backend="poly"))
-    before = _memory()
-    vector = _vector(scale.pool)
-    yield Figure(
-        f"a pool of {scale.pool:,} worlds", _memory() - before, "MB", f"the process then holds {_memory():.0f} MB"
-    )
     walker, peers = _TimedWalker(_single("pybullet", scale.worlds)), peer_steppers()
     batches = {
-        f"{BATCH} poly environments": stepper(vector),
+        f"{BATCH} poly environments": stepper(_vector(scale.pool)),
         f"the same, observing {', '.join(FEW_PARTS)}": stepper(_vector(scale.pool, observation=FEW_PARTS)),
     }
     measured = rates({**peers, **ours, **batches, "pybullet": walker.step}, scale.seconds)
@@ -156,23 +169,47 @@ def _scaling(scale: Scale) -> Iterator[Figure]:
     yield Figure("a step's cost with ten times the area and obstacles", measured["1"] / measured["10"], "×")
 
 
+def _fresh_worlds(scale: Scale) -> Iterator[Figure]:
+    def episode(env: Any, seeds: Iterator[int]) -> None:
+        env.reset(seed=next(seeds))
+        for _ in range(10):
+            if any(env.step(0)[2:4]):
+                break
+
+    envs = {name: BipedNavEnv(backend="poly", **options) for name, options in _EVERY_TASK.items()}
+    steppers: dict[str, Stepper] = {name: partial(episode, env, count()) for name, env in envs.items()}
+    rate = rates({_CARTPOLE: stepper(gym.make(_CARTPOLE)), **steppers}, scale.seconds / 2)
+    for name in envs:
+        remark = f"{rate[_CARTPOLE] / rate[name]:,.0f} CartPole steps"
+        yield Figure(f"a fresh world and ten steps: {name}", 1e3 / rate[name], "ms", remark)
+
+
+def _pools(scale: Scale) -> Iterator[Figure]:
+    """Each in a process of its own, since one that has freed memory would use that again."""
+    for name in _EVERY_TASK if scale.cold_start else ["Clutter"]:
+        code = f"from planners.experiments.speed import pool_memory; print(pool_memory({name!r}, {scale.pool}))"
+        printed = subprocess.run([sys.executable, "-P", "-c", code], check=True, capture_output=True).stdout
+        yield Figure(f"a pool of {scale.pool:,} worlds: {name}", float(printed), "MB")
+
+
+def pool_memory(name: str, worlds: int) -> float:
+    env = BipedNavEnv(backend="poly", num_worlds=worlds, **_EVERY_TASK[name])
+    env.reset(seed=0)
+    before = _memory()
+    _filled(env, worlds)
+    return _memory() - before
+
+
 def _open_interface(scale: Scale) -> Iterator[Figure]:
-    core, seeds = _single("poly", 1).unwrapped, count()
+    core = _single("poly", 1).unwrapped
     actions = np.random.default_rng(0).integers(3, size=(1000, 6))
     steppers: dict[str, Stepper] = {
         _CARTPOLE: stepper(gym.make(_CARTPOLE)),
         "step": stepper(_single("poly", scale.worlds)),
-        "world": lambda: build_scene(clutter_world(next(seeds)), core.library.radius),
         "predict": lambda: core.predict(actions),
         "state": lambda: core.set_state(core.get_state()),
     }
     rate = rates(steppers, scale.seconds)
-    yield Figure(
-        "a fresh world with its route",
-        1e3 / rate["world"],
-        "ms",
-        f"{rate[_CARTPOLE] / rate['world']:.0f} CartPole steps",
-    )
     strides = actions.size * rate["predict"]
     yield Figure(
         "predict, 1,000 sequences of 6", strides, "strides/s", f"{strides / rate[_CARTPOLE]:.3g} × {_CARTPOLE}"
@@ -242,17 +279,20 @@ def _resets(scale: Scale) -> Iterator[Figure]:
     with gym.make(TASK, solid=True) as env:
         _filled(env, scale.resets // 100)
         before = _memory()
-        _filled(env, scale.resets // 10)
-        yield Figure(f"the same over {scale.resets // 10:,} fresh solid worlds", _memory() - before, "MB")
+        _filled(env, scale.resets // 5)
+        yield Figure(f"the same over {scale.resets // 5:,} fresh solid worlds", _memory() - before, "MB")
 
 
 def _start_up(scale: Scale) -> Iterator[Figure]:
-    def seconds(**variables: str) -> float:
+    def seconds(*code: str, **variables: str) -> float:
         started = time.perf_counter()
-        subprocess.run([sys.executable, "-P", "-c", _FIRST_STEP], check=True, env={**os.environ, **variables})
+        subprocess.run([sys.executable, "-P", "-c", *code], check=True, capture_output=True, env=os.environ | variables)
         return time.perf_counter() - started
 
-    yield Figure("a new process to its first step", seconds(), "s")
+    yield Figure("a new process to its first step", seconds(_FIRST_STEP), "s")
     if scale.cold_start:
+        cartpole = rates({_CARTPOLE: stepper(gym.make(_CARTPOLE))}, scale.seconds)[_CARTPOLE]
         with tempfile.TemporaryDirectory() as empty:
-            yield Figure("the same, with the first compile", seconds(NUMBA_CACHE_DIR=empty), "s")
+            first, second = (seconds(_FIRST_RUN, empty, NUMBA_CACHE_DIR=empty) for _ in range(2))
+        remark = f"{(first - second) * cartpole / 1e6:.2g} million CartPole steps"
+        yield Figure("compiling, in a first `biped run`", first - second, "s", remark)

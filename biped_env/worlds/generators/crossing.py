@@ -44,7 +44,7 @@ def crossing_world(
             if len(paths) < movers and (path := _crossing_path(rng, route, geometry, speed)):
                 paths.append(path)
         if len(paths) == movers:
-            return _SQUARE.world(outlines, [{"radii": (_RADIUS, _RADIUS), "path": path} for path in paths])
+            return _SQUARE.world(outlines, [((_RADIUS, _RADIUS), np.array(path)) for path in paths])
     raise InputError(f"found no layout in which {movers} discs can cross at {speed:g} m/s; ask for fewer obstacles")
 
 

@@ -1,13 +1,17 @@
 """Crowd: discs and ellipses that wander among obstacles."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Iterator
 
 import numpy as np
 import shapely
 
-from biped_env.support.compiled import Array
+from biped_env.support.compiled import Array, lean_kernel
 from biped_env.support.errors import InputError, require_count, require_range
 from biped_env.worlds.generators.scatter import NARROWEST, SHAPES, Square, as_geometry, scatter
+from biped_env.worlds.geometry.distances import side_of
+from biped_env.worlds.geometry.shapes import edges_of
 from biped_env.worlds.world import World
 
 _SQUARE = Square(side=20, inset=2)
@@ -39,41 +43,60 @@ def crowd_world(
     for index, path in zip(range(movers), wanderers(rng, stops, geometry, _SQUARE.ends[0], speed)):
         across = round(rng.uniform(0.2, 0.4), 2)
         along = round(across * rng.uniform(1.3, 2), 2) if index % 2 else across
-        moving.append({"radii": (along, across), "path": path})
+        moving.append(((along, across), path))
     return _SQUARE.world(outlines, moving)
 
 
 def wanderers(
     rng: np.random.Generator, stops: Array, obstacles: shapely.Geometry, start: Array, speeds: tuple[float, float]
-) -> Iterator[list[list[float]]]:
+) -> Iterator[Array]:
     """Endless paths, each at its own steady speed between stops that are in plain sight of each other."""
     stops = stops[~shapely.dwithin(obstacles, shapely.points(stops), 0.5)]
     lengths = _sight_lines(stops, obstacles)
     odds = np.cumsum(lengths**2, axis=1)  # long legs are easier to foresee
-    early = np.linspace(0, _GRACE, 11)
+    firsts, early = np.flatnonzero(odds[:, -1:]), np.linspace(0, _GRACE, 11)
+    places, odds_from, lengths_from = stops.view(complex).ravel(), odds.tolist(), lengths.tolist()  # lists are faster
     refused = 0
-    while lengths.any() and refused < _PATHS_TRIED:
-        visited = [int(rng.choice(np.flatnonzero(odds[:, -1])))]
+    while len(firsts) and refused < _PATHS_TRIED:
+        visited = [int(firsts[rng.integers(len(firsts))])]
         speed = rng.uniform(*speeds)
         times = [0.0]
         while times[-1] < _SECONDS:
             here = visited[-1]
-            visited.append(int(np.searchsorted(odds[here], rng.uniform() * odds[here, -1], "right")))
-            times.append(times[-1] + lengths[here, visited[-1]] / speed)
-        x, y = stops[visited].T
+            visited.append(bisect_right(odds_from[here], rng.random() * odds_from[here][-1]))
+            times.append(times[-1] + lengths_from[here][visited[-1]] / speed)
+        way = places[visited]
         refused += 1
-        if np.hypot(np.interp(early, times, x) - start[0], np.interp(early, times, y) - start[1]).min() > _BERTH:
+        if np.abs(np.interp(early, times, way) - complex(*start[:2])).min() > _BERTH:
             refused = 0
-            yield np.column_stack([times, x, y]).round(4).tolist()
+            yield np.array([times, way.real, way.imag]).T.round(4)
     raise InputError("the obstacles leave the movers nowhere to walk; ask for less cover")
 
 
 def _sight_lines(stops: Array, obstacles: shapely.Geometry) -> Array:
     """The distance between each two stops; 0 where a mover could not walk straight between them."""
-    first, second = np.triu_indices(len(stops), 1)
+    rings = shapely.get_rings(shapely.get_parts(obstacles.buffer(0.4, quad_segs=2)))
     lengths = np.zeros((len(stops), len(stops)))
-    lines = shapely.linestrings(np.stack([stops[first], stops[second]], axis=1))
-    grown = obstacles.buffer(0.4, quad_segs=2)
-    shapely.prepare(grown)
-    lengths[first, second] = lengths[second, first] = shapely.length(lines) * ~shapely.intersects(grown, lines)
+    _measure_clear_lines(
+        stops,
+        edges_of(rings, np.zeros((0, 3))),
+        np.zeros((len(stops), shapely.get_num_coordinates(rings).sum())),
+        lengths,
+    )
     return lengths
+
+
+@lean_kernel
+def _measure_clear_lines(stops: Array, edges: Array, sides: Array, lengths_out: Array) -> None:
+    """`sides` is room for the side of each edge on which each stop lies."""
+    for a in range(len(stops)):
+        ax, ay = stops[a, 0], stops[a, 1]
+        for index in range(len(edges)):
+            sides[a, index] = side_of(ax, ay, edges[index].ax, edges[index].ay, edges[index].bx, edges[index].by)
+        for b in range(a):
+            bx, by, is_blocked = stops[b, 0], stops[b, 1], False
+            for index in range(len(edges)):
+                edge = edges[index]
+                straddled = side_of(edge.ax, edge.ay, ax, ay, bx, by) * side_of(edge.bx, edge.by, ax, ay, bx, by) <= 0
+                is_blocked |= straddled & (sides[a, index] * sides[b, index] < 0)
+            lengths_out[a, b] = lengths_out[b, a] = 0.0 if is_blocked else math.sqrt((ax - bx) ** 2 + (ay - by) ** 2)

@@ -12,7 +12,7 @@ from biped_env.support.errors import require_between, require_choice
 from biped_env.worlds.generators.hallway_scenes import SCENES, Layout
 from biped_env.worlds.generators.passers import ORCA, RADIUS, Passer, tracks_of
 from biped_env.worlds.geometry.shapes import edges_of
-from biped_env.worlds.world import World
+from biped_env.worlds.world import World, unchecked_world
 
 MOST_FLOW = 5.0
 SECONDS = 100.0  # longer than the time limit of any robot that walks at over 0.3 m/s
@@ -38,11 +38,11 @@ def hallway_world(seed: int, *, scene: str | None = None, flow: float = 1.0) -> 
     times = np.arange(-_WARM_UP, SECONDS + ORCA.time_step, ORCA.time_step)
     passers = np.array(list(_passers(rng, layout, flow)), Passer.dtype)
     tracks = tracks_of(passers, edges_of(walls, np.zeros((0, 3))), times)[:, times >= 0]
-    return World(
+    return unchecked_world(
         bounds=layout.bounds,
         start=(layout.start.real, layout.start.imag, 0),
         goal=(layout.goal.real, layout.goal.imag),
-        obstacles=[{"polygon": shapely.get_coordinates(wall).tolist()} for wall in walls],
+        polygons=[shapely.get_coordinates(wall)[:-1] for wall in walls],
         moving=list(_as_obstacles(tracks, times[times >= 0], layout.start)),
     )
 
@@ -72,11 +72,11 @@ def _arrivals(rng: np.random.Generator, rate: float) -> Iterator[float]:
             time += rng.gamma(_REGULARITY, 1 / (_REGULARITY * rate))
 
 
-def _as_obstacles(tracks: Array, times: Array, start: complex) -> Iterator[dict[str, Any]]:
+def _as_obstacles(tracks: Array, times: Array, start: complex) -> Iterator[tuple[tuple[float, float], Array]]:
     for track in tracks:
         is_there = np.isfinite(track)
         places, moments = track[is_there], times[is_there]
         if len(places) > 1 and not np.any(np.abs(places[moments <= _GRACE] - start) < _BERTH):
             is_needed = np.r_[True, np.abs(np.diff(places, 2)) > _BEND, True]
             path = np.column_stack([moments, places.real, places.imag])[is_needed]
-            yield {"radii": (RADIUS, RADIUS), "path": path.round(4).tolist()}
+            yield (RADIUS, RADIUS), path.round(4)

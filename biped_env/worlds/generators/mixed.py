@@ -55,7 +55,7 @@ def _peopled(rng: np.random.Generator) -> World:
     stops = rng.uniform(0.5, np.subtract(world.bounds[2:], 0.5), (30, 2))
     obstacles = shapely.geometrycollections(world.polygons())
     paths = islice(wanderers(rng, stops, obstacles, np.array(world.start), _WALKING), int(rng.integers(2, 9)))
-    return World(**{**dict(world), "moving": [{"radii": (0.25, 0.25), "path": path} for path in paths]})
+    return World(**{**dict(world), "moving": [{"radii": (0.25, 0.25), "path": path.tolist()} for path in paths]})
 
 
 def _furniture(

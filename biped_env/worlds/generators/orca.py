@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, lean_kernel
 
 _PARALLEL = 1e-9
 _BISECTIONS = 24
@@ -24,23 +24,63 @@ class Orca(NamedTuple):
     time_step: float = 0.25  # s
 
 
-@kernel
+class Neighbours(NamedTuple):
+    """Room for `choose_velocities` to work in."""
+
+    order: Array  # (people, people): for each, everyone from the nearest on. It changes little from step to step.
+    squares: Array  # of the distances to them
+    normals: Array
+    offsets: Array
+
+
+def neighbours_for(people: int) -> Neighbours:
+    order = np.tile(np.arange(people), (people, 1))
+    return Neighbours(order, np.empty(people), np.empty(people, np.complex128), np.empty(people))
+
+
 def orca_velocities(orca: Orca, places: Array, velocities: Array, preferred: Array) -> Array:
-    """Everyone's next velocity: as near the preferred one as the neighbours leave free."""
     chosen = np.empty(len(places), np.complex128)
-    normals = np.empty(len(places), np.complex128)
-    offsets = np.empty(len(places))
-    for person in range(len(places)):
-        count = 0
-        for other in np.argsort(np.abs(places - places[person])):
-            apart = places[other] - places[person]
-            if other != person and abs(apart) < orca.sight and count < orca.neighbours:
-                change, normal = way_out(orca, 2 * orca.radius, apart, velocities[person] - velocities[other])
-                normals[count] = normal
-                offsets[count] = dot(normal, velocities[person] + change / 2)  # each makes half of the change
-                count += 1
-        chosen[person] = best_velocity(normals[:count], offsets[:count], 0, orca.speed, preferred[person])
+    choose_velocities(orca, places, velocities, preferred, neighbours_for(len(places)), chosen)
     return chosen
+
+
+@lean_kernel
+def choose_velocities(
+    orca: Orca, places: Array, velocities: Array, preferred: Array, near: Neighbours, chosen_out: Array
+) -> None:
+    """Everyone's next velocity: as near the preferred one as the neighbours leave free."""
+    normals, offsets = near.normals, near.offsets
+    for person in range(len(places)):
+        _sort_by_distance(places, places[person], near.order[person], near.squares)
+        count = 0
+        for rank in range(len(places)):
+            other = near.order[person, rank]
+            if count == orca.neighbours or near.squares[rank] >= orca.sight**2:
+                break
+            if other != person:
+                apart, closing = places[other] - places[person], velocities[person] - velocities[other]
+                change, normals[count] = way_out(orca, 2 * orca.radius, apart, closing)
+                offsets[count] = dot(normals[count], velocities[person] + change * 0.5)  # each makes half of it
+                count += 1
+        chosen_out[person] = best_velocity(normals[:count], offsets[:count], 0, orca.speed, preferred[person])
+
+
+@inline_kernel
+def _sort_by_distance(places: Array, place: complex, order_out: Array, squares_out: Array) -> None:
+    """By insertion, which is fast when little is out of order."""
+    for rank in range(len(places)):
+        other = order_out[rank]
+        square, at = dot(places[other] - place, places[other] - place), rank
+        while at > 0 and squares_out[at - 1] > square:
+            order_out[at], squares_out[at] = order_out[at - 1], squares_out[at - 1]
+            at -= 1
+        order_out[at], squares_out[at] = other, square
+
+
+@inline_kernel
+def _over(point: complex, number: float) -> complex:
+    """Far faster than a complex division."""
+    return complex(point.real / number, point.imag / number)
 
 
 @lean_kernel
@@ -54,14 +94,15 @@ def way_out(orca: Orca, reach: float, apart: complex, closing: complex) -> tuple
 
     The obstacle is a cone round `apart`, whose tip is cut off by a circle. `reach` is the sum of the radii.
     """
-    overlapping = abs(apart) <= reach
+    overlapping = dot(apart, apart) <= reach**2
     horizon = orca.time_step if overlapping else orca.horizon
-    from_centre = closing - apart / horizon
-    if overlapping or dot(from_centre, apart) < -reach * abs(from_centre):
-        normal = from_centre / max(abs(from_centre), _PARALLEL)
-        return (reach / horizon - abs(from_centre)) * normal, normal
-    side = 1.0 if dot(1j * apart, from_centre) > 0 else -1.0
-    flank = apart * complex(math.sqrt(abs(apart) ** 2 - reach**2), side * reach) / abs(apart) ** 2
+    from_centre = closing - _over(apart, horizon)
+    if overlapping or dot(from_centre, apart) < -reach * math.sqrt(dot(from_centre, from_centre)):
+        length = abs(from_centre)
+        normal = _over(from_centre, max(length, _PARALLEL))
+        return (reach / horizon - length) * normal, normal
+    side, square = 1.0 if dot(1j * apart, from_centre) > 0 else -1.0, abs(apart) ** 2
+    flank = _over(apart * complex(math.sqrt(square - reach**2), side * reach), square)
     return dot(closing, flank) * flank - closing, side * 1j * flank
 
 
@@ -88,7 +129,9 @@ def keep_from_walls(
 @lean_kernel
 def best_velocity(normals: Array, offsets: Array, firm: int, speed: float, preferred: complex) -> complex:
     """If the half-planes normal · v ≥ offset leave nothing, all but the first `firm` give way, as little as will do."""
-    found, velocity = _nearest_allowed(normals, offsets, firm, 0.0, speed, preferred)
+    wanted = abs(preferred)
+    first = preferred if wanted <= speed else _over(preferred * speed, wanted)
+    found, velocity = _nearest_allowed(normals, offsets, firm, 0.0, speed, preferred, first)
     if found:
         return velocity
     too_little = enough = 0.0
@@ -97,7 +140,7 @@ def best_velocity(normals: Array, offsets: Array, firm: int, speed: float, prefe
     velocity = 0j
     for _ in range(_BISECTIONS):
         slack = (too_little + enough) / 2
-        found, candidate = _nearest_allowed(normals, offsets, firm, slack, speed, preferred)
+        found, candidate = _nearest_allowed(normals, offsets, firm, slack, speed, preferred, first)
         if found:
             enough = slack
             velocity = candidate
@@ -108,10 +151,12 @@ def best_velocity(normals: Array, offsets: Array, firm: int, speed: float, prefe
 
 @lean_kernel
 def _nearest_allowed(
-    normals: Array, offsets: Array, firm: int, slack: float, speed: float, preferred: complex
+    normals: Array, offsets: Array, firm: int, slack: float, speed: float, preferred: complex, best: complex
 ) -> tuple[bool, complex]:
-    """Seidel's incremental method: when a half-plane cuts off the best point so far, the next lies on its edge."""
-    best = preferred if abs(preferred) <= speed else preferred * speed / abs(preferred)
+    """Seidel's incremental method: when a half-plane cuts off the best point so far, the next lies on its edge.
+
+    `best` begins as the preferred velocity, held to the speed.
+    """
     for index in range(len(normals)):
         offset = offsets[index] - slack * (index >= firm)
         if dot(normals[index], best) >= offset:

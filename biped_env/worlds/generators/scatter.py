@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,7 +10,7 @@ import shapely
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between, require_count
 from biped_env.worlds.geometry.convex import are_separated, covered_area, distances_to
-from biped_env.worlds.world import World
+from biped_env.worlds.world import World, unchecked_world
 
 NARROWEST = 1.0  # m: by default, a layout is kept only if some route is this wide
 SHAPES = ("rectangle", "rotated rectangle", "polygon")
@@ -29,11 +29,9 @@ class Square(NamedTuple):
     def ends(self) -> Array:
         return np.array([[self.inset] * 2, [self.side - self.inset] * 2], float)
 
-    def world(self, outlines: Array, moving: Sequence[dict[str, Any]] = ()) -> World:
+    def world(self, outlines: Array, moving: Sequence[tuple[Sequence[float], Array]] = ()) -> World:
         start, goal = self.ends.tolist()
-        obstacles = [{"polygon": outline} for outline in outlines.tolist()]
-        bounds = (0, 0, self.side, self.side)
-        return World(bounds=bounds, start=(*start, math.pi / 4), goal=goal, obstacles=obstacles, moving=moving)
+        return unchecked_world((0, 0, self.side, self.side), (*start, math.pi / 4), goal, outlines, moving)
 
 
 def as_geometry(outlines: Array) -> shapely.Geometry:

@@ -4,14 +4,18 @@ import math
 
 import numpy as np
 
-from biped_env.support.compiled import Array, kernel
+from biped_env.support.compiled import Array, lean_kernel
 from biped_env.support.errors import InputError, require_between, require_count
-from biped_env.worlds.generators.orca import Orca, orca_velocities
-from biped_env.worlds.world import World
+from biped_env.worlds.generators.orca import Neighbours, Orca, choose_velocities, dot, neighbours_for
+from biped_env.worlds.geometry.reel import Reel, reel_of
+from biped_env.worlds.world import MAX_PATH_POINTS, World, unchecked_world
 
 _RADIUS = 0.3  # m, of a person
+_SPEED = 1.0  # m/s
 _SAFETY = 0.01  # m more, which people allow each other
 _SECONDS = 180.0  # longer than any episode with a shipped library
+TIME_STEP = 0.25  # s
+_MOMENTS = round(_SECONDS / TIME_STEP) + 1
 _BERTH = 2.0  # m kept free round the robot's start, at first
 _APART = 0.8  # m between people's starts
 _SCATTER = 0.5  # m off the circle, along each axis
@@ -19,26 +23,40 @@ _BORDER = 2.0  # m from the circle to the bounds
 _PLACES_TRIED = 10_000
 
 
-def social_world(seed: int, *, people: int = 5, speed: float = 1.0, circle: float | None = None) -> World:
+def social_world(seed: int, *, people: int = 5, speed: float = _SPEED, circle: float | None = None) -> World:
     """People cross a circle at up to `speed` m/s, avoid each other, and take a new goal on arrival.
 
     They do not see the robot. The circle's radius is 4 m for up to five people, and 6 m for more.
     """
+    empty, tracks = _walked(seed, people, speed, circle)
+    times = TIME_STEP * np.arange(_MOMENTS)
+    moving = [((_RADIUS, _RADIUS), np.column_stack([times, track.real, track.imag])) for track in tracks.round(4).T]
+    return unchecked_world(empty.bounds, empty.start, empty.goal, moving=moving)
+
+
+def social_reel(seed: int, people: int) -> tuple[World, Reel]:
+    """The same world with nobody in it, and its people. An environment needs no more until `world` is read."""
+    empty, tracks = _walked(seed, people, _SPEED, None)
+    return empty, reel_of(tracks, _RADIUS, TIME_STEP)
+
+
+def _walked(seed: int, people: int, speed: float, circle: float | None) -> tuple[World, Array]:
     require_count("people", people)
+    require_between("people", people, 1, MAX_PATH_POINTS // _MOMENTS)
     require_between("speed", speed, 0.01, 10)
     circle = (4.0 if people <= 5 else 6.0) if circle is None else circle
     require_between("circle", circle, 2, 100)
     rng = np.random.default_rng(seed)
     starts = _starts(rng, people, circle)
-    orca = Orca(radius=_RADIUS + _SAFETY, speed=float(speed))
-    times = np.arange(0, _SECONDS + orca.time_step, orca.time_step)
-    tracks = _walk(orca, starts, _near_circle(rng, circle, people * len(times)), float(circle), len(times)).round(4)
-    moving = [
-        {"radii": (_RADIUS, _RADIUS), "path": np.column_stack([times, track.real, track.imag]).tolist()}
-        for track in tracks.T
-    ]
+    orca = Orca(radius=_RADIUS + _SAFETY, speed=float(speed), time_step=TIME_STEP)
+    tracks = np.empty((_MOMENTS, people), np.complex128)
+    spare_goals = _near_circle(rng, circle, people * _MOMENTS)
+    _walk(
+        orca, starts, spare_goals, float(circle), neighbours_for(people), np.zeros((4, people), np.complex128), tracks
+    )
     edge = circle + _BORDER
-    return World(bounds=(-edge, -edge, edge, edge), start=(0, -circle, math.pi / 2), goal=(0, circle), moving=moving)
+    empty = unchecked_world(bounds=(-edge, -edge, edge, edge), start=(0, -circle, math.pi / 2), goal=(0, circle))
+    return empty, tracks
 
 
 def _near_circle(rng: np.random.Generator, circle: float, count: int) -> Array:
@@ -57,25 +75,26 @@ def _starts(rng: np.random.Generator, people: int, circle: float) -> Array:
     raise InputError(f"{people} people do not fit on a circle of radius {circle:g} m; give social_world a larger one")
 
 
-@kernel
-def _walk(orca: Orca, starts: Array, spare_goals: Array, circle: float, moments: int) -> Array:
+@lean_kernel
+def _walk(
+    orca: Orca, starts: Array, spare_goals: Array, circle: float, near: Neighbours, scratch: Array, tracks_out: Array
+) -> None:
     """Where everyone is at each moment. The first goals are opposite the starts; later ones a radius away or more."""
-    tracks = np.empty((moments, len(starts)), np.complex128)
-    places = starts.copy()
-    goals = -starts
-    velocities = np.zeros_like(starts)
-    preferred = np.zeros_like(starts)
+    goals, velocities, preferred, chosen = scratch[0], scratch[1], scratch[2], scratch[3]
+    for person in range(len(starts)):
+        tracks_out[0, person], goals[person] = starts[person], -starts[person]
     drawn = 0
-    for moment in range(moments):
+    for moment in range(1, len(tracks_out)):
+        places = tracks_out[moment - 1]
         for person in range(len(starts)):
-            tracks[moment, person] = places[person]
-            if abs(goals[person] - places[person]) < orca.radius:
+            way = goals[person] - places[person]
+            if dot(way, way) < orca.radius**2:
                 while abs(goals[person] - places[person]) < circle:
                     goals[person] = spare_goals[drawn % len(spare_goals)]
                     drawn += 1
-            way = goals[person] - places[person]
+                way = goals[person] - places[person]
             preferred[person] = orca.speed * way / max(abs(way), orca.speed)  # slowing in the last second
-        velocities = orca_velocities(orca, places, velocities, preferred)
+        choose_velocities(orca, places, velocities, preferred, near, chosen)
         for person in range(len(starts)):
-            places[person] += velocities[person] * orca.time_step
-    return tracks
+            velocities[person] = chosen[person]
+            tracks_out[moment, person] = places[person] + chosen[person] * orca.time_step

@@ -1,6 +1,7 @@
 """The tasks, and the generator of each. Whether a random world is kept depends on its geometry alone."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,9 @@ from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
 from biped_env.worlds.generators.hallway import hallway_world, require_hallway
 from biped_env.worlds.generators.open import open_world
-from biped_env.worlds.generators.social import social_world
+from biped_env.worlds.generators.social import social_reel, social_world
 from biped_env.worlds.generators.unmapped import unmapped_world
+from biped_env.worlds.geometry.reel import Reel
 from biped_env.worlds.world import World
 
 Generator = Callable[[int], World]  # from a seed to its world
@@ -42,13 +44,23 @@ def generator_of(
         flow = 1.0 if flow is None else flow
         require_hallway(scene, flow)
         return partial(hallway_world, scene=scene, flow=flow)
-    if people is None:
+    if task != "Social":
         return TASKS[task]
+    people = 5 if people is None else people
     counts: tuple[Any, ...] = tuple(people) if isinstance(people, Sequence) and people else (people,)
     for count in counts:
         require_count("people", count)
-    return partial(_social_in_turn, counts)
+    return SocialInTurn(counts)
 
 
-def _social_in_turn(counts: tuple[int, ...], seed: int) -> World:
-    return social_world(seed, people=counts[seed % len(counts)])
+@dataclass(frozen=True)
+class SocialInTurn:
+    """Consecutive seeds take these numbers of people in turn."""
+
+    counts: tuple[int, ...]
+
+    def __call__(self, seed: int) -> World:
+        return social_world(seed, people=self.counts[seed % len(self.counts)])
+
+    def reel(self, seed: int) -> tuple[World, Reel]:
+        return social_reel(seed, people=self.counts[seed % len(self.counts)])

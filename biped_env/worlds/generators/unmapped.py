@@ -8,7 +8,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_count, require_range
-from biped_env.worlds.world import World
+from biped_env.worlds.world import World, unchecked_world
 
 _THICKNESS = 0.15  # m, of a wall
 _JAMB = 0.4  # m: the least from a door to a corner
@@ -35,11 +35,11 @@ def unmapped_world(
     while np.abs(start - goal).sum() < rooms - 1:
         start, goal = rng.integers(rooms, size=(2, 2))
     centres = (lines[:, :-1] + lines[:, 1:]) / 2
-    return World(
+    return unchecked_world(
         bounds=(0, 0, *lines[:, -1]),
         start=(*centres[[0, 1], start], rng.uniform(-math.pi, math.pi)),
         goal=tuple(centres[[0, 1], goal]),
-        obstacles=[{"polygon": corners_of(wall)} for wall in walls],
+        polygons=np.array([corners_of(wall) for wall in walls]),
     )
 
 
@@ -65,5 +65,5 @@ def floor_plan(
 
 
 def corners_of(box: Box) -> list[tuple[float, float]]:
-    left, bottom, right, top = (round(float(side), 4) for side in box)
+    left, bottom, right, top = [round(float(side), 4) for side in box]
     return [(left, bottom), (right, bottom), (right, top), (left, top)]

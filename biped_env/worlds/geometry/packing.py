@@ -9,6 +9,7 @@ from biped_env.support.records import Record
 from biped_env.worlds.geometry.distances import Edge
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.grids import Grid
+from biped_env.worlds.geometry.reel import Reel
 from biped_env.worlds.geometry.route import Block, Route, RouteNode
 from biped_env.worlds.geometry.scene import Scene, Start
 from biped_env.worlds.geometry.traffic import Leg, Traffic
@@ -29,6 +30,9 @@ class Header(Record):
     goal_x: float
     goal_y: float
     goal_radius: float
+    reel_radius: float
+    reel_time_step: float
+    reel_people: int
     wall_grid: GridFields
     traffic_grid: GridFields
     route_grid: GridFields
@@ -41,6 +45,7 @@ class Header(Record):
     traffic_entries: Span
     blocks: Span
     nodes: Span
+    reel: Span
 
 
 class PackedScenes(NamedTuple):
@@ -70,6 +75,7 @@ def put_scene(scenes: PackedScenes, index: int, scene: Scene) -> None:
     header.radius = scene.radius
     header.start_x, header.start_y, header.start_heading, header.route_length = scene.start
     header.goal_x, header.goal_y, header.goal_radius, _ = scene.goal
+    header.reel_radius, header.reel_time_step, header.reel_people, _ = scene.reel
     header.wall_grid = scene.walls.grid
     header.traffic_grid = scene.traffic.grid
     header.route_grid = scene.route.grid
@@ -82,11 +88,14 @@ def put_scene(scenes: PackedScenes, index: int, scene: Scene) -> None:
     _put(scene.traffic.entries, scenes.indices, header.traffic_entries)
     _put(scene.route.blocks, scenes.blocks, header.blocks)
     _put(scene.route.nodes, scenes.nodes, header.nodes)
+    _put(scene.reel.places, scenes.indices, header.reel)
 
 
 def _put(part: Array, packed_out: Array, span_out: Array) -> None:
     """Over what the span held, if it fits. Otherwise the span doubles at the end, which keeps memory flat."""
-    start, _, limit = span_out.tolist()
+    start, stop, limit = span_out.tolist()
+    if start == stop and not len(part):
+        return
     if len(part) > limit - start:
         capacity = max(len(part), 2 * (limit - start))
         start = len(packed_out)
@@ -131,4 +140,10 @@ def scene_at(scenes: PackedScenes, index: int) -> Scene:
         blocks=scenes.blocks[_filled(header.blocks)],
         nodes=scenes.nodes[_filled(header.nodes)],
     )
-    return Scene(radius=header.radius, start=start, goal=goal, walls=walls, traffic=traffic, route=route)
+    reel = Reel(
+        radius=header.reel_radius,
+        time_step=header.reel_time_step,
+        people=header.reel_people,
+        places=scenes.indices[_filled(header.reel)],
+    )
+    return Scene(radius=header.radius, start=start, goal=goal, walls=walls, traffic=traffic, route=route, reel=reel)

@@ -9,7 +9,16 @@ import numpy as np
 from biped_env.support.compiled import Array, inline_kernel, lean_kernel
 from biped_env.support.records import Int32, Record
 from biped_env.worlds.geometry.distances import SENSOR_RANGE, disc_round, point_to_segment, segment_to_ellipse
-from biped_env.worlds.geometry.grids import Bounds, Grid, cell_at, grid_over, require_indexable
+from biped_env.worlds.geometry.grids import (
+    MAX_INDEX_ENTRIES,
+    Bounds,
+    Grid,
+    cell_at,
+    column_at,
+    grid_over,
+    require_indexable,
+    row_at,
+)
 
 WINDOW = 2.0  # s
 FORESIGHTS = ("exact", "velocity")
@@ -44,62 +53,80 @@ class Traffic(NamedTuple):
     entries: Array  # the legs that may come within sensor range of the cell during the window
 
 
-def legs_of(radii: Sequence[float], path: Sequence[Sequence[float]], obstacle: int = 0) -> Array:
-    """An ellipse faces the way that it goes. While it stands, it faces as it last did, or as it will."""
-    times, xs, ys = np.array(path).T
-    dx, dy = np.diff(xs), np.diff(ys)
-    bearings = np.arctan2(dy, dx)
-    walking = np.flatnonzero((dx != 0) | (dy != 0))
-    if len(walking):
-        latest = np.searchsorted(walking, range(len(dx)), "right") - 1
-        bearings = bearings[walking[np.maximum(latest, 0)]]
-    legs = Leg.zeros(len(dx))
-    legs["begin"], legs["end"] = times[:-1], times[1:]
-    legs["x"], legs["y"] = xs[:-1], ys[:-1]
-    legs["vx"], legs["vy"] = dx / np.diff(times), dy / np.diff(times)
-    legs["along"], legs["across"] = radii
-    legs["cos"], legs["sin"] = np.cos(bearings), np.sin(bearings)
-    legs["obstacle"] = obstacle
-    legs["is_last"][-1] = True
+def legs_of(radii: Sequence[float], path: Sequence[Sequence[float]]) -> Array:
+    return legs_of_all(np.array([radii], float), np.array([len(path)]), np.array(path, float))
+
+
+def legs_of_all(radii: Array, counts: Array, points: Array) -> Array:
+    """`points` holds each obstacle's path in turn, as so many rows (t, x, y)."""
+    legs = Leg.zeros(len(points) - len(counts))
+    _fill_legs(radii, counts, points, legs)
     return legs
 
 
+@lean_kernel
+def _fill_legs(radii: Array, counts: Array, points: Array, legs_out: Array) -> None:
+    """An ellipse faces the way that it goes. While it stands, it faces as it last did, or as it will."""
+    first = 0
+    for obstacle in range(len(counts)):
+        cos, sin, has_moved = 1.0, 0.0, False
+        for index in range(first, first + counts[obstacle] - 1):
+            leg, at = legs_out[index], index + obstacle
+            leg.begin, leg.x, leg.y, leg.end = points[at, 0], points[at, 1], points[at, 2], points[at + 1, 0]
+            dx, dy = points[at + 1, 1] - leg.x, points[at + 1, 2] - leg.y
+            leg.vx, leg.vy = dx / (leg.end - leg.begin), dy / (leg.end - leg.begin)
+            leg.along, leg.across, leg.obstacle = radii[obstacle, 0], radii[obstacle, 1], obstacle
+            moves = dx != 0 or dy != 0
+            if moves:
+                cos, sin = math.cos(math.atan2(dy, dx)), math.sin(math.atan2(dy, dx))
+            for facing in range(first if moves and not has_moved else index, index + 1):
+                legs_out[facing].cos, legs_out[facing].sin = cos, sin
+            has_moved |= moves
+        first += counts[obstacle] - 1
+        legs_out[first - 1].is_last = True
+
+
 def index_traffic(bounds: Bounds, legs: Array) -> Traffic:
-    legs = legs[legs["end"] >= 0]
+    """By a counting sort of the legs into their windows and cells."""
+    if legs["end"].min(initial=0) < 0:
+        legs = legs[legs["end"] >= 0]
     if not len(legs):
-        return in_one_cell(legs)
+        return NO_TRAFFIC
     left, bottom, right, top = bounds
     grid = grid_over(bounds, max(_LEAST_CELL, (right - left) / _MOST_CELLS, (top - bottom) / _MOST_CELLS))
     windows = min(int(legs["end"].max() / WINDOW) + 1, _MAX_WINDOWS)
-    shape = (windows, grid.rows, grid.columns)
-
-    # Each leg's box in (time, y, x), grown by the sensor's range.
-    first = np.column_stack([legs["begin"], legs["y"] - bottom, legs["x"] - left])
-    rates = np.column_stack([np.ones(len(legs)), legs["vy"], legs["vx"]])
-    last = first + (legs["end"] - legs["begin"])[:, None] * rates
-    reach = np.outer(SENSOR_RANGE + np.maximum(legs["along"], legs["across"]), [0, 1, 1]) + 1e-6
-    size = [WINDOW, grid.spacing, grid.spacing]
-    low = (np.minimum(first, last) - reach) / size
-    high = (np.maximum(first, last) + reach) / size
-
-    entries, cells = _cells_in_boxes(low, high, shape)
-    starts = np.r_[0, np.bincount(cells, minlength=math.prod(shape)).cumsum()].astype(np.int32)
-    return Traffic(grid=grid, legs=legs, starts=starts, entries=entries[np.argsort(cells, kind="stable")])
+    counts = np.zeros(windows * grid.rows * grid.columns + 1, np.int32)
+    require_indexable("moving", _sort_legs(grid, legs, counts[1:], counts[:0]))
+    starts = counts.cumsum(dtype=np.int32)
+    entries = np.empty(starts[-1], np.int32)
+    _sort_legs(grid, legs, starts[:-1].copy(), entries)
+    return Traffic(grid=grid, legs=legs, starts=starts, entries=entries)
 
 
-def _cells_in_boxes(low: Array, high: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """Every (box, flat cell) pair, for boxes whose corners are given in cells along the axes of `shape`."""
-    first, last = (np.clip(np.floor(corner), 0, np.subtract(shape, 1)).astype(np.int32) for corner in (low, high))
-    sizes = last - first + 1
-    counts = sizes.prod(axis=1, dtype=np.int64)
-    require_indexable("moving", counts.sum())
-    boxes = np.repeat(np.arange(len(low), dtype=np.int32), counts)
-    rest = np.arange(len(boxes), dtype=np.int32) - (counts.cumsum() - counts).astype(np.int32)[boxes]
-    cells = np.zeros(len(boxes), np.int32)
-    for axis, extent in enumerate(shape):
-        rest, offset = np.divmod(rest, sizes[boxes, axis])
-        cells = cells * extent + first[boxes, axis] + offset
-    return boxes, cells
+@lean_kernel
+def _sort_legs(grid: Grid, legs: Array, cursors_out: Array, entries_out: Array) -> int:
+    """Advance a cell's cursor for each leg whose box, grown by the sensor's range, meets it. Returns how often.
+
+    If there are `entries_out`, the leg is written at the cursor.
+    """
+    last_window, total = len(cursors_out) // (grid.rows * grid.columns) - 1, 0
+    for index in range(len(legs)):
+        leg = legs[index]
+        reach, (end_x, end_y) = SENSOR_RANGE + max(leg.along, leg.across) + 1e-6, position_at(leg, leg.end)
+        left, right = column_at(grid, min(leg.x, end_x) - reach), column_at(grid, max(leg.x, end_x) + reach)
+        bottom, top = row_at(grid, min(leg.y, end_y) - reach), row_at(grid, max(leg.y, end_y) + reach)
+        first = min(max(int((leg.begin - 1e-6) / WINDOW), 0), last_window)
+        for window in range(first, min(int((leg.end + 1e-6) / WINDOW), last_window) + 1):
+            for row in range(bottom, top + 1):
+                for column in range(left, right + 1):
+                    cell = (window * grid.rows + row) * grid.columns + column
+                    if len(entries_out):
+                        entries_out[cursors_out[cell]] = index
+                    cursors_out[cell] += 1
+                    total += 1
+        if total > MAX_INDEX_ENTRIES:
+            break
+    return total
 
 
 def in_one_cell(legs: Array) -> Traffic:

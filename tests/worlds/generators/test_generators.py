@@ -1,12 +1,15 @@
+import pickle
+
 import numpy as np
 import pytest
 import shapely
 from scipy import ndimage
 
-from biped_env import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
+from biped_env import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS, World
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crossing import WALKING_SPEED, crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
+from biped_env.worlds.generators.tasks import TASKS
 from biped_env.worlds.world import route_points
 
 
@@ -46,3 +49,12 @@ def test_the_crowd_is_mixed_and_leaves_the_start_free():
 
 def test_seed_ranges_are_disjoint():
     assert TRAINING_SEEDS.stop <= VALIDATION_SEEDS.start < VALIDATION_SEEDS.stop <= TEST_SEEDS.start
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_a_generators_worlds_pass_the_checks_that_they_skip(task):
+    for seed in range(6):
+        world = TASKS[task](seed)
+        checked = World(**world.model_dump())
+        assert (checked, hash(checked), checked.model_dump_json()) == (world, hash(world), world.model_dump_json())
+        assert pickle.loads(pickle.dumps(world)) == world

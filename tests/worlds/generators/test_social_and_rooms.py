@@ -4,7 +4,7 @@ import shapely
 
 from biped_env import InputError, clutter_world, crossing_world, crowd_world, posts_world, social_world, unmapped_world
 from biped_env.worlds.generators.orca import Orca, orca_velocities
-from helpers import make
+from helpers import make, rollout
 
 
 def test_orca_against_rvo2(rng):
@@ -77,3 +77,20 @@ def test_the_generators_take_their_settings():
         assert [np.hypot(dx, dy) / dt for dt, dx, dy in steps] == pytest.approx([0.5] * 3, abs=1e-3)
     with pytest.raises(InputError, match="do not fit"):
         social_world(0, people=500)
+
+
+@pytest.mark.parametrize("num_worlds", [None, 2])
+def test_people_on_a_reel_are_those_of_the_world(num_worlds):
+    """The robot steps in place until someone meets it."""
+    reeled = make("Social", library="g1", people=(20, 5), num_worlds=num_worlds)
+    for seed in (0, 1, 0):
+        world = social_world(seed, people=(20, 5)[seed])
+        plain = make("Social", library="g1", world=world)
+        np.testing.assert_allclose(reeled.reset(seed=seed)[0], plain.reset(seed=seed)[0], atol=1e-6)
+        ours, theirs = (rollout(env, [6] * 12 + [0] * 99) for env in (reeled, plain))
+        assert reeled.unwrapped.world == world
+        assert [each[4]["outcome"] for each in ours] == [each[4]["outcome"] for each in theirs]
+        np.testing.assert_allclose(
+            [[*each[0], each[1]] for each in ours], [[*each[0], each[1]] for each in theirs], atol=1e-6
+        )
+        np.testing.assert_allclose(reeled.unwrapped.set_state(reeled.unwrapped.get_state())[0], ours[-1][0], atol=1e-6)
