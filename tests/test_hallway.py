@@ -191,7 +191,7 @@ def test_a_forecast_goes_through_the_door_and_imagines_people_behind_walls():
     hazard = guess(scene._replace(traffic=in_one_cell(legs_of((0.25, 0.25), [(0, 1, 2.2), (9, 10, 2.2)]))))
     assert max(chance_at(hazard, time, 4.2, 0.6) for time in range(7)) > 0.3 > chance_at(hazard, 5, 6, 2.2)
     empty = guess(scene)
-    assert empty.chances[0, 62:68, 76:86].mean() > 0 == chance_at(empty, 0, 2, 2)
+    assert sum(chance_at(empty, 0, x, 2.2) for x in (5, 5.5, 6, 6.5)) > 0 == chance_at(empty, 0, 2, 2)
 
 
 def test_blind_walks_into_someone_whom_orca_and_search_pass():
@@ -199,6 +199,11 @@ def test_blind_walks_into_someone_whom_orca_and_search_pass():
     ends = [run_policy(env, make_policy(name))[-1] for name in ("blind", "orca", FAIR[0])]
     assert [each["outcome"] for each in ends] == ["collision", "goal", "goal"]
     assert ends[0]["primitive"] in np.flatnonzero(env.unwrapped.library.commands[:, 0] == 1.0)
+
+
+def test_the_fair_search_hurries_through_an_empty_hall():
+    env = make("Hallway", flow=0)
+    assert run_policy(env, make_policy(FAIR[0]))[-1]["time"] < 1.1 * run_policy(env, make_policy("blind"))[-1]["time"]
 
 
 def test_the_papers_robot_walks_a_quiet_hallway():

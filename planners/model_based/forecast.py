@@ -22,6 +22,7 @@ from planners.model_based.hazard import MOMENT, REACH, Hazard, add_centre, hazar
 
 _GUESSES = 48  # for each person
 _IMAGINED = 300  # places that are tried for hidden people
+_LEAD = 3.0  # m by which the maps lie towards the goal. If a plan could leave them, it would gain nothing by haste.
 _BLUR = 0.3  # m beyond touching, over which a risk fades
 _SHOULDER = 0.28  # m from a wall, at least
 _SPEEDS = (0.8, 1.3)  # m/s, of someone imagined, or who sets off again
@@ -55,14 +56,18 @@ class _Guess(Stream):
 
 def forecast(floor: Floor, scene: Scene, x: float, y: float, time: float, seconds: float) -> Hazard:
     """For a robot at this place. The scene's traffic is who it knows of, now."""
-    hazard = hazard_round(x, y, time, math.ceil(seconds / MOMENT) + 1)
-    _fill(Habits(), floor, scene, complex(x, y), _Guess.zeros(1), hazard)
+    robot, goal = complex(x, y), complex(scene.goal.x, scene.goal.y)
+    middle = robot + _LEAD * (goal - robot) / max(abs(goal - robot), _LEAD)
+    hazard = hazard_round(middle.real, middle.imag, time, math.ceil(seconds / MOMENT) + 1)
+    _fill(Habits(), floor, scene, robot, middle, _Guess.zeros(1), hazard)
     legs = scene.traffic.legs
     return spread_out(hazard, scene.radius + max([PERSON, *legs["along"], *legs["across"]]), _BLUR)
 
 
 @lean_kernel
-def _fill(habits: Habits, floor: Floor, scene: Scene, robot: complex, scratch: Array, hazard_out: Hazard) -> None:
+def _fill(
+    habits: Habits, floor: Floor, scene: Scene, robot: complex, middle: complex, scratch: Array, hazard_out: Hazard
+) -> None:
     guess, legs = scratch[0], scene.traffic.legs
     for index in range(len(legs)):
         leg = legs[index]
@@ -75,7 +80,7 @@ def _fill(habits: Habits, floor: Floor, scene: Scene, robot: complex, scratch: A
             guess.wander = habits.wander + habits.crowded_wander * is_crowded
             _walk(habits, floor, guess, hazard_out)
     for _ in range(_IMAGINED):
-        place = robot + REACH * complex(2 * next_uniform(guess) - 1, 2 * next_uniform(guess) - 1)
+        place = middle + REACH * complex(2 * next_uniform(guess) - 1, 2 * next_uniform(guess) - 1)
         is_floor = locate(scene.route, place.real, place.imag)[1] != NO_NODE
         if is_floor and not is_in_sight(scene.walls, robot.real, robot.imag, place.real, place.imag):
             guess.place, guess.velocity = place, _usual_speed(guess) * cmath.exp(1j * math.tau * next_uniform(guess))

@@ -10,7 +10,7 @@ from biped_env.worlds.geometry.grids import Grid, grid_over
 MOMENT = 0.3  # s between maps
 STAGE = 2  # moments between the maps of the outlook
 NOWHERE = 1e4  # the outlook where the robot cannot be
-REACH = 7.0  # m from the robot to the maps' edge
+REACH = 7.0  # m from the maps' middle to their edge
 _SPACING = 0.14  # m
 
 
