@@ -57,6 +57,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         self.dwell_rule = simulation.rules.mask.dwell
         self._text_info = text_info
         self._outcome_names = np.array(OUTCOMES, object) if text_info else np.arange(len(OUTCOMES))
+        self._everyone = np.ones(num_envs, bool)
         self._has_begun = False
 
     def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -85,24 +86,26 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         simulation = self._simulation
         states = simulation.batch.states
-        ended_before = states["outcome"] != RUNNING
-        if not self._has_begun or (self._mode is AutoresetMode.DISABLED and ended_before.any()):
+        outcomes = states["outcome"]  # a view, which follows the steps and resets below
+        (ended_before,) = (outcomes != RUNNING).nonzero()
+        if not self._has_begun or (self._mode is AutoresetMode.DISABLED and len(ended_before)):
             raise gym.error.ResetNeeded("an episode has ended, or not begun: call reset()")
         simulation.step(self._checked(actions))
         if self._mode is AutoresetMode.NEXT_STEP:
-            simulation.reset_at_random(ended_before.nonzero()[0])
+            simulation.reset_at_random(ended_before)
 
         rewards = states["reward"].copy()
-        ended = states["outcome"] != RUNNING
-        truncated = states["outcome"] == TIMEOUT
-        terminated = ended & ~truncated
+        ended = outcomes != RUNNING
+        truncated = outcomes == TIMEOUT
+        terminated = ended ^ truncated
         if simulation.options.max_episode_steps:  # as Gymnasium's TimeLimit, whatever else ended the episode
             truncated |= states["stride_count"] >= simulation.options.max_episode_steps
         finals = {}
         if self._mode is AutoresetMode.SAME_STEP and ended.any():
             finals = self._finals(ended)
             simulation.reset_at_random(np.flatnonzero(ended))
-        info = self._info(np.ones(self.num_envs, bool)) | finals
+        info = self._info(self._everyone.copy())
+        info |= finals
         return simulation.batch.observations.copy(), rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
@@ -148,7 +151,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
     def _info(self, present: Array) -> dict[str, Any]:
         simulation = self._simulation
         states = simulation.batch.states
-        copied = states.view(np.uint8).copy().view(states.dtype)  # as bytes, which is several times faster
+        copied = np.ndarray(len(states), states.dtype, states.view(np.uint8).copy())  # as bytes, which is far faster
         masks = simulation.batch.masks.copy()
         info = describe(copied, masks, self._outcome_names, self.dwell_rule, self.library.state_size)
         physics = [simulation.physics_info(robot) for robot in range(len(simulation.walkers))]
@@ -157,7 +160,8 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         if "contact" in info and not self._text_info:
             links = list(self.library.robot.links)
             info["contact"] = np.array([links.index(link) if link else -1 for link in info["contact"]])
-        return info | dict.fromkeys(_presence_keys(tuple(info)), present)
+        info |= dict.fromkeys(_presence_keys(tuple(info)), present)
+        return info
 
 
 @cache

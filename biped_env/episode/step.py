@@ -6,8 +6,9 @@ import numpy as np
 
 from biped_env.backends.noise import add_noise
 from biped_env.backends.strides import FELL, TOUCHED, WALKED, Backend, run_backend
-from biped_env.control.stride import MAX_STATE_SIZE, SEGMENTS, STRIDE_SIZE, stand_still, wrap_angle
+from biped_env.control.stride import END_X, END_Y, MAX_STATE_SIZE, SEGMENTS, STRIDE_SIZE, stand_still, wrap_angle
 from biped_env.episode.collision import CLEARANCE_CAP, clearance_along
+from biped_env.episode.fetching import GROUP, Visit
 from biped_env.episode.mask import primitive_for, switch_to, would_topple, write_mask
 from biped_env.episode.observation import Sensors, make_sensors, observe
 from biped_env.episode.outcome import RUNNING, judge
@@ -31,11 +32,20 @@ class Workspace(NamedTuple):
     path: Array  # of `PathPoint`, in the world
     sensors: Sensors
     unpacked: Traffic  # from a scene's reel
+    visits: Array  # of `Visit`
+    steady_ends: Array  # (primitives, 2): where each one's stride usually ends
 
 
 def make_workspace(library: GaitLibrary, rays: int, unpacked: Traffic = NO_TRAFFIC) -> Workspace:
     path = PathPoint.zeros(SEGMENTS + 1)
-    return Workspace(stride=np.zeros(STRIDE_SIZE), path=path, sensors=make_sensors(library, rays), unpacked=unpacked)
+    return Workspace(
+        stride=np.zeros(STRIDE_SIZE),
+        path=path,
+        sensors=make_sensors(library, rays),
+        unpacked=unpacked,
+        visits=Visit.zeros(GROUP),
+        steady_ends=library.steady_strides[:, END_X : END_Y + 1].copy(),
+    )
 
 
 @inline_kernel

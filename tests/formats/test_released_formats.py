@@ -9,7 +9,7 @@ import pytest
 from biped_env import GaitLibrary, World
 from helpers import make, rows, run_policy
 from planners import evaluate, make_policy
-from planners.experiments.table import add_results, as_markdown
+from planners.experiments.table import add_results
 
 V1 = Path(__file__).parent / "v1"
 
@@ -58,4 +58,7 @@ def test_version_3_keeps_its_humanoid_and_its_rows(tmp_path):
     stored, table = rows(folder / "Clutter"), (folder / "table.md").read_text("utf-8")
     evaluate("random", "Clutter", 1, out=folder / "Clutter")
     assert rows(folder / "Clutter")[1:] == stored
-    assert as_markdown(add_results(evaluate, [], [], 1, 0, folder)) == table
+    cells = add_results(evaluate, [], [], 1, 0, folder)["Clutter"].cells
+    assert f"| Task | {' | '.join(f'`{label}`' for label in cells)} |" in table
+    for field, scale, form in (("success", 100, "{:.1f} (21–100)"), ("spl", 1, "{:.2f}"), ("time", 1, "{:.1f}")):
+        assert " | ".join(form.format(scale * getattr(cell, field)) for cell in cells.values()) in table

@@ -24,6 +24,7 @@ _FULL_CLEARANCE = 0.4  # m that read as 1
 # Probes come in groups. Each later group is one moment of all 27 manoeuvres. The first holds the first two strides,
 # which many manoeuvres share: 3 middles and 3 ends, then 9 middles and 9 ends.
 _EARLY, _MIDDLE_3, _END_3, _MIDDLE_4, _END_4, _MIDDLE_5, _END_5, _GROUPS = range(8)
+_WHOLE_FAN = _GROUPS  # one more, of which only the disc is used
 _MIDDLE_1, _END_1, _MIDDLE_2, _END_2 = 0, 3, 6, 15
 _GROUP_SIZE = 32
 _Row = Annotated[Array, (np.float32, _GROUP_SIZE)]
@@ -44,8 +45,8 @@ def make_probes(library: GaitLibrary) -> Array:
     moves = (library.straight, library.leftmost, library.rightmost)
     fan = np.array([_probe_points(library, manoeuvre) for manoeuvre in product(moves, repeat=3)])
     early = np.concatenate([fan[::9, 0], fan[::9, 1], fan[::3, 2], fan[::3, 3]])
-    groups = ProbeGroup.zeros(_GROUPS)
-    for group, points in zip(groups, [early, *fan.swapaxes(0, 1)[4:]]):
+    groups = ProbeGroup.zeros(_GROUPS + 1)
+    for group, points in zip(groups, [early, *fan.swapaxes(0, 1)[4:], fan.reshape(-1, 3)]):
         group.time, group.x, group.y = np.resize(points, (_GROUP_SIZE, 3)).T
         places = points[:, 1:]
         centre = (places.min(axis=0) + places.max(axis=0)) / 2
@@ -74,22 +75,29 @@ def _probe_points(library: GaitLibrary, moves: tuple[int, ...]) -> list[tuple[fl
 @inline_kernel
 def clear_probes(groups_out: Array) -> None:
     for index in range(_GROUPS):
+        far = np.float32(groups_out[index].far)
         for probe in range(_GROUP_SIZE):
-            groups_out[index].distance[probe] = groups_out[index].far
+            groups_out[index].distance[probe] = far
 
 
 @inline_kernel
 def probe_capsule(capsule: Capsule, vx: float, vy: float, groups_out: Array) -> None:
     """Lower the probes' distances by an obstacle that moves at (vx, vy)."""
     inverse = 1 / (capsule.dx**2 + capsule.dy**2 + 1e-12)
-    for index in range(_GROUPS):
-        group = groups_out[index]
-        # A wall that is far from the group's disc changes nothing.
-        x, y = group.centre_x - capsule.x, group.centre_y - capsule.y
-        along = max(min((x * capsule.dx + y * capsule.dy) * inverse, 1.0), 0.0)
-        squared = (x - along * capsule.dx) ** 2 + (y - along * capsule.dy) ** 2
-        if vx != 0 or vy != 0 or squared < (group.radius + capsule.radius + group.far) ** 2:
-            _probe_group(capsule, np.float32(inverse), np.float32(vx), np.float32(vy), group)
+    moves = vx != 0 or vy != 0
+    if moves or _is_near(capsule, inverse, groups_out[_WHOLE_FAN]):
+        for index in range(_GROUPS):
+            if moves or _is_near(capsule, inverse, groups_out[index]):
+                _probe_group(capsule, np.float32(inverse), np.float32(vx), np.float32(vy), groups_out[index])
+
+
+@inline_kernel
+def _is_near(capsule: Capsule, inverse: float, group: ProbeGroup) -> bool:
+    """A wall that is far from the group's disc changes nothing."""
+    x, y = group.centre_x - capsule.x, group.centre_y - capsule.y
+    along = max(min((x * capsule.dx + y * capsule.dy) * inverse, 1.0), 0.0)
+    squared = (x - along * capsule.dx) ** 2 + (y - along * capsule.dy) ** 2
+    return squared < (group.radius + capsule.radius + group.far) ** 2
 
 
 @inline_kernel
@@ -102,7 +110,7 @@ def _probe_group(capsule: Capsule, inverse: np.float32, vx: np.float32, vy: np.f
         y = group_out.y[probe] - start_y - vy * group_out.time[probe]
         along = max(min((x * dx + y * dy) * inverse, np.float32(1)), np.float32(0))
         x, y = x - along * dx, y - along * dy
-        group_out.distance[probe] = min(math.sqrt(x * x + y * y) - radius, group_out.distance[probe])
+        group_out.distance[probe] = np.fmin(math.sqrt(x * x + y * y) - radius, group_out.distance[probe])  # as in rays
 
 
 @inline_kernel

@@ -62,7 +62,8 @@ def _hit_segment(start_x: float, start_y: float, run_x: float, run_y: float, bun
         reach = moment * inverse
         along = (x * sin - y * cos) * inverse
         hit = (reach >= 0) & (abs(along - np.float32(0.5)) <= np.float32(0.50001))
-        bundle_out.ranges[ray] = min(bundle_out.ranges[ray], reach if hit else np.float32(1))
+        # `min` would compile to a masked store, which is slow on AMD's processors.
+        bundle_out.ranges[ray] = np.fmin(bundle_out.ranges[ray], reach if hit else np.float32(1))
 
 
 @lean_kernel

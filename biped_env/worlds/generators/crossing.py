@@ -55,13 +55,18 @@ def _crossing_path(
     walked = rng.uniform(0.35, 0.65) * route.length
     meeting = np.array(route.interpolate(walked).coords[0])
     meeting_time = walked / WALKING_SPEED
-    for bearing in rng.uniform(0, 2 * math.pi, 24):
+    start = route.coords[0]
+    for bearing in rng.uniform(0, 2 * math.pi, 24).tolist():
         velocity = speed * np.array([math.cos(bearing), math.sin(bearing)])
         first = meeting - meeting_time * velocity
-        if math.dist(first, route.coords[0]) < 2.5:
+        if math.dist(first, start) < 2.5:
             continue
-        for onward in (40, 20, 10, 5):  # seconds past the meeting
+        path: Path = []
+        for onward in (5, 10, 20, 40):  # seconds past the meeting: as many as are free
             last = meeting + onward * velocity
-            if not shapely.dwithin(obstacles, shapely.LineString([first, last]), _RADIUS):
-                return [(0, *first), (meeting_time + onward, *last)]
+            if shapely.dwithin(obstacles, shapely.linestrings([first, last]), _RADIUS):
+                break
+            path = [(0, *first), (meeting_time + onward, *last)]
+        if path:
+            return path
     return []

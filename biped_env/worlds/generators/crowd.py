@@ -56,6 +56,7 @@ def wanderers(
     odds = np.cumsum(lengths**2, axis=1)  # long legs are easier to foresee
     firsts, early = np.flatnonzero(odds[:, -1:]), np.linspace(0, _GRACE, 11)
     places, odds_from, lengths_from = stops.view(complex).ravel(), odds.tolist(), lengths.tolist()  # lists are faster
+    robot = complex(*start[:2])
     refused = 0
     while len(firsts) and refused < _PATHS_TRIED:
         visited = [int(firsts[rng.integers(len(firsts))])]
@@ -67,7 +68,8 @@ def wanderers(
             times.append(times[-1] + lengths_from[here][visited[-1]] / speed)
         way = places[visited]
         refused += 1
-        if np.abs(np.interp(early, times, way) - complex(*start[:2])).min() > _BERTH:
+        is_too_far_to_come = abs(way[0] - robot) > _BERTH + speed * _GRACE  # as most are, which spares the rest
+        if is_too_far_to_come or np.abs(np.interp(early, times, way) - robot).min() > _BERTH:
             refused = 0
             yield np.array([times, way.real, way.imag]).T.round(4)
     raise InputError("the obstacles leave the movers nowhere to walk; ask for less cover")

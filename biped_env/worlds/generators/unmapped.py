@@ -51,15 +51,16 @@ def floor_plan(
     lines = np.column_stack([np.zeros(2), widths.cumsum(axis=1)]).round(2)
     joined = DisjointSet(product(range(rooms), repeat=2))
     walls: list[Box] = []
+    crossings = lines.tolist()  # plain numbers are faster
     for axis, line, row in rng.permutation(list(product(range(2), range(1, rooms), range(rooms)))).tolist():
         before, after = ((line - 1, row), (line, row)) if axis == 0 else ((row, line - 1), (row, line))
-        first, last = lines[1 - axis, row : row + 2]
+        first, last = crossings[1 - axis][row : row + 2]
         pieces = [(first - _THICKNESS / 2, last + _THICKNESS / 2)]
         if joined.merge(before, after) or rng.random() < loops:
             width = rng.uniform(*door)
             opening = rng.uniform(first + _JAMB, last - _JAMB - width)
             pieces = [(pieces[0][0], opening), (opening + width, pieces[0][1])]
-        near, far = lines[axis, line] - _THICKNESS / 2, lines[axis, line] + _THICKNESS / 2
+        near, far = crossings[axis][line] - _THICKNESS / 2, crossings[axis][line] + _THICKNESS / 2
         walls += [(near, low, far, high) if axis == 0 else (low, near, high, far) for low, high in pieces]
     return lines, walls
 

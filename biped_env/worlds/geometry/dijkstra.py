@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, kernel, lean_kernel
+from biped_env.support.instructions import lowest_one, unsigned
+from biped_env.support.records import Int32, Record
 from biped_env.worlds.geometry.distances import Edge, point_to_segment
 from biped_env.worlds.geometry.goal import Goal, distance_to_goal, sees_goal
 from biped_env.worlds.geometry.grids import Grid, centre_of_cell, column_at, row_at
@@ -14,6 +16,7 @@ COMFORT = 1.0  # m round the robot's disc: with less, a metre of route costs mor
 TIGHT = 0.3  # m: with less, it costs much more
 # In columns and rows. Sixteen directions keep a route within 3% of the straight line.
 MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
+_SQUARED_MOVES = (MOVES**2).sum(axis=1)
 ARRIVED = -1  # in place of a move, at a node in the goal
 
 
@@ -44,7 +47,7 @@ def lower_distances(grid: Grid, edge: Edge, within: float, distances_out: Array)
         line = distances_out[row * grid.columns + first : row * grid.columns + column_at(grid, right + reach) + 1]
         for offset in range(len(line)):
             x = grid.x + (first + offset + 0.5) * grid.spacing
-            line[offset] = min(line[offset], np.float32(point_to_segment(x, y, ax, ay, bx, by) - radius))
+            line[offset] = np.fmin(line[offset], np.float32(point_to_segment(x, y, ax, ay, bx, by) - radius))
 
 
 @lean_kernel
@@ -57,27 +60,39 @@ def _span_near(edge: Edge, y: float, reach: float) -> tuple[float, float]:
     return min(first, last), max(first, last)
 
 
+class _Steps(NamedTuple):
+    """What each of `MOVES` is on one grid."""
+
+    offsets: Array  # from node to node
+    lengths: Array
+    under_half: Array  # float32: a little under half of the length
+    needed: Array  # with this much distance to the walls at both ends, the disc is clear between them
+
+
+class _Link(Record):
+    node: Int32
+    older: Int32  # the next link of its list, or -1
+
+
 class _Buckets(NamedTuple):
     """A priority queue: a ring of linked lists, each for one small range of costs."""
 
-    width: float
+    per_cost: float  # buckets
     heads: Array  # the newest link of each list, or -1
-    link_nodes: Array
-    link_nexts: Array
+    links: Array  # of `_Link`
     bucket_of: Array  # for each node: the bucket in which it is due, or -1
 
 
-@lean_kernel
+@inline_kernel
 def _push(queue: _Buckets, links: int, node: int, cost: float) -> int:
     """Returns the new number of links. An older link to the node stays, and is skipped when its turn comes."""
-    bucket = int(cost / queue.width) & (len(queue.heads) - 1)
-    if queue.bucket_of[node] == bucket:
-        return links
+    bucket = unsigned(int(cost * queue.per_cost) & (len(queue.heads) - 1))
+    is_new = queue.bucket_of[node] != np.int32(bucket)
     queue.bucket_of[node] = bucket
-    queue.link_nodes[links] = node
-    queue.link_nexts[links] = queue.heads[bucket]
-    queue.heads[bucket] = links
-    return links + 1
+    link = queue.links[unsigned(links)]
+    link.node, link.older = node, queue.heads[bucket]
+    queue.heads[bucket] = links if is_new else queue.heads[bucket]
+    return links + is_new
 
 
 def solve_costs(grid: Grid, distances: Array, goal: Goal, radius: float, caution: float) -> CostField:
@@ -87,17 +102,28 @@ def solve_costs(grid: Grid, distances: Array, goal: Goal, radius: float, caution
     _price_nodes(distances, radius, float(caution), prices)
     width = 0.9 * grid.spacing  # less than the cheapest move, so the nodes of a bucket need no sorting
     dearest = max(3 * grid.spacing * _price(radius, radius, float(caution)), goal.radius + grid.spacing)
-    links = (len(MOVES) + 1) * nodes  # the most that could be needed; the system backs only those that are used
+    links = (len(MOVES) + 1) * nodes + 1  # the most that could be needed; the system backs only those that are used
     queue = _Buckets(
-        width=width,
+        per_cost=1 / width,
         heads=np.full(2 ** math.ceil(math.log2(dearest / width + 2)), -1, np.int32),
-        link_nodes=np.empty(links, np.int32),
-        link_nexts=np.empty(links, np.int32),
+        links=np.empty(links, _Link.dtype),
         bucket_of=np.full(nodes, -1, np.int32),
     )
     field = CostField(grid=grid, costs=np.full(nodes, np.inf, np.float32), moves=np.zeros(nodes, np.int8))
-    _spread(distances, prices, radius, _seed_goal(distances, goal, radius, queue, field), queue, field)
+    links = _seed_goal(distances, goal, radius, queue, field)
+    _spread(distances, prices, _steps_on(grid, radius), links, queue, field)
     return field
+
+
+def _steps_on(grid: Grid, radius: float) -> _Steps:
+    squared = _SQUARED_MOVES * (grid.spacing * grid.spacing)
+    lengths = np.sqrt(squared)
+    return _Steps(
+        offsets=MOVES @ (1, grid.columns),
+        lengths=lengths,
+        under_half=(0.4999 * lengths).astype(np.float32),
+        needed=np.sqrt(radius * radius + squared / 4),
+    )
 
 
 @lean_kernel
@@ -109,7 +135,8 @@ def _price(distance: float, radius: float, caution: float) -> float:
 @lean_kernel
 def _price_nodes(distances: Array, radius: float, caution: float, prices_out: Array) -> None:
     for node in range(len(distances)):
-        prices_out[node] = _price(float(distances[node]), radius, caution)
+        price = _price(float(distances[node]), radius, caution)
+        prices_out[node] = price if distances[node] > radius else np.nan  # which fails every comparison
 
 
 @lean_kernel
@@ -129,48 +156,54 @@ def _seed_goal(distances: Array, goal: Goal, radius: float, queue: _Buckets, fie
     return links
 
 
-@kernel
-def _spread(distances: Array, prices: Array, radius: float, links: int, queue: _Buckets, field_out: CostField) -> None:
+@lean_kernel
+def _spread(distances: Array, prices: Array, steps: _Steps, links: int, queue: _Buckets, field_out: CostField) -> None:
     """Dijkstra's method, outwards from the goal, with Dial's buckets: three times as fast as with a heap."""
-    grid, costs, moves = field_out
-    offsets = np.empty(len(MOVES), np.int64)
-    lengths = np.empty(len(MOVES))
-    needed = np.empty(len(MOVES))  # with this much distance at both ends, the disc is clear between them
-    for move in range(len(MOVES)):
-        squared = (MOVES[move, 0] ** 2 + MOVES[move, 1] ** 2) * grid.spacing**2
-        offsets[move] = MOVES[move, 1] * grid.columns + MOVES[move, 0]
-        lengths[move] = math.sqrt(squared)
-        needed[move] = math.sqrt(radius**2 + squared / 4)
-
+    costs, moves = field_out.costs, field_out.moves
     bucket = 0
     taken = 0
     while taken < links:
-        link = queue.heads[bucket]
-        if link < 0:
+        newest = queue.heads[unsigned(bucket)]
+        if newest < 0:
             bucket = (bucket + 1) & (len(queue.heads) - 1)
             continue
-        queue.heads[bucket] = queue.link_nexts[link]
+        link = queue.links[unsigned(newest)]
+        queue.heads[unsigned(bucket)] = link.older
         taken += 1
-        node = queue.link_nodes[link]
-        if queue.bucket_of[node] != bucket:
+        node = int(link.node)
+        if queue.bucket_of[unsigned(node)] != bucket:
             continue
-        queue.bucket_of[node] = -1
-        cost, price, distance = costs[node], prices[node], distances[node]
-        for move in range(len(MOVES)):
+        queue.bucket_of[unsigned(node)] = -1
+        cost, price, distance = costs[unsigned(node)], prices[unsigned(node)], distances[unsigned(node)]
+        hopeful = _hopeful_moves(node, steps, prices, costs)
+        while hopeful:
+            move = unsigned(lowest_one(hopeful))
+            hopeful &= hopeful - 1
             # A move off the side lands in the far column of another row, which is too near the bounds to use.
-            other = node + offsets[move]
-            if not 0 <= other < len(costs):
+            if not 0 <= node + steps.offsets[move] < len(costs):
                 continue
-            total = np.float32(cost + lengths[move] * (price + prices[other]) / 2)
-            if total > costs[other] or min(distance, distances[other]) <= needed[move] or moves[other] == ARRIVED:
+            other = unsigned(node + steps.offsets[move])
+            total = np.float32(cost + steps.lengths[move] * (price + prices[other]) / 2)
+            if total > costs[other] or min(distance, distances[other]) <= steps.needed[move] or moves[other] == ARRIVED:
                 continue
             if total == costs[other]:  # a tie goes to the cheaper neighbour, so the bucket's order plays no part
-                rival = other - offsets[moves[other]]
+                rival = int(other) - steps.offsets[moves[other]]
                 if costs[rival] < cost or (costs[rival] == cost and rival < node):
                     continue
             costs[other] = total
             moves[other] = move
             links = _push(queue, links, other, costs[other])
+
+
+@inline_kernel
+def _hopeful_moves(node: int, steps: _Steps, prices: Array, costs: Array) -> int:
+    """A bit for each move that may lower a cost. Most do not, and the processor could not foresee a branch on that."""
+    cost, price = costs[unsigned(node)], prices[unsigned(node)]
+    hopeful = 0
+    for move in range(len(MOVES)):
+        other = min(unsigned(node + steps.offsets[move]), unsigned(len(costs) - 1))
+        hopeful |= int(cost + steps.under_half[move] * (price + prices[other]) <= costs[other]) << move
+    return hopeful
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.instructions import unsigned
 from biped_env.support.records import Float32, Int8, Int32, Record
 from biped_env.worlds.geometry.dijkstra import ARRIVED, MOVES, CostField
 from biped_env.worlds.geometry.grids import Grid
@@ -37,7 +38,7 @@ class Route(NamedTuple):
 
 def route_of(field: CostField) -> Route:
     blocks = Block.zeros(-(-len(field.costs) // _BLOCK))
-    route = Route(grid=field.grid, blocks=blocks, nodes=RouteNode.zeros(int(np.isfinite(field.costs).sum())))
+    route = Route(grid=field.grid, blocks=blocks, nodes=RouteNode.zeros(int(np.count_nonzero(field.costs < np.inf))))
     _fill(field, route)
     return route
 
@@ -45,6 +46,9 @@ def route_of(field: CostField) -> Route:
 @lean_kernel
 def _fill(field: CostField, route_out: Route) -> None:
     grid = field.grid
+    squared_hop = int((HOP / grid.spacing) ** 2) - 1  # in cells
+    while squared_hop * grid.spacing * grid.spacing < HOP * HOP:
+        squared_hop += 1
     count = 0
     for cell in range(len(field.costs)):
         block = route_out.blocks[cell // _BLOCK]
@@ -53,13 +57,13 @@ def _fill(field: CostField, route_out: Route) -> None:
         if field.costs[cell] == np.inf:
             continue
         columns, rows = 0, 0
-        while (columns * columns + rows * rows) * grid.spacing * grid.spacing < HOP * HOP:
-            move = field.moves[cell + rows * grid.columns + columns]
+        while columns * columns + rows * rows < squared_hop:
+            move = field.moves[unsigned(cell + rows * grid.columns + columns)]
             if move == ARRIVED:
                 break
-            columns -= MOVES[move, 0]
-            rows -= MOVES[move, 1]
-        node = route_out.nodes[count]
+            columns -= MOVES[unsigned(move), 0]
+            rows -= MOVES[unsigned(move), 1]
+        node = route_out.nodes[unsigned(count)]
         node.cost_to_go = field.costs[cell]
         node.hop_columns = columns
         node.hop_rows = rows
@@ -68,11 +72,15 @@ def _fill(field: CostField, route_out: Route) -> None:
 
 
 @inline_kernel
-def _node_index(route: Route, column: int, row: int) -> int:
+def block_index(route: Route, column: int, row: int) -> int:
+    return (row * route.grid.columns + column) // _BLOCK
+
+
+@inline_kernel
+def node_index(route: Route, column: int, row: int) -> int:
     """Where a cell is in `route.nodes`; -1 if it has no route."""
-    cell = row * route.grid.columns + column
-    block = route.blocks[cell // _BLOCK]
-    bits, place = int(block.bits), cell % _BLOCK
+    block = route.blocks[block_index(route, column, row)]
+    bits, place = int(block.bits), (row * route.grid.columns + column) % _BLOCK
     if not (bits >> place) & 1:
         return -1
     return block.first + _count_ones(bits & ((1 << place) - 1))
@@ -87,21 +95,30 @@ def _count_ones(bits: int) -> int:
 
 
 @inline_kernel
+def _in_nodes(grid: Grid, x: float, y: float) -> tuple[float, float]:
+    return (x - grid.x) / grid.spacing - 0.5, (y - grid.y) / grid.spacing - 0.5
+
+
+@inline_kernel
+def corner_at(grid: Grid, x: float, y: float) -> tuple[int, int]:
+    """The column and row of the lower left of the four nodes round a point."""
+    u, v = _in_nodes(grid, x, y)
+    return min(max(int(u), 0), grid.columns - 2), min(max(int(v), 0), grid.rows - 2)
+
+
+@inline_kernel
 def locate(route: Route, x: float, y: float) -> tuple[float, int, int]:
     """The cost-to-go at a point, by bilinear interpolation, and the column and row of its nearest node.
 
     If none of the four nodes round it has a route, these are infinity and `NO_NODE`.
     """
-    grid = route.grid
-    u = (x - grid.x) / grid.spacing - 0.5
-    v = (y - grid.y) / grid.spacing - 0.5
-    left = min(max(int(u), 0), grid.columns - 2)
-    bottom = min(max(int(v), 0), grid.rows - 2)
+    u, v = _in_nodes(route.grid, x, y)
+    left, bottom = corner_at(route.grid, x, y)
     total = weights = heaviest = 0.0
     nearest_column = nearest_row = NO_NODE
     for corner in range(4):
         column, row = left + corner % 2, bottom + corner // 2
-        index = _node_index(route, column, row)
+        index = node_index(route, column, row)
         if index < 0:
             continue
         weight = max(1 - abs(u - column), 1e-6) * max(1 - abs(v - row), 1e-6)
@@ -118,7 +135,7 @@ def node_ahead(route: Route, column: int, row: int) -> tuple[int, int]:
     """The node one hop further along the route; `NO_NODE` once the route has ended in the goal."""
     if column == NO_NODE:
         return NO_NODE, NO_NODE
-    node = route.nodes[_node_index(route, column, row)]
+    node = route.nodes[node_index(route, column, row)]
     if node.hop_columns == 0 and node.hop_rows == 0:
         return NO_NODE, NO_NODE
     return column + int(node.hop_columns), row + int(node.hop_rows)

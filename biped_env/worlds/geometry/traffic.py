@@ -185,6 +185,8 @@ def offset_from(leg: Leg, time: float, x: float, y: float) -> tuple[float, float
     """A point in the axes of the ellipse, as it lies at that time."""
     centre_x, centre_y = position_at(leg, time)
     dx, dy = x - centre_x, y - centre_y
+    if leg.along == leg.across:  # a disc has no axes, and turning would only add rounding
+        return dx, dy
     return leg.cos * dx + leg.sin * dy, leg.cos * dy - leg.sin * dx
 
 

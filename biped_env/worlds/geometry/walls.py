@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, inline_kernel, kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, lean_kernel
 from biped_env.worlds.geometry.distances import SENSOR_RANGE, Edge, disc_round, point_to_edge, segment_to_edge
 from biped_env.worlds.geometry.grids import (
-    MAX_INDEX_ENTRIES,
     Bounds,
     Grid,
     cell_at,
@@ -34,10 +33,16 @@ class Walls(NamedTuple):
 
 def index_walls(bounds: Bounds, edges: Array) -> Walls:
     grid = grid_over(bounds, CELL)
-    counts = np.zeros(grid.rows * grid.columns * len(_BANDS) + 1, np.int32)
-    require_indexable("obstacles", _count_entries(grid, edges, counts[1:]))
-    starts = counts.cumsum(dtype=np.int32)
-    return Walls(grid=grid, edges=edges, starts=starts, entries=_list_entries(grid, edges, starts))
+    pairs = _count_pairs(grid, edges)
+    require_indexable("obstacles", pairs)
+    bands, owners = np.empty((2, pairs), np.int32)
+    listed = _list_pairs(grid, edges, bands, owners)
+    starts = np.bincount(bands[:listed] + 1, minlength=grid.rows * grid.columns * len(_BANDS) + 1).cumsum(
+        dtype=np.int32
+    )
+    entries = np.empty(listed, np.int32)
+    _sort_pairs(bands, owners, starts.copy(), entries)
+    return Walls(grid=grid, edges=edges, starts=starts, entries=entries)
 
 
 @lean_kernel
@@ -50,53 +55,54 @@ def _cells_round(grid: Grid, edge: Edge) -> tuple[range, range]:
 
 
 @lean_kernel
-def _band_of(grid: Grid, column: int, row: int, edge: Edge) -> int:
-    """The index into `Walls.starts` of the band that lists this edge for this cell; -1 if it is out of range."""
-    x, y = centre_of_cell(grid, column, row)
-    gap = point_to_edge(x, y, edge) - _HALF_DIAGONAL
-    for band in range(len(_BANDS)):
-        if gap <= _BANDS[band]:
-            return (row * grid.columns + column) * len(_BANDS) + band
-    return -1
+def _count_pairs(grid: Grid, edges: Array) -> int:
+    """Of an edge and a cell round it."""
+    pairs = 0
+    for index in range(len(edges)):
+        columns, rows = _cells_round(grid, edges[index])
+        pairs += len(columns) * len(rows)
+    return pairs
 
 
 @lean_kernel
-def _count_entries(grid: Grid, edges: Array, counts_out: Array) -> int:
-    """The first pass of a counting sort. Returns how many cells it tried, and gives up beyond the limit."""
-    tried = 0
-    for index in range(len(edges)):
-        columns, rows = _cells_round(grid, edges[index])
-        tried += len(columns) * len(rows)
-        if tried > MAX_INDEX_ENTRIES:
-            break
-        for row in rows:
-            for column in columns:
-                band = _band_of(grid, column, row, edges[index])
-                if band >= 0:
-                    counts_out[band] += 1
-    return tried
-
-
-@kernel
-def _list_entries(grid: Grid, edges: Array, starts: Array) -> Array:
-    entries = np.empty(starts[-1], np.int32)
-    next_free = starts.copy()
+def _list_pairs(grid: Grid, edges: Array, bands_out: Array, owners_out: Array) -> int:
+    """For each pair within range, its band's index into `Walls.starts`, and its edge. Returns how many."""
+    listed = 0
     for index in range(len(edges)):
         columns, rows = _cells_round(grid, edges[index])
         for row in rows:
             for column in columns:
-                band = _band_of(grid, column, row, edges[index])
-                if band >= 0:
-                    entries[next_free[band]] = index
-                    next_free[band] += 1
-    return entries
+                x, y = centre_of_cell(grid, column, row)
+                gap = point_to_edge(x, y, edges[index]) - _HALF_DIAGONAL
+                bands_out[listed] = (row * grid.columns + column) * len(_BANDS) + _band_of(gap)
+                owners_out[listed] = index
+                listed += int(gap <= SENSOR_RANGE)
+    return listed
+
+
+@inline_kernel
+def _band_of(distance: float) -> int:
+    return int(distance > _BANDS[0]) + int(distance > _BANDS[1])
+
+
+@lean_kernel
+def _sort_pairs(bands: Array, owners: Array, next_free: Array, entries_out: Array) -> None:
+    """A counting sort."""
+    for pair in range(len(entries_out)):
+        entries_out[next_free[bands[pair]]] = owners[pair]
+        next_free[bands[pair]] += 1
+
+
+@inline_kernel
+def first_band_at(walls: Walls, x: float, y: float) -> int:
+    return cell_at(walls.grid, x, y) * len(_BANDS)
 
 
 @inline_kernel
 def entries_within(walls: Walls, x: float, y: float, distance: float) -> range:
     """Entries that include every edge within this distance of the point, up to the sensor range."""
-    first = cell_at(walls.grid, x, y) * len(_BANDS)
-    bands = 1 + int(distance > _BANDS[0]) + int(distance > _BANDS[1])
+    first = first_band_at(walls, x, y)
+    bands = 1 + _band_of(distance)
     return range(np.int64(walls.starts[first]), np.int64(walls.starts[first + bands]))
 
 
