@@ -37,9 +37,8 @@ def index_walls(bounds: Bounds, edges: Array) -> Walls:
     require_indexable("obstacles", pairs)
     bands, owners = np.empty((2, pairs), np.int32)
     listed = _list_pairs(grid, edges, bands, owners)
-    starts = np.bincount(bands[:listed] + 1, minlength=grid.rows * grid.columns * len(_BANDS) + 1).cumsum(
-        dtype=np.int32
-    )
+    counts = np.bincount(bands[:listed] + 1, minlength=grid.rows * grid.columns * len(_BANDS) + 1)
+    starts = counts.cumsum(dtype=np.int32)
     entries = np.empty(listed, np.int32)
     _sort_pairs(bands, owners, starts.copy(), entries)
     return Walls(grid=grid, edges=edges, starts=starts, entries=entries)
