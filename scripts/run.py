@@ -1,11 +1,9 @@
 """`biped run`"""
 
 import math
-import subprocess
-import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,22 +21,12 @@ from planners.policy import Policy
 from planners.registry import SENSING, sensing_of
 from planners.witness import Witness
 
+from .ahead import compiling_ahead
 from .arguments import POLICY_HELP, add_env_arguments, add_wrapper_argument, env_options, whole_number
 from .terminal import progress_bars
 
 LONGEST_VIDEO = 40.0  # s: a longer episode plays faster
 _STARTING = "Starting (a first run compiles)"
-_ONE_STRIDE = """
-import sys
-import numpy as np
-from biped_env.backends.bullet.walker import Conditions
-from biped_env.backends.bullet.walkers import GaitLibrary, make_walker
-from biped_env.rendering.raster import photograph
-walker = make_walker(GaitLibrary.load(sys.argv[1]))
-walker.reset(Conditions())
-walker.walk(0, np.random.default_rng())
-photograph(np.zeros((1, 3, 3)), np.zeros((1, 3)), np.ones(3), np.zeros(3), 2, (0, 0, 0))
-"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -60,7 +48,7 @@ def run(args: Namespace) -> None:
     sensing = {} if options.keys() & SENSING else sensing_of(args.policy)
     env = Witness("rgb_array", task=args.task, **options, **sensing)
     saved = [args.out / "episode.png"]
-    with progress_bars() as progress, _compiling_ahead(args.backend, args.library):
+    with progress_bars() as progress, ExitStack() as running:
 
         def watch(policy: Policy, info: dict[str, Any]) -> None:
             if isinstance(policy, SequentialMpc) and info["time"] == 0:
@@ -72,6 +60,7 @@ def run(args: Namespace) -> None:
             progress("Walking", max(whole - left, 0), whole)
 
         progress(_STARTING, 0, 1)
+        running.enter_context(compiling_ahead(args.backend, args.library))
         make = partial(load_and_make, lambda: args.policy, args.seed)
         record = play(env, make, args.policy, args.seed, None, watch, [as_function(name) for name in args.wrapper])
         progress("Walking", 1, 1)
@@ -87,19 +76,6 @@ def run(args: Namespace) -> None:
     )
     if record.error:
         raise InputError(f"the policy failed: {record.error}")
-
-
-@contextmanager
-def _compiling_ahead(backend: str, library: str) -> Iterator[None]:
-    """On a first run, a second core compiles PyBullet's controller and the camera while this one does the rest."""
-    if backend != "pybullet":
-        yield
-        return
-    with subprocess.Popen([sys.executable, "-P", "-c", _ONE_STRIDE, library], stderr=subprocess.DEVNULL) as helper:
-        try:
-            yield
-        finally:
-            helper.kill()
 
 
 def _frames(env: BipedNavEnv, rate: float, progress: Progress) -> Iterator[Array]:

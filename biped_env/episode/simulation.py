@@ -98,6 +98,10 @@ class Simulation:
         self._begin_batch(self.rules, self.worlds.scenes, _FIRST_ROBOT, False, self.batch, self.workspaces[0])
         self.has_begun[0] = True
 
+    def compile(self) -> None:
+        """Now, and not in the first reset and step."""
+        _ = self._begin_batch, self._step_batch
+
     def world_of(self, robot: int) -> World:
         return self.worlds.world_at(self.batch.states["scene_index"].item(robot))
 
