@@ -15,7 +15,7 @@ from PIL import Image
 from biped_cli.main import COMMANDS, main
 from biped_env import GaitLibrary, World
 from helpers import policy_source, room
-from planners.experiments import timing
+from planners.experiments import speed, timing
 from planners.experiments.shoves import survival
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -69,6 +69,7 @@ def test_reproduce(tmp_path, monkeypatch):
 def test_bench_reports_every_figure(tmp_path, monkeypatch):
     cartpole = timing.stepper(timing.gym.make("CartPole-v1"))
     monkeypatch.setattr("planners.experiments.speed.peer_steppers", lambda: {"CartPole-v1": cartpole})
+    monkeypatch.setattr("biped_cli.bench.QUICK", speed.QUICK._replace(seconds=0.01))
     assert main(["bench", "--quick", "--out", "speed.json"]) == 0
     units = {figure["unit"] for figure in json.loads((tmp_path / "speed.json").read_text())["figures"]}
     assert units >= {"steps/s", "simulated s/s", "×", "ms", "s"}

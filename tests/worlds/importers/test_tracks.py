@@ -5,7 +5,7 @@ import pytest
 
 from biped_env import InputError
 from biped_env.worlds.importers.tracks import read_tracks
-from biped_env.worlds.world import MAX_MOVING, MAX_PATH_POINTS
+from biped_env.worlds.world import MAX_MOVING
 
 CLEAN = "10 1 0.5 -2.25\n20 1 1.5 -2\n10 2 4 4\n30 2 5 4.5\n20 3 9 9\n"
 EXPECTED = [
@@ -80,13 +80,18 @@ def test_windows_files(read, encoding):
         ("nothing here", "found no rows"),
         ("1 1 0 0\n1 2 0 0", "no id appears in two frames"),
         ("".join(f"1 {person} 0 0\n" for person in range(MAX_MOVING + 1)), "id: the tracks are over the limit"),
-        ("1 1 0 0\n" * (MAX_PATH_POINTS + 100), "the rows are over the limit"),
     ],
     ids=lambda value: value[:20],
 )
 def test_doubt_is_named_and_never_guessed(read, text, message):
     with pytest.raises(InputError, match=f"tracks.txt: {message}"):
         read(text)
+
+
+def test_too_many_rows_are_refused(read, monkeypatch):
+    monkeypatch.setattr("biped_env.worlds.importers.tracks.MAX_PATH_POINTS", 100)
+    with pytest.raises(InputError, match="the rows are over the limit of 100"):
+        read("1 1 0 0\n" * 200)
 
 
 def lines(template, walks):
