@@ -1,4 +1,4 @@
-"""Ways to cross a hallway without looking at anyone."""
+"""Ways to get past people without looking at them."""
 
 import numpy as np
 import shapely
@@ -48,3 +48,16 @@ def with_only_a_lane(world, side, radius):
     filled = _without_holes(shapely.get_parts(shapely.box(*world.bounds) - lane))
     obstacles = [{"polygon": each.exterior.coords[:]} for each in (*walls, *filled)]
     return World(bounds=world.bounds, start=world.start, goal=world.goal, obstacles=obstacles)
+
+
+class EdgeWalker(Blind):
+    """`blind`, round Social's room: it takes the middle to be walled in, up to 1 m from the bounds."""
+
+    def _prepare(self, env):
+        world = self._world
+        ends = [shapely.Point(place).buffer(1.3) for place in (world.start[:2], world.goal)]
+        middle = shapely.box(*world.bounds).buffer(-1.6).buffer(0.6) - shapely.union_all(ends)
+        obstacles = [{"polygon": max(shapely.get_parts(middle), key=shapely.area).exterior.coords[:]}]
+        walled = World(bounds=world.bounds, start=world.start, goal=world.goal, obstacles=obstacles)
+        self._scene = build_scene(walled, env.library.radius)
+        super()._prepare(env)

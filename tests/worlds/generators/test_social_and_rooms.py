@@ -2,9 +2,19 @@ import numpy as np
 import pytest
 import shapely
 
-from biped_env import InputError, clutter_world, crossing_world, crowd_world, posts_world, social_world, unmapped_world
+from biped_env import (
+    TEST_SEEDS,
+    InputError,
+    clutter_world,
+    crossing_world,
+    crowd_world,
+    posts_world,
+    social_world,
+    unmapped_world,
+)
 from biped_env.worlds.generators.orca import Orca, orca_velocities
-from helpers import make, rollout
+from blind_walkers import EdgeWalker
+from helpers import make, rollout, run_policy
 
 
 def test_orca_against_rvo2(rng):
@@ -94,3 +104,12 @@ def test_people_on_a_reel_are_those_of_the_world(num_worlds):
             [[*each[0], each[1]] for each in ours], [[*each[0], each[1]] for each in theirs], atol=1e-6
         )
         np.testing.assert_allclose(reeled.unwrapped.set_state(reeled.unwrapped.get_state())[0], ours[-1][0], atol=1e-6)
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("people", [5, 10, 20])
+def test_social_can_be_walked_round_with_no_look_at_anyone(people):
+    env = make("Social", people=people)
+    rate = np.mean([run_policy(env, EdgeWalker(), seed)[-1]["is_success"] for seed in TEST_SEEDS[:100]])
+    print(people, rate)
+    assert rate > 0.5
