@@ -60,7 +60,8 @@ class MapView:
             if times[0] < end and begin < times[-1]:
                 at = np.clip(times, begin, end)
                 self.axes.plot(np.interp(at, times, x), np.interp(at, times, y), color=MOVER, alpha=0.3, lw=0.8)
-                self._keys[f"their tracks, {begin:.0f} to {end:.0f} s"] = Line2D([], [], color=MOVER, alpha=0.3)
+                label = f"moving obstacles' tracks, {begin:.0f} to {end:.0f} s"
+                self._keys[label] = Line2D([], [], color=MOVER, alpha=0.3)
         self._background = None
 
     def add_encounter(self, time: float, place: Array, mover: Sequence[float], gap: float) -> None:
@@ -77,7 +78,7 @@ class MapView:
         keys: dict[str, Any] = {"start": _key("s", ROBOT), "robot": _key("o", ROBOT, 10), trail: _key("-", ROBOT)}
         keys["goal"] = _key("o", (GOAL, 0.4), 10)
         optional = {
-            "its plan": (has_plan, _key(".:", "black")),
+            "planned strides": (has_plan, _key(".:", "black")),
             "shoves": (np.size(self._shoves.get_xydata()), _key("->", SHOVE)),
             "obstacles": (self.world.obstacles, Patch(color=OBSTACLE)),
             "moving obstacles" if is_small else "moving obstacles, at the time shown": (

@@ -184,12 +184,15 @@ def _fresh_worlds(scale: Scale) -> Iterator[Figure]:
         yield Figure(f"a fresh world and ten steps: {name}", 1e3 / rate[name], "ms", remark)
 
 
+def _in_new_process(function: str, *arguments: str | int) -> float:
+    """For a figure of memory, since a process that has freed some would use that again."""
+    code = f"from {__name__} import {function}; print({function}(*{arguments!r}))"
+    return float(subprocess.run([sys.executable, "-P", "-c", code], check=True, capture_output=True).stdout)
+
+
 def _pools(scale: Scale) -> Iterator[Figure]:
-    """Each in a process of its own, since one that has freed memory would use that again."""
     for name in _EVERY_TASK if scale.cold_start else ["Clutter"]:
-        code = f"from planners.experiments.speed import pool_memory; print(pool_memory({name!r}, {scale.pool}))"
-        printed = subprocess.run([sys.executable, "-P", "-c", code], check=True, capture_output=True).stdout
-        yield Figure(f"a pool of {scale.pool:,} worlds: {name}", float(printed), "MB")
+        yield Figure(f"a pool of {scale.pool:,} worlds: {name}", _in_new_process("pool_memory", name, scale.pool), "MB")
 
 
 def pool_memory(name: str, worlds: int) -> float:
@@ -276,11 +279,16 @@ def _resets(scale: Scale) -> Iterator[Figure]:
             env.step(0)
         yield Figure(f"memory growth over {resets:,} resets on {backend}", _memory() - before, "MB")
         env.close()
-    with gym.make(TASK, solid=True) as env:
-        _filled(env, scale.resets // 100)
-        before = _memory()
-        _filled(env, scale.resets // 5)
-        yield Figure(f"the same over {scale.resets // 5:,} fresh solid worlds", _memory() - before, "MB")
+    if scale.cold_start:
+        worlds = scale.resets // 5
+        yield Figure(f"the same over {worlds:,} fresh solid worlds", _in_new_process("solid_growth", worlds), "MB")
+
+
+def solid_growth(worlds: int) -> float:
+    env = _filled(gym.make(TASK, solid=True), worlds // 20)
+    before = _memory()
+    _filled(env, worlds)
+    return _memory() - before
 
 
 def _start_up(scale: Scale) -> Iterator[Figure]:

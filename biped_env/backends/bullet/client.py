@@ -1,5 +1,7 @@
 """One PyBullet client."""
 
+import os
+import secrets
 import subprocess
 import sys
 import tempfile
@@ -42,6 +44,7 @@ class Client:
         except self.api.error as error:
             raise InputError(f"PyBullet cannot open another client ({error})") from None
         self.close = weakref.finalize(self, _disconnect, self.api, self._id)
+        self._file_name = f"{secrets.token_hex(8)}.urdf"
         self.body = BASE
         self.joints: list[int] = []  # in the order of the robot's; each is also the index of the link that it moves
 
@@ -56,11 +59,14 @@ class Client:
             raise InputError("this environment has been closed, and its PyBullet client with it; make a new one")
 
     def load_robot(self, robot: WalkingRobot, solid: bool = False) -> None:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "robot.urdf"
+        """Always the same robot, from one path: a client keeps a copy of the file at each path that it has read."""
+        path = Path(tempfile.gettempdir()) / f"biped_env-{os.getpid()}-{self._file_name}"
+        path.touch(mode=0o600, exist_ok=False)
+        try:
             path.write_text(robot.simulated_urdf(solid), encoding="utf-8")
-            flags = self.api.URDF_USE_INERTIA_FROM_FILE
-            self.body = self.call("loadURDF", str(path), flags=flags)
+            self.body = self.call("loadURDF", str(path), flags=self.api.URDF_USE_INERTIA_FROM_FILE)
+        finally:
+            path.unlink()
         names = [
             self.call("getJointInfo", self.body, index)[1].decode()
             for index in range(self.call("getNumJoints", self.body))

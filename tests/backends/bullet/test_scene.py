@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections import Counter
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pybullet
@@ -18,6 +19,7 @@ from biped_env.robot.urdf import LINK_NAMES
 from biped_env.wrappers import DepthCamera
 from helpers import box, make, poses, rollout, room, run_policy
 from planners import make_policy
+from planners.experiments.speed import _in_new_process
 
 ALCOVE = {"polygon": [(-1, 1), (2, 1), (2, -1), (-1, -1), (-1, -2), (3, -2), (3, 2), (-1, 2)]}  # round the start
 WALKER = {"radii": (0.3, 0.3), "path": [(0, 3, 0), (9, -6, 0)]}
@@ -159,6 +161,21 @@ def test_fresh_solid_worlds_leave_no_objects_behind():
         return sys.getallocatedblocks()
 
     assert -blocks_after(1) + blocks_after(2) < 2000  # each world's meshes are some 2,500
+
+
+def test_a_client_reads_its_robot_from_one_path_since_it_keeps_every_file(monkeypatch):
+    paths, load = [], pybullet.loadURDF
+    monkeypatch.setattr(pybullet, "loadURDF", lambda path, **options: paths.append(path) or load(path, **options))
+    env = make("Open", "pybullet", solid=True)
+    for seed in range(2):
+        env.reset(seed=seed)
+    assert paths == [paths[0]] * 3
+    assert not Path(paths[0]).exists()
+
+
+@pytest.mark.soak
+def test_memory_stays_flat_over_fresh_solid_worlds():
+    assert _in_new_process("solid_growth", 2000) < 6  # MB; a copy of the URDF for each would be 30
 
 
 def test_a_window_with_no_display_is_a_clear_error(monkeypatch):
