@@ -53,7 +53,8 @@ def run(args: Namespace) -> None:
     view.add_corridor(*corridor.drawing())
     view.add_tracks(0, _TRACK_SECONDS)
     summary = f"a route of {length_of(route):.1f} m, and a corridor of {len(corridor.polytopes)} polytopes"
-    view.update(0.0, world.start, route, np.zeros((0, 2)), f"{path or f'{args.task}, seed {args.seed}'}: {summary}")
+    name = path or f"{args.task}, seed {args.seed}"
+    view.update(0.0, world.start, route, np.zeros((0, 2)), f"{name}, at t = 0: {summary}")
     view.add_legend("its route")
     save_figure(view.figure, args.out)
     print(f"Saved {args.out}: {summary}")

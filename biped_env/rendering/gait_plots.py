@@ -76,7 +76,7 @@ def plot_sets(axes: Axes, library: PaperLibrary, states: Array) -> None:
     assert proof is not None
     for index, (centre, shape) in enumerate(zip(library.fixed_points, np.array(proof.lyapunov))):
         axes.plot(*ellipse(centre, shape, proof.levels[index]).T, f"C{index % 10}--", linewidth=0.7)
-        axes.plot(*ellipse(centre, shape, proof.omega).T, f"C{index % 10}")
+        axes.plot(*ellipse(centre, shape, proof.omega).T, f"C{index % 10}", label=library.labels[index])
         axes.plot(*centre, f"C{index % 10}+")
     axes.plot(*states.T, "k.-", linewidth=0.4, markersize=3)
     _add_close_up(axes, library, states)

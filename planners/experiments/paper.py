@@ -58,6 +58,7 @@ def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
     sets, counts = bottom.subplots(1, 2)
     assert isinstance(env.library, PaperLibrary)
     plot_sets(sets, env.library, np.array([info["gait_state"] for info in infos]))
+    sets.legend(title="gait", loc="upper left")
     counts.bar(range(1, len(expansions) + 1), expansions)
     counts.set(
         xlabel="stride", ylabel="node expansions", title="the first stride solves twice, to get one stride ahead"
