@@ -42,4 +42,6 @@ def test_the_manuals_figures(library):
     walker = make_walker(library, balance=True)
     assert survival(walker, 2) >= 0.95
     assert survival(walker, 3) >= 0.6
-    assert trial_walk(library, 900, conditions=Conditions(push=1), balance=True).fell.sum() <= 3
+    falls = sum(trial_walk(library, 900, seed, Conditions(push=1), balance=True).fell.sum() for seed in range(4))
+    print(falls, "falls in 3,600 strides")
+    assert falls <= 3600 / 300
