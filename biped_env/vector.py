@@ -57,7 +57,6 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         self.dwell_rule = simulation.rules.mask.dwell
         self._text_info = text_info
         self._outcome_names = np.array(OUTCOMES, object) if text_info else np.arange(len(OUTCOMES))
-        self._everyone = np.ones(num_envs, bool)
         self._has_begun = False
 
     def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -97,14 +96,14 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         rewards = states["reward"].copy()
         ended = outcomes != RUNNING
         truncated = outcomes == TIMEOUT
-        terminated = ended ^ truncated
+        terminated = ended & ~truncated
         if simulation.options.max_episode_steps:  # as Gymnasium's TimeLimit, whatever else ended the episode
             truncated |= states["stride_count"] >= simulation.options.max_episode_steps
         finals = {}
         if self._mode is AutoresetMode.SAME_STEP and ended.any():
             finals = self._finals(ended)
             simulation.reset_at_random(np.flatnonzero(ended))
-        info = self._info(self._everyone.copy())
+        info = self._info(np.ones(self.num_envs, bool))
         info |= finals
         return simulation.batch.observations.copy(), rewards, terminated, truncated, info
 
