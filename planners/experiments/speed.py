@@ -279,9 +279,8 @@ def _resets(scale: Scale) -> Iterator[Figure]:
             env.step(0)
         yield Figure(f"memory growth over {resets:,} resets on {backend}", _memory() - before, "MB")
         env.close()
-    if scale.cold_start:
-        worlds = scale.resets // 5
-        yield Figure(f"the same over {worlds:,} fresh solid worlds", _in_new_process("solid_growth", worlds), "MB")
+    worlds = scale.resets // 5
+    yield Figure(f"the same over {worlds:,} fresh solid worlds", _in_new_process("solid_growth", worlds), "MB")
 
 
 def solid_growth(worlds: int) -> float:
