@@ -1,16 +1,20 @@
 """The first promise: under the released ids and defaults, a seed keeps its world, observations and rewards."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
-from promises.traces import TRACES
+from promises.record import recording_of, traces_of
 
-RELEASED = dict(np.load(Path(__file__).with_name("released.npz")))
+RECORDINGS = {release: dict(np.load(recording_of(release))) for release in ("125987c", "5ef5557")}
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_a_released_trace_replays(name):
+@pytest.mark.parametrize(("release", "name"), [(each, name) for each in RECORDINGS for name in RECORDINGS[each]])
+def test_a_released_trace_replays(release, name):
     # Bullet's contacts magnify the rounding of another compiler or processor.
-    np.testing.assert_allclose(TRACES[name](), RELEASED[name], rtol=1e-6, atol=2e-3 if "pybullet" in name else 1e-5)
+    tolerance = 2e-3 if "pybullet" in name else 1e-5
+    np.testing.assert_allclose(traces_of(release)[name](), RECORDINGS[release][name], rtol=1e-6, atol=tolerance)
+
+
+@pytest.mark.parametrize("release", RECORDINGS)
+def test_every_trace_was_recorded(release):
+    assert traces_of(release).keys() == RECORDINGS[release].keys()

@@ -1,22 +1,17 @@
-"""Episodes played through public names alone. `python tests/promises/traces.py FILE` records them.
-
-released.npz was recorded at 125987c. It is never recorded again: a later release adds a file of its own.
-"""
-
-import sys
-from functools import partial
-from itertools import product
+"""Ways to play episodes through public names alone. Each gives one flat array of all that it saw."""
 
 import gymnasium as gym
 import numpy as np
 
-from planners import make_policy
+import biped_env
+from biped_env import wrappers
+from planners import evaluate, make_policy
 
-TASKS = ["Open", "Clutter", "Crossing", "Crowd"]
 INFO = [
     *("pose", "gait_state", "time", "primitive", "masked", "action_mask", "switches_left", "is_success", "cost"),
     *("clearance", "distance", "outside_omega", "reward_progress", "reward_time", "reward_proximity", "reward_outcome"),
 ]
+OPTIONAL_INFO = ["friction", "payload"]
 OUTCOMES = ["running", "goal", "collision", "fall", "timeout"]
 
 
@@ -24,9 +19,14 @@ def name_of(task):
     return f"biped_env:BipedNav/{task}-v0"
 
 
+def joined(parts):
+    return np.concatenate([np.ravel(part) for part in parts])
+
+
 def flat(obs, info, *more):
     outcomes = [OUTCOMES.index(outcome) for outcome in np.ravel(info["outcome"])]
-    return np.concatenate([np.ravel(part) for part in (obs, *more, outcomes, *(info[key] for key in INFO))])
+    values = [info[key] for key in INFO + OPTIONAL_INFO if key in INFO or key in info]
+    return joined([obs, *more, outcomes, *values])
 
 
 def single(task, strides, **options):
@@ -57,9 +57,9 @@ def vector(task, strides, **options):
     return np.concatenate(rows)
 
 
-def planned(task, name, **options):
+def planned(task, name, seeds=(11, 12), **options):
     env, policy, rows = gym.make(name_of(task), backend="poly", **options), make_policy(name), []
-    for seed in (11, 12):
+    for seed in seeds:
         obs, info = env.reset(seed=seed)
         policy.reset(env)
         while info["outcome"] == "running":
@@ -78,20 +78,77 @@ def worlds(task):
     return np.ravel(rows)
 
 
-TRACES = {f"worlds-{task}": partial(worlds, task) for task in TASKS}
-for task, backend, library in product(TASKS, ["poly", "hzd", "pybullet"], ["turn3", "turn5", "turn9", "pace"]):
-    strides = 2 if backend == "pybullet" else 12
-    TRACES[f"single-{task}-{backend}-{library}"] = partial(single, task, strides, backend=backend, library=library)
-TRACES["single-noise"] = partial(single, "Crowd", 40, backend="poly", noise=1, dwell=(2, 2), num_worlds=3)
-TRACES["single-pybullet-push"] = partial(single, "Crossing", 10, push=0.1, friction=0.8, payload=0.3)
-for task, mode in product(TASKS, ["NextStep", "SameStep", "Disabled"]):
-    TRACES[f"vector-{task}-{mode}"] = partial(vector, task, 16, backend="poly", noise=1, autoreset_mode=mode)
-TRACES["vector-hzd-pool"] = partial(vector, "Crossing", 20, backend="hzd", library="pace", num_worlds=2)
-TRACES["vector-pybullet"] = partial(vector, "Crossing", 4, backend="pybullet", library="turn9")
-for task, name in product(TASKS, ["mpc", "mpc,fallback=swept", "search", "rrt", "ppo", "random"]):
-    TRACES[f"policy-{task}-{name}"] = partial(planned, task, name)
-for name in ["mpc", "search", "rrt"]:
-    TRACES[f"policy-dwell-{name}"] = partial(planned, "Crowd", name, library="turn9", dwell=(2, 2), noise=1)
+def generated(generator, seeds, **settings):
+    """A few sums for each world. Any change to a shape, a size or a path moves one of them."""
+    rows = []
+    for seed in seeds:
+        world = getattr(biped_env, generator)(seed, **settings)
+        shapes = [each.polygon or each.circle for each in world.obstacles]
+        paths, radii = ([getattr(each, name) for each in world.moving] for name in ("path", "radii"))
+        sums = [sum(np.sum(np.sin(each)) for each in group) for group in (shapes, paths, radii)]
+        rows += [world.bounds, world.start, world.goal, world.goal_radius, len(shapes), len(paths), sums]
+    return joined(rows)
 
-if __name__ == "__main__":
-    np.savez_compressed(sys.argv[1], **{name: play().astype(np.float32) for name, play in TRACES.items()})
+
+def time_limits(task, library, action):
+    """How long a robot lasts that steps in place or walks in circles, in empty rooms of three lengths."""
+    rows = []
+    for length in (6, 13, 30):
+        world = biped_env.World(bounds=(-9, -9, length + 2, 9), start=(0, 0, 0), goal=(length, 0))
+        env, strides = gym.make(name_of(task), backend="poly", library=library, world=world), 0
+        _, info = env.reset(seed=0)
+        while info["outcome"] == "running":
+            info, strides = env.step(action)[4], strides + 1
+        rows.append([strides, info["time"], OUTCOMES.index(info["outcome"])])
+    return joined(rows)
+
+
+def predicted(task, foresight, **options):
+    """`predict` from a state that lies some strides into an episode, and the stride after going back to it."""
+    core, rng = gym.make(name_of(task), backend="poly", **options).unwrapped, np.random.default_rng(3)
+    policy = make_policy("search")
+    obs, info = core.reset(seed=4)
+    policy.reset(core)
+    for _ in range(8):
+        obs, *_, info = core.step(policy.act(obs, info))
+    state = core.get_state()
+    future = core.predict(rng.integers(core.action_space.n, size=(6, 8)), foresight=foresight)
+    fields = ("poses", "times", "gait_states", "clearances", "allowed", "cost_to_go", "rewards")
+    rows = [getattr(future, name) for name in fields]
+    core.step(1)
+    rows.append(flat(*core.set_state(state)))
+    obs, reward, *_, info = core.step(0)
+    return joined([*rows, flat(obs, info, reward)])
+
+
+def last_stride(**options):
+    core = gym.make(name_of("Open"), **options).unwrapped
+    core.reset(seed=1)
+    core.step(2), core.step(1)
+    stride = core.last_stride
+    samples = [stride.times[::5], stride.joint_angles[::5], stride.stance_legs[::5] == "left"]
+    loads = [] if stride.torques is None else [stride.torques.mean(axis=0) / 100, stride.contact_forces.mean() / 100]
+    core.close()
+    return joined([stride.path, stride.footsteps, *samples, *loads])
+
+
+def commanded(library):
+    """The primitives that `VelocityCommands` runs for random commands, each held for three strides."""
+    world = biped_env.World(bounds=(-40, -40, 40, 40), start=(0, 0, 0), goal=(38, 38))
+    env = wrappers.VelocityCommands(gym.make(name_of("Open"), backend="poly", library=library, world=world))
+    env.reset(seed=0)
+    commands = np.random.default_rng(4).uniform(env.action_space.low, env.action_space.high, (15, 3))
+    return joined([env.step(command)[4]["primitive"] for command in commands.repeat(3, axis=0)])
+
+
+def depth_images(**options):
+    env = wrappers.DepthCamera(gym.make(name_of("Crossing"), **options), 8, 6, far=4)
+    images = [env.reset(seed=2)[0]["depth"], env.step(0)[0]["depth"]]
+    env.close()
+    return joined(images) / 10
+
+
+def scores(task, policy, **options):
+    result = evaluate(policy, task, 3, **options)["policies"][policy]
+    names = ("success", "success_interval", "spl", "time", "near_share", "strides", "path_ratio", "least_clearance")
+    return joined([result[name] for name in names])
