@@ -3,7 +3,6 @@
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,6 @@ from planners.policy import Policy
 from planners.registry import SENSING, sensing_of
 from planners.witness import Witness
 
-from .ahead import compiling_ahead
 from .arguments import POLICY_HELP, add_env_arguments, add_wrapper_argument, env_options, whole_number
 from .terminal import progress_bars
 
@@ -48,7 +46,7 @@ def run(args: Namespace) -> None:
     sensing = {} if options.keys() & SENSING else sensing_of(args.policy)
     env = Witness("rgb_array", task=args.task, **options, **sensing)
     saved = [args.out / "episode.png"]
-    with progress_bars() as progress, ExitStack() as running:
+    with progress_bars() as progress:
 
         def watch(policy: Policy, info: dict[str, Any]) -> None:
             if isinstance(policy, SequentialMpc) and info["time"] == 0:
@@ -60,7 +58,6 @@ def run(args: Namespace) -> None:
             progress("Walking", max(whole - left, 0), whole)
 
         progress(_STARTING, 0, 1)
-        running.enter_context(compiling_ahead(args.backend, args.library))
         make = partial(load_and_make, lambda: args.policy, args.seed)
         record = play(env, make, args.policy, args.seed, None, watch, [as_function(name) for name in args.wrapper])
         progress("Walking", 1, 1)

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary
-from biped_env.support.compiled import _CompileNotice
+from biped_env.support.kernel_cache import KernelCache
 
-_CompileNotice.said = True  # or it would land in the output of whichever test came first
+KernelCache.has_announced_compiling = True  # or it would land in the output of whichever test came first
 
 
 @pytest.fixture(scope="session")

@@ -3,17 +3,9 @@
 A kernel's arguments that end in `_out` are filled by it. With NUMBA_DISABLE_JIT=1, kernels run as plain Python.
 """
 
-import atexit
 import gc
-import hashlib
-import os
-import re
-import shutil
-import sys
-import tempfile
 from collections.abc import Callable
-from functools import cache, cached_property, update_wrapper
-from pathlib import Path
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,11 +15,10 @@ from numba.core.types import unliteral
 from numba.extending import typeof_impl
 from numpy.typing import NDArray
 
+from biped_env.support.kernel_cache import KernelCache
+
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_ROOT = Path(__file__).parents[2]
-_OWN_IMPORT = re.compile(r"^from ((?:biped_env|planners)\.[\w.]+) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -61,21 +52,6 @@ def prepare(function: Any, *arguments: Any) -> None:
         specialise(function, *arguments)
 
 
-class _CompileNotice(event.Listener):
-    """Says once why nothing seems to happen. numba sends no event for what it loads from the cache."""
-
-    said = False
-
-    def on_start(self, compiling: Any) -> None:
-        module = compiling.data["dispatcher"].py_func.__module__ or ""
-        if not _CompileNotice.said and module.startswith(("biped_env.", "planners.")):
-            _CompileNotice.said = True
-            print("biped_env: compiling for a first run; this takes up to a minute, and is cached", file=sys.stderr)
-
-    def on_end(self, compiling: Any) -> None:
-        pass
-
-
 class _NoCollections(event.Listener):
     """Compiling makes millions of small objects, and searching them for cycles meanwhile takes a good part of it."""
 
@@ -91,7 +67,6 @@ class _NoCollections(event.Listener):
             gc.enable()
 
 
-event.register("numba:compile", _CompileNotice())
 event.register("numba:compile", _NoCollections())
 
 
@@ -124,16 +99,12 @@ class _Kernel:
         return dispatcher
 
     def _dispatcher(self, callers: str, **options: Any) -> Any:
-        # numba checks only a kernel's own file, so the folder's name stands for the files that it calls into.
-        function, config = vars(self)["__wrapped__"], cast(Any, numba.config)
-        users_folder = config.CACHE_DIR
-        config.CACHE_DIR = str(_cache_root(users_folder) / _source_digest(function.__module__) / callers)
-        try:
-            # No fastmath: its rounding depends on what was inlined where, so runs would not repeat exactly.
-            options |= {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-            return numba.njit(**self._options, **options)(function)
-        finally:
-            config.CACHE_DIR = users_folder
+        function = vars(self)["__wrapped__"]
+        # No fastmath: its rounding depends on what was inlined where, so runs would not repeat exactly.
+        options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        dispatcher = numba.njit(**self._options, **options)(function)
+        dispatcher._cache = KernelCache(function, callers)
+        return dispatcher
 
 
 @typeof_impl.register(_Kernel)
@@ -143,24 +114,3 @@ def _type_in_kernels(kernel: _Kernel, context: Any) -> Any:
 
 def _compile(function: Any, **options: Any) -> Any:
     return function if cast(Any, numba.config).DISABLE_JIT else _Kernel(function, options)
-
-
-@cache
-def _source_digest(module: str) -> str:
-    path = _ROOT.joinpath(*module.split("."))
-    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_text(encoding="utf-8")
-    imported = "".join(_source_digest(name) for name in _OWN_IMPORT.findall(source))
-    return hashlib.sha256((source + imported).encode()).hexdigest()[:16]
-
-
-@cache
-def _cache_root(users_folder: str) -> Path:
-    """A writable folder outside the install, which may be read-only."""
-    try:
-        root = Path(users_folder or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "biped_env"
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except (OSError, RuntimeError):
-        root = Path(tempfile.mkdtemp(prefix="biped_env-"))
-        atexit.register(shutil.rmtree, root, ignore_errors=True)
-    return root
