@@ -10,7 +10,7 @@ from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError
 from biped_env.support.files import blaming, replacing
 from biped_env.worlds.importers.headings import METRES
-from biped_env.worlds.importers.importing import open_floor, sampled_worlds, world_on
+from biped_env.worlds.importers.importing import check_tracks_on_map, open_floor, sampled_worlds, world_on
 from biped_env.worlds.importers.maps import Map, read_map
 from biped_env.worlds.importers.tracks import PEDESTRIAN_RADIUS, describe_tracks, read_tracks
 from biped_env.worlds.world import World
@@ -18,7 +18,7 @@ from planners.model_based.search import BeamSearch
 
 from .arguments import add_library_argument, add_map_arguments, whole_number
 
-_OF_TRACKS = ("seconds_per_frame", "columns", "unit", "scale", "classes", "from", "until", "any_speed")
+_OF_TRACKS = ("seconds_per_frame", "columns", "unit", "scale", "classes", "from", "until", "any_speed", "skip_lines")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,6 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--tracks", type=Path, metavar="FILE", help="a table of frame, id, x, y; ETH's obsmat; TrajNet++; PedPy")
     add("--seconds-per-frame", type=float, metavar="S", help="0.04 for UCY and ETH's seq_hotel; 0.0667 for its seq_eth")
     add("--columns", nargs="+", metavar="NAME", help="from the left, as in time,id,x,y or id,frame,x,_,y")
+    add("--skip-lines", type=whole_number, metavar="N", help="of a preamble above the table")
     add("--unit", choices=METRES, help="of x and y (default: the file's, or else m)")
     add("--scale", type=float, metavar="M", help="metres to one unit of x and y, such as a pixel")
     add("--classes", nargs="+", metavar="NAME", help="to keep, where a column gives them (default: pedestrians)")
@@ -52,6 +53,7 @@ def run(args: Namespace) -> None:
     if args.map:
         floor = read_map(args.map, args.resolution, args.open_unexplored, say=print)
         print(f"Read {args.map}: {describe_map(floor)}")
+        check_tracks_on_map(floor, moving)
     else:
         floor = open_floor(moving, *([args.start[:2], args.goal] if args.start else []))
     if args.episodes is None:
@@ -114,6 +116,7 @@ def _pedestrians(args: Namespace) -> list[dict[str, Any]]:
         begin=getattr(args, "from"),
         until=args.until,
         any_speed=bool(args.any_speed),
+        skip_lines=args.skip_lines or 0,
         say=print,
     )
     print(f"Read {args.tracks}: {describe_tracks(moving)}")

@@ -10,7 +10,7 @@ from biped_env.worlds.importers.cells import CLOCK, is_blank, is_value, number_i
 from biped_env.worlds.importers.classes import is_known_class
 from biped_env.worlds.importers.guessing import guess_columns
 from biped_env.worlds.importers.headings import CORNERS, Heading, read_heading, read_headings, unit_named
-from biped_env.worlds.importers.tables import TRANSPOSED, Table
+from biped_env.worlds.importers.tables import PREAMBLE_ADVICE, TRANSPOSED, Table
 
 _USUAL = ("frame", "id", "x", "y")
 _OBSMAT = ("frame", "id", "x", "_", "y", "_", "_", "_")  # ETH's, with zeros for the height and its velocity
@@ -55,7 +55,10 @@ def find_columns(table: Table, names: Sequence[str] | None, comments: str, has_r
             raise InputError("--columns must name each of frame (or time), id, x and y once, as in: id,frame,x,_,y")
         lacking = [role for role in _USUAL if role != "id" and not _has(columns, role)]
         raise unmatched(table, columns, f"two could be the {tied}" if tied else f"none is the {' or '.join(lacking)}")
-    return _with_class(table, columns)
+    columns = _with_class(table, columns)
+    # A length tells a vehicle only where no class does. Without a width beside it, it could be that of a path.
+    unused = ["width"] if "width" in columns and "class" not in columns else ["width", "length"]
+    return {role: column for role, column in columns.items() if role not in unused}
 
 
 def unmatched(table: Table, columns: Columns, cause: str) -> InputError:
@@ -82,7 +85,8 @@ def _written(table: Table) -> list[Heading]:
 
 def _as_named(table: Table, names: Sequence[str], written: list[Heading]) -> list[Heading]:
     if len(names) > table.width:
-        raise InputError(f"line {table.first_line}: --columns names {len(names)} columns, but it has {table.width}")
+        cause = f"--columns names {len(names)} columns, but it has {table.width}"
+        raise InputError(f"line {table.first_line}: {cause}; {PREAMBLE_ADVICE}")
     headings = [read_heading(name) for name in names]
     return [each._replace(unit=each.unit or own.unit) for each, own in zip(headings, written)]
 

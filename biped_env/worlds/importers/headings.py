@@ -50,12 +50,13 @@ _IDS = _set("id ids uuid uid token no nr num number idx index name")
 _FRAMES = _set("frame frames fr timestep step tick")
 _TIMES = _set("time times t ts timestamp timestamps stamp datetime epoch unix utc")
 _OF_TIME = _set("header ros global sim simulation elapsed rel relative abs absolute date iso local")
+_OF_SIZE = _set("box bbox size dim obj object vehicle veh agent")
 _CLASSES = _set("class type label category kind")
 _KNOWN = _OF_PLACE | _NOT_OF_PLACE | _IDS | _FRAMES | _TIMES | _CLASSES | {*_AXES, *_PEOPLE, "date", "ms", "ns"}
 
 
 class Heading(NamedTuple):
-    role: str  # frame, time, date, id, x, y, z, one of the `CORNERS`, class or lost; "other", or "" if it says nothing
+    role: str  # frame, time, date, id, x, y, z, one of the `CORNERS`, class, lost, width, length or "other"; or ""
     rank: float = 0  # of several with one role, the lowest is taken
     unit: str = ""
 
@@ -124,6 +125,8 @@ def _as_person(words: set[str]) -> Heading:
         return Heading("id", rank=(0 if is_track and rest else 2 if rest else 3) + min(people) / 100)
     if words in ({"id"}, {"p", "id"}, {"t", "id"}, {"uuid"}, {"uid"}):
         return Heading("id", rank=1)
+    if (size := words - _OF_SIZE) in ({"width"}, {"length"}):
+        return Heading(size.pop())
     return Heading("lost" if words == {"lost"} else "")
 
 

@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+import shapely
 
 from biped_env.support.errors import InputError, require_between, require_count
 from biped_env.worlds.endpoints import sample_worlds
@@ -31,6 +32,24 @@ def open_floor(moving: Moving, *places: Sequence[float]) -> Map:
         raise InputError("the start and the goal must be finite")
     left, bottom, right, top = np.r_[np.floor(points.min(axis=0) - _BORDER), np.ceil(points.max(axis=0) + _BORDER)]
     return Map((float(left), float(bottom), float(right), float(top)), [])
+
+
+def check_tracks_on_map(floor: Map, moving: Moving) -> None:
+    """Warn of people whose centres go through the map's walls, or who are mostly off it. Their frames then differ."""
+    paths = [np.array(person["path"])[:, 1:] for person in moving]
+    walks = np.array([shapely.LineString(path) for path in paths], object)
+    walls = np.array([shapely.Polygon(outline) for outline in floor.obstacles], object)
+    people, crossed = shapely.STRtree(walls).query(walks, "intersects")
+    sheet = shapely.box(*floor.bounds)
+    outside = sum(shapely.intersects_xy(sheet, *path.T).mean() < 0.5 for path in paths)
+    faults = [f"{outside} of {len(paths)} people are mostly not inside the map's free floor"] if outside else []
+    if len(people):
+        met = shapely.get_coordinates(shapely.intersection(walks[people[0]], walls[crossed[0]]))
+        x, y = met[0] if len(met) else paths[people[0]][0]  # one who stands still has a line of no length
+        faults.append(f"{len(set(people))} of {len(paths)} people walk through walls, as at ({x:.1f}, {y:.1f})")
+    if faults:
+        advice = "check that the tracks have the map's origin, axes and unit"
+        warnings.warn(f"{', and '.join(faults)}; {advice}", stacklevel=2)
 
 
 def world_on(floor: Map, moving: Moving, start: Sequence[float], goal: Sequence[float], goal_radius: float) -> World:

@@ -14,7 +14,7 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.files import Number, PathLike, Schema, blaming, is_yaml, read_document, read_text, validate
 from biped_env.support.progress import Say, say_nothing
-from biped_env.worlds.importers.greys import unexplored_cells
+from biped_env.worlds.importers.greys import find_greys
 from biped_env.worlds.importers.images import Picture, is_image, read_picture
 from biped_env.worlds.importers.margins import indoors_of
 from biped_env.worlds.importers.moving_ai import passable_cells
@@ -101,14 +101,17 @@ def _free_cells(path: Path, spec: _MapFile, picture: Picture, open_unexplored: b
         return (picture.shades <= 100 * spec.free_thresh) | ((picture.shades > 100) & open_unexplored)
     lightness = 255 - picture.shades if spec.negate else picture.shades
     least_free = math.ceil(255 * (1 - spec.free_thresh) - 1e-6)
-    is_light, is_opaque = lightness >= least_free, picture.alphas == 255
-    is_grey, grey = unexplored_cells(lightness, is_opaque, picture.is_lossy, round(255 * (1 - spec.occupied_thresh)))
+    is_opaque, darkest = picture.alphas == 255, round(255 * (1 - spec.occupied_thresh))
+    is_grey, grey, is_wall = find_greys(lightness, is_opaque, picture.is_lossy, darkest, least_free, spec.resolution)
+    is_light = (lightness >= least_free) & ~is_wall
     doubts = {f"unexplored grey ({255 - grey if spec.negate else grey})": is_grey, "not opaque": ~is_opaque}
     found = " and ".join(f"{_share(cells)} are {kind}" for kind, cells in doubts.items() if cells.any())
     free = is_light | is_grey | (picture.alphas < 128) if open_unexplored else is_light & is_opaque & ~is_grey
     shades = f"{255 - least_free} or darker" if spec.negate else f"{least_free} or lighter"
     line = f"Cells: {_share(free)} are free, with shades of {shades} out of 255, and {_share(~free)} are blocked"
     say(f"{line}; {found}, and count as {'free' if open_unexplored else 'blocked'}" if found else line)
+    if is_wall.any():
+        say(f"Walls: {_share(is_wall)} of the cells are grey, and are taken for walls")
     if not open_unexplored and (np.any(is_light & is_grey) or not is_opaque.all()):
         warnings.warn(
             f"{path}: of its cells, {found}; they stay blocked, and --open-unexplored opens them", stacklevel=3

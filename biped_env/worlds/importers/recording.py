@@ -15,6 +15,7 @@ class Row(NamedTuple):
     person: Decimal | str
     x: float
     y: float
+    length: float = 0.0  # of the body, in the unit of x and y, where a column gives it
 
 
 class Recording(NamedTuple):

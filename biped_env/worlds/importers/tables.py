@@ -13,6 +13,7 @@ from biped_env.worlds.importers.headings import names_a_track, read_headings
 
 LONGEST_LINE = 10_000
 TRANSPOSED = "the table seems transposed; save it with a row for each sample, as in frame,id,x,y"
+PREAMBLE_ADVICE = "if the table has a preamble, --skip-lines leaves that out"
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # but not a spreadsheet's error, such as #DIV/0!
 _FILLED = re.compile(r'[^\s,;|"]')
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
@@ -68,15 +69,25 @@ def find_table(lines: list[Line]) -> Table:
     """Of several headers above the data, the last counts."""
     header, titles = None, 0
     for index, (_, line) in enumerate(lines):
-        if any(names_a_track(_header_cells(line, each)) for each in _DELIMITERS) and not _delimiters_of(line, False):
+        if _is_header(line):
             header = index
-        elif _COMMENT.match(line):
+        elif _COMMENT.match(line) or (header is None and _is_in_preamble(line, lines[index + 1 :])):
             continue
         elif delimiters := _delimiters_of(line, is_under_header=header is not None):
             return _table_from(lines, index, header, delimiters[0])
         elif (titles := titles + 1) > _MOST_TITLE_LINES:
             break
-    raise InputError("found no rows of frame, id, x, y")
+    raise InputError(f"found no rows of frame, id, x, y; {PREAMBLE_ADVICE}")
+
+
+def _is_header(line: str) -> bool:
+    return any(names_a_track(_header_cells(line, each)) for each in _DELIMITERS) and not _delimiters_of(line, False)
+
+
+def _is_in_preamble(line: str, below: list[Line]) -> bool:
+    """Tell whether a line that could be data is a key with its values, as in `FREQUENCY 100 100`, above the header."""
+    is_keyed = any(not is_value(split(line, each)[0]) for each in _delimiters_of(line, False)[:1])
+    return is_keyed and any(_is_header(later) for _, later in below[:_MOST_TITLE_LINES])
 
 
 def _is_aside(line: str) -> bool:
@@ -167,7 +178,8 @@ def read_rows(lines: Iterable[Line], table: Table) -> Iterator[tuple[int, list[s
         if not is_value(cells[0]) and [cell for cell in _header_cells(line, table.delimiter) if cell] in again:
             continue  # two files were joined here
         if any(cells[table.width :]):
-            raise InputError(f"line {number}: expected {table.width} columns, found {len(_trimmed(cells))}")
+            advice = "" if table.headings else f"; {PREAMBLE_ADVICE}"
+            raise InputError(f"line {number}: expected {table.width} columns, found {len(_trimmed(cells))}{advice}")
         yield number, cells
 
 

@@ -79,6 +79,7 @@ def _parsed(rows: Cells, table: Table, columns: Columns, kept: set[str] | None, 
     coordinates = ("x", "y") if "x" in places else CORNERS
     measures = [columns[role] for role in (clock, *coordinates)]
     needed = max(column.place for column in measures)
+    has_length = "length" in columns and columns["length"].unit in ("", measures[1].unit)
     marks, dates = DecimalMarks(), Dates() if _has_dates(table, columns) else None
     for line, cells in rows:
         found = len(cells)
@@ -109,7 +110,8 @@ def _parsed(rows: Cells, table: Table, columns: Columns, kept: set[str] | None, 
             x, y, *more = map(finite_number, where, coordinates)
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
-        yield Row(line, frame, person, *(((x + y) / 2, sum(more) / 2) if more else (x, y)))
+        x, y = ((x + y) / 2, sum(more) / 2) if more else (x, y)
+        yield Row(line, frame, person, x, y, number_in(cells[places["length"]]) if has_length else 0.0)
 
 
 def _chosen_classes(rows: Cells, place: int, asked: Sequence[str] | None) -> tuple[set[str] | None, str]:

@@ -22,6 +22,7 @@ from biped_env.worlds.importers.trajnet import read_trajnet
 from biped_env.worlds.world import MAX_COORDINATE, MAX_MOVING, MAX_PATH_POINTS
 
 PEDESTRIAN_RADIUS = 0.25  # m
+_LONGEST_PERSON = 1.5  # m from front to back
 _MAX_CUT_BYTES = 2**32  # of a file from which a part is taken
 _CLOCK_TIME = 1e8  # s: a later time is a Unix time
 _HEAD_LINES = 300  # from which the layout is found
@@ -41,11 +42,12 @@ def read_tracks(
     begin: float | None = None,
     until: float | None = None,
     any_speed: bool = False,
+    skip_lines: int = 0,
     say: Say = say_nothing,
 ) -> list[dict[str, Any]]:
     """`begin` and `until` are seconds from the first frame, and time 0 is `begin`. Anyone seen once is left out.
 
-    `say` is given the lines on how the file was understood.
+    The first `skip_lines` lines of the file are not read. `say` is given the lines on how the file was understood.
     """
     require_between("the pedestrians' radius", radius, 1e-3, 1e3)
     if not 0 <= (begin or 0) < (math.inf if until is None else until):
@@ -56,7 +58,7 @@ def read_tracks(
             raise InputError(
                 f"the file is over the limit of {MAX_BYTES // 2**20} MB; take a part with --from and --until"
             )
-        recording = _open(path, columns, classes, is_rate_given=seconds_per_frame is not None)
+        recording = _open(path, skip_lines, columns, classes, is_rate_given=seconds_per_frame is not None)
         period = _chosen("--seconds-per-frame", seconds_per_frame, recording.seconds_per_frame)
         if period is None:
             raise InputError("it does not state its frame rate; give --seconds-per-frame")
@@ -76,10 +78,13 @@ def read_tracks(
 
 
 def _open(
-    path: PathLike, columns: Sequence[str] | None, classes: Sequence[str] | None, is_rate_given: bool
+    path: PathLike, skip_lines: int, columns: Sequence[str] | None, classes: Sequence[str] | None, is_rate_given: bool
 ) -> Recording:
     def lines() -> Iterator[Line]:
-        return filled_lines(read_lines(path, _MAX_CUT_BYTES, LONGEST_LINE))
+        return filled_lines(
+            "" if index < skip_lines else line  # blanked, so that errors still give the file's own line numbers
+            for index, line in enumerate(read_lines(path, _MAX_CUT_BYTES, LONGEST_LINE))
+        )
 
     head = list(islice(lines(), _HEAD_LINES))
     if head and head[0][1].lstrip().startswith("{"):
@@ -121,6 +126,9 @@ def _collect(
         first = row.frame if first is None else first
         least = min(least, row.frame)
         if is_cut and not _frame_at(begin, first, period) - 1e-6 <= row.frame <= _frame_at(until, first, period) + 1e-6:
+            continue
+        if row.length * scale > _LONGEST_PERSON:
+            skipped[f"a length of over {_LONGEST_PERSON:g} m, as of a vehicle (--columns without it keeps them)"] += 1
             continue
         point = round(row.x * scale, 12), round(row.y * scale, 12)
         if max(abs(point[0]), abs(point[1])) > MAX_COORDINATE:

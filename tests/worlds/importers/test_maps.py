@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from biped_env import InputError
 from biped_env.support.files import write_document
-from biped_env.worlds.importers.importing import sampled_worlds
+from biped_env.worlds.importers.importing import check_tracks_on_map, sampled_worlds
 from biped_env.worlds.importers.maps import read_map
 from biped_env.worlds.importers.outlines import blocked_outlines
 
@@ -192,6 +192,48 @@ def test_the_unexplored_grey_is_found_whatever_its_value(tmp_path, grey, suffix)
         assert is_blocked().tolist() == [True, False]
     assert is_blocked(open_unexplored=True).tolist() == [False, False]
     assert f"unexplored grey ({grey}), and count as blocked" in said[0]
+
+
+def blocked_area(folder, pixels, open_unexplored):
+    Image.fromarray(pixels).save(folder / "plan.png")
+    with warnings.catch_warnings(action="ignore"):
+        return sum(shapely.Polygon(each).area for each in read_map(folder / "plan.png", 0.1, open_unexplored).obstacles)
+
+
+@pytest.mark.parametrize(("shade", "has_caption"), [(110, False), (110, True), (205, False), (220, True)])
+def test_grey_walls_stand_when_the_unexplored_is_opened(tmp_path, shade, has_caption):
+    pixels = np.full((100, 100), 255, np.uint8)
+    pixels[20:80, 20:80], pixels[24:76, 24:76] = shade, 255
+    pixels[90, 20:30] = 0 if has_caption else 255
+    walls = 6**2 - 5.2**2 + 0.1 * has_caption
+    assert [blocked_area(tmp_path, pixels, each) for each in (False, True)] == pytest.approx([walls] * 2, abs=0.05)
+
+
+def test_a_tinted_room_among_grey_walls_still_opens(tmp_path):
+    pixels = np.full((100, 100), 255, np.uint8)
+    pixels[20:80, 20:80], pixels[24:76, 24:76], pixels[24:44, 24:44] = 110, 255, 230
+    closed, opened = (blocked_area(tmp_path, pixels, each) for each in (False, True))
+    assert (closed, opened) == pytest.approx((4 + 6**2 - 5.2**2, 6**2 - 5.2**2), abs=0.1)
+
+
+@pytest.mark.parametrize(("paper", "crease"), [(255, 246), (254, 232), (240, 225)])
+def test_a_faint_crease_is_floor(tmp_path, paper, crease):
+    plain = np.minimum(courtyard(254), paper)
+    creased = np.minimum(plain, np.where(abs(np.arange(100) - 50) < 3, crease, 255).astype(np.uint8))
+    assert blocked_area(tmp_path, creased, False) == pytest.approx(blocked_area(tmp_path, plain, False))
+
+
+def test_people_who_do_not_fit_the_map_get_a_warning(tmp_path):
+    Image.fromarray(courtyard(254)).save(tmp_path / "a.png")
+    floor = read_map(tmp_path / "a.png", 0.1)
+    inside, through, away = ({"path": [(0, 3, y), (5, x, y)]} for x, y in [(7, 5), (9, 5), (7, 50)])
+    with warnings.catch_warnings(action="error"):
+        check_tracks_on_map(floor, [inside])
+        check_tracks_on_map(floor, [])
+    with pytest.warns(UserWarning, match=r"1 of 2 people walk through walls, as at \(7.8, 5.0\)"):
+        check_tracks_on_map(floor, [inside, through])
+    with pytest.warns(UserWarning, match="1 of 2 people are mostly not inside the map"):
+        check_tracks_on_map(floor, [inside, away])
 
 
 def test_soft_edges_and_an_off_white_floor_are_not_unexplored(tmp_path):

@@ -156,3 +156,28 @@ def test_no_frame_rate_is_not_guessed(tmp_path):
     (tmp_path / "walks.txt").write_text(CLEAN)
     with pytest.raises(InputError, match="give --seconds-per-frame"):
         read_tracks(tmp_path / "walks.txt")
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        "FREQUENCY\t25\nTIME_STAMP\t2020-01-01, 10:00:00.000\t100.5\n",
+        "Format Version,1.23,Capture Frame Rate,25,Export Frame Rate,25,Total Frames,500\n\n",
+    ],
+)
+def test_a_preamble_with_numbers_is_not_data(read, preamble):
+    assert read(preamble + "frame id x y\n" + CLEAN) == EXPECTED
+
+
+def test_a_flag_skips_any_other_preamble(tmp_path):
+    (tmp_path / "take.txt").write_text("25.0 500 3\n" + CLEAN)
+    with pytest.raises(InputError, match="--skip-lines"):
+        read_tracks(tmp_path / "take.txt", 0.04, columns=["frame", "id", "x", "y"])
+    assert read_tracks(tmp_path / "take.txt", 0.04, skip_lines=1) == EXPECTED
+
+
+def test_a_vehicle_is_told_by_its_length_where_no_class_is_given(read):
+    people = "".join(f"{line} 0.5 0.4\n" for line in CLEAN.splitlines())
+    with pytest.warns(UserWarning, match="skipped 2 rows with a length of over 1.5 m"):
+        assert read("frame id x y width length\n" + people + "10 7 5 4 1.8 4.5\n20 7 5 4 1.8 4.5\n") == EXPECTED
+    assert read("frame id x y length\n" + CLEAN.replace("\n", " 30\n")) == EXPECTED  # which may be that of the walk
