@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from biped_env import TEST_SEEDS, VALIDATION_SEEDS, InputError, World, crowd_world, hallway_world
+from biped_env import TEST_SEEDS, VALIDATION_SEEDS, InputError, World, crowd_world, hallway_world, unmapped_world
 from biped_env.worlds.geometry.traffic import in_one_cell, legs_of
 from biped_env.worlds.world import build_scene
 from blind_walkers import Hugger
@@ -169,6 +169,7 @@ def test_sensor_noise_has_its_spread_repeats_with_the_seed_and_leaves_the_walk_a
     errors = (noisy[0] - rays)[rays < 4.8]
     assert (errors.mean(), errors.std()) == pytest.approx((0, 0.03), abs=0.003)
     assert (noisy[1] - places).std(axis=0) == pytest.approx([0.03, 0.03], abs=0.008)
+    assert abs(np.corrcoef((noisy[1] - places).T)[0, 1]) < 0.4  # each coordinate has an error of its own
     assert (noisy[0][rays == 5] == 5).all()
     np.testing.assert_array_equal(noisy[2], pose)
     np.testing.assert_array_equal(noisy[0], sensed(0.03, 1)[0])
@@ -204,6 +205,32 @@ def test_blind_walks_into_someone_whom_orca_and_search_pass():
 def test_the_fair_search_hurries_through_an_empty_hall():
     env = make("Hallway", flow=0)
     assert run_policy(env, make_policy(FAIR[0]))[-1]["time"] < 1.1 * run_policy(env, make_policy("blind"))[-1]["time"]
+
+
+STANDS = person((0, 4, 6), (99, 4, 6))
+PACES = person(*((3 * lap, 4.5, 3.5 + 3 * (lap % 2)) for lap in range(30)))
+
+
+@pytest.mark.parametrize(
+    ("door", "bystanders", "seconds"), [(0.8, [], 20), (0.85, [], 20), (0.83, [STANDS], 20), (0.83, [PACES], 35)]
+)
+def test_the_fair_search_goes_through_a_narrow_door(door, bystanders, seconds):
+    walls = [box(0, 2, 1, 2.2), box(1 + door, 2, 10, 2.2), box(5, 2.2, 5.2, 7)]
+    world = World(bounds=(0, 0, 10, 7), start=(2, 5, 0), goal=(9, 1), obstacles=walls, moving=bystanders)
+    last = run_policy(make("Hallway", world=world), make_policy(FAIR[0]))[-1]
+    assert last["outcome"] == "goal" and last["time"] < seconds
+
+
+def test_the_fair_search_crosses_empty_rooms_in_which_it_imagines_people():
+    env = make("Hallway", generator=partial(unmapped_world, door=(0.8, 1.0)))
+    assert all(run_policy(env, make_policy(FAIR[0]), seed)[-1]["is_success"] for seed in VALIDATION_SEEDS[:2])
+
+
+def test_a_stalled_search_still_waits_for_someone_in_the_door():
+    walls = [box(3, -5, 3.2, -0.42), box(3, 0.42, 3.2, 5)]
+    world = room(obstacles=walls, moving=[person((0, 3.1, 0), (9, 3.1, 0), (11, 5, 0), (15, 5, 4))])
+    last = run_policy(make("Hallway", world=world), make_policy(FAIR[0]))[-1]
+    assert last["outcome"] == "goal" and last["time"] > 11
 
 
 def test_the_papers_robot_walks_a_quiet_hallway():

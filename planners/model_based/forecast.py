@@ -47,6 +47,14 @@ class Habits(NamedTuple):
     restarts: float = 0.42  # a second
 
 
+USUAL_HABITS = Habits()
+
+
+def is_anyone_walking(legs: Array) -> bool:
+    """Tell whether any of these people is doing more than standing."""
+    return bool(np.any(np.hypot(legs["vx"], legs["vy"]) >= _STANDING))
+
+
 class _Guess(Stream):
     place: Annotated[complex, np.complex128]
     velocity: Annotated[complex, np.complex128]
@@ -54,12 +62,17 @@ class _Guess(Stream):
     wander: float
 
 
-def forecast(floor: Floor, scene: Scene, x: float, y: float, time: float, seconds: float) -> Hazard:
-    """For a robot at this place. The scene's traffic is who it knows of, now."""
+def forecast(
+    floor: Floor, scene: Scene, x: float, y: float, time: float, seconds: float, habits: Habits = USUAL_HABITS
+) -> Hazard:
+    """Return the chances that a robot now at (x, y) touches someone, at each place over the next `seconds`.
+
+    The scene's traffic is the people whom it knows of. Hidden ones are imagined at the density of the `habits`.
+    """
     robot, goal = complex(x, y), complex(scene.goal.x, scene.goal.y)
     middle = robot + _LEAD * (goal - robot) / max(abs(goal - robot), _LEAD)
     hazard = hazard_round(middle.real, middle.imag, time, math.ceil(seconds / MOMENT) + 1)
-    _fill(Habits(), floor, scene, robot, middle, _Guess.zeros(1), hazard)
+    _fill(habits, floor, scene, robot, middle, _Guess.zeros(1), hazard)
     legs = scene.traffic.legs
     return spread_out(hazard, scene.radius + max([PERSON, *legs["along"], *legs["across"]]), _BLUR)
 
@@ -79,7 +92,7 @@ def _fill(
             guess.chance = 1 / _GUESSES
             guess.wander = habits.wander + habits.crowded_wander * is_crowded
             _walk(habits, floor, guess, hazard_out)
-    for _ in range(_IMAGINED):
+    for _ in range(_IMAGINED if habits.density else 0):
         place = middle + REACH * complex(2 * next_uniform(guess) - 1, 2 * next_uniform(guess) - 1)
         is_floor = locate(scene.route, place.real, place.imag)[1] != NO_NODE
         if is_floor and not is_in_sight(scene.walls, robot.real, robot.imag, place.real, place.imag):

@@ -7,15 +7,18 @@ import numpy as np
 from biped_env.env import BipedNavEnv
 from biped_env.support.compiled import Array, prepare
 from biped_env.support.errors import InputError, require_choice, require_count
+from biped_env.worlds.geometry.route import locate
 from biped_env.worlds.geometry.scene import Scene, with_caution
 from biped_env.worlds.geometry.traffic import NO_TRAFFIC
 from planners.model_based.beam import SPARE_PLACES, beam_search
 from planners.model_based.doubt import DOUBT, DOUBT_INDOORS, NO_DOUBT, Doubt
 from planners.model_based.floor import floor_of
-from planners.model_based.forecast import forecast
+from planners.model_based.forecast import USUAL_HABITS, Habits, forecast, is_anyone_walking
+from planners.model_based.hazard import Hazard, chance_at
 from planners.model_based.outlook import with_outlook
 from planners.model_based.planner import Planner
 from planners.model_based.sensed_map import SensedMap
+from planners.model_based.stalls import StallDetector
 from planners.model_based.tree import Node, make_tree
 from planners.sight import Sight
 
@@ -24,6 +27,7 @@ LOOK_WITH_STOPS, MOST_HORIZON = 6.0, 40  # m, and strides: a robot that can stop
 WIDTH, WIDTH_WITH_STOPS = 54, 250  # by default. A robot that can stop has many more ways to go.
 CAUTION_INDOORS = 0.1  # of the route's price for being near a wall, which is often the safest place among people
 WIDENING = 6  # of the beam, in a second try, when the first finds no way through
+CLEAR = 0.05  # a way on which the chance of touching a known person stays below this is clear
 
 
 class BeamSearch(Planner):
@@ -53,6 +57,7 @@ class BeamSearch(Planner):
         self._sensed = SensedMap(self._world.goal, self._world.goal_radius)
         self._doubt = NO_DOUBT if self._foresight == "exact" else DOUBT
         self._floor = None
+        self._plain_route, self._stalls = self._scene.route, StallDetector()
         if self._rules.senses.walls_hide and self._foresight != "exact" and self._map == "whole":
             self._doubt, self._floor = DOUBT_INDOORS, floor_of(self._scene, self._world.bounds)
             self._scene = with_caution(self._scene, CAUTION_INDOORS)
@@ -71,12 +76,16 @@ class BeamSearch(Planner):
         """Indoors, people do not go straight on, so their walks are guessed."""
         if self._floor is None:
             return self._doubt
-        rules, (x, y, _) = self._rules, info["pose"]
-        seconds = len(self._found) * rules.limit.stride_length / rules.speed
-        hazard = forecast(self._floor, scene, x, y, info["time"], seconds)
+        rules, hazard = self._rules, self._forecast(scene, info, USUAL_HABITS)
         if rules.can_stop:
             hazard = with_outlook(hazard, scene, rules.speed, self._doubt.price, self._doubt.fading)
         return self._doubt._replace(hazard=hazard)
+
+    def _forecast(self, scene: Scene, info: dict[str, Any], habits: Habits) -> Hazard:
+        assert self._floor
+        x, y, _ = info["pose"]
+        seconds = len(self._found) * self._rules.limit.stride_length / self._rules.speed
+        return forecast(self._floor, scene, x, y, info["time"], seconds, habits)
 
     def _decide(self, obs: Array, info: dict[str, Any]) -> int:
         scene = self._expected_scene(info)
@@ -85,13 +94,32 @@ class BeamSearch(Planner):
             unwrapped_obs = self._env._simulation.batch.observations[0]  # `obs` may have passed through wrappers
             self._sensed.add(info["pose"], unwrapped_obs[self._env.observation_slices["rays"]])
             scene = self._sensed.scene(info["pose"], scene)
-        doubt = self._doubt_about(scene, info)
-        self._plant(self._tree, info)
         known = self._plan["primitive"][1:].copy() if self._rules.can_stop else np.zeros(0, np.int64)
+        plan = self._way_out_of_stall(scene, info, known) if self._floor else None
+        self._plan = self._search(scene, self._doubt_about(scene, info), info, known) if plan is None else plan
+        return self._first_action(info)
+
+    def _way_out_of_stall(self, scene: Scene, info: dict[str, Any], known: Array) -> Array | None:
+        """Return a plan along the plain route, if the robot has stalled and nobody whom it knows of is in that way.
+
+        The usual plan can wait for ever: hidden people are always imagined, whoever stands is always about to set off,
+        and the outlook's grid cannot see through a narrow door. This plan does without those.
+        """
+        cost_to_go = locate(scene.route, *info["pose"][:2])[0]
+        is_busy = is_anyone_walking(scene.traffic.legs)
+        if not self._stalls.is_stalled(info["time"], cost_to_go, is_busy):
+            return None
+        hazard = self._forecast(scene, info, Habits(density=0.0) if is_busy else Habits(density=0.0, restarts=0.0))
+        plan = self._search(scene._replace(route=self._plain_route), self._doubt._replace(hazard=hazard), info, known)
+        chances = [chance_at(hazard, node.time, node.x, node.y) for node in plan]
+        return plan if max(chances, default=1.0) < CLEAR else None
+
+    def _search(self, scene: Scene, doubt: Doubt, info: dict[str, Any], known: Array) -> Array:
+        """Return the nodes of the best plan. `known` holds the primitives that are left of the last one."""
+        self._plant(self._tree, info)
         for size in (self._beam, WIDENING * self._beam):
             beam = np.zeros(size + SPARE_PLACES, np.int64)
             length, is_through = beam_search(self._rules, scene, doubt, beam, known, self._tree, self._found)
             if is_through:
                 break
-        self._plan = self._found[:length]
-        return self._first_action(info)
+        return self._found[:length]
