@@ -65,10 +65,33 @@ MESH_FOOT = collision('<mesh filename="package://renamed_description/meshes/foot
 def write_foot_mesh(folder):
     """In millimetres, and sloping up to the ankle."""
     points = np.array([(x, y, -50.0) for x in (-60, 120) for y in (-40, 40)] + [(0, -20, 0), (0, 20, 0)])
-    triangles = points[ConvexHull(points).simplices]
-    facets = [struct.pack("<12fH", 0, 0, 0, *triangle.ravel(), 0) for triangle in triangles]
     (folder / "meshes").mkdir()
-    (folder / "meshes" / "foot.stl").write_bytes(bytes(80) + struct.pack("<I", len(facets)) + b"".join(facets))
+    write_stl(folder / "meshes" / "foot.stl", points)
+
+
+def write_stl(path, points):
+    """The convex hull of these points."""
+    triangles = np.array(points)[ConvexHull(points).simplices]
+    facets = [struct.pack("<12fH", 0, 0, 0, *triangle.ravel(), 0) for triangle in triangles]
+    path.write_bytes(bytes(80) + struct.pack("<I", len(facets)) + b"".join(facets))
+
+
+def write_collada(path, points, metres, up="Z_UP", shift=(0, 0, 0)):
+    """The convex hull of these points, in units of so many metres, with a material that does not exist."""
+    points = (np.array(points) - shift) / metres
+    faces, axes = ConvexHull(points).simplices, "".join(f'<param name="{axis}" type="float"/>' for axis in "XYZ")
+    path.write_text(f"""<COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
+<asset><unit meter="{metres}"/><up_axis>{up}</up_axis></asset>
+<library_geometries><geometry id="hull"><mesh><source id="points">
+<float_array id="numbers" count="{points.size}">{text(points)}</float_array><technique_common>
+<accessor source="#numbers" count="{len(points)}" stride="3">{axes}</accessor></technique_common></source>
+<vertices id="corners"><input semantic="POSITION" source="#points"/></vertices>
+<triangles count="{len(faces)}" material="paint"><input semantic="VERTEX" source="#corners" offset="0"/>
+<p>{text(faces)}</p></triangles></mesh></geometry></library_geometries>
+<library_visual_scenes><visual_scene id="scene"><node id="node"><translate>{text(np.divide(shift, metres))}</translate>
+<instance_geometry url="#hull"><bind_material><technique_common><instance_material symbol="paint" target="#lost"/>
+</technique_common></bind_material></instance_geometry></node></visual_scene></library_visual_scenes>
+<scene><instance_visual_scene url="#scene"/></scene></COLLADA>""")
 
 
 def humanoid(foot=BOX_FOOT, leg=LEG, effort=80, more=""):

@@ -105,6 +105,14 @@ class Link(NamedTuple):
         )
 
 
+class Mimic(NamedTuple):
+    """A joint's tie to another: its angle is multiplier · the leader's angle + offset."""
+
+    leader: str
+    multiplier: float
+    offset: float
+
+
 class Joint(NamedTuple):
     kind: str
     parent: str
@@ -114,7 +122,8 @@ class Joint(NamedTuple):
     lower: float = -np.inf
     upper: float = np.inf
     effort: float = np.inf
-    is_mimic: bool = False
+    speed: float = np.inf  # rad/s, at most
+    mimic: Mimic | None = None
 
     def at(self, angle: float) -> Placement:
         """Of the child, as the parent sees it. A prismatic joint's "angle" is in metres."""

@@ -1,6 +1,9 @@
 """Meshes: finding their files, reading them, and the surface of any shape."""
 
+import io
 import os
+import re
+import warnings
 from contextlib import suppress
 from functools import cache, lru_cache
 from importlib import metadata
@@ -12,12 +15,9 @@ from scipy.spatial import ConvexHull
 
 from biped_env.robot.links import Mesh, Placement, Shape, placed_at
 from biped_env.support.compiled import Array
-from biped_env.support.errors import InputError, import_extra
-from biped_env.support.terminal import quietly
 
 EXAMPLE_DATA = "package://example-robot-data/"
-_STL_HEADER = 84  # bytes
-_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+_COLLADA_MATERIALS = re.compile(rb"<(bind_material|library_(?:materials|effects))\b[^/>]*>.*?</\1>", re.DOTALL)
 _THINNEST = 1e-4  # m
 
 
@@ -124,27 +124,26 @@ def coarsened(triangles: Array, cell: float) -> Array:
 def _read(mesh: Mesh) -> Array | None:
     path = path_of(mesh.address)
     try:
-        triangles = _binary_stl(path) if path.suffix.lower() == ".stl" else None
-        triangles = (_through_assimp(path) if triangles is None else triangles) * np.array(mesh.scale)
-    except (OSError, ValueError, RuntimeError, InputError):
+        triangles = _triangles_in(path) * np.array(mesh.scale)
+    except Exception:  # the readers of the many formats raise errors of many types
         return None
     if len(triangles) < 2 or not np.isfinite(triangles).all():
         return None
     return triangles if np.prod(mesh.scale) > 0 else triangles[:, ::-1]  # a mirror turns them inside out
 
 
-def _binary_stl(path: Path) -> Array | None:
-    """The commonest kind needs no library."""
-    data = path.read_bytes()
-    count = int.from_bytes(data[_STL_HEADER - 4 : _STL_HEADER], "little")
-    if len(data) != _STL_HEADER + count * _STL_FACET.itemsize:
-        return None
-    return np.frombuffer(data, _STL_FACET, offset=_STL_HEADER)["corners"]
+def _triangles_in(path: Path) -> Array:
+    """Return the triangles (n, 3, 3) of a mesh file, in metres if the file states its unit.
 
+    A COLLADA file's up axis is ignored, as in ROS.
+    """
+    import trimesh  # which takes a while, and most runs read no mesh
 
-def _through_assimp(path: Path) -> Array:
-    """Coal comes with Pinocchio."""
-    with quietly():
-        model = import_extra("coal", "robots").MeshLoader().load(str(path))
-    faces = [model.tri_indices(index) for index in range(model.num_tris)]
-    return np.array(model.vertices())[[(face[0], face[1], face[2]) for face in faces]]
+    data, kind = path.read_bytes(), path.suffix.lower().removeprefix(".")
+    if kind == "dae":  # pycollada drops every part whose material is broken, as by a lost texture
+        data = _COLLADA_MATERIALS.sub(b"", data)
+    with warnings.catch_warnings(action="ignore"):
+        resolver = trimesh.resolvers.FilePathResolver(str(path))
+        scene = trimesh.load_scene(io.BytesIO(data), kind, resolver, process=False, skip_materials=True)
+    metres = trimesh.units.unit_conversion(scene.units, "meters") if scene.units else 1.0
+    return metres * np.asarray(scene.triangles)

@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from biped_env.robot.links import GREY, HERE, NO_BODY, Body, Joint, Link, Mesh, Placement, Shape, box_like
+from biped_env.robot.links import GREY, HERE, NO_BODY, Body, Joint, Link, Mesh, Mimic, Placement, Shape, box_like
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 
@@ -31,6 +32,8 @@ class Tree:
     notes: list[str] = field(default_factory=list)  # what the user should know
     faults: list[str] = field(default_factory=list)  # mistakes that released libraries may hold, and can do without
     mended: list[str] = field(default_factory=list)  # what was done about those that need not stop a humanoid
+    locked: dict[str, float] = field(default_factory=dict)  # the angle of each joint whose two limits are equal
+    unlimited: list[str] = field(default_factory=list)  # the joints whose limits are missing, or make no sense
 
 
 def read_tree(urdf: str, root_frame: str = "", read_mesh: MeshReader = lambda mesh: None) -> Tree:
@@ -218,12 +221,16 @@ def _joint(name: str, element: Element, links: dict[str, Link], tree: Tree) -> J
     joint = Joint(element.get("type", "").strip(), ends["parent"], ends["child"], _placement(name, element), axis)
     if joint.kind == "fixed":
         return joint
-    if element.find("mimic") is not None:
-        joint = joint._replace(is_mimic=True)
+    if (mimic := element.find("mimic")) is not None:
+        multiplier = float(_numbers(name, mimic, "multiplier", "1")[0])
+        joint = joint._replace(mimic=Mimic(mimic.get("joint", "").strip(), multiplier, _number(name, mimic, "offset")))
         tree.faults.append(f"joint {name} mimics another, but each of the twelve must move by itself")
     limit = element.find("limit")
     if (effort := _number(name, limit, "effort")) > 0:  # exporters write 0 for "not given"
         joint = joint._replace(effort=effort)
+    with suppress(InputError):  # released libraries hold URDFs whose velocity was never read
+        if (speed := _number(name, limit, "velocity")) > 0:
+            joint = joint._replace(speed=speed)
     if joint.kind not in ("revolute", "prismatic"):
         return joint
     lower, upper = _number(name, limit, "lower"), _number(name, limit, "upper")
@@ -231,6 +238,12 @@ def _joint(name: str, element: Element, links: dict[str, Link], tree: Tree) -> J
         return joint._replace(lower=lower, upper=upper)
     if joint.kind == "revolute":
         tree.faults.append(f'joint {name} is revolute, so it needs a <limit> with lower < upper, or type="continuous"')
+    # Exporters write four zeros for "not given". With a motor, or at another angle, equal limits lock the joint.
+    is_given = limit is not None and {"lower", "upper"} <= limit.attrib.keys()
+    if is_given and lower == upper and (lower != 0 or math.isfinite(min(joint.effort, joint.speed))):
+        tree.locked[name] = lower
+    else:
+        tree.unlimited.append(name)
     return joint
 
 

@@ -35,7 +35,9 @@ from humanoids import (
     joint,
     link,
     with_frames_turned,
+    write_collada,
     write_foot_mesh,
+    write_stl,
 )
 
 PENDULUM = Pendulum(height=0.6, step_time=0.32, step_width=0.16)
@@ -189,6 +191,81 @@ def test_hints_give_what_the_file_does_not_say(read):
     ]:
         with pytest.raises(InputError, match=cause):
             read(humanoid(), **hints)
+
+
+SOLE_CORNERS = [(x, y, -ANKLE_HEIGHT) for x in (-0.06, 0.12) for y in (-0.04, 0.04)]
+
+
+def assert_stands_on_its_sole(robot):
+    assert robot.joint_names[0] == "right_hip_yaw"  # and so it was not turned round
+    assert (robot.soles[0].length, robot.soles[0].width) == pytest.approx(SOLE, abs=0.004)
+    np.testing.assert_allclose(robot.soles[0].placement.position, (0.03, 0, -ANKLE_HEIGHT), atol=0.004)
+    np.testing.assert_allclose(robot.soles[0].placement.rotation, np.eye(3), atol=1e-3)
+
+
+def test_a_sole_is_found_under_any_bevel(read, tmp_path, rng):
+    for index in range(6):
+        (heel, toe, side), (at_heel, at_toe) = rng.uniform(0.01, 0.09, 3), rng.uniform(-0.025, -0.01, 2)
+        ends = [(-0.06 - heel, at_heel), (0.12 + toe, at_toe)]
+        rim = [(x, y, z) for x, low in ends for y in (-0.04 - side, 0.04 + side) for z in (low, 0)]
+        write_stl(tmp_path / f"{index}.stl", SOLE_CORNERS + rim)
+        assert_stands_on_its_sole(read(humanoid(collision(f'<mesh filename="{index}.stl"/>'))).robot)
+
+
+@pytest.mark.parametrize(("metres", "up"), [(1, "Z_UP"), (0.001, "Z_UP"), (0.0254, "Y_UP")])
+def test_collada_is_read_in_its_own_unit_and_with_its_nodes(read, tmp_path, metres, up):
+    write_collada(tmp_path / "foot.dae", [*SOLE_CORNERS, (0, -0.02, 0), (0, 0.02, 0)], metres, up, (0.3, 0, 0.1))
+    robot, _, notes = read(humanoid(collision('<mesh filename="foot.dae"/>')))
+    assert_stands_on_its_sole(robot)
+    assert notes == []
+
+
+def test_a_neck_whose_motor_is_to_one_side_is_no_arm(read):
+    neck = link("neck", 0.1, (0, -0.07, 0.05)) + joint("neck", "chest", "neck", (0, 0.07, 0.35))
+    head = link("head", 1, (0.05, 0, 0.15)) + joint("nod", "neck", "head", (0, -0.07, 0.15))
+    held = read(humanoid(more=neck + head)).held
+    assert (held["neck"], held["nod"]) == (0, 0) and held["left_shoulder_roll"] < -1
+
+
+def with_limits(pattern, **limits):
+    def edit(robot):
+        for each in robot.findall("joint"):
+            if re.search(pattern, each.get("name")):
+                each.find("limit").attrib.update({name: str(value) for name, value in limits.items()})
+
+    return edited(humanoid(), edit)
+
+
+def test_equal_limits_lock_a_joint_unless_they_were_never_filled_in(read):
+    robot, held, notes = read(with_limits("ankle_roll", lower=0, upper=0))
+    assert (robot.leg_joints, held["left_ankle_roll"]) == (5, 0) and "equal limits" in notes[0]
+    assert read(with_limits("elbow", lower=0.7, upper=0.7)).held["left_elbow"] == 0.7
+    zeros = {"lower": 0, "upper": 0}
+    for urdf in (with_limits("ankle_roll", **zeros, effort=0, velocity=0), with_limits(".", **zeros)):
+        robot, _, notes = read(urdf)
+        assert robot.angle_ranges[5].tolist() == [-np.inf, np.inf] and "no usable limits" in notes[0]
+
+
+def with_mimics(**leaders):
+    def edit(robot):
+        for name, leader in leaders.items():
+            ElementTree.SubElement(robot.find(f"joint[@name='{name}']"), "mimic", joint=leader, **TIE)
+
+    return edited(humanoid(), edit)
+
+
+TIE = {"multiplier": "-2", "offset": "0.1"}
+
+
+def test_a_mimic_joint_follows_its_leader(read):
+    chain = with_mimics(left_wrist="right_wrist", right_wrist="waist")
+    robot, held, _ = read(chain, hold={"waist": 0.2})
+    assert (held["right_wrist"], held["left_wrist"]) == pytest.approx((-0.3, 0.7))
+    same = read(humanoid(), hold={"waist": 0.2, "right_wrist": -0.3, "left_wrist": 0.7}).robot
+    np.testing.assert_allclose(as_it_stands(robot), as_it_stands(same), atol=3e-3)
+    assert "held still" in read(with_mimics(left_wrist="left_knee")).notes[0]
+    with pytest.raises(InputError, match="mimic each other in a circle"):
+        read(with_mimics(left_wrist="right_wrist", right_wrist="left_wrist"))
 
 
 def lopsided(robot):

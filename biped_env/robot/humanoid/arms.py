@@ -22,13 +22,23 @@ def hanging_arms(skeleton: Skeleton, taken: Collection[str], middle: Array, leg_
     pending = [skeleton.tree.root]
     while pending:
         for name in skeleton.children[pending.pop()]:
-            side = (skeleton.position_of(name) - middle)[1] / leg_length
-            is_arm = abs(side) > _SHOULDER and _reach(skeleton, name) > _ARM * leg_length
-            if is_arm and name not in taken:
-                angles |= _hang(skeleton, name, taken, np.sign(side), leg_length)
+            if name not in taken and (side := _side_of_arm(skeleton, name, middle, leg_length)):
+                angles |= _hang(skeleton, name, taken, side, leg_length)
             else:
                 pending.append(skeleton.tree.joints[name].child)
     return angles
+
+
+def _side_of_arm(skeleton: Skeleton, joint: str, middle: Array, leg_length: float) -> float:
+    """Return 1 if the joint is a left shoulder, -1 if it is a right one, and otherwise 0.
+
+    The motor of a neck or a waist may sit to one side too, but the mass that it carries is on the middle.
+    """
+    carried = skeleton.body_of(_links_below(skeleton, joint))
+    side = (skeleton.position_of(joint) - middle)[1] / leg_length
+    mass_side = (carried.centre - middle)[1] / leg_length if carried.mass else side
+    is_arm = min(abs(side), np.sign(side) * mass_side) > _SHOULDER and _reach(skeleton, joint) > _ARM * leg_length
+    return float(np.sign(side)) if is_arm else 0.0
 
 
 def _links_below(skeleton: Skeleton, joint: str) -> list[str]:
@@ -52,7 +62,7 @@ def _hang(
     joints = {
         name: joint
         for name, joint in (carriers[link] for link in links)  # from the shoulder down
-        if joint.kind in ("revolute", "continuous") and not joint.is_mimic
+        if joint.kind in ("revolute", "continuous") and not joint.mimic
         if name not in taken and _reach(skeleton, name) > _HAND * leg_length
     }
     if not joints:
@@ -60,7 +70,7 @@ def _hang(
     top = tree.joints[shoulder]
 
     def centres_at(values: Array) -> Array:
-        angles = skeleton.angles | dict(zip(joints, values))
+        angles = skeleton.with_followers(skeleton.angles | dict(zip(joints, values)))
         frames = skeleton.frames_below(top.child, skeleton.frames[top.parent].then(top.at(angles[shoulder])), angles)
         return np.array([frames[link].carry(tree.links[link].body.centre) for link in links])
 

@@ -97,7 +97,7 @@ def _leg(skeleton: Skeleton, pelvis: str, foot: str, held: Collection[str], ankl
         joints.pop()
     for name in joints:
         joint = skeleton.tree.joints[name]
-        if joint.is_mimic:
+        if joint.mimic:
             raise InputError(
                 f"joint {name} mimics another, so the leg is a closed chain, but each of its joints needs a motor of "
                 "its own; use the maker's serial model"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +81,17 @@ class Humanoid:
     @cached_property
     def efforts(self) -> Array:
         return np.array([joint.effort for joint in self.joints.values()])
+
+    @cached_property
+    def speed_limits(self) -> Array:
+        """(joints,): the most rad/s that the URDF allows each joint, or infinity where it does not say."""
+        return np.array([joint.speed for joint in self.joints.values()])
+
+    def joints_over_limits(self, angles: Array, rates: Array) -> tuple[str, ...]:
+        """Name the joints that are past a stop, or too fast, in any row of these (samples, joints) arrays."""
+        lower, upper = self.angle_ranges.T
+        is_over = (angles < lower) | (angles > upper) | (np.abs(rates) > self.speed_limits)
+        return tuple(compress(self.joints, is_over.any(axis=0)))
 
     @cached_property
     def angle_ranges(self) -> Array:

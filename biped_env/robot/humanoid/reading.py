@@ -11,6 +11,7 @@ import numpy as np
 
 from biped_env.robot.chain import GRAVITY
 from biped_env.robot.humanoid.arms import hanging_arms
+from biped_env.robot.humanoid.held_joints import locked_joints, settle_mimics
 from biped_env.robot.humanoid.legs import Leg, find_legs
 from biped_env.robot.humanoid.model import Humanoid, Sole
 from biped_env.robot.humanoid.skeleton import Skeleton
@@ -63,6 +64,8 @@ def read_humanoid(path: PathLike, hints: Hints = NO_HINTS) -> Reading:
 
 def _humanoid_of(tree: Tree, hints: Hints) -> Reading:
     _check(tree, hints)
+    settle_mimics(tree, hints.hold)
+    hints = hints._replace(hold={**locked_joints(tree), **hints.hold})
     feet = [tree.owners[name] for name in reversed(hints.feet)]
     skeleton, pelvis, legs = _standing(tree, hints.hold, feet)
     walking = {name: 0.0 for leg in legs for name in leg.joints}
@@ -71,6 +74,8 @@ def _humanoid_of(tree: Tree, hints: Hints) -> Reading:
     )
     if not 0.02 < leg_length < 20:
         raise InputError(f"the legs are {leg_length:g} m long; a URDF is in metres")
+    if followers := [name for name, joint in tree.joints.items() if joint.mimic and joint.mimic.leader in walking]:
+        tree.notes.append(f"{', '.join(followers)} should follow a leg's joint, but will be held still")
 
     facing = _facing(skeleton, pelvis, legs, leg_length, is_ordered=bool(feet))
     turned = _turned(skeleton, facing)

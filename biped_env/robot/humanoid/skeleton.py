@@ -13,17 +13,28 @@ from biped_env.support.compiled import Array
 
 
 class Skeleton:
-    """A joint that is not in `angles` is at zero, or as near as its limits allow."""
+    """A joint that is not in `angles` is at zero, or as near as its limits allow. A mimic joint follows its leader."""
 
     def __init__(self, tree: Tree, angles: Mapping[str, float], root: Placement = HERE) -> None:
         self.tree = tree
         self.root = root
         self.angles = {name: float(np.clip(0, joint.lower, joint.upper)) for name, joint in tree.joints.items()}
-        self.angles |= angles
+        self.angles = self.with_followers(self.angles | dict(angles))
         self.children: dict[str, list[str]] = defaultdict(list)  # the joints that each link carries
         for name, joint in tree.joints.items():
             self.children[joint.parent].append(name)
         self.frames = self.frames_below(tree.root, root, self.angles)
+
+    def with_followers(self, angles: Mapping[str, float]) -> dict[str, float]:
+        """Return the angles of all joints, with each mimic joint where its leader puts it."""
+
+        def angle_of(name: str) -> float:
+            mimic = self.tree.joints[name].mimic
+            if mimic and mimic.leader in angles:
+                return mimic.multiplier * angle_of(mimic.leader) + mimic.offset
+            return angles[name]
+
+        return {name: angle_of(name) for name in angles}
 
     def frames_below(self, link: str, frame: Placement, angles: Mapping[str, float]) -> dict[str, Placement]:
         """Of this link and of all that it carries."""

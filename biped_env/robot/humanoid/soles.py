@@ -9,6 +9,8 @@ from biped_env.robot.meshes import corners_of
 from biped_env.support.compiled import Array
 
 _STEEPEST = np.radians(55)  # that a sole may be tilted from where it is looked for
+_PARALLEL = np.radians(2)  # faces this nearly parallel are one side
+_LEAST_SIDE = 0.05  # of the underside's area: a smaller side is no sole
 _FLAT = 0.004  # of the leg's length: points this near the ground's plane are on the sole
 _NARROWEST = 0.01  # of the leg's length, as for a foot that is a cylinder
 _UP = np.array([0.0, 0.0, 1.0])
@@ -20,8 +22,7 @@ def find_sole(foot: Link, leg_length: float, shin: Array) -> Sole | None:
     if not shapes:
         return None
     points = np.vstack([corners_of(shape) for shape in shapes])
-    # At zero angles a bent leg may have its sole level, or square to the shin, or anywhere between.
-    up = _resting_normal(points, (_UP + shin) / np.linalg.norm(_UP + shin))
+    up = _resting_normal(points, shin)
     forward = np.cross((0, 1, 0), up) / np.hypot(up[0], up[2])
     axes = np.column_stack([forward, np.cross(up, forward), up])
 
@@ -38,8 +39,10 @@ def find_sole(foot: Link, leg_length: float, shin: Array) -> Sole | None:
     return None if is_sideways else Sole(Placement(middle, axes), float(length), float(width))
 
 
-def _resting_normal(points: Array, roughly: Array) -> Array:
-    """The up of the largest flat side on which the foot could rest."""
+def _resting_normal(points: Array, shin: Array) -> Array:
+    """Return the upward normal of the flat side on which a foot with these corners (n, 3) stands."""
+    # At zero angles a bent leg may have its sole level, or square to the shin, or anywhere between.
+    roughly = (_UP + shin) / np.linalg.norm(_UP + shin)
     hull = ConvexHull(points, qhull_options="QJ")
     corners = points[hull.simplices]
     areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
@@ -48,10 +51,18 @@ def _resting_normal(points: Array, roughly: Array) -> Array:
     ups, areas = ups[is_below], areas[is_below]
     if not len(ups):
         return _UP
-    alike = ups @ ups.T > np.cos(np.radians(2))
+    alike = ups @ ups.T > np.cos(_PARALLEL)
     sides = alike @ areas
-    up = areas * alike[sides.argmax()] @ ups
-    if sides.max() < 0.4 * areas.sum():  # it is round, like a cylinder on its side, and so rests at any roll
+    # A bevel may be larger than the sole, so a side that lies as soles do comes first.
+    is_large = sides > _LEAST_SIDE * areas.sum()
+    is_square = np.maximum(ups @ _UP, ups @ shin) > np.cos(_PARALLEL)
+    is_unrolled = np.abs(ups[:, 1]) < np.sin(_PARALLEL)
+    is_dominant = sides >= 0.4 * areas.sum()
+    for is_sole in (is_large & is_square, is_large & is_unrolled, is_dominant):
+        if is_sole.any():
+            up = areas * alike[np.argmax(sides * is_sole)] @ ups
+            break
+    else:  # it is round, like a cylinder on its side, and so rests at any roll
         up = (areas @ ups) * (1, 0, 1)
     up /= np.linalg.norm(up)
     return _UP if up[2] > np.cos(np.radians(0.5)) else up
