@@ -44,8 +44,8 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
                 "gym.make(..., render_mode='rgb_array'), or give gym.make_vec vectorization_mode='sync'"
             )
         self.num_envs = num_envs
-        self._mode = AutoresetMode(autoreset_mode)
-        self.metadata = {**self.metadata, "autoreset_mode": self._mode}
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._simulation = simulation = Simulation(Options.of(options), num_envs, threads)
         self.single_action_space = simulation.action_space
         self.single_observation_space = simulation.observation_space
@@ -87,10 +87,10 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         states = simulation.batch.states
         outcomes = states["outcome"]  # a view, which follows the steps and resets below
         (ended_before,) = (outcomes != RUNNING).nonzero()
-        if not self._has_begun or (self._mode is AutoresetMode.DISABLED and len(ended_before)):
+        if not self._has_begun or (self.autoreset_mode is AutoresetMode.DISABLED and len(ended_before)):
             raise gym.error.ResetNeeded("an episode has ended, or not begun: call reset()")
         simulation.step(self._checked(actions))
-        if self._mode is AutoresetMode.NEXT_STEP:
+        if self.autoreset_mode is AutoresetMode.NEXT_STEP:
             simulation.reset_at_random(ended_before)
 
         rewards = states["reward"].copy()
@@ -100,7 +100,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         if simulation.options.max_episode_steps:  # as Gymnasium's TimeLimit, whatever else ended the episode
             truncated |= states["stride_count"] >= simulation.options.max_episode_steps
         finals = {}
-        if self._mode is AutoresetMode.SAME_STEP and ended.any():
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             finals = self._finals(ended)
             simulation.reset_at_random(np.flatnonzero(ended))
         info = self._info(np.ones(self.num_envs, bool))
@@ -155,7 +155,8 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         info = describe(copied, masks, self._outcome_names, self.dwell_rule, self.library.state_size)
         physics = [simulation.physics_info(robot) for robot in range(len(simulation.walkers))]
         for name in physics[0] if physics else ():
-            info[name] = np.array([each[name] for each in physics], object if name == "contact" else float)
+            kind = {"contact": object, "over_limits": bool}.get(name, float)
+            info[name] = np.array([each[name] for each in physics], kind)
         if "contact" in info and not self._text_info:
             links = list(self.library.robot.links)
             info["contact"] = np.array([links.index(link) if link else -1 for link in info["contact"]])

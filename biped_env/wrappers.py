@@ -14,7 +14,7 @@ from gymnasium.vector.utils import batch_space
 
 from biped_env.backends.bullet.camera import Camera
 from biped_env.env import core_of
-from biped_env.gaits.commands import nearest_allowed
+from biped_env.gaits.commands import CommandFollower
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between, require_choice
 from biped_env.support.files import PathLike
@@ -32,8 +32,16 @@ def _with_value(obs: Any, name: str, value: Any) -> dict[str, Any]:
     return {**(obs if isinstance(obs, dict) else {"observation": obs}), name: value}
 
 
-def _mask_space(actions: Any) -> spaces.Box:
-    return spaces.Box(0, 1, (int(actions.n),), np.bool_)  # type: ignore[arg-type]
+def _mask_space(primitives: int) -> spaces.Box:
+    return spaces.Box(0, 1, (primitives,), np.bool_)  # type: ignore[arg-type]
+
+
+def _primitive_count(envs: Any) -> int:
+    """Count the primitives of a vector environment, whose action space may be that of `VelocityCommands`."""
+    if isinstance(envs.single_action_space, spaces.Discrete):
+        return int(envs.single_action_space.n)
+    core = envs.unwrapped
+    return len(core.library if isinstance(core, BipedNavVectorEnv) else core.call("action_masks")[0])
 
 
 class MaskInObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
@@ -46,7 +54,7 @@ class MaskInObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordC
         gym.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
         self._core = core_of(env, type(self).__name__)
-        self.observation_space = _with_part(env.observation_space, "action_mask", _mask_space(env.action_space))
+        self.observation_space = _with_part(env.observation_space, "action_mask", _mask_space(len(self._core.library)))
 
     def observation(self, observation: Any) -> dict[str, Any]:
         return _with_value(observation, "action_mask", self._core.action_masks())
@@ -57,7 +65,7 @@ class VectorMaskInObservation(VectorWrapper):
 
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
-        mask = _mask_space(env.single_action_space)
+        mask = _mask_space(_primitive_count(env))
         self.single_observation_space = _with_part(env.single_observation_space, "action_mask", mask)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self._masks = np.ones((env.num_envs, *mask.shape), bool)
@@ -87,6 +95,7 @@ class VectorMaskInObservation(VectorWrapper):
 class VelocityCommands(gym.ActionWrapper[Any, Array, Any], gym.utils.RecordConstructorArgs):
     """The action is a Box: forward and leftward speed in m/s, and turn in rad/s. The nearest allowed primitive runs.
 
+    Where the mask would then keep the robot from the nearest primitive for good, it goes there by way of another.
     Given a vector environment, it makes the vector form.
     """
 
@@ -97,11 +106,11 @@ class VelocityCommands(gym.ActionWrapper[Any, Array, Any], gym.utils.RecordConst
         gym.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
         self._core = core_of(env, type(self).__name__)
-        self._commands = self._core.library.commands
-        self.action_space = _command_space(self._commands)
+        self._follower = CommandFollower(self._core.library, self._core._simulation.rules.mask.reads_gait_state)
+        self.action_space = _command_space(self._core.library.commands)
 
     def action(self, action: Array) -> int:
-        return int(nearest_allowed(self._commands, _checked(action, (3,)), self._core.action_masks()))
+        return self._follower.primitive_for(_checked(action, (3,)), self._core.action_masks())
 
 
 class _VectorVelocityCommands(VectorWrapper):
@@ -110,13 +119,13 @@ class _VectorVelocityCommands(VectorWrapper):
         if not isinstance(env.unwrapped, BipedNavVectorEnv):
             raise InputError("VelocityCommands needs the native vector environment; otherwise, wrap each single one")
         self._core = env.unwrapped
-        self._commands = self._core.library.commands
-        self.single_action_space = _command_space(self._commands)
+        self._follower = CommandFollower(self._core.library, self._core._simulation.rules.mask.reads_gait_state)
+        self.single_action_space = _command_space(self._core.library.commands)
         self.action_space = batch_space(self.single_action_space, env.num_envs)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         wanted = _checked(actions, (self.num_envs, 3))
-        return self.env.step(nearest_allowed(self._commands, wanted, self._core.action_masks()))
+        return self.env.step(self._follower.primitives_for(wanted, self._core.action_masks()))
 
 
 def _command_space(commands: Array) -> spaces.Box:

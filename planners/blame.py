@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from biped_env.support.files import ASSETS
+from biped_env.support.text import printable
 
 _ROOT = Path(__file__).parents[1]
 OUR_FOLDERS = (_ROOT / "biped_env", _ROOT / "planners")
@@ -45,10 +46,10 @@ def is_users_data(file: str) -> bool:
 
 def describe_failure(error: BaseException) -> str:
     """One line: the error, and the last line of the user's that led to it."""
-    text = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+    text = printable(" ".join(f"{type(error).__name__}: {error}".split())[:300])
     frames = traceback.extract_tb(error.__traceback__)
     outside = [each for each in frames if not any(Path(each.filename).is_relative_to(ours) for ours in OUR_FOLDERS)]
     blamed = [each for each in frames if is_users(each.filename)] or outside[:1]
     if not blamed or blamed[-1].filename.startswith("<frozen"):
         return text
-    return f"{text} (in {blamed[-1].filename}, line {blamed[-1].lineno})"
+    return f"{text} (in {printable(blamed[-1].filename)}, line {blamed[-1].lineno})"

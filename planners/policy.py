@@ -1,7 +1,8 @@
 """What a policy is, and the simplest one."""
 
+import warnings
 from collections.abc import Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import gymnasium as gym
 import numpy as np
@@ -10,6 +11,16 @@ from biped_env.env import BipedNavEnv, core_of
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from planners.sight import Sight
+
+
+class MisfitError(InputError):
+    """A policy loads, but cannot run in this environment. `label` is its name in the evaluation, once that is known."""
+
+    label = ""
+
+
+class MisfitWarning(UserWarning):
+    """A policy runs in this environment, but may have been trained for another robot."""
 
 
 @runtime_checkable
@@ -29,6 +40,31 @@ def require_observation(name: object, parts: Sequence[str], rays: int, env: Bipe
         raise InputError(
             f"{name} was trained on another observation than {', '.join(options.parts)} "
             f"with {options.ray_count} rays; it needs {flags}"
+        )
+
+
+class TrainedLibrary(NamedTuple):
+    """What a saved policy remembers of the gait library with which it was trained."""
+
+    name: str
+    labels: Sequence[str]
+    digest: str
+
+
+def require_library(name: object, trained: TrainedLibrary, env: BipedNavEnv) -> None:
+    """Refuse a library with other primitives than a policy was trained on, and warn of another robot with the same."""
+    library = env.library
+    if list(trained.labels) != library.labels:
+        raise InputError(
+            f"{name} was trained for the {len(trained.labels)} gaits of {trained.name}, and {library.name} has "
+            f"other ones; it needs --library {trained.name}"
+        )
+    if trained.digest != library.digest:
+        warnings.warn(
+            f"{name} was trained with {trained.name}; {library.name} now has gaits of the same names, "
+            "but another robot or controller",
+            MisfitWarning,
+            stacklevel=3,
         )
 
 

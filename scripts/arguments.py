@@ -104,6 +104,11 @@ def add_keep_argument(parser: ArgumentParser) -> None:
     parser.add_argument("--keep", action="store_true", help="reuse the folder's rows of your own code, if they replay")
 
 
+def add_timeout_argument(parser: ArgumentParser) -> None:
+    meaning = "seconds for one decision, before it is a hang (default: 60)"
+    parser.add_argument("--timeout", type=float, default=60.0, help=meaning)
+
+
 def add_worker_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--workers", type=whole_number, default=1, help="local processes (default: 1)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, in place of local processes")

@@ -1,6 +1,5 @@
 """`biped evaluate`"""
 
-import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,13 @@ from .arguments import (
     POLICY_HELP,
     add_env_arguments,
     add_keep_argument,
+    add_timeout_argument,
     add_worker_arguments,
     add_wrapper_argument,
     env_options,
     whole_number,
 )
-from .terminal import estimate, print_table, progress_bars
+from .terminal import estimate, exit_code_for, print_table, progress_bars
 
 _FIRST_FOLDER = Path("runs/evaluation")
 _FAILURES_SHOWN = 5  # for each policy
@@ -42,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_wrapper_argument(parser)
     add("--episodes", type=whole_number, help="default: 100, or one for each world of --world")
     add("--seed", type=whole_number, default=TEST_SEEDS.start, help="the first (default: %(default)s, a test seed)")
-    add("--timeout", type=float, default=60.0, help="seconds for one decision, before it is a hang (default: 60)")
+    add_timeout_argument(parser)
     add("--out", type=Path, help=f"a folder to resume or extend (default: a new one, {_FIRST_FOLDER}, -2 and so on)")
     add_keep_argument(parser)
     add_worker_arguments(parser)
@@ -64,10 +64,7 @@ def run(args: Namespace) -> int:
         if len(failures) > _FAILURES_SHOWN:
             print(f"# and {len(failures) - _FAILURES_SHOWN} more failures of {label}, in episodes.csv")
     print(f"Saved episodes.csv, summary.json and summary.png in {summary['folder']}")
-    if broken := [failure for failure in summary["failures"] if failure["error"]]:
-        first = f"{broken[0]['policy']}: {broken[0]['error']}"
-        print(f"biped: {len(broken)} episodes ended in an error or a hang, first that of {first}", file=sys.stderr)
-    return 1 if broken else 0
+    return exit_code_for(summary["failures"])
 
 
 def _print_policies(summary: dict[str, Any]) -> None:

@@ -14,7 +14,7 @@ from biped_env.gaits.step.library import StepLibrary
 from biped_env.gaits.step.rig import Bench
 from biped_env.gaits.step.survey import surveyed
 from biped_env.support.errors import InputError, import_extra
-from biped_env.support.jobs import resumable_jobs
+from biped_env.support.jobs import MOST_DEFAULT_WORKERS, resumable_jobs
 from planners.experiments.calibration import calibrated
 from planners.experiments.soak import soak
 
@@ -34,6 +34,8 @@ def add_soak_arguments(parser: ArgumentParser) -> None:
         "--soak", type=whole_number, default=300, metavar="STRIDES", help="in PyBullet; 0 skips it (default: 300)"
     )
     parser.add_argument("--seed", type=whole_number, default=0, help="of the random switching (default: 0)")
+    default = f"one for each core that it may use, up to {MOST_DEFAULT_WORKERS}"
+    parser.add_argument("--workers", type=whole_number, help=f"processes, for the method step (default: {default})")
 
 
 def run(args: Namespace) -> None:
@@ -43,14 +45,14 @@ def run(args: Namespace) -> None:
         certify_and_soak(library, args, out)
         return
     assert isinstance(library, StepLibrary)
-    with on_the_bench(out) as bench:
+    with on_the_bench(out, args.workers) as bench:
         library = surveyed(replace(library, design=library.design.model_copy(update={"seed": args.seed})), bench)
         library.save(out)
     soak_and_report(library, args, out)
 
 
 @contextmanager
-def on_the_bench(out: Path) -> Iterator[Bench]:
+def on_the_bench(out: Path, workers: int | None) -> Iterator[Bench]:
     """Trials are kept beside the library until it is saved, so the same command resumes."""
     import_extra("pinocchio", "robots")
     if out.is_dir():
@@ -58,7 +60,7 @@ def on_the_bench(out: Path) -> Iterator[Bench]:
     folder = out.with_name(f"{out.name}.trials")
     if folder.is_dir():
         print(f"Resuming from {folder}", flush=True)
-    with progress_bars() as progress, resumable_jobs(folder, progress) as jobs:
+    with progress_bars() as progress, resumable_jobs(folder, progress, workers) as jobs:
         yield Bench(BulletRig, jobs)
 
 

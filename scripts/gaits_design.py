@@ -79,7 +79,7 @@ def _by_step(args: Namespace, hints: Hints) -> None:
     import_extra("pinocchio", "robots")
     reading = read_humanoid(args.urdf, hints)
     _print_reading(reading)
-    with on_the_bench(args.out) as bench:
+    with on_the_bench(args.out, args.workers) as bench:
         with blaming(args.urdf):
             library = design_by_step(args.urdf, hints, reading, args.friction, args.seed, bench)
         library.save(args.out)

@@ -1,5 +1,6 @@
 """`biped gaits shoves`"""
 
+import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -28,5 +29,7 @@ def run(args: Namespace) -> None:
         curves = survival_curves(library, impulses, progress)
     rows = [[name, *(f"{share:.0%}" for share in shares)] for name, shares in curves.items()]
     print_table(["survived", *(f"{impulse:g} N s" for impulse in impulses)], rows)
+    if library.always_balances and all(math.isinf(joint.speed) for joint in library.robot.joints.values()):
+        print("The library has no speed limits, so only the stops count. A new design reads them from the URDF.")
     save_figure(plot_survival(library, impulses, curves), args.out)
     print(f"Saved {args.out}")

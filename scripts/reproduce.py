@@ -11,7 +11,7 @@ from planners import evaluate
 from planners.experiments.paper import HORIZONS, dwell_rules, horizons, moving_obstacle
 
 from .arguments import add_worker_arguments, whole_number
-from .terminal import print_table, progress_bars
+from .terminal import exit_code_for, print_table, progress_bars
 
 WORLDS, QUICK_WORLDS = 600, 12
 
@@ -24,16 +24,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_worker_arguments(parser)
 
 
-def run(args: Namespace) -> None:
+def run(args: Namespace) -> int:
+    failures: list[dict[str, Any]] = []
     out = args.out or Path("runs/paper-quick" if args.quick else "runs/paper")
     episodes = QUICK_WORLDS if args.quick else WORLDS
     with progress_bars() as progress:
 
         def evaluator(policies: Any, out: Path, **options: Any) -> dict[str, Any]:
             options.update(out=out, seed=args.seed, workers=args.workers, scheduler=args.scheduler)
-            return evaluate(
+            summary = evaluate(
                 policies, "Clutter", episodes, progress=lambda _, *done: progress(out.name, *done), **options
             )
+            failures.extend(summary["failures"])
+            return summary
 
         mpc, crossing, rrt = (horizons(evaluator, out), moving_obstacle(args.seed, out), dwell_rules(evaluator, out))
     results = {"horizons": mpc, "moving_obstacle": crossing, "dwell_rules": rrt}
@@ -54,3 +57,4 @@ def run(args: Namespace) -> None:
         f"and {min(crossing['expansions'])} to {max(crossing['expansions'])} node expansions a stride"
     )
     print(f"Saved horizons.png, moving_obstacle.png, dwell_rules.png and results.json in {out}")
+    return exit_code_for(failures)

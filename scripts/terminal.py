@@ -5,6 +5,8 @@ import io
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
+from time import monotonic
 from typing import Any
 
 from rich import box
@@ -15,6 +17,7 @@ from rich.table import Table
 from biped_env.support.errors import InputError
 from biped_env.support.progress import Progress
 
+_LOG_INTERVAL = 10.0  # s between the lines on one stage
 _SPELT_OUT = {
     "λ": "lambda",
     "κ": "kappa",
@@ -46,14 +49,18 @@ def survive_any_console() -> None:
 
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
-    """One bar for each stage, on stderr."""
+    """Show progress on stderr: as one bar for each stage in a terminal, and as lines in a file or a pipe."""
+    console = Console(stderr=True)
+    if not console.is_interactive:
+        yield _ProgressLog()
+        return
     columns = (
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
         bars.TaskProgressColumn(),
         bars.TimeElapsedColumn(),
     )
-    display = bars.Progress(*columns, console=Console(stderr=True), refresh_per_second=4)
+    display = bars.Progress(*columns, console=console, refresh_per_second=4)
     tasks: dict[str, bars.TaskID] = {}
 
     def report(stage: str, done: float, total: float) -> None:
@@ -70,8 +77,21 @@ def progress_bars() -> Iterator[Progress]:
     finally:
         if tasks:
             display.live.stop()
-            if not (display.console.is_terminal or display.live.transient):  # in a log, rich leaves the line open
-                display.console.line()
+
+
+class _ProgressLog:
+    """Prints a line when a stage first advances, then at intervals, and when it is done."""
+
+    def __init__(self) -> None:
+        self._began = monotonic()
+        self._last_lines: dict[str, tuple[float, int]] = {}  # for each stage: when it was printed, and its percent
+
+    def __call__(self, stage: str, done: float, total: float) -> None:
+        now, percent = monotonic(), int(100 * done / total) if total else 100
+        last_time, last_percent = self._last_lines.get(stage, (-_LOG_INTERVAL, -1))
+        if done > 0 and last_percent < 100 and (percent == 100 or now - last_time >= _LOG_INTERVAL):
+            self._last_lines[stage] = now, percent
+            print(f"{timedelta(seconds=round(now - self._began))} {stage}: {percent}%", file=sys.stderr, flush=True)
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
@@ -88,3 +108,11 @@ def estimate(result: dict[str, Any], name: str, scale: float) -> str:
         return "-"
     low, high = result[f"{name}_interval"]
     return f"{scale * result[name]:.1f} ({scale * low:.1f} to {scale * high:.1f})"
+
+
+def exit_code_for(failures: Sequence[dict[str, Any]]) -> int:
+    """Return 1, with a line on stderr, if any of a summary's failures is an error or a hang. Otherwise return 0."""
+    if broken := [failure for failure in failures if failure["error"]]:
+        first = f"{broken[0]['policy']}: {broken[0]['error']}"
+        print(f"biped: {len(broken)} episodes ended in an error or a hang, first that of {first}", file=sys.stderr)
+    return 1 if broken else 0

@@ -5,7 +5,7 @@ import math
 import pickle
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import gymnasium as gym
 import numpy as np
@@ -50,6 +50,19 @@ def test_the_backends_agree():
         np.testing.assert_allclose(ours.joint_angles.mean(axis=0), theirs.joint_angles.mean(axis=0), atol=0.08)
     assert theirs.joint_names[3] == "right_knee_joint" and theirs.torques.shape == theirs.joint_angles.shape
     assert theirs.contact_forces[:-1, 2].mean() == pytest.approx(G1.robot.mass * 9.81, rel=0.02)
+
+
+def test_the_last_stride_solves_for_the_joints_only_when_they_are_read(monkeypatch):
+    env = make(library="g1", world=room())
+    rollout(env, [6], seed=0)
+    eager, lazy = asdict(env.unwrapped.last_stride), env.unwrapped.last_stride
+    env.step(13)
+    with monkeypatch.context() as patch:
+        patch.delattr("biped_env.control.step.model.stance_for")
+        np.testing.assert_equal([lazy.path, lazy.footsteps], [eager["path"], eager["footsteps"]])
+        patch.delattr(type(G1), "modelled_motion")
+        assert env.unwrapped.last_stride.path.shape == (9, 3)
+    np.testing.assert_equal(asdict(pickle.loads(pickle.dumps(lazy))), eager)
 
 
 def test_the_radius_is_the_librarys():

@@ -146,3 +146,9 @@ def test_numpy_seeds_and_numbers_only():
     final = info.pop("final_info")
     assert (truncated.tolist(), final["outcome"].tolist()) == ([True, True], [4, 4])
     assert all(value.dtype.kind in "biuf" for value in (*info.values(), *final.values()))
+
+
+@pytest.mark.parametrize("mode", list(gym.vector.AutoresetMode))
+def test_it_has_the_autoreset_mode_that_torchrl_reads(mode):
+    ours = gym.make_vec("biped_env:BipedNav/Open-v0", 2, backend="poly", autoreset_mode=mode.value)
+    assert ours.autoreset_mode is ours.metadata["autoreset_mode"] is mode

@@ -40,9 +40,12 @@ class Simulation:
         self.observation_slices = options.observation_slices(library)
         size = max(part.stop for part in self.observation_slices.values())
         self.observation_space = spaces.Box(-1.0, 1.0, (size,), np.float32)
-        # A saved Stable-Baselines3 model keeps its space, and so says what it was trained on.
-        vars(self.observation_space).update(parts=tuple(options.parts), rays=options.ray_count)
         self.action_space = spaces.Discrete(len(library))
+        # A saved Stable-Baselines3 model keeps its spaces, and so says what it was trained on. A wrapper may replace
+        # either of them, so both name the library.
+        of_library = {"name": library.name, "labels": library.labels, "digest": library.digest}
+        vars(self.observation_space).update(parts=tuple(options.parts), rays=options.ray_count, library=of_library)
+        vars(self.action_space).update(library=of_library)
         self.batch = Batch(
             states=State.zeros(count),
             observations=np.zeros((count, size), np.float32),
@@ -98,10 +101,6 @@ class Simulation:
         self._begin_batch(self.rules, self.worlds.scenes, _FIRST_ROBOT, False, self.batch, self.workspaces[0])
         self.has_begun[0] = True
 
-    def compile(self) -> None:
-        """Now, and not in the first reset and step."""
-        _ = self._begin_batch, self._step_batch
-
     def world_of(self, robot: int) -> World:
         return self.worlds.world_at(self.batch.states["scene_index"].item(robot))
 
@@ -110,6 +109,8 @@ class Simulation:
         walker = self.walkers[robot]
         drawn = [name for name in ("friction", "payload") if np.ndim(getattr(self.options, name))]
         info = {name: getattr(walker.conditions, name) for name in drawn}
+        if walker.watches_limits and self.options.push:
+            info["over_limits"] = bool(walker.over_limits)
         return info | {"contact": walker.contact} if self.options.solid else info
 
     def close(self) -> None:

@@ -18,7 +18,7 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import ASSETS, PathLike, blaming, check_version, read_document
 
-VERSION = 3  # adds the method `step`. A library is written in the earliest version that can hold it.
+VERSION = 4  # adds speed limits. A library is written in the earliest version that can hold it.
 METHODS = ("paper", "step")
 SHIPPED = ("turn3", "turn5", "turn9", "pace", "agile", "g1", "omni")
 
@@ -111,8 +111,11 @@ class GaitLibrary(ABC):
         """That of the model on which the mask rests, with which a soak compares PyBullet; NaN if it has none."""
 
     @abstractmethod
-    def modelled_motion(self, last: int, gait_state: Array, primitive: int) -> Motion:
-        """The whole body's, through a stride on a fast backend."""
+    def modelled_motion(self, last: int, gait_state: Array, primitive: int, with_joints: bool = True) -> Motion:
+        """Return the whole body's motion through a stride on a fast backend.
+
+        Without `with_joints` it may leave out the torso's pose and the joints' angles, which are slow to solve for.
+        """
 
     @property
     @abstractmethod

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from biped_env.gaits.commands import nearest_allowed
+from biped_env.gaits.commands import CommandFollower
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array
 
@@ -32,7 +32,7 @@ def play_by_keyboard(env: Any, seed: int) -> None:
 def action_for(key: str, library: GaitLibrary, info: dict[str, Any]) -> int | None:
     """Left and right are the sharpest turns. A digit picks any gait by its index."""
     if library.can_stop and (wanted := _wanted(key, library.commands, info["primitive"])) is not None:
-        return int(nearest_allowed(library.commands, np.array(wanted), info["action_mask"]))
+        return CommandFollower(library, library.has_state_mask).primitive_for(np.array(wanted), info["action_mask"] > 0)
     arrows = {"Left": library.leftmost, "Right": library.rightmost, "Up": library.straight}
     return (arrows | {"Down": info["primitive"]} | {str(index): index for index in range(len(library))}).get(key)
 

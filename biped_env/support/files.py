@@ -80,14 +80,19 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
 
 def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
     """The file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or an 8-bit code page."""
-    data = read_bytes(path, limit)
+    text = decoded(read_bytes(path, limit))
+    if "\0" in text:
+        raise InputError("this is not a text file")
+    return text
+
+
+def decoded(data: bytes) -> str:
+    """Return a file's bytes as text with `\\n` line ends, in whichever encoding they show."""
     try:
         text = data.decode(_encoding_of(data))
     except UnicodeDecodeError:
         # Keys and numbers are ASCII, so the guess can touch only comments, titles and file names.
         text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError("this is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

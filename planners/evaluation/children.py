@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from biped_env.support.errors import InputError
 from planners.evaluation.episode import ERROR, HANG, Record
 from planners.evaluation.job import Request, Setup
+from planners.policy import MisfitError
 
 _ROOT = str(Path(__file__).parents[2])
 _SERVE = f"import sys; sys.path.append({_ROOT!r}); from planners.evaluation.worker import serve; serve()"
@@ -27,6 +28,7 @@ _PULSE = 0.1  # s between looks at whether a silent child is alive
 class Reply(NamedTuple):
     record: Record
     files: Sequence[str] = ()  # the user's that the process has read, if the setup asks for them
+    notes: Sequence[str] = ()  # warnings for the user
 
 
 class _Child:
@@ -94,9 +96,13 @@ class Children:
             return Reply(Record(label, seed, ERROR, error=f"its process died ({self._bury(child, patience=1)})"))
         reply = json.loads(line)
         self._idle.append(child)
+        if reply.get("is_misfit"):
+            misfit = MisfitError(reply["refusal"])
+            misfit.label = label
+            raise misfit
         if "refusal" in reply:
             raise InputError(reply["refusal"])
-        return Reply(Record(**reply["record"]), reply["files"])
+        return Reply(Record(**reply["record"]), reply["files"], reply["notes"])
 
     def map(self, requests: Sequence[Request], workers: int) -> Generator[Record, None, None]:
         """As they come."""

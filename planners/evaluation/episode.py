@@ -16,7 +16,7 @@ from biped_env.worlds.world import World
 from biped_env.wrappers import DepthCamera
 from planners.blame import describe_failure
 from planners.evaluation.measures import shortest_path
-from planners.policy import Policy
+from planners.policy import MisfitError, Policy
 from planners.registry import make_policy, policy_factory
 from planners.seeding import seed_everything
 from planners.sight import Sight, is_upper_bound, stated_sight
@@ -103,7 +103,8 @@ def play(
             ended = terminated or truncated
     except (Exception, SystemExit) as failure:
         if isinstance(failure, InputError) and not seconds:
-            raise  # a policy that does not fit the environment would spoil every episode
+            # A policy that does not load, or does not fit the environment, would spoil every episode.
+            raise (failure if policy is None else MisfitError(failure)) from None
         error = describe_failure(failure)
     core.note(stated_sight(policy))
     return _record(label, seed, core, seconds, error)

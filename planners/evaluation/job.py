@@ -16,6 +16,7 @@ from biped_env.gaits.library import SHIPPED, GaitLibrary
 from biped_env.support.digests import digest_of_bytes, digest_of_file
 from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import PathLike
+from biped_env.support.text import printable
 from biped_env.worlds.world import World
 from planners.blame import describe_failure
 from planners.evaluation.episode import Wrapper
@@ -111,7 +112,7 @@ class Job:
         }
 
     def replay(self, label: str, seed: int) -> str:
-        """The command that plays an episode again; empty if it needs objects that a command line cannot give."""
+        """The command that plays an episode again; empty if it needs objects or characters that cannot be typed."""
         source, sensing, wrappers = self.entries[label]
         options = {**self.options, **sensing, "policy": source, "seed": seed, "wrapper": wrappers or None}
         options["backend"] = options.pop("physics", self.checked.backend)
@@ -127,7 +128,8 @@ class Job:
             if not all(isinstance(each, str | os.PathLike | int | float) for each in values):
                 return ""
             words += [f"--{name.replace('_', '-')}", *([] if value is True else map(str, values))]
-        return command_line(words)
+        line = command_line(words)
+        return line if line == printable(line) else ""
 
 
 def _pickled(what: str, thing: Any) -> bytes:
@@ -166,10 +168,10 @@ def _by_label(policies: Policies) -> dict[str, PolicySource]:
         sources = policies if isinstance(policies, Sequence) and not isinstance(policies, str) else [policies]
         if not all(isinstance(source, str | os.PathLike) for source in sources):
             raise InputError("give policy objects or factories in a dict, from a name of your choice to each")
-        named = {str(source): source for source in sources}
+        named = {printable(str(source)): source for source in sources}
         if len(named) < len(sources):
             raise InputError("a policy is given twice")
-    if not named or not all(label.isprintable() and label for label in named):
+    if not named or not all(label and label == printable(label) for label in named):
         raise InputError("give at least one policy, each with a name on one line")
     return named
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from biped_env.support.text import printable
 from biped_env.worlds.generators.tasks import SETTINGS
 from planners.evaluation.episode import Record
 from planners.evaluation.summary import ENDINGS
@@ -44,7 +45,7 @@ def title_of(settings: dict[str, Any]) -> str:
     worlds += f" (worlds of {settings['generator']})" if settings["generator"] else ""
     worlds += "".join(f" ({name}: {settings[name]})" for name in (*SETTINGS, "sensor_noise") if name in settings)
     robot = f"on {settings['backend']} with {settings['library']}"
-    return f"{settings['task']}{worlds} {robot}: {settings['episodes']} episodes"
+    return printable(f"{settings['task']}{worlds} {robot}: {settings['episodes']} episodes")
 
 
 def _caption(label: str, sees: dict[str, Any]) -> str:

@@ -19,7 +19,7 @@ from planners.naming import module_file, split_options
 from planners.registry import files_of, is_built_in, is_saved, policy_file
 from planners.release import our_release
 
-_TRUSTED = ("biped_env", "gymnasium")  # generators and wrappers from these are no code of the user's
+_LIBRARIES = ("biped_env", "gymnasium")  # generators and wrappers from these packages are no code of the user's
 
 
 def fingerprint(job: Job, label: str) -> dict[str, Any]:
@@ -64,7 +64,12 @@ def _users_code(job: Job, label: str) -> list[Any]:
     source, _, wrappers = job.entries[label]
     is_known = is_built_in(source) or is_saved(source)
     others = filter(None, [job.options.get("generator"), *wrappers])
-    return [source] * (not is_known) + [each for each in others if not str(each).startswith(_TRUSTED)]
+    return [source] * (not is_known) + [each for each in others if not _is_from_library(each)]
+
+
+def _is_from_library(code: Any) -> bool:
+    """Tell whether a generator or a wrapper is named as one of this package's or of Gymnasium's."""
+    return isinstance(code, str) and code.partition(":")[0].partition(".")[0] in _LIBRARIES
 
 
 def _file_of(code: Any) -> Path | None:

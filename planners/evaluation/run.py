@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from itertools import chain, product
 from pathlib import Path
@@ -18,7 +18,7 @@ from planners.evaluation.cluster import run_on_cluster
 from planners.evaluation.episode import Record
 from planners.evaluation.job import Job, Policies, Wrappers
 from planners.evaluation.reuse import fingerprint, why_stale
-from planners.evaluation.store import VERSION, Store, folder_of_its_own
+from planners.evaluation.store import VERSION, Store, claimed_folder
 
 DEFAULT_EPISODES = 100
 
@@ -45,7 +45,7 @@ def evaluate(
     `options` are the environment's, but `backend` defaults to "poly" and `world` may be a folder.
     `timeout` is in seconds for one decision. With `out`, results are saved as they come, and a run resumes.
     With `keep`, a finished folder's rows of the user's own code are reused too.
-    With `keep_apart`, an `out` that holds another evaluation gives way to `out-2`, and so on.
+    With `keep_apart`, an `out` that is in use, or holds another evaluation, gives way to `out-2`, and so on.
     """
     require_count("seed", seed, 0)
     job = Job(policies, task, options if "physics" in options else {"backend": "poly", **options}, wrappers, seed)
@@ -58,8 +58,27 @@ def evaluate(
         raise InputError("give workers or a scheduler, not both: the cluster has its own workers")
     settings = {**job.settings(), "episodes": episodes, "first_seed": seed, "timeout": timeout}
     settings = json.loads(json.dumps(settings, default=lambda value: value.tolist()))  # without numpy's types
-    folder = None if out is None else folder_of_its_own(Path(out), settings) if keep_apart else Path(out)
-    store, seeds, labels = Store(folder, settings), range(seed, seed + episodes), list(job.entries)
+
+    with nullcontext() if out is None else claimed_folder(Path(out), settings, keep_apart) as folder:
+        seeds, store = range(seed, seed + episodes), Store(folder, settings)
+        _play_missing_episodes(job, seeds, store, timeout, workers, scheduler, keep, progress)
+        records = {label: [store.records[label, each] for each in seeds] for label in job.entries}
+        head = {"version": VERSION, "settings": settings, "versions": versions(), "folder": folder and str(folder)}
+        return _conclude(head, records, folder)
+
+
+def _play_missing_episodes(
+    job: Job,
+    seeds: range,
+    store: Store,
+    timeout: float,
+    workers: int,
+    scheduler: str | None,
+    keep: bool,
+    progress: Progress,
+) -> None:
+    """Play each episode for which the store has no row that still holds, and add its row as it comes."""
+    labels = list(job.entries)
     fingerprints = {label: fingerprint(job, label) for label in labels}
 
     with closing(Children(job.setup(timeout, lists_files=bool(scheduler)))) as children:
@@ -67,13 +86,15 @@ def evaluate(
         stale = {label: reason for label, reason in reasons.items() if reason}
         kept = {key for key, row in store.records.items() if row.policy not in stale and not row.error}
         requests = [job.request(label, each) for each, label in product(seeds, labels) if (label, each) not in kept]
-        total = episodes * len(labels)
+        total = len(seeds) * len(labels)
         progress("Evaluating", total - len(requests), total)
 
         # Each policy's first episode is played here, so one that does not fit is refused before the folder is touched.
         firsts = {request.label: request for request in reversed(requests)}
         replies = [children.run(firsts[label]) for label in labels if label in firsts]
         rest = [request for request in requests if request is not firsts[request.label]]
+        for note in dict.fromkeys(note for reply in replies for note in reply.notes):
+            warnings.warn(note, stacklevel=3)
         store.begin(fingerprints, stale)
         files = sorted({path for reply in replies for path in reply.files})
         later = run_on_cluster(children.setup, rest, files, scheduler) if scheduler else children.map(rest, workers)
@@ -85,12 +106,10 @@ def evaluate(
                 store.add(replace(record, world=job.world_name(record.seed), replay=replay))
                 if record.error and record.policy not in failing:  # at once, since the run may be long
                     failing.add(record.policy)
-                    warnings.warn(f"{record.policy} failed on seed {record.seed}: {record.error}", stacklevel=2)
+                    warnings.warn(f"{record.policy} failed on seed {record.seed}: {record.error}", stacklevel=3)
                 progress("Evaluating", done, total)
 
     store.rewrite()
-    head = {"version": VERSION, "settings": settings, "versions": versions(), "folder": folder and str(folder)}
-    return _conclude(head, {label: [store.records[label, each] for each in seeds] for label in labels}, folder)
 
 
 def _conclude(head: dict[str, Any], episodes: dict[str, list[Record]], folder: Path | None) -> dict[str, Any]:

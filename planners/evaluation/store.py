@@ -3,7 +3,8 @@
 import csv
 import io
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import astuple, fields
 from itertools import count
 from pathlib import Path
@@ -12,15 +13,18 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from biped_env.support.errors import InputError
-from biped_env.support.files import blaming, explain, read_document, read_text, write_document, write_text
+from biped_env.support.files import blaming, decoded, explain, read_bytes, read_document, write_document, write_text
+from biped_env.support.locks import LOCK_FILE, FolderInUseError, locked
 from biped_env.support.provenance import require_same_settings
+from biped_env.support.text import printable
 from planners.evaluation.episode import Record
 from planners.evaluation.old_folders import OLD_COLUMN_COUNTS, OLD_SETTINGS, upgraded
 
 VERSION = 3
 MAX_TABLE_BYTES = 2**30
 _COLUMNS = [field.name for field in fields(Record)]
-_MAY_CHANGE = ("version", "policies", "fingerprints", "last_run", "episodes", *OLD_SETTINGS)
+_BOOKKEEPING = ("version", "fingerprints", "last_run")  # the keys of settings.json that are no settings
+_MAY_CHANGE = (*_BOOKKEEPING, "policies", "episodes", *OLD_SETTINGS)
 _TEXT = [field.name for field in fields(Record) if field.type is str]
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")  # a spreadsheet would run these, so they get an apostrophe
 
@@ -34,9 +38,9 @@ class Store:
         self._folder = folder
         self._settings = settings
         if folder and (folder / "settings.json").exists():
-            require_same_settings(folder / "settings.json", settings, VERSION, _MAY_CHANGE)
+            _require_resumable(folder, settings, _MAY_CHANGE)
             with blaming(table := folder / "episodes.csv"):
-                rows = _parse(read_text(table, MAX_TABLE_BYTES)) if table.exists() else []
+                rows = _parse(decoded(read_bytes(table, MAX_TABLE_BYTES))) if table.exists() else []
             self.stored, rows = upgraded(read_document(folder / "settings.json"), rows)
             self.records = {(each.policy, each.seed): each for each in rows}
         elif folder and (folder / "episodes.csv").exists():
@@ -95,20 +99,47 @@ class Store:
             write_text(self._folder / "episodes.csv", _format([_COLUMNS, *map(astuple, records)]))
 
 
-def folder_of_its_own(first: Path, settings: dict[str, Any]) -> Path:
-    """The first of `first`, `first-2` and so on that is free, or that holds this very evaluation unfinished."""
+@contextmanager
+def claimed_folder(out: Path, settings: dict[str, Any], keep_apart: bool) -> Iterator[Path]:
+    """Give the folder for an evaluation, locked against other runs.
+
+    It is `out`. With `keep_apart` it is the first of `out`, `out-2` and so on that no other run holds, and that is
+    empty or holds this very evaluation unfinished.
+    """
+    if not keep_apart:
+        with locked(out):
+            yield out
+        return
     for number in count(1):
-        folder = first if number == 1 else first.with_name(f"{first.name}-{number}")
-        if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
-            break
-        try:
-            stored = read_document(folder / "settings.json")
-        except (InputError, OSError):
-            continue
-        theirs = {key: value for key, value in stored.items() if key not in ("version", "fingerprints", "last_run")}
-        if theirs == settings and not (folder / "summary.json").exists():
-            break
-    return folder
+        folder = out if number == 1 else out.with_name(f"{out.name}-{number}")
+        with ExitStack() as held:
+            if not _is_available(folder, settings):
+                continue
+            try:
+                held.enter_context(locked(folder))
+            except FolderInUseError:
+                continue
+            if _is_available(folder, settings):  # again, since another run may have used it before we had the lock
+                yield folder
+                return
+
+
+def _is_available(folder: Path, settings: dict[str, Any]) -> bool:
+    """Tell whether a folder holds nothing, or an unfinished evaluation with these settings."""
+    with suppress(InputError, OSError):
+        if folder.exists() and any(path.name != LOCK_FILE for path in folder.iterdir()):
+            _require_resumable(folder, settings, _BOOKKEEPING)
+        return not (folder / "summary.json").exists()
+    return False
+
+
+def _require_resumable(folder: Path, settings: dict[str, Any], may_change: Sequence[str]) -> None:
+    """Refuse a folder that was made with other settings. A longer timeout is fine, since every kept row meets it."""
+    path = folder / "settings.json"
+    with blaming(path):
+        timeout = read_document(path).get("timeout")
+    is_longer = isinstance(timeout, int | float) and settings["timeout"] > timeout
+    require_same_settings(path, settings, VERSION, [*may_change, "timeout"] if is_longer else may_change)
 
 
 def _tell(message: str) -> None:
@@ -118,9 +149,14 @@ def _tell(message: str) -> None:
 def _format(rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
     for row in rows:
-        cells = [f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell for cell in row]
+        cells = [_as_cell(cell) if isinstance(cell, str) else cell for cell in row]
         csv.writer(text, lineterminator="\n").writerow(cells)
     return text.getvalue()
+
+
+def _as_cell(text: str) -> str:
+    """Return the user's text in a form that stays on its line, and that no spreadsheet runs as a formula."""
+    return "'" * text.startswith(_FORMULA_STARTS) + printable(text)
 
 
 def _parse(text: str) -> list[Record]:

@@ -24,7 +24,7 @@ from planners.evaluation.episode import load_and_make, play
 from planners.evaluation.job import Entry, Request, Setup
 from planners.model_based.planner import Planner
 from planners.naming import as_function, look_in_working_folder, resolved
-from planners.policy import Policy, RandomPolicy
+from planners.policy import MisfitError, MisfitWarning, Policy, RandomPolicy
 from planners.registry import files_of, sensing_of
 from planners.seeding import seed_everything
 from planners.witness import Witness
@@ -64,6 +64,8 @@ class _Worker:
         self._envs: dict[str, Witness] = {}  # by the observation
         self._sensing: dict[str, dict[str, Any]] = {}  # by label
         self._opened: set[str] = set()
+        self._notes: list[str] = []  # for the parent to show, once for all its workers
+        self._show_warning, warnings.showwarning = warnings.showwarning, self._note_or_show
         if setup.lists_files:
             sys.addaudithook(self._hear)
 
@@ -75,9 +77,10 @@ class _Worker:
             wrappers = [as_function(each) for each in entry.wrappers]
             make = partial(self._make, label, seed)
             record = play(self._env_for(label, entry), make, label, seed, world, self._watchdog.feed, wrappers)
-            return {"record": asdict(record), "files": self._users_files(entry) if self._setup.lists_files else []}
+            files = self._users_files(entry) if self._setup.lists_files else []
+            return {"record": asdict(record), "files": files, "notes": self._notes}
         except InputError as error:
-            return {"refusal": str(error)}
+            return {"refusal": str(error), "is_misfit": isinstance(error, MisfitError)}
         except Exception as error:  # `play` catches the policy's own, so this is a generator's, a wrapper's or ours
             return {"refusal": f"cannot start the episode of seed {request.seed}: {describe_failure(error)}"}
         finally:
@@ -89,7 +92,12 @@ class _Worker:
             self._sensing[label] = entry.sensing or sensing_of(entry.source)
         sensing = self._sensing[label]
         if repr(sensing) not in self._envs:
-            env = self._envs[repr(sensing)] = Witness(**resolved(pickle.loads(self._setup.options)), **sensing)
+            options = resolved(pickle.loads(self._setup.options))
+            try:
+                env = self._envs[repr(sensing)] = Witness(**options, **sensing)
+            except InputError as error:
+                is_models_own = sensing and not entry.sensing  # the observation that a saved model asks for
+                raise (MisfitError(f"{label}: {error}") if is_models_own else error) from None
             play(env, RandomPolicy, "", 0, _WARM_UP)
         return self._envs[repr(sensing)]
 
@@ -98,6 +106,12 @@ class _Worker:
         policy = load_and_make(lambda: pickle.loads(self._setup.entries[label]).source, seed)
         self._watchdog.feed(policy)
         return policy
+
+    def _note_or_show(self, message: Any, category: type[Warning], *details: Any, **more: Any) -> None:
+        if category is not MisfitWarning:
+            self._show_warning(message, category, *details, **more)
+        elif str(message) not in self._notes:
+            self._notes.append(str(message))
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and isinstance(arguments[0], str | os.PathLike) and not arguments[2] & _WRITING:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import closing
 from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -20,22 +21,38 @@ STRIDES_BEFORE = 3  # in which a robot that starts in another gait settles
 STRIDES_AFTER = 4  # for which it must then stay up
 
 
-def survives(walker: BulletWalker, shove: Shove) -> bool:
-    """In steady straight walking. A shove that outlasts its stride goes on into the next."""
+class Recovery(NamedTuple):
+    """How a robot took one shove, or the shares of many shoves in which it did so."""
+
+    stays_up: float
+    survives: float  # it stays up, and no joint goes past a stop or over its speed limit
+
+
+def recovery(walker: BulletWalker, shove: Shove) -> Recovery:
+    """Shove the robot once in steady straight walking. A shove that outlasts its stride goes on into the next."""
     straight, rng = walker.library.straight, np.random.default_rng(0)
     walker.reset(Conditions())
     for _ in range(STRIDES_BEFORE * (walker.library.first != straight)):
         walker.walk(straight, rng)
+    is_within_limits = True
     for _ in range(1 + STRIDES_AFTER):
         walked = walker.walk(straight, rng, shove)
         if walked.result != WALKED:
-            return False
+            return Recovery(stays_up=False, survives=False)
+        is_within_limits &= not walker.over_limits
         shove = shove._replace(time=shove.time - walked.stride[DURATION])
-    return True
+    return Recovery(stays_up=True, survives=is_within_limits)
 
 
-def survival(walker: BulletWalker, impulse: float, directions: int = 8, moments: int = 8, shift: float = 0.0) -> float:
-    """The share survived, of shoves from evenly spread directions at evenly spread moments of a stride.
+def survives(walker: BulletWalker, shove: Shove) -> bool:
+    """Tell whether the robot stays up after one shove, with its joints within their limits."""
+    return bool(recovery(walker, shove).survives)
+
+
+def recoveries(
+    walker: BulletWalker, impulse: float, directions: int = 8, moments: int = 8, shift: float = 0.0
+) -> Recovery:
+    """Give shoves of this many N s from evenly spread directions, at evenly spread moments of a stride.
 
     `shift` moves both grids by this share of their spacing.
     """
@@ -48,7 +65,12 @@ def survival(walker: BulletWalker, impulse: float, directions: int = 8, moments:
         )
         for way, moment in product(range(directions), range(moments))
     ]
-    return float(np.mean([survives(walker, shove) for shove in shoves]))
+    return Recovery(*np.mean([recovery(walker, shove) for shove in shoves], axis=0).tolist())
+
+
+def survival(walker: BulletWalker, impulse: float, **grid: Any) -> float:
+    """Return the share of such shoves that the robot survives."""
+    return recoveries(walker, impulse, **grid).survives
 
 
 def usual_impulses(library: GaitLibrary) -> list[float]:
@@ -68,7 +90,10 @@ def survival_curves(
     for name, balance in controllers.items():
         with closing(make_walker(library, balance)) as walker:
             for done, impulse in enumerate(impulses, 1):
-                curves.setdefault(name, []).append(survival(walker, impulse))
+                shares = recoveries(walker, impulse)
+                curves.setdefault(name, []).append(shares.survives)
+                if walker.watches_limits:
+                    curves.setdefault("stayed up, within limits or not", []).append(shares.stays_up)
                 progress(name, done, len(impulses))
     return curves
 

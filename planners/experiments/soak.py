@@ -1,7 +1,9 @@
 """Long walks in PyBullet, measured against the library's model."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import closing
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +35,7 @@ class Trial(NamedTuple):
     primitives: Array
     allowed: Array  # the share of the primitives that were
     fell: Array
+    over_limits: Array  # (strides, joints): whether each went past a stop, or over its speed limit
     errors: Array  # the stride less the model's; NaN for a fall
 
 
@@ -72,7 +75,9 @@ def trial_walk(
             upright = result == WALKED
             error = stride - library.expected_stride(last, start, robot.primitive) + (0 if upright else np.nan)
             gait_state[:] = end_state(stride, library.state_size)
-            rows.append((last, start, gait_state.copy(), robot.primitive, allowed.mean(), not upright, error))
+            over_limits = [name in walker.over_limits for name in library.robot.joints]
+            end = gait_state.copy()
+            rows.append((last, start, end, robot.primitive, allowed.mean(), not upright, over_limits, error))
             progress("Walking in PyBullet", done + 1, strides)
     return Trial(*map(np.array, zip(*rows)))
 
@@ -87,6 +92,13 @@ def soak(
 ) -> Soak:
     """Random switching under the library's own mask."""
     trial = trial_walk(library, strides, seed, conditions, progress, balance=balance)
+    if (over_limits := trial.over_limits[~trial.fell]).any():
+        joints = ", ".join(compress(library.robot.joints, np.ravel(over_limits.any(axis=0))))
+        warnings.warn(
+            f"in {over_limits.any(axis=1).sum()} of {strides} strides a joint went past a stop or over the URDF's "
+            f"speed limit, which the real robot could not do: {joints}",
+            stacklevel=2,
+        )
     error = np.array([row for row in trial.errors if np.isfinite(row).all()] or [np.zeros(STRIDE_SIZE)])
     rms = np.sqrt(np.mean(error**2, axis=0))
     visited = np.vstack([trial.starts[:1], trial.ends[~trial.fell]])

@@ -12,7 +12,7 @@ from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS
 from biped_env.worlds.generators.tasks import default_library
 from planners.learning.network import Network
-from planners.policy import require_observation, unwrap
+from planners.policy import TrainedLibrary, require_library, require_observation, unwrap
 from planners.sight import sight_of_observation
 
 
@@ -29,14 +29,8 @@ class LearnedPolicy:
         network = self._network = self._network if self._path and self._network else _shipped_for(biped)
         is_shipped = not self._path or self._path.is_relative_to(ASSETS)
         name, trained = (self._path.stem if is_shipped else self._path) if self._path else "ppo", network.provenance
-        if trained.gaits != biped.library.labels:
-            library = (
-                trained.training.get("recipe", {}).get("options", {}).get("library", default_library(trained.task))
-            )
-            raise InputError(
-                f"{name} was trained for the {len(trained.gaits)} gaits of {library}, and {biped.library.name} has "
-                f"other ones; it needs --library {library}"
-            )
+        library = trained.training.get("recipe", {}).get("options", {}).get("library", default_library(trained.task))
+        require_library(name, TrainedLibrary(library, trained.gaits, trained.library_digest), biped)
         require_observation(name, trained.observation, trained.rays, biped)
         inputs = len(network.layers[0][0])
         if (shape := env.observation_space.shape) != (inputs,):

@@ -2,7 +2,9 @@
 
 import pickle
 import re
+import warnings
 import zipfile
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,7 @@ from biped_env.support.errors import InputError, import_extra
 from biped_env.support.files import PathLike, blaming
 from planners.blame import describe_failure
 from planners.naming import look_in_working_folder
-from planners.policy import require_observation, unwrap
+from planners.policy import MisfitWarning, TrainedLibrary, require_library, require_observation, unwrap
 from planners.sight import sight_of_observation
 
 # A model does not name its algorithm, but a base class of its policy, or else a setting, gives it away.
@@ -43,10 +45,15 @@ class Sb3Policy:
             self._model = _load_model(path.absolute(), _stamp(path))
             statistics = _statistics_file(path, self._model) if vecnormalize in (None, True) else vecnormalize
         self._normaliser = _load_statistics(Path(str(statistics)), self._model) if statistics else None
-        self.trained_on = _recorded(self._model.observation_space)
+        spaces = [self._model.observation_space, self._model.action_space]
+        parts, rays, library = (_recorded(spaces, name) for name in ("parts", "rays", "library"))
+        self.trained_on = parts and (parts, rays)
+        self._library = library and TrainedLibrary(**library)
         self._env: gym.Env[Any, Any] | None = None
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
+        if self._library:
+            require_library(self._path, self._library, unwrap(env))
         if self.trained_on:
             require_observation(self._path, *self.trained_on, unwrap(env))
         trained, actions = self._model.observation_space, self._model.action_space
@@ -55,6 +62,10 @@ class Sb3Policy:
                 f"{self._path} takes {_shapes(trained)} and gives {actions}, but the environment has "
                 f"{_shapes(env.observation_space)} and {env.action_space}; give its arguments and wrappers"
             )
+        if not self._library:
+            library = unwrap(env).library.name
+            message = f"{self._path} does not record its robot; check that it was trained with {library}"
+            warnings.warn(message, MisfitWarning, stacklevel=2)
         self.sees = sight_of_observation(unwrap(env))
         self._env = env
         self._memory = None  # of a recurrent model
@@ -76,12 +87,13 @@ class Sb3Policy:
         return int(action) if isinstance(self._model.action_space, gym.spaces.Discrete) else action
 
 
-def _recorded(space: Any) -> tuple[tuple[str, ...], int] | None:
-    """The parts and rays that our own space notes, however deep a wrapper has put it."""
-    if hasattr(space, "parts"):
-        return space.parts, space.rays
-    inner = space.values() if isinstance(space, gym.spaces.Dict) else getattr(space, "spaces", ())
-    return next(filter(None, map(_recorded, inner)), None)
+def _recorded(spaces: Iterable[Any], name: str) -> Any:
+    """Return the note of this name that our environment left on a space, however deep a wrapper has put it, or None."""
+    for space in spaces:
+        inner = space.values() if isinstance(space, gym.spaces.Dict) else getattr(space, "spaces", ())
+        if (note := getattr(space, name) if hasattr(space, name) else _recorded(inner, name)) is not None:
+            return note
+    return None
 
 
 def _shapes(space: gym.Space[Any]) -> Any:

@@ -17,6 +17,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from biped_env.episode.options import Options
 from biped_env.support.errors import InputError
 from biped_env.support.files import blaming, check_version, read_document, replacing, validate, write_document
+from biped_env.support.locks import locked
 from biped_env.support.progress import Progress, silent
 from biped_env.support.provenance import require_same_settings, versions
 from biped_env.vector import BipedNavVectorEnv
@@ -32,6 +33,11 @@ Curve = list[dict[str, float]]
 
 def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, progress: Progress = silent) -> Curve:
     """Write the best policy to `out/policy.npz`, and the latest model to `out/checkpoint.zip`."""
+    with locked(out):
+        return _train(recipe, out, resume, threads, progress)
+
+
+def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Progress) -> Curve:
     checkpoint, settings = out / "checkpoint.zip", recipe.model_dump(mode="json")
     if checkpoint.exists() and not resume:
         raise InputError(f"{out} already holds a training run; add --resume, or choose another --out")

@@ -62,3 +62,19 @@ def test_version_3_keeps_its_humanoid_and_its_rows(tmp_path):
     assert f"| Task | {' | '.join(f'`{label}`' for label in cells)} |" in table
     for field, scale, form in (("success", 100, "{:.1f} (21–100)"), ("spl", 1, "{:.2f}"), ("time", 1, "{:.1f}")):
         assert " | ".join(form.format(scale * getattr(cell, field)) for cell in cells.values()) in table
+
+
+V4 = Path(__file__).parent / "v4"
+
+
+def test_version_4_adds_speed_limits_to_the_same_library(tmp_path):
+    library, earlier = GaitLibrary.load(V4 / "gaits.json"), GaitLibrary.load(V3 / "gaits.json")
+    assert library.robot.speed_limits[:6].tolist() == [32, 20, 32, 20, 30, 30]
+    assert (library.digest, library.measured_sections) == (earlier.digest, earlier.measured_sections)
+    library.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V4 / "gaits.json").read_text())
+
+
+def test_version_2_of_the_table_keeps_its_errors_and_misfits():
+    (result,) = add_results(evaluate, [], [], 1, 0, V4).values()
+    assert (result.cells["crash:P"].errors, result.cells["blind"].errors, list(result.misfits)) == (1, 0, ["mine.npz"])

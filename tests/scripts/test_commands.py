@@ -16,7 +16,7 @@ from biped_cli.main import COMMANDS, main
 from biped_env import GaitLibrary, World
 from helpers import policy_source, room
 from planners.experiments import speed, timing
-from planners.experiments.shoves import survival
+from planners.experiments.shoves import recoveries
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -46,6 +46,14 @@ def test_import_show_and_cross_a_map_with_pedestrians(tmp_path, capsys):
     assert main(["evaluate", "--world", "worlds", "--policy", "search", "--policy", "random", "--dwell", "2", "2"]) == 0
     assert "random - search" in capsys.readouterr().out
     assert json.loads((tmp_path / "runs/evaluation/summary.json").read_text())["policies"]["search"]["success"] == 1
+
+
+def test_import_says_when_people_walk_through_the_map(capsys):
+    Image.fromarray(np.tile(np.arange(60) != 30, (40, 1))).save("map.png")
+    Path("people.csv").write_text("recorded 25 3\ntime,x,y\n0,1,3\n3,5,3\n")
+    flags = "--resolution 0.1 --start 1 1 0 --goal 2 1 --tracks people.csv --skip-lines 1"
+    assert main(["world", "import", "map.png", *flags.split()]) == 0
+    assert "1 of 1 people walk through walls" in capsys.readouterr().err
 
 
 def test_gaits_certify_and_show(capsys):
@@ -193,7 +201,7 @@ def test_a_newcomers_slips_get_advice(capsys, flags, advice):
 
 
 def test_falls_and_shoves(capsys, monkeypatch):
-    monkeypatch.setattr("planners.experiments.shoves.survival", partial(survival, directions=1, moments=1))
+    monkeypatch.setattr("planners.experiments.shoves.recoveries", partial(recoveries, directions=1, moments=1))
     assert main(["gaits", "falls", "--strides", "2"]) == main(["gaits", "shoves", "--impulses", "2"]) == 0
     printed = " ".join(capsys.readouterr().out.split())
     assert "no mask 2" in printed

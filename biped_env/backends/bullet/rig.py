@@ -5,6 +5,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+import shapely
 from scipy.spatial.transform import Rotation
 
 from biped_env.backends.bullet.conditions import Conditions, Shove
@@ -29,6 +30,8 @@ LEAN, SWERVE = 0.07, 0.25  # rad, by the torso, from upright and from its headin
 MISS = 0.11  # of ω H, by the coasting velocity
 HURRY = 0.2  # of the stride's duration
 STOP = 0.005  # rad from a joint's limit. The strain falls to 0 at ten times this.
+FOOT_GAP = 0.01  # of the leg's length: feet that come nearer than this, as seen from above, are taken to meet
+FEET_MEET = 5.0  # the strain of that, which is more than the survey lets pass in any case
 SLIPPERY, SLIDING = 1.4, 3.0  # times as much is tolerable on the most slippery ground; the second, of slip and twist
 
 
@@ -78,7 +81,31 @@ class BulletRig:
             "miss": abs(coasting - aim) / (pendulum.frequency * pendulum.height) / MISS,
             "hurry": abs(stride[DURATION] / (2 * pendulum.step_time) - 1) / HURRY,
             "stop": (10 - np.minimum(angles - lower, upper - angles).min() / STOP) / 9,
+            "feet": FEET_MEET * (self.gap_between_feet() < FOOT_GAP * robot.leg_length),
         }
+
+    def gap_between_feet(self) -> float:
+        """Return the least distance in metres between the feet in the last stride, as seen from above.
+
+        PyBullet lets the legs pass through each other, so nothing else would notice.
+        """
+        footprints = []
+        for outline, soles in zip(self._foot_outlines, zip(*self._walker.soles)):
+            positions, rotations = map(np.array, zip(*soles))
+            footprints.append(shapely.polygons(outline @ rotations[:, :2, :2].mT + positions[:, None, :2]))
+        return float(shapely.distance(*footprints).min())
+
+    @cached_property
+    def _foot_outlines(self) -> list[Array]:
+        """For each foot, the corners (n, 2) of the hull of its sole and its shapes, in the sole's own frame."""
+        robot, outlines = self._library.robot, []
+        for leg, sole in enumerate(robot.soles):
+            foot = robot.links[robot.link_names[robot.foot_of(leg)]]
+            shapes = [each for each in foot.looks if each.mesh] or foot.colliders  # a mesh is tighter than its box
+            points = np.vstack([sole.corners, *(sole.placement.inverse().carry(corners_of(each)) for each in shapes)])
+            hull = shapely.convex_hull(shapely.multipoints(points[:, :2]))
+            outlines.append(shapely.get_coordinates(shapely.simplify(hull, 1e-3 * robot.leg_length)))
+        return outlines
 
     def extent(self) -> float:
         reaches = []

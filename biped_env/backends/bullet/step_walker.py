@@ -18,6 +18,7 @@ from biped_env.control.step.outputs import yaw_of
 from biped_env.control.step.pendulum import STATE_SIZE, Command, other
 from biped_env.control.stride import STRIDE_SIZE, TURN, end_state, resample_path, wrap_angle
 from biped_env.gaits.step.library import StepLibrary
+from biped_env.robot.links import Placement
 from biped_env.robot.posture import LEFT, RIGHT, Posture
 from biped_env.support.compiled import Array
 
@@ -26,10 +27,13 @@ _FORCE = 9  # in one of PyBullet's contact points
 
 class StepWalker(BulletWalker):
     library: StepLibrary
+    watches_limits = True
 
     def __init__(self, library: StepLibrary, solid: bool = False) -> None:
         super().__init__(library, solid)
         self.stances: list[tuple[Foot, Foot]] = []  # each stance foot of the last stride, as its step began and ended
+        self.soles: list[list[Placement]] = []  # the right sole and the left one, at each tick of the last stride
+        self._joint_states: list[tuple[Any, Any]] = []  # the angles and their rates, likewise
         self._rows: list[tuple[Any, ...]] = []  # the last stride's `Sample`s
         self._start_heading = 0.0
         self._clock = np.zeros(1)
@@ -60,7 +64,7 @@ class StepWalker(BulletWalker):
         controller = self._controller
         controller.dynamics.update(self.client.get_posture())
         self._start_heading = yaw_of(controller.dynamics.rotation)
-        self._rows, self.stances, self._clock[0] = [], [], 0.0
+        self._rows, self._joint_states, self.stances, self.soles, self._clock[0] = [], [], [], [], 0.0
         for leg in (LEFT, RIGHT):
             landed = controller.dynamics.feet[leg]
             controller.begin_step(leg, command)
@@ -73,6 +77,7 @@ class StepWalker(BulletWalker):
         posture = self.client.get_posture()
         controller.dynamics.update(posture)
         self._note(posture, np.zeros_like(self._torques))
+        self.over_limits = self.library.robot.joints_over_limits(*np.swapaxes(np.array(self._joint_states), 0, 1))
         return Walked(stride=self._measure_stride(result), result=result)
 
     def _tick(self, angles: Sequence[float], rates: Sequence[float], pose: Pose, twist: Twist) -> float:
@@ -96,6 +101,8 @@ class StepWalker(BulletWalker):
         """In the order of the fields of `Sample`."""
         dynamics, leg = self._controller.dynamics, self._controller.leg
         places = *dynamics.centre.tolist()[:2], *dynamics.feet[other(leg)].position.tolist()[:2]
+        self.soles.append([Placement(foot.position, foot.rotation) for foot in dynamics.feet])
+        self._joint_states.append((posture.angles, posture.rates))
         pose = posture.position, posture.orientation, posture.angles
         self._rows.append(
             (self._clock.item(), leg, *places, *pose, posture.velocity, dynamics.momentum.tolist(), torques)

@@ -41,6 +41,7 @@ class BulletState(NamedTuple):
     time: float
     conditions: Conditions
     contact: str
+    over_limits: tuple[str, ...] = ()
 
 
 class BulletWalker(ABC):
@@ -50,10 +51,13 @@ class BulletWalker(ABC):
     frame, so doing that always would change the episodes of released seeds. A subclass brings the controller.
     """
 
+    watches_limits = False  # whether it fills in `over_limits`
+
     def __init__(self, library: GaitLibrary, solid: bool = False) -> None:
         self.library = library
         self.conditions = Conditions()
         self.contact = ""  # the link that touched an obstacle
+        self.over_limits: tuple[str, ...] = ()  # the joints that the last stride took past a stop, or too fast
         self.shove: Shove | None = None  # in the last stride, with its bearing in the log's frame
         self.is_solid = solid
         self._in_world = solid
@@ -166,6 +170,7 @@ class BulletWalker(ABC):
             time=float(self.time),
             conditions=self.conditions,
             contact=self.contact,
+            over_limits=self.over_limits,
         )
 
     def set_state(self, state: BulletState, world: World | None) -> None:
@@ -189,6 +194,7 @@ class BulletWalker(ABC):
         self.time = state.time
         self.conditions = state.conditions
         self.contact = state.contact
+        self.over_limits = state.over_limits
         if self._spectator and world:
             self._spectator.begin(self._stage, world, state.time, posture.position)
 

@@ -52,8 +52,10 @@ def steady_state(pendulum: Pendulum, command: Command) -> Array:
     return end_state(pendulum_stride(pendulum, np.zeros(STATE_SIZE), command), STATE_SIZE)
 
 
-def pendulum_motion(robot: Humanoid, pendulum: Pendulum, last: Command, gait_state: Array, command: Command) -> Motion:
-    """The body follows the pendulum, and the joints follow by inverse kinematics."""
+def pendulum_motion(
+    robot: Humanoid, pendulum: Pendulum, last: Command, gait_state: Array, command: Command, with_joints: bool = True
+) -> Motion:
+    """Return a stride in which the body follows the pendulum and, if asked, the joints follow by inverse kinematics."""
     period, start = pendulum.step_time, PendulumState.of(gait_state)
     steps = steps_from(pendulum, start, command)
     # The right foot starts where the last primitive leaves it in steady walking.
@@ -62,19 +64,21 @@ def pendulum_motion(robot: Humanoid, pendulum: Pendulum, last: Command, gait_sta
     feet = [steps[0].foot + behind, *(step.foot for step in steps)]
     yaws = period * np.array([-0.5 * last.turn, 0.5 * last.turn, 1.5 * command.turn, 2.5 * command.turn])
 
-    samples, stance = Sample.zeros(2 * (_POSES + 1)), knees_bent(robot)
+    samples, stance = Sample.zeros(2 * (_POSES + 1)), knees_bent(robot) if with_joints else None
     for done, (leg, rows) in enumerate(zip((LEFT, RIGHT), np.split(samples, 2))):
         path = SwingPath(feet[done], yaws[done], yaws[done + 2], ground=0.0, lift=LIFT * pendulum.height)
         for share, sample in zip(np.linspace(0, 1, _POSES + 1), rows):
             centre = steps[done].foot + pendulum.after(steps[done].start, share * period).offset
             swing = path.at(share, period, feet[done + 2])
-            soles = {leg: _flat(_point(feet[done + 1]), yaws[done + 1]), other(leg): _flat(swing.position, swing.yaw)}
             sample.time = (done + share) * period
-            yaw = command.turn * sample.time
-            stance = stance_for(robot, _point(centre, pendulum.height), yaw, (soles[RIGHT], soles[LEFT]), stance)
             sample.stance_leg = leg
             sample.x, sample.y = centre.real, centre.imag
             sample.swing_x, sample.swing_y = swing.position[:2]
+            if stance is None:
+                continue
+            soles = {leg: _flat(_point(feet[done + 1]), yaws[done + 1]), other(leg): _flat(swing.position, swing.yaw)}
+            yaw = command.turn * sample.time
+            stance = stance_for(robot, _point(centre, pendulum.height), yaw, (soles[RIGHT], soles[LEFT]), stance)
             sample.position = stance.torso.carry(robot.torso_centre)
             sample.orientation = (0, 0, np.sin(yaw / 2), np.cos(yaw / 2))
             sample.angles[: len(stance.angles)] = stance.angles

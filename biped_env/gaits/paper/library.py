@@ -193,7 +193,7 @@ class PaperLibrary(GaitLibrary):
     def expected_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
         return exact_strides(self.model, primitive, gait_state[None])[0]
 
-    def modelled_motion(self, last: int, gait_state: Array, primitive: int) -> Motion:
+    def modelled_motion(self, last: int, gait_state: Array, primitive: int, with_joints: bool = True) -> Motion:
         """That of steady walking, if the robot would stall."""
         starts = (gait_state, self.fixed_points[primitive])
         motions = (motion_on_zero_dynamics(self.model, self.robot.ankle_height, primitive, each) for each in starts)

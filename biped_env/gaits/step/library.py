@@ -120,9 +120,9 @@ class StepLibrary(GaitLibrary):
     def expected_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
         return self.fitted_stride(last, gait_state, primitive)
 
-    def modelled_motion(self, last: int, gait_state: Array, primitive: int) -> Motion:
+    def modelled_motion(self, last: int, gait_state: Array, primitive: int, with_joints: bool = True) -> Motion:
         before, now = (Command(*command) for command in self.commands[[last, primitive]])
-        return pendulum_motion(self.robot, self.pendulum, before, gait_state, now)
+        return pendulum_motion(self.robot, self.pendulum, before, gait_state, now, with_joints)
 
     @cached_property
     def verdicts(self) -> VerdictTable:
@@ -141,7 +141,7 @@ class StepLibrary(GaitLibrary):
 
     @cached_property
     def digest(self) -> str:
-        return digest_of(self.gaits.model_dump())
+        return digest_of(self.gaits.without_speed_limits())
 
     @property
     def measured_sections(self) -> list[Any]:
@@ -149,14 +149,16 @@ class StepLibrary(GaitLibrary):
 
     def save(self, path: PathLike) -> None:
         sections = {name: section.model_dump() for name in _MEASURED if (section := getattr(self, name))}
-        head = {"version": 3, "method": "step", "design": self.design.model_dump()}
+        version = 4 if np.isfinite(self.robot.speed_limits).any() else 3
+        gaits = self.gaits.model_dump() if version == 4 else self.gaits.without_speed_limits()
+        head = {"version": version, "method": "step", "design": self.design.model_dump()}
         seals = seals_of(self.digest, sections)
-        write_document(path, {**head, "seals": seals, "gaits": self.gaits.model_dump(), **sections})
+        write_document(path, {**head, "seals": seals, "gaits": gaits, **sections})
 
     @classmethod
     def from_document(cls, document: dict[str, Any], name: str) -> Self:
         file = validate(_File, document)
-        fresh = still_sealed(file, digest_of(file.gaits.model_dump()), _MEASURED)
+        fresh = still_sealed(file, digest_of(file.gaits.without_speed_limits()), _MEASURED)
         library = cls(file.gaits, file.design, name=name, **(fresh if "fit" in fresh else {}))  # the rest need the fit
         _ = library.straight  # so that its error names the file
         return library

@@ -1,6 +1,6 @@
 """The sections of the file of a `step` library."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -36,6 +36,10 @@ class Gaits(Schema):
     @property
     def requests(self) -> list[Command]:
         return [Command(*primitive.request) for primitive in self.primitives]
+
+    def without_speed_limits(self) -> dict[str, Any]:
+        """Return the section as version 3 has it. No gait depends on the speed limits."""
+        return self.model_dump(exclude={"robot": {"joints": {"__all__": {"speed"}}}})
 
     @model_validator(mode="after")
     def _starts_in_place(self) -> Self:

@@ -48,6 +48,7 @@ class JointRecord(Schema):
     axis: Triple
     limits: Pair | None  # rad
     effort: float = Field(gt=0)  # N m
+    speed: float | None = Field(default=None, gt=0)  # rad/s, at most
 
 
 class SoleRecord(Schema):
@@ -92,6 +93,7 @@ def record_of(robot: Humanoid) -> RobotRecord:
             axis=_rounded(joint.axis),
             limits=[joint.lower, joint.upper] if np.isfinite(joint.lower) else None,
             effort=joint.effort,
+            speed=joint.speed if np.isfinite(joint.speed) else None,
         )
         for name, joint in robot.joints.items()
     ]
@@ -116,7 +118,8 @@ def humanoid_of(record: RobotRecord) -> Humanoid:
         parent = names[index if index % (len(record.joints) // 2) else 0]
         lower, upper = joint.limits or (-np.inf, np.inf)
         placement, axis = placed_at(np.array(joint.position)), np.array(joint.axis)
-        joints[joint.name] = Joint("revolute", parent, names[index + 1], placement, axis, lower, upper, joint.effort)
+        limits = lower, upper, joint.effort, joint.speed or np.inf
+        joints[joint.name] = Joint("revolute", parent, names[index + 1], placement, axis, *limits)
     right, left = (Sole(_placement(sole.place), sole.length, sole.width) for sole in record.soles)
     return Humanoid(links, joints, (right, left))
 

@@ -15,6 +15,7 @@ from scipy.stats import norm, ttest_rel
 
 from biped_cli.main import main
 from biped_env import TEST_SEEDS, InputError, clutter_world
+from biped_env.support.files import ASSETS
 from helpers import box, make, policy_source, rollout, room, rows
 from planners import evaluate
 from planners.blame import is_users_folder
@@ -22,6 +23,7 @@ from planners.evaluation.episode import Record
 from planners.evaluation.measures import shortest_path
 from planners.evaluation.plots import title_of
 from planners.evaluation.summary import compare, summarise
+from planners.learning.network import Network
 from planners.naming import command_line
 
 USERS_POLICIES = """
@@ -298,3 +300,11 @@ def test_the_plot_names_what_was_scored(reference):
         title_of(json.loads((reference / "summary.json").read_text())["settings"])
         == "Crossing on poly with turn3: 24 episodes"
     )
+
+
+def test_another_robot_with_gaits_of_the_same_names_gets_one_warning(here):
+    network = Network.load(ASSETS / "policies/Open-turn3.npz")
+    Network(network.layers, network.provenance.model_copy(update={"library_digest": "another"})).save("mine.npz")
+    with pytest.warns(UserWarning, match="gaits of the same names, but another robot") as warned:
+        evaluate("mine.npz", "Open", 3)
+    assert len(warned) == 1

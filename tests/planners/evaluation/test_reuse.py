@@ -85,6 +85,15 @@ def test_when_rows_are_kept(here, monkeypatch):
     assert reason("mpc", upgrade) == "biped-env has changed"
 
 
+@pytest.mark.parametrize("module", ["gymnasium_env", "biped_env_extras", "biped_envs"])
+def test_a_module_that_is_only_named_like_a_library_is_the_users(here, module):
+    def write(goal):
+        Path(f"{module}.py").write_text(f"from helpers import room\ndef world(seed): return room(goal=({goal}, 0))")
+
+    write(3)
+    assert reason("mpc", lambda: write(4), keep=True, generator=f"{module}:world") == f"{module}.py has changed"
+
+
 def test_a_folder_grows_and_a_row_from_a_crash_is_played_again(here):
     evaluate("mpc", "Open", 3, out="out")
     store = Store(here / "out", json.loads(Path("out/summary.json").read_text())["settings"])

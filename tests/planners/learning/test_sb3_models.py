@@ -2,7 +2,9 @@
 
 import importlib
 from functools import partial
+from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -100,8 +102,23 @@ def test_a_custom_policy_class_loads_and_a_mismatch_is_refused(here):
     assert not any(info["masked"] for info in run_policy(make(dwell=2, observation=["goal", "rays"]), policy))
     with pytest.raises(InputError, match="it needs --observation goal rays"):
         run_policy(make(observation=["rays", "goal"]), policy)
-    with pytest.raises(InputError, match="but the environment has"):
+    with pytest.raises(InputError, match="it needs --library turn3"):
         run_policy(make(library="turn9", observation=["goal", "rays"]), policy)
+    with pytest.raises(InputError, match="but the environment has"):
+        run_policy(MaskInObservation(make(observation=["goal", "rays"])), policy)
+
+
+@pytest.mark.parametrize("wrap", [lambda env: env, gym.wrappers.NormalizeObservation])
+def test_a_model_is_refused_another_robot_with_spaces_of_the_same_size(here, wrap):
+    trained("stable_baselines3.A2C", wrap(make(library="g1"))).save("model.zip")
+    with pytest.raises(InputError, match="trained for the 21 gaits of g1, and omni has other ones"):
+        run_policy(wrap(make(library="omni")), make_policy("model.zip"))
+
+
+def test_a_model_that_does_not_record_its_robot_gets_a_warning():
+    checkpoint = Path(__file__).parents[2] / "formats/v1/training/checkpoint.zip"
+    with pytest.warns(UserWarning, match="does not record its robot; check that it was trained with turn3"):
+        run_policy(make(), make_policy(checkpoint))
 
 
 def test_a_model_gets_its_own_observation_and_is_checked_against_it_under_a_wrapper(here):

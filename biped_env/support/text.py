@@ -1,0 +1,11 @@
+"""Making any text safe to put on one line of a file, a terminal or a plot."""
+
+import re
+
+# Control characters, line separators, and the surrogates that stand for bytes of a file name that is not UTF-8.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Return the text with each character that cannot be shown written as its escape in Python, such as \\x00."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -1,0 +1,68 @@
+"""The figures of the fair table, and `table.json`, which holds them."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from biped_env.support.files import Schema, blaming, check_version, read_document, validate, write_document
+from planners.evaluation.episode import ERROR, HANG
+
+VERSION = 2  # adds `errors` and `misfits`. A table that has neither is written as version 1.
+
+
+class Cell(Schema):
+    """One policy's figures on one task."""
+
+    episodes: int
+    success: float
+    interval: tuple[float, float]
+    spl: float | None
+    time: float | None  # s, the mean time to the goal
+    upper_bound: bool
+    errors: int = 0  # episodes in which the policy raised or hung. With any, the figures above are no score.
+
+
+class Result(Schema):
+    """One row of the table."""
+
+    cells: dict[str, Cell]  # on poly, by the policy's label
+    best: str  # the label of the best fair policy there
+    in_pybullet: Cell | None  # that policy's figures
+    misfits: dict[str, str] = Field(default_factory=dict)  # for each policy that cannot run on this task, why not
+
+
+class _File(Schema):
+    version: int
+    results: dict[str, Result]
+
+
+def cells_of(summary: dict[str, Any]) -> dict[str, Cell]:
+    """Return a cell for each policy in the summary of an evaluation."""
+    return {
+        label: Cell(
+            episodes=figures["episodes"],
+            success=figures["success"],
+            interval=figures["success_interval"],
+            spl=figures.get("spl"),
+            time=figures.get("time"),
+            upper_bound=summary["sees"][label]["upper_bound"],
+            errors=figures["outcomes"][ERROR] + figures["outcomes"][HANG],
+        )
+        for label, figures in summary["policies"].items()
+    }
+
+
+def read_results(path: Path) -> dict[str, Result]:
+    """Return the rows of a `table.json`, by their names."""
+    with blaming(path):
+        check_version(document := read_document(path), VERSION)
+        return dict(validate(_File, document).results)
+
+
+def write_results(path: Path, results: dict[str, Result]) -> None:
+    """Write these rows as a `table.json`, in the earliest version that can hold them."""
+    cells = [cell for each in results.values() for cell in (*each.cells.values(), each.in_pybullet) if cell]
+    needs_newest = any(cell.errors for cell in cells) or any(each.misfits for each in results.values())
+    file = _File(version=VERSION if needs_newest else 1, results=results)
+    write_document(path, file.model_dump(mode="json", exclude_defaults=True))

@@ -1,0 +1,69 @@
+"""The fair table, written as Markdown."""
+
+from collections.abc import Callable
+
+from biped_env.support.text import printable
+from planners.experiments.table_file import Cell, Result
+
+ALL_KNOWING = ", knowing all"  # ends the label of a planner that runs as an upper bound
+Columns = dict[str, dict[str, str]]  # from a column's heading, and then a row's name, to the text in that cell
+
+
+def as_markdown(results: dict[str, Result]) -> str:
+    """Return the tables of success, of SPL and of upper bounds, each with a row for each task.
+
+    Success is in percent, with its 95% interval, and then the mean time to the goal.
+    """
+    fair, spl, bounds = _columns(results, False, _rate), _columns(results, False, _spl), _columns(results, True, _rate)
+    reasons = []
+    for name, result in results.items():
+        for label, reason in result.misfits.items():
+            (bounds if _code(label) in bounds else fair).setdefault(_code(label), {})[name] = "does not fit"
+            reasons.append(f"- {_code(label)} does not fit {name}: {_code(reason)}\n")
+    for name, result in results.items():
+        if result.in_pybullet:
+            fair.setdefault("The best, in PyBullet", {})[name] = f"{_rate(result.in_pybullet)} {_code(result.best)}"
+    tables = {"Task": fair, "SPL": spl, "Upper bounds": bounds}
+    parts = [_table(title, list(results), columns) for title, columns in tables.items()]
+    return "\n".join(filter(None, [*parts, "".join(reasons)]))
+
+
+def _columns(results: dict[str, Result], of_bounds: bool, text_of: Callable[[Cell], str]) -> Columns:
+    """Return the columns of the upper bounds, or else those of the fair policies. The simplest policies come first."""
+    columns: Columns = {}
+    for name, result in results.items():
+        for label, cell in result.cells.items():
+            if cell.upper_bound == of_bounds:
+                columns.setdefault(_code(label.removesuffix(ALL_KNOWING)), {})[name] = text_of(cell)
+    return dict(sorted(columns.items(), key=lambda item: item[0] not in (_code("blind"), _code("orca"))))
+
+
+def _table(title: str, names: list[str], columns: Columns) -> str:
+    """Return one table, without the rows that would be empty."""
+    names = [name for name in names if any(name in column for column in columns.values())]
+    rows = [[name, *(column.get(name, "") for column in columns.values())] for name in names]
+    lines = [[title, *columns], ["---"] * (1 + len(columns)), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) if rows else ""
+
+
+def _rate(cell: Cell) -> str:
+    if cell.errors:
+        return f"error or hang in {cell.errors} of {cell.episodes}"
+    low, high = cell.interval
+    time = "" if cell.time is None else f", {cell.time:.0f} s"
+    return f"{100 * cell.success:.1f} ({100 * low:.0f}–{100 * high:.0f}){time}"
+
+
+def _spl(cell: Cell) -> str:
+    return "" if cell.spl is None or cell.errors else f"{cell.spl:.2f}"
+
+
+def _code(text: str) -> str:
+    """Return the user's text as a code span, in which Markdown gives no character a meaning."""
+    text = printable(text).replace("|", r"\|")
+    if "`" not in text:
+        return f"`{text}`"
+    fence = "``"
+    while fence in text:
+        fence += "`"
+    return f"{fence} {text} {fence}"
