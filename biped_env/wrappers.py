@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from biped_env.backends.bullet.camera import Camera
@@ -60,7 +60,14 @@ class MaskInObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordC
         return _with_value(observation, "action_mask", self._core.action_masks())
 
 
-class VectorMaskInObservation(VectorWrapper):
+class _VectorWrapper(VectorWrapper):
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """The wrapped environment's mode, which TorchRL reads, and which Gymnasium's wrappers do not pass on."""
+        return self.metadata["autoreset_mode"]
+
+
+class VectorMaskInObservation(_VectorWrapper):
     """It reads the masks from `info`, so it suits Gymnasium's own vector environments too."""
 
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
@@ -113,7 +120,7 @@ class VelocityCommands(gym.ActionWrapper[Any, Array, Any], gym.utils.RecordConst
         return self._follower.primitive_for(_checked(action, (3,)), self._core.action_masks())
 
 
-class _VectorVelocityCommands(VectorWrapper):
+class _VectorVelocityCommands(_VectorWrapper):
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
         if not isinstance(env.unwrapped, BipedNavVectorEnv):

@@ -18,7 +18,7 @@ from biped_env.gaits.step.mask import box_coordinates
 from biped_env.gaits.verdicts import ALLOWED, SAFEST, cell_of, digits_of
 from biped_env.support.files import ASSETS
 from helpers import make
-from planners.experiments.shoves import survival
+from planners.experiments.shoves import recoveries
 from planners.experiments.soak import soak, trial_walk
 
 
@@ -134,6 +134,7 @@ def test_the_g1_in_conditions_that_it_does_not_know_of():
         result = soak(g1, 1000, seed=3, conditions=conditions)
         print(conditions, result)
         assert result.falls == 0
-    shares = [survival(make_walker(g1), change * g1.robot.mass, shift=0.5) for change in (0.35, 0.55)]
+    shares = [recoveries(make_walker(g1), change * g1.robot.mass, shift=0.5) for change in (0.35, 0.55)]
     print(shares)
-    assert shares[0] >= 0.95 and shares[1] >= 0.7
+    assert shares[0].stays_up >= 0.95 and shares[1].stays_up >= 0.7
+    assert 0.6 <= shares[0].survives < shares[0].stays_up

@@ -30,6 +30,7 @@ for task, backend, library in product(TASKS, BACKENDS, LIBRARIES):
 SEEDS = [*range(9), *range(2_000_000, 2_000_003)]
 for generator in ["open", "clutter", "crossing", "crowd", "social", "unmapped", "hallway", "posts", "mixed"]:
     TRACES[f"worlds-{generator}"] = partial(generated, f"{generator}_world", SEEDS)
+TRACES["worlds-hallway-many"] = partial(generated, "hallway_world", range(100, 160), flow=1.5)
 for generator, settings in {
     "open": {"distance": (2, 3)},
     "clutter": {"obstacles": 9, "cover": 0.2, "narrowest": 0.8, "side": 15},
@@ -66,6 +67,8 @@ ON_MODELS = {
     "max_episode_steps": ("Hallway", {"max_episode_steps": 4}),
     "noise-agile": ("Crossing", {"library": "agile", "noise": 2}),
     "noise-g1": ("Hallway", {"noise": 1}),
+    "noise-to-the-edge-of-the-mask-g1": ("Open", {"library": "g1", "noise": 8}),
+    "noise-to-the-edge-of-the-mask-omni": ("Open", {"library": "omni", "noise": 8}),
     "scene-flow": ("Hallway", {"scene": "junction", "flow": 2}),
     "sensor_noise-Social": ("Social", {"people": 10, "sensor_noise": 0.1}),
     "sensor_noise-Hallway": ("Hallway", {"flow": 2, "sensor_noise": 0.05}),

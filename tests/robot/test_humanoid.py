@@ -196,7 +196,9 @@ def test_hints_give_what_the_file_does_not_say(read):
 SOLE_CORNERS = [(x, y, -ANKLE_HEIGHT) for x in (-0.06, 0.12) for y in (-0.04, 0.04)]
 
 
-def assert_stands_on_its_sole(robot):
+def assert_stands_on_its_sole(reading):
+    robot = reading.robot
+    assert reading.notes == []  # so the sole was found, and not guessed
     assert robot.joint_names[0] == "right_hip_yaw"  # and so it was not turned round
     assert (robot.soles[0].length, robot.soles[0].width) == pytest.approx(SOLE, abs=0.004)
     np.testing.assert_allclose(robot.soles[0].placement.position, (0.03, 0, -ANKLE_HEIGHT), atol=0.004)
@@ -205,19 +207,18 @@ def assert_stands_on_its_sole(robot):
 
 def test_a_sole_is_found_under_any_bevel(read, tmp_path, rng):
     for index in range(6):
-        (heel, toe, side), (at_heel, at_toe) = rng.uniform(0.01, 0.09, 3), rng.uniform(-0.025, -0.01, 2)
+        (heel, toe), side = rng.uniform(0.02, 0.05, 2), rng.uniform(0.03, 0.12)
+        at_heel, at_toe = rng.permutation([-0.042, -0.02])
         ends = [(-0.06 - heel, at_heel), (0.12 + toe, at_toe)]
         rim = [(x, y, z) for x, low in ends for y in (-0.04 - side, 0.04 + side) for z in (low, 0)]
         write_stl(tmp_path / f"{index}.stl", SOLE_CORNERS + rim)
-        assert_stands_on_its_sole(read(humanoid(collision(f'<mesh filename="{index}.stl"/>'))).robot)
+        assert_stands_on_its_sole(read(humanoid(collision(f'<mesh filename="{index}.stl"/>'))))
 
 
 @pytest.mark.parametrize(("metres", "up"), [(1, "Z_UP"), (0.001, "Z_UP"), (0.0254, "Y_UP")])
 def test_collada_is_read_in_its_own_unit_and_with_its_nodes(read, tmp_path, metres, up):
     write_collada(tmp_path / "foot.dae", [*SOLE_CORNERS, (0, -0.02, 0), (0, 0.02, 0)], metres, up, (0.3, 0, 0.1))
-    robot, _, notes = read(humanoid(collision('<mesh filename="foot.dae"/>')))
-    assert_stands_on_its_sole(robot)
-    assert notes == []
+    assert_stands_on_its_sole(read(humanoid(collision('<mesh filename="foot.dae"/>'))))
 
 
 def test_a_neck_whose_motor_is_to_one_side_is_no_arm(read):
