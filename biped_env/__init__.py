@@ -13,8 +13,8 @@ from biped_env.worlds.generators.open import open_world
 from biped_env.worlds.generators.posts import posts_world
 from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
 from biped_env.worlds.generators.social import social_world
-from biped_env.worlds.generators.tasks import TASKS
 from biped_env.worlds.generators.unmapped import unmapped_world
+from biped_env.worlds.tasks import TASKS
 from biped_env.worlds.world import World
 
 __all__ = [

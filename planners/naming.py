@@ -14,7 +14,7 @@ from typing import Any
 
 from biped_env.support.errors import InputError
 from biped_env.support.files import parse_json
-from planners.blame import describe_failure
+from planners.tracebacks import describe_failure
 
 FACTORY = re.compile(r"\w[\w.]*:\w+")
 

@@ -10,7 +10,7 @@ import numpy as np
 from biped_env.env import BipedNavEnv, core_of
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
-from planners.sight import Sight
+from planners.information import InformationLevel
 
 
 class MisfitError(InputError):
@@ -80,7 +80,7 @@ def episode_rng(env: gym.Env[Any, Any]) -> np.random.Generator:
 class RandomPolicy:
     """Any allowed primitive, with equal odds."""
 
-    sees = Sight(map="none", movers="none")
+    sees = InformationLevel(map="none", movers="none")
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         self._rng = episode_rng(env)

@@ -9,7 +9,7 @@ from biped_env.episode.reward import RewardFactors
 from biped_env.gaits.library import SHIPPED
 from biped_env.support.errors import InputError
 from biped_env.worlds.generators.hallway_scenes import SCENES
-from biped_env.worlds.generators.tasks import TASKS, default_library
+from biped_env.worlds.tasks import TASKS, default_library
 from planners.naming import split_options
 
 POLICY_HELP = (

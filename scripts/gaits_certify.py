@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from biped_env.backends.bullet.rig import BulletRig
+from biped_env.backends.bullet.simulator import BulletSimulator
 from biped_env.gaits.library import SHIPPED, GaitLibrary
 from biped_env.gaits.paper.certify import certify
 from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.gaits.step.library import StepLibrary
-from biped_env.gaits.step.rig import Bench
+from biped_env.gaits.step.simulator import TrialRunner
 from biped_env.gaits.step.survey import surveyed
 from biped_env.support.errors import InputError, import_extra
 from biped_env.support.jobs import MOST_DEFAULT_WORKERS, resumable_jobs
@@ -45,14 +45,14 @@ def run(args: Namespace) -> None:
         certify_and_soak(library, args, out)
         return
     assert isinstance(library, StepLibrary)
-    with on_the_bench(out, args.workers) as bench:
-        library = surveyed(replace(library, design=library.design.model_copy(update={"seed": args.seed})), bench)
+    with trial_runner(out, args.workers) as runner:
+        library = surveyed(replace(library, design=library.design.model_copy(update={"seed": args.seed})), runner)
         library.save(out)
     soak_and_report(library, args, out)
 
 
 @contextmanager
-def on_the_bench(out: Path, workers: int | None) -> Iterator[Bench]:
+def trial_runner(out: Path, workers: int | None) -> Iterator[TrialRunner]:
     """Trials are kept beside the library until it is saved, so the same command resumes."""
     import_extra("pinocchio", "robots")
     if out.is_dir():
@@ -61,7 +61,7 @@ def on_the_bench(out: Path, workers: int | None) -> Iterator[Bench]:
     if folder.is_dir():
         print(f"Resuming from {folder}", flush=True)
     with progress_bars() as progress, resumable_jobs(folder, progress, workers) as jobs:
-        yield Bench(BulletRig, jobs)
+        yield TrialRunner(BulletSimulator, jobs)
 
 
 def certify_and_soak(library: PaperLibrary, args: Namespace, out: Path) -> None:

@@ -11,9 +11,9 @@ from biped_env.robot.humanoid.reading import NO_HINTS, Hints, Reading, read_huma
 from biped_env.robot.meshes import path_of
 from biped_env.robot.urdf import DEFAULT_URDF, Robot, has_papers_layout
 from biped_env.support.errors import InputError, import_extra, require_between
-from biped_env.support.files import blaming
+from biped_env.support.files import naming_file
 
-from .gaits_certify import add_soak_arguments, certify_and_soak, on_the_bench, soak_and_report
+from .gaits_certify import add_soak_arguments, certify_and_soak, soak_and_report, trial_runner
 from .terminal import progress_bars
 
 _PAPERS_FLAGS = ("turns", "paces", "speeds", "torque")
@@ -79,9 +79,9 @@ def _by_step(args: Namespace, hints: Hints) -> None:
     import_extra("pinocchio", "robots")
     reading = read_humanoid(args.urdf, hints)
     _print_reading(reading)
-    with on_the_bench(args.out, args.workers) as bench:
-        with blaming(args.urdf):
-            library = design_by_step(args.urdf, hints, reading, args.friction, args.seed, bench)
+    with trial_runner(args.out, args.workers) as runner:
+        with naming_file(args.urdf):
+            library = design_by_step(args.urdf, hints, reading, args.friction, args.seed, runner)
         library.save(args.out)
     soak_and_report(library, args, args.out)
 

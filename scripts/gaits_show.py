@@ -10,10 +10,10 @@ from scipy.sparse.csgraph import shortest_path
 
 from biped_env.control.stride import DURATION, END_X, END_Y, TURN
 from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.mask_table import ALLOWED, digits_of
 from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.gaits.paper.theorem import dwell_time
 from biped_env.gaits.step.library import StepLibrary
-from biped_env.gaits.verdicts import ALLOWED, digits_of
 
 from .arguments import add_library_argument
 from .terminal import print_table
@@ -72,10 +72,10 @@ def _print_paper(library: PaperLibrary) -> None:
 
 
 def _print_step(library: StepLibrary) -> None:
-    sound = digits_of(library.mask.verdicts) == ALLOWED if library.mask else np.zeros((len(library), 0))
+    feasible = digits_of(library.mask.verdicts) == ALLOWED if library.mask else np.zeros((len(library), 0))
     rows = [
         [index, label, *(f"{part:z.2f}" for part in command), after.sum()]
-        for index, (label, command, after) in enumerate(zip(library.labels, library.commands, sound))
+        for index, (label, command, after) in enumerate(zip(library.labels, library.commands, feasible))
     ]
     print_table(["action", "gait", "forward (m/s)", "left (m/s)", "turn (rad/s)", "may switch to"], rows)
     robot, gaits = library.robot, library.gaits
@@ -85,8 +85,8 @@ def _print_step(library: StepLibrary) -> None:
         f"apart, friction up to {gaits.friction:g}, top speed {library.commands[:, 0].max():g} m/s"
     )
     if library.mask:
-        strides = shortest_path(sound, unweighted=True)[:, library.first].max()
+        strides = shortest_path(feasible, unweighted=True)[:, library.first].max()
         within = "one stride" if strides == 1 else f"{strides:.0f} strides"
-        print(f"State mask: {sound.mean():.0%} of switches allowed; any gait stops within {within}")
+        print(f"State mask: {feasible.mean():.0%} of switches allowed; any gait stops within {within}")
     else:
         print("No state mask: run `biped gaits certify`")

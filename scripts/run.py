@@ -15,10 +15,10 @@ from biped_env.support.progress import Progress
 from planners.evaluation.episode import load_and_make, play
 from planners.model_based.mpc import SequentialMpc
 from planners.model_based.planner import Planner
+from planners.monitor import MonitoredEnv
 from planners.naming import as_function, resolved
 from planners.policy import Policy
 from planners.registry import SENSING, sensing_of
-from planners.witness import Witness
 
 from .arguments import POLICY_HELP, add_env_arguments, add_wrapper_argument, env_options, whole_number
 from .terminal import progress_bars
@@ -44,7 +44,7 @@ def run(args: Namespace) -> None:
     require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
     options = resolved(env_options(args))
     sensing = {} if options.keys() & SENSING else sensing_of(args.policy)
-    env = Witness("rgb_array", task=args.task, **options, **sensing)
+    env = MonitoredEnv("rgb_array", task=args.task, **options, **sensing)
     saved = [args.out / "episode.png"]
     with progress_bars() as progress:
 

@@ -8,7 +8,7 @@ from typing import Any
 from biped_env.env import BipedNavEnv
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError
-from biped_env.support.files import blaming, replacing
+from biped_env.support.files import naming_file, replacing
 from biped_env.worlds.importers.headings import METRES
 from biped_env.worlds.importers.importing import check_tracks_on_map, open_floor, sampled_worlds, world_on
 from biped_env.worlds.importers.maps import Map, read_map
@@ -57,7 +57,7 @@ def run(args: Namespace) -> None:
     else:
         floor = open_floor(moving, *([args.start[:2], args.goal] if args.start else []))
     if args.episodes is None:
-        with blaming(args.map or args.tracks):
+        with naming_file(args.map or args.tracks):
             world = world_on(floor, moving, args.start, args.goal, args.goal_radius)
         world.save(out)
         print(f"Saved {out}: {len(world.obstacles)} obstacles and {len(world.moving)} moving ones")
@@ -65,7 +65,7 @@ def run(args: Namespace) -> None:
     library = GaitLibrary.load(args.library)
     if floor.is_indoors:
         print("The plan has a margin, so starts and goals are kept inside the building")
-    with blaming(args.map or args.tracks):
+    with naming_file(args.map or args.tracks):
         walks = partial(_walks, library)
         worlds = sampled_worlds(floor, moving, args.goal_radius, args.episodes, args.seed, library.radius, walks)
     with replacing(out.absolute()) as scratch:

@@ -8,9 +8,9 @@ import numpy as np
 from biped_env.gaits.library import GaitLibrary
 from biped_env.rendering.figures import save_figure
 from biped_env.rendering.map_view import MapView, page_size, plot_floor
-from biped_env.worlds.generators.tasks import generator_of
 from biped_env.worlds.geometry.route import length_of
 from biped_env.worlds.importers.maps import is_map, read_map
+from biped_env.worlds.tasks import generator_of
 from biped_env.worlds.world import World, route_points
 from planners.model_based.corridor import MARGIN, build_corridor
 

@@ -7,15 +7,15 @@ import pytest
 import shapely
 
 from biped_env import TEST_SEEDS, VALIDATION_SEEDS, InputError, World, crowd_world, hallway_world, unmapped_world
-from biped_env.worlds.geometry.traffic import in_one_cell, legs_of
+from biped_env.worlds.geometry.traffic import in_one_cell, segments_of
 from biped_env.worlds.world import build_scene
 from blind_walkers import Hugger
 from helpers import box, make, rollout, room, run_policy
 from planners import evaluate, make_policy
-from planners.model_based.floor import floor_of
+from planners.model_based.floor_field import floor_field_of
 from planners.model_based.forecast import forecast
-from planners.model_based.hazard import chance_at
-from planners.model_based.memory import Memory
+from planners.model_based.occupancy import chance_at
+from planners.model_based.tracking import PeopleTracker
 
 SCENES = ["corridor", "junction", "doorway"]
 TIMES = np.arange(0, 100, 0.25)
@@ -125,11 +125,11 @@ def test_exactly_those_in_sight_are_observed():
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_moving_someone_who_has_not_been_in_sight_changes_nothing(name, noise):
     """They come out from behind a screen into the robot's way, at two different times, or are not there at all."""
-    passer = person((0, 9, -1.5), (12, -3, -1.5))
+    pedestrian = person((0, 9, -1.5), (12, -3, -1.5))
     lurkers = [[person((0, 3.5 - lag, 1.7), (1.5 + lag, 4.4, 1.7), (5 + lag, 5, -2))] for lag in (0, 0.4)]
 
     def play(lurker, task="Hallway"):
-        env = make(task, library="g1", world=room(obstacles=[SCREEN], moving=[*lurker, passer]), sensor_noise=noise)
+        env = make(task, library="g1", world=room(obstacles=[SCREEN], moving=[*lurker, pedestrian]), sensor_noise=noise)
         policy, (obs, info), seen = make_policy(name), env.reset(seed=3), []
         policy.reset(env)
         for _ in range(4):
@@ -177,20 +177,20 @@ def test_sensor_noise_has_its_spread_repeats_with_the_seed_and_leaves_the_walk_a
 
 
 def test_someone_out_of_sight_is_remembered_until_they_would_be_seen():
-    memory = Memory(build_scene(room(obstacles=[SCREEN]), 0.2).walls)
-    leg = legs_of((0.25, 0.25), [(0, 1, 2), (9, 10, 2)])
-    memory.with_remembered(leg, 0.0, 0.0, 0.0)
-    assert memory.with_remembered(leg[:0], 0.0, 0.0, 2.0)[["x", "y", "begin"]].tolist() == [(3, 2, 2)]
-    assert len(memory.with_remembered(leg[:0], 6.0, 0.0, 4.0)) == 0
+    tracker = PeopleTracker(build_scene(room(obstacles=[SCREEN]), 0.2).walls)
+    segment = segments_of((0.25, 0.25), [(0, 1, 2), (9, 10, 2)])
+    tracker.with_remembered(segment, 0.0, 0.0, 0.0)
+    assert tracker.with_remembered(segment[:0], 0.0, 0.0, 2.0)[["x", "y", "begin"]].tolist() == [(3, 2, 2)]
+    assert len(tracker.with_remembered(segment[:0], 6.0, 0.0, 4.0)) == 0
 
 
 def test_a_forecast_goes_through_the_door_and_imagines_people_behind_walls():
     walls = [box(4, -5, 4.3, -1), box(4, 1, 4.3, 5), box(-5, 3, 10, 5), box(-5, -5, 10, -3)]
     world = room(obstacles=walls)
     scene = build_scene(world, 0.3)
-    guess = partial(forecast, floor_of(scene, world.bounds), x=1.0, y=0.0, time=0.0, seconds=7.0)
-    hazard = guess(scene._replace(traffic=in_one_cell(legs_of((0.25, 0.25), [(0, 1, 2.2), (9, 10, 2.2)]))))
-    assert max(chance_at(hazard, time, 4.2, 0.6) for time in range(7)) > 0.3 > chance_at(hazard, 5, 6, 2.2)
+    guess = partial(forecast, floor_field_of(scene, world.bounds), x=1.0, y=0.0, time=0.0, seconds=7.0)
+    occupancy = guess(scene._replace(traffic=in_one_cell(segments_of((0.25, 0.25), [(0, 1, 2.2), (9, 10, 2.2)]))))
+    assert max(chance_at(occupancy, time, 4.2, 0.6) for time in range(7)) > 0.3 > chance_at(occupancy, 5, 6, 2.2)
     empty = guess(scene)
     assert sum(chance_at(empty, 0, x, 2.2) for x in (5, 5.5, 6, 6.5)) > 0 == chance_at(empty, 0, 2, 2)
 

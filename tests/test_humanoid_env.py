@@ -22,7 +22,7 @@ from helpers import BACKENDS, box, make, poses, rollout, room, run_policy
 from planners import make_policy
 from planners.evaluation.episode import play
 from planners.evaluation.measures import shortest_path
-from planners.witness import Witness
+from planners.monitor import MonitoredEnv
 
 G1 = GaitLibrary.load("g1")
 WALK = [6, 13, 16, 7, 0, 4]
@@ -217,7 +217,10 @@ def test_the_planners_cross_and_obey_the_mask(name):
 
 
 def test_the_corridor_and_spl_are_for_the_librarys_radius():
-    env, mpc = Witness(world=room(obstacles=[box(4, -5, 4.01, 2)]), library="g1", backend="poly"), make_policy("mpc")
+    env, mpc = (
+        MonitoredEnv(world=room(obstacles=[box(4, -5, 4.01, 2)]), library="g1", backend="poly"),
+        make_policy("mpc"),
+    )
     record = play(env, lambda: mpc, "mpc", 0)
     wall = shapely.box(4, -5, 4.01, 2)
     assert min(wall.distance(shapely.Polygon(outline)) for outline in mpc.corridor.drawing()[0]) > G1.radius

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from biped_env.control.stride import DURATION, GAIT_STATE, SEGMENTS, TURN, GaitState, padded, path_column
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel, clip_to_range
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.randomness import Stream, next_normal
 
@@ -39,7 +39,7 @@ def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
     )
 
 
-@lean_kernel
+@non_allocating_kernel
 def add_noise(noise: Noise, fitted: PolyModel, stream: Stream, stride_out: Array) -> None:
     """The gait state stays within the fitted range, so that noise alone never counts as a fall."""
     for index in range(fitted.state_size):

@@ -10,7 +10,7 @@ from biped_env.control.paper.zero_dynamics import ReducedModel, reduced_stride
 from biped_env.control.stride import STRIDE_SIZE
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel, polynomial_stride
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 
 BACKENDS = ("pybullet", "hzd", "poly")
 WALKED, FELL, TOUCHED = range(3)  # how a stride ends; only PyBullet's solid obstacles can be touched
@@ -37,12 +37,12 @@ def _on_polynomials(model: PolyModel, last: int, gait_state: Array, primitive: i
     return WALKED if polynomial_stride(model, last, gait_state, primitive, stride_out) else FELL
 
 
-@lean_kernel
+@non_allocating_kernel
 def _on_zero_dynamics(model: ReducedModel, last: int, gait_state: Array, primitive: int, stride_out: Array) -> int:
     return WALKED if reduced_stride(model, primitive, gait_state, stride_out) else FELL
 
 
-@lean_kernel
+@non_allocating_kernel
 def _as_walked(walked: Walked, last: int, gait_state: Array, primitive: int, stride_out: Array) -> int:
     for index in range(STRIDE_SIZE):
         stride_out[index] = walked.stride[index]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 
 TURN, DURATION = 0, 1
 PATH = 2  # then x and y of the body at the end of each segment; the last pair is the displacement
@@ -38,13 +38,13 @@ def steady_velocity(stride: Array) -> Array:
     return np.array([arc.real, arc.imag, turn]) / stride[DURATION]
 
 
-@lean_kernel
+@non_allocating_kernel
 def path_column(segment: int) -> int:
     """The column of x at the end of a segment. y follows it."""
     return PATH + 2 * segment
 
 
-@lean_kernel
+@non_allocating_kernel
 def stand_still(gait_state: Array, stride_out: Array) -> None:
     """The stride of a model that could not take one: no time passes and nothing moves."""
     for index in range(STRIDE_SIZE):
@@ -53,7 +53,7 @@ def stand_still(gait_state: Array, stride_out: Array) -> None:
         stride_out[GAIT_STATE + index] = gait_state[index]
 
 
-@lean_kernel
+@non_allocating_kernel
 def resample_path(times: Array, xs: Array, ys: Array, heading: float, stride_out: Array) -> None:
     """Fill the duration and the path, by linear interpolation in a dense track that starts facing `heading`."""
     cos, sin = math.cos(heading), math.sin(heading)
@@ -71,6 +71,6 @@ def resample_path(times: Array, xs: Array, ys: Array, heading: float, stride_out
         stride_out[path_column(segment) + 1] = cos * y - sin * x
 
 
-@lean_kernel
+@non_allocating_kernel
 def wrap_angle(angle: float) -> float:
     return angle - 2 * math.pi * math.floor(angle / (2 * math.pi) + 0.5)

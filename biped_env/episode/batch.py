@@ -8,7 +8,7 @@ from biped_env.episode.observation import LEFT_OUT
 from biped_env.episode.outcome import RUNNING
 from biped_env.episode.rules import Rules
 from biped_env.episode.step import Workspace, report, reset, step, with_people
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.packing import PackedScenes, scene_at
 
 
@@ -20,7 +20,7 @@ class Batch(NamedTuple):
     masks: Array
 
 
-@lean_kernel
+@non_allocating_kernel
 def step_batch(
     rules: Rules,
     backend: Backend,
@@ -45,7 +45,7 @@ def step_batch(
                 step(rules, backend, scene, actions[robot], state, work, batch.observations[robot], batch.masks[robot])
 
 
-@lean_kernel
+@non_allocating_kernel
 def begin_batch(rules: Rules, scenes: PackedScenes, robots: Array, anew: bool, batch: Batch, work: Workspace) -> None:
     """Reset these robots, whose worlds are already chosen and packed. If not `anew`, only report their states."""
     visits = work.visits[: len(robots)]  # more than that seldom begin at once

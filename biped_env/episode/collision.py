@@ -12,6 +12,6 @@ CLEARANCE_CAP = 1.0  # m: wider gaps are not measured
 def clearance_along(scene: Scene, path: Array, cap: float) -> float:
     """The least gap round the disc, up to `cap`. The stride collides if this is 0."""
     clearance = wall_clearance(scene.walls, path, scene.radius, cap)
-    if len(scene.traffic.legs):
+    if len(scene.traffic.segments):
         clearance = traffic_clearance(scene.traffic, path, scene.radius, clearance)
     return max(clearance, 0.0)

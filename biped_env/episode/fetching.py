@@ -6,9 +6,9 @@ one is. Here each link of that chain is asked for by every robot of a group in t
 
 import math
 
-from biped_env.episode.sensing.way import HINT_HOPS
+from biped_env.episode.sensing.goal_and_route import HINT_HOPS
 from biped_env.episode.state import State
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.instructions import prefetch
 from biped_env.support.records import Record
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
@@ -44,7 +44,7 @@ def expect_start(state: State, scenes: PackedScenes, visit_out: Visit) -> None:
     visit_out.scene_index, visit_out.x, visit_out.y = state.scene_index, header.start_x, header.start_y
 
 
-@lean_kernel
+@non_allocating_kernel
 def fetch(scenes: PackedScenes, visits: Array, with_hints: bool) -> None:
     for index in range(len(visits)):
         for offset in range(0, scenes.headers.itemsize + _LINE, _LINE):

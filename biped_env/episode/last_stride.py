@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from biped_env.backends.bullet.conditions import PUSH_DURATION
 from biped_env.backends.bullet.walker import BulletWalker
+from biped_env.backends.conditions import PUSH_DURATION
 from biped_env.control.motion import Motion
 from biped_env.episode.outcome import COLLISION, FALL
 from biped_env.episode.simulation import Simulation

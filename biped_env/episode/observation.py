@@ -6,16 +6,16 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from biped_env.episode.sensing.frame import Capsule, Frame, clip, seen_from, turned_into
+from biped_env.episode.sensing.goal_and_route import GOAL_SIZE, ROUTE_SIZE, sense_goal, sense_route
 from biped_env.episode.sensing.manoeuvres import ROOM_SIZE, clear_probes, make_probes, probe_capsule, report_room
 from biped_env.episode.sensing.movers import MOVING_SIZE, capsule_round, list_mover
 from biped_env.episode.sensing.rays import cast_rays, clear_rays, make_rays, report_rays
-from biped_env.episode.sensing.sight import Senses, blur_rays, sense_mover
-from biped_env.episode.sensing.way import GOAL_SIZE, ROUTE_SIZE, sense_goal, sense_route
+from biped_env.episode.sensing.visibility import SensorSettings, blur_rays, sense_mover
 from biped_env.episode.state import State
 from biped_env.gaits.dwell import DwellRule
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import Traffic, entries_near, is_under_way, position_at
@@ -71,7 +71,7 @@ def layout_of(slices: dict[str, slice]) -> Layout:
 @inline_kernel
 def observe(
     layout: Layout,
-    senses: Senses,
+    senses: SensorSettings,
     fitted: PolyModel,
     dwell: DwellRule,
     scene: Scene,
@@ -95,7 +95,7 @@ def observe(
     with_room = layout.room != LEFT_OUT
     if with_rays or with_room:
         _sense_walls(scene.walls, frame, with_rays, with_room, sensors)
-    if len(scene.traffic.legs) and (with_room or layout.moving != LEFT_OUT):
+    if len(scene.traffic.segments) and (with_room or layout.moving != LEFT_OUT):
         _sense_traffic(
             senses, scene.traffic, scene.walls, frame, state, with_room, sensors, obs_out[slice(*layout.moving)]
         )
@@ -123,7 +123,7 @@ def _rescaled(value: float, low: float, high: float) -> float:
     return clip(2 * (value - low) / (high - low) - 1)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _sense_walls(walls: Walls, frame: Frame, with_rays: bool, with_room: bool, sensors_out: Sensors) -> None:
     clear_rays(sensors_out.rays)
     if with_room:
@@ -139,9 +139,9 @@ def _sense_walls(walls: Walls, frame: Frame, with_rays: bool, with_room: bool, s
             probe_capsule(wall, 0.0, 0.0, sensors_out.probes)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _sense_traffic(
-    senses: Senses,
+    senses: SensorSettings,
     traffic: Traffic,
     walls: Walls,
     frame: Frame,
@@ -152,19 +152,19 @@ def _sense_traffic(
 ) -> None:
     listed, time = 0, state.time
     for entry in entries_near(traffic, frame.x, frame.y, time):
-        leg = traffic.legs[traffic.entries[entry]]
-        if not is_under_way(leg, time):
+        segment = traffic.segments[traffic.entries[entry]]
+        if not is_under_way(segment, time):
             continue
-        x, y = position_at(leg, time)
+        x, y = position_at(segment, time)
         if (x - frame.x) ** 2 + (y - frame.y) ** 2 > SENSOR_RANGE**2:
             continue
         is_sensed, x, y = sense_mover(senses, walls, state, x, y)
         if not is_sensed:
             continue
         x, y = seen_from(frame, x, y)
-        vx, vy = turned_into(frame, leg.vx, leg.vy)
+        vx, vy = turned_into(frame, segment.vx, segment.vy)
         if with_room:
-            probe_capsule(capsule_round(leg, frame, x, y), vx, vy, sensors_out.probes)
+            probe_capsule(capsule_round(segment, frame, x, y), vx, vy, sensors_out.probes)
         if len(moving_out):
-            list_mover(leg, x, y, vx, vy, listed, moving_out)
+            list_mover(segment, x, y, vx, vy, listed, moving_out)
             listed += 1

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from biped_env.backends.bullet.conditions import Conditions, Setting, range_of
+from biped_env.backends.conditions import Conditions, Setting, range_of
 from biped_env.backends.strides import BACKENDS
 from biped_env.episode.observation import PARTS, slices_of
 from biped_env.episode.reward import reward_factors
@@ -15,7 +15,7 @@ from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError, require_between, require_choice, require_count, require_known
 from biped_env.support.files import PathLike
 from biped_env.worlds.generators.seeds import TRAINING_SEEDS
-from biped_env.worlds.generators.tasks import SETTINGS, TASKS, Generator, default_library, generator_of
+from biped_env.worlds.tasks import SETTINGS, TASKS, Generator, default_library, generator_of
 from biped_env.worlds.world import World
 
 _PARTS_WITH_NO_MAP = ("goal", "rays", "gait_state", "dwell", "primitive")

@@ -29,7 +29,7 @@ def stride_limit(task: str, stride_length: float, stride_duration: float, most: 
 
 
 @inline_kernel
-def judge(limit: StrideLimit, scene: Scene, state: State, fell: bool, collided: bool) -> int:
+def outcome_of(limit: StrideLimit, scene: Scene, state: State, fell: bool, collided: bool) -> int:
     if fell:
         return FALL
     if collided:

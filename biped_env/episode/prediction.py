@@ -8,13 +8,13 @@ import numpy as np
 
 from biped_env.episode.outcome import COLLISION, OUTCOMES, RUNNING
 from biped_env.episode.rules import Rules, for_prediction
-from biped_env.episode.sensing.sight import foresee
+from biped_env.episode.sensing.visibility import foresee
 from biped_env.episode.simulation import Simulation
 from biped_env.episode.snapshot import EpisodeState, require_fitting
 from biped_env.episode.state import State
 from biped_env.episode.step import Workspace, make_workspace, step
 from biped_env.gaits.polynomials import clip_to_range
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import FORESIGHTS
@@ -51,7 +51,7 @@ class Future:
         return np.array(OUTCOMES)[self.outcome_codes]
 
 
-@lean_kernel
+@non_allocating_kernel
 def _roll_out(
     rules: Rules,
     scene: Scene,

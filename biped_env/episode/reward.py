@@ -51,7 +51,7 @@ def follow_route(route: Route, state: State) -> float:
 
 
 @inline_kernel
-def pay_reward(factors: RewardFactors, state: State, progress: float) -> None:
+def write_reward(factors: RewardFactors, state: State, progress: float) -> None:
     ending = 0.0
     if state.outcome == GOAL:
         ending = ARRIVAL

@@ -11,8 +11,8 @@ from biped_env.episode.observation import NOTHING, Layout, layout_of
 from biped_env.episode.options import Options
 from biped_env.episode.outcome import StrideLimit, stride_limit
 from biped_env.episode.reward import RewardFactors, reward_factors
-from biped_env.episode.sensing.sight import Senses
-from biped_env.episode.state import Walker
+from biped_env.episode.sensing.visibility import SensorSettings
+from biped_env.episode.state import RobotState
 from biped_env.gaits.dwell import covers
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel
@@ -52,7 +52,7 @@ class Rules(NamedTuple):
     limit: StrideLimit
     reward: RewardFactors
     layout: Layout
-    senses: Senses
+    senses: SensorSettings
 
 
 def make_rules(library: GaitLibrary, options: Options) -> Rules:
@@ -73,7 +73,7 @@ def make_rules(library: GaitLibrary, options: Options) -> Rules:
         limit=stride_limit(options.task, length, float(stride[DURATION]), options.max_episode_steps),
         reward=reward_factors(options.reward),
         layout=layout_of(options.observation_slices(library)),
-        senses=Senses(walls_hide=options.task == "Hallway", noise=float(options.sensor_noise)),
+        senses=SensorSettings(walls_hide=options.task == "Hallway", noise=float(options.sensor_noise)),
     )
 
 
@@ -96,11 +96,11 @@ def _omega(library: GaitLibrary, chatter: int) -> Array:
 
 
 @inline_kernel
-def is_outside(omega: Array, walker: Walker) -> bool:
+def is_outside(omega: Array, robot: RobotState) -> bool:
     for index in range(len(omega)):
         ellipse = omega[index]
-        a = walker.gait_state[0] - ellipse.yaw_rate
-        b = walker.gait_state[1] - ellipse.phase_rate
+        a = robot.gait_state[0] - ellipse.yaw_rate
+        b = robot.gait_state[1] - ellipse.phase_rate
         if ellipse.s_yaw * a * a + 2 * ellipse.s_mixed * a * b + ellipse.s_phase * b * b <= ellipse.level:
             return False
     return True

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from biped_env.backends.bullet.conditions import draw_conditions
 from biped_env.backends.bullet.walker import BulletWalker
 from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.conditions import draw_conditions
 from biped_env.backends.strides import Backend, Walked, model_of
 from biped_env.episode.batch import Batch, begin_batch, step_batch
 from biped_env.episode.mask import primitive_for

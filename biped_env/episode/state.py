@@ -8,7 +8,7 @@ from biped_env.support.randomness import Stream
 from biped_env.support.records import Record
 
 
-class Walker(Record):
+class RobotState(Record):
     """The robot between two strides: all that its next stride and its mask depend on."""
 
     x: float
@@ -20,7 +20,7 @@ class Walker(Record):
     tokens: int  # in the dwell rule's bucket
 
 
-class State(Walker, Stream):
+class State(RobotState, Stream):
     """One robot's episode."""
 
     stride_count: int

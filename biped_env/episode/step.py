@@ -11,18 +11,18 @@ from biped_env.episode.collision import CLEARANCE_CAP, clearance_along
 from biped_env.episode.fetching import GROUP, Visit
 from biped_env.episode.mask import primitive_for, switch_to, would_topple, write_mask
 from biped_env.episode.observation import Sensors, make_sensors, observe
-from biped_env.episode.outcome import RUNNING, judge
-from biped_env.episode.reward import follow_route, pay_reward
+from biped_env.episode.outcome import RUNNING, outcome_of
+from biped_env.episode.reward import follow_route, write_reward
 from biped_env.episode.rules import Rules, is_outside
 from biped_env.episode.state import State
 from biped_env.episode.walking import move, path_length, stay
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array, inline_kernel
 from biped_env.worlds.geometry.distances import PathPoint
-from biped_env.worlds.geometry.reel import unpack
 from biped_env.worlds.geometry.route import locate
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic
+from biped_env.worlds.geometry.trajectories import unpack
 
 
 class Workspace(NamedTuple):
@@ -73,8 +73,8 @@ def step(
     collided = result == TOUCHED if rules.solid else state.clearance == 0
 
     # The outcome and the reward.
-    state.outcome = judge(rules.limit, scene, state, result == FELL, collided)
-    pay_reward(rules.reward, state, follow_route(scene.route, state))
+    state.outcome = outcome_of(rules.limit, scene, state, result == FELL, collided)
+    write_reward(rules.reward, state, follow_route(scene.route, state))
 
     # The observation, and the next mask.
     report(rules, scene, state, work, obs_out, mask_out)
@@ -102,10 +102,10 @@ def _take_stride(rules: Rules, backend: Backend, primitive: int, state: State, w
 def with_people(scene: Scene, begin: float, end: float, work: Workspace) -> Scene:
     """If they are on a reel, its traffic is then right between these times."""
     traffic = scene.traffic
-    if scene.reel.people:
-        unpack(scene.reel, begin, end, work.unpacked)
+    if scene.trajectories.people:
+        unpack(scene.trajectories, begin, end, work.unpacked)
         traffic = work.unpacked
-    return Scene(scene.radius, scene.start, scene.goal, scene.walls, traffic, scene.route, scene.reel)
+    return Scene(scene.radius, scene.start, scene.goal, scene.walls, traffic, scene.route, scene.trajectories)
 
 
 @inline_kernel

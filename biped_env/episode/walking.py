@@ -3,42 +3,42 @@
 import math
 
 from biped_env.control.stride import DURATION, GAIT_STATE, MAX_STATE_SIZE, SEGMENTS, TURN, path_column, wrap_angle
-from biped_env.episode.state import Walker
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.episode.state import RobotState
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 
 
 @inline_kernel
-def move(walker: Walker, stride: Array, path_out: Array) -> None:
+def move(robot: RobotState, stride: Array, path_out: Array) -> None:
     """Take the walker to the end of the stride. `path_out` gets the `PathPoint`s of its body on the way."""
-    cos, sin = math.cos(walker.heading), math.sin(walker.heading)
-    _stand_at(walker, path_out, 0)
+    cos, sin = math.cos(robot.heading), math.sin(robot.heading)
+    _stand_at(robot, path_out, 0)
     for segment in range(SEGMENTS):
         forward = stride[path_column(segment)]
         left = stride[path_column(segment) + 1]
         point = path_out[segment + 1]
-        point.time = walker.time + stride[DURATION] * (segment + 1) / SEGMENTS
-        point.x = walker.x + cos * forward - sin * left
-        point.y = walker.y + sin * forward + cos * left
+        point.time = robot.time + stride[DURATION] * (segment + 1) / SEGMENTS
+        point.x = robot.x + cos * forward - sin * left
+        point.y = robot.y + sin * forward + cos * left
     end = path_out[SEGMENTS]
-    walker.time = end.time
-    walker.x, walker.y = end.x, end.y
-    walker.heading = wrap_angle(walker.heading + stride[TURN])
+    robot.time = end.time
+    robot.x, robot.y = end.x, end.y
+    robot.heading = wrap_angle(robot.heading + stride[TURN])
     for index in range(MAX_STATE_SIZE):
-        walker.gait_state[index] = stride[GAIT_STATE + index]
+        robot.gait_state[index] = stride[GAIT_STATE + index]
 
 
-@lean_kernel
-def stay(walker: Walker, path_out: Array) -> None:
+@non_allocating_kernel
+def stay(robot: RobotState, path_out: Array) -> None:
     """The path of a walker that has not moved."""
     for index in range(len(path_out)):
-        _stand_at(walker, path_out, index)
+        _stand_at(robot, path_out, index)
 
 
 @inline_kernel
-def _stand_at(walker: Walker, path_out: Array, index: int) -> None:
-    path_out[index].time = walker.time
-    path_out[index].x = walker.x
-    path_out[index].y = walker.y
+def _stand_at(robot: RobotState, path_out: Array, index: int) -> None:
+    path_out[index].time = robot.time
+    path_out[index].x = robot.x
+    path_out[index].y = robot.y
 
 
 @inline_kernel

@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 
 from biped_env.episode.options import Options, as_world
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError
 from biped_env.support.randomness import next_uniform
 from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
 from biped_env.worlds.generators.social import TIME_STEP
-from biped_env.worlds.generators.tasks import SocialInTurn
 from biped_env.worlds.geometry.packing import PackedScenes, empty_scenes, put_scene
-from biped_env.worlds.geometry.reel import room_to_unpack
 from biped_env.worlds.geometry.traffic import Traffic
+from biped_env.worlds.geometry.trajectories import room_to_unpack
+from biped_env.worlds.tasks import SocialInTurn
 from biped_env.worlds.world import World, build_scene
 
 _NOT_BUILT, _NO_SEED = -1, -2  # in place of a seed: a scene that is empty, and one of a world that the user gave
@@ -33,7 +33,7 @@ class SlowResetsWarning(UserWarning):
     """A loop spends most of its time building worlds."""
 
 
-@lean_kernel
+@non_allocating_kernel
 def _draw_seeds(pool: int, built_seeds: Array, robots: Array, states: Array) -> int:
     """Give each of these robots a training world at random. Returns how many of the worlds are not built yet."""
     missing = 0
@@ -118,8 +118,8 @@ class WorldStore:
             return
         started = time.perf_counter()
         if isinstance(self._generator, SocialInTurn):
-            empty, reel = self._generator.reel(seed)
-            put_scene(self.scenes, scene_index, build_scene(empty, self._radius)._replace(reel=reel))
+            empty, trajectories = self._generator.trajectories(seed)
+            put_scene(self.scenes, scene_index, build_scene(empty, self._radius)._replace(trajectories=trajectories))
             self._built_seeds[scene_index] = seed
             self._worlds.pop(scene_index, None)
         elif isinstance(world := self._generator(seed), World):

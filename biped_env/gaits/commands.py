@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.verdicts import ALLOWED, cell_of
+from biped_env.gaits.mask_table import ALLOWED, cell_of
 from biped_env.support.compiled import Array
 
 
@@ -28,8 +28,8 @@ class CommandFollower:
         self._commands = library.commands
         self._switches = np.ones((len(library), len(library)), bool)  # from steady walking in the row's primitive
         if reads_gait_state:
-            cells = [cell_of(library.verdicts, last, state) for last, state in enumerate(library.fixed_points)]
-            self._switches = library.verdicts.verdicts[cells] >= ALLOWED
+            cells = [cell_of(library.mask_table, last, state) for last, state in enumerate(library.fixed_points)]
+            self._switches = library.mask_table.entries[cells] >= ALLOWED
         self._switch_counts = shortest_path(self._switches, unweighted=True)  # from the row's to the column's
 
     def primitive_for(self, wanted: Array, allowed: Array) -> int:

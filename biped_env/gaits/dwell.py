@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.paper.certificate import Certificate
-from biped_env.support.compiled import lean_kernel
+from biped_env.support.compiled import non_allocating_kernel
 from biped_env.support.errors import InputError, require_between, require_count
 
 Dwell = int | Sequence[float] | str | None
@@ -33,12 +33,12 @@ class DwellRule(NamedTuple):
         return self.cost / self.refill
 
 
-@lean_kernel
+@non_allocating_kernel
 def may_switch(rule: DwellRule, tokens: int) -> bool:
     return tokens >= rule.cost
 
 
-@lean_kernel
+@non_allocating_kernel
 def tokens_after(rule: DwellRule, tokens: int, switched: bool) -> int:
     return min(rule.capacity, tokens - rule.cost * switched + rule.refill)
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from biped_env.control.motion import Motion
 from biped_env.control.stride import STRIDE_SIZE, steady_velocity
+from biped_env.gaits.mask_table import MaskTable
 from biped_env.gaits.polynomials import PolyModel, polynomial_stride
-from biped_env.gaits.records import Soak
-from biped_env.gaits.verdicts import VerdictTable
+from biped_env.gaits.records import SoakResult
 from biped_env.robot.walking_robot import WalkingRobot
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_choice
-from biped_env.support.files import ASSETS, PathLike, blaming, check_version, read_document
+from biped_env.support.files import ASSETS, PathLike, check_version, naming_file, read_document
 
 VERSION = 4  # adds speed limits. A library is written in the earliest version that can hold it.
 METHODS = ("paper", "step")
@@ -28,7 +28,7 @@ class GaitLibrary(ABC):
 
     name: str
     certificate: Any  # the paper's, for dwell times; or None
-    soak: Soak | None
+    soak: SoakResult | None
     can_stop: ClassVar[bool]  # and turn on the spot
     always_balances: ClassVar[bool]  # it steps to recover from a shove, with or without `balance=True`
 
@@ -119,12 +119,12 @@ class GaitLibrary(ABC):
 
     @property
     @abstractmethod
-    def verdicts(self) -> VerdictTable:
+    def mask_table(self) -> MaskTable:
         """The state mask; `NO_TABLE` if there is none."""
 
     @property
     def has_state_mask(self) -> bool:
-        return self.verdicts.size > 0
+        return self.mask_table.size > 0
 
     @property
     @abstractmethod
@@ -136,7 +136,7 @@ class GaitLibrary(ABC):
         """Whether this state is in the set that the mask promises never to leave."""
 
     @abstractmethod
-    def strain_of(self, last: int, gait_state: Array, primitive: int) -> float:
+    def constraint_use_of(self, last: int, gait_state: Array, primitive: int) -> float:
         """How near its limits a stride takes the robot. Higher is nearer."""
 
     @property
@@ -174,7 +174,7 @@ def _load_shipped(name: str) -> GaitLibrary:
 
 
 def _load(path: Path, name: str) -> GaitLibrary:
-    with blaming(path):
+    with naming_file(path):
         document = read_document(path)
         check_version(document, VERSION)
         method = document.pop("method", "paper")

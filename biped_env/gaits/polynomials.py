@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from biped_env.control.stride import END_X, END_Y, GAIT_STATE, MAX_STATE_SIZE, STRIDE_SIZE, GaitState, stand_still
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 
 DEGREE = 7
 TERMS = (DEGREE + 1) * (DEGREE + 2) // 2
@@ -23,13 +23,13 @@ class PolyModel(NamedTuple):
     high: GaitState
 
 
-@lean_kernel
+@non_allocating_kernel
 def clip_to_range(model: PolyModel, gait_state_out: Array) -> None:
     for index in range(model.state_size):
         gait_state_out[index] = min(max(gait_state_out[index], model.low[index]), model.high[index])
 
 
-@lean_kernel
+@non_allocating_kernel
 def polynomial_stride(model: PolyModel, last: int, gait_state: Array, primitive: int, stride_out: Array) -> bool:
     """False outside the fitted range, where the polynomials know nothing."""
     for index in range(model.state_size):

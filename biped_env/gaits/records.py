@@ -27,7 +27,7 @@ def shaped(*shape: int) -> AfterValidator:
 Pair = Annotated[list[float], shaped(2)]
 
 
-class Soak(Schema):
+class SoakResult(Schema):
     """Random admissible strides in PyBullet, each compared with the model from the same gait state."""
 
     seed: int
@@ -44,13 +44,13 @@ class Soak(Schema):
     outside_omega: int  # strides that ended outside Ω, or the state mask's set
 
 
-def seals_of(digest: str, sections: Mapping[str, Any]) -> dict[str, str]:
+def checksums_of(digest: str, sections: Mapping[str, Any]) -> dict[str, str]:
     """A seal ties a section that was computed to the gaits, named by `digest`, that it was computed for."""
     return {name: digest_of([digest, section]) for name, section in sections.items()}
 
 
-def still_sealed(file: Any, digest: str, names: Iterable[str]) -> dict[str, Any]:
+def sections_up_to_date(file: Any, digest: str, names: Iterable[str]) -> dict[str, Any]:
     """Those of a file's sections that no edit has made stale."""
     sections = {name: section for name in names if (section := getattr(file, name))}
-    seals = seals_of(digest, {name: section.model_dump() for name, section in sections.items()})
-    return {name: section for name, section in sections.items() if file.seals.get(name) == seals[name]}
+    checksums = checksums_of(digest, {name: section.model_dump() for name, section in sections.items()})
+    return {name: section for name, section in sections.items() if file.seals.get(name) == checksums[name]}

@@ -12,7 +12,7 @@ from biped_env.support.files import replacing
 
 ROBOT, OBSTACLE, MOVER, CORRIDOR, GOAL = "#e8590c", "#8d7b6a", "#9c36b5", "#339af0", "#2f9e44"
 SHOVE = "#e60000"
-VERDICTS = {"allowed": "#69db7c", "masked": "#dee2e6", "a fall": "#c92a2a"}
+MASK_COLOURS = {"allowed": "#69db7c", "masked": "#dee2e6", "a fall": "#c92a2a"}
 
 
 def save_figure(figure: Figure, path: Path) -> None:

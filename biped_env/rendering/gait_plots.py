@@ -12,11 +12,11 @@ from matplotlib.patches import Patch
 from biped_env.control.paper.zero_dynamics import exact_strides
 from biped_env.control.stride import TURN, end_state, path_of
 from biped_env.gaits.dwell import choose_rule, may_switch, tokens_after
+from biped_env.gaits.mask_table import digits_of
 from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.gaits.paper.limits import sample_strides
 from biped_env.gaits.paper.theorem import ellipse
-from biped_env.gaits.verdicts import digits_of
-from biped_env.rendering.figures import VERDICTS
+from biped_env.rendering.figures import MASK_COLOURS
 from biped_env.robot.chain import phase
 from biped_env.support.compiled import Array
 
@@ -42,24 +42,26 @@ def plot_library(library: PaperLibrary) -> Figure:
 
 
 def _plot_with_state_mask(library: PaperLibrary) -> Figure:
-    """Above, each primitive's verdicts over the gait states, with a row for each speed."""
+    """Above, each primitive's entries over the gait states, with a row for each speed."""
     assert library.viability
     mask, columns = library.viability, len(library.design.turns)
     rows = -(-len(library) // columns)
     figure = Figure(figsize=(13, 2.2 * rows + 6.5), layout="constrained")
     above, below = np.ravel(np.array(figure.subfigures(2, height_ratios=[2.2 * rows + 0.8, 5.7])))
     extent = (mask.low[0], mask.high[0], mask.low[1], mask.high[1])
-    colours = ListedColormap([VERDICTS["a fall"], VERDICTS["masked"], VERDICTS["allowed"], VERDICTS["allowed"]])
+    colours = ListedColormap(
+        [MASK_COLOURS["a fall"], MASK_COLOURS["masked"], MASK_COLOURS["allowed"], MASK_COLOURS["allowed"]]
+    )
     panels = above.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat
-    for index, (axes, verdicts) in enumerate(zip(panels, mask.verdicts)):
-        axes.imshow(digits_of(verdicts), colours, vmin=0, vmax=3, extent=extent, origin="lower", aspect="auto")
+    for index, (axes, entries) in enumerate(zip(panels, mask.verdicts)):
+        axes.imshow(digits_of(entries), colours, vmin=0, vmax=3, extent=extent, origin="lower", aspect="auto")
         axes.contour(digits_of(mask.inside), [0.5], colors="black", linewidths=0.7, extent=extent, origin="lower")
         axes.plot(*library.fixed_points.T, "k.", markersize=2)
         axes.plot(*library.fixed_points[index], "k+", markersize=9)
         axes.set_title(f"{index}: {library.labels[index]}", fontsize=10)
     above.supxlabel("yaw rate (rad/s); the line bounds the viable set, and the dots are the fixed points", fontsize=10)
     above.supylabel("phase rate (rad/s)", fontsize=10)
-    keys = [Patch(color=colour, label=name) for name, colour in VERDICTS.items()]
+    keys = [Patch(color=colour, label=name) for name, colour in MASK_COLOURS.items()]
     above.legend(handles=keys, loc="outside upper right", ncols=3, frameon=False)
     above.suptitle(f"{library.name}: where each action is allowed", parse_math=False)
     cycles, displacements, errors = below.subplots(1, 3)

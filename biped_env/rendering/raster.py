@@ -5,7 +5,7 @@ import math
 import numpy as np
 from PIL import Image
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 
 LIGHT = np.array([-0.25, -0.45, 0.86])  # towards the sun
 _FIELD_OF_VIEW = math.radians(46)
@@ -37,7 +37,7 @@ def photograph(triangles: Array, colours: Array, eye: Array, target: Array, size
     return np.asarray(picture.reduce(_SUPERSAMPLING).convert("RGB"))
 
 
-@lean_kernel
+@non_allocating_kernel
 def _fill(triangles: Array, colours: Array, image_out: Array, nearness_out: Array) -> None:
     """Corners are homogeneous pixel coordinates, so a triangle that passes behind the eye needs no clipping."""
     size = len(image_out)
@@ -68,7 +68,7 @@ def _fill(triangles: Array, colours: Array, image_out: Array, nearness_out: Arra
                         nearness_out[row, column], image_out[row, column] = near, colours[index]
 
 
-@lean_kernel
+@non_allocating_kernel
 def _plane(p: Array, q: Array) -> tuple[float, float, float]:
     """The plane through the eye and two corners."""
     return p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]

@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from biped_env.control.stride import TURN, path_of
+from biped_env.gaits.mask_table import digits_of
 from biped_env.gaits.step.library import StepLibrary
 from biped_env.gaits.step.mask import COASTING, box_coordinates, gates_of
 from biped_env.gaits.step.records import SwitchMask
-from biped_env.gaits.verdicts import digits_of
-from biped_env.rendering.figures import CORRIDOR, GOAL, ROBOT, VERDICTS
+from biped_env.rendering.figures import CORRIDOR, GOAL, MASK_COLOURS, ROBOT
 
 _STRIDES_DRAWN = 3
 
@@ -47,7 +47,7 @@ def _plot_paths(axes: Axes, library: StepLibrary) -> None:
 
 
 def _plot_switches(axes: Axes, library: StepLibrary, mask: SwitchMask) -> None:
-    colours = ListedColormap([VERDICTS["a fall"], VERDICTS["masked"], VERDICTS["allowed"]])
+    colours = ListedColormap([MASK_COLOURS["a fall"], MASK_COLOURS["masked"], MASK_COLOURS["allowed"]])
     axes.pcolormesh(digits_of(mask.verdicts), cmap=colours, vmin=0, vmax=2, edgecolor="white", linewidth=0.5)
     ticks = np.arange(len(library)) + 0.5
     axes.set_xticks(ticks, map(str, range(len(library))))
@@ -55,7 +55,7 @@ def _plot_switches(axes: Axes, library: StepLibrary, mask: SwitchMask) -> None:
     axes.set(
         xlabel="next action", ylabel="last action", ylim=(len(library), 0), title="switches, as PyBullet walked them"
     )
-    keys = [Patch(color=colour, label=name) for name, colour in VERDICTS.items()]
+    keys = [Patch(color=colour, label=name) for name, colour in MASK_COLOURS.items()]
     axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3, frameon=False)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from biped_env.backends.bullet.conditions import Shove
+from biped_env.backends.conditions import Shove
 from biped_env.control.motion import Motion
 from biped_env.control.stride import TURN
 from biped_env.episode.outcome import OUTCOMES

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.robot.vectors import ZERO, Vector, add, cross, from_frame, row, scale, set_row, sub
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 
 GRAVITY = 9.81
 JOINTS = 9
@@ -33,7 +33,7 @@ class Chain(NamedTuple):
     inertias: Array  # (8, 3, 3) about the centres of mass, kg m²
 
 
-@lean_kernel
+@non_allocating_kernel
 def place(chain: Chain, q: Array, frames_out: Array) -> None:
     """Forward kinematics: fill `frames_out` (9, 4, 3), with the stance ankle at the origin."""
     x, y, z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
@@ -51,7 +51,7 @@ def place(chain: Chain, q: Array, frames_out: Array) -> None:
             set_row(frames_out[joint], index, vector)
 
 
-@lean_kernel
+@non_allocating_kernel
 def turn_axes(u: Vector, v: Vector, angle: float) -> tuple[Vector, Vector]:
     cos, sin = math.cos(angle), math.sin(angle)
     return add(scale(cos, u), scale(sin, v)), sub(scale(cos, v), scale(sin, u))
@@ -64,28 +64,28 @@ def frames_at(chain: Chain, q: Array) -> Array:
     return frames
 
 
-@lean_kernel
+@non_allocating_kernel
 def joint_axis(frames: Array, joint: int) -> Vector:
     return row(frames[joint], AXES[joint])
 
 
-@lean_kernel
+@non_allocating_kernel
 def joint_origin(frames: Array, joint: int) -> Vector:
     return frames[joint, ORIGIN, 0], frames[joint, ORIGIN, 1], frames[joint, ORIGIN, 2]
 
 
-@lean_kernel
+@non_allocating_kernel
 def centre_of(chain: Chain, frames: Array, body: int) -> Vector:
     joint = CARRIERS[body]
     return add(joint_origin(frames, joint), from_frame(frames[joint], row(chain.centres, body)))
 
 
-@lean_kernel
+@non_allocating_kernel
 def mid_hips(frames: Array) -> Vector:
     return scale(0.5, add(joint_origin(frames, 5), joint_origin(frames, 6)))
 
 
-@lean_kernel
+@non_allocating_kernel
 def motion_of(chain: Chain, frames: Array, rates: Array, body: int) -> tuple[Vector, Vector]:
     """The velocity of a body's centre of mass, and its angular velocity."""
     centre = centre_of(chain, frames, body)
@@ -97,7 +97,7 @@ def motion_of(chain: Chain, frames: Array, rates: Array, body: int) -> tuple[Vec
     return velocity, spin
 
 
-@lean_kernel
+@non_allocating_kernel
 def phase(q: Array) -> float:
     """θ, the lean of the line from stance ankle to hip. Being linear, it also maps q̇ to θ̇."""
     return q[1] + q[3] / 2

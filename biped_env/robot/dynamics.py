@@ -4,17 +4,17 @@ import numpy as np
 
 from biped_env.robot.chain import BODIES, CARRIERS, JOINTS, Chain, centre_of, joint_axis, joint_origin
 from biped_env.robot.vectors import ZERO, Vector, add, cross, dot, from_frame, scale, sub, to_frame
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 
 
-@lean_kernel
+@non_allocating_kernel
 def spin_momentum(chain: Chain, frames: Array, body: int, spin: Vector) -> Vector:
     """A body's inertia about its centre, times `spin`, in world axes."""
     frame = frames[CARRIERS[body]]
     return from_frame(frame, to_frame(chain.inertias[body], to_frame(frame, spin)))
 
 
-@lean_kernel
+@non_allocating_kernel
 def inverse_dynamics(
     chain: Chain, frames: Array, rates: Array, accelerations: Array, gravity: float, torques_out: Array
 ) -> Vector:
@@ -45,7 +45,7 @@ def inverse_dynamics(
     return force
 
 
-@lean_kernel
+@non_allocating_kernel
 def _carried(acceleration: Vector, spin: Vector, spin_rate: Vector, arm: Vector) -> Vector:
     return add(acceleration, add(cross(spin_rate, arm), cross(spin, cross(spin, arm))))
 
@@ -63,7 +63,7 @@ def mass_matrix(chain: Chain, frames: Array) -> Array:
     return matrix
 
 
-@lean_kernel
+@non_allocating_kernel
 def angular_momentum(chain: Chain, frames: Array, rates: Array) -> Vector:
     """The whole robot's angular momentum about the stance ankle."""
     spin = drift = total = ZERO
@@ -81,7 +81,7 @@ def angular_momentum(chain: Chain, frames: Array, rates: Array) -> Vector:
     return total
 
 
-@lean_kernel
+@non_allocating_kernel
 def solve_in_place(matrix: Array, vector: Array) -> None:
     """Gauss-Jordan for a positive definite matrix. np.linalg.solve would add seconds of compiling."""
     for pivot in range(len(vector)):

@@ -17,10 +17,10 @@ from biped_env.robot.chain import (
 )
 from biped_env.robot.dynamics import mass_matrix, solve_in_place, spin_momentum
 from biped_env.robot.vectors import Vector, add, cross, dot, row, scale, sub
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 
 
-@lean_kernel
+@non_allocating_kernel
 def euler_angles(x: Vector, y: Vector, z: Vector) -> Vector:
     """Yaw, pitch and roll of the frame with these axes."""
     return math.atan2(x[1], x[0]), math.atan2(-x[2], math.hypot(x[0], x[1])), math.atan2(y[2], z[2])

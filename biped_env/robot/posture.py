@@ -20,7 +20,7 @@ from biped_env.robot.chain import (
 )
 from biped_env.robot.impact import euler_angles
 from biped_env.robot.vectors import Vector, add, scale
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 
 RIGHT, LEFT = 0, 1
 LEG_JOINTS = 6
@@ -92,7 +92,7 @@ def _quaternion(yaw: float, pitch: float, roll: float) -> Quaternion:
     )
 
 
-@lean_kernel
+@non_allocating_kernel
 def axes_of(quaternion: Quaternion) -> Axes:
     x, y, z, w = quaternion
     return (
@@ -102,14 +102,14 @@ def axes_of(quaternion: Quaternion) -> Axes:
     )
 
 
-@lean_kernel
+@non_allocating_kernel
 def _euler_rates(angles: Vector, spin: Vector) -> Vector:
     cos, sin = math.cos(angles[0]), math.sin(angles[0])
     roll_rate = (cos * spin[0] + sin * spin[1]) / math.cos(angles[1])
     return spin[2] + roll_rate * math.sin(angles[1]), cos * spin[1] - sin * spin[0], roll_rate
 
 
-@lean_kernel
+@non_allocating_kernel
 def shin_attitude(torso: Axes, spin: Vector, leg: Array) -> tuple[Vector, Vector]:
     """A shin's yaw, pitch and roll, and their rates. `leg` (6, 2) holds its joints' angles and rates."""
     x = torso[0]
@@ -120,7 +120,7 @@ def shin_attitude(torso: Axes, spin: Vector, leg: Array) -> tuple[Vector, Vector
     return angles, _euler_rates(angles, spin)
 
 
-@lean_kernel
+@non_allocating_kernel
 def read_chain(attitude: tuple[Vector, Vector], legs: Array, leg: int, q_out: Array, rates_out: Array) -> None:
     """The chain's angles and rates, standing on `leg`, whose shin has this `attitude`."""
     for order, values in enumerate((q_out, rates_out)):

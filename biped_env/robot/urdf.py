@@ -11,7 +11,7 @@ from biped_env.robot.urdf_reader import MAX_URDF_BYTES, Tree, read_tree
 from biped_env.robot.urdf_writer import with_upright_base
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
-from biped_env.support.files import ASSETS, PathLike, blaming, read_text
+from biped_env.support.files import ASSETS, PathLike, naming_file, read_text
 
 DEFAULT_URDF = ASSETS / "biped.urdf"
 SIDES = ("right", "left")
@@ -49,7 +49,7 @@ class Robot:
 
     @staticmethod
     def load(path: PathLike = DEFAULT_URDF) -> "Robot":
-        with blaming(path):
+        with naming_file(path):
             robot = Robot.parse(read_text(path, MAX_URDF_BYTES))
             if robot.faults:
                 raise InputError(robot.faults[0])
@@ -118,7 +118,7 @@ class Robot:
 
 def has_papers_layout(path: PathLike) -> bool:
     """Whether the paper's method can take this robot."""
-    with blaming(path):
+    with naming_file(path):
         urdf = read_text(path, MAX_URDF_BYTES)
     try:
         return not Robot.parse(urdf).faults

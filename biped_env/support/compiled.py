@@ -26,7 +26,7 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
 
 
-def lean_kernel(function: Function) -> Function:
+def non_allocating_kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so can skip numba's atomic reference counts.
 
     If it returns arrays, only other lean kernels may call it: anything else would free what it does not own.

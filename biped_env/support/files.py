@@ -60,7 +60,7 @@ SchemaT = TypeVar("SchemaT", bound=BaseModel)
 
 
 @contextmanager
-def blaming(source: PathLike) -> Iterator[None]:
+def naming_file(source: PathLike) -> Iterator[None]:
     """Put the file's name in front of whatever is wrong with it."""
     try:
         yield

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from biped_env.support.errors import InputError
-from biped_env.support.files import blaming, check_version, read_document
+from biped_env.support.files import check_version, naming_file, read_document
 
 _PACKAGES = ("biped-env", "gymnasium", "numpy", "numba", "scipy", "shapely", "pybullet", "sb3-contrib", "torch")
 
@@ -28,7 +28,7 @@ def versions(*more: str) -> dict[str, str]:
 
 def require_same_settings(path: Path, settings: dict[str, Any], version: int, may_change: Collection[str] = ()) -> None:
     """Refuse to continue a run whose settings file says something else."""
-    with blaming(path):
+    with naming_file(path):
         stored = read_document(path)
         check_version(stored, version)
         old, new = (

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from biped_env.support.compiled import lean_kernel
+from biped_env.support.compiled import non_allocating_kernel
 from biped_env.support.records import Record
 
 
@@ -16,7 +16,7 @@ class Stream(Record):
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _scrambled(bits: np.uint64) -> np.uint64:
     """By SplitMix64 (Steele, Lea and Flood, 2014)."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -24,35 +24,35 @@ def _scrambled(bits: np.uint64) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@lean_kernel
+@non_allocating_kernel
 def _share(bits: np.uint64) -> float:
     return float(bits >> np.uint64(11)) * 2.0**-53
 
 
-@lean_kernel
+@non_allocating_kernel
 def _normal(first: float, second: float) -> float:
     """From two uniform numbers, by the Box-Muller transform."""
     return math.sqrt(-2 * math.log(1 - first)) * math.cos(2 * math.pi * second)
 
 
-@lean_kernel
+@non_allocating_kernel
 def next_uniform(stream: Stream) -> float:
     """In [0, 1)."""
     stream.random_bits += _GOLDEN
     return _share(_scrambled(stream.random_bits))
 
 
-@lean_kernel
+@non_allocating_kernel
 def next_normal(stream: Stream) -> float:
     return _normal(next_uniform(stream), next_uniform(stream))
 
 
-@lean_kernel
+@non_allocating_kernel
 def keyed(key: np.uint64, number: int) -> np.uint64:
     """A new key for each number, with no stream to advance."""
     return _scrambled(_scrambled(key + _GOLDEN) ^ np.uint64(np.int64(number)))
 
 
-@lean_kernel
+@non_allocating_kernel
 def normal_at(key: np.uint64) -> float:
     return _normal(_share(key), _share(keyed(key, 0)))

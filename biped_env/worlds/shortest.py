@@ -69,6 +69,6 @@ def _grazes(lines: Array, before: Any, after: Any) -> Array:
 
 def _ends(goal: Goal) -> Array:
     """Points of the goal's rim and, where walls hide some of that, of its inside."""
-    shares = np.linspace(0.999999, 0, 8 if len(goal.screens) else 1)
+    shares = np.linspace(0.999999, 0, 8 if len(goal.occluders) else 1)
     points = complex(goal.x, goal.y) + goal.radius * np.outer(shares, _ROUND_THE_GOAL).ravel()
     return points[[is_in_goal(goal, each.real, each.imag, 0.0) for each in points]]

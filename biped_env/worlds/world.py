@@ -19,9 +19,9 @@ from biped_env.support.files import (
     PathLike,
     Schema,
     SchemaT,
-    blaming,
     check_version,
     explain,
+    naming_file,
     read_document,
     write_document,
 )
@@ -30,7 +30,7 @@ from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.route import Route, length_of
 from biped_env.worlds.geometry.scene import MAX_NODES, MOST_SPACING, Scene, Start, find_route, route_grids
 from biped_env.worlds.geometry.shapes import LEAST_REACH, corners_of, edges_of_outlines, goal_among, is_any_within
-from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic, index_traffic, legs_of_all
+from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic, index_traffic, segments_of_all
 from biped_env.worlds.geometry.walls import BOUNDS_EDGES, index_walls
 
 VERSION = 1
@@ -116,7 +116,7 @@ class World(Schema):
     @staticmethod
     def load(path: PathLike) -> "World":
         """Read a JSON or YAML file, and check that its goal can be reached."""
-        with blaming(path):
+        with naming_file(path):
             document = read_document(path)
             check_version(document, VERSION)
             world = World(**{str(key): value for key, value in document.items() if key != "version"})
@@ -238,7 +238,7 @@ def _still_scene(world: World, radius: float) -> tuple[Scene, Array]:
     found = _coarsest_route(world, radius, edges, goal)
     if found is None:
         unreachable = f"goal: ({goal.x:g}, {goal.y:g}) is out of reach"
-        if len(goal.screens) and _coarsest_route(world, radius, edges, goal._replace(screens=Edge.zeros(0))):
+        if len(goal.occluders) and _coarsest_route(world, radius, edges, goal._replace(occluders=Edge.zeros(0))):
             raise HiddenGoalError(f"{unreachable}; wherever the robot can get within its radius, a wall is between")
         raise InputError(f"{unreachable}; no route from the start is wide enough for the robot ({2 * radius:g} m)")
     route, points = found
@@ -250,7 +250,7 @@ def _goal_of(world: World, edges: Array) -> Goal:
     """Most goals have no obstacle near, and are spared shapely."""
     if is_any_within(edges[BOUNDS_EDGES:], *world.goal, max(world.goal_radius, LEAST_REACH) + 1e-6):
         return goal_among(world.goal, world.goal_radius, world.polygons(), world.circles())
-    return Goal(*world.goal, radius=world.goal_radius, screens=Edge.zeros(0))
+    return Goal(*world.goal, radius=world.goal_radius, occluders=Edge.zeros(0))
 
 
 def traffic_of(world: World) -> Traffic:
@@ -261,7 +261,7 @@ def traffic_of(world: World) -> Traffic:
 def _traffic(bounds: tuple[float, float, float, float], moving: tuple[MovingObstacle, ...]) -> Traffic:
     points = np.fromiter(chain.from_iterable(chain.from_iterable(each.path for each in moving)), float)
     radii, counts = np.array([each.radii for each in moving]), np.array([len(each.path) for each in moving])
-    return index_traffic(bounds, legs_of_all(radii, counts, points.reshape(-1, 3)))
+    return index_traffic(bounds, segments_of_all(radii, counts, points.reshape(-1, 3)))
 
 
 def _coarsest_route(world: World, radius: float, edges: Array, goal: Goal) -> tuple[Route, Array] | None:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from biped_env.support.errors import InputError
-from planners.evaluation.episode import ERROR, HANG, Record
+from planners.evaluation.episode import ERROR, HANG, EpisodeRecord
 from planners.evaluation.job import Request, Setup
 from planners.policy import MisfitError
 
@@ -26,7 +26,7 @@ _PULSE = 0.1  # s between looks at whether a silent child is alive
 
 
 class Reply(NamedTuple):
-    record: Record
+    record: EpisodeRecord
     files: Sequence[str] = ()  # the user's that the process has read, if the setup asks for them
     notes: Sequence[str] = ()  # warnings for the user
 
@@ -90,10 +90,10 @@ class Children:
         child.send(request)
         line = child.receive()
         if line.startswith(b"Timeout"):
-            self._bury(child)
-            return Reply(Record(label, seed, HANG, error=f"no decision in {self.setup.timeout:g} s"))
+            self._stop(child)
+            return Reply(EpisodeRecord(label, seed, HANG, error=f"no decision in {self.setup.timeout:g} s"))
         if not line.endswith(b"\n"):
-            return Reply(Record(label, seed, ERROR, error=f"its process died ({self._bury(child, patience=1)})"))
+            return Reply(EpisodeRecord(label, seed, ERROR, error=f"its process died ({self._stop(child, patience=1)})"))
         reply = json.loads(line)
         self._idle.append(child)
         if reply.get("is_misfit"):
@@ -102,9 +102,9 @@ class Children:
             raise misfit
         if "refusal" in reply:
             raise InputError(reply["refusal"])
-        return Reply(Record(**reply["record"]), reply["files"], reply["notes"])
+        return Reply(EpisodeRecord(**reply["record"]), reply["files"], reply["notes"])
 
-    def map(self, requests: Sequence[Request], workers: int) -> Generator[Record, None, None]:
+    def map(self, requests: Sequence[Request], workers: int) -> Generator[EpisodeRecord, None, None]:
         """As they come."""
         pool = ThreadPoolExecutor(workers)
         try:
@@ -116,12 +116,12 @@ class Children:
 
     def release_idle(self) -> None:
         while self._idle:
-            self._bury(self._idle.pop())
+            self._stop(self._idle.pop())
 
     def close(self) -> None:
         self._is_open = False
         for child in list(self._alive):
-            self._bury(child)
+            self._stop(child)
 
     def _take(self) -> _Child:
         with suppress(IndexError):
@@ -129,9 +129,9 @@ class Children:
         child = _Child(self.setup)
         self._alive.add(child)
         if not self._is_open:  # it closed while this one was starting
-            self._bury(child)
+            self._stop(child)
         return child
 
-    def _bury(self, child: _Child, patience: float = 0.0) -> str:
+    def _stop(self, child: _Child, patience: float = 0.0) -> str:
         self._alive.discard(child)
         return child.end(patience)

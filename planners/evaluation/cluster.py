@@ -18,17 +18,17 @@ from typing import NamedTuple
 from biped_env.support.digests import digest_of_file
 from biped_env.support.errors import InputError, import_extra
 from biped_env.support.provenance import package_version
-from planners.blame import is_users_folder
 from planners.evaluation.children import Children
-from planners.evaluation.episode import Record
+from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.job import Request, Setup
 from planners.release import our_release
+from planners.user_code import is_users_folder
 
 _CONNECT_SECONDS = 10
 _SMALL = 32 * 2**20  # bytes: a larger file is not sent, and workers need the same one at the same path
 
 
-class _Parcel(NamedTuple):
+class _Shipment(NamedTuple):
     release: str
     setup: Setup
     files: dict[str, bytes | str]  # the contents, or the digest of a large one
@@ -36,7 +36,7 @@ class _Parcel(NamedTuple):
 
 def run_on_cluster(
     setup: Setup, requests: Sequence[Request], files: Sequence[str], scheduler: str
-) -> Generator[Record, None, None]:
+) -> Generator[EpisodeRecord, None, None]:
     """The scheduler gives a dead worker's requests to the others."""
     distributed = import_extra("distributed", "cluster")
     try:
@@ -51,8 +51,8 @@ def run_on_cluster(
     with client:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            parcel = client.submit(bytes, pickle.dumps(_Parcel(our_release(), setup, contents)), pure=False)
-            futures = [client.submit(task, run, parcel, pickle.dumps(each), pure=False) for each in requests]
+            shipment = client.submit(bytes, pickle.dumps(_Shipment(our_release(), setup, contents)), pure=False)
+            futures = [client.submit(task, run, shipment, pickle.dumps(each), pure=False) for each in requests]
         try:
             for future in distributed.as_completed(futures, loop=client.loop):
                 if isinstance(answer := future.result(), str):
@@ -70,7 +70,7 @@ def _portable_task() -> Callable[[str, bytes, bytes], bytes | str]:
     """A local function travels as code, so the scheduler needs nothing of ours. Text in return is a refusal."""
     version = package_version()
 
-    def task(run: str, parcel: bytes, request: bytes) -> bytes | str:
+    def task(run: str, shipment: bytes, request: bytes) -> bytes | str:
         from importlib import import_module, metadata
 
         try:
@@ -79,7 +79,7 @@ def _portable_task() -> Callable[[str, bytes, bytes], bytes | str]:
             cluster = import_module("planners.evaluation.cluster")
         except ImportError as error:
             return f"a Dask worker lacks biped-env {version} ({error}); install it on all"
-        return cluster.answer(run, parcel, request) if request else cluster.finish(run)
+        return cluster.answer(run, shipment, request) if request else cluster.finish(run)
 
     return task
 
@@ -87,17 +87,17 @@ def _portable_task() -> Callable[[str, bytes, bytes], bytes | str]:
 # The rest runs on the workers.
 
 
-class _Visit:
+class _RunOnWorker:
     """One run's copy of the client's files, and its children."""
 
-    def __init__(self, parcel: _Parcel) -> None:
-        if parcel.release != our_release():
+    def __init__(self, shipment: _Shipment) -> None:
+        if shipment.release != our_release():
             raise InputError(
-                f"a Dask worker has biped-env {our_release()}, but this is {parcel.release}; install the same on all"
+                f"a Dask worker has biped-env {our_release()}, but this is {shipment.release}; install the same on all"
             )
         self._scratch = tempfile.TemporaryDirectory(prefix="biped-", ignore_cleanup_errors=True)
         self._root = Path(self._scratch.name).resolve()
-        for path, contents in parcel.files.items():
+        for path, contents in shipment.files.items():
             self._copy_of(path).parent.mkdir(parents=True, exist_ok=True)
             if isinstance(contents, bytes):
                 self._copy_of(path).write_bytes(contents)
@@ -105,18 +105,18 @@ class _Visit:
                 self._copy_of(path).symlink_to(path)
             else:
                 raise InputError(f"{path} is too large to send, and a Dask worker has no such file at that path")
-        self._copy_of(parcel.setup.folder).mkdir(parents=True, exist_ok=True)
-        folders = [str(self._copy_of(folder)) for folder in parcel.setup.import_path]
+        self._copy_of(shipment.setup.folder).mkdir(parents=True, exist_ok=True)
+        folders = [str(self._copy_of(folder)) for folder in shipment.setup.import_path]
         self.children = Children(
             replace(
-                parcel.setup, folder=str(self._copy_of(parcel.setup.folder)), import_path=folders, lists_files=False
+                shipment.setup, folder=str(self._copy_of(shipment.setup.folder)), import_path=folders, lists_files=False
             )
         )
 
     def _copy_of(self, path: str) -> Path:
         return self._root.joinpath(*Path(path).parts[1:])
 
-    def run(self, request: Request) -> Record:
+    def run(self, request: Request) -> EpisodeRecord:
         """With the client's own paths in an error."""
         record = self.children.run(request).record
         return replace(record, error=record.error.replace(str(self._root), ""))
@@ -126,25 +126,25 @@ class _Visit:
         self._scratch.cleanup()
 
 
-_VISITS: dict[str, _Visit] = {}
+_RUNS: dict[str, _RunOnWorker] = {}
 _LOCK = threading.Lock()
 
 
-def answer(run: str, parcel: bytes, request: bytes) -> bytes | str:
+def answer(run: str, shipment: bytes, request: bytes) -> bytes | str:
     try:
         with _LOCK:
-            if run not in _VISITS:
-                for other in _VISITS.values():  # a client that was killed could not say that it had finished
+            if run not in _RUNS:
+                for other in _RUNS.values():  # a client that was killed could not say that it had finished
                     other.children.release_idle()
-                _VISITS[run] = _Visit(pickle.loads(parcel))
-            visit = _VISITS[run]
-        return pickle.dumps(visit.run(pickle.loads(request)))
+                _RUNS[run] = _RunOnWorker(pickle.loads(shipment))
+            run_on_worker = _RUNS[run]
+        return pickle.dumps(run_on_worker.run(pickle.loads(request)))
     except InputError as error:
         return str(error)
 
 
 def finish(run: str) -> bytes:
     with _LOCK:
-        if visit := _VISITS.pop(run, None):
-            visit.close()
+        if run_on_worker := _RUNS.pop(run, None):
+            run_on_worker.close()
     return b""

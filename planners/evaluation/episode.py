@@ -14,19 +14,19 @@ from biped_env.support.digests import digest_of, digest_of_bytes
 from biped_env.support.errors import InputError
 from biped_env.worlds.world import World
 from biped_env.wrappers import DepthCamera
-from planners.blame import describe_failure
 from planners.evaluation.measures import shortest_path
+from planners.information import InformationLevel, is_upper_bound, stated_level
+from planners.monitor import MonitoredEnv
 from planners.policy import MisfitError, Policy
 from planners.registry import make_policy, policy_factory
 from planners.seeding import seed_everything
-from planners.sight import Sight, is_upper_bound, stated_sight
-from planners.witness import Witness
+from planners.tracebacks import describe_failure
 
 ERROR, HANG = "error", "hang"  # outcomes beside the environment's own
 
 
 @dataclass(frozen=True)
-class Record:
+class EpisodeRecord:
     """A row of episodes.csv."""
 
     policy: str
@@ -69,14 +69,14 @@ def load_and_make(load: Callable[[], Any], seed: int) -> Policy:
 
 
 def play(
-    core: Witness,
+    core: MonitoredEnv,
     make: Callable[[], Policy],
     label: str,
     seed: int,
     world: World | None = None,
     watch: Watcher | None = None,
     wrappers: Sequence[Wrapper] = (),
-) -> Record:
+) -> EpisodeRecord:
     """The policy and the wrappers are made anew, and all is seeded, so nothing depends on earlier episodes."""
     core.begin()
     env: gym.Env[Any, Any] = core
@@ -84,7 +84,7 @@ def play(
     for wrap in wrappers:
         env = wrap(env)
         if isinstance(env, DepthCamera):
-            core.note(Sight("sensed", "present"))
+            core.note(InformationLevel("sensed", "present"))
     obs, info = env.reset(seed=seed, options={"world": world})
     core.is_under_way = True
     seed_everything(seed)
@@ -106,16 +106,16 @@ def play(
             # A policy that does not load, or does not fit the environment, would spoil every episode.
             raise (failure if policy is None else MisfitError(failure)) from None
         error = describe_failure(failure)
-    core.note(stated_sight(policy))
+    core.note(stated_level(policy))
     return _record(label, seed, core, seconds, error)
 
 
-def _record(label: str, seed: int, core: Witness, seconds: list[float], error: str) -> Record:
+def _record(label: str, seed: int, core: MonitoredEnv, seconds: list[float], error: str) -> EpisodeRecord:
     infos, last, world = core.infos, core.infos[-1], core.true_world
     outcome = ERROR if error else "timeout" if last["outcome"] == "running" else last["outcome"]  # a wrapper ended it
     shortest = shortest_path(world, core.library.radius) if outcome == "goal" else 0.0
     primitives = [each["primitive"] for each in infos]
-    return Record(
+    return EpisodeRecord(
         policy=label,
         seed=seed,
         outcome=outcome,

@@ -18,11 +18,11 @@ from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import PathLike
 from biped_env.support.text import printable
 from biped_env.worlds.world import World
-from planners.blame import describe_failure
 from planners.evaluation.episode import Wrapper
 from planners.naming import command_line, resolved
 from planners.policy import Policy
 from planners.registry import SENSING, is_built_in, is_shipped_network, policy_file
+from planners.tracebacks import describe_failure
 
 PolicySource = PathLike | Policy | Callable[[], Policy]  # a name for `make_policy`, a policy, or its factory
 Policies = PathLike | Sequence[PathLike] | Mapping[str, PolicySource]

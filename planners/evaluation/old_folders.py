@@ -7,27 +7,31 @@ fingerprints name the release that wrote them, so its rows are kept, but are not
 from dataclasses import replace
 from typing import Any
 
-from planners.evaluation.episode import Record
-from planners.sight import Sight, is_upper_bound
+from planners.evaluation.episode import EpisodeRecord
+from planners.information import InformationLevel, is_upper_bound
 
 OLD_COLUMN_COUNTS = (15, 17)
 OLD_SETTINGS = ("observation", "rays", "wrappers")  # of the whole folder then, and of each policy now
 _PLANNERS = ("mpc", "search", "rrt")
 
 
-def upgraded(settings: dict[str, Any], rows: list[Record]) -> tuple[dict[str, Any], list[Record]]:
+def upgraded(settings: dict[str, Any], rows: list[EpisodeRecord]) -> tuple[dict[str, Any], list[EpisodeRecord]]:
     if settings["version"] == 1:
-        rows = [_with_sight(row, settings) for row in rows]
+        rows = [_with_information_level(row, settings) for row in rows]
     if settings["version"] == 2:
         settings["fingerprints"] = {label: each["parts"] for label, each in settings.get("fingerprints", {}).items()}
     return {"policies": {}, "fingerprints": {}, "last_run": []} | settings, rows
 
 
-def _with_sight(row: Record, settings: dict[str, Any]) -> Record:
+def _with_information_level(row: EpisodeRecord, settings: dict[str, Any]) -> EpisodeRecord:
     """The policies that version 1 knew by name or as an .npz all had the map, except `random`."""
     name, *options = settings["policies"].get(row.policy, "").split(",")
     knows_future = name in _PLANNERS and "foresight=velocity" not in options
-    sight = Sight("none", "none") if name == "random" else Sight("whole", "future" if knows_future else "present")
+    level = (
+        InformationLevel("none", "none")
+        if name == "random"
+        else InformationLevel("whole", "future" if knows_future else "present")
+    )
     has_movers = settings["task"] in ("Crossing", "Crowd") or bool(settings["worlds"])
-    is_bound = is_upper_bound(sight, settings["task"], has_movers)
-    return replace(row, sees_map=sight.map, sees_movers=sight.movers, upper_bound=is_bound)
+    is_bound = is_upper_bound(level, settings["task"], has_movers)
+    return replace(row, sees_map=level.map, sees_movers=level.movers, upper_bound=is_bound)

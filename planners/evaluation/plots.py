@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from biped_env.support.text import printable
-from biped_env.worlds.generators.tasks import SETTINGS
-from planners.evaluation.episode import Record
+from biped_env.worlds.tasks import SETTINGS
+from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.summary import ENDINGS
 
 _COLOURS = ("#51cf66", "#e03131", "#f08c00", "#adb5bd", "#9c36b5", "#343a40")
@@ -18,7 +18,7 @@ _SPREADS = {
 }
 
 
-def plot_summary(summary: dict[str, Any], episodes: dict[str, list[Record]]) -> Figure:
+def plot_summary(summary: dict[str, Any], episodes: dict[str, list[EpisodeRecord]]) -> Figure:
     figure = Figure(figsize=(13, 2.3 + 0.45 * len(episodes)), layout="constrained")
     outcomes, *panels = figure.subplots(1, 4, sharey=True, width_ratios=[1.6, 1, 1, 1])
     rows, results, left = (np.arange(len(episodes)), list(summary["policies"].values()), np.zeros(len(episodes)))

@@ -86,6 +86,6 @@ def _scores_as_in_version_1(job: Job, label: str) -> bool:
     """That version knew the user's code only by name, scored some models wrongly, and let goals count through walls."""
     source, sensing, wrappers = job.entries[label]
     file = isinstance(source, str | Path) and policy_file(str(source))
-    is_screened = any(len(build_scene(world, job.library.radius).goal.screens) for world in job.worlds.values())
+    is_goal_occluded = any(len(build_scene(world, job.library.radius).goal.occluders) for world in job.worlds.values())
     is_known = is_built_in(source) or bool(file and file.suffix == ".npz")
-    return is_known and not (is_screened or job.checked.generator or sensing or wrappers)
+    return is_known and not (is_goal_occluded or job.checked.generator or sensing or wrappers)

@@ -15,7 +15,7 @@ from biped_env.support.provenance import versions
 from biped_env.worlds.generators.seeds import TEST_SEEDS
 from planners.evaluation.children import Children
 from planners.evaluation.cluster import run_on_cluster
-from planners.evaluation.episode import Record
+from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.job import Job, Policies, Wrappers
 from planners.evaluation.reuse import fingerprint, why_stale
 from planners.evaluation.store import VERSION, Store, claimed_folder
@@ -112,7 +112,7 @@ def _play_missing_episodes(
     store.rewrite()
 
 
-def _conclude(head: dict[str, Any], episodes: dict[str, list[Record]], folder: Path | None) -> dict[str, Any]:
+def _conclude(head: dict[str, Any], episodes: dict[str, list[EpisodeRecord]], folder: Path | None) -> dict[str, Any]:
     # Imported here because scipy.stats and matplotlib would add a second to every `import planners`.
     from biped_env.rendering.figures import save_figure
     from planners.evaluation.plots import plot_summary

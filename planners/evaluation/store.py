@@ -13,19 +13,19 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from biped_env.support.errors import InputError
-from biped_env.support.files import blaming, decoded, explain, read_bytes, read_document, write_document, write_text
+from biped_env.support.files import decoded, explain, naming_file, read_bytes, read_document, write_document, write_text
 from biped_env.support.locks import LOCK_FILE, FolderInUseError, locked
 from biped_env.support.provenance import require_same_settings
 from biped_env.support.text import printable
-from planners.evaluation.episode import Record
+from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.old_folders import OLD_COLUMN_COUNTS, OLD_SETTINGS, upgraded
 
 VERSION = 3
 MAX_TABLE_BYTES = 2**30
-_COLUMNS = [field.name for field in fields(Record)]
+_COLUMNS = [field.name for field in fields(EpisodeRecord)]
 _BOOKKEEPING = ("version", "fingerprints", "last_run")  # the keys of settings.json that are no settings
 _MAY_CHANGE = (*_BOOKKEEPING, "policies", "episodes", *OLD_SETTINGS)
-_TEXT = [field.name for field in fields(Record) if field.type is str]
+_TEXT = [field.name for field in fields(EpisodeRecord) if field.type is str]
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")  # a spreadsheet would run these, so they get an apostrophe
 
 
@@ -33,13 +33,13 @@ class Store:
     """With no folder, it keeps the records in memory alone. It writes nothing until `begin`."""
 
     def __init__(self, folder: Path | None, settings: dict[str, Any]) -> None:
-        self.records: dict[tuple[str, int], Record] = {}
+        self.records: dict[tuple[str, int], EpisodeRecord] = {}
         self.stored: dict[str, Any] = {"policies": {}, "fingerprints": {}, "last_run": []}
         self._folder = folder
         self._settings = settings
         if folder and (folder / "settings.json").exists():
             _require_resumable(folder, settings, _MAY_CHANGE)
-            with blaming(table := folder / "episodes.csv"):
+            with naming_file(table := folder / "episodes.csv"):
                 rows = _parse(decoded(read_bytes(table, MAX_TABLE_BYTES))) if table.exists() else []
             self.stored, rows = upgraded(read_document(folder / "settings.json"), rows)
             self.records = {(each.policy, each.seed): each for each in rows}
@@ -48,7 +48,7 @@ class Store:
         is_finished = not folder or (folder / "summary.json").exists()
         self.unfinished = [] if is_finished else self.stored["last_run"]  # the labels of a run that was cut short
 
-    def rows_of(self, label: str) -> list[Record]:
+    def rows_of(self, label: str) -> list[EpisodeRecord]:
         return [record for record in self.records.values() if record.policy == label]
 
     def begin(self, fingerprints: dict[str, Any], stale: dict[str, str]) -> None:
@@ -76,7 +76,7 @@ class Store:
         write_document(self._folder / "settings.json", document)
         self.rewrite()
 
-    def _set_aside(self, rows: list[Record]) -> Path:
+    def _set_aside(self, rows: list[EpisodeRecord]) -> Path:
         assert self._folder
         path = next(path for number in count(1) if not (path := self._folder / f"superseded-{number}.csv").exists())
         write_text(path, _format([_COLUMNS, *map(astuple, rows)]))
@@ -84,11 +84,11 @@ class Store:
             del self.records[record.policy, record.seed]
         return path
 
-    def add(self, record: Record) -> None:
+    def add(self, record: EpisodeRecord) -> None:
         self.records[record.policy, record.seed] = record
         if self._folder:
             table = self._folder / "episodes.csv"
-            with blaming(table), table.open("a", encoding="utf-8", newline="") as file:
+            with naming_file(table), table.open("a", encoding="utf-8", newline="") as file:
                 file.write(_format([astuple(record)]))
 
     def rewrite(self) -> None:
@@ -136,7 +136,7 @@ def _is_available(folder: Path, settings: dict[str, Any]) -> bool:
 def _require_resumable(folder: Path, settings: dict[str, Any], may_change: Sequence[str]) -> None:
     """Refuse a folder that was made with other settings. A longer timeout is fine, since every kept row meets it."""
     path = folder / "settings.json"
-    with blaming(path):
+    with naming_file(path):
         timeout = read_document(path).get("timeout")
     is_longer = isinstance(timeout, int | float) and settings["timeout"] > timeout
     require_same_settings(path, settings, VERSION, [*may_change, "timeout"] if is_longer else may_change)
@@ -159,9 +159,9 @@ def _as_cell(text: str) -> str:
     return "'" * text.startswith(_FORMULA_STARTS) + printable(text)
 
 
-def _parse(text: str) -> list[Record]:
+def _parse(text: str) -> list[EpisodeRecord]:
     whole_lines = text[: text.rfind("\n") + 1]  # a kill can cut the last line short
-    reader, adapter, records = csv.DictReader(io.StringIO(whole_lines)), TypeAdapter(Record), []
+    reader, adapter, records = csv.DictReader(io.StringIO(whole_lines)), TypeAdapter(EpisodeRecord), []
     if reader.fieldnames not in [_COLUMNS[:count] for count in (None, *OLD_COLUMN_COUNTS)]:
         raise InputError(f"line 1: expected the columns {','.join(_COLUMNS)}")
     for row in reader:

@@ -9,17 +9,17 @@ import numpy as np
 from scipy.stats import binomtest, t
 
 from biped_env.episode.outcome import OUTCOMES
-from planners.evaluation.episode import ERROR, HANG, Record
-from planners.sight import Sight, widest
+from planners.evaluation.episode import ERROR, HANG, EpisodeRecord
+from planners.information import InformationLevel, widest
 
 ENDINGS = (*OUTCOMES[1:], ERROR, HANG)
 _Z = 1.959964  # of a two-sided 95% interval
 
 
-def summarise(episodes: dict[str, list[Record]]) -> dict[str, Any]:
+def summarise(episodes: dict[str, list[EpisodeRecord]]) -> dict[str, Any]:
     """`episodes` holds each policy's records, on the same worlds in the same order."""
     return {
-        "sees": {label: _sight(records) for label, records in episodes.items()},
+        "sees": {label: _information_level(records) for label, records in episodes.items()},
         "policies": {label: _describe(records) for label, records in episodes.items()},
         "differences": [compare(episodes[first], episodes[second]) for first, second in combinations(episodes, 2)],
         "failures": [
@@ -31,10 +31,10 @@ def summarise(episodes: dict[str, list[Record]]) -> dict[str, Any]:
     }
 
 
-def _sight(records: list[Record]) -> dict[str, Any]:
+def _information_level(records: list[EpisodeRecord]) -> dict[str, Any]:
     """The most that it saw in any episode."""
-    sight = widest(Sight(each.sees_map, each.sees_movers) for each in records if each.sees_map)
-    return {**sight._asdict(), "upper_bound": any(each.upper_bound for each in records)}
+    level = widest(InformationLevel(each.sees_map, each.sees_movers) for each in records if each.sees_map)
+    return {**level._asdict(), "upper_bound": any(each.upper_bound for each in records)}
 
 
 def _mean(values: Sequence[float | None], weights: Sequence[float] | None = None) -> float | None:
@@ -43,7 +43,7 @@ def _mean(values: Sequence[float | None], weights: Sequence[float] | None = None
     return sum(value * weight for value, weight in known) / total if total else None
 
 
-def distinct(*policies: list[Record]) -> list[tuple[Record, ...]]:
+def distinct(*policies: list[EpisodeRecord]) -> list[tuple[EpisodeRecord, ...]]:
     """The policies' rows side by side. If they never walk one world in two ways, each world counts once."""
     rows = list(zip(*policies, strict=True))
     worlds = [next((each.world_digest for each in row if each.world_digest), row[0].seed) for row in rows]
@@ -51,7 +51,7 @@ def distinct(*policies: list[Record]) -> list[tuple[Record, ...]]:
     return list(dict(zip(worlds, rows)).values()) if len(walks) == len(set(worlds)) else rows
 
 
-def _describe(played: list[Record]) -> dict[str, Any]:
+def _describe(played: list[EpisodeRecord]) -> dict[str, Any]:
     records = [record for (record,) in distinct(played)]
     reached = [record for record in records if record.outcome == "goal"]
     interval = binomtest(len(reached), len(records)).proportion_ci(method="wilson")
@@ -72,7 +72,7 @@ def _describe(played: list[Record]) -> dict[str, Any]:
     }
 
 
-def _navigation_measures(records: list[Record], reached: list[Record]) -> dict[str, Any]:
+def _navigation_measures(records: list[EpisodeRecord], reached: list[EpisodeRecord]) -> dict[str, Any]:
     """Left out if some rows are of version 1, which did not measure them."""
     if any(record.spl is None for record in records if record.outcome not in (ERROR, HANG)):
         return {}
@@ -83,7 +83,7 @@ def _navigation_measures(records: list[Record], reached: list[Record]) -> dict[s
     }
 
 
-def compare(first: list[Record], second: list[Record]) -> dict[str, Any]:
+def compare(first: list[EpisodeRecord], second: list[EpisodeRecord]) -> dict[str, Any]:
     """The second policy less the first, world by world."""
     pairs = [(a, b, a.outcome == "goal", b.outcome == "goal") for a, b in distinct(first, second)]
     gained, lost = sum(y and not x for _, _, x, y in pairs), sum(x and not y for _, _, x, y in pairs)

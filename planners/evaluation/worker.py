@@ -19,15 +19,16 @@ from typing import Any, BinaryIO, TextIO
 from biped_env.episode.world_store import SlowResetsWarning
 from biped_env.support.errors import InputError
 from biped_env.worlds.world import World
-from planners.blame import describe_failure, is_users, is_users_data
 from planners.evaluation.episode import load_and_make, play
 from planners.evaluation.job import Entry, Request, Setup
 from planners.model_based.planner import Planner
+from planners.monitor import MonitoredEnv
 from planners.naming import as_function, look_in_working_folder, resolved
 from planners.policy import MisfitError, MisfitWarning, Policy, RandomPolicy
 from planners.registry import files_of, sensing_of
 from planners.seeding import seed_everything
-from planners.witness import Witness
+from planners.tracebacks import describe_failure
+from planners.user_code import is_users, is_users_data
 
 _WARM_UP = World(bounds=(-9, -9, 9, 9), start=(0, 0, 0), goal=(0, 0), goal_radius=5)  # it ends in one stride
 _WRITING = os.O_WRONLY | os.O_RDWR
@@ -61,13 +62,13 @@ class _Worker:
         look_in_working_folder()
         self._setup = setup
         self._watchdog = _Watchdog(replies, setup.timeout)
-        self._envs: dict[str, Witness] = {}  # by the observation
+        self._envs: dict[str, MonitoredEnv] = {}  # by the observation
         self._sensing: dict[str, dict[str, Any]] = {}  # by label
         self._opened: set[str] = set()
         self._notes: list[str] = []  # for the parent to show, once for all its workers
         self._show_warning, warnings.showwarning = warnings.showwarning, self._note_or_show
         if setup.lists_files:
-            sys.addaudithook(self._hear)
+            sys.addaudithook(self._note_opened_file)
 
     def answer(self, request: Request) -> dict[str, Any]:
         try:
@@ -86,7 +87,7 @@ class _Worker:
         finally:
             self._watchdog.rest()
 
-    def _env_for(self, label: str, entry: Entry) -> Witness:
+    def _env_for(self, label: str, entry: Entry) -> MonitoredEnv:
         """With its kernels compiled, so that the watchdog never takes compiling for a hang."""
         if label not in self._sensing:
             self._sensing[label] = entry.sensing or sensing_of(entry.source)
@@ -94,7 +95,7 @@ class _Worker:
         if repr(sensing) not in self._envs:
             options = resolved(pickle.loads(self._setup.options))
             try:
-                env = self._envs[repr(sensing)] = Witness(**options, **sensing)
+                env = self._envs[repr(sensing)] = MonitoredEnv(**options, **sensing)
             except InputError as error:
                 is_models_own = sensing and not entry.sensing  # the observation that a saved model asks for
                 raise (MisfitError(f"{label}: {error}") if is_models_own else error) from None
@@ -113,7 +114,7 @@ class _Worker:
         elif str(message) not in self._notes:
             self._notes.append(str(message))
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+    def _note_opened_file(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and isinstance(arguments[0], str | os.PathLike) and not arguments[2] & _WRITING:
             self._opened.add(os.path.abspath(arguments[0]))  # noqa: PTH100, as pathlib would keep ".."
 

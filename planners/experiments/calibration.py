@@ -15,7 +15,7 @@ _FEWEST = 10  # strides of a primitive: with fewer, it takes the errors of them 
 _SPARE = 0.5  # of the errors' measured range, added on each side
 
 
-class _Evenly:
+class _LeastTriedChooser:
     """Picks at random, but favours the primitives tried least, since the slowest are seldom allowed."""
 
     def __init__(self, library: PaperLibrary) -> None:
@@ -40,7 +40,7 @@ def calibrated(library: PaperLibrary, seed: int = 0, progress: Progress = silent
         seed,
         None,
         lambda _, *done: progress("Measuring PyBullet's errors", *done),
-        choose=_Evenly(library),
+        choose=_LeastTriedChooser(library),
     )
     if trial.fell.mean() > 0.05:
         raise InputError(f"the robot fell {trial.fell.sum()} times in {strides} strides; try gentler turns or speeds")

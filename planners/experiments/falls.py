@@ -6,7 +6,7 @@ import numpy as np
 
 from biped_env.gaits.dwell import Dwell
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.verdicts import FALLS, verdict_at
+from biped_env.gaits.mask_table import FALLS, entry_at
 from biped_env.support.compiled import Array
 from biped_env.support.progress import Progress, silent
 from planners.experiments.soak import Chooser, Trial, at_random, trial_walk
@@ -29,7 +29,7 @@ RULES = {
 
 def nearest_its_limit(library: GaitLibrary) -> Chooser:
     def choose(last: int, gait_state: Array, allowed: Array, rng: np.random.Generator) -> int:
-        return int(max(allowed, key=lambda primitive: library.strain_of(last, gait_state, primitive)))
+        return int(max(allowed, key=lambda primitive: library.constraint_use_of(last, gait_state, primitive)))
 
     return choose
 
@@ -53,14 +53,14 @@ class Agreement(NamedTuple):
 
 def agreement(library: GaitLibrary, trial: Trial) -> Agreement:
     """A robot that tips may go down only in its next stride, so the two strides count as one fall."""
-    verdicts = [
-        verdict_at(library.verdicts, last, start, primitive)
+    entries = [
+        entry_at(library.mask_table, last, start, primitive)
         for last, start, primitive in zip(trial.lasts, trial.starts, trial.primitives)
     ]
     counts = np.zeros((2, 2), int)
     index = 0
-    while index < len(verdicts):
-        topples = verdicts[index] == FALLS
+    while index < len(entries):
+        topples = entries[index] == FALLS
         goes_down_next = topples and not trial.fell[index] and trial.fell[index + 1 : index + 2].any()
         counts[int(not topples), int(not (trial.fell[index] or goes_down_next))] += 1
         index += 2 if goes_down_next else 1

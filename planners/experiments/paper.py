@@ -12,7 +12,7 @@ from biped_env.rendering.figures import save_figure
 from biped_env.rendering.gait_plots import plot_sets
 from planners.evaluation.episode import play
 from planners.model_based.mpc import SequentialMpc
-from planners.witness import Witness
+from planners.monitor import MonitoredEnv
 
 HORIZONS = (2, 3, 4, 5, 6)
 LIBRARIES = ("turn3", "turn5", "turn9")
@@ -41,7 +41,7 @@ def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
 
 def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
     """One Crossing episode on the zero dynamics: snapshots, the gait state within Ω, and node expansions."""
-    env, mpc, infos, expansions = (Witness("rgb_array", task="Crossing", backend="hzd"), SequentialMpc(), [], [])
+    env, mpc, infos, expansions = (MonitoredEnv("rgb_array", task="Crossing", backend="hzd"), SequentialMpc(), [], [])
 
     def watch(_: Any, info: dict[str, Any]) -> None:
         env.viewer.plan = mpc.plan

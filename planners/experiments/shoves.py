@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from biped_env.backends.bullet.conditions import Conditions, Shove
 from biped_env.backends.bullet.walker import BulletWalker
 from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.conditions import Conditions, Shove
 from biped_env.backends.strides import WALKED
 from biped_env.control.stride import DURATION
 from biped_env.gaits.library import GaitLibrary
@@ -21,14 +21,14 @@ STRIDES_BEFORE = 3  # in which a robot that starts in another gait settles
 STRIDES_AFTER = 4  # for which it must then stay up
 
 
-class Recovery(NamedTuple):
+class ShoveResult(NamedTuple):
     """How a robot took one shove, or the shares of many shoves in which it did so."""
 
     stays_up: float
     survives: float  # it stays up, and no joint goes past a stop or over its speed limit
 
 
-def recovery(walker: BulletWalker, shove: Shove) -> Recovery:
+def after_shove(walker: BulletWalker, shove: Shove) -> ShoveResult:
     """Shove the robot once in steady straight walking. A shove that outlasts its stride goes on into the next."""
     straight, rng = walker.library.straight, np.random.default_rng(0)
     walker.reset(Conditions())
@@ -38,20 +38,20 @@ def recovery(walker: BulletWalker, shove: Shove) -> Recovery:
     for _ in range(1 + STRIDES_AFTER):
         walked = walker.walk(straight, rng, shove)
         if walked.result != WALKED:
-            return Recovery(stays_up=False, survives=False)
+            return ShoveResult(stays_up=False, survives=False)
         is_within_limits &= not walker.over_limits
         shove = shove._replace(time=shove.time - walked.stride[DURATION])
-    return Recovery(stays_up=True, survives=is_within_limits)
+    return ShoveResult(stays_up=True, survives=is_within_limits)
 
 
 def survives(walker: BulletWalker, shove: Shove) -> bool:
     """Tell whether the robot stays up after one shove, with its joints within their limits."""
-    return bool(recovery(walker, shove).survives)
+    return bool(after_shove(walker, shove).survives)
 
 
-def recoveries(
+def after_shoves(
     walker: BulletWalker, impulse: float, directions: int = 8, moments: int = 8, shift: float = 0.0
-) -> Recovery:
+) -> ShoveResult:
     """Give shoves of this many N s from evenly spread directions, at evenly spread moments of a stride.
 
     `shift` moves both grids by this share of their spacing.
@@ -65,12 +65,12 @@ def recoveries(
         )
         for way, moment in product(range(directions), range(moments))
     ]
-    return Recovery(*np.mean([recovery(walker, shove) for shove in shoves], axis=0).tolist())
+    return ShoveResult(*np.mean([after_shove(walker, shove) for shove in shoves], axis=0).tolist())
 
 
 def survival(walker: BulletWalker, impulse: float, **grid: Any) -> float:
     """Return the share of such shoves that the robot survives."""
-    return recoveries(walker, impulse, **grid).survives
+    return after_shoves(walker, impulse, **grid).survives
 
 
 def usual_impulses(library: GaitLibrary) -> list[float]:
@@ -90,7 +90,7 @@ def survival_curves(
     for name, balance in controllers.items():
         with closing(make_walker(library, balance)) as walker:
             for done, impulse in enumerate(impulses, 1):
-                shares = recoveries(walker, impulse)
+                shares = after_shoves(walker, impulse)
                 curves.setdefault(name, []).append(shares.survives)
                 if walker.watches_limits:
                     curves.setdefault("stayed up, within limits or not", []).append(shares.stays_up)

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.backends.bullet.conditions import Conditions
 from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.conditions import Conditions
 from biped_env.backends.strides import WALKED
 from biped_env.control.stride import DURATION, END_X, END_Y, STRIDE_SIZE, TURN, end_state
 from biped_env.episode.mask import mask_for, primitive_for, switch_to, write_mask
-from biped_env.episode.state import Walker
+from biped_env.episode.state import RobotState
 from biped_env.gaits.dwell import Dwell
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.records import Soak
+from biped_env.gaits.records import SoakResult
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_count
 from biped_env.support.progress import Progress, silent
@@ -59,7 +59,7 @@ def trial_walk(
     require_count("seed", seed, 0)
     mask = mask_for(library, dwell, allow_uncertified=dwell is not None)
     rng = np.random.default_rng(seed)
-    robot, allowed, rows = Walker.zeros(1)[0], np.zeros(len(library), np.int8), []
+    robot, allowed, rows = RobotState.zeros(1)[0], np.zeros(len(library), np.int8), []
     gait_state = robot.gait_state[: library.state_size]
     upright = False
     with closing(make_walker(library, balance)) as walker:
@@ -89,7 +89,7 @@ def soak(
     conditions: Conditions | None = None,
     progress: Progress = silent,
     balance: bool = False,
-) -> Soak:
+) -> SoakResult:
     """Random switching under the library's own mask."""
     trial = trial_walk(library, strides, seed, conditions, progress, balance=balance)
     if (over_limits := trial.over_limits[~trial.fell]).any():
@@ -103,7 +103,7 @@ def soak(
     rms = np.sqrt(np.mean(error**2, axis=0))
     visited = np.vstack([trial.starts[:1], trial.ends[~trial.fell]])
     inside = [library.is_covered(*state) for state in zip(trial.primitives[~trial.fell], trial.ends[~trial.fell])]
-    return Soak(
+    return SoakResult(
         seed=seed,
         strides=strides,
         falls=int(trial.fell.sum()),

@@ -23,7 +23,7 @@ from biped_env.env import BipedNavEnv
 from biped_env.episode.world_store import SlowResetsWarning
 from biped_env.support.progress import Progress, silent
 from biped_env.worlds.generators.clutter import clutter_world
-from biped_env.worlds.generators.tasks import TASKS
+from biped_env.worlds.tasks import TASKS
 from biped_env.worlds.world import World
 from planners.experiments.timing import HUMANOID_STEP, Stepper, peer_steppers, rates, stepper
 from planners.registry import make_policy

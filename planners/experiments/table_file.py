@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from biped_env.support.files import Schema, blaming, check_version, read_document, validate, write_document
+from biped_env.support.files import Schema, check_version, naming_file, read_document, validate, write_document
 from planners.evaluation.episode import ERROR, HANG
 
 VERSION = 2  # adds `errors` and `misfits`. A table that has neither is written as version 1.
@@ -55,7 +55,7 @@ def cells_of(summary: dict[str, Any]) -> dict[str, Cell]:
 
 def read_results(path: Path) -> dict[str, Result]:
     """Return the rows of a `table.json`, by their names."""
-    with blaming(path):
+    with naming_file(path):
         check_version(document := read_document(path), VERSION)
         return dict(validate(_File, document).results)
 

@@ -10,10 +10,10 @@ from biped_env.env import BipedNavEnv
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS
-from biped_env.worlds.generators.tasks import default_library
+from biped_env.worlds.tasks import default_library
+from planners.information import level_of_observation
 from planners.learning.network import Network
 from planners.policy import TrainedLibrary, require_library, require_observation, unwrap
-from planners.sight import sight_of_observation
 
 
 class LearnedPolicy:
@@ -36,7 +36,7 @@ class LearnedPolicy:
         if (shape := env.observation_space.shape) != (inputs,):
             given = type(env.observation_space).__name__ if shape is None else f"shape {shape}"
             raise InputError(f"{name} takes a flat {inputs} numbers, but a wrapper gives it a {given}; run it without")
-        self.sees = sight_of_observation(biped)
+        self.sees = level_of_observation(biped)
 
     def act(self, obs: Array, info: dict[str, Any]) -> int:
         if self._network is None:

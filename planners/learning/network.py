@@ -17,8 +17,8 @@ from biped_env.support.errors import InputError
 from biped_env.support.files import (
     PathLike,
     Schema,
-    blaming,
     check_version,
+    naming_file,
     parse_json,
     read_bytes,
     replacing,
@@ -69,7 +69,7 @@ class Network:
 
     @staticmethod
     def load(path: PathLike) -> "Network":
-        with blaming(path):
+        with naming_file(path):
             arrays = _read_arrays(read_bytes(path, MAX_POLICY_BYTES))
             document = parse_json(str(arrays.pop("provenance", "null")))
             if not isinstance(document, dict):

@@ -14,11 +14,11 @@ import numpy as np
 
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, import_extra
-from biped_env.support.files import PathLike, blaming
-from planners.blame import describe_failure
+from biped_env.support.files import PathLike, naming_file
+from planners.information import level_of_observation
 from planners.naming import look_in_working_folder
 from planners.policy import MisfitWarning, TrainedLibrary, require_library, require_observation, unwrap
-from planners.sight import sight_of_observation
+from planners.tracebacks import describe_failure
 
 # A model does not name its algorithm, but a base class of its policy, or else a setting, gives it away.
 _BY_POLICY = {
@@ -41,7 +41,7 @@ class Sb3Policy:
 
     def __init__(self, path: Path, /, vecnormalize: PathLike | bool | None = None) -> None:
         self._path = path
-        with blaming(path):
+        with naming_file(path):
             self._model = _load_model(path.absolute(), _stamp(path))
             statistics = _statistics_file(path, self._model) if vecnormalize in (None, True) else vecnormalize
         self._normaliser = _load_statistics(Path(str(statistics)), self._model) if statistics else None
@@ -66,7 +66,7 @@ class Sb3Policy:
             library = unwrap(env).library.name
             message = f"{self._path} does not record its robot; check that it was trained with {library}"
             warnings.warn(message, MisfitWarning, stacklevel=2)
-        self.sees = sight_of_observation(unwrap(env))
+        self.sees = level_of_observation(unwrap(env))
         self._env = env
         self._memory = None  # of a recurrent model
         self._time = 0.0
@@ -158,7 +158,7 @@ def _statistics_file(path: Path, model: Any) -> Path | None:
 
 
 def _load_statistics(path: Path, model: Any) -> Any:
-    with blaming(path):
+    with naming_file(path):
         data = path.read_bytes()
         try:
             normaliser = pickle.loads(data)

@@ -16,13 +16,13 @@ from stable_baselines3.common.utils import LinearSchedule
 
 from biped_env.episode.options import Options
 from biped_env.support.errors import InputError
-from biped_env.support.files import blaming, check_version, read_document, replacing, validate, write_document
+from biped_env.support.files import check_version, naming_file, read_document, replacing, validate, write_document
 from biped_env.support.locks import locked
 from biped_env.support.progress import Progress, silent
 from biped_env.support.provenance import require_same_settings, versions
 from biped_env.vector import BipedNavVectorEnv
 from biped_env.worlds.generators.seeds import TEST_SEEDS, VALIDATION_SEEDS
-from biped_env.worlds.generators.tasks import SETTINGS
+from biped_env.worlds.tasks import SETTINGS
 from planners.learning.network import Network, Provenance
 from planners.learning.recipe import VERSION, Recipe
 from planners.naming import resolved
@@ -58,7 +58,7 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
     # Seeds past the pool's size wrap round it, so a resumed run meets new episodes on the same worlds.
     seed = recipe.seed * recipe.envs + model.num_timesteps
     envs.seed(seed if seed + recipe.envs <= VALIDATION_SEEDS.start else seed + TEST_SEEDS.stop)
-    keeper = _Keeper(recipe, out, envs.env, progress)
+    keeper = _CheckpointCallback(recipe, out, envs.env, progress)
     if model.num_timesteps < recipe.steps:
         model.learn(recipe.steps - model.num_timesteps, keeper, log_interval=10, reset_num_timesteps=False)
     model.logger.close()
@@ -68,7 +68,7 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
 
 def stored_recipe(out: Path) -> Recipe:
     """That of the run in this folder. A resumed run may ask for more steps."""
-    with blaming(out / "settings.json"):
+    with naming_file(out / "settings.json"):
         document = read_document(out / "settings.json")
         check_version(document, VERSION)
         return validate(Recipe, {name: value for name, value in document.items() if name != "library_digest"})
@@ -94,7 +94,7 @@ def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
 
 
 def _load(checkpoint: Path, envs: BipedVecEnv) -> Any:
-    with blaming(checkpoint):
+    with naming_file(checkpoint):
         try:
             return MaskablePPO.load(checkpoint, envs, device="cpu")
         except ValueError as error:
@@ -128,7 +128,7 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
     return score
 
 
-class _Keeper(BaseCallback):
+class _CheckpointCallback(BaseCallback):
     """Between rollouts: validate, keep the best policy so far, and save a checkpoint."""
 
     def __init__(self, recipe: Recipe, out: Path, env: BipedNavVectorEnv, progress: Progress) -> None:

@@ -7,16 +7,16 @@ import numpy as np
 from biped_env.control.stride import END_X, END_Y, MAX_STATE_SIZE, TURN, wrap_angle
 from biped_env.episode.collision import clearance_along
 from biped_env.episode.rules import Rules
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.goal import is_in_goal
 from biped_env.worlds.geometry.grids import centre_of_cell
 from biped_env.worlds.geometry.route import NO_NODE, locate, node_ahead
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.walls import wall_clearance
-from planners.model_based.doubt import Doubt, collision_risk
 from planners.model_based.facing import turning_cost
-from planners.model_based.hazard import chance_at, outlook_at
-from planners.model_based.tree import ROOT, Node, Tree, grow, may_grow, write_plan
+from planners.model_based.occupancy import chance_at, value_at
+from planners.model_based.tree import ROOT, Node, SearchTree, grow, may_grow, write_plan
+from planners.model_based.uncertainty import UncertaintyCost, collision_risk
 
 MARGIN = 0.2  # m: the clearance below which a stride pays
 GRAZING_COST = 4.0  # what it pays at none
@@ -29,7 +29,7 @@ SPARE_PLACES = 2  # in the beam: for the last plan, and for waiting
 _NONE = -1
 
 
-class Likeness(NamedTuple):
+class Similarity(NamedTuple):
     """Of two nodes this alike, only the better is kept."""
 
     place: float  # m
@@ -37,9 +37,15 @@ class Likeness(NamedTuple):
     gait: float  # the sum of the changes in the gait state
 
 
-@lean_kernel
+@non_allocating_kernel
 def beam_search(
-    rules: Rules, scene: Scene, doubt: Doubt, beam: Array, known: Array, tree: Tree, plan_out: Array
+    rules: Rules,
+    scene: Scene,
+    uncertainty: UncertaintyCost,
+    beam: Array,
+    known: Array,
+    tree: SearchTree,
+    plan_out: Array,
 ) -> tuple[int, bool]:
     """Returns the length of the best plan, and whether it reaches the goal or the horizon.
 
@@ -60,13 +66,13 @@ def beam_search(
                     continue
                 grow(rules, parent, primitive, size, tree)
                 child = nodes[size]
-                child.cost += stride_cost(rules, scene, doubt, tree.path, nodes[ROOT].time, depth)
+                child.cost += stride_cost(rules, scene, uncertainty, tree.path, nodes[ROOT].time, depth)
                 if rules.can_stop:
                     child.cost += _effort(nodes[parent], child, tree.stride)
                 if child.cost == np.inf:
                     continue
-                if len(doubt.hazard.outlook):
-                    child.score = child.cost + _outlook(rules, scene, doubt, child, tree.path, depth)
+                if len(uncertainty.occupancy.values):
+                    child.score = child.cost + _value_ahead(rules, scene, uncertainty, child, tree.path, depth)
                 else:
                     child.score = child.cost + _cost_to_go(rules, scene, child)
                 if is_in_goal(scene.goal, child.x, child.y, GOAL_MARGIN):
@@ -78,7 +84,7 @@ def beam_search(
                     on_plan = size
                 size += 1
         patient = _cheapest(nodes, first, size) if rules.can_stop else _NONE
-        kept = keep_best(nodes, first, size, _likeness(rules, depth), beam[: len(beam) - SPARE_PLACES])
+        kept = keep_best(nodes, first, size, _similarity(rules, depth), beam[: len(beam) - SPARE_PLACES])
         kept = _keep_too(patient, beam, _keep_too(on_plan, beam, kept))
         if kept == 0:
             break
@@ -90,10 +96,10 @@ def beam_search(
     return write_plan(nodes, best, plan_out), kept > 0 or arrival != _NONE
 
 
-@lean_kernel
-def stride_cost(rules: Rules, scene: Scene, doubt: Doubt, path: Array, now: float, depth: int) -> float:
+@non_allocating_kernel
+def stride_cost(rules: Rules, scene: Scene, uncertainty: UncertaintyCost, path: Array, now: float, depth: int) -> float:
     """For its time, for passing close, and for the risk of a wrong forecast. Infinite if it collides."""
-    if path[0].time - now < doubt.certain_for:
+    if path[0].time - now < uncertainty.certain_for:
         clearance = clearance_along(scene, path, MARGIN)
     else:
         clearance = wall_clearance(scene.walls, path, scene.radius, MARGIN)
@@ -102,20 +108,22 @@ def stride_cost(rules: Rules, scene: Scene, doubt: Doubt, path: Array, now: floa
     cost = rules.speed * (path[len(path) - 1].time - path[0].time)
     cost += GRAZING_COST * FORGIVENESS ** (depth - 1) * (1 - clearance / MARGIN) ** 2
     cost += DRIFT_COST * max(1 - clearance / (DRIFT * (depth + 1)), 0.0)
-    if doubt.price:
+    if uncertainty.price:
         cost += (
-            doubt.price * doubt.fading ** (depth - 1) * collision_risk(doubt, scene.traffic.legs, path, scene.radius)
+            uncertainty.price
+            * uncertainty.fading ** (depth - 1)
+            * collision_risk(uncertainty, scene.traffic.segments, path, scene.radius)
         )
     return cost
 
 
-@lean_kernel
+@non_allocating_kernel
 def _effort(parent: Node, child: Node, stride: Array) -> float:
     """Without this, a robot that has to wait would as soon fidget as stand."""
     return EFFORT * (abs(stride[TURN]) + abs(stride[END_X]) + abs(stride[END_Y]) + _gait_change(parent, child))
 
 
-@lean_kernel
+@non_allocating_kernel
 def _gait_change(a: Node, b: Node) -> float:
     change = 0.0
     for index in range(MAX_STATE_SIZE):
@@ -123,7 +131,7 @@ def _gait_change(a: Node, b: Node) -> float:
     return change
 
 
-@lean_kernel
+@non_allocating_kernel
 def _cost_to_go(rules: Rules, scene: Scene, node: Node) -> float:
     cost, column, row = locate(scene.route, node.x, node.y)
     if column == NO_NODE:
@@ -131,7 +139,7 @@ def _cost_to_go(rules: Rules, scene: Scene, node: Node) -> float:
     return max(cost - scene.goal.radius, 0.0) + _facing_cost(rules, scene, node, column, row)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _facing_cost(rules: Rules, scene: Scene, node: Node, column: int, row: int) -> float:
     """For not facing along the route from its node at this column and row."""
     column, row = node_ahead(scene.route, column, row)
@@ -139,17 +147,19 @@ def _facing_cost(rules: Rules, scene: Scene, node: Node, column: int, row: int) 
     return turning_cost(rules, node, x, y)
 
 
-@lean_kernel
-def _outlook(rules: Rules, scene: Scene, doubt: Doubt, node: Node, path: Array, depth: int) -> float:
+@non_allocating_kernel
+def _value_ahead(
+    rules: Rules, scene: Scene, uncertainty: UncertaintyCost, node: Node, path: Array, depth: int
+) -> float:
     """From where the robot will be after another such stride, since it can change little sooner."""
     first, last = path[0], path[len(path) - 1]
     time, x, y = 2 * last.time - first.time, 2 * last.x - first.x, 2 * last.y - first.y
-    risk = doubt.price * doubt.fading**depth * chance_at(doubt.hazard, time, x, y)
+    risk = uncertainty.price * uncertainty.fading**depth * chance_at(uncertainty.occupancy, time, x, y)
     _, column, row = locate(scene.route, node.x, node.y)
-    return risk + outlook_at(doubt.hazard, time, x, y) + _facing_cost(rules, scene, node, column, row)
+    return risk + value_at(uncertainty.occupancy, time, x, y) + _facing_cost(rules, scene, node, column, row)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _cheapest(nodes: Array, first: int, stop: int) -> int:
     """The node that has spent least, which is one that waits. The eager ones would crowd it out of the beam."""
     cheapest = _NONE
@@ -159,7 +169,7 @@ def _cheapest(nodes: Array, first: int, stop: int) -> int:
     return cheapest
 
 
-@lean_kernel
+@non_allocating_kernel
 def _keep_too(node: int, beam_out: Array, kept: int) -> int:
     """Returns how many are kept now."""
     for index in range(kept):
@@ -169,8 +179,8 @@ def _keep_too(node: int, beam_out: Array, kept: int) -> int:
     return kept + (node != _NONE)
 
 
-@lean_kernel
-def keep_best(nodes: Array, first: int, stop: int, likeness: Likeness, beam_out: Array) -> int:
+@non_allocating_kernel
+def keep_best(nodes: Array, first: int, stop: int, similarity: Similarity, beam_out: Array) -> int:
     """Choose the best distinct nodes of one depth, best first. Returns how many there are."""
     for kept in range(len(beam_out)):
         best = _NONE
@@ -183,22 +193,22 @@ def keep_best(nodes: Array, first: int, stop: int, likeness: Likeness, beam_out:
             return kept
         beam_out[kept] = best
         for index in range(first, stop):
-            if _are_alike(likeness, nodes[index], nodes[best]):
+            if _are_alike(similarity, nodes[index], nodes[best]):
                 nodes[index].score = np.inf
     return len(beam_out)
 
 
-@lean_kernel
-def _likeness(rules: Rules, depth: int) -> Likeness:
+@non_allocating_kernel
+def _similarity(rules: Rules, depth: int) -> Similarity:
     """Setting off must not pass for standing. Later on, the beam must spread out to find the ways round things."""
     if rules.can_stop:
         spread = min(depth, 8) * rules.limit.stride_length
-        return Likeness(place=0.12 * spread, heading=0.3 + 0.04 * min(depth, 8), gait=0.25 * depth * rules.speed)
-    return Likeness(place=0.15, heading=0.3, gait=np.inf)
+        return Similarity(place=0.12 * spread, heading=0.3 + 0.04 * min(depth, 8), gait=0.25 * depth * rules.speed)
+    return Similarity(place=0.15, heading=0.3, gait=np.inf)
 
 
-@lean_kernel
-def _are_alike(likeness: Likeness, a: Node, b: Node) -> bool:
-    if (a.x - b.x) ** 2 + (a.y - b.y) ** 2 >= likeness.place**2 or a.tokens != b.tokens:
+@non_allocating_kernel
+def _are_alike(similarity: Similarity, a: Node, b: Node) -> bool:
+    if (a.x - b.x) ** 2 + (a.y - b.y) ** 2 >= similarity.place**2 or a.tokens != b.tokens:
         return False
-    return abs(wrap_angle(a.heading - b.heading)) < likeness.heading and _gait_change(a, b) < likeness.gait
+    return abs(wrap_angle(a.heading - b.heading)) < similarity.heading and _gait_change(a, b) < similarity.gait

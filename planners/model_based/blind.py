@@ -4,8 +4,8 @@ from typing import Any
 
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import NO_TRAFFIC
+from planners.information import InformationLevel
 from planners.model_based.search import BeamSearch
-from planners.sight import Sight
 
 
 class Blind(BeamSearch):
@@ -15,7 +15,7 @@ class Blind(BeamSearch):
         super().__init__(map=map)
 
     @property
-    def sees(self) -> Sight:
+    def sees(self) -> InformationLevel:
         return super().sees._replace(movers="none")
 
     def _expected_scene(self, info: dict[str, Any]) -> Scene:

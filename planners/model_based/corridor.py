@@ -13,7 +13,7 @@ import shapely
 from scipy.optimize import linprog
 from scipy.sparse import block_diag
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError
 from biped_env.support.records import as_table
 from biped_env.worlds.geometry.distances import Edge, segment_to_edge
@@ -89,7 +89,7 @@ def _edges_near(edges: Array, point: Array, reach: float) -> Array:
     return edges[(np.maximum(low - point, point - high) <= reach + edges[:, _RADIUS, None]).all(axis=1)]
 
 
-@lean_kernel
+@non_allocating_kernel
 def _end_of_run(edges: Array, points: Array, distances: Array, first: int, radius: float) -> int:
     """The furthest route point that a straight line reaches without losing much of the route's clearance."""
     x, y = points[first, 0], points[first, 1]

@@ -4,7 +4,7 @@ import math
 
 from biped_env.control.stride import wrap_angle
 from biped_env.episode.rules import Rules
-from biped_env.support.compiled import lean_kernel
+from biped_env.support.compiled import non_allocating_kernel
 from planners.model_based.tree import Node
 
 HEADING_COST = 0.8  # at right angles to the way
@@ -12,7 +12,7 @@ RADIAN_COST = 1.0  # for a robot that can stop
 _ON_THE_MOVE = 0.5  # rad: an error of less than this is mended while walking, and so costs little
 
 
-@lean_kernel
+@non_allocating_kernel
 def turning_cost(rules: Rules, node: Node, x: float, y: float) -> float:
     """For not facing this point.
 

@@ -11,16 +11,23 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.randomness import Stream, next_uniform
 from biped_env.worlds.generators.orca import dot
 from biped_env.worlds.geometry.route import NO_NODE, locate
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.walls import is_in_sight
-from planners.model_based.floor import PERSON, Floor, value_at
-from planners.model_based.hazard import MOMENT, REACH, Hazard, add_centre, hazard_round, spread_out
+from planners.model_based.floor_field import PERSON, FloorField, field_at
+from planners.model_based.occupancy import (
+    MOMENT,
+    REACH,
+    OccupancyForecast,
+    add_centre,
+    empty_forecast_around,
+    spread_out,
+)
 
-_GUESSES = 48  # for each person
+_PARTICLES = 48  # for each person
 _IMAGINED = 300  # places that are tried for hidden people
 _LEAD = 3.0  # m by which the maps lie towards the goal. If a plan could leave them, it would gain nothing by haste.
 _BLUR = 0.3  # m beyond touching, over which a risk fades
@@ -30,7 +37,7 @@ _ACCELERATION = 1.0  # m/s²
 _STANDING = 0.15  # m/s
 
 
-class Habits(NamedTuple):
+class PedestrianModel(NamedTuple):
     """How people are taken to walk: fitted to Hallway's validation worlds, by the likelihood of where they went."""
 
     density: float = 0.03  # hidden people a square metre
@@ -47,15 +54,15 @@ class Habits(NamedTuple):
     restarts: float = 0.42  # a second
 
 
-USUAL_HABITS = Habits()
+USUAL_PEDESTRIANS = PedestrianModel()
 
 
-def is_anyone_walking(legs: Array) -> bool:
+def is_anyone_walking(segments: Array) -> bool:
     """Tell whether any of these people is doing more than standing."""
-    return bool(np.any(np.hypot(legs["vx"], legs["vy"]) >= _STANDING))
+    return bool(np.any(np.hypot(segments["vx"], segments["vy"]) >= _STANDING))
 
 
-class _Guess(Stream):
+class _Particle(Stream):
     place: Annotated[complex, np.complex128]
     velocity: Annotated[complex, np.complex128]
     chance: float
@@ -63,124 +70,153 @@ class _Guess(Stream):
 
 
 def forecast(
-    floor: Floor, scene: Scene, x: float, y: float, time: float, seconds: float, habits: Habits = USUAL_HABITS
-) -> Hazard:
+    floor: FloorField,
+    scene: Scene,
+    x: float,
+    y: float,
+    time: float,
+    seconds: float,
+    pedestrian_model: PedestrianModel = USUAL_PEDESTRIANS,
+) -> OccupancyForecast:
     """Return the chances that a robot now at (x, y) touches someone, at each place over the next `seconds`.
 
-    The scene's traffic is the people whom it knows of. Hidden ones are imagined at the density of the `habits`.
+    The scene's traffic is the people whom it knows of. Hidden ones are imagined at the density of the `pedestrian_model`.
     """
     robot, goal = complex(x, y), complex(scene.goal.x, scene.goal.y)
     middle = robot + _LEAD * (goal - robot) / max(abs(goal - robot), _LEAD)
-    hazard = hazard_round(middle.real, middle.imag, time, math.ceil(seconds / MOMENT) + 1)
-    _fill(habits, floor, scene, robot, middle, _Guess.zeros(1), hazard)
-    legs = scene.traffic.legs
-    return spread_out(hazard, scene.radius + max([PERSON, *legs["along"], *legs["across"]]), _BLUR)
+    occupancy = empty_forecast_around(middle.real, middle.imag, time, math.ceil(seconds / MOMENT) + 1)
+    _fill(pedestrian_model, floor, scene, robot, middle, _Particle.zeros(1), occupancy)
+    segments = scene.traffic.segments
+    return spread_out(occupancy, scene.radius + max([PERSON, *segments["along"], *segments["across"]]), _BLUR)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _fill(
-    habits: Habits, floor: Floor, scene: Scene, robot: complex, middle: complex, scratch: Array, hazard_out: Hazard
+    pedestrian_model: PedestrianModel,
+    floor: FloorField,
+    scene: Scene,
+    robot: complex,
+    middle: complex,
+    scratch: Array,
+    occupancy_out: OccupancyForecast,
 ) -> None:
-    guess, legs = scratch[0], scene.traffic.legs
-    for index in range(len(legs)):
-        leg = legs[index]
-        if abs(complex(leg.x + 4 * leg.vx, leg.y + 4 * leg.vy) - robot) > REACH + 5:
+    particle, segments = scratch[0], scene.traffic.segments
+    for index in range(len(segments)):
+        segment = segments[index]
+        if abs(complex(segment.x + 4 * segment.vx, segment.y + 4 * segment.vy) - robot) > REACH + 5:
             continue  # too far away to matter
-        is_crowded = _is_crowded(legs, index)
-        for _ in range(_GUESSES):
-            guess.place, guess.velocity = complex(leg.x, leg.y), complex(leg.vx, leg.vy)
-            guess.chance = 1 / _GUESSES
-            guess.wander = habits.wander + habits.crowded_wander * is_crowded
-            _walk(habits, floor, guess, hazard_out)
-    for _ in range(_IMAGINED if habits.density else 0):
-        place = middle + REACH * complex(2 * next_uniform(guess) - 1, 2 * next_uniform(guess) - 1)
+        is_crowded = _is_crowded(segments, index)
+        for _ in range(_PARTICLES):
+            particle.place, particle.velocity = complex(segment.x, segment.y), complex(segment.vx, segment.vy)
+            particle.chance = 1 / _PARTICLES
+            particle.wander = pedestrian_model.wander + pedestrian_model.crowded_wander * is_crowded
+            _walk(pedestrian_model, floor, particle, occupancy_out)
+    for _ in range(_IMAGINED if pedestrian_model.density else 0):
+        place = middle + REACH * complex(2 * next_uniform(particle) - 1, 2 * next_uniform(particle) - 1)
         is_floor = locate(scene.route, place.real, place.imag)[1] != NO_NODE
         if is_floor and not is_in_sight(scene.walls, robot.real, robot.imag, place.real, place.imag):
-            guess.place, guess.velocity = place, _usual_speed(guess) * cmath.exp(1j * math.tau * next_uniform(guess))
-            guess.velocity = abs(guess.velocity) * value_at(
-                floor, floor.ways_out[_side_for(habits, floor, guess)], place
+            particle.place, particle.velocity = (
+                place,
+                _usual_speed(particle) * cmath.exp(1j * math.tau * next_uniform(particle)),
             )
-            guess.chance = habits.density * (2 * REACH) ** 2 / _IMAGINED
-            guess.wander = habits.wander
-            _walk(habits, floor, guess, hazard_out)
+            particle.velocity = abs(particle.velocity) * field_at(
+                floor, floor.ways_out[_side_for(pedestrian_model, floor, particle)], place
+            )
+            particle.chance = pedestrian_model.density * (2 * REACH) ** 2 / _IMAGINED
+            particle.wander = pedestrian_model.wander
+            _walk(pedestrian_model, floor, particle, occupancy_out)
 
 
-@lean_kernel
-def _is_crowded(legs: Array, index: int) -> bool:
+@non_allocating_kernel
+def _is_crowded(segments: Array, index: int) -> bool:
     """Whether someone who goes another way will come near in the next seconds."""
-    me = legs[index]
-    for other in range(len(legs)):
-        apart = complex(legs[other].x - me.x, legs[other].y - me.y)
-        closing = complex(me.vx - legs[other].vx, me.vy - legs[other].vy)
+    me = segments[index]
+    for other in range(len(segments)):
+        apart = complex(segments[other].x - me.x, segments[other].y - me.y)
+        closing = complex(me.vx - segments[other].vx, me.vy - segments[other].vy)
         soonest = min(max(dot(apart, closing) / (dot(closing, closing) + 1e-9), 0.0), 4.0)
         if abs(closing) > 0.15 and abs(apart - soonest * closing) < 0.9:
             return True
     return False
 
 
-@lean_kernel
-def _walk(habits: Habits, floor: Floor, guess: _Guess, hazard_out: Hazard) -> None:
-    ways_out, speed = floor.ways_out[_side_for(habits, floor, guess)], abs(guess.velocity)
-    heading, is_turning = guess.velocity / max(speed, 1e-9), speed < _STANDING
-    tolerance = math.cos(habits.stubbornness * max(next_uniform(guess) - habits.eager, 0.0) / (1 - habits.eager))
-    speed *= 1 + habits.pace * _jitter(guess)
-    veer = guess.wander * _jitter(guess)
-    for moment in range(len(hazard_out.chances)):
-        add_centre(moment, guess.place, guess.chance, hazard_out)
-        speed = _next_speed(habits, speed, guess)
-        way_out = value_at(floor, ways_out, guess.place)
+@non_allocating_kernel
+def _walk(
+    pedestrian_model: PedestrianModel, floor: FloorField, particle: _Particle, occupancy_out: OccupancyForecast
+) -> None:
+    ways_out, speed = floor.ways_out[_side_for(pedestrian_model, floor, particle)], abs(particle.velocity)
+    heading, is_turning = particle.velocity / max(speed, 1e-9), speed < _STANDING
+    tolerance = math.cos(
+        pedestrian_model.stubbornness
+        * max(next_uniform(particle) - pedestrian_model.eager, 0.0)
+        / (1 - pedestrian_model.eager)
+    )
+    speed *= 1 + pedestrian_model.pace * _jitter(particle)
+    veer = particle.wander * _jitter(particle)
+    for moment in range(len(occupancy_out.chances)):
+        add_centre(moment, particle.place, particle.chance, occupancy_out)
+        speed = _next_speed(pedestrian_model, speed, particle)
+        way_out = field_at(floor, ways_out, particle.place)
         is_turning |= (
             dot(heading, way_out) < tolerance
-            or value_at(floor, floor.to_walls, guess.place + habits.wall_look * heading) < 0.2
+            or field_at(floor, floor.to_walls, particle.place + pedestrian_model.wall_look * heading) < 0.2
         )
         if is_turning and way_out != 0:
-            veer += habits.turn_wander * abs(way_out - heading) * _jitter(guess)
+            veer += pedestrian_model.turn_wander * abs(way_out - heading) * _jitter(particle)
             heading = way_out
-        veer = habits.persistence * veer + math.sqrt(1 - habits.persistence**2) * guess.wander * _jitter(guess)
-        _move(floor, speed * heading * complex(1, veer) / math.sqrt(1 + veer**2), guess)
+        veer = pedestrian_model.persistence * veer + math.sqrt(
+            1 - pedestrian_model.persistence**2
+        ) * particle.wander * _jitter(particle)
+        _move(floor, speed * heading * complex(1, veer) / math.sqrt(1 + veer**2), particle)
 
 
-@lean_kernel
-def _next_speed(habits: Habits, speed: float, guess: _Guess) -> float:
+@non_allocating_kernel
+def _next_speed(pedestrian_model: PedestrianModel, speed: float, particle: _Particle) -> float:
     """One who is merely slow picks up sooner than one who stands."""
-    luck = next_uniform(guess)
-    if speed < 0.9 * _SPEEDS[0] and luck < habits.restarts * MOMENT * (1 + 3 * speed):
-        return _usual_speed(guess)
-    return 0.0 if luck > 1 - habits.stops * MOMENT else speed
+    luck = next_uniform(particle)
+    if speed < 0.9 * _SPEEDS[0] and luck < pedestrian_model.restarts * MOMENT * (1 + 3 * speed):
+        return _usual_speed(particle)
+    return 0.0 if luck > 1 - pedestrian_model.stops * MOMENT else speed
 
 
-@lean_kernel
-def _move(floor: Floor, wanted: complex, guess_out: _Guess) -> None:
-    change = wanted - guess_out.velocity
-    velocity = guess_out.velocity + change * min(_ACCELERATION * MOMENT / max(abs(change), 1e-9), 1.0)
+@non_allocating_kernel
+def _move(floor: FloorField, wanted: complex, particle_out: _Particle) -> None:
+    change = wanted - particle_out.velocity
+    velocity = particle_out.velocity + change * min(_ACCELERATION * MOMENT / max(abs(change), 1e-9), 1.0)
     away, gap = (
-        value_at(floor, floor.from_walls, guess_out.place),
-        value_at(floor, floor.to_walls, guess_out.place) - _SHOULDER,
+        field_at(floor, floor.from_walls, particle_out.place),
+        field_at(floor, floor.to_walls, particle_out.place) - _SHOULDER,
     )
-    guess_out.velocity = velocity + max(-dot(velocity, away) - gap / MOMENT, 0.0) * away  # it slides along a wall
-    guess_out.place += MOMENT * guess_out.velocity
+    particle_out.velocity = velocity + max(-dot(velocity, away) - gap / MOMENT, 0.0) * away  # it slides along a wall
+    particle_out.place += MOMENT * particle_out.velocity
 
 
-@lean_kernel
-def _side_for(habits: Habits, floor: Floor, guess: _Guess) -> int:
+@non_allocating_kernel
+def _side_for(pedestrian_model: PedestrianModel, floor: FloorField, particle: _Particle) -> int:
     """At random, of those that can be reached without turning back."""
     chosen, total = 0, 0.0
     for side in range(len(floor.ways_out)):
-        way_out = value_at(floor, floor.ways_out[side], guess.place)
-        is_back = dot(way_out, guess.velocity) < -0.4 * max(abs(guess.velocity), _STANDING)
-        odds = 0.0 if way_out == 0 else 0.002 if is_back else math.exp(habits.keenness * dot(way_out, guess.velocity))
+        way_out = field_at(floor, floor.ways_out[side], particle.place)
+        is_back = dot(way_out, particle.velocity) < -0.4 * max(abs(particle.velocity), _STANDING)
+        odds = (
+            0.0
+            if way_out == 0
+            else 0.002
+            if is_back
+            else math.exp(pedestrian_model.keenness * dot(way_out, particle.velocity))
+        )
         total += odds
-        if next_uniform(guess) * total < odds:
+        if next_uniform(particle) * total < odds:
             chosen = side
     return chosen
 
 
-@lean_kernel
-def _jitter(guess: _Guess) -> float:
+@non_allocating_kernel
+def _jitter(particle: _Particle) -> float:
     """With a spread of 1. It is far cheaper than a Gaussian."""
-    return 2.45 * (next_uniform(guess) - next_uniform(guess))
+    return 2.45 * (next_uniform(particle) - next_uniform(particle))
 
 
-@lean_kernel
-def _usual_speed(guess: _Guess) -> float:
-    return _SPEEDS[0] + (_SPEEDS[1] - _SPEEDS[0]) * next_uniform(guess)
+@non_allocating_kernel
+def _usual_speed(particle: _Particle) -> float:
+    return _SPEEDS[0] + (_SPEEDS[1] - _SPEEDS[0]) * next_uniform(particle)

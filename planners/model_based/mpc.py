@@ -9,7 +9,7 @@ from biped_env.env import BipedNavEnv
 from biped_env.episode.collision import clearance_along
 from biped_env.episode.mask import primitive_for
 from biped_env.episode.rules import Rules
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel, prepare
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel, prepare
 from biped_env.support.errors import require_between, require_choice, require_count
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
 from biped_env.worlds.geometry.goal import is_in_goal
@@ -19,7 +19,7 @@ from planners.model_based.corridor import MARGIN, build_corridor
 from planners.model_based.facing import turning_cost
 from planners.model_based.planner import Planner
 from planners.model_based.stages import Stages, is_in_stage, last_stage_at, next_stage, stage_at, stages_of
-from planners.model_based.tree import ROOT, Node, Tree, grow, make_tree, may_grow, write_plan
+from planners.model_based.tree import ROOT, Node, SearchTree, grow, make_tree, may_grow, write_plan
 
 MOVING_MARGIN = 0.1  # m more round a moving obstacle, which also moves between the ends of strides
 _SWEPT_CLEARANCE = 0.02  # m
@@ -120,7 +120,7 @@ class SweptMpc(SequentialMpc):
         self._settings = self._settings._replace(whole_strides=True)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _solve(
     rules: Rules,
     scene: Scene,
@@ -128,7 +128,7 @@ def _solve(
     settings: _Settings,
     stage: int,
     under_way: int,
-    tree: Tree,
+    tree: SearchTree,
     plan_out: Array,
 ) -> tuple[int, int, int]:
     """Returns the stage i, the length of the plan, and the number of expansions."""
@@ -147,9 +147,9 @@ def _solve(
     return stage, write_plan(tree.nodes, leaf, plan_out), expansions
 
 
-@lean_kernel
+@non_allocating_kernel
 def _best_first(
-    rules: Rules, scene: Scene, stages: Stages, settings: _Settings, stage: int, in_corridor: bool, tree: Tree
+    rules: Rules, scene: Scene, stages: Stages, settings: _Settings, stage: int, in_corridor: bool, tree: SearchTree
 ) -> tuple[int, int, int]:
     """Depth-first search with backtracking, which tries the child nearest the target first.
 
@@ -197,7 +197,7 @@ def _score(rules: Rules, end: Node, x: float, y: float) -> float:
 
 @inline_kernel
 def _is_feasible(
-    scene: Scene, stages: Stages, settings: _Settings, stage: int, in_corridor: bool, end: Node, tree: Tree
+    scene: Scene, stages: Stages, settings: _Settings, stage: int, in_corridor: bool, end: Node, tree: SearchTree
 ) -> bool:
     """Of the stride that was grown last."""
     if in_corridor and not (is_in_stage(stages, stage, end) and _avoids_movers(scene, settings, tree.nodes[ROOT], end)):
@@ -207,7 +207,7 @@ def _is_feasible(
     return clearance_along(scene, tree.path, 2 * _SWEPT_CLEARANCE) > _SWEPT_CLEARANCE
 
 
-@lean_kernel
+@non_allocating_kernel
 def _take_best(nodes: Array, block: int, count: int) -> int:
     """The best of a block's nodes that is not yet visited, which it now is."""
     best = block
@@ -220,16 +220,16 @@ def _take_best(nodes: Array, block: int, count: int) -> int:
     return best
 
 
-@lean_kernel
+@non_allocating_kernel
 def _avoids_movers(scene: Scene, settings: _Settings, root: Node, node: Node) -> bool:
     """The paper's constraint: the stride ends outside each nearby obstacle's ellipse."""
-    berth = scene.radius + settings.margin + MOVING_MARGIN
+    keep_out = scene.radius + settings.margin + MOVING_MARGIN
     for entry in entries_near(scene.traffic, root.x, root.y, node.time):
-        leg = scene.traffic.legs[scene.traffic.entries[entry]]
-        if is_under_way(leg, node.time):
-            x, y = position_at(leg, node.time)
-            along, across = offset_from(leg, node.time, node.x, node.y)
+        segment = scene.traffic.segments[scene.traffic.entries[entry]]
+        if is_under_way(segment, node.time):
+            x, y = position_at(segment, node.time)
+            along, across = offset_from(segment, node.time, node.x, node.y)
             is_near = (x - root.x) ** 2 + (y - root.y) ** 2 <= SENSOR_RANGE**2
-            if is_near and (along / (leg.along + berth)) ** 2 + (across / (leg.across + berth)) ** 2 <= 1:
+            if is_near and (along / (segment.along + keep_out)) ** 2 + (across / (segment.across + keep_out)) ** 2 <= 1:
                 return False
     return True

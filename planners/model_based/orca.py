@@ -34,7 +34,7 @@ class OrcaPolicy(Planner):
         self._commands = env.library.commands
         top_speed = float(self._commands[:, 0].max())
         self._orca = Orca(radius=env.library.radius + self._margin, speed=top_speed, horizon=self._horizon)
-        prepare(_safe_velocity, self._orca, self._scene.walls.edges, self._scene.traffic.legs, 0j, 0j, 0j)
+        prepare(_safe_velocity, self._orca, self._scene.walls.edges, self._scene.traffic.segments, 0j, 0j, 0j)
 
     def _decide(self, obs: Array, info: dict[str, Any]) -> int:
         x, y, heading = info["pose"]
@@ -42,8 +42,8 @@ class OrcaPolicy(Planner):
         velocity = facing * complex(*self._commands[info["primitive"], :2])
         way = self._point_ahead(x, y) - place
         preferred = self._orca.speed * way / max(abs(way), 1e-9)
-        legs = self._expected_scene(info).traffic.legs
-        wanted = _safe_velocity(self._orca, self._scene.walls.edges, legs, place, velocity, preferred) / facing
+        segments = self._expected_scene(info).traffic.segments
+        wanted = _safe_velocity(self._orca, self._scene.walls.edges, segments, place, velocity, preferred) / facing
         is_walking = abs(wanted) > _SLOW * self._orca.speed or not self._rules.can_stop
         turn = cmath.phase(wanted) / _TURN_TIME if is_walking else 0.0
         return int(nearest_allowed(self._commands, np.array([wanted.real, wanted.imag, turn]), info["action_mask"]))
@@ -56,17 +56,17 @@ class OrcaPolicy(Planner):
 
 @kernel
 def _safe_velocity(
-    orca: Orca, edges: Array, legs: Array, place: complex, velocity: complex, preferred: complex
+    orca: Orca, edges: Array, segments: Array, place: complex, velocity: complex, preferred: complex
 ) -> complex:
     """An ellipse counts as the disc round it."""
-    normals = np.empty(len(edges) + len(legs), np.complex128)
+    normals = np.empty(len(edges) + len(segments), np.complex128)
     offsets = np.empty(len(normals))
     count = firm = keep_from_walls(edges, place, orca.radius, orca.speed, normals, offsets)
-    for index in range(len(legs)):
-        leg = legs[index]
-        apart, reach = complex(leg.x, leg.y) - place, orca.radius + max(leg.along, leg.across)
+    for index in range(len(segments)):
+        segment = segments[index]
+        apart, reach = complex(segment.x, segment.y) - place, orca.radius + max(segment.along, segment.across)
         if abs(apart) < orca.sight:
-            change, normals[count] = way_out(orca, reach, apart, velocity - complex(leg.vx, leg.vy))
+            change, normals[count] = way_out(orca, reach, apart, velocity - complex(segment.vx, segment.vy))
             offsets[count] = dot(normals[count], velocity + change)
             count += 1
     return best_velocity(normals[:count], offsets[:count], firm, orca.speed, preferred)

@@ -9,17 +9,17 @@ import numpy as np
 from biped_env.control.stride import padded
 from biped_env.env import BipedNavEnv
 from biped_env.episode.rules import for_prediction
-from biped_env.episode.sensing.sight import sensed_legs
+from biped_env.episode.sensing.visibility import sensed_segments
 from biped_env.episode.state import State
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_choice
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import FORESIGHTS, in_one_cell
 from biped_env.worlds.world import build_scene
-from planners.model_based.memory import Memory
-from planners.model_based.tree import ROOT, Node, Tree
+from planners.information import InformationLevel, declare
+from planners.model_based.tracking import PeopleTracker
+from planners.model_based.tree import ROOT, Node, SearchTree
 from planners.policy import unwrap
-from planners.sight import Sight, declare
 
 
 class Planner(ABC):
@@ -35,8 +35,8 @@ class Planner(ABC):
         self._env: BipedNavEnv | None = None
 
     @property
-    def sees(self) -> Sight:
-        return Sight(map="whole", movers="future" if self._foresight == "exact" else "present")
+    def sees(self) -> InformationLevel:
+        return InformationLevel(map="whole", movers="future" if self._foresight == "exact" else "present")
 
     @property
     def plan(self) -> Array:
@@ -51,7 +51,7 @@ class Planner(ABC):
         declare(biped, self.sees)
         self._scene = build_scene(self._world, biped.library.radius)
         self._plan = Node.zeros(0)
-        self._memory = Memory(self._scene.walls)
+        self._tracker = PeopleTracker(self._scene.walls)
         self._time = 0.0
         self._prepare(biped)
 
@@ -82,10 +82,10 @@ class Planner(ABC):
         if self._foresight == "exact":
             return self._scene
         state = self._state(info)
-        legs = sensed_legs(self._rules.senses, self._scene, state)
+        segments = sensed_segments(self._rules.senses, self._scene, state)
         if self._rules.senses.walls_hide:
-            legs = self._memory.with_remembered(legs, state.x, state.y, state.time)
-        return self._scene._replace(traffic=in_one_cell(legs))
+            segments = self._tracker.with_remembered(segments, state.x, state.y, state.time)
+        return self._scene._replace(traffic=in_one_cell(segments))
 
     def _state(self, info: dict[str, Any]) -> State:
         """The environment's, for its sensors' noise, with the robot where and when `info` has it."""
@@ -95,11 +95,11 @@ class Planner(ABC):
         state.time = info["time"]
         return state
 
-    def _plant(self, tree: Tree, info: dict[str, Any]) -> None:
+    def _plant(self, tree: SearchTree, info: dict[str, Any]) -> None:
         """Put the robot's present state at the root, field by field in the order of `Node`."""
         tokens = round(info["switches_left"] * self._rules.mask.dwell.cost)
-        walker = (*info["pose"].tolist(), padded(info["gait_state"].tolist()), info["time"], info["primitive"], tokens)
-        tree.nodes[ROOT] = (*walker, ROOT, 0.0, 0.0)
+        robot = (*info["pose"].tolist(), padded(info["gait_state"].tolist()), info["time"], info["primitive"], tokens)
+        tree.nodes[ROOT] = (*robot, ROOT, 0.0, 0.0)
 
     def _first_action(self, info: dict[str, Any]) -> int:
         """That of the plan. With no plan, the current primitive, or else any that is allowed."""

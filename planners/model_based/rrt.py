@@ -7,12 +7,12 @@ import numpy as np
 from biped_env.env import BipedNavEnv
 from biped_env.episode.collision import clearance_along
 from biped_env.episode.rules import Rules
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import require_count
 from biped_env.worlds.geometry.goal import distance_to_goal, is_in_goal
 from biped_env.worlds.geometry.scene import Scene
 from planners.model_based.planner import Planner
-from planners.model_based.tree import ROOT, Node, Tree, grow, make_tree, may_grow, write_plan
+from planners.model_based.tree import ROOT, Node, SearchTree, grow, make_tree, may_grow, write_plan
 from planners.policy import episode_rng
 
 GOAL_BIAS = 0.1
@@ -69,8 +69,8 @@ class Rrt(Planner):
         return plan[: write_plan(self._tree.nodes, leaf, plan)]
 
 
-@lean_kernel
-def _is_still_good(rules: Rules, scene: Scene, plan: Array, tree: Tree) -> bool:
+@non_allocating_kernel
+def _is_still_good(rules: Rules, scene: Scene, plan: Array, tree: SearchTree) -> bool:
     scratch = ROOT + 1
     for index in range(len(plan)):
         parent = scratch if index else ROOT
@@ -82,8 +82,8 @@ def _is_still_good(rules: Rules, scene: Scene, plan: Array, tree: Tree) -> bool:
     return len(plan) > 0
 
 
-@lean_kernel
-def _explore(rules: Rules, scene: Scene, samples: Array, frontier: _Frontier, tree: Tree) -> int:
+@non_allocating_kernel
+def _explore(rules: Rules, scene: Scene, samples: Array, frontier: _Frontier, tree: SearchTree) -> int:
     """LaValle's rapidly-exploring random tree. Returns a node in the goal, or else the one nearest it."""
     nodes = tree.nodes
     frontier.x[ROOT], frontier.y[ROOT] = nodes[ROOT].x, nodes[ROOT].y
@@ -113,7 +113,7 @@ def _explore(rules: Rules, scene: Scene, samples: Array, frontier: _Frontier, tr
     return best
 
 
-@lean_kernel
+@non_allocating_kernel
 def _nearest(frontier: _Frontier, size: int, x: float, y: float) -> int:
     nearest = _NONE
     least = np.inf
@@ -125,9 +125,9 @@ def _nearest(frontier: _Frontier, size: int, x: float, y: float) -> int:
     return nearest
 
 
-@lean_kernel
+@non_allocating_kernel
 def _best_primitive(
-    rules: Rules, scene: Scene, parent: int, scratch: int, tried: Array, x: float, y: float, tree: Tree
+    rules: Rules, scene: Scene, parent: int, scratch: int, tried: Array, x: float, y: float, tree: SearchTree
 ) -> tuple[int, int]:
     """Of the untried, allowed and clear strides from `parent`: the one that ends nearest (x, y), and their count."""
     best = _NONE

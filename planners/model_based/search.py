@@ -10,17 +10,22 @@ from biped_env.support.errors import InputError, require_choice, require_count
 from biped_env.worlds.geometry.route import locate
 from biped_env.worlds.geometry.scene import Scene, with_caution
 from biped_env.worlds.geometry.traffic import NO_TRAFFIC
+from planners.information import InformationLevel
 from planners.model_based.beam import SPARE_PLACES, beam_search
-from planners.model_based.doubt import DOUBT, DOUBT_INDOORS, NO_DOUBT, Doubt
-from planners.model_based.floor import floor_of
-from planners.model_based.forecast import USUAL_HABITS, Habits, forecast, is_anyone_walking
-from planners.model_based.hazard import Hazard, chance_at
-from planners.model_based.outlook import with_outlook
+from planners.model_based.floor_field import floor_field_of
+from planners.model_based.forecast import USUAL_PEDESTRIANS, PedestrianModel, forecast, is_anyone_walking
+from planners.model_based.occupancy import OccupancyForecast, chance_at
 from planners.model_based.planner import Planner
 from planners.model_based.sensed_map import SensedMap
 from planners.model_based.stalls import StallDetector
 from planners.model_based.tree import Node, make_tree
-from planners.sight import Sight
+from planners.model_based.uncertainty import (
+    NO_UNCERTAINTY,
+    UNCERTAINTY_IN_THE_OPEN,
+    UNCERTAINTY_INDOORS,
+    UncertaintyCost,
+)
+from planners.model_based.value_function import with_value_function
 
 HORIZON = 10  # strides, by default
 LOOK_WITH_STOPS, MOST_HORIZON = 6.0, 40  # m, and strides: a robot that can stop has short strides, so it looks further
@@ -48,18 +53,18 @@ class BeamSearch(Planner):
         self._map = map
 
     @property
-    def sees(self) -> Sight:
+    def sees(self) -> InformationLevel:
         return super().sees._replace(map=self._map)
 
     def _prepare(self, env: BipedNavEnv) -> None:
         if self._map == "sensed" and "rays" not in env.observation_slices:
             raise InputError("map=sensed needs the part 'rays' in the observation")
         self._sensed = SensedMap(self._world.goal, self._world.goal_radius)
-        self._doubt = NO_DOUBT if self._foresight == "exact" else DOUBT
+        self._doubt = NO_UNCERTAINTY if self._foresight == "exact" else UNCERTAINTY_IN_THE_OPEN
         self._floor = None
         self._plain_route, self._stalls = self._scene.route, StallDetector()
         if self._rules.senses.walls_hide and self._foresight != "exact" and self._map == "whole":
-            self._doubt, self._floor = DOUBT_INDOORS, floor_of(self._scene, self._world.bounds)
+            self._doubt, self._floor = UNCERTAINTY_INDOORS, floor_field_of(self._scene, self._world.bounds)
             self._scene = with_caution(self._scene, CAUTION_INDOORS)
         count = self._rules.primitives
         width = self._width or (WIDTH_WITH_STOPS if self._rules.can_stop else WIDTH)
@@ -72,20 +77,20 @@ class BeamSearch(Planner):
         prepare(beam_search, self._rules, self._scene, self._doubt, indices, indices, self._tree, self._found)
         self._doubt_about(self._scene._replace(traffic=NO_TRAFFIC), {"pose": (0, 0, 0), "time": 0})
 
-    def _doubt_about(self, scene: Scene, info: dict[str, Any]) -> Doubt:
+    def _doubt_about(self, scene: Scene, info: dict[str, Any]) -> UncertaintyCost:
         """Indoors, people do not go straight on, so their walks are guessed."""
         if self._floor is None:
             return self._doubt
-        rules, hazard = self._rules, self._forecast(scene, info, USUAL_HABITS)
+        rules, occupancy = self._rules, self._forecast(scene, info, USUAL_PEDESTRIANS)
         if rules.can_stop:
-            hazard = with_outlook(hazard, scene, rules.speed, self._doubt.price, self._doubt.fading)
-        return self._doubt._replace(hazard=hazard)
+            occupancy = with_value_function(occupancy, scene, rules.speed, self._doubt.price, self._doubt.fading)
+        return self._doubt._replace(occupancy=occupancy)
 
-    def _forecast(self, scene: Scene, info: dict[str, Any], habits: Habits) -> Hazard:
+    def _forecast(self, scene: Scene, info: dict[str, Any], pedestrian_model: PedestrianModel) -> OccupancyForecast:
         assert self._floor
         x, y, _ = info["pose"]
         seconds = len(self._found) * self._rules.limit.stride_length / self._rules.speed
-        return forecast(self._floor, scene, x, y, info["time"], seconds, habits)
+        return forecast(self._floor, scene, x, y, info["time"], seconds, pedestrian_model)
 
     def _decide(self, obs: Array, info: dict[str, Any]) -> int:
         scene = self._expected_scene(info)
@@ -106,20 +111,24 @@ class BeamSearch(Planner):
         and the outlook's grid cannot see through a narrow door. This plan does without those.
         """
         cost_to_go = locate(scene.route, *info["pose"][:2])[0]
-        is_busy = is_anyone_walking(scene.traffic.legs)
+        is_busy = is_anyone_walking(scene.traffic.segments)
         if not self._stalls.is_stalled(info["time"], cost_to_go, is_busy):
             return None
-        hazard = self._forecast(scene, info, Habits(density=0.0) if is_busy else Habits(density=0.0, restarts=0.0))
-        plan = self._search(scene._replace(route=self._plain_route), self._doubt._replace(hazard=hazard), info, known)
-        chances = [chance_at(hazard, node.time, node.x, node.y) for node in plan]
+        occupancy = self._forecast(
+            scene, info, PedestrianModel(density=0.0) if is_busy else PedestrianModel(density=0.0, restarts=0.0)
+        )
+        plan = self._search(
+            scene._replace(route=self._plain_route), self._doubt._replace(occupancy=occupancy), info, known
+        )
+        chances = [chance_at(occupancy, node.time, node.x, node.y) for node in plan]
         return plan if max(chances, default=1.0) < CLEAR else None
 
-    def _search(self, scene: Scene, doubt: Doubt, info: dict[str, Any], known: Array) -> Array:
+    def _search(self, scene: Scene, uncertainty: UncertaintyCost, info: dict[str, Any], known: Array) -> Array:
         """Return the nodes of the best plan. `known` holds the primitives that are left of the last one."""
         self._plant(self._tree, info)
         for size in (self._beam, WIDENING * self._beam):
             beam = np.zeros(size + SPARE_PLACES, np.int64)
-            length, is_through = beam_search(self._rules, scene, doubt, beam, known, self._tree, self._found)
+            length, is_through = beam_search(self._rules, scene, uncertainty, beam, known, self._tree, self._found)
             if is_through:
                 break
         return self._found[:length]

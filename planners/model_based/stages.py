@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.records import Record
 from planners.model_based.corridor import Corridor
 from planners.model_based.tree import Node
@@ -39,7 +39,7 @@ def stage_at(stages: Stages, state: Mapping[str, float]) -> int:
     return len(beyond) - 1 - int(np.argmin(beyond[::-1]))
 
 
-@lean_kernel
+@non_allocating_kernel
 def distance_beyond(stages: Stages, polytope: int, x: float, y: float) -> float:
     """How far a point is beyond a polytope's furthest face. It is inside if this is not positive."""
     furthest = -np.inf
@@ -49,7 +49,7 @@ def distance_beyond(stages: Stages, polytope: int, x: float, y: float) -> float:
     return furthest
 
 
-@lean_kernel
+@non_allocating_kernel
 def next_stage(stages: Stages, stage: int, node: Node) -> int:
     """The paper's handover: on to the next polytope, once inside it."""
     while stage + 1 < len(stages.targets) and distance_beyond(stages, stage + 1, node.x, node.y) <= 0:
@@ -57,7 +57,7 @@ def next_stage(stages: Stages, stage: int, node: Node) -> int:
     return stage
 
 
-@lean_kernel
+@non_allocating_kernel
 def last_stage_at(stages: Stages, stage: int, node: Node) -> int:
     """For a robot that may have left the corridor, and come back further on: the last polytope that holds it."""
     for polytope in range(len(stages.targets) - 1, stage, -1):
@@ -66,7 +66,7 @@ def last_stage_at(stages: Stages, stage: int, node: Node) -> int:
     return stage
 
 
-@lean_kernel
+@non_allocating_kernel
 def is_in_stage(stages: Stages, stage: int, node: Node) -> bool:
     """The paper's constraint: in the stage's polytope or the next. The last stage has the one before instead."""
     neighbour = stage + 1 if stage + 1 < len(stages.targets) else max(stage - 1, 0)

@@ -18,7 +18,7 @@ class StallDetector:
     def __init__(self) -> None:
         self._least_cost = math.inf
         self._last_progress = 0.0  # s
-        self._last_passer_by = 0.0  # s
+        self._last_seen_walking = 0.0  # s
         self._escape = _FIRST_ESCAPE
         self._stalled_until = math.inf  # the cost-to-go at which the latest stall is over
 
@@ -27,8 +27,8 @@ class StallDetector:
         if cost_to_go < self._least_cost - _PROGRESS:
             self._least_cost, self._last_progress = cost_to_go, time
         if is_anyone_walking:
-            self._last_passer_by = time
-        waited, waited_alone = time - self._last_progress, time - max(self._last_progress, self._last_passer_by)
+            self._last_seen_walking = time
+        waited, waited_alone = time - self._last_progress, time - max(self._last_progress, self._last_seen_walking)
         if self._least_cost <= self._stalled_until and (waited_alone > _PATIENCE or waited > _PATIENCE_AMONG_PEOPLE):
             self._stalled_until = self._least_cost - self._escape
             self._escape *= 2

@@ -7,29 +7,29 @@ import numpy as np
 from biped_env.control.stride import SEGMENTS, STRIDE_SIZE
 from biped_env.episode.mask import is_allowed, switch_to, would_topple
 from biped_env.episode.rules import Rules
-from biped_env.episode.state import Walker
+from biped_env.episode.state import RobotState
 from biped_env.episode.walking import move
 from biped_env.gaits.polynomials import clip_to_range, polynomial_stride
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.worlds.geometry.distances import PathPoint
 
 ROOT = 0
 
 
-class Node(Walker):
+class Node(RobotState):
     parent: int
     cost: float  # of the way here
     score: float  # by which the planner ranks it; lower is better
 
 
-class Tree(NamedTuple):
+class SearchTree(NamedTuple):
     nodes: Array  # of `Node`
     stride: Array  # to the node that was grown last
     path: Array
 
 
-def make_tree(size: int) -> Tree:
-    return Tree(nodes=Node.zeros(size), stride=np.zeros(STRIDE_SIZE), path=PathPoint.zeros(SEGMENTS + 1))
+def make_tree(size: int) -> SearchTree:
+    return SearchTree(nodes=Node.zeros(size), stride=np.zeros(STRIDE_SIZE), path=PathPoint.zeros(SEGMENTS + 1))
 
 
 @inline_kernel
@@ -37,8 +37,8 @@ def may_grow(rules: Rules, node: Node, primitive: int) -> bool:
     return is_allowed(rules.mask, node, primitive) and not would_topple(rules.mask, node, primitive)
 
 
-@lean_kernel
-def grow(rules: Rules, parent: int, primitive: int, child: int, tree_out: Tree) -> None:
+@non_allocating_kernel
+def grow(rules: Rules, parent: int, primitive: int, child: int, tree_out: SearchTree) -> None:
     """Write into `child`, which may be `parent`, where the polynomial action of a primitive leads."""
     tree_out.nodes[child] = tree_out.nodes[parent]
     node = tree_out.nodes[child]
@@ -49,7 +49,7 @@ def grow(rules: Rules, parent: int, primitive: int, child: int, tree_out: Tree) 
     move(node, tree_out.stride, tree_out.path)
 
 
-@lean_kernel
+@non_allocating_kernel
 def write_plan(nodes: Array, leaf: int, plan_out: Array) -> int:
     """Copy the nodes that lead from the root to `leaf`. Returns how many there are."""
     length = 0

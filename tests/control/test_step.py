@@ -10,12 +10,12 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import linprog
 
 from biped_env import GaitLibrary
-from biped_env.backends.bullet.conditions import Conditions
 from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.conditions import Conditions
 from biped_env.control.step.dynamics import FREE, Dynamics
 from biped_env.control.step.model import pendulum_stride, steady_state, steps_from
 from biped_env.control.step.pendulum import Command, Pendulum, PendulumState
-from biped_env.control.step.placement import Landing, centre_of_pressure
+from biped_env.control.step.placement import FootPlacement, centre_of_pressure
 from biped_env.control.step.support import wrench_cone
 from biped_env.control.step.swing import SwingPath
 from biped_env.control.stride import end_state, steady_velocity
@@ -51,7 +51,7 @@ def test_the_ankle_keeps_the_aim_as_far_as_the_sole_allows():
 
 
 def test_a_foothold_is_within_reach_and_never_across_the_stance_foot():
-    landing = Landing(PENDULUM, aim=0.2j, inwards=-1j, nearest=0.1, reach=0.35)
+    landing = FootPlacement(PENDULUM, aim=0.2j, inwards=-1j, nearest=0.1, reach=0.35)
     outwards = PendulumState(-0.1j, 0.45j)  # over the stance foot and beyond
     assert landing.foothold(outwards, 0j, 0.3).place.imag == pytest.approx(-0.1)
     hasty = PendulumState(-0.1j, 1.5 + 0.2j)

@@ -14,11 +14,11 @@ from biped_env import TEST_SEEDS, GaitLibrary, InputError, crossing_world
 from biped_env.control.step.model import pendulum_stride, steady_state
 from biped_env.control.step.pendulum import IN_PLACE, Command
 from biped_env.control.stride import end_state, steady_velocity
+from biped_env.gaits.mask_table import ALLOWED, FALLS, digits_of
 from biped_env.gaits.step.design import design
 from biped_env.gaits.step.mask import settled_boxes
-from biped_env.gaits.step.rig import FALL, Bench, Outcome
+from biped_env.gaits.step.simulator import FALL, StrideResult, TrialRunner
 from biped_env.gaits.step.survey import surveyed
-from biped_env.gaits.verdicts import ALLOWED, FALLS, digits_of
 from biped_env.robot.humanoid.reading import NO_HINTS, read_humanoid
 from biped_env.robot.meshes import path_of
 from biped_env.robot.urdf import DEFAULT_URDF
@@ -31,7 +31,7 @@ from planners import make_policy
 from planners.experiments.soak import soak
 
 
-class ToyRig:
+class ToySimulator:
     """The pendulum, but 5% slow. Speed strains it, more so unless its steps take 0.37 s; so do turns and changes."""
 
     def __init__(self, gaits, sharpest=1.0):
@@ -44,8 +44,10 @@ class ToyRig:
         walked, (gait_state, speed, _) = Command(*np.multiply(command, 0.95)), self.state
         stride, change = pendulum_stride(self.pendulum, gait_state, walked), abs(walked.forward - speed)
         self.state = end_state(stride, 4), walked.forward, change
-        strain = max(walked.forward * (0.9 + 9 * abs(self.pendulum.step_time - 0.37)), abs(walked.turn) / self.sharpest)
-        return Outcome(stride, FALL if change > 0.8 else max(strain * 0.9, change / 0.7))
+        constraint_use = max(
+            walked.forward * (0.9 + 9 * abs(self.pendulum.step_time - 0.37)), abs(walked.turn) / self.sharpest
+        )
+        return StrideResult(stride, FALL if change > 0.8 else max(constraint_use * 0.9, change / 0.7))
 
     def extent(self):
         return 0.2 + 0.1 * self.state[1]
@@ -71,10 +73,10 @@ def as_resumed(result):
     return np.load(io.BytesIO(file.getvalue()))
 
 
-def toy_design(tmp_path, rig=ToyRig, **toy):
+def toy_design(tmp_path, simulator=ToySimulator, **toy):
     path = tmp_path / "toy.urdf"
     path.write_text(humanoid())
-    return design(path, NO_HINTS, read_humanoid(path), 0.5, 0, Bench(partial(rig, **toy), AtOnce()))
+    return design(path, NO_HINTS, read_humanoid(path), 0.5, 0, TrialRunner(partial(simulator, **toy), AtOnce()))
 
 
 def test_it_tunes_trims_fits_and_masks(tmp_path, monkeypatch):
@@ -102,24 +104,26 @@ def test_it_tunes_trims_fits_and_masks(tmp_path, monkeypatch):
 
 
 def test_a_switch_that_is_sound_only_from_steady_walking_is_masked(tmp_path):
-    class Reeling(ToyRig):
+    class Reeling(ToySimulator):
         """It cannot begin to sidestep to the left on the spot just as it has stopped."""
 
         def walk(self, command, shove=0j, share=0.0):
             _, speed, last_change = self.state
-            outcome = super().walk(command)
+            result = super().walk(command)
             is_reeling = abs(speed) < 0.01 and last_change > 0.1 and command.left > 0.05 and abs(command.forward) < 0.01
-            return outcome._replace(strain=3.0) if is_reeling else outcome
+            return result._replace(constraint_use=3.0) if is_reeling else result
 
-    sound = digits_of(toy_design(tmp_path, Reeling).mask.verdicts) == ALLOWED
-    assert sound[:3, 5].all() and not sound[:3, 4].all() and sound[:, 4].sum() > 1  # but it can still be started
+    feasible = digits_of(toy_design(tmp_path, Reeling).mask.verdicts) == ALLOWED
+    assert (
+        feasible[:3, 5].all() and not feasible[:3, 4].all() and feasible[:, 4].sum() > 1
+    )  # but it can still be started
 
 
 def test_a_robot_that_many_switches_strain_gets_a_milder_menu(tmp_path):
-    class Clumsy(ToyRig):
+    class Clumsy(ToySimulator):
         def walk(self, command, shove=0j, share=0.0):
-            outcome = super().walk(command)
-            return outcome._replace(strain=max(outcome.strain, self.state[2] / 0.4))
+            result = super().walk(command)
+            return result._replace(constraint_use=max(result.constraint_use, self.state[2] / 0.4))
 
     nimble, clumsy = toy_design(tmp_path), toy_design(tmp_path, Clumsy)
     assert (clumsy.commands.max(axis=0) < 0.85 * nimble.commands.max(axis=0)).all()
@@ -127,7 +131,7 @@ def test_a_robot_that_many_switches_strain_gets_a_milder_menu(tmp_path):
 
 
 def test_slopes_under_which_the_boxes_grow_give_way_to_the_pendulums(tmp_path, monkeypatch):
-    class Ringing(ToyRig):
+    class Ringing(ToySimulator):
         """A change of speed leaves an offset that spirals in. A box round such a spiral grows."""
 
         def reset(self, friction):
@@ -135,17 +139,17 @@ def test_slopes_under_which_the_boxes_grow_give_way_to_the_pendulums(tmp_path, m
             self.ringing = 0j
 
         def walk(self, command, shove=0j, share=0.0):
-            outcome = super().walk(command)
+            result = super().walk(command)
             self.ringing = self.ringing * (0.6 + 0.6j) + 0.3 * self.state[2]
             self.state = self.state[0].copy(), *self.state[1:]  # only the measured state rings
-            end_state(outcome.stride, 4)[:2] += self.ringing.real, self.ringing.imag
-            return outcome
+            end_state(result.stride, 4)[:2] += self.ringing.real, self.ringing.imag
+            return result
 
     library = toy_design(tmp_path, Ringing)
     assert np.isfinite(library.mask.settled_high).all()
     monkeypatch.setattr("biped_env.gaits.step.survey._TRUSTS", [0.04])
     with pytest.raises(InputError, match="do not settle"):
-        surveyed(library, Bench(Ringing, AtOnce()))
+        surveyed(library, TrialRunner(Ringing, AtOnce()))
 
 
 def test_a_robot_that_cannot_turn_is_refused(tmp_path):

@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError
-from biped_env.backends.bullet.conditions import Conditions
 from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.conditions import Conditions
 from biped_env.control.step.model import pendulum_stride
 from biped_env.control.step.pendulum import Command
 from biped_env.control.stride import END_X, END_Y, TURN, end_state, steady_velocity
+from biped_env.gaits.mask_table import ALLOWED, SAFEST, cell_of, digits_of
 from biped_env.gaits.polynomials import polynomial_stride
 from biped_env.gaits.step.mask import box_coordinates
-from biped_env.gaits.verdicts import ALLOWED, SAFEST, cell_of, digits_of
 from biped_env.support.files import ASSETS
 from helpers import make
-from planners.experiments.shoves import recoveries
+from planners.experiments.shoves import after_shoves
 from planners.experiments.soak import soak, trial_walk
 
 
@@ -27,8 +27,8 @@ def library(request):
     return GaitLibrary.load(request.param)
 
 
-def verdicts_at(library, last, state):
-    return library.verdicts.verdicts[cell_of(library.verdicts, last, state)]
+def entries_at(library, last, state):
+    return library.mask_table.entries[cell_of(library.mask_table, last, state)]
 
 
 def test_the_menu(library):
@@ -52,16 +52,16 @@ def test_hzd_is_the_pendulum(library, rng):
 def test_allowed_strides_with_any_error_in_the_boxes_stay_in_the_set(library):
     """An affine map takes a box to the hull of its corners' images, so the corners settle it."""
     mask, into = library.mask, box_coordinates(library.pendulum)
-    sound = digits_of(mask.verdicts) == ALLOWED
+    feasible = digits_of(mask.verdicts) == ALLOWED
     for last in range(len(library)):
         for corner in product(*zip(mask.settled_low[last], mask.settled_high[last])):
             state = corner @ np.linalg.inv(into)
-            assert ((verdicts_at(library, last, state) >= ALLOWED) == sound[last]).all()
-            for primitive in np.flatnonzero(sound[last]):
+            assert ((entries_at(library, last, state) >= ALLOWED) == feasible[last]).all()
+            for primitive in np.flatnonzero(feasible[last]):
                 end = end_state(library.fitted_stride(last, state, primitive), 4) @ into
                 assert (end + mask.error_low[primitive] >= np.subtract(mask.settled_low[primitive], 1e-9)).all()
                 assert (end + mask.error_high[primitive] <= np.add(mask.settled_high[primitive], 1e-9)).all()
-    assert sound.mean() >= 0.6
+    assert feasible.mean() >= 0.6
 
 
 def test_from_anywhere_the_safest_strides_lead_to_stepping_in_place(library, rng):
@@ -69,9 +69,9 @@ def test_from_anywhere_the_safest_strides_lead_to_stepping_in_place(library, rng
     narrowed = 0
     for last in rng.integers(len(library), size=200):
         state = library.fixed_points[last] + 0.2 * rng.uniform(-1, 1, 4) * (high - low) * (0.3, 0.3, 1, 1)
-        narrowed += (verdicts_at(library, last, state) >= ALLOWED).sum() < library.mask.verdicts[last].count("2")
+        narrowed += (entries_at(library, last, state) >= ALLOWED).sum() < library.mask.verdicts[last].count("2")
         for _ in range(6):
-            (safest,) = np.flatnonzero(verdicts_at(library, last, state) == SAFEST)
+            (safest,) = np.flatnonzero(entries_at(library, last, state) == SAFEST)
             last, state = safest, end_state(library.fitted_stride(last, np.clip(state, low, high), safest), 4)
         assert last == library.first
     assert narrowed > 20  # the mask reads the gait state, and not only the last primitive
@@ -134,7 +134,7 @@ def test_the_g1_in_conditions_that_it_does_not_know_of():
         result = soak(g1, 1000, seed=3, conditions=conditions)
         print(conditions, result)
         assert result.falls == 0
-    shares = [recoveries(make_walker(g1), change * g1.robot.mass, shift=0.5) for change in (0.35, 0.55)]
+    shares = [after_shoves(make_walker(g1), change * g1.robot.mass, shift=0.5) for change in (0.35, 0.55)]
     print(shares)
     assert shares[0].stays_up >= 0.95 and shares[1].stays_up >= 0.7
     assert 0.6 <= shares[0].survives < shares[0].stays_up

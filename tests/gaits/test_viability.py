@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError
+from biped_env.gaits.mask_table import ALLOWED, FALLS, SAFEST, entry_at
 from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.gaits.paper.shares import is_viable
 from biped_env.gaits.paper.viability import survey, with_state_mask
-from biped_env.gaits.verdicts import ALLOWED, FALLS, SAFEST, verdict_at
 from helpers import make, rollout, room, run_policy
 from planners import make_policy
 from planners.experiments.falls import walk_under
@@ -24,7 +24,7 @@ def agile():
 
 
 def allowed_at(library, state):
-    return [each for each in range(len(library)) if verdict_at(library.verdicts, 0, state, each) >= ALLOWED]
+    return [each for each in range(len(library)) if entry_at(library.mask_table, 0, state, each) >= ALLOWED]
 
 
 def slowest_and_fastest(library):
@@ -68,7 +68,7 @@ def test_every_gait_can_be_reached_from_every_other(agile):
 
 
 def test_the_mask_is_never_empty_and_outside_the_set_holds_the_safest_alone(agile, rng):
-    assert ((agile.verdicts.verdicts == SAFEST).sum(axis=1) == 1).all()
+    assert ((agile.mask_table.entries == SAFEST).sum(axis=1) == 1).all()
     states = rng.uniform(0, 3, (200, 2))
     assert all(len(allowed_at(agile, state)) == 1 for state in states[~is_viable(agile.viability, states)])
 
@@ -76,7 +76,7 @@ def test_the_mask_is_never_empty_and_outside_the_set_holds_the_safest_alone(agil
 @pytest.mark.parametrize("backend", ["poly", "hzd", "pybullet"])
 def test_braking_hard_is_masked_and_without_the_mask_is_a_fall(agile, backend):
     fast, brake = agile.labels.index("0.56 m/s -15°"), agile.labels.index("0.27 m/s -45°")
-    assert verdict_at(agile.verdicts, fast, agile.fixed_points[fast], brake) == FALLS
+    assert entry_at(agile.mask_table, fast, agile.fixed_points[fast], brake) == FALLS
     actions = [fast] * 3 + [brake] * 3
     guarded = rollout(make(backend=backend, library="agile", world=WIDE), actions, seed=0)
     assert [guarded[3][4]["masked"], guarded[-1][4]["outcome"]] == [True, "running"]

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from biped_cli.main import main
 from biped_env import InputError
-from biped_env.backends.bullet.rig import BulletRig
+from biped_env.backends.bullet.simulator import BulletSimulator
 from biped_env.control.step.model import standing
 from biped_env.control.step.pendulum import Command, Pendulum
 from biped_env.control.stride import steady_velocity
@@ -286,9 +286,9 @@ def lopsided(robot):
 def test_it_walks(read, urdf, capfd):
     still = Primitive(command=[0, 0, 0], request=[0, 0, 0])
     settings = {"radius": 1, "friction": 0.5, "primitives": [still], **PENDULUM._asdict()}
-    rig = BulletRig(Gaits(robot=record_of(read(urdf).robot), **settings))
-    rig.reset(1.0)
-    *_, last = (rig.walk(Command(0.4, 0, 0.3)) for _ in range(4))
+    simulator = BulletSimulator(Gaits(robot=record_of(read(urdf).robot), **settings))
+    simulator.reset(1.0)
+    *_, last = (simulator.walk(Command(0.4, 0, 0.3)) for _ in range(4))
     assert steady_velocity(last.stride) == pytest.approx((0.4, 0, 0.3), abs=0.06)
     assert capfd.readouterr().out == ""  # PyBullet would warn there of an inertia that it drops
 

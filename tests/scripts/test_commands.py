@@ -16,7 +16,7 @@ from biped_cli.main import COMMANDS, main
 from biped_env import GaitLibrary, World
 from helpers import policy_source, room
 from planners.experiments import speed, timing
-from planners.experiments.shoves import recoveries
+from planners.experiments.shoves import after_shoves
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -201,7 +201,7 @@ def test_a_newcomers_slips_get_advice(capsys, flags, advice):
 
 
 def test_falls_and_shoves(capsys, monkeypatch):
-    monkeypatch.setattr("planners.experiments.shoves.recoveries", partial(recoveries, directions=1, moments=1))
+    monkeypatch.setattr("planners.experiments.shoves.after_shoves", partial(after_shoves, directions=1, moments=1))
     assert main(["gaits", "falls", "--strides", "2"]) == main(["gaits", "shoves", "--impulses", "2"]) == 0
     printed = " ".join(capsys.readouterr().out.split())
     assert "no mask 2" in printed

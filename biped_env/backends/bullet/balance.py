@@ -56,20 +56,20 @@ def set_reference(plant: BalancedPlant, library: PaperLibrary, primitive: int, l
 
 @kernel
 def tick(
-    plant: BalancedPlant, memories: Array, log: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
+    plant: BalancedPlant, servo_states: Array, log: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
 ) -> float:
     """As `servo.tick`."""
-    servo, memory, recovery = plant.servo, memories[0], plant.recoveries[0]
-    status = measure(servo, memories, log, angles, speeds, pose, twist)
+    model, servo, recovery = plant.servo, servo_states[0], plant.recoveries[0]
+    status = measure(model, servo_states, log, angles, speeds, pose, twist)
     if status != UNDER_WAY:
         return status
-    if not memory.landing:
-        watch_balance(servo.chain, plant.tuning, memory.q, memory.rates, memory.step_time == 0, recovery)
+    if not servo.landing:
+        watch_balance(model.chain, plant.tuning, servo.q, servo.rates, servo.step_time == 0, recovery)
         if recovery.is_active:
-            reach = usable_reach(servo, memory)
-            torques = recovery_torques(servo.chain, plant.tuning, memory.q, memory.rates, reach, TIME_STEP, recovery)
-            drive_chain(torques, memory)
+            reach = usable_reach(model, servo)
+            torques = recovery_torques(model.chain, plant.tuning, servo.q, servo.rates, reach, TIME_STEP, recovery)
+            drive_chain(torques, servo)
         else:
-            follow_gait(servo, memory)
-    may_land = recovery.may_land if recovery.is_active else is_late_in_step(servo.gait, memory.q)
-    return finish_tick(servo, memory, log, pose, twist, may_land)
+            follow_gait(model, servo)
+    may_land = recovery.may_land if recovery.is_active else is_late_in_step(model.gait, servo.q)
+    return finish_tick(model, servo, log, pose, twist, may_land)

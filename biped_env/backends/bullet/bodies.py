@@ -10,7 +10,7 @@ from biped_env.backends.bullet.client import Client
 from biped_env.backends.bullet.mesh_shapes import MOST_VERTICES, hull_shape, mesh_look, mesh_shape
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.prisms import prism_triangles
-from biped_env.worlds.geometry.traffic import Leg, legs_at
+from biped_env.worlds.geometry.traffic import Segment, segments_at
 from biped_env.worlds.world import World, traffic_of
 
 HEIGHT = 2.0  # of every obstacle, in leg lengths: over the robot's head
@@ -44,33 +44,35 @@ class Bodies:
 
     def advance(self, time: float) -> None:
         """Put every moving obstacle where it is at this time."""
-        for leg in self._present(time):
-            self._place(leg)
+        for segment in self._present(time):
+            self._place(segment)
 
     def near(self, time: float, x: float, y: float, reach: float, seconds: float) -> tuple[list[int], list[Any]]:
         """What may come within `reach` of a point in the next `seconds`: static bodies, and moving ones' legs."""
         box = (x - reach, y - reach, self._height / 2), (x + reach, y + reach, self._height / 2)
         overlapping = {body for body, _ in self._client.call("getOverlappingObjects", *box) or ()}
         static = [body for body in self._static if body in overlapping]
-        if not len(self._traffic.legs):
+        if not len(self._traffic.segments):
             return static, []
-        legs = self._present(time)
-        gaps = np.hypot(legs["x"] - x, legs["y"] - y) - np.maximum(legs["along"], legs["across"])
-        close = legs[gaps < reach + seconds * np.hypot(legs["vx"], legs["vy"])]
-        return static, [(self._place(leg), leg.x, leg.y, leg.vx, leg.vy, _facing(leg)) for leg in close]
+        segments = self._present(time)
+        gaps = np.hypot(segments["x"] - x, segments["y"] - y) - np.maximum(segments["along"], segments["across"])
+        close = segments[gaps < reach + seconds * np.hypot(segments["vx"], segments["vy"])]
+        return static, [
+            (self._place(segment), segment.x, segment.y, segment.vx, segment.vy, _facing(segment)) for segment in close
+        ]
 
     def _present(self, time: float) -> Array:
         """The legs under way. An obstacle whose path has ended loses its body."""
-        legs = legs_at(self._traffic, time)
-        for gone in self._moving.keys() - set(legs["obstacle"].tolist()):
+        segments = segments_at(self._traffic, time)
+        for gone in self._moving.keys() - set(segments["obstacle"].tolist()):
             self._client.call("removeBody", self._moving.pop(gone))
-        return legs
+        return segments
 
-    def _place(self, leg: Leg) -> int:
-        if leg.obstacle not in self._moving:
-            self._moving[int(leg.obstacle)] = self._add_body(*self._ellipse(leg.along, leg.across))
-        body = self._moving[leg.obstacle]
-        self._client.call("resetBasePositionAndOrientation", body, (leg.x, leg.y, 0), _facing(leg))
+    def _place(self, segment: Segment) -> int:
+        if segment.obstacle not in self._moving:
+            self._moving[int(segment.obstacle)] = self._add_body(*self._ellipse(segment.along, segment.across))
+        body = self._moving[segment.obstacle]
+        self._client.call("resetBasePositionAndOrientation", body, (segment.x, segment.y, 0), _facing(segment))
         return body
 
     def _ellipse(self, along: float, across: float) -> tuple[int, int]:
@@ -112,8 +114,8 @@ def _is_convex(polygons: Array) -> bool:
     return len(polygons) == 1 and polygons[0].convex_hull.area <= polygons[0].area * (1 + 1e-9)
 
 
-def _facing(leg: Leg) -> tuple[float, float, float, float]:
-    half = math.atan2(leg.sin, leg.cos) / 2
+def _facing(segment: Segment) -> tuple[float, float, float, float]:
+    half = math.atan2(segment.sin, segment.cos) / 2
     return 0.0, 0.0, math.sin(half), math.cos(half)
 
 

@@ -31,7 +31,7 @@ class PaperWalker(BulletWalker):
     def __init__(self, library: PaperLibrary, balance: bool = False, solid: bool = False) -> None:
         super().__init__(library, solid)
         self._balance = balance
-        self._memory = servo.Memory.zeros(1)
+        self._memory = servo.ServoState.zeros(1)
         self._log = Sample.zeros(int(2 * servo.LONGEST_STEP / servo.IMPACT_TIME_STEP) + 100)
         self._log_heading = 0.0
         self._yaw = 0.0

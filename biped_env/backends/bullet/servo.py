@@ -31,7 +31,7 @@ from biped_env.robot.posture import (
     shin_attitude,
 )
 from biped_env.robot.vectors import Vector, add, scale, sub
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 from biped_env.support.records import Record
 
 TIME_STEP = 2e-3  # s
@@ -46,7 +46,7 @@ _ANGLE, _RATE = 0, 1
 Twelve = tuple[float, ...]
 
 
-class Memory(Record):
+class ServoState(Record):
     """What the servo knows. It is one record, since each argument of a kernel costs time."""
 
     leg: int  # the stance leg
@@ -79,96 +79,98 @@ class Plant(NamedTuple):
     torque_limits: tuple[float, ...]  # of a leg's six joints
 
 
-@lean_kernel
-def tick(plant: Plant, memories: Array, log: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist) -> float:
+@non_allocating_kernel
+def tick(
+    plant: Plant, servo_states: Array, log: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
+) -> float:
     """Read PyBullet's state and set the torques. Returns the next time step, `LANDED` or `FALLEN`."""
-    memory = memories[0]
-    status = measure(plant, memories, log, angles, speeds, pose, twist)
+    servo = servo_states[0]
+    status = measure(plant, servo_states, log, angles, speeds, pose, twist)
     if status != UNDER_WAY:
         return status
-    if not memory.landing:
-        follow_gait(plant, memory)
-    return finish_tick(plant, memory, log, pose, twist, is_late_in_step(plant.gait, memory.q))
+    if not servo.landing:
+        follow_gait(plant, servo)
+    return finish_tick(plant, servo, log, pose, twist, is_late_in_step(plant.gait, servo.q))
 
 
-@lean_kernel
+@non_allocating_kernel
 def is_late_in_step(gait: Gait, q: Array) -> bool:
     return phase(q) > (gait.start + 3 * gait.end) / 4
 
 
-@lean_kernel
+@non_allocating_kernel
 def measure(
-    plant: Plant, memories: Array, log_out: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
+    plant: Plant, servo_states: Array, log_out: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
 ) -> float:
     """Fill the memory with the chain's state, and log it. Returns `LANDED`, `FALLEN` or `UNDER_WAY`."""
-    memory = memories[0]
-    chain, frames = plant.chain, memory.frames
+    servo = servo_states[0]
+    chain, frames = plant.chain, servo.frames
     position, orientation = pose
     velocity, spin = twist
     for index in range(2 * LEG_JOINTS):
-        joint = memory.legs[index // LEG_JOINTS, index % LEG_JOINTS]
+        joint = servo.legs[index // LEG_JOINTS, index % LEG_JOINTS]
         joint[_ANGLE] = angles[index]
         joint[_RATE] = speeds[index]
-    attitude = shin_attitude(axes_of(orientation), spin, memory.legs[memory.leg])
-    read_chain(attitude, memory.legs, memory.leg, memory.q, memory.rates)
-    place(chain, memory.q, frames)
+    attitude = shin_attitude(axes_of(orientation), spin, servo.legs[servo.leg])
+    read_chain(attitude, servo.legs, servo.leg, servo.q, servo.rates)
+    place(chain, servo.q, frames)
 
-    slip = sub(_mirrored(velocity, memory.leg), motion_of(chain, frames, memory.rates, TORSO)[0])
-    memory.slip[0], memory.slip[1], memory.slip[2] = slip
+    slip = sub(_mirrored(velocity, servo.leg), motion_of(chain, frames, servo.rates, TORSO)[0])
+    servo.slip[0], servo.slip[1], servo.slip[2] = slip
     ankle_z = position[2] - centre_of(chain, frames, TORSO)[2]
-    memory.foot_height = ankle_z + centre_of(chain, frames, SWING_FOOT)[2] - plant.ankle_height
-    memory.foot_descent = -slip[2] - motion_of(chain, frames, memory.rates, SWING_FOOT)[0][2]
-    _record(plant, memory, pose, velocity, slip, log_out[memory.ticks])
+    servo.foot_height = ankle_z + centre_of(chain, frames, SWING_FOOT)[2] - plant.ankle_height
+    servo.foot_descent = -slip[2] - motion_of(chain, frames, servo.rates, SWING_FOOT)[0][2]
+    _record(plant, servo, pose, velocity, slip, log_out[servo.ticks])
 
-    if not (abs(phase(memory.q)) < 0.8 and abs(memory.q[2]) < 0.8 and memory.step_time < LONGEST_STEP):
+    if not (abs(phase(servo.q)) < 0.8 and abs(servo.q[2]) < 0.8 and servo.step_time < LONGEST_STEP):
         return FALLEN
-    return LANDED if memory.landing and memory.foot_descent < 0.02 else UNDER_WAY
+    return LANDED if servo.landing and servo.foot_descent < 0.02 else UNDER_WAY
 
 
-@lean_kernel
-def finish_tick(plant: Plant, memory: Memory, log_out: Array, pose: Pose, twist: Twist, may_land: bool) -> float:
+@non_allocating_kernel
+def finish_tick(plant: Plant, servo: ServoState, log_out: Array, pose: Pose, twist: Twist, may_land: bool) -> float:
     """Level the swing foot, and choose the time step."""
-    if memory.landing:
-        memory.torques.fill(0.0)  # an impact takes no time in the model, so the motors have no part in it
+    if servo.landing:
+        servo.torques.fill(0.0)  # an impact takes no time in the model, so the motors have no part in it
         duration = IMPACT_TIME_STEP
     else:
-        _level_swing_foot(plant, memory, shin_attitude(axes_of(pose[1]), twist[1], memory.legs[1 - memory.leg]))
+        _level_swing_foot(plant, servo, shin_attitude(axes_of(pose[1]), twist[1], servo.legs[1 - servo.leg]))
         duration = TIME_STEP
-        if may_land and memory.foot_height < memory.foot_descent * TIME_STEP + TOUCHING:
+        if may_land and servo.foot_height < servo.foot_descent * TIME_STEP + TOUCHING:
             # End this tick just as the foot lands. A tick that straddles the impact smears it over both feet.
-            memory.landing = True
-            duration = min(max(memory.foot_height / max(memory.foot_descent, 1e-3), IMPACT_TIME_STEP), TIME_STEP)
+            servo.landing = True
+            duration = min(max(servo.foot_height / max(servo.foot_descent, 1e-3), IMPACT_TIME_STEP), TIME_STEP)
     for leg in range(2):
         for joint in range(LEG_JOINTS):
             limit = plant.torque_limits[joint]
-            memory.torques[leg, joint] = min(max(memory.torques[leg, joint], -limit), limit)
-            log_out[memory.ticks].torques[leg * LEG_JOINTS + joint] = memory.torques[leg, joint]
-    memory.ticks += 1
-    memory.time += duration
-    memory.step_time += duration
+            servo.torques[leg, joint] = min(max(servo.torques[leg, joint], -limit), limit)
+            log_out[servo.ticks].torques[leg * LEG_JOINTS + joint] = servo.torques[leg, joint]
+    servo.ticks += 1
+    servo.time += duration
+    servo.step_time += duration
     return duration
 
 
-@lean_kernel
+@non_allocating_kernel
 def _mirrored(vector: Vector, leg: int) -> Vector:
     """From the world's axes to the chain's, or back."""
     return vector[0], -vector[1] if leg == LEFT else vector[1], vector[2]
 
 
-@lean_kernel
-def _record(plant: Plant, memory: Memory, pose: Pose, velocity: Vector, slip: Vector, sample_out: Sample) -> None:
-    chain, frames = plant.chain, memory.frames
+@non_allocating_kernel
+def _record(plant: Plant, servo: ServoState, pose: Pose, velocity: Vector, slip: Vector, sample_out: Sample) -> None:
+    chain, frames = plant.chain, servo.frames
     position, orientation = pose
     torso = centre_of(chain, frames, TORSO)
-    sample_out.time = memory.time
-    sample_out.stance_leg = memory.leg
-    sample_out.x, sample_out.y, _ = add(position, _mirrored(sub(mid_hips(frames), torso), memory.leg))
+    sample_out.time = servo.time
+    sample_out.stance_leg = servo.leg
+    sample_out.x, sample_out.y, _ = add(position, _mirrored(sub(mid_hips(frames), torso), servo.leg))
     to_foot = sub(centre_of(chain, frames, SWING_FOOT), torso)
-    sample_out.swing_x, sample_out.swing_y, _ = add(position, _mirrored(to_foot, memory.leg))
+    sample_out.swing_x, sample_out.swing_y, _ = add(position, _mirrored(to_foot, servo.leg))
     momentum = scale(plant.foot_mass, slip)
     for body in range(BODIES):
-        momentum = add(momentum, scale(chain.masses[body], add(slip, motion_of(chain, frames, memory.rates, body)[0])))
-    momentum = _mirrored(momentum, memory.leg)
+        momentum = add(momentum, scale(chain.masses[body], add(slip, motion_of(chain, frames, servo.rates, body)[0])))
+    momentum = _mirrored(momentum, servo.leg)
     for axis in range(3):
         sample_out.position[axis] = position[axis]
         sample_out.velocity[axis] = velocity[axis]
@@ -176,69 +178,61 @@ def _record(plant: Plant, memory: Memory, pose: Pose, velocity: Vector, slip: Ve
     for axis in range(4):
         sample_out.orientation[axis] = orientation[axis]
     for index in range(2 * LEG_JOINTS):
-        sample_out.angles[index] = memory.legs[index // LEG_JOINTS, index % LEG_JOINTS, _ANGLE]
+        sample_out.angles[index] = servo.legs[index // LEG_JOINTS, index % LEG_JOINTS, _ANGLE]
 
 
-@lean_kernel
-def usable_reach(plant: Plant, memory: Memory) -> float:
+@non_allocating_kernel
+def usable_reach(plant: Plant, servo: ServoState) -> float:
     """Near the sole's edge, the centre of pressure unloads the far side, and on slick ground the foot then pivots."""
-    slipping = memory.slip[0] ** 2 + memory.slip[1] ** 2 > SLIP_SPEED**2
+    slipping = servo.slip[0] ** 2 + servo.slip[1] ** 2 > SLIP_SPEED**2
     return plant.foot_reach * (REACH_WHEN_SLIPPING if slipping else 1.0)
 
 
 @kernel
-def follow_gait(plant: Plant, memory: Memory) -> None:
+def follow_gait(plant: Plant, servo: ServoState) -> None:
     """The paper's feedback law."""
-    if memory.step_time == 0:
-        fresh = correction_for(plant.gait, memory.steering, memory.q, memory.rates)
-        memory.correction_start = fresh.start
+    if servo.step_time == 0:
+        fresh = correction_for(plant.gait, servo.steering, servo.q, servo.rates)
+        servo.correction_start = fresh.start
         for output in range(OUTPUTS):
             for order in range(2):
-                memory.correction_error[output, order] = fresh.error[output, order]
-    correction = Correction(start=memory.correction_start, error=memory.correction_error)
-    reach = usable_reach(plant, memory)
+                servo.correction_error[output, order] = fresh.error[output, order]
+    correction = Correction(start=servo.correction_start, error=servo.correction_error)
+    reach = usable_reach(plant, servo)
     torques = feedback_torques(
-        plant.chain,
-        plant.gait,
-        memory.steering,
-        correction,
-        memory.frames,
-        memory.q,
-        memory.rates,
-        reach,
-        TIME_STEP / 2,
+        plant.chain, plant.gait, servo.steering, correction, servo.frames, servo.q, servo.rates, reach, TIME_STEP / 2
     )
     torques[0] = torques[1] = 0.0  # the stance yaw and pitch stay free
-    drive_chain(torques, memory)
+    drive_chain(torques, servo)
 
 
-@lean_kernel
-def drive_chain(torques: Array, memory_out: Memory) -> None:
+@non_allocating_kernel
+def drive_chain(torques: Array, servo_out: ServoState) -> None:
     """Give the chain's nine torques to the robot's joints."""
-    stance, swing = memory_out.torques[memory_out.leg], memory_out.torques[1 - memory_out.leg]
+    stance, swing = servo_out.torques[servo_out.leg], servo_out.torques[1 - servo_out.leg]
     for joint in range(JOINTS):
-        torque = torques[joint] * (MIRROR[joint] if memory_out.leg == LEFT else 1.0)
+        torque = torques[joint] * (MIRROR[joint] if servo_out.leg == LEFT else 1.0)
         if joint < LEG_JOINTS:
             stance[LEG_JOINTS - 1 - joint] = -torque  # the chain runs up the stance leg, and the URDF down it
         else:
             swing[joint - LEG_JOINTS] = torque
 
 
-@lean_kernel
-def _level_swing_foot(plant: Plant, memory: Memory, shin: tuple[Vector, Vector]) -> None:
+@non_allocating_kernel
+def _level_swing_foot(plant: Plant, servo: ServoState, shin: tuple[Vector, Vector]) -> None:
     """Critically damped servos that hold the sole flat, and point it the way that its shin faces."""
     (_, pitch, roll), (yaw_rate, pitch_rate, roll_rate) = shin
-    leg = memory.legs[1 - memory.leg]
+    leg = servo.legs[1 - servo.leg]
     inertia = plant.foot_inertia
     x = _spring(inertia[0], FOOT_BANDWIDTH, roll + leg[ANKLE_ROLL, _ANGLE], roll_rate + leg[ANKLE_ROLL, _RATE])
     y = _spring(inertia[1], FOOT_BANDWIDTH, pitch + leg[ANKLE_PITCH, _ANGLE], pitch_rate + leg[ANKLE_PITCH, _RATE])
     z = _spring(inertia[2], FOOT_YAW_BANDWIDTH, leg[ANKLE_YAW, _ANGLE], yaw_rate + leg[ANKLE_YAW, _RATE])
-    torques = memory.torques[1 - memory.leg]
+    torques = servo.torques[1 - servo.leg]
     torques[ANKLE_ROLL] = x * math.cos(pitch) - z * math.sin(pitch)
     torques[ANKLE_PITCH] = y
     torques[ANKLE_YAW] = z
 
 
-@lean_kernel
+@non_allocating_kernel
 def _spring(inertia: float, bandwidth: float, error: float, rate: float) -> float:
     return -inertia * bandwidth * (bandwidth * error + 2 * rate)

@@ -4,7 +4,7 @@ import numpy as np
 
 from biped_env.backends.bullet.bodies import Bodies
 from biped_env.backends.bullet.client import BASE, Client
-from biped_env.backends.bullet.conditions import Conditions
+from biped_env.backends.conditions import Conditions
 from biped_env.robot.chain import GRAVITY
 from biped_env.robot.walking_robot import WalkingRobot, torso_of
 from biped_env.worlds.world import World

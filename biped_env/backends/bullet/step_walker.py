@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from biped_env.backends.bullet.conditions import PUSH_DURATION, Shove
 from biped_env.backends.bullet.ticks import FALLEN, LANDED, Pose, Twist
 from biped_env.backends.bullet.walker import BulletWalker
+from biped_env.backends.conditions import PUSH_DURATION, Shove
 from biped_env.backends.strides import WALKED, Walked
 from biped_env.control.motion import Motion, Sample
-from biped_env.control.step.controller import Memory, StepController, first_memory
+from biped_env.control.step.controller import ControllerState, StepController, first_controller_state
 from biped_env.control.step.dynamics import Foot
 from biped_env.control.step.outputs import yaw_of
 from biped_env.control.step.pendulum import STATE_SIZE, Command, other
@@ -120,19 +120,19 @@ class StepWalker(BulletWalker):
         end_state(stride, STATE_SIZE)[:] = self._gait_state
         return stride
 
-    def _first_state(self) -> tuple[Posture, Memory]:
+    def _first_state(self) -> tuple[Posture, ControllerState]:
         return self._start
 
-    def _get_memory(self) -> Memory:
+    def _get_memory(self) -> ControllerState:
         return self._controller.memory
 
-    def _set_memory(self, memory: Memory, turn: float) -> None:
-        self._controller.memory = Memory(memory.heading + turn, memory.aim * cmath.exp(1j * turn))
+    def _set_memory(self, memory: ControllerState, turn: float) -> None:
+        self._controller.memory = ControllerState(memory.heading + turn, memory.aim * cmath.exp(1j * turn))
 
     @cached_property
     def _controller(self) -> StepController:
         return StepController(self.library.robot, self.library.pendulum, self.library.gaits.friction)
 
     @cached_property
-    def _start(self) -> tuple[Posture, Memory]:
-        return self._controller.first_posture(), first_memory(self.library.pendulum)
+    def _start(self) -> tuple[Posture, ControllerState]:
+        return self._controller.first_posture(), first_controller_state(self.library.pendulum)

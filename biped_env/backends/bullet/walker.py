@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biped_env.backends.bullet.client import BASE, Client
-from biped_env.backends.bullet.conditions import PUSH_DURATION, Conditions, Setting, Shove, draw_shove, range_of
 from biped_env.backends.bullet.contacts import ContactWatch
 from biped_env.backends.bullet.spectator import Spectator
 from biped_env.backends.bullet.stage import Stage
 from biped_env.backends.bullet.ticks import LANDED, Tick
+from biped_env.backends.conditions import PUSH_DURATION, Conditions, Setting, Shove, draw_shove, range_of
 from biped_env.backends.strides import FELL, TOUCHED, WALKED, Walked
 from biped_env.control.motion import Motion
 from biped_env.control.stride import DURATION

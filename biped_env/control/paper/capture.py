@@ -11,7 +11,7 @@ from typing import NamedTuple
 from biped_env.robot.chain import BODIES, GRAVITY, Chain, centre_of
 from biped_env.robot.dynamics import angular_momentum
 from biped_env.robot.urdf import Robot
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 
 _TIMES_TRIED = 24
 
@@ -59,7 +59,7 @@ def tuning_for(robot: Robot) -> Tuning:
     )
 
 
-@lean_kernel
+@non_allocating_kernel
 def capture_point(chain: Chain, frames: Array, rates: Array, frequency: float) -> complex:
     mass = 0.0
     moment = 0j
@@ -79,19 +79,19 @@ class Landing(NamedTuple):
     capture: complex
 
 
-@lean_kernel
+@non_allocating_kernel
 def within(point: complex, radius: float) -> complex:
     return point if abs(point) <= radius else point * (radius / abs(point))
 
 
-@lean_kernel
+@non_allocating_kernel
 def pressure_towards(tuning: Tuning, capture: complex, target: complex, time: float, reach: float) -> complex:
     """The steady centre of pressure, within the sole, that takes ξ nearest to `target` in this time."""
     growth = math.exp(tuning.frequency * time)
     return within((capture * growth - target) / (growth - 1), reach)
 
 
-@lean_kernel
+@non_allocating_kernel
 def plan_landing(
     tuning: Tuning, capture: complex, reach: float, usual: Landing, planned_foot: complex, soonest: float
 ) -> Landing:
@@ -116,7 +116,7 @@ def plan_landing(
     return best
 
 
-@lean_kernel
+@non_allocating_kernel
 def _possible(tuning: Tuning, foot: complex) -> complex:
     """Nearby, but within the legs' reach and clear of the stance foot."""
     foot = within(foot, tuning.longest_step)

@@ -12,7 +12,7 @@ import numpy as np
 
 from biped_env.robot.chain import JOINTS, Chain, phase
 from biped_env.robot.impact import impact
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 
 OUTPUTS = 7
 STEERING_TERMS = 3
@@ -55,7 +55,7 @@ def land(chain: Chain, end: float, targets: Array) -> tuple[Array, Array]:
     return landing, np.column_stack([impact(chain, q, np.eye(JOINTS)[0])[1], from_phase])
 
 
-@lean_kernel
+@non_allocating_kernel
 def constrain(theta: float, targets: Array, q_out: Array, slopes_out: Array) -> None:
     """Fill the angles on the constraint surface, and their slopes in θ. The yaw is left as it is."""
     for output in range(OUTPUTS):
@@ -63,7 +63,7 @@ def constrain(theta: float, targets: Array, q_out: Array, slopes_out: Array) -> 
     q_out[1], slopes_out[1] = theta - q_out[3] / 2, 1 - slopes_out[3] / 2
 
 
-@lean_kernel
+@non_allocating_kernel
 def evaluate_targets(gait: Gait, steering: Array, correction: Correction, theta: float, targets_out: Array) -> None:
     """Fill `targets_out` (7, 3) with h_d + h_c + h_s and its first two derivatives in θ. `steering` is β (7, 3)."""
     span = gait.end - gait.start
@@ -76,7 +76,7 @@ def evaluate_targets(gait: Gait, steering: Array, correction: Correction, theta:
             targets_out[output, order] = base[order] + fix[order] + turn[order]
 
 
-@lean_kernel
+@non_allocating_kernel
 def _base(b: Array, gone: float, span: float) -> tuple[float, float, float]:
     """A fifth-degree Bézier polynomial: three rounds of de Casteljau leave a parabola."""
     s = gone / span
@@ -89,7 +89,7 @@ def _base(b: Array, gone: float, span: float) -> tuple[float, float, float]:
     return u * left + s * right, 5 * (right - left) / span, 20 * (last - 2 * middle + first) / (span * span)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _correction(error: Array, gone: float, span: float) -> tuple[float, float, float]:
     if gone >= span:
         return 0.0, 0.0, 0.0
@@ -98,7 +98,7 @@ def _correction(error: Array, gone: float, span: float) -> tuple[float, float, f
     return _fade(s, span, error[0] + slope * s, slope, 0.0)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _steering(beta: Array, gone: float, span: float) -> tuple[float, float, float]:
     if not 0 <= gone < span:
         return 0.0, 0.0, 0.0
@@ -112,7 +112,7 @@ def _steering(beta: Array, gone: float, span: float) -> tuple[float, float, floa
     return _fade(s, span, value, slope, 2 * a + s * (6 * b + s * 12 * c))
 
 
-@lean_kernel
+@non_allocating_kernel
 def _fade(s: float, span: float, value: float, slope: float, curve: float) -> tuple[float, float, float]:
     """(1 − s)³ times a polynomial in s, with derivatives in θ. All three vanish at s = 1."""
     u = 1 - s

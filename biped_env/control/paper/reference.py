@@ -15,7 +15,7 @@ from biped_env.control.paper.zero_dynamics import (
     state_at_node,
 )
 from biped_env.robot.chain import JOINTS, SWING_FOOT, centre_of, frames_at, phase
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 from biped_env.support.records import Record
 
 NODES = INTERVALS + 1
@@ -57,7 +57,7 @@ def write_reference(
     return True
 
 
-@lean_kernel
+@non_allocating_kernel
 def at_phase(reference: Reference, theta: float) -> tuple[float, complex]:
     """The time and the capture point at which the reference has this phase."""
     first, last = phase(reference.angles[0]), phase(reference.angles[INTERVALS])

@@ -30,7 +30,7 @@ from biped_env.robot.chain import (
 )
 from biped_env.robot.dynamics import angular_momentum
 from biped_env.robot.vectors import Vector, add, row, scale, set_row
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 
 INTERVALS = 30  # Runge-Kutta steps; a multiple of ten, so that h_c and h_s end on a node
 STALL_RATE = 0.15  # rad/s: below this θ̇ the robot does not get over its stance foot
@@ -97,7 +97,7 @@ def _geometry(chain: Chain, gait: Gait, steering: Array, correction: Correction)
     return geometry
 
 
-@lean_kernel
+@non_allocating_kernel
 def _free_rates(at: Array, pitch_momentum: float, yaw_momentum: float) -> tuple[float, float]:
     """q̇1 and θ̇, from L_y and L_z, by Cramer's rule."""
     a, b = row(at, _PER_YAW), row(at, _PER_PHASE)
@@ -108,7 +108,7 @@ def _free_rates(at: Array, pitch_momentum: float, yaw_momentum: float) -> tuple[
     )
 
 
-@lean_kernel
+@non_allocating_kernel
 def _slope(at: Array, state: Vector, yaw_momentum: float) -> Vector:
     """The derivative in θ of (t, q1, L_y); NaN in a stall."""
     yaw_rate, phase_rate = _free_rates(at, state[2], yaw_momentum)
@@ -117,7 +117,7 @@ def _slope(at: Array, state: Vector, yaw_momentum: float) -> Vector:
     return pace, pace * yaw_rate, pace * (at[_WEIGHT_MOMENT, 1] - yaw_rate * roll_momentum)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _integrate(
     geometry: Array, spacing: float, yaw: float, yaw_rate: float, phase_rate: float, history_out: Array
 ) -> bool:
@@ -182,7 +182,7 @@ def exact_strides(model: ReducedModel, primitive: int, states: Array) -> Array:
     return strides
 
 
-@lean_kernel
+@non_allocating_kernel
 def on_ground(point: Array, side: float, yaw: float) -> tuple[float, float]:
     """A point of the chain at zero yaw, seen from above: mirrored if `side` is −1, and then turned."""
     cos, sin = math.cos(yaw), math.sin(yaw)

@@ -11,9 +11,9 @@ import numpy as np
 
 from biped_env.control.step.dynamics import FREE, Dynamics
 from biped_env.control.step.model import standing
-from biped_env.control.step.outputs import Demand, EvenHeight, UprightTorso, yaw_of
+from biped_env.control.step.outputs import AccelerationTask, EvenHeight, UprightTorso, yaw_of
 from biped_env.control.step.pendulum import IN_PLACE, Command, Pendulum, PendulumState, inwards, other
-from biped_env.control.step.placement import Landing, centre_of_pressure
+from biped_env.control.step.placement import FootPlacement, centre_of_pressure
 from biped_env.control.step.support import Support, bearing_edge, pivot_of
 from biped_env.control.step.swing import LIFT, SwingPath
 from biped_env.control.step.torques import TorqueProgram
@@ -35,7 +35,7 @@ _PRESSURE = 2.1
 _SETTLED, _FOOTHOLD_FIXED, _MAY_LAND, _GIVEN_UP = 0.04, 0.85, 0.7, 2.0
 
 
-class Memory(NamedTuple):
+class ControllerState(NamedTuple):
     """What the controller carries from one step to the next."""
 
     heading: float  # that the commands have asked for
@@ -50,7 +50,7 @@ class StepController:
         self.pendulum = pendulum
         self.dynamics = Dynamics(robot)
         self.tick = 0.1 / round(0.1 * pendulum.frequency / _TICK)  # s; a shove then lasts whole ticks
-        self.memory = first_memory(pendulum)
+        self.memory = first_controller_state(pendulum)
         self._friction = friction
         swing = [1, 1, 1, *[_SWING_ATTITUDE * robot.leg_length] * 3]
         if robot.leg_joints == 5:
@@ -92,7 +92,7 @@ class StepController:
         self._program = TorqueProgram(robot, self._support.cone, _STOP_BANDWIDTH * pendulum.frequency)
         self._weighting = np.diag(self._weights)
         self._weighting[:6, :6] @= self._support.into_axes  # the swing sole's weights go with its own axes
-        self._landing = Landing(
+        self._landing = FootPlacement(
             pendulum=pendulum,
             aim=pendulum.aim_after(command, leg) * cmath.exp(1j * heading),
             inwards=1j * inwards(leg) * cmath.exp(1j * (heading + self._turn)),
@@ -125,7 +125,7 @@ class StepController:
         return torques
 
     def end_step(self) -> None:
-        self.memory = Memory(self.memory.heading + self._turn, self._landing.aim)
+        self.memory = ControllerState(self.memory.heading + self._turn, self._landing.aim)
 
     @property
     def may_land(self) -> bool:
@@ -152,7 +152,7 @@ class StepController:
             self._foothold = complex(pivot[0], pivot[1]) + place + edge
         return pressure
 
-    def _outputs(self) -> Demand:
+    def _outputs(self) -> AccelerationTask:
         """The virtual constraints, stacked and weighted."""
         dynamics, frequency = self.dynamics, self.pendulum.frequency
         duration, swing = self.pendulum.step_time / self._pace, dynamics.feet[other(self.leg)]
@@ -160,14 +160,14 @@ class StepController:
         if edge := bearing_edge(self.robot, other(self.leg), swing):  # which is then what must clear the ground
             goal.position[2] += abs(edge * swing.rotation[2, 1])
         torso = UprightTorso(self.memory.heading + min(self.phase, 1) * self._turn, self._turn / duration)
-        demands = (
-            goal.demand(dynamics, swing, _SWING_BANDWIDTH * frequency),
-            torso.demand(dynamics, _BODY_BANDWIDTH * frequency),
-            EvenHeight(self._path.ground + self.pendulum.height).demand(dynamics, _BODY_BANDWIDTH * frequency),
+        tasks = (
+            goal.task(dynamics, swing, _SWING_BANDWIDTH * frequency),
+            torso.task(dynamics, _BODY_BANDWIDTH * frequency),
+            EvenHeight(self._path.ground + self.pendulum.height).task(dynamics, _BODY_BANDWIDTH * frequency),
         )
-        jacobian, acceleration = map(np.concatenate, zip(*demands))
-        return Demand(self._weighting @ jacobian, self._weighting @ acceleration)
+        jacobian, acceleration = map(np.concatenate, zip(*tasks))
+        return AccelerationTask(self._weighting @ jacobian, self._weighting @ acceleration)
 
 
-def first_memory(pendulum: Pendulum) -> Memory:
-    return Memory(heading=0.0, aim=pendulum.steady_velocity(IN_PLACE, LEFT))
+def first_controller_state(pendulum: Pendulum) -> ControllerState:
+    return ControllerState(heading=0.0, aim=pendulum.steady_velocity(IN_PLACE, LEFT))

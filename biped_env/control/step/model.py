@@ -18,21 +18,21 @@ from biped_env.support.compiled import Array
 _POSES = 8  # intervals in a step
 
 
-class Step(NamedTuple):
+class PendulumStep(NamedTuple):
     """In the frame of the pose at the start of the stride."""
 
     foot: complex
     start: PendulumState
 
 
-def steps_from(pendulum: Pendulum, start: PendulumState, command: Command) -> list[Step]:
+def steps_from(pendulum: Pendulum, start: PendulumState, command: Command) -> list[PendulumStep]:
     """On the left foot, on the right, and the beginning of the next stride's first."""
-    steps = [Step(foot=-start.offset, start=start)]
+    steps = [PendulumStep(foot=-start.offset, start=start)]
     for done, leg in enumerate((LEFT, RIGHT)):
         end = pendulum.after(steps[-1].start, pendulum.step_time)
         aim = pendulum.aim_after(command, leg) * cmath.exp(1j * done * command.turn * pendulum.step_time)
         offset = pendulum.offset_for(end.velocity, aim)
-        steps.append(Step(foot=steps[-1].foot + end.offset - offset, start=PendulumState(offset, end.velocity)))
+        steps.append(PendulumStep(foot=steps[-1].foot + end.offset - offset, start=PendulumState(offset, end.velocity)))
     return steps
 
 

@@ -9,7 +9,7 @@ from biped_env.control.step.dynamics import FREE, Dynamics, Foot
 from biped_env.support.compiled import Array
 
 
-class Demand(NamedTuple):
+class AccelerationTask(NamedTuple):
     """What an output asks of the accelerations a: `jacobian @ a = acceleration`."""
 
     jacobian: Array
@@ -33,11 +33,11 @@ class SwingFoot(NamedTuple):
     velocity: Array
     acceleration: Array
 
-    def demand(self, dynamics: Dynamics, foot: Foot, bandwidth: float) -> Demand:
+    def task(self, dynamics: Dynamics, foot: Foot, bandwidth: float) -> AccelerationTask:
         turn = dynamics.rotation_vector(level_facing(self.yaw) @ foot.rotation.T)
         error = np.concatenate([self.position - foot.position, turn])
         feedback = bandwidth**2 * error + 2 * bandwidth * (self.velocity - foot.velocity)
-        return Demand(foot.jacobian, self.acceleration + feedback - foot.drift)
+        return AccelerationTask(foot.jacobian, self.acceleration + feedback - foot.drift)
 
 
 class UprightTorso(NamedTuple):
@@ -46,11 +46,11 @@ class UprightTorso(NamedTuple):
     yaw: float
     yaw_rate: float
 
-    def demand(self, dynamics: Dynamics, bandwidth: float) -> Demand:
+    def task(self, dynamics: Dynamics, bandwidth: float) -> AccelerationTask:
         """In the torso's own axes."""
         error = dynamics.rotation_vector(dynamics.rotation.T @ level_facing(self.yaw))
         rate_error = self.yaw_rate * dynamics.rotation[2] - dynamics.velocity[3:FREE]
-        return Demand(dynamics.spin_jacobian, bandwidth**2 * error + 2 * bandwidth * rate_error)
+        return AccelerationTask(dynamics.spin_jacobian, bandwidth**2 * error + 2 * bandwidth * rate_error)
 
 
 class EvenHeight(NamedTuple):
@@ -58,6 +58,6 @@ class EvenHeight(NamedTuple):
 
     height: float
 
-    def demand(self, dynamics: Dynamics, bandwidth: float) -> Demand:
+    def task(self, dynamics: Dynamics, bandwidth: float) -> AccelerationTask:
         feedback = bandwidth**2 * (self.height - dynamics.centre[2]) - 2 * bandwidth * dynamics.centre_velocity[2]
-        return Demand(dynamics.centre_jacobian[2:], feedback - dynamics.centre_drift[2:])
+        return AccelerationTask(dynamics.centre_jacobian[2:], feedback - dynamics.centre_drift[2:])

@@ -29,7 +29,7 @@ class Foothold(NamedTuple):
     miss: float  # m by which the place that is wanted lies beyond comfort
 
 
-class Landing(NamedTuple):
+class FootPlacement(NamedTuple):
     """What one step's foothold must meet."""
 
     pendulum: Pendulum

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from biped_env.control.step.dynamics import Foot
-from biped_env.control.step.outputs import Demand, level_facing, yaw_of
+from biped_env.control.step.outputs import AccelerationTask, level_facing, yaw_of
 from biped_env.robot.humanoid.model import Humanoid
 from biped_env.support.compiled import Array
 
@@ -64,11 +64,11 @@ class Support:
         linear = foot.jacobian[:3] + np.array([[0, z, -y], [-z, 0, x], [y, -x, 0]]) @ foot.jacobian[3:]
         return self.into_axes @ np.vstack([linear, foot.jacobian[3:]])
 
-    def stillness(self, foot: Foot, jacobian: Array, velocity: Array, bandwidth: float) -> Demand:
+    def stillness(self, foot: Foot, jacobian: Array, velocity: Array, bandwidth: float) -> AccelerationTask:
         """The sole stays as it landed, and flat. Should it begin to slip or tip, this brings it back."""
         rotation = self.into_axes[:3, :3] @ foot.rotation
         error = np.array([0, 0, 0, rotation[1, 2], -rotation[0, 2], -math.atan2(rotation[1, 0], rotation[0, 0])])
         acceleration = bandwidth**2 * error - 2 * bandwidth * (jacobian @ velocity) - self.into_axes @ foot.drift
         if len(self._freedoms) == 6:
-            return Demand(jacobian, acceleration)
-        return Demand(jacobian[self._freedoms], acceleration[self._freedoms])
+            return AccelerationTask(jacobian, acceleration)
+        return AccelerationTask(jacobian[self._freedoms], acceleration[self._freedoms])

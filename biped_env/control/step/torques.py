@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.control.step.dynamics import FREE, Dynamics
-from biped_env.control.step.outputs import Demand
+from biped_env.control.step.outputs import AccelerationTask
 from biped_env.robot.chain import GRAVITY
 from biped_env.robot.humanoid.model import Humanoid
 from biped_env.support.compiled import Array
@@ -63,7 +63,9 @@ class TorqueProgram:
     def set_cone(self, cone: Array) -> None:
         self._in_cone.rows[:, self._size :] = cone
 
-    def torques(self, dynamics: Dynamics, support: Array, stillness: Demand, outputs: Demand, moments: Array) -> Array:
+    def torques(
+        self, dynamics: Dynamics, support: Array, stillness: AccelerationTask, outputs: AccelerationTask, moments: Array
+    ) -> Array:
         """`support` is the stance sole's Jacobian. `moments @ w` should be zero. Both those last are weighted."""
         size, bias = self._size, dynamics.bias / self._mass
         self._motion.rows[:, :size] = dynamics.inertia / self._mass

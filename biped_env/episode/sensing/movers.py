@@ -1,9 +1,9 @@
 """The part `moving`: the nearest moving obstacles, as they are now."""
 
 from biped_env.episode.sensing.frame import Capsule, Frame, clip, turned_into
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
-from biped_env.worlds.geometry.traffic import Leg
+from biped_env.worlds.geometry.traffic import Segment
 
 NEAREST = 4
 _X, _Y, _VX, _VY, _ALONG, _ACROSS, _MOVER_SIZE = range(7)
@@ -13,16 +13,16 @@ _SIZE_SCALE = 2.0  # m
 
 
 @inline_kernel
-def capsule_round(leg: Leg, frame: Frame, x: float, y: float) -> Capsule:
+def capsule_round(segment: Segment, frame: Frame, x: float, y: float) -> Capsule:
     """For an ellipse at (x, y): a segment along its longer axis, with the shorter as its radius."""
-    cos, sin = turned_into(frame, leg.cos, leg.sin)
-    half = leg.along - leg.across
+    cos, sin = turned_into(frame, segment.cos, segment.sin)
+    half = segment.along - segment.across
     dx, dy = (half * cos, half * sin) if half > 0 else (half * sin, -half * cos)
-    return Capsule(x=x - dx, y=y - dy, dx=2 * dx, dy=2 * dy, radius=min(leg.along, leg.across))
+    return Capsule(x=x - dx, y=y - dy, dx=2 * dx, dy=2 * dy, radius=min(segment.along, segment.across))
 
 
-@lean_kernel
-def list_mover(leg: Leg, x: float, y: float, vx: float, vy: float, listed: int, moving_out: Array) -> None:
+@non_allocating_kernel
+def list_mover(segment: Segment, x: float, y: float, vx: float, vy: float, listed: int, moving_out: Array) -> None:
     """One round of an insertion sort by distance, after `listed` others. The furthest drops off the end."""
     x, y = x / SENSOR_RANGE, y / SENSOR_RANGE
     at = min(listed, NEAREST) * _MOVER_SIZE
@@ -39,5 +39,5 @@ def list_mover(leg: Leg, x: float, y: float, vx: float, vy: float, listed: int, 
         moving_out[at + _Y] = clip(y)
         moving_out[at + _VX] = clip(vx / _SPEED_SCALE)
         moving_out[at + _VY] = clip(vy / _SPEED_SCALE)
-        moving_out[at + _ALONG] = clip(leg.along / _SIZE_SCALE)
-        moving_out[at + _ACROSS] = clip(leg.across / _SIZE_SCALE)
+        moving_out[at + _ALONG] = clip(segment.along / _SIZE_SCALE)
+        moving_out[at + _ACROSS] = clip(segment.across / _SIZE_SCALE)

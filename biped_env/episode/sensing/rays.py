@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from biped_env.episode.sensing.frame import Capsule
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.records import Record
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
 
@@ -66,7 +66,7 @@ def _hit_segment(start_x: float, start_y: float, run_x: float, run_y: float, bun
         bundle_out.ranges[ray] = np.fmin(bundle_out.ranges[ray], reach if hit else np.float32(1))
 
 
-@lean_kernel
+@non_allocating_kernel
 def _hit_circle(x: float, y: float, radius: float, bundle_out: RayBundle) -> None:
     for ray in range(_BUNDLE):
         cos, sin = float(bundle_out.cos[ray]), float(bundle_out.sin[ray])

@@ -13,6 +13,7 @@ from biped_env.control.paper.motion import motion_on_zero_dynamics
 from biped_env.control.paper.zero_dynamics import STATE_SIZE, ReducedModel, exact_strides
 from biped_env.control.stride import DURATION, END_X, END_Y, end_state
 from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.mask_table import FALLS, NO_TABLE, MaskTable, digits_of, entry_at, table_of
 from biped_env.gaits.paper.certificate import Certificate
 from biped_env.gaits.paper.fitting import MESH, fit_errors, fit_polynomials, mesh, polynomials_of
 from biped_env.gaits.paper.limits import Limits
@@ -20,8 +21,7 @@ from biped_env.gaits.paper.records import Cycles, DesignSettings, Fit, Gaits, Vi
 from biped_env.gaits.paper.shares import is_viable, limit_shares
 from biped_env.gaits.paper.theorem import bounding_box
 from biped_env.gaits.polynomials import PolyModel
-from biped_env.gaits.records import Soak, seals_of, still_sealed
-from biped_env.gaits.verdicts import FALLS, NO_TABLE, VerdictTable, digits_of, table_of, verdict_at
+from biped_env.gaits.records import SoakResult, checksums_of, sections_up_to_date
 from biped_env.robot.sizes import PAPERS_RADIUS
 from biped_env.robot.urdf import Robot
 from biped_env.support.compiled import Array
@@ -41,7 +41,7 @@ class _File(Schema):
     fit: Fit | None = None
     certificate: Certificate | None = None
     viability: Viability | None = None
-    soak: Soak | None = None
+    soak: SoakResult | None = None
     seals: dict[str, str]
 
 
@@ -52,7 +52,7 @@ class PaperLibrary(GaitLibrary):
     gaits: Gaits
     design: DesignSettings
     certificate: Certificate | None = None
-    soak: Soak | None = None
+    soak: SoakResult | None = None
     name: str = field(default="library")
     viability: Viability | None = None
     can_stop = False
@@ -146,12 +146,12 @@ class PaperLibrary(GaitLibrary):
         return self._fit_over(np.min(corners, axis=0), np.max(corners, axis=0))
 
     def _fit_over(self, low: Array, high: Array) -> Fit:
-        nodes = self.verdicts.size if self.viability else MESH
+        nodes = self.mask_table.size if self.viability else MESH
         coefficients = fit_polynomials(self.model, low, high, nodes, self._stays_up).round(12)
         return Fit(low=low.tolist(), high=high.tolist(), coefficients=coefficients.tolist())
 
     def _stays_up(self, primitive: int, state: Array) -> bool:
-        return not self.viability or verdict_at(self.verdicts, primitive, state, primitive) != FALLS
+        return not self.viability or entry_at(self.mask_table, primitive, state, primitive) != FALLS
 
     def polynomial_errors(self) -> tuple[Array, Array]:
         """As `fit_errors`, on a 25 by 25 mesh over the fitted range; NaN where the stride is a fall."""
@@ -161,11 +161,11 @@ class PaperLibrary(GaitLibrary):
         return position, turn
 
     @cached_property
-    def verdicts(self) -> VerdictTable:
+    def mask_table(self) -> MaskTable:
         if not (viability := self.viability):
             return NO_TABLE
-        verdicts = np.stack([digits_of(rows) for rows in viability.verdicts], axis=-1)
-        return table_of(np.eye(STATE_SIZE), viability.low, viability.high, verdicts[None])
+        entries = np.stack([digits_of(rows) for rows in viability.verdicts], axis=-1)
+        return table_of(np.eye(STATE_SIZE), viability.low, viability.high, entries[None])
 
     @property
     def needs_state_mask(self) -> bool:
@@ -183,7 +183,7 @@ class PaperLibrary(GaitLibrary):
     def limit_shares(self, primitive: int, states: Array) -> tuple[Array, Array]:
         return limit_shares(self.model, self.limits, primitive, self.fixed_points[primitive], states)
 
-    def strain_of(self, last: int, gait_state: Array, primitive: int) -> float:
+    def constraint_use_of(self, last: int, gait_state: Array, primitive: int) -> float:
         return float(self.limit_shares(primitive, gait_state[None])[0][0])
 
     @cached_property
@@ -213,13 +213,13 @@ class PaperLibrary(GaitLibrary):
         sections = {name: section.model_dump() for name in names if (section := getattr(self, name))}
         is_new = bool(self.design.speeds or self.viability)  # which version 1 cannot hold
         design = self.design.model_dump(exclude=None if is_new else {"speeds"})
-        head = {"version": 2 if is_new else 1, "design": design, "seals": seals_of(self.digest, sections)}
+        head = {"version": 2 if is_new else 1, "design": design, "seals": checksums_of(self.digest, sections)}
         write_document(path, {**head, "gaits": self.gaits.model_dump(), **sections})
 
     @classmethod
     def from_document(cls, document: dict[str, Any], name: str) -> Self:
         file = validate(_File, document)
-        fresh = still_sealed(file, digest_of(file.gaits.model_dump()), _DERIVED)
+        fresh = sections_up_to_date(file, digest_of(file.gaits.model_dump()), _DERIVED)
         certificate = fresh.pop("certificate", None)
         soak, viability = fresh.pop("soak", None), fresh.pop("viability", None)
         library = cls(file.gaits, file.design, soak=soak, name=name, viability=viability)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from biped_env.control.paper.zero_dynamics import ReducedModel
+from biped_env.gaits.mask_table import digits_of
 from biped_env.gaits.paper.limits import Limits, dynamic_usage, sample_strides
 from biped_env.gaits.paper.records import Viability
-from biped_env.gaits.verdicts import digits_of
 from biped_env.support.compiled import Array
 
 LIMIT_SHARE = 1.5  # of the design's limits: the sole's very edge, and all the motors' torque

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from biped_env.gaits.mask_table import ALLOWED, FALLS, MASKED, SAFEST, rows_of
 from biped_env.gaits.paper.fitting import mesh
 from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.gaits.paper.records import Viability
 from biped_env.gaits.paper.shares import LIMIT_SHARE, cells_of
-from biped_env.gaits.verdicts import ALLOWED, FALLS, MASKED, SAFEST, rows_of
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.progress import Progress, silent
@@ -104,9 +104,9 @@ def with_state_mask(library: PaperLibrary, surveyed: Survey, error_low: Array, e
                 "of them; try speeds that lie closer together, or gentler turns"
             )
 
-    verdicts = np.where(allowed, ALLOWED, np.where(surveyed.shares > TOPPLING_SHARE, FALLS, MASKED))
+    entries = np.where(allowed, ALLOWED, np.where(surveyed.shares > TOPPLING_SHARE, FALLS, MASKED))
     danger = np.minimum(surveyed.shares, 1e6) + 0.5 * ~grid.ends_in(inside) - 1e7 * allowed
-    np.put_along_axis(verdicts, danger.argmin(axis=0)[None], SAFEST, axis=0)
+    np.put_along_axis(entries, danger.argmin(axis=0)[None], SAFEST, axis=0)
     viability = Viability(
         low=surveyed.low.tolist(),
         high=surveyed.high.tolist(),
@@ -114,7 +114,7 @@ def with_state_mask(library: PaperLibrary, surveyed: Survey, error_low: Array, e
         toppling_share=TOPPLING_SHARE,
         error_low=error_low.tolist(),
         error_high=error_high.tolist(),
-        verdicts=[rows_of(table) for table in verdicts],
+        verdicts=[rows_of(table) for table in entries],
         inside=rows_of(inside),
     )
     return replace(library, viability=viability, soak=None)

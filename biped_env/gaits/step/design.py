@@ -4,11 +4,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from biped_env.gaits.step.library import StepLibrary
-from biped_env.gaits.step.mask import StrainError
+from biped_env.gaits.step.mask import TooDemandingError
 from biped_env.gaits.step.menu import menu
 from biped_env.gaits.step.records import DesignSettings
-from biped_env.gaits.step.rig import Bench
 from biped_env.gaits.step.robot_record import record_of
+from biped_env.gaits.step.simulator import TrialRunner
 from biped_env.gaits.step.survey import surveyed
 from biped_env.gaits.step.trimming import trimmed
 from biped_env.gaits.step.tuning import tune
@@ -19,7 +19,7 @@ from biped_env.support.provenance import versions
 BOLDNESS = (1.0, 0.75, 0.55, 0.4)
 
 
-def design(urdf: Path, hints: Hints, reading: Reading, friction: float, seed: int, bench: Bench) -> StepLibrary:
+def design(urdf: Path, hints: Hints, reading: Reading, friction: float, seed: int, runner: TrialRunner) -> StepLibrary:
     """`reading` is that of the URDF with these hints."""
     settings = DesignSettings(
         urdf=urdf.name,
@@ -30,13 +30,13 @@ def design(urdf: Path, hints: Hints, reading: Reading, friction: float, seed: in
         seed=seed,
         versions=versions("pin", "daqp", "example-robot-data"),
     )
-    gaits, top_speed = tune(record_of(reading.robot), friction, bench)
+    gaits, top_speed = tune(record_of(reading.robot), friction, runner)
 
     def with_menu(boldness: float) -> StepLibrary:
-        return StepLibrary(trimmed(gaits, menu(top_speed, gaits.step_time, boldness), bench), settings)
+        return StepLibrary(trimmed(gaits, menu(top_speed, gaits.step_time, boldness), runner), settings)
 
     *bolder, mildest = BOLDNESS
     for boldness in bolder:
-        with suppress(StrainError):
-            return surveyed(with_menu(boldness), bench, is_choosy=True)
-    return surveyed(with_menu(mildest), bench)
+        with suppress(TooDemandingError):
+            return surveyed(with_menu(boldness), runner, is_choosy=True)
+    return surveyed(with_menu(mildest), runner)

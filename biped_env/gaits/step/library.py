@@ -10,13 +10,13 @@ from biped_env.control.motion import Motion
 from biped_env.control.step.model import pendulum_motion, steady_state
 from biped_env.control.step.pendulum import Command, Pendulum
 from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.mask_table import NO_TABLE, MaskTable
 from biped_env.gaits.polynomials import PolyModel
-from biped_env.gaits.records import Soak, seals_of, still_sealed
+from biped_env.gaits.records import SoakResult, checksums_of, sections_up_to_date
 from biped_env.gaits.step.fitting import pendulum_fit, polynomials_of
-from biped_env.gaits.step.mask import box_coordinates, verdict_table
+from biped_env.gaits.step.mask import box_coordinates, mask_table_of
 from biped_env.gaits.step.records import DesignSettings, Fit, Gaits, SwitchMask
 from biped_env.gaits.step.robot_record import humanoid_of
-from biped_env.gaits.verdicts import NO_TABLE, VerdictTable
 from biped_env.robot.humanoid.model import Humanoid
 from biped_env.support.compiled import Array
 from biped_env.support.digests import digest_of
@@ -32,7 +32,7 @@ class _File(Schema):
     gaits: Gaits
     fit: Fit | None = None
     mask: SwitchMask | None = None
-    soak: Soak | None = None
+    soak: SoakResult | None = None
     seals: dict[str, str]
 
 
@@ -44,7 +44,7 @@ class StepLibrary(GaitLibrary):
     design: DesignSettings
     fit: Fit | None = None  # without it, `poly` is the pendulum
     mask: SwitchMask | None = None
-    soak: Soak | None = None
+    soak: SoakResult | None = None
     name: str = "library"
     certificate = None
     can_stop = True
@@ -125,8 +125,8 @@ class StepLibrary(GaitLibrary):
         return pendulum_motion(self.robot, self.pendulum, before, gait_state, now, with_joints)
 
     @cached_property
-    def verdicts(self) -> VerdictTable:
-        return verdict_table(self.pendulum, self.mask, self.commands) if self.mask else NO_TABLE
+    def mask_table(self) -> MaskTable:
+        return mask_table_of(self.pendulum, self.mask, self.commands) if self.mask else NO_TABLE
 
     @property
     def needs_state_mask(self) -> bool:
@@ -136,7 +136,7 @@ class StepLibrary(GaitLibrary):
         point, mask = gait_state @ box_coordinates(self.pendulum), self.mask
         return bool(mask and np.all((mask.settled_low[last] <= point) & (point <= mask.settled_high[last])))
 
-    def strain_of(self, last: int, gait_state: Array, primitive: int) -> float:
+    def constraint_use_of(self, last: int, gait_state: Array, primitive: int) -> float:
         return self.mask.strains[last][primitive] if self.mask else 0.0
 
     @cached_property
@@ -152,13 +152,13 @@ class StepLibrary(GaitLibrary):
         version = 4 if np.isfinite(self.robot.speed_limits).any() else 3
         gaits = self.gaits.model_dump() if version == 4 else self.gaits.without_speed_limits()
         head = {"version": version, "method": "step", "design": self.design.model_dump()}
-        seals = seals_of(self.digest, sections)
-        write_document(path, {**head, "seals": seals, "gaits": gaits, **sections})
+        checksums = checksums_of(self.digest, sections)
+        write_document(path, {**head, "seals": checksums, "gaits": gaits, **sections})
 
     @classmethod
     def from_document(cls, document: dict[str, Any], name: str) -> Self:
         file = validate(_File, document)
-        fresh = still_sealed(file, digest_of(file.gaits.without_speed_limits()), _MEASURED)
+        fresh = sections_up_to_date(file, digest_of(file.gaits.without_speed_limits()), _MEASURED)
         library = cls(file.gaits, file.design, name=name, **(fresh if "fit" in fresh else {}))  # the rest need the fit
         _ = library.straight  # so that its error names the file
         return library

@@ -13,8 +13,8 @@ import numpy as np
 
 from biped_env.control.step.pendulum import STATE_SIZE, Pendulum, PendulumState
 from biped_env.control.stride import end_state
+from biped_env.gaits.mask_table import ALLOWED, MASKED, SAFEST, MaskTable, digits_of, table_of
 from biped_env.gaits.step.records import Fit, SwitchMask
-from biped_env.gaits.verdicts import ALLOWED, MASKED, SAFEST, VerdictTable, digits_of, table_of
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 
@@ -23,7 +23,7 @@ CELLS = 64  # a side
 _SLACK = 0.04  # of ω H, or 0.1 m/s for the G1: a payload, or the model `hzd`, walks about half this far from the fit
 
 
-class StrainError(InputError):
+class TooDemandingError(InputError):
     """The primitives ask too much of the robot for a mask to be built."""
 
 
@@ -36,7 +36,7 @@ def box_coordinates(pendulum: Pendulum) -> Array:
 
 
 def settled_boxes(
-    pendulum: Pendulum, fit: Fit, sound: Array, error_low: Array, error_high: Array
+    pendulum: Pendulum, fit: Fit, feasible: Array, error_low: Array, error_high: Array
 ) -> tuple[Array, Array]:
     """For each primitive, a box that holds the end of every sound switch to it, from anywhere in the box before.
 
@@ -50,13 +50,13 @@ def settled_boxes(
     for _ in range(200):
         middles = ends + np.einsum("pi,aij->paj", (low + high) / 2 - centres, slopes)
         spreads = np.einsum("pi,aij->paj", (high - low) / 2, np.abs(slopes))
-        least = np.where(sound[..., None], middles - spreads, np.inf).min(axis=0) + error_low
-        most = np.where(sound[..., None], middles + spreads, -np.inf).max(axis=0) + error_high
+        least = np.where(feasible[..., None], middles - spreads, np.inf).min(axis=0) + error_low
+        most = np.where(feasible[..., None], middles + spreads, -np.inf).max(axis=0) + error_high
         if (low <= least).all() and (most <= high).all():
             return low, high
         low = np.minimum(low, np.floor(1e4 * least - 1e-6) / 1e4)  # outwards, whatever the rounding
         high = np.maximum(high, np.ceil(1e4 * most + 1e-6) / 1e4)
-    raise StrainError(
+    raise TooDemandingError(
         "the robot's strides do not settle from one switch to the next, so no mask can be built; "
         "check its efforts and its joints' limits"
     )
@@ -64,13 +64,13 @@ def settled_boxes(
 
 def gates_of(pendulum: Pendulum, mask: SwitchMask) -> tuple[Array, Array]:
     """(primitives, 2): the least and the greatest coasting velocity at which each is allowed."""
-    sound = digits_of(mask.verdicts)[..., None] == ALLOWED
+    feasible = digits_of(mask.verdicts)[..., None] == ALLOWED
     low, high = (np.array(corner)[:, None, COASTING] for corner in (mask.settled_low, mask.settled_high))
     slack = _SLACK * pendulum.frequency * pendulum.height
-    return np.where(sound, low, np.inf).min(axis=0) - slack, np.where(sound, high, -np.inf).max(axis=0) + slack
+    return np.where(feasible, low, np.inf).min(axis=0) - slack, np.where(feasible, high, -np.inf).max(axis=0) + slack
 
 
-def verdict_table(pendulum: Pendulum, mask: SwitchMask, commands: Array) -> VerdictTable:
+def mask_table_of(pendulum: Pendulum, mask: SwitchMask, commands: Array) -> MaskTable:
     """A cell is within a gate if any of it is. The safest has the nearest gate, and is otherwise the slowest."""
     low, high = gates_of(pendulum, mask)
     margin = 0.2 * (high.max(axis=0) - low.min(axis=0))
@@ -79,8 +79,8 @@ def verdict_table(pendulum: Pendulum, mask: SwitchMask, commands: Array) -> Verd
     outside = np.hypot(gaps[None, :, :, 0], gaps[:, None, :, 1])  # (rows, columns, primitives)
 
     switches = digits_of(mask.verdicts)[:, None, None]
-    verdicts = np.where((switches == ALLOWED) & (outside > 0), MASKED, switches)
+    entries = np.where((switches == ALLOWED) & (outside > 0), MASKED, switches)
     haste = np.linalg.norm(commands * (1, 1, 0.1), axis=1)
     danger = np.where(switches == ALLOWED, outside + 1e-6 * haste, np.inf)
-    np.put_along_axis(verdicts, danger.argmin(axis=-1)[..., None], SAFEST, axis=-1)
-    return table_of(box_coordinates(pendulum).T[COASTING], edges[0, 0], edges[-1, 0], verdicts)
+    np.put_along_axis(entries, danger.argmin(axis=-1)[..., None], SAFEST, axis=-1)
+    return table_of(box_coordinates(pendulum).T[COASTING], edges[0, 0], edges[-1, 0], entries)

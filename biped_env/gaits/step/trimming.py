@@ -12,21 +12,21 @@ from biped_env.control.step.pendulum import Command
 from biped_env.control.stride import steady_velocity
 from biped_env.gaits.step.menu import eased, with_mirror
 from biped_env.gaits.step.records import Gaits, Primitive
-from biped_env.gaits.step.rig import FALL, GRIP, Bench, Rig, ease_into
+from biped_env.gaits.step.simulator import FALL, GRIP, Simulator, TrialRunner, ease_into
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 
 TOLERANCE = 0.012  # m/s and rad/s
 _DRIFT = 0.04  # m/s, in place. Steps end on ticks, so some drift may not trim out, and no robot can do without that.
 _SHARES = (1.0, 0.95, 0.85, 0.7, 0.55, 0.4, 0.25)
-_MOST_STRAIN = 0.85
+_MOST_USE = 0.85
 _COMMAND, _REQUEST, _EXTENT = slice(0, 3), slice(3, 6), 6  # in a row of `_trim`
 
 
-def trimmed(gaits: Gaits, commands: list[Command], bench: Bench) -> Gaits:
+def trimmed(gaits: Gaits, commands: list[Command], runner: TrialRunner) -> Gaits:
     """With a primitive for each of a menu's commands, less any that goes forward and that no easing makes sound."""
     wanted = [command for command in commands if command.left + command.turn >= 0]
-    results = bench.run("Trimming the primitives", _trim_pair, [(gaits, command) for command in wanted])
+    results = runner.run("Trimming the primitives", _trim_pair, [(gaits, command) for command in wanted])
     for command, rows in zip(wanted, results):
         if not len(rows) and command.forward <= 0:
             task = f"even a quarter of {command.label}" if any(command) else "stepping in place"
@@ -41,12 +41,12 @@ def trimmed(gaits: Gaits, commands: list[Command], bench: Bench) -> Gaits:
     )
 
 
-def _trim_pair(rig: Rig, gaits: Gaits, wanted: Command) -> Array:
+def _trim_pair(simulator: Simulator, gaits: Gaits, wanted: Command) -> Array:
     """A row for a command and one for its mirror image, both eased as little as will do; none if nothing will."""
     for command in dict.fromkeys(eased(wanted, share) for share in _SHARES):
         rows = []
         for each in with_mirror(command):
-            if (row := _trim(rig, gaits, Command(*(part + 0.0 for part in each)))) is None:
+            if (row := _trim(simulator, gaits, Command(*(part + 0.0 for part in each)))) is None:
                 break
             rows.append(row)
         else:
@@ -54,19 +54,23 @@ def _trim_pair(rig: Rig, gaits: Gaits, wanted: Command) -> Array:
     return np.zeros((0, _EXTENT + 1))
 
 
-def _trim(rig: Rig, gaits: Gaits, command: Command) -> Array | None:
+def _trim(simulator: Simulator, gaits: Gaits, command: Command) -> Array | None:
     request = np.array(command)
-    if ease_into(rig, command, GRIP).strain == FALL:
+    if ease_into(simulator, command, GRIP).constraint_use == FALL:
         return None
     for _ in range(6):
-        outcomes = [rig.walk(Command(*request.tolist())) for _ in range(5)]
-        if any(each.strain == FALL for each in outcomes):
+        results = [simulator.walk(Command(*request.tolist())) for _ in range(5)]
+        if any(each.constraint_use == FALL for each in results):
             return None
-        shortfall = command - np.mean([steady_velocity(each.stride) for each in outcomes[2:]], axis=0)
+        shortfall = command - np.mean([steady_velocity(each.stride) for each in results[2:]], axis=0)
         request += shortfall
         if np.abs(shortfall).max() < TOLERANCE / 4:
             break
-    extent = rig.extent()
-    strains = [each.strain for each in (*outcomes[2:], ease_into(rig, Command(*request.tolist()), gaits.friction))]
-    is_sound = np.abs(shortfall).max() < (TOLERANCE if any(command) else _DRIFT) and max(strains) <= _MOST_STRAIN
-    return np.array([*command, *request, extent]) if is_sound else None
+    extent = simulator.extent()
+    constraint_uses = [
+        each.constraint_use for each in (*results[2:], ease_into(simulator, Command(*request.tolist()), gaits.friction))
+    ]
+    is_feasible = (
+        np.abs(shortfall).max() < (TOLERANCE if any(command) else _DRIFT) and max(constraint_uses) <= _MOST_USE
+    )
+    return np.array([*command, *request, extent]) if is_feasible else None

@@ -11,8 +11,8 @@ from biped_env.control.step.pendulum import IN_PLACE, Command, Pendulum
 from biped_env.control.stride import steady_velocity
 from biped_env.gaits.step.menu import menu
 from biped_env.gaits.step.records import Gaits, Primitive
-from biped_env.gaits.step.rig import FALL, GRIP, Bench, Rig, ease_into
 from biped_env.gaits.step.robot_record import RobotRecord, humanoid_of
+from biped_env.gaits.step.simulator import FALL, GRIP, Simulator, TrialRunner, ease_into
 from biped_env.robot.chain import GRAVITY
 from biped_env.robot.humanoid.model import Humanoid
 from biped_env.robot.humanoid.statics import standing_efforts
@@ -24,14 +24,14 @@ CROUCHES = (0.02, 0.045, 0.08, 0.115, 0.15)
 GAPS = (0.11, 0.16, 0.22)
 STEP_ANGLES = (1.15, 1.3, 1.5, 1.75, 2.05)  # ω T
 FROUDE = 0.38  # the top speed is at most this times √(g L), for legs of length L: a brisk walk
-STEADY_STRAIN = 0.7  # the most that a steady gait may have, which leaves room for switching
+MOST_STEADY_USE = 0.7  # the most that a steady gait may have, which leaves room for switching
 FINALISTS = 5
 _SLOWEST = 0.1  # of that top speed: a robot that cannot reach this is refused
 _SHOVE = 0.22  # of ω H
 _REACHED = 3e-3  # of the leg's length, by inverse kinematics
 
 
-def tune(record: RobotRecord, friction: float, bench: Bench) -> tuple[Gaits, float]:
+def tune(record: RobotRecord, friction: float, runner: TrialRunner) -> tuple[Gaits, float]:
     """The gait, with stepping in place as its only primitive, and its top speed."""
     robot = humanoid_of(record)
     fastest, tallest = FROUDE * math.sqrt(GRAVITY * robot.leg_length), _tallest(robot)
@@ -50,10 +50,10 @@ def tune(record: RobotRecord, friction: float, bench: Bench) -> tuple[Gaits, flo
 
     _require_strength(robot, gait(CROUCHES[0], STEP_ANGLES[0], GAPS[0]).pendulum, spare=1.0)
     shapes = list(product(CROUCHES, STEP_ANGLES))
-    ramps = bench.run("Trying crouches and step times", _ramp, [(gait(*shape, GAPS[0]), fastest) for shape in shapes])
+    ramps = runner.run("Trying crouches and step times", _ramp, [(gait(*shape, GAPS[0]), fastest) for shape in shapes])
     ranked = sorted(zip(ramps, shapes), key=lambda pair: (-pair[0][0], pair[0][1]))
     finalists = [gait(*shape, gap) for (_, shape), gap in product(ranked[:FINALISTS], GAPS)]
-    scores = bench.run("Trying the best in switches and shoves", _course, [(each, fastest) for each in finalists])
+    scores = runner.run("Trying the best in switches and shoves", _course, [(each, fastest) for each in finalists])
     best = int(np.argmax([speed / fastest + ease + 0.3 * survived for speed, ease, survived in scores]))
     if scores[best][0] < _SLOWEST * fastest:
         _require_strength(robot, gait(CROUCHES[1], STEP_ANGLES[0], GAPS[0]).pendulum, spare=1.6)
@@ -75,43 +75,43 @@ def _tallest(robot: Humanoid) -> float:
     raise InputError("the legs cannot put both soles flat under the body; check their joints' limits and axes")
 
 
-def _ramp(rig: Rig, gaits: Gaits, fastest: float) -> Array:
+def _ramp(simulator: Simulator, gaits: Gaits, fastest: float) -> Array:
     """Speed up until the strain is too high. Returns the speed that was reached, and the strain there."""
-    rig.reset(gaits.friction)
+    simulator.reset(gaits.friction)
     reached = np.array([0.0, FALL])
     for asked in fastest * np.arange(0, 1.2, 0.06):
-        outcome = rig.walk(Command(asked, 0.0, 0.0))
-        if outcome.strain < FALL:
-            outcome = rig.walk(Command(asked, 0.0, 0.0))
-        if outcome.strain > STEADY_STRAIN:
+        result = simulator.walk(Command(asked, 0.0, 0.0))
+        if result.constraint_use < FALL:
+            result = simulator.walk(Command(asked, 0.0, 0.0))
+        if result.constraint_use > MOST_STEADY_USE:
             break
-        reached[:] = min(steady_velocity(outcome.stride)[0], fastest), outcome.strain
+        reached[:] = min(steady_velocity(result.stride)[0], fastest), result.constraint_use
         if reached[0] == fastest:
             break
     return reached
 
 
-def _course(rig: Rig, gaits: Gaits, fastest: float) -> Array:
+def _course(simulator: Simulator, gaits: Gaits, fastest: float) -> Array:
     """The top speed, how easy random switches were from 0 to 1, and the share of shoves that were survived."""
-    speed = float(f"{_ramp(rig, gaits, fastest)[0]:.2g}")
+    speed = float(f"{_ramp(simulator, gaits, fastest)[0]:.2g}")
     if speed < _SLOWEST * fastest:
         return np.array([speed, 0, 0])
     commands, rng = menu(speed, gaits.step_time), np.random.default_rng(0)
-    rig.reset(gaits.friction)
+    simulator.reset(gaits.friction)
     ease = []
     for index in rng.integers(len(commands), size=50):
-        strain = rig.walk(commands[index]).strain
-        ease.append(max(1 - strain / 1.5, 0))
-        if strain > 1:
-            rig.reset(gaits.friction)
+        constraint_use = simulator.walk(commands[index]).constraint_use
+        ease.append(max(1 - constraint_use / 1.5, 0))
+        if constraint_use > 1:
+            simulator.reset(gaits.friction)
 
     cruise, survived = Command(0.7 * speed, 0.0, 0.0), []
-    ease_into(rig, cruise, GRIP)
-    cruising = rig.get_state()
+    ease_into(simulator, cruise, GRIP)
+    cruising = simulator.get_state()
     for way, share in product(range(8), (0.1, 0.35)):
-        rig.set_state(cruising)
+        simulator.set_state(cruising)
         shove = _SHOVE * gaits.pendulum.frequency * gaits.height * cmath.exp(1j * math.tau * way / 8)
-        survived.append(all(rig.walk(cruise, each, share).strain < FALL for each in (shove, 0j, 0j)))
+        survived.append(all(simulator.walk(cruise, each, share).constraint_use < FALL for each in (shove, 0j, 0j)))
     return np.array([speed, np.mean(ease), np.mean(survived)])
 
 

@@ -21,7 +21,7 @@ from biped_env.robot.meshes import bounding_box
 from biped_env.robot.urdf_reader import MAX_URDF_BYTES, Tree, read_tree
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
-from biped_env.support.files import PathLike, blaming, read_text
+from biped_env.support.files import PathLike, naming_file, read_text
 
 _USUAL_EFFORT = 0.6  # times the weight and the leg's length: for a joint whose file gives none
 _LIGHTEST_FOOT = 0.004  # of the robot's mass
@@ -53,7 +53,7 @@ def read_humanoid(path: PathLike, hints: Hints = NO_HINTS) -> Reading:
         unread.extend([] if box else [mesh.address])
         return box
 
-    with blaming(path):
+    with naming_file(path):
         tree = read_tree(read_text(path, MAX_URDF_BYTES), read_mesh=read_mesh)
         if unread:
             tree.notes.append(

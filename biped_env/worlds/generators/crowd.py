@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_count, require_range
 from biped_env.worlds.generators.scatter import NARROWEST, SHAPES, Square, as_geometry, scatter
 from biped_env.worlds.geometry.distances import side_of
@@ -16,7 +16,7 @@ from biped_env.worlds.world import World
 
 _SQUARE = Square(side=20, inset=2)
 _SECONDS = 300.0  # for which they wander
-_BERTH = 2.5  # m round the start that they leave free at first
+_KEEP_OUT = 2.5  # m round the start that they leave free at first
 _GRACE = 5.0  # s for which they do so
 _PATHS_TRIED = 1000
 
@@ -68,8 +68,8 @@ def wanderers(
             times.append(times[-1] + lengths_from[here][visited[-1]] / speed)
         way = places[visited]
         refused += 1
-        is_too_far_to_come = abs(way[0] - robot) > _BERTH + speed * _GRACE  # as most are, which spares the rest
-        if is_too_far_to_come or np.abs(np.interp(early, times, way) - robot).min() > _BERTH:
+        is_too_far_to_come = abs(way[0] - robot) > _KEEP_OUT + speed * _GRACE  # as most are, which spares the rest
+        if is_too_far_to_come or np.abs(np.interp(early, times, way) - robot).min() > _KEEP_OUT:
             refused = 0
             yield np.array([times, way.real, way.imag]).T.round(4)
     raise InputError("the obstacles leave the movers nowhere to walk; ask for less cover")
@@ -88,7 +88,7 @@ def _sight_lines(stops: Array, obstacles: shapely.Geometry) -> Array:
     return lengths
 
 
-@lean_kernel
+@non_allocating_kernel
 def _measure_clear_lines(stops: Array, edges: Array, sides: Array, lengths_out: Array) -> None:
     """`sides` is room for the side of each edge on which each stop lies."""
     for a in range(len(stops)):

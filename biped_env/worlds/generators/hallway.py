@@ -9,8 +9,8 @@ import shapely
 
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_choice
-from biped_env.worlds.generators.hallway_scenes import SCENES, Layout
-from biped_env.worlds.generators.passers import ORCA, RADIUS, Passer, tracks_of
+from biped_env.worlds.generators.hallway_scenes import SCENES, HallLayout
+from biped_env.worlds.generators.pedestrians import ORCA, RADIUS, Pedestrian, tracks_of
 from biped_env.worlds.geometry.shapes import edges_of
 from biped_env.worlds.world import World, unchecked_world
 
@@ -22,7 +22,7 @@ _PAIRS = 0.25  # of the parties
 _PAUSING, _PAUSES = 0.15, (3.0, 8.0)  # the share of parties that stop, and for how many seconds
 _REGULARITY = 4.0  # the shape of the gamma distribution of gaps. At 1, many halls would by chance be empty.
 _IN_BURST = (1.0, 1.8)  # s between parties
-_BERTH, _GRACE = 1.5, 3.0  # nobody comes within so many metres of the start in the first so many seconds
+_KEEP_OUT, _GRACE = 1.5, 3.0  # nobody comes within so many metres of the start in the first so many seconds
 _BEND = 2e-3  # m by which a step differs from the one before: with less, a path needs no point there
 
 
@@ -36,8 +36,8 @@ def hallway_world(seed: int, *, scene: str | None = None, flow: float = 1.0) -> 
     layout = SCENES[scene or list(SCENES)[seed % len(SCENES)]](rng)
     walls = shapely.box(*np.transpose(layout.walls))
     times = np.arange(-_WARM_UP, SECONDS + ORCA.time_step, ORCA.time_step)
-    passers = np.array(list(_passers(rng, layout, flow)), Passer.dtype)
-    tracks = tracks_of(passers, edges_of(walls, np.zeros((0, 3))), times)[:, times >= 0]
+    pedestrians = np.array(list(_pedestrians(rng, layout, flow)), Pedestrian.dtype)
+    tracks = tracks_of(pedestrians, edges_of(walls, np.zeros((0, 3))), times)[:, times >= 0]
     return unchecked_world(
         bounds=layout.bounds,
         start=(layout.start.real, layout.start.imag, 0),
@@ -53,8 +53,8 @@ def require_hallway(scene: str | None, flow: float) -> None:
     require_between("flow", flow, 0, MOST_FLOW)
 
 
-def _passers(rng: np.random.Generator, layout: Layout, flow: float) -> Iterator[tuple[Any, ...]]:
-    """Each with the fields of a `Passer`."""
+def _pedestrians(rng: np.random.Generator, layout: HallLayout, flow: float) -> Iterator[tuple[Any, ...]]:
+    """Each with the fields of a `Pedestrian`."""
     for time, end in zip(_arrivals(rng, flow * layout.rate), cycle(rng.permutation(layout.ends).tolist())):
         for _ in range(rng.integers(*layout.burst, endpoint=True)):
             ways = layout.ways(end, 2 if rng.random() < _PAIRS else 1)
@@ -76,7 +76,7 @@ def _as_obstacles(tracks: Array, times: Array, start: complex) -> Iterator[tuple
     for track in tracks:
         is_there = np.isfinite(track)
         places, moments = track[is_there], times[is_there]
-        if len(places) > 1 and not np.any(np.abs(places[moments <= _GRACE] - start) < _BERTH):
+        if len(places) > 1 and not np.any(np.abs(places[moments <= _GRACE] - start) < _KEEP_OUT):
             is_needed = np.r_[True, np.abs(np.diff(places, 2)) > _BEND, True]
             path = np.column_stack([moments, places.real, places.imag])[is_needed]
             yield (RADIUS, RADIUS), path.round(4)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.support.compiled import Array
-from biped_env.worlds.generators.passers import RADIUS, WAYPOINTS
+from biped_env.worlds.generators.pedestrians import RADIUS, WAYPOINTS
 from biped_env.worlds.geometry.grids import Bounds
 
 ABREAST = 0.6  # m between the two of a pair
@@ -23,7 +23,7 @@ _SHOULDER = RADIUS + 0.08  # m from a wall, at least
 Way = Array  # of `WAYPOINTS` points
 
 
-class Layout(NamedTuple):
+class HallLayout(NamedTuple):
     bounds: Bounds
     walls: list[Bounds]  # rectangles
     start: complex
@@ -34,14 +34,14 @@ class Layout(NamedTuple):
     burst: tuple[int, int] = (1, 1)  # the least and the most parties in an arrival
 
 
-def corridor(rng: np.random.Generator) -> Layout:
+def corridor(rng: np.random.Generator) -> HallLayout:
     half_width, reach = rng.uniform(2.6, 3.4) / 2, rng.uniform(16, 18) / 2
     far = reach + _BEHIND + _OFFSTAGE
 
     def ways(end: int, people: int) -> list[Way]:
         return [(np.linspace(-far, far, WAYPOINTS) + lane) * (-1) ** end for lane in _lanes(rng, half_width, people)]
 
-    return Layout(
+    return HallLayout(
         bounds=(-reach - _BEHIND, -half_width - _WALL, reach + _BEHIND, half_width + _WALL),
         walls=_sides(far, half_width),
         start=-reach,
@@ -52,7 +52,7 @@ def corridor(rng: np.random.Generator) -> Layout:
     )
 
 
-def junction(rng: np.random.Generator) -> Layout:
+def junction(rng: np.random.Generator) -> HallLayout:
     """Two corridors cross. The goal is round the left or the right corner, or straight on."""
     half_width, reach = rng.uniform(2.6, 3.4) / 2, rng.uniform(8, 9)
     edge, far = reach + _BEHIND, reach + _BEHIND + _OFFSTAGE
@@ -70,7 +70,7 @@ def junction(rng: np.random.Generator) -> Layout:
         return found
 
     spans = ((-far, -half_width), (half_width, far))
-    return Layout(
+    return HallLayout(
         bounds=(-edge, -edge, edge, edge),
         walls=[(left, bottom, right, top) for left, right in spans for bottom, top in spans],
         start=-reach,
@@ -81,7 +81,7 @@ def junction(rng: np.random.Generator) -> Layout:
     )
 
 
-def doorway(rng: np.random.Generator) -> Layout:
+def doorway(rng: np.random.Generator) -> HallLayout:
     """A wall across a hall, with one door."""
     half_width, reach, half_door = rng.uniform(3.4, 4.2) / 2, rng.uniform(16, 18) / 2, rng.uniform(1.6, 2.0) / 2
     door, far = rng.uniform(-0.5, 0.5), reach + _BEHIND + _OFFSTAGE
@@ -95,7 +95,7 @@ def doorway(rng: np.random.Generator) -> Layout:
         (-_WALL / 2, -half_width, _WALL / 2, door - half_door),
         (-_WALL / 2, door + half_door, _WALL / 2, half_width),
     ]
-    return Layout(
+    return HallLayout(
         bounds=(-reach - _BEHIND, -half_width - _WALL, reach + _BEHIND, half_width + _WALL),
         walls=_sides(far, half_width) + jambs,
         start=-reach,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 
 _PARALLEL = 1e-9
 _BISECTIONS = 24
@@ -44,7 +44,7 @@ def orca_velocities(orca: Orca, places: Array, velocities: Array, preferred: Arr
     return chosen
 
 
-@lean_kernel
+@non_allocating_kernel
 def choose_velocities(
     orca: Orca, places: Array, velocities: Array, preferred: Array, near: Neighbours, chosen_out: Array
 ) -> None:
@@ -83,12 +83,12 @@ def _over(point: complex, number: float) -> complex:
     return complex(point.real / number, point.imag / number)
 
 
-@lean_kernel
+@non_allocating_kernel
 def dot(a: complex, b: complex) -> float:
     return a.real * b.real + a.imag * b.imag
 
 
-@lean_kernel
+@non_allocating_kernel
 def way_out(orca: Orca, reach: float, apart: complex, closing: complex) -> tuple[complex, complex]:
     """The least change that puts a relative velocity on the velocity obstacle's edge, and the outward normal there.
 
@@ -106,7 +106,7 @@ def way_out(orca: Orca, reach: float, apart: complex, closing: complex) -> tuple
     return dot(closing, flank) * flank - closing, side * 1j * flank
 
 
-@lean_kernel
+@non_allocating_kernel
 def keep_from_walls(
     edges: Array, place: complex, radius: float, speed: float, normals_out: Array, offsets_out: Array
 ) -> int:
@@ -126,7 +126,7 @@ def keep_from_walls(
     return count
 
 
-@lean_kernel
+@non_allocating_kernel
 def best_velocity(normals: Array, offsets: Array, firm: int, speed: float, preferred: complex) -> complex:
     """If the half-planes normal · v ≥ offset leave nothing, all but the first `firm` give way, as little as will do."""
     wanted = abs(preferred)
@@ -149,7 +149,7 @@ def best_velocity(normals: Array, offsets: Array, firm: int, speed: float, prefe
     return velocity
 
 
-@lean_kernel
+@non_allocating_kernel
 def _nearest_allowed(
     normals: Array, offsets: Array, firm: int, slack: float, speed: float, preferred: complex, best: complex
 ) -> tuple[bool, complex]:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_between, require_count
 from biped_env.worlds.generators.orca import Neighbours, Orca, choose_velocities, dot, neighbours_for
-from biped_env.worlds.geometry.reel import Reel, reel_of
+from biped_env.worlds.geometry.trajectories import PackedTrajectories, pack_trajectories
 from biped_env.worlds.world import MAX_PATH_POINTS, World, unchecked_world
 
 _RADIUS = 0.3  # m, of a person
@@ -16,7 +16,7 @@ _SAFETY = 0.01  # m more, which people allow each other
 _SECONDS = 180.0  # longer than any episode with a shipped library
 TIME_STEP = 0.25  # s
 _MOMENTS = round(_SECONDS / TIME_STEP) + 1
-_BERTH = 2.0  # m kept free round the robot's start, at first
+_KEEP_OUT = 2.0  # m kept free round the robot's start, at first
 _APART = 0.8  # m between people's starts
 _SCATTER = 0.5  # m off the circle, along each axis
 _BORDER = 2.0  # m from the circle to the bounds
@@ -34,10 +34,10 @@ def social_world(seed: int, *, people: int = 5, speed: float = _SPEED, circle: f
     return unchecked_world(empty.bounds, empty.start, empty.goal, moving=moving)
 
 
-def social_reel(seed: int, people: int) -> tuple[World, Reel]:
+def packed_social_world(seed: int, people: int) -> tuple[World, PackedTrajectories]:
     """The same world with nobody in it, and its people. An environment needs no more until `world` is read."""
     empty, tracks = _walked(seed, people, _SPEED, None)
-    return empty, reel_of(tracks, _RADIUS, TIME_STEP)
+    return empty, pack_trajectories(tracks, _RADIUS, TIME_STEP)
 
 
 def _walked(seed: int, people: int, speed: float, circle: float | None) -> tuple[World, Array]:
@@ -68,14 +68,14 @@ def _near_circle(rng: np.random.Generator, circle: float, count: int) -> Array:
 def _starts(rng: np.random.Generator, people: int, circle: float) -> Array:
     starts: list[complex] = []
     for place in _near_circle(rng, circle, _PLACES_TRIED):
-        if abs(place + 1j * circle) > _BERTH + _RADIUS and all(abs(place - other) > _APART for other in starts):
+        if abs(place + 1j * circle) > _KEEP_OUT + _RADIUS and all(abs(place - other) > _APART for other in starts):
             starts.append(place)
             if len(starts) == people:
                 return np.array(starts)
     raise InputError(f"{people} people do not fit on a circle of radius {circle:g} m; give social_world a larger one")
 
 
-@lean_kernel
+@non_allocating_kernel
 def _walk(
     orca: Orca, starts: Array, spare_goals: Array, circle: float, near: Neighbours, scratch: Array, tracks_out: Array
 ) -> None:

@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 from biped_env.worlds.geometry.distances import side_of
 
 Point = tuple[float, float]
 
 
-@lean_kernel
+@non_allocating_kernel
 def _corner(outline: Array, index: int) -> Point:
     index -= len(outline) * (index == len(outline))
     return outline[index, 0], outline[index, 1]
@@ -37,7 +37,7 @@ def _box_gaps(outlines: Array) -> Array:
     return gaps
 
 
-@lean_kernel
+@non_allocating_kernel
 def _part_inside(start: Point, end: Point, outline: Array, owns_ties: bool) -> tuple[float, float]:
     """The shares of a segment between which it is inside a polygon, by Cyrus and Beck's clipping.
 
@@ -61,7 +61,7 @@ def _part_inside(start: Point, end: Point, outline: Array, owns_ties: bool) -> t
     return enter, leave
 
 
-@lean_kernel
+@non_allocating_kernel
 def _uncovered(enter: float, leave: float, spans: Array) -> float:
     """How much of the interval from `enter` to `leave` lies in none of the spans."""
     free = 0.0
@@ -106,7 +106,7 @@ def covered_area(outlines: Array, square: Array) -> float:
     return twice_area / 2
 
 
-@lean_kernel
+@non_allocating_kernel
 def nearest_point(outline: Array, point: Point) -> Point:
     """On the polygon's outline, or the point itself if it is inside."""
     x, y = point
@@ -123,7 +123,7 @@ def nearest_point(outline: Array, point: Point) -> Point:
     return point if is_inside else nearest
 
 
-@lean_kernel
+@non_allocating_kernel
 def _distance(a: Point, b: Point) -> float:
     return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2)
 
@@ -139,7 +139,7 @@ def distances_to(outlines: Array, ends: Array) -> Array:
     return distances
 
 
-@lean_kernel
+@non_allocating_kernel
 def _bridge(first: Array, second: Array) -> tuple[float, Point]:
     """The distance between two polygons, and a point midway between them, or in both."""
     least, middle = np.inf, (0.0, 0.0)
@@ -155,14 +155,14 @@ def _bridge(first: Array, second: Array) -> tuple[float, Point]:
     return least, middle
 
 
-@lean_kernel
+@non_allocating_kernel
 def _crosses(a: Point, b: Point, ends: Array) -> bool:
     (px, py), (qx, qy) = _corner(ends, 0), _corner(ends, 1)
     straddles = (side_of(a[0], a[1], px, py, qx, qy) > 0) != (side_of(b[0], b[1], px, py, qx, qy) > 0)
     return straddles and side_of(px, py, a[0], a[1], b[0], b[1]) * side_of(qx, qy, a[0], a[1], b[0], b[1]) < 0
 
 
-@lean_kernel
+@non_allocating_kernel
 def _closes_odd_ring(a: int, b: int, is_odd: bool, parents: Array, parities: Array) -> bool:
     """Join two nodes by a link, in a union-find structure that knows the parity of the way to each root."""
     while parents[a] != a:

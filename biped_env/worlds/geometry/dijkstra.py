@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, inline_kernel, kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, kernel, non_allocating_kernel
 from biped_env.support.instructions import lowest_one, unsigned
 from biped_env.support.records import Int32, Record
 from biped_env.worlds.geometry.distances import Edge, point_to_segment
@@ -35,7 +35,7 @@ def wall_distances(grid: Grid, edges: Array, radius: float) -> Array:
     return distances
 
 
-@lean_kernel
+@non_allocating_kernel
 def lower_distances(grid: Grid, edge: Edge, within: float, distances_out: Array) -> None:
     ax, ay, bx, by = edge.ax, edge.ay, edge.bx, edge.by
     radius = edge.radius
@@ -50,7 +50,7 @@ def lower_distances(grid: Grid, edge: Edge, within: float, distances_out: Array)
             line[offset] = np.fmin(line[offset], np.float32(point_to_segment(x, y, ax, ay, bx, by) - radius))
 
 
-@lean_kernel
+@non_allocating_kernel
 def _span_near(edge: Edge, y: float, reach: float) -> tuple[float, float]:
     """The least and greatest x of the part of an edge that is within `reach` of this y."""
     first, last = edge.ax, edge.bx
@@ -126,20 +126,20 @@ def _steps_on(grid: Grid, radius: float) -> _Steps:
     )
 
 
-@lean_kernel
+@non_allocating_kernel
 def _price(distance: float, radius: float, caution: float) -> float:
     """The cost of a metre of route at this distance from the walls."""
     return 1 + caution * (8 * (radius + COMFORT - distance) ** 3 + 200 * max(radius + TIGHT - distance, 0.0) ** 2)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _price_nodes(distances: Array, radius: float, caution: float, prices_out: Array) -> None:
     for node in range(len(distances)):
         price = _price(float(distances[node]), radius, caution)
         prices_out[node] = price if distances[node] > radius else np.nan  # which fails every comparison
 
 
-@lean_kernel
+@non_allocating_kernel
 def _seed_goal(distances: Array, goal: Goal, radius: float, queue: _Buckets, field_out: CostField) -> int:
     """Queue the nodes in the goal, each at its distance from the centre. Returns how many there are."""
     grid = field_out.grid
@@ -156,7 +156,7 @@ def _seed_goal(distances: Array, goal: Goal, radius: float, queue: _Buckets, fie
     return links
 
 
-@lean_kernel
+@non_allocating_kernel
 def _spread(distances: Array, prices: Array, steps: _Steps, links: int, queue: _Buckets, field_out: CostField) -> None:
     """Dijkstra's method, outwards from the goal, with Dial's buckets: three times as fast as with a heap."""
     costs, moves = field_out.costs, field_out.moves

@@ -3,7 +3,7 @@
 import math
 
 from biped_env.robot.sizes import PAPERS_RADIUS
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.records import Record
 
 ROBOT_RADIUS = PAPERS_RADIUS  # every world has room for this disc
@@ -41,18 +41,18 @@ def point_to_segment(x: float, y: float, ax: float, ay: float, bx: float, by: fl
     return math.sqrt(squared_to_segment(x, y, ax, ay, bx, by))
 
 
-@lean_kernel
+@non_allocating_kernel
 def point_to_edge(x: float, y: float, edge: Edge) -> float:
     return point_to_segment(x, y, edge.ax, edge.ay, edge.bx, edge.by) - edge.radius
 
 
-@lean_kernel
+@non_allocating_kernel
 def side_of(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
     """Positive if the point is to the left of the line from a to b."""
     return (bx - ax) * (y - ay) - (by - ay) * (x - ax)
 
 
-@lean_kernel
+@non_allocating_kernel
 def segment_to_edge(px: float, py: float, qx: float, qy: float, edge: Edge) -> float:
     """Two segments either cross, or are nearest at an end of one of them."""
     ax, ay, bx, by = edge.ax, edge.ay, edge.bx, edge.by
@@ -64,7 +64,7 @@ def segment_to_edge(px: float, py: float, qx: float, qy: float, edge: Edge) -> f
     return math.sqrt(min(ends, corners)) - edge.radius
 
 
-@lean_kernel
+@non_allocating_kernel
 def disc_round(path: Array) -> tuple[float, float, float]:
     """The x and y of a path's middle point, and a radius about it that holds the whole path."""
     middle = path[len(path) // 2]
@@ -74,7 +74,7 @@ def disc_round(path: Array) -> tuple[float, float, float]:
     return middle.x, middle.y, math.sqrt(squared)
 
 
-@lean_kernel
+@non_allocating_kernel
 def point_to_ellipse(x: float, y: float, a: float, b: float) -> float:
     """To the solid ellipse with semi-axes `a` along x and `b` along y; 0 inside it.
 
@@ -92,7 +92,7 @@ def point_to_ellipse(x: float, y: float, a: float, b: float) -> float:
     return t * math.sqrt((x / (t + a * a)) ** 2 + (y / (t + b * b)) ** 2)
 
 
-@lean_kernel
+@non_allocating_kernel
 def segment_to_ellipse(px: float, py: float, qx: float, qy: float, a: float, b: float) -> float:
     if a == b:
         return max(point_to_segment(0.0, 0.0, px, py, qx, qy) - a, 0.0)

@@ -13,7 +13,7 @@ class Goal(NamedTuple):
     x: float
     y: float
     radius: float
-    screens: Array  # the `Edge`s within the radius, which hide parts of it; nearest first
+    occluders: Array  # the `Edge`s within the radius, which hide parts of it; nearest first
 
 
 @inline_kernel
@@ -23,8 +23,8 @@ def distance_to_goal(goal: Goal, x: float, y: float) -> float:
 
 @inline_kernel
 def sees_goal(goal: Goal, x: float, y: float) -> bool:
-    for index in range(len(goal.screens)):
-        if segment_to_edge(x, y, goal.x, goal.y, goal.screens[index]) <= _TOUCHING:
+    for index in range(len(goal.occluders)):
+        if segment_to_edge(x, y, goal.x, goal.y, goal.occluders[index]) <= _TOUCHING:
             return False
     return True
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from biped_env.support.compiled import lean_kernel
+from biped_env.support.compiled import non_allocating_kernel
 from biped_env.support.errors import InputError
 
 Bounds = tuple[float, float, float, float]  # least x, least y, greatest x, greatest y
@@ -25,23 +25,23 @@ def grid_over(bounds: Bounds, spacing: float) -> Grid:
     return Grid(x=float(left), y=float(bottom), spacing=float(spacing), columns=columns, rows=rows)
 
 
-@lean_kernel
+@non_allocating_kernel
 def column_at(grid: Grid, x: float) -> int:
     return min(max(int((x - grid.x) / grid.spacing), 0), grid.columns - 1)
 
 
-@lean_kernel
+@non_allocating_kernel
 def row_at(grid: Grid, y: float) -> int:
     return min(max(int((y - grid.y) / grid.spacing), 0), grid.rows - 1)
 
 
-@lean_kernel
+@non_allocating_kernel
 def cell_at(grid: Grid, x: float, y: float) -> int:
     """The cell that holds the point, or the nearest one."""
     return row_at(grid, y) * grid.columns + column_at(grid, x)
 
 
-@lean_kernel
+@non_allocating_kernel
 def centre_of_cell(grid: Grid, column: int, row: int) -> tuple[float, float]:
     return grid.x + (column + 0.5) * grid.spacing, grid.y + (row + 0.5) * grid.spacing
 

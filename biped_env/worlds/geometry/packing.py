@@ -9,10 +9,10 @@ from biped_env.support.records import Record
 from biped_env.worlds.geometry.distances import Edge
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.grids import Grid
-from biped_env.worlds.geometry.reel import Reel
 from biped_env.worlds.geometry.route import Block, Route, RouteNode
 from biped_env.worlds.geometry.scene import Scene, Start
-from biped_env.worlds.geometry.traffic import Leg, Traffic
+from biped_env.worlds.geometry.traffic import Segment, Traffic
+from biped_env.worlds.geometry.trajectories import PackedTrajectories
 from biped_env.worlds.geometry.walls import Walls
 
 Span = Annotated[Array, (np.int64, 3)]  # where a scene's part of a packed array starts, ends, and could end
@@ -30,22 +30,22 @@ class Header(Record):
     goal_x: float
     goal_y: float
     goal_radius: float
-    reel_radius: float
-    reel_time_step: float
-    reel_people: int
+    packed_radius: float
+    packed_time_step: float
+    packed_people: int
     wall_grid: GridFields
     traffic_grid: GridFields
     route_grid: GridFields
-    screens: Span
+    occluders: Span
     edges: Span
     wall_starts: Span
     wall_entries: Span
-    legs: Span
+    segments: Span
     traffic_starts: Span
     traffic_entries: Span
     blocks: Span
     nodes: Span
-    reel: Span
+    trajectories: Span
 
 
 class PackedScenes(NamedTuple):
@@ -53,7 +53,7 @@ class PackedScenes(NamedTuple):
     # The rest hold the arrays of every scene, one packed array for each type of element.
     edges: Array
     indices: Array
-    legs: Array
+    segments: Array
     blocks: Array
     nodes: Array
 
@@ -63,7 +63,7 @@ def empty_scenes(count: int) -> PackedScenes:
         headers=Header.zeros(count),
         edges=Edge.zeros(0),
         indices=np.zeros(0, np.int32),
-        legs=Leg.zeros(0),
+        segments=Segment.zeros(0),
         blocks=Block.zeros(0),
         nodes=RouteNode.zeros(0),
     )
@@ -75,20 +75,20 @@ def put_scene(scenes: PackedScenes, index: int, scene: Scene) -> None:
     header.radius = scene.radius
     header.start_x, header.start_y, header.start_heading, header.route_length = scene.start
     header.goal_x, header.goal_y, header.goal_radius, _ = scene.goal
-    header.reel_radius, header.reel_time_step, header.reel_people, _ = scene.reel
+    header.packed_radius, header.packed_time_step, header.packed_people, _ = scene.trajectories
     header.wall_grid = scene.walls.grid
     header.traffic_grid = scene.traffic.grid
     header.route_grid = scene.route.grid
-    _put(scene.goal.screens, scenes.edges, header.screens)
+    _put(scene.goal.occluders, scenes.edges, header.occluders)
     _put(scene.walls.edges, scenes.edges, header.edges)
     _put(scene.walls.starts, scenes.indices, header.wall_starts)
     _put(scene.walls.entries, scenes.indices, header.wall_entries)
-    _put(scene.traffic.legs, scenes.legs, header.legs)
+    _put(scene.traffic.segments, scenes.segments, header.segments)
     _put(scene.traffic.starts, scenes.indices, header.traffic_starts)
     _put(scene.traffic.entries, scenes.indices, header.traffic_entries)
     _put(scene.route.blocks, scenes.blocks, header.blocks)
     _put(scene.route.nodes, scenes.nodes, header.nodes)
-    _put(scene.reel.places, scenes.indices, header.reel)
+    _put(scene.trajectories.places, scenes.indices, header.trajectories)
 
 
 def _put(part: Array, packed_out: Array, span_out: Array) -> None:
@@ -121,7 +121,7 @@ def scene_at(scenes: PackedScenes, index: int) -> Scene:
     header = scenes.headers[index]
     start = Start(x=header.start_x, y=header.start_y, heading=header.start_heading, route_length=header.route_length)
     goal = Goal(
-        x=header.goal_x, y=header.goal_y, radius=header.goal_radius, screens=scenes.edges[_filled(header.screens)]
+        x=header.goal_x, y=header.goal_y, radius=header.goal_radius, occluders=scenes.edges[_filled(header.occluders)]
     )
     walls = Walls(
         grid=_grid(header.wall_grid),
@@ -131,7 +131,7 @@ def scene_at(scenes: PackedScenes, index: int) -> Scene:
     )
     traffic = Traffic(
         grid=_grid(header.traffic_grid),
-        legs=scenes.legs[_filled(header.legs)],
+        segments=scenes.segments[_filled(header.segments)],
         starts=scenes.indices[_filled(header.traffic_starts)],
         entries=scenes.indices[_filled(header.traffic_entries)],
     )
@@ -140,10 +140,18 @@ def scene_at(scenes: PackedScenes, index: int) -> Scene:
         blocks=scenes.blocks[_filled(header.blocks)],
         nodes=scenes.nodes[_filled(header.nodes)],
     )
-    reel = Reel(
-        radius=header.reel_radius,
-        time_step=header.reel_time_step,
-        people=header.reel_people,
-        places=scenes.indices[_filled(header.reel)],
+    trajectories = PackedTrajectories(
+        radius=header.packed_radius,
+        time_step=header.packed_time_step,
+        people=header.packed_people,
+        places=scenes.indices[_filled(header.trajectories)],
     )
-    return Scene(radius=header.radius, start=start, goal=goal, walls=walls, traffic=traffic, route=route, reel=reel)
+    return Scene(
+        radius=header.radius,
+        start=start,
+        goal=goal,
+        walls=walls,
+        traffic=traffic,
+        route=route,
+        trajectories=trajectories,
+    )

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.instructions import unsigned
 from biped_env.support.records import Float32, Int8, Int32, Record
 from biped_env.worlds.geometry.dijkstra import ARRIVED, MOVES, CostField
@@ -43,7 +43,7 @@ def route_of(field: CostField) -> Route:
     return route
 
 
-@lean_kernel
+@non_allocating_kernel
 def _fill(field: CostField, route_out: Route) -> None:
     grid = field.grid
     squared_hop = int((HOP / grid.spacing) ** 2) - 1  # in cells

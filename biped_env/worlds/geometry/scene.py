@@ -9,9 +9,9 @@ from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.dijkstra import solve_costs, trace, wall_distances
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.grids import Bounds, Grid, grid_over
-from biped_env.worlds.geometry.reel import NO_REEL, Reel
 from biped_env.worlds.geometry.route import NO_NODE, Route, locate, route_of
 from biped_env.worlds.geometry.traffic import Traffic
+from biped_env.worlds.geometry.trajectories import NO_TRAJECTORIES, PackedTrajectories
 from biped_env.worlds.geometry.walls import Walls
 
 # Of the route's grid, in metres. The coarsest is too short to span a wall, and the finest finds a gap of 0.5 m.
@@ -33,7 +33,9 @@ class Scene(NamedTuple):
     walls: Walls
     traffic: Traffic
     route: Route
-    reel: Reel = NO_REEL  # in place of `traffic`, in an environment's own worlds of Social
+    trajectories: PackedTrajectories = (
+        NO_TRAJECTORIES  # in place of `traffic`, in an environment's own worlds of Social
+    )
 
 
 def route_grids(bounds: Bounds, edges: int, radius: float) -> list[Grid]:

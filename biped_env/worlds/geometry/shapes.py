@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 import shapely
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.records import as_table
 from biped_env.worlds.geometry.distances import Edge, point_to_edge
 from biped_env.worlds.geometry.goal import Goal
@@ -32,7 +32,7 @@ def corners_of(box: Sequence[float]) -> list[tuple[float, float]]:
     return [(right, bottom), (right, top), (left, top), (left, bottom)]
 
 
-@lean_kernel
+@non_allocating_kernel
 def is_any_within(edges: Array, x: float, y: float, distance: float) -> bool:
     for index in range(len(edges)):  # noqa: SIM110, as kernels have no generators
         if point_to_edge(x, y, edges[index]) <= distance:
@@ -48,9 +48,9 @@ def goal_among(point: tuple[float, float], radius: float, polygons: Array, circl
     to_circles = np.hypot(*(circles[:, :2] - point).T) - circles[:, 2]
     near_polygons = polygons[(to_polygons > 1e-6) & (to_polygons <= reach)]
     near_circles = circles[(to_circles > 1e-6) & (to_circles <= reach)]
-    screens = Edge.zeros(0)
+    occluders = Edge.zeros(0)
     if len(near_polygons) or len(near_circles):
         edges = edges_of(near_polygons, near_circles)
         gaps = shapely.distance(shapely.linestrings(as_table(edges)[:, :4].reshape(-1, 2, 2)), centre) - edges["radius"]
-        screens = edges[np.argsort(gaps)[: np.count_nonzero(gaps <= reach)]]
-    return Goal(x=point[0], y=point[1], radius=radius, screens=screens)
+        occluders = edges[np.argsort(gaps)[: np.count_nonzero(gaps <= reach)]]
+    return Goal(x=point[0], y=point[1], radius=radius, occluders=occluders)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.records import Int32, Record
 from biped_env.worlds.geometry.distances import SENSOR_RANGE, disc_round, point_to_segment, segment_to_ellipse
 from biped_env.worlds.geometry.grids import (
@@ -29,7 +29,7 @@ _SAMPLES = 4  # on each chord of a stride's path: about 30 a second
 _ONE_CELL = Grid(x=0.0, y=0.0, spacing=1.0, columns=1, rows=1)
 
 
-class Leg(Record):
+class Segment(Record):
     """An ellipse that goes straight from the time `begin`, when it is at (x, y), until `end`."""
 
     begin: float
@@ -48,75 +48,83 @@ class Leg(Record):
 
 class Traffic(NamedTuple):
     grid: Grid
-    legs: Array  # of `Leg`
+    segments: Array  # of `Segment`
     starts: Array  # where each cell of each window starts in `entries`; one more marks the end
     entries: Array  # the legs that may come within sensor range of the cell during the window
 
 
-def legs_of(radii: Sequence[float], path: Sequence[Sequence[float]]) -> Array:
-    return legs_of_all(np.array([radii], float), np.array([len(path)]), np.array(path, float))
+def segments_of(radii: Sequence[float], path: Sequence[Sequence[float]]) -> Array:
+    return segments_of_all(np.array([radii], float), np.array([len(path)]), np.array(path, float))
 
 
-def legs_of_all(radii: Array, counts: Array, points: Array) -> Array:
+def segments_of_all(radii: Array, counts: Array, points: Array) -> Array:
     """`points` holds each obstacle's path in turn, as so many rows (t, x, y)."""
-    legs = Leg.zeros(len(points) - len(counts))
-    _fill_legs(radii, counts, points, legs)
-    return legs
+    segments = Segment.zeros(len(points) - len(counts))
+    _fill_segments(radii, counts, points, segments)
+    return segments
 
 
-@lean_kernel
-def _fill_legs(radii: Array, counts: Array, points: Array, legs_out: Array) -> None:
+@non_allocating_kernel
+def _fill_segments(radii: Array, counts: Array, points: Array, segments_out: Array) -> None:
     """An ellipse faces the way that it goes. While it stands, it faces as it last did, or as it will."""
     first = 0
     for obstacle in range(len(counts)):
         cos, sin, has_moved = 1.0, 0.0, False
         for index in range(first, first + counts[obstacle] - 1):
-            leg, at = legs_out[index], index + obstacle
-            leg.begin, leg.x, leg.y, leg.end = points[at, 0], points[at, 1], points[at, 2], points[at + 1, 0]
-            dx, dy = points[at + 1, 1] - leg.x, points[at + 1, 2] - leg.y
-            leg.vx, leg.vy = dx / (leg.end - leg.begin), dy / (leg.end - leg.begin)
-            leg.along, leg.across, leg.obstacle = radii[obstacle, 0], radii[obstacle, 1], obstacle
+            segment, at = segments_out[index], index + obstacle
+            segment.begin, segment.x, segment.y, segment.end = (
+                points[at, 0],
+                points[at, 1],
+                points[at, 2],
+                points[at + 1, 0],
+            )
+            dx, dy = points[at + 1, 1] - segment.x, points[at + 1, 2] - segment.y
+            segment.vx, segment.vy = dx / (segment.end - segment.begin), dy / (segment.end - segment.begin)
+            segment.along, segment.across, segment.obstacle = radii[obstacle, 0], radii[obstacle, 1], obstacle
             moves = dx != 0 or dy != 0
             if moves:
                 cos, sin = math.cos(math.atan2(dy, dx)), math.sin(math.atan2(dy, dx))
             for facing in range(first if moves and not has_moved else index, index + 1):
-                legs_out[facing].cos, legs_out[facing].sin = cos, sin
+                segments_out[facing].cos, segments_out[facing].sin = cos, sin
             has_moved |= moves
         first += counts[obstacle] - 1
-        legs_out[first - 1].is_last = True
+        segments_out[first - 1].is_last = True
 
 
-def index_traffic(bounds: Bounds, legs: Array) -> Traffic:
+def index_traffic(bounds: Bounds, segments: Array) -> Traffic:
     """By a counting sort of the legs into their windows and cells."""
-    if legs["end"].min(initial=0) < 0:
-        legs = legs[legs["end"] >= 0]
-    if not len(legs):
+    if segments["end"].min(initial=0) < 0:
+        segments = segments[segments["end"] >= 0]
+    if not len(segments):
         return NO_TRAFFIC
     left, bottom, right, top = bounds
     grid = grid_over(bounds, max(_LEAST_CELL, (right - left) / _MOST_CELLS, (top - bottom) / _MOST_CELLS))
-    windows = min(int(legs["end"].max() / WINDOW) + 1, _MAX_WINDOWS)
+    windows = min(int(segments["end"].max() / WINDOW) + 1, _MAX_WINDOWS)
     counts = np.zeros(windows * grid.rows * grid.columns + 1, np.int32)
-    require_indexable("moving", _sort_legs(grid, legs, counts[1:], counts[:0]))
+    require_indexable("moving", _sort_segments(grid, segments, counts[1:], counts[:0]))
     starts = counts.cumsum(dtype=np.int32)
     entries = np.empty(starts[-1], np.int32)
-    _sort_legs(grid, legs, starts[:-1].copy(), entries)
-    return Traffic(grid=grid, legs=legs, starts=starts, entries=entries)
+    _sort_segments(grid, segments, starts[:-1].copy(), entries)
+    return Traffic(grid=grid, segments=segments, starts=starts, entries=entries)
 
 
-@lean_kernel
-def _sort_legs(grid: Grid, legs: Array, cursors_out: Array, entries_out: Array) -> int:
+@non_allocating_kernel
+def _sort_segments(grid: Grid, segments: Array, cursors_out: Array, entries_out: Array) -> int:
     """Advance a cell's cursor for each leg whose box, grown by the sensor's range, meets it. Returns how often.
 
     If there are `entries_out`, the leg is written at the cursor.
     """
     last_window, total = len(cursors_out) // (grid.rows * grid.columns) - 1, 0
-    for index in range(len(legs)):
-        leg = legs[index]
-        reach, (end_x, end_y) = SENSOR_RANGE + max(leg.along, leg.across) + 1e-6, position_at(leg, leg.end)
-        left, right = column_at(grid, min(leg.x, end_x) - reach), column_at(grid, max(leg.x, end_x) + reach)
-        bottom, top = row_at(grid, min(leg.y, end_y) - reach), row_at(grid, max(leg.y, end_y) + reach)
-        first = min(max(int((leg.begin - 1e-6) / WINDOW), 0), last_window)
-        for window in range(first, min(int((leg.end + 1e-6) / WINDOW), last_window) + 1):
+    for index in range(len(segments)):
+        segment = segments[index]
+        reach, (end_x, end_y) = (
+            SENSOR_RANGE + max(segment.along, segment.across) + 1e-6,
+            position_at(segment, segment.end),
+        )
+        left, right = column_at(grid, min(segment.x, end_x) - reach), column_at(grid, max(segment.x, end_x) + reach)
+        bottom, top = row_at(grid, min(segment.y, end_y) - reach), row_at(grid, max(segment.y, end_y) + reach)
+        first = min(max(int((segment.begin - 1e-6) / WINDOW), 0), last_window)
+        for window in range(first, min(int((segment.end + 1e-6) / WINDOW), last_window) + 1):
             for row in range(bottom, top + 1):
                 for column in range(left, right + 1):
                     cell = (window * grid.rows + row) * grid.columns + column
@@ -129,34 +137,34 @@ def _sort_legs(grid: Grid, legs: Array, cursors_out: Array, entries_out: Array) 
     return total
 
 
-def in_one_cell(legs: Array) -> Traffic:
-    starts = np.array([0, len(legs)], np.int32)
-    return Traffic(grid=_ONE_CELL, legs=legs, starts=starts, entries=np.arange(len(legs), dtype=np.int32))
+def in_one_cell(segments: Array) -> Traffic:
+    starts = np.array([0, len(segments)], np.int32)
+    return Traffic(grid=_ONE_CELL, segments=segments, starts=starts, entries=np.arange(len(segments), dtype=np.int32))
 
 
-NO_TRAFFIC = in_one_cell(Leg.zeros(0))
+NO_TRAFFIC = in_one_cell(Segment.zeros(0))
 
 
-def legs_at(traffic: Traffic, time: float) -> Array:
+def segments_at(traffic: Traffic, time: float) -> Array:
     """The obstacles that exist at this time, each as a leg that begins then and never ends."""
-    present = Leg.zeros(min(len(traffic.legs), 64))
-    while (count := _list_present(traffic.legs, float(time), present)) > len(present):
-        present = Leg.zeros(count)
+    present = Segment.zeros(min(len(traffic.segments), 64))
+    while (count := _list_present(traffic.segments, float(time), present)) > len(present):
+        present = Segment.zeros(count)
     return present[:count]
 
 
-@lean_kernel
-def _list_present(legs: Array, time: float, present_out: Array) -> int:
+@non_allocating_kernel
+def _list_present(segments: Array, time: float, present_out: Array) -> int:
     """Returns how many there are, which may be more than fit."""
     count = 0
-    for index in range(len(legs)):
-        if is_under_way(legs[index], time):
+    for index in range(len(segments)):
+        if is_under_way(segments[index], time):
             if count < len(present_out):
-                present_out[count] = legs[index]
-                leg = present_out[count]
-                leg.x, leg.y = position_at(leg, time)
-                leg.begin = time
-                leg.end = np.inf
+                present_out[count] = segments[index]
+                segment = present_out[count]
+                segment.x, segment.y = position_at(segment, time)
+                segment.begin = time
+                segment.end = np.inf
             count += 1
     return count
 
@@ -169,28 +177,28 @@ def entries_near(traffic: Traffic, x: float, y: float, time: float) -> range:
     return range(np.int64(traffic.starts[index]), np.int64(traffic.starts[index + 1]))
 
 
-@lean_kernel
-def is_under_way(leg: Leg, time: float) -> bool:
+@non_allocating_kernel
+def is_under_way(segment: Segment, time: float) -> bool:
     """At most one leg of an obstacle is, at any time."""
-    return leg.begin <= time and (time < leg.end or (time == leg.end and leg.is_last))
+    return segment.begin <= time and (time < segment.end or (time == segment.end and segment.is_last))
 
 
-@lean_kernel
-def position_at(leg: Leg, time: float) -> tuple[float, float]:
-    return leg.x + leg.vx * (time - leg.begin), leg.y + leg.vy * (time - leg.begin)
+@non_allocating_kernel
+def position_at(segment: Segment, time: float) -> tuple[float, float]:
+    return segment.x + segment.vx * (time - segment.begin), segment.y + segment.vy * (time - segment.begin)
 
 
-@lean_kernel
-def offset_from(leg: Leg, time: float, x: float, y: float) -> tuple[float, float]:
+@non_allocating_kernel
+def offset_from(segment: Segment, time: float, x: float, y: float) -> tuple[float, float]:
     """A point in the axes of the ellipse, as it lies at that time."""
-    centre_x, centre_y = position_at(leg, time)
+    centre_x, centre_y = position_at(segment, time)
     dx, dy = x - centre_x, y - centre_y
-    if leg.along == leg.across:  # a disc has no axes, and turning would only add rounding
+    if segment.along == segment.across:  # a disc has no axes, and turning would only add rounding
         return dx, dy
-    return leg.cos * dx + leg.sin * dy, leg.cos * dy - leg.sin * dx
+    return segment.cos * dx + segment.sin * dy, segment.cos * dy - segment.sin * dx
 
 
-@lean_kernel
+@non_allocating_kernel
 def traffic_clearance(traffic: Traffic, path: Array, radius: float, cap: float) -> float:
     """The least gap, up to `cap`, between the moving obstacles and the robot's disc along a timed path."""
     x, y, extent = disc_round(path)
@@ -198,20 +206,20 @@ def traffic_clearance(traffic: Traffic, path: Array, radius: float, cap: float) 
     nearest = cap + radius
     for window in range(int(begin / WINDOW), int(end / WINDOW) + 1):
         for entry in entries_near(traffic, x, y, window * WINDOW):
-            leg = traffic.legs[traffic.entries[entry]]
-            first = max(begin, leg.begin, window * WINDOW)
-            last = min(end, leg.end, (window + 1) * WINDOW)
+            segment = traffic.segments[traffic.entries[entry]]
+            first = max(begin, segment.begin, window * WINDOW)
+            last = min(end, segment.end, (window + 1) * WINDOW)
             if first > last:
                 continue
-            ax, ay = position_at(leg, first)
-            bx, by = position_at(leg, last)
-            if point_to_segment(x, y, ax, ay, bx, by) - extent - max(leg.along, leg.across) < nearest:
-                nearest = _distance_to_leg(leg, path, first, last, nearest)
+            ax, ay = position_at(segment, first)
+            bx, by = position_at(segment, last)
+            if point_to_segment(x, y, ax, ay, bx, by) - extent - max(segment.along, segment.across) < nearest:
+                nearest = _distance_to_segment(segment, path, first, last, nearest)
     return nearest - radius
 
 
-@lean_kernel
-def _distance_to_leg(leg: Leg, path: Array, begin: float, end: float, nearest: float) -> float:
+@non_allocating_kernel
+def _distance_to_segment(segment: Segment, path: Array, begin: float, end: float, nearest: float) -> float:
     """While both go straight, the robot's path in the ellipse's own axes is a segment."""
     for index in range(1, len(path)):
         start, stop = path[index - 1], path[index]
@@ -220,14 +228,14 @@ def _distance_to_leg(leg: Leg, path: Array, begin: float, end: float, nearest: f
             continue
         span = max(stop.time - start.time, 1e-12)
         vx, vy = (stop.x - start.x) / span, (stop.y - start.y) / span
-        px, py = offset_from(leg, first, start.x + vx * (first - start.time), start.y + vy * (first - start.time))
-        qx, qy = offset_from(leg, last, start.x + vx * (last - start.time), start.y + vy * (last - start.time))
-        if point_to_segment(0.0, 0.0, px, py, qx, qy) - max(leg.along, leg.across) < nearest:
-            nearest = min(nearest, segment_to_ellipse(px, py, qx, qy, leg.along, leg.across))
+        px, py = offset_from(segment, first, start.x + vx * (first - start.time), start.y + vy * (first - start.time))
+        qx, qy = offset_from(segment, last, start.x + vx * (last - start.time), start.y + vy * (last - start.time))
+        if point_to_segment(0.0, 0.0, px, py, qx, qy) - max(segment.along, segment.across) < nearest:
+            nearest = min(nearest, segment_to_ellipse(px, py, qx, qy, segment.along, segment.across))
     return nearest
 
 
-@lean_kernel
+@non_allocating_kernel
 def seconds_near(traffic: Traffic, path: Array, radius: float, gap: float, instant: Array) -> float:
     """For which the disc is within `gap` of an obstacle, by the midpoint rule. `instant` is room for two points."""
     seconds = 0.0
@@ -246,4 +254,7 @@ def seconds_near(traffic: Traffic, path: Array, radius: float, gap: float, insta
 
 def ellipses_at(traffic: Traffic, time: float) -> list[tuple[float, float, float, float, float]]:
     """Each obstacle that exists at this time, as (x, y, semi-axis along, semi-axis across, bearing)."""
-    return [(leg.x, leg.y, leg.along, leg.across, math.atan2(leg.sin, leg.cos)) for leg in legs_at(traffic, time)]
+    return [
+        (segment.x, segment.y, segment.along, segment.across, math.atan2(segment.sin, segment.cos))
+        for segment in segments_at(traffic, time)
+    ]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.worlds.geometry.distances import SENSOR_RANGE, Edge, disc_round, point_to_edge, segment_to_edge
 from biped_env.worlds.geometry.grids import (
     Bounds,
@@ -44,7 +44,7 @@ def index_walls(bounds: Bounds, edges: Array) -> Walls:
     return Walls(grid=grid, edges=edges, starts=starts, entries=entries)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _cells_round(grid: Grid, edge: Edge) -> tuple[range, range]:
     """The columns and rows that may be within sensor range of an edge."""
     reach = SENSOR_RANGE + edge.radius
@@ -53,7 +53,7 @@ def _cells_round(grid: Grid, edge: Edge) -> tuple[range, range]:
     return columns, rows
 
 
-@lean_kernel
+@non_allocating_kernel
 def _count_pairs(grid: Grid, edges: Array) -> int:
     """Of an edge and a cell round it."""
     pairs = 0
@@ -63,7 +63,7 @@ def _count_pairs(grid: Grid, edges: Array) -> int:
     return pairs
 
 
-@lean_kernel
+@non_allocating_kernel
 def _list_pairs(grid: Grid, edges: Array, bands_out: Array, owners_out: Array) -> int:
     """For each pair within range, its band's index into `Walls.starts`, and its edge. Returns how many."""
     listed = 0
@@ -84,7 +84,7 @@ def _band_of(distance: float) -> int:
     return int(distance > _BANDS[0]) + int(distance > _BANDS[1])
 
 
-@lean_kernel
+@non_allocating_kernel
 def _sort_pairs(bands: Array, owners: Array, next_free: Array, entries_out: Array) -> None:
     """A counting sort."""
     for pair in range(len(entries_out)):
@@ -105,7 +105,7 @@ def entries_within(walls: Walls, x: float, y: float, distance: float) -> range:
     return range(np.int64(walls.starts[first]), np.int64(walls.starts[first + bands]))
 
 
-@lean_kernel
+@non_allocating_kernel
 def distance_to_walls(walls: Walls, x: float, y: float, cap: float) -> float:
     nearest = cap
     for entry in entries_within(walls, x, y, cap):
@@ -125,7 +125,7 @@ def wall_clearance(walls: Walls, path: Array, radius: float, cap: float) -> floa
     return nearest - radius
 
 
-@lean_kernel
+@non_allocating_kernel
 def _path_to_edge(path: Array, edge: Edge) -> float:
     nearest = np.inf
     for index in range(1, len(path)):
@@ -134,7 +134,7 @@ def _path_to_edge(path: Array, edge: Edge) -> float:
     return nearest
 
 
-@lean_kernel
+@non_allocating_kernel
 def is_in_sight(walls: Walls, x: float, y: float, to_x: float, to_y: float) -> bool:
     """Whether no obstacle lies between two points. The bounds hide nothing."""
     if (to_x - x) ** 2 + (to_y - y) ** 2 <= SENSOR_RANGE**2:

@@ -19,7 +19,7 @@ from biped_env.worlds.importers.maps import Map
 from biped_env.worlds.world import World, build_scene, check_extent, traffic_of
 
 _BORDER = 2.0  # m round the tracks, the start and the goal, where no map gives the bounds
-_BERTH = 2.0  # m round a sampled start in which nobody is, at first
+_KEEP_OUT = 2.0  # m round a sampled start in which nobody is, at first
 _TRIES = 20  # for each sampled world
 _WALKS = 4  # likewise, before pairs that the robot did not walk will do
 
@@ -76,7 +76,7 @@ def sampled_worlds(
         if len(walked) == count:
             return walked
     if len(walked + others) < count:
-        raise InputError(f"found too few starts with nobody within {_BERTH:g} m; try another --from")
+        raise InputError(f"found too few starts with nobody within {_KEEP_OUT:g} m; try another --from")
     cause = f"in the last {count - len(walked)} of these worlds, `search` did not get the robot to the goal"
     warnings.warn(f"{cause}; one that can stop and turn on the spot may (--library omni)", stacklevel=2)
     return (walked + others)[:count]
@@ -94,4 +94,4 @@ def _candidates(floor: Map, moving: Moving, goal_radius: float, seed: int, radiu
 
 def _starts_alone(world: World) -> bool:
     people = ellipses_at(traffic_of(world), 0.0) if world.moving else []
-    return all(math.dist(person[:2], world.start[:2]) > _BERTH for person in people)
+    return all(math.dist(person[:2], world.start[:2]) > _KEEP_OUT for person in people)

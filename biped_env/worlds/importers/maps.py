@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, ConfigDict, Field
 
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
-from biped_env.support.files import Number, PathLike, Schema, blaming, is_yaml, read_document, read_text, validate
+from biped_env.support.files import Number, PathLike, Schema, is_yaml, naming_file, read_document, read_text, validate
 from biped_env.support.progress import Say, say_nothing
 from biped_env.worlds.importers.greys import find_greys
 from biped_env.worlds.importers.images import Picture, is_image, read_picture
@@ -46,7 +46,7 @@ def is_map(path: Path) -> bool:
     """As opposed to a world file."""
     if is_image(path) or path.suffix.lower() == ".map":
         return True
-    with blaming(path):
+    with naming_file(path):
         return is_yaml(path) and "image" in read_document(path)
 
 
@@ -56,7 +56,7 @@ def read_map(
     """Only cells that the map calls free are free. The bounds are those of the free cells."""
     path = Path(path)
     is_moving_ai = path.suffix.lower() == ".map"
-    with blaming(path):
+    with naming_file(path):
         spec = _plain_spec(path, resolution) if is_moving_ai or is_image(path) else _ros_spec(path, resolution)
         if is_moving_ai:
             free = passable_cells(read_text(path))

@@ -9,7 +9,7 @@ from biped_env.support.errors import InputError
 from biped_env.worlds.importers.cells import NUMBER, is_blank
 
 
-class Row(NamedTuple):
+class Sighting(NamedTuple):
     line: int
     frame: float
     person: Decimal | str
@@ -19,7 +19,9 @@ class Row(NamedTuple):
 
 
 class Recording(NamedTuple):
-    rows: Callable[[Counter[str]], Iterator[Row]]  # it counts the rows that it skips, by cause; it may be read twice
+    rows: Callable[
+        [Counter[str]], Iterator[Sighting]
+    ]  # it counts the rows that it skips, by cause; it may be read twice
     summary: list[str]  # lines on how the file was understood
     seconds_per_frame: float | None = None  # where the file states it
     unit: str | None = None

@@ -28,7 +28,7 @@ from biped_env.worlds.importers.columns import (
     without_numbered_header,
 )
 from biped_env.worlds.importers.headings import CORNERS, SECONDS, unit_named
-from biped_env.worlds.importers.recording import Recording, Row, identity
+from biped_env.worlds.importers.recording import Recording, Sighting, identity
 from biped_env.worlds.importers.tables import Line, Table, find_table, read_rows
 
 _RATE = re.compile(
@@ -73,7 +73,9 @@ def read_table(
     )
 
 
-def _parsed(rows: Cells, table: Table, columns: Columns, kept: set[str] | None, skipped: Counter[str]) -> Iterator[Row]:
+def _parsed(
+    rows: Cells, table: Table, columns: Columns, kept: set[str] | None, skipped: Counter[str]
+) -> Iterator[Sighting]:
     places = {role: column.place for role, column in columns.items()}
     clock = "frame" if "frame" in places else "time"
     coordinates = ("x", "y") if "x" in places else CORNERS
@@ -111,7 +113,7 @@ def _parsed(rows: Cells, table: Table, columns: Columns, kept: set[str] | None, 
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
         x, y = ((x + y) / 2, sum(more) / 2) if more else (x, y)
-        yield Row(line, frame, person, x, y, number_in(cells[places["length"]]) if has_length else 0.0)
+        yield Sighting(line, frame, person, x, y, number_in(cells[places["length"]]) if has_length else 0.0)
 
 
 def _chosen_classes(rows: Cells, place: int, asked: Sequence[str] | None) -> tuple[set[str] | None, str]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from biped_env.support.errors import InputError, require_between, require_choice
-from biped_env.support.files import MAX_BYTES, PathLike, blaming, read_lines
+from biped_env.support.files import MAX_BYTES, PathLike, naming_file, read_lines
 from biped_env.support.progress import Say, say_nothing
 from biped_env.worlds.importers.headings import METRES, PIXELS
 from biped_env.worlds.importers.paces import Path, check_gaps, check_speed, median_speed
@@ -52,7 +52,7 @@ def read_tracks(
     require_between("the pedestrians' radius", radius, 1e-3, 1e3)
     if not 0 <= (begin or 0) < (math.inf if until is None else until):
         raise InputError("--from must be at least 0, and less than --until")
-    with blaming(path):
+    with naming_file(path):
         is_cut = begin is not None or until is not None
         if not is_cut and os.stat(path).st_size > MAX_BYTES:  # noqa: PTH116
             raise InputError(

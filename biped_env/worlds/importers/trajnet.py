@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from biped_env.support.errors import InputError
-from biped_env.support.files import blaming, parse_json
+from biped_env.support.files import naming_file, parse_json
 from biped_env.worlds.importers.cells import finite_number
-from biped_env.worlds.importers.recording import Recording, Row, identity
+from biped_env.worlds.importers.recording import Recording, Sighting, identity
 from biped_env.worlds.importers.tables import Line
 from biped_env.worlds.world import MAX_PATH_POINTS
 
@@ -26,10 +26,12 @@ def read_trajnet(lines: Iterator[Line]) -> Recording:
             frame, person, x, y = (str(track[key]) for key in "fpxy")
         except (InputError, KeyError, TypeError, AttributeError):
             raise InputError(f"line {number}: expected TrajNet++'s scene, or its track with f, p, x and y") from None
-        with blaming(f"line {number}"):
+        with naming_file(f"line {number}"):
             if is_forecast:
                 raise InputError("this is a forecast, and not a recording")
-            row = Row(number, finite_number(frame, "f"), identity(person), finite_number(x, "x"), finite_number(y, "y"))
+            row = Sighting(
+                number, finite_number(frame, "f"), identity(person), finite_number(x, "x"), finite_number(y, "y")
+            )
         rows.append(row)
         frames[row.person].add(row.frame)
         if len(rows) > 4 * MAX_PATH_POINTS:

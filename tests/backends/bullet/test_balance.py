@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary
-from biped_env.backends.bullet.conditions import Conditions, Shove
 from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.conditions import Conditions, Shove
 from helpers import LIBRARIES
 from planners.experiments.shoves import survival, survives
 from planners.experiments.soak import trial_walk

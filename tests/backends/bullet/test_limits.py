@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary
-from biped_env.backends.bullet.conditions import Shove
-from biped_env.backends.bullet.rig import BulletRig
+from biped_env.backends.bullet.simulator import BulletSimulator
 from biped_env.backends.bullet.walkers import make_walker
-from biped_env.gaits.step.rig import GRIP, ease_into
+from biped_env.backends.conditions import Shove
+from biped_env.gaits.step.simulator import GRIP, ease_into
 from biped_env.gaits.step.survey import _LAST_RESORT, _LENIENCE
 from helpers import make, rollout
 from humanoids import G1 as G1_URDF
-from planners.experiments.shoves import recovery
+from planners.experiments.shoves import after_shove
 from planners.experiments.soak import soak
 
 G1 = GaitLibrary.load("g1")
@@ -42,7 +42,7 @@ def test_each_kind_of_limit_names_its_joint():
 
 def test_a_robot_that_stays_up_only_beyond_its_limits_has_not_survived():
     walker = make_walker(G1)
-    gentle, hard = (recovery(walker, Shove(time=0.0, impulse=each, bearing=np.pi / 2)) for each in (3, 11.7))
+    gentle, hard = (after_shove(walker, Shove(time=0.0, impulse=each, bearing=np.pi / 2)) for each in (3, 11.7))
     assert (gentle, hard) == ((True, True), (True, False))
 
 
@@ -55,8 +55,8 @@ def test_info_and_the_soak_say_when_a_joint_is_too_fast():
 
 
 def test_a_switch_in_which_the_feet_meet_can_never_be_sound():
-    rig, requests = BulletRig(G1.gaits), dict(zip(G1.labels, G1.requests))
-    steady = ease_into(rig, requests["left 0.20 m/s"], GRIP)
-    assert steady.strain < 1 and rig.gap_between_feet() > 0.01
-    worst = max(rig.walk(requests["+52°/s"]).strain for _ in range(2))
+    simulator, requests = BulletSimulator(G1.gaits), dict(zip(G1.labels, G1.requests))
+    steady = ease_into(simulator, requests["left 0.20 m/s"], GRIP)
+    assert steady.constraint_use < 1 and simulator.gap_between_feet() > 0.01
+    worst = max(simulator.walk(requests["+52°/s"]).constraint_use for _ in range(2))
     assert worst / _LENIENCE > _LAST_RESORT

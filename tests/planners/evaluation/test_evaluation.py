@@ -18,13 +18,13 @@ from biped_env import TEST_SEEDS, InputError, clutter_world
 from biped_env.support.files import ASSETS
 from helpers import box, make, policy_source, rollout, room, rows
 from planners import evaluate
-from planners.blame import is_users_folder
-from planners.evaluation.episode import Record
+from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.measures import shortest_path
 from planners.evaluation.plots import title_of
 from planners.evaluation.summary import compare, summarise
 from planners.learning.network import Network
 from planners.naming import command_line
+from planners.user_code import is_users_folder
 
 USERS_POLICIES = """
 import os, numpy as np
@@ -138,7 +138,7 @@ def test_a_folder_of_worlds_and_a_policy_object(tmp_path):
 
 def test_statistics_against_hand_worked_figures():
     def records(name, outcomes, strides):
-        return [Record(name, seed, "goal" if won else "collision", strides) for seed, won in enumerate(outcomes)]
+        return [EpisodeRecord(name, seed, "goal" if won else "collision", strides) for seed, won in enumerate(outcomes)]
 
     first, second = records("a", [1] * 5 + [0] * 5, 10), records("b", [1] * 10, 8)
     assert summarise({"a": first})["policies"]["a"]["success_interval"] == pytest.approx([0.2366, 0.7634], abs=1e-4)
@@ -178,8 +178,8 @@ def test_the_paired_intervals_against_their_formulas():
     """Agresti and Min add half a pair to each cell, and then take Wald's interval."""
     pairs = [(1, 1)] * 20 + [(0, 1)] * 9 + [(1, 0)] * 3 + [(0, 0)] * 8
     extra = np.arange(40) % 7
-    first = [Record("a", seed, "goal" if a else "fall", 10) for seed, (a, _) in enumerate(pairs)]
-    second = [Record("b", seed, "goal" if b else "fall", 10 + extra[seed]) for seed, (_, b) in enumerate(pairs)]
+    first = [EpisodeRecord("a", seed, "goal" if a else "fall", 10) for seed, (a, _) in enumerate(pairs)]
+    second = [EpisodeRecord("b", seed, "goal" if b else "fall", 10 + extra[seed]) for seed, (_, b) in enumerate(pairs)]
     difference, gained, lost = compare(first, second), 9.5 / 42, 3.5 / 42
     spread = math.sqrt((gained + lost - (gained - lost) ** 2) / 42)
     assert difference["success_interval"] == pytest.approx(norm.interval(0.95, gained - lost, spread))
@@ -236,7 +236,9 @@ def test_torch_is_seeded_even_if_it_is_imported_late(here):
 def test_repeats_of_one_episode_count_once_and_a_chancy_policys_all_count():
     def records(name, traces):
         won = {"w": "goal", "l": "fall"}
-        return [Record(name, seed, won[each[0]], world_digest="one", trace=each) for seed, each in enumerate(traces)]
+        return [
+            EpisodeRecord(name, seed, won[each[0]], world_digest="one", trace=each) for seed, each in enumerate(traces)
+        ]
 
     sure, lost, chancy = records("a", ["w"] * 50), records("b", ["l"] * 50), records("c", ["w"] * 48 + ["l1", "l2"])
     summary = summarise({"a": sure, "b": lost, "c": chancy})

@@ -11,7 +11,7 @@ from biped_env import InputError
 from biped_env.support.locks import locked
 from helpers import policy_source, room, rows
 from planners import evaluate
-from planners.evaluation.episode import Record
+from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.store import Store, claimed_folder
 
 SETTINGS = {"task": "Open", "policies": {"mine": "mine:Mine"}, "timeout": 5.0}
@@ -41,7 +41,7 @@ def test_a_folder_that_is_in_use_is_refused():
 
 
 def test_the_timeout_may_grow_but_not_shrink():
-    begun("out").add(Record("mine", 0, "goal"))
+    begun("out").add(EpisodeRecord("mine", 0, "goal"))
     assert len(begun("out", SETTINGS | {"timeout": 50.0}).records) == 1
     assert json.loads(Path("out/settings.json").read_text())["timeout"] == 50
     with pytest.raises(InputError, match=r"timeout was 50.0, and is now 5.0"):
@@ -59,13 +59,13 @@ def test_the_timeout_may_grow_but_not_shrink():
     ],
 )
 def test_odd_text_stays_in_its_cell(text, written):
-    begun("out").add(Record("mine", 0, "error", world=text, error=text, trace=text))
+    begun("out").add(EpisodeRecord("mine", 0, "error", world=text, error=text, trace=text))
     (record,) = Store(Path("out"), SETTINGS).records.values()
     assert (record.world, record.error, record.trace) == (written,) * 3
 
 
 def test_a_folder_that_an_earlier_release_spoilt_opens():
-    begun("out").add(Record("mine", 0, "error", error="bad @ byte"))
+    begun("out").add(EpisodeRecord("mine", 0, "error", error="bad @ byte"))
     table = Path("out/episodes.csv")
     table.write_text(table.read_text().replace("@", "\0"))
     begun("out")

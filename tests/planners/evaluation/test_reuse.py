@@ -13,7 +13,7 @@ from biped_env.support.files import ASSETS
 from helpers import policy_source, room, rows
 from planners import evaluate
 from planners.evaluation.children import Reply
-from planners.evaluation.episode import Record
+from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.job import Job
 from planners.evaluation.reuse import fingerprint, why_stale
 from planners.evaluation.store import Store
@@ -48,7 +48,7 @@ class Replaying:
     """Children whose policies act as they did."""
 
     def run(self, request):
-        return Reply(Record(request.label, request.seed, "goal", trace="same"))
+        return Reply(EpisodeRecord(request.label, request.seed, "goal", trace="same"))
 
 
 def reason(source, change=lambda: None, keep=False, is_finished=True, **options):
@@ -58,7 +58,7 @@ def reason(source, change=lambda: None, keep=False, is_finished=True, **options)
     job = next(jobs)
     store = Store(Path("out"), job.settings())
     store.begin({"it": fingerprint(job, "it")}, {})
-    store.add(Record("it", 0, "goal", trace="same"))
+    store.add(EpisodeRecord("it", 0, "goal", trace="same"))
     if is_finished:
         Path("out/summary.json").touch()
     change()
@@ -77,7 +77,9 @@ def test_when_rows_are_kept(here, monkeypatch):
         assert "--keep" in reason(**options)
         assert reason(**options, keep=True) == reason(**options, is_finished=False) == ""
     assert reason("mine:Mine", edit, keep=True) == reason("mine:Mine", edit, is_finished=False) == "mine.py has changed"
-    monkeypatch.setattr(Replaying, "run", lambda *_: Reply(Record("it", 0, "goal", trace="same", world_digest="new")))
+    monkeypatch.setattr(
+        Replaying, "run", lambda *_: Reply(EpisodeRecord("it", 0, "goal", trace="same", world_digest="new"))
+    )
     assert "acts otherwise" in reason("mine:Mine", keep=True)
     retrain = lambda: shutil.copy(ASSETS / "policies/Crowd-turn3.npz", "mine.npz")  # noqa: E731
     assert reason("mine.npz", retrain) == "mine.npz has changed"

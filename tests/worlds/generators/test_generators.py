@@ -9,7 +9,7 @@ from biped_env import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS, World
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crossing import WALKING_SPEED, crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
-from biped_env.worlds.generators.tasks import TASKS
+from biped_env.worlds.tasks import TASKS
 from biped_env.worlds.world import route_points
 
 

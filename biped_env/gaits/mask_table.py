@@ -11,27 +11,27 @@ from biped_env.support.compiled import Array, inline_kernel
 FALLS, MASKED, ALLOWED, SAFEST = range(4)
 
 
-class VerdictTable(NamedTuple):
+class MaskTable(NamedTuple):
     across: GaitState  # the weights of the gait state in the feature that picks the column
     up: GaitState  # and in that which picks the row
     low: tuple[float, float]  # the grid's least features
     density: tuple[float, float]  # cells in one unit of each
     size: int  # cells a side
     page: int  # the cells of one last primitive's grid; 0 if one grid serves them all
-    verdicts: Array  # int8 (cells, primitives), row after row
+    entries: Array  # int8 (cells, primitives), row after row
 
 
-def table_of(features: Array, low: Array | list[float], high: Array | list[float], verdicts: Array) -> VerdictTable:
-    """`features` is (2, state size). `verdicts` is (last primitives or 1, rows, columns, primitives)."""
-    pages, size, _, primitives = verdicts.shape
-    return VerdictTable(
+def table_of(features: Array, low: Array | list[float], high: Array | list[float], entries: Array) -> MaskTable:
+    """`features` is (2, state size). `entries` is (last primitives or 1, rows, columns, primitives)."""
+    pages, size, _, primitives = entries.shape
+    return MaskTable(
         across=padded(features[0]),
         up=padded(features[1]),
         low=(float(low[0]), float(low[1])),
         density=(size / float(high[0] - low[0]), size / float(high[1] - low[1])),
         size=size,
         page=size * size if pages > 1 else 0,
-        verdicts=np.ascontiguousarray(verdicts, np.int8).reshape(pages * size * size, primitives),
+        entries=np.ascontiguousarray(entries, np.int8).reshape(pages * size * size, primitives),
     )
 
 
@@ -39,8 +39,8 @@ NO_TABLE = table_of(np.eye(2), [0, 0], [1, 1], np.zeros((1, 0, 0, 0)))
 
 
 @inline_kernel
-def cell_of(table: VerdictTable, last: int, gait_state: Array) -> int:
-    """The row of `table.verdicts` for the cell that holds this state, or for the nearest cell."""
+def cell_of(table: MaskTable, last: int, gait_state: Array) -> int:
+    """The row of `table.entries` for the cell that holds this state, or for the nearest cell."""
     x = y = 0.0
     for index in range(min(len(gait_state), MAX_STATE_SIZE)):
         x += table.across[index] * gait_state[index]
@@ -51,8 +51,8 @@ def cell_of(table: VerdictTable, last: int, gait_state: Array) -> int:
 
 
 @inline_kernel
-def verdict_at(table: VerdictTable, last: int, gait_state: Array, primitive: int) -> int:
-    return table.verdicts[cell_of(table, last, gait_state), primitive]
+def entry_at(table: MaskTable, last: int, gait_state: Array, primitive: int) -> int:
+    return table.entries[cell_of(table, last, gait_state), primitive]
 
 
 def digits_of(rows: list[str]) -> Array:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.dijkstra import solve_costs, wall_distances
 from biped_env.worlds.geometry.distances import Edge
 from biped_env.worlds.geometry.goal import Goal
@@ -17,7 +17,7 @@ _SPACING, _MOST_CELLS = 0.15, 400  # m, and along a side
 _FAR = 2000.0  # m: a disc of this radius stands for a side, since its edge is nearly straight
 
 
-class Floor(NamedTuple):
+class FloorField(NamedTuple):
     """Directions are complex numbers."""
 
     grid: Grid
@@ -26,7 +26,7 @@ class Floor(NamedTuple):
     ways_out: Array  # (sides, rows, columns): directions, or 0 where none leads to that side
 
 
-def floor_of(scene: Scene, bounds: Bounds) -> Floor:
+def floor_field_of(scene: Scene, bounds: Bounds) -> FloorField:
     left, bottom, right, top = bounds
     width, height = right - left, top - bottom
     grid = grid_over(bounds, max(_SPACING, max(width, height) / _MOST_CELLS))
@@ -34,10 +34,10 @@ def floor_of(scene: Scene, bounds: Bounds) -> Floor:
     ways_out = []
     for side, across in ((1, width), (-1, width), (1j, height), (-1j, height)):
         centre = complex(left + right, bottom + top) / 2 + side * (across / 2 + _FAR)
-        goal = Goal(x=centre.real, y=centre.imag, radius=_FAR + PERSON + 1.4 * grid.spacing, screens=Edge.zeros(0))
+        goal = Goal(x=centre.real, y=centre.imag, radius=_FAR + PERSON + 1.4 * grid.spacing, occluders=Edge.zeros(0))
         ways_out.append(-_slopes(solve_costs(grid, distances, goal, PERSON, caution=0.0).costs, grid))
     to_walls = wall_distances(grid, scene.walls.edges[BOUNDS_EDGES:], PERSON)
-    return Floor(grid, to_walls.reshape(grid.rows, -1), _slopes(to_walls, grid), np.array(ways_out))
+    return FloorField(grid, to_walls.reshape(grid.rows, -1), _slopes(to_walls, grid), np.array(ways_out))
 
 
 def _slopes(values: Array, grid: Grid) -> Array:
@@ -48,6 +48,6 @@ def _slopes(values: Array, grid: Grid) -> Array:
     return (slopes / np.maximum(np.abs(slopes), 1e-9)).astype(np.complex128)
 
 
-@lean_kernel
-def value_at(floor: Floor, table: Array, place: complex) -> Any:
+@non_allocating_kernel
+def field_at(floor: FloorField, table: Array, place: complex) -> Any:
     return table[row_at(floor.grid, place.imag), column_at(floor.grid, place.real)]

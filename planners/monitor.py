@@ -11,21 +11,21 @@ from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.distances import PathPoint
 from biped_env.worlds.geometry.traffic import seconds_near
 from biped_env.worlds.world import World, traffic_of
-from planners.sight import EVERYTHING, Sight, watched, widest
+from planners.information import EVERYTHING, InformationLevel, watched, widest
 
 NEAR = 0.2  # m between the robot's disc and a moving obstacle
 
 
-class Witness(BipedNavEnv):
+class MonitoredEnv(BipedNavEnv):
     """Whoever calls it, it keeps the strides that stand, and notes what they use."""
 
     def begin(self) -> None:
         """Before an episode's wrappers are made, so that they count too."""
-        self.used = Sight()
+        self.used = InformationLevel()
         self.is_under_way = False
 
-    def note(self, sight: Sight) -> None:
-        self.used = widest([self.used, sight])
+    def note(self, level: InformationLevel) -> None:
+        self.used = widest([self.used, level])
 
     def reset(self, **arguments: Any) -> tuple[Array, dict[str, Any]]:  # type: ignore[override]
         if self.is_under_way:
@@ -63,7 +63,7 @@ class Witness(BipedNavEnv):
         return super().set_state(replace(state, world=self.true_world))
 
     def predict(self, actions: Any, state: EpisodeState | None = None, foresight: str = "velocity") -> Future:
-        self.note(Sight("whole", "future" if foresight == "exact" else "present"))
+        self.note(InformationLevel("whole", "future" if foresight == "exact" else "present"))
         state = state or super().get_state()
         is_shown = getattr(state, "world", None) is self._shown
         return super().predict(actions, replace(state, world=self.true_world) if is_shown else state, foresight)
@@ -71,7 +71,7 @@ class Witness(BipedNavEnv):
     @property
     def physics(self) -> Physics:
         if self._simulation.options.solid:
-            self.note(EVERYTHING if self._simulation.rules.senses.walls_hide else Sight("whole", "present"))
+            self.note(EVERYTHING if self._simulation.rules.senses.walls_hide else InformationLevel("whole", "present"))
         return super().physics
 
     def __reduce_ex__(self, protocol: Any) -> Any:

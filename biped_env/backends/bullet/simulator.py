@@ -8,16 +8,16 @@ import numpy as np
 import shapely
 from scipy.spatial.transform import Rotation
 
-from biped_env.backends.bullet.conditions import Conditions, Shove
 from biped_env.backends.bullet.step_walker import StepWalker
 from biped_env.backends.bullet.walker import BulletState
+from biped_env.backends.conditions import Conditions, Shove
 from biped_env.backends.strides import WALKED
 from biped_env.control.step.outputs import yaw_of
 from biped_env.control.step.pendulum import STATE_SIZE, Command, PendulumState
 from biped_env.control.stride import DURATION, end_state
 from biped_env.gaits.step.library import StepLibrary
 from biped_env.gaits.step.records import DesignSettings, Gaits
-from biped_env.gaits.step.rig import FALL, GRIP, Outcome
+from biped_env.gaits.step.simulator import FALL, GRIP, StrideResult
 from biped_env.robot.meshes import corners_of
 from biped_env.robot.posture import LEFT, Posture
 from biped_env.robot.walking_robot import frames_in
@@ -35,7 +35,7 @@ FEET_MEET = 5.0  # the strain of that, which is more than the survey lets pass i
 SLIPPERY, SLIDING = 1.4, 3.0  # times as much is tolerable on the most slippery ground; the second, of slip and twist
 
 
-class BulletRig:
+class BulletSimulator:
     def __init__(self, gaits: Gaits) -> None:
         self._library = StepLibrary(gaits, DesignSettings())
         self._walker = StepWalker(self._library)
@@ -43,23 +43,24 @@ class BulletRig:
     def reset(self, friction: float) -> None:
         self._walker.reset(Conditions(friction=friction))
 
-    def walk(self, command: Command, shove: complex = 0j, share: float = 0.0) -> Outcome:
+    def walk(self, command: Command, shove: complex = 0j, share: float = 0.0) -> StrideResult:
         library = self._library
         push = Shove(2 * share * library.pendulum.step_time, abs(shove) * library.robot.mass, cmath.phase(shove))
         heading = self._walker.get_state().memory.heading
         stride, result = self._walker.follow(command, push if shove else None)
         if result != WALKED:
-            return Outcome(stride, FALL)
-        strains = self.strains(command, heading, stride)
+            return StrideResult(stride, FALL)
+        constraint_uses = self.constraint_uses(command, heading, stride)
         if self._walker.conditions.friction < GRIP:
             if library.robot.yaws_at_ankle:  # such a foot spins at the least slip, but without turning its leg
-                del strains["twist"]
-            strains = {
-                name: each / (SLIDING if name in ("slip", "twist") else SLIPPERY) for name, each in strains.items()
+                del constraint_uses["twist"]
+            constraint_uses = {
+                name: each / (SLIDING if name in ("slip", "twist") else SLIPPERY)
+                for name, each in constraint_uses.items()
             }
-        return Outcome(stride, min(max(strains.values()), FALL / 2))
+        return StrideResult(stride, min(max(constraint_uses.values()), FALL / 2))
 
-    def strains(self, command: Command, heading: float, stride: Array) -> dict[str, float]:
+    def constraint_uses(self, command: Command, heading: float, stride: Array) -> dict[str, float]:
         """Of the last stride, which began with this heading asked for."""
         robot, pendulum, stances = self._library.robot, self._library.pendulum, self._walker.stances
         samples = self._walker.motion.samples

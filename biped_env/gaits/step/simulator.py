@@ -1,4 +1,4 @@
-"""What a design asks of the physics. `backends/bullet/rig.py` gives it."""
+"""What a design asks of the physics. `backends/bullet/simulator.py` gives it."""
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -16,17 +16,17 @@ GRIP = 1.0  # the friction of ordinary ground
 FALL = 99.0  # the strain of a stride in which the robot fell
 
 
-class Outcome(NamedTuple):
+class StrideResult(NamedTuple):
     stride: Array
-    strain: float  # the worst of its slip, lean, miss of the aim and so on, each over what is tolerable
+    constraint_use: float  # the worst of its slip, lean, miss of the aim and so on, each over what is tolerable
 
 
-class Rig(Protocol):
+class Simulator(Protocol):
     """A robot under the controller of some `Gaits`, stepping in place at first."""
 
     def reset(self, friction: float) -> None: ...
 
-    def walk(self, command: Command, shove: complex = 0j, share: float = 0.0) -> Outcome:
+    def walk(self, command: Command, shove: complex = 0j, share: float = 0.0) -> StrideResult:
         """One stride. A `shove`, in m/s, begins this share of the way through it."""
 
     def extent(self) -> float:
@@ -39,32 +39,32 @@ class Rig(Protocol):
     def close(self) -> None: ...
 
 
-Trial = Callable[..., Array]  # of a `Rig`, its `Gaits`, and arguments that JSON can hold
+Trial = Callable[..., Array]  # of a `Simulator`, its `Gaits`, and arguments that JSON can hold
 
 
-class Bench(NamedTuple):
-    make_rig: Callable[[Gaits], Rig]
+class TrialRunner(NamedTuple):
+    make_simulator: Callable[[Gaits], Simulator]
     jobs: Jobs
 
     def run(self, stage: str, trial: Trial, cases: Sequence[tuple[Any, ...]]) -> list[Array]:
         """Each case is some `Gaits` and the trial's other arguments. Each gets a fresh rig."""
         version = package_version()
         names = [digest_of([version, trial.__name__, gaits.model_dump(), *rest]) for gaits, *rest in cases]
-        jobs = {name: partial(_run, self.make_rig, trial, *case) for name, case in zip(names, cases)}
+        jobs = {name: partial(_run, self.make_simulator, trial, *case) for name, case in zip(names, cases)}
         results = dict(zip(jobs, self.jobs.run(stage, jobs)))
         return [results[name] for name in names]
 
 
-def _run(make_rig: Callable[[Gaits], Rig], trial: Trial, gaits: Gaits, *arguments: Any) -> Array:
-    with closing(make_rig(gaits)) as rig:
-        return trial(rig, gaits, *arguments)
+def _run(make_simulator: Callable[[Gaits], Simulator], trial: Trial, gaits: Gaits, *arguments: Any) -> Array:
+    with closing(make_simulator(gaits)) as simulator:
+        return trial(simulator, gaits, *arguments)
 
 
-def ease_into(rig: Rig, command: Command, friction: float) -> Outcome:
+def ease_into(simulator: Simulator, command: Command, friction: float) -> StrideResult:
     """From stepping in place to steady walking. Returns the last stride, or the fall."""
-    rig.reset(friction)
+    simulator.reset(friction)
     for share in (0.3, 0.55, 0.75, 0.9, 1, 1, 1):
-        outcome = rig.walk(Command(*(share * part for part in command)))
-        if outcome.strain == FALL:
+        result = simulator.walk(Command(*(share * part for part in command)))
+        if result.constraint_use == FALL:
             break
-    return outcome
+    return result

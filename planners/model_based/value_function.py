@@ -6,13 +6,13 @@ otherwise drop every way round a person before it could see the need for one.
 
 import numpy as np
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.goal import is_in_goal
 from biped_env.worlds.geometry.grids import centre_of_cell
 from biped_env.worlds.geometry.route import NO_NODE, locate, node_ahead
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.walls import distance_to_walls
-from planners.model_based.hazard import MOMENT, NOWHERE, STAGE, Hazard
+from planners.model_based.occupancy import MOMENT, STAGE, UNREACHABLE, OccupancyForecast
 
 # Along and across the route, as shares of the straight gait's speed.
 _MOVES = np.array(
@@ -22,49 +22,53 @@ _EDGING = 0.1  # for each move that is not straight on
 _ROOM = 0.08  # m beside the disc
 
 
-def with_outlook(hazard: Hazard, scene: Scene, speed: float, price: float, fading: float) -> Hazard:
+def with_value_function(
+    occupancy: OccupancyForecast, scene: Scene, speed: float, price: float, fading: float
+) -> OccupancyForecast:
     """`price` is that of a certain collision in one stage, and `fading` its factor for each later one."""
-    moments, rows, columns = hazard.chances.shape
-    hazard = hazard._replace(outlook=np.full(((moments - 1) // STAGE + 1, rows, columns), NOWHERE, np.float32))
-    _solve(scene, speed, price, fading, np.zeros((rows, columns), np.complex128), hazard)
-    return hazard
+    moments, rows, columns = occupancy.chances.shape
+    occupancy = occupancy._replace(values=np.full(((moments - 1) // STAGE + 1, rows, columns), UNREACHABLE, np.float32))
+    _solve(scene, speed, price, fading, np.zeros((rows, columns), np.complex128), occupancy)
+    return occupancy
 
 
-@lean_kernel
-def _solve(scene: Scene, speed: float, price: float, fading: float, ways: Array, hazard_out: Hazard) -> None:
-    grid, chances, outlook = hazard_out.grid, hazard_out.chances, hazard_out.outlook
-    _begin_at_the_end(scene, ways, hazard_out)
+@non_allocating_kernel
+def _solve(
+    scene: Scene, speed: float, price: float, fading: float, ways: Array, occupancy_out: OccupancyForecast
+) -> None:
+    grid, chances, values = occupancy_out.grid, occupancy_out.chances, occupancy_out.values
+    _begin_at_the_end(scene, ways, occupancy_out)
     length = speed * STAGE * MOMENT
-    for stage in range(len(outlook) - 2, -1, -1):
+    for stage in range(len(values) - 2, -1, -1):
         weight = price * fading**stage / 2
         for row in range(grid.rows):
             for column in range(grid.columns):
                 if ways[row, column] == 0:
-                    outlook[stage, row, column] = outlook[stage + 1, row, column]
+                    values[stage, row, column] = values[stage + 1, row, column]
                     continue
-                best = NOWHERE
+                best = UNREACHABLE
                 for move in _MOVES:
                     step = move * ways[row, column] * (length / grid.spacing)
                     to_row, to_column = int(row + step.imag + 0.5), int(column + step.real + 0.5)
                     if 0 <= to_row < grid.rows and 0 <= to_column < grid.columns:
                         risk = chances[STAGE * stage + 1, (row + to_row) // 2, (column + to_column) // 2]
                         risk += chances[STAGE * (stage + 1), to_row, to_column]
-                        cost = weight * risk + _EDGING * (move.imag != 0) + outlook[stage + 1, to_row, to_column]
+                        cost = weight * risk + _EDGING * (move.imag != 0) + values[stage + 1, to_row, to_column]
                         best = min(best, length + cost)
-                outlook[stage, row, column] = best
+                values[stage, row, column] = best
 
 
-@lean_kernel
-def _begin_at_the_end(scene: Scene, ways_out: Array, hazard_out: Hazard) -> None:
+@non_allocating_kernel
+def _begin_at_the_end(scene: Scene, ways_out: Array, occupancy_out: OccupancyForecast) -> None:
     """With the cost-to-go. Each cell's way is the route's direction, or 0 in the goal and where the robot cannot be."""
-    grid, route, goal = hazard_out.grid, scene.route, scene.goal
+    grid, route, goal = occupancy_out.grid, scene.route, scene.goal
     for row in range(grid.rows):
         for column in range(grid.columns):
             x, y = centre_of_cell(grid, column, row)
             cost, node_column, node_row = locate(route, x, y)
             if node_column == NO_NODE or distance_to_walls(scene.walls, x, y, 0.8) < min(scene.radius + _ROOM, 0.8):
                 continue
-            hazard_out.outlook[-1, row, column] = max(cost - goal.radius, 0.0)
+            occupancy_out.values[-1, row, column] = max(cost - goal.radius, 0.0)
             if not is_in_goal(goal, x, y, 0.0):
                 node_column, node_row = node_ahead(route, node_column, node_row)
                 node_column, node_row = node_ahead(route, node_column, node_row)

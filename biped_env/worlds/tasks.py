@@ -11,9 +11,9 @@ from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
 from biped_env.worlds.generators.hallway import hallway_world, require_hallway
 from biped_env.worlds.generators.open import open_world
-from biped_env.worlds.generators.social import social_reel, social_world
+from biped_env.worlds.generators.social import packed_social_world, social_world
 from biped_env.worlds.generators.unmapped import unmapped_world
-from biped_env.worlds.geometry.reel import Reel
+from biped_env.worlds.geometry.trajectories import PackedTrajectories
 from biped_env.worlds.world import World
 
 Generator = Callable[[int], World]  # from a seed to its world
@@ -62,5 +62,5 @@ class SocialInTurn:
     def __call__(self, seed: int) -> World:
         return social_world(seed, people=self.counts[seed % len(self.counts)])
 
-    def reel(self, seed: int) -> tuple[World, Reel]:
-        return social_reel(seed, people=self.counts[seed % len(self.counts)])
+    def trajectories(self, seed: int) -> tuple[World, PackedTrajectories]:
+        return packed_social_world(seed, people=self.counts[seed % len(self.counts)])

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, kernel, lean_kernel
+from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 from biped_env.support.records import Record
 from biped_env.worlds.generators.orca import Orca, best_velocity, dot, keep_from_walls, way_out
 from biped_env.worlds.geometry.distances import segment_to_edge
@@ -25,7 +25,7 @@ _TURNS = np.exp(1j * np.radians([0, -8, 8, -16, 16, -28, 28, -42, 42, -60, 60, -
 _ROOM_TO_ENTER = 0.58  # m from anyone else
 
 
-class Passer(Record):
+class Pedestrian(Record):
     enters: float  # s; later if someone is in the way
     speed: float  # m/s
     way: Annotated[Array, (np.complex128, WAYPOINTS)]
@@ -40,7 +40,7 @@ class _Progress(Record):
     pace: float  # the speed that they now want
     walked: float
     paused: float
-    leg: int  # of the way; 0 before they enter, and `WAYPOINTS` once they have left
+    segment: int  # of the way; 0 before they enter, and `WAYPOINTS` once they have left
 
 
 class _Planes(NamedTuple):
@@ -50,46 +50,46 @@ class _Planes(NamedTuple):
     offsets: Array
 
 
-def tracks_of(passers: Array, walls: Array, times: Array) -> Array:
+def tracks_of(pedestrians: Array, walls: Array, times: Array) -> Array:
     """(people, times): where each is, or NaN. `walls` are `Edge`s, and `times` are `ORCA.time_step` apart."""
-    tracks = np.full((len(passers), len(times)), np.nan, np.complex128)
-    room = len(passers) + len(walls)
+    tracks = np.full((len(pedestrians), len(times)), np.nan, np.complex128)
+    room = len(pedestrians) + len(walls)
     planes = _Planes(np.empty(room, np.complex128), np.empty(room))
-    _walk(ORCA, passers, walls, times, _Progress.zeros(len(passers)), planes, tracks)
+    _walk(ORCA, pedestrians, walls, times, _Progress.zeros(len(pedestrians)), planes, tracks)
     return tracks
 
 
 @kernel
 def _walk(
-    orca: Orca, passers: Array, walls: Array, times: Array, people: Array, planes: _Planes, tracks_out: Array
+    orca: Orca, pedestrians: Array, walls: Array, times: Array, people: Array, planes: _Planes, tracks_out: Array
 ) -> None:
-    present = np.empty(len(passers), np.int64)
+    present = np.empty(len(pedestrians), np.int64)
     count = 0
     for moment in range(len(times)):
-        for person in range(len(passers)):
-            passer = passers[person]
-            is_due = people[person].leg == 0 and passer.enters <= times[moment]
-            if is_due and _has_room(passer.way[0], people, present[:count]):
-                _enter(passer, people[person])
+        for person in range(len(pedestrians)):
+            pedestrian = pedestrians[person]
+            is_due = people[person].segment == 0 and pedestrian.enters <= times[moment]
+            if is_due and _has_room(pedestrian.way[0], people, present[:count]):
+                _enter(pedestrian, people[person])
                 present[count] = person
                 count += 1
         for person in present[:count]:
             tracks_out[person, moment] = people[person].place
-            preferred = _preferred(orca, walls, passers[person], people[person])
+            preferred = _preferred(orca, walls, pedestrians[person], people[person])
             preferred = _steered(orca, person, preferred, people, present[:count], walls)
             preferred = _eased(orca, people[person].velocity, preferred)
-            most = _HURRY * passers[person].speed
+            most = _HURRY * pedestrians[person].speed
             people[person].chosen = _avoiding(orca, person, preferred, most, people, present[:count], walls, planes)
         staying = 0
         for person in present[:count]:
-            _advance(orca, passers[person], people[person])
-            if people[person].leg < WAYPOINTS:
+            _advance(orca, pedestrians[person], people[person])
+            if people[person].segment < WAYPOINTS:
                 present[staying] = person
                 staying += 1
         count = staying
 
 
-@lean_kernel
+@non_allocating_kernel
 def _has_room(place: complex, people: Array, present: Array) -> bool:
     for other in present:  # noqa: SIM110, as kernels have no generators
         if abs(people[other].place - place) < _ROOM_TO_ENTER:
@@ -97,24 +97,24 @@ def _has_room(place: complex, people: Array, present: Array) -> bool:
     return True
 
 
-@lean_kernel
-def _enter(passer: Passer, me_out: _Progress) -> None:
-    ahead = passer.way[1] - passer.way[0]
-    me_out.place = passer.way[0]
-    me_out.velocity = passer.speed * ahead / abs(ahead)
-    me_out.pace = passer.speed
-    me_out.leg = 1
+@non_allocating_kernel
+def _enter(pedestrian: Pedestrian, me_out: _Progress) -> None:
+    ahead = pedestrian.way[1] - pedestrian.way[0]
+    me_out.place = pedestrian.way[0]
+    me_out.velocity = pedestrian.speed * ahead / abs(ahead)
+    me_out.pace = pedestrian.speed
+    me_out.segment = 1
 
 
-@lean_kernel
-def _preferred(orca: Orca, walls: Array, passer: Passer, me_out: _Progress) -> complex:
+@non_allocating_kernel
+def _preferred(orca: Orca, walls: Array, pedestrian: Pedestrian, me_out: _Progress) -> complex:
     """Towards a point a little ahead on their way, so that one who was pushed aside drifts back."""
-    is_pausing = me_out.walked > passer.pauses_after and me_out.paused < passer.pause
+    is_pausing = me_out.walked > pedestrian.pauses_after and me_out.paused < pedestrian.pause
     me_out.paused += is_pausing * orca.time_step
     change = _ACCELERATION * orca.time_step
-    me_out.pace = min(max(me_out.pace + (-change if is_pausing else change), 0.0), passer.speed)
+    me_out.pace = min(max(me_out.pace + (-change if is_pausing else change), 0.0), pedestrian.speed)
 
-    begin, end = passer.way[me_out.leg - 1], passer.way[me_out.leg]
+    begin, end = pedestrian.way[me_out.segment - 1], pedestrian.way[me_out.segment]
     along = (end - begin) / abs(end - begin)
     aim = end - along * max(dot(end - me_out.place, along) - _AIM, 0.0)
     if _is_walled_off(walls, me_out.place, aim):
@@ -122,7 +122,7 @@ def _preferred(orca: Orca, walls: Array, passer: Passer, me_out: _Progress) -> c
     return me_out.pace * (aim - me_out.place) / max(abs(aim - me_out.place), 1e-9)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _steered(orca: Orca, person: int, preferred: complex, people: Array, present: Array, walls: Array) -> complex:
     """Turned so as to get nearest to a point ahead before meeting anyone (Moussaïd, Helbing and Theraulaz, 2011).
 
@@ -142,7 +142,7 @@ def _steered(orca: Orca, person: int, preferred: complex, people: Array, present
     return best
 
 
-@lean_kernel
+@non_allocating_kernel
 def _free_seconds(orca: Orca, person: int, velocity: complex, people: Array, present: Array) -> float:
     seconds = _LOOK
     for other in present:
@@ -154,13 +154,13 @@ def _free_seconds(orca: Orca, person: int, velocity: complex, people: Array, pre
     return seconds
 
 
-@lean_kernel
+@non_allocating_kernel
 def _eased(orca: Orca, velocity: complex, wanted: complex) -> complex:
     most = _ACCELERATION * orca.time_step
     return velocity + (wanted - velocity) * most / max(abs(wanted - velocity), most)
 
 
-@lean_kernel
+@non_allocating_kernel
 def _is_walled_off(walls: Array, place: complex, aim: complex) -> bool:
     for index in range(len(walls)):
         if segment_to_edge(place.real, place.imag, aim.real, aim.imag, walls[index]) < RADIUS / 2:
@@ -168,7 +168,7 @@ def _is_walled_off(walls: Array, place: complex, aim: complex) -> bool:
     return False
 
 
-@lean_kernel
+@non_allocating_kernel
 def _avoiding(
     orca: Orca,
     person: int,
@@ -190,11 +190,11 @@ def _avoiding(
     return best_velocity(normals[:count], offsets[:count], firm, most, preferred)
 
 
-@lean_kernel
-def _advance(orca: Orca, passer: Passer, me_out: _Progress) -> None:
+@non_allocating_kernel
+def _advance(orca: Orca, pedestrian: Pedestrian, me_out: _Progress) -> None:
     me_out.velocity = me_out.chosen
     me_out.place += me_out.velocity * orca.time_step
     me_out.walked += abs(me_out.velocity) * orca.time_step
-    begin, end = passer.way[me_out.leg - 1], passer.way[me_out.leg]
+    begin, end = pedestrian.way[me_out.segment - 1], pedestrian.way[me_out.segment]
     if dot(end - me_out.place, end - begin) < _TURNS_WITHIN * abs(end - begin):
-        me_out.leg += 1
+        me_out.segment += 1

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.episode.state import State
-from biped_env.support.compiled import Array, inline_kernel, lean_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.randomness import keyed, normal_at
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import Traffic, in_one_cell, legs_at
+from biped_env.worlds.geometry.traffic import Traffic, in_one_cell, segments_at
 from biped_env.worlds.geometry.walls import Walls, is_in_sight
 
 
-class Senses(NamedTuple):
+class SensorSettings(NamedTuple):
     walls_hide: bool  # what moves behind them
     noise: float  # m, the standard deviation of each range and coordinate
 
@@ -24,7 +24,7 @@ def _moment(state: State) -> np.uint64:
 
 
 @inline_kernel
-def sense_mover(senses: Senses, walls: Walls, state: State, x: float, y: float) -> tuple[bool, float, float]:
+def sense_mover(senses: SensorSettings, walls: Walls, state: State, x: float, y: float) -> tuple[bool, float, float]:
     """Whether an obstacle with this centre is sensed, and where it seems to be."""
     if senses.walls_hide and not is_in_sight(walls, state.x, state.y, x, y):
         return False, x, y
@@ -34,7 +34,7 @@ def sense_mover(senses: Senses, walls: Walls, state: State, x: float, y: float) 
     return True, x + senses.noise * normal_at(keyed(key, 0)), y + senses.noise * normal_at(keyed(key, 1))
 
 
-@lean_kernel
+@non_allocating_kernel
 def blur_rays(spread: float, state: State, rays_out: Array) -> None:
     """A ray that hits nothing stays at full range."""
     for ray in range(len(rays_out)):
@@ -42,27 +42,27 @@ def blur_rays(spread: float, state: State, rays_out: Array) -> None:
             rays_out[ray] = min(max(rays_out[ray] + spread * normal_at(keyed(_moment(state), ray)), 0.0), 1.0)
 
 
-def sensed_legs(senses: Senses, scene: Scene, state: State) -> Array:
+def sensed_segments(senses: SensorSettings, scene: Scene, state: State) -> Array:
     """The moving obstacles that the robot senses now, each as a leg that keeps its velocity for ever."""
-    legs = legs_at(scene.traffic, state.time)
+    segments = segments_at(scene.traffic, state.time)
     if senses.walls_hide or senses.noise:
-        return legs[: _keep_sensed(senses, scene.walls, state, legs)]
-    return legs
+        return segments[: _keep_sensed(senses, scene.walls, state, segments)]
+    return segments
 
 
-@lean_kernel
-def _keep_sensed(senses: Senses, walls: Walls, state: State, legs_out: Array) -> int:
+@non_allocating_kernel
+def _keep_sensed(senses: SensorSettings, walls: Walls, state: State, segments_out: Array) -> int:
     """Moves them to the front, and returns how many there are."""
     count = 0
-    for index in range(len(legs_out)):
-        leg = legs_out[index]
-        is_sensed, leg.x, leg.y = sense_mover(senses, walls, state, leg.x, leg.y)
+    for index in range(len(segments_out)):
+        segment = segments_out[index]
+        is_sensed, segment.x, segment.y = sense_mover(senses, walls, state, segment.x, segment.y)
         if is_sensed:
-            legs_out[count] = leg
+            segments_out[count] = segment
             count += 1
     return count
 
 
-def foresee(senses: Senses, scene: Scene, state: State, foresight: str) -> Traffic:
+def foresee(senses: SensorSettings, scene: Scene, state: State, foresight: str) -> Traffic:
     """The traffic as it is expected: the true one, or what is sensed now."""
-    return scene.traffic if foresight == "exact" else in_one_cell(sensed_legs(senses, scene, state))
+    return scene.traffic if foresight == "exact" else in_one_cell(sensed_segments(senses, scene, state))

@@ -3,12 +3,10 @@
 import site
 import sys
 import sysconfig
-import traceback
 from functools import cache
 from pathlib import Path
 
 from biped_env.support.files import ASSETS
-from biped_env.support.text import printable
 
 _ROOT = Path(__file__).parents[1]
 OUR_FOLDERS = (_ROOT / "biped_env", _ROOT / "planners")
@@ -42,14 +40,3 @@ def is_users_data(file: str) -> bool:
     """Whether a file that was read is the user's own, and no cache or part of the system."""
     is_system = file.startswith(_SYSTEM) and not Path(file).is_relative_to(Path.cwd())
     return not file.endswith(_CACHES) and not is_system and is_users(file)
-
-
-def describe_failure(error: BaseException) -> str:
-    """One line: the error, and the last line of the user's that led to it."""
-    text = printable(" ".join(f"{type(error).__name__}: {error}".split())[:300])
-    frames = traceback.extract_tb(error.__traceback__)
-    outside = [each for each in frames if not any(Path(each.filename).is_relative_to(ours) for ours in OUR_FOLDERS)]
-    blamed = [each for each in frames if is_users(each.filename)] or outside[:1]
-    if not blamed or blamed[-1].filename.startswith("<frozen"):
-        return text
-    return f"{text} (in {printable(blamed[-1].filename)}, line {blamed[-1].lineno})"

@@ -12,31 +12,31 @@ MAPS = ("unstated", "none", "sensed", "whole")  # "sensed" is by the rays or a c
 MOVERS = ("unstated", "none", "present", "future")  # "present" is their positions and velocities
 
 
-class Sight(NamedTuple):
+class InformationLevel(NamedTuple):
     map: str = "unstated"
     movers: str = "unstated"
 
 
-EVERYTHING = Sight("whole", "future")
+EVERYTHING = InformationLevel("whole", "future")
 
 
-def widest(sights: Iterable[Sight]) -> Sight:
-    maps, movers = zip(Sight(), *sights)
-    return Sight(max(maps, key=MAPS.index), max(movers, key=MOVERS.index))
+def widest(levels: Iterable[InformationLevel]) -> InformationLevel:
+    maps, movers = zip(InformationLevel(), *levels)
+    return InformationLevel(max(maps, key=MAPS.index), max(movers, key=MOVERS.index))
 
 
-def is_upper_bound(sight: Sight, task: str, has_movers: bool) -> bool:
+def is_upper_bound(level: InformationLevel, task: str, has_movers: bool) -> bool:
     """Whether it knows what the task's robot cannot."""
-    return (has_movers and sight.movers == "future") or (task == "Unmapped" and sight.map == "whole")
+    return (has_movers and level.movers == "future") or (task == "Unmapped" and level.map == "whole")
 
 
-def stated_sight(policy: Any) -> Sight:
+def stated_level(policy: Any) -> InformationLevel:
     """Its attribute `sees`: a pair (map, movers), or a dict with those keys."""
     sees = getattr(policy, "sees", None) or ()
     try:
-        sight = Sight(**sees) if isinstance(sees, Mapping) else Sight(*sees)
-        if sight.map in MAPS and sight.movers in MOVERS:
-            return sight
+        level = InformationLevel(**sees) if isinstance(sees, Mapping) else InformationLevel(*sees)
+        if level.map in MAPS and level.movers in MOVERS:
+            return level
     except TypeError:
         pass
     raise InputError(
@@ -45,17 +45,17 @@ def stated_sight(policy: Any) -> Sight:
     )
 
 
-def sight_of_observation(env: BipedNavEnv) -> Sight:
+def level_of_observation(env: BipedNavEnv) -> InformationLevel:
     parts = set(env.observation_slices)
-    return Sight(
+    return InformationLevel(
         map="whole" if parts & {"route", "room"} else "sensed" if "rays" in parts else "none",
         movers="present" if parts & {"moving", "room"} else "none",
     )
 
 
-def declare(env: BipedNavEnv, sight: Sight) -> None:
+def declare(env: BipedNavEnv, level: InformationLevel) -> None:
     """For our planners, which read the world behind an evaluation's back, and so must say what they use of it."""
-    getattr(env, "note", lambda sight: None)(sight)
+    getattr(env, "note", lambda level: None)(level)
 
 
 class _WatchedWorld(World):
@@ -69,10 +69,14 @@ class _WatchedWorld(World):
         return super().__getattribute__(name)
 
 
-_REVEALS = {"obstacles": Sight(map="whole"), "moving": Sight(movers="future"), "__dict__": EVERYTHING}
+_REVEALS = {
+    "obstacles": InformationLevel(map="whole"),
+    "moving": InformationLevel(movers="future"),
+    "__dict__": EVERYTHING,
+}
 
 
-def watched(world: World, note: Callable[[Sight], None]) -> World:
+def watched(world: World, note: Callable[[InformationLevel], None]) -> World:
     """The same world, which tells `note` when its obstacles or their paths are read."""
     copy = _WatchedWorld.model_construct(**vars(world))
     object.__setattr__(copy, "note", note)

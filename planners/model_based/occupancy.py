@@ -4,34 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, lean_kernel
+from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.grids import Grid, grid_over
 
 MOMENT = 0.3  # s between maps
 STAGE = 2  # moments between the maps of the outlook
-NOWHERE = 1e4  # the outlook where the robot cannot be
+UNREACHABLE = 1e4  # the outlook where the robot cannot be
 REACH = 7.0  # m from the maps' middle to their edge
 _SPACING = 0.14  # m
 
 
-class Hazard(NamedTuple):
+class OccupancyForecast(NamedTuple):
     grid: Grid
     begin: float  # s, the time of the first map
     chances: Array  # (moments, rows, columns)
-    outlook: Array  # (stages, rows, columns): see `outlook.py`
+    values: Array  # (stages, rows, columns): see `values.py`
 
 
-def hazard_round(x: float, y: float, time: float, moments: int) -> Hazard:
+def empty_forecast_around(x: float, y: float, time: float, moments: int) -> OccupancyForecast:
     """With nobody in it yet."""
     grid = grid_over((x - REACH, y - REACH, x + REACH, y + REACH), _SPACING)
     chances = np.zeros((moments, grid.rows, grid.columns), np.float32)
-    return Hazard(grid=grid, begin=float(time), chances=chances, outlook=chances[:0])
+    return OccupancyForecast(grid=grid, begin=float(time), chances=chances, values=chances[:0])
 
 
-NO_HAZARD = hazard_round(0, 0, 0, moments=0)
+NO_FORECAST = empty_forecast_around(0, 0, 0, moments=0)
 
 
-def spread_out(centres: Hazard, radius: float, blur: float) -> Hazard:
+def spread_out(centres: OccupancyForecast, radius: float, blur: float) -> OccupancyForecast:
     """From the chances of people's centres: each counts in full within the radius, and fades over `blur` m more."""
     cells = np.arange(-(reach := int((radius + blur) / _SPACING)), reach + 1)
     stamp = np.clip((radius + blur - _SPACING * np.hypot(cells, cells[:, None])) / blur, 0, 1) ** 2
@@ -41,7 +41,7 @@ def spread_out(centres: Hazard, radius: float, blur: float) -> Hazard:
     return centres._replace(chances=padded[:, reach : reach + rows, reach : reach + columns].copy())
 
 
-@lean_kernel
+@non_allocating_kernel
 def _stamp(chances: Array, stamp: Array, padded_out: Array) -> None:
     rows, columns = chances.shape[1:]
     for moment in range(len(chances)):
@@ -55,19 +55,19 @@ def _stamp(chances: Array, stamp: Array, padded_out: Array) -> None:
                             line[along] += chance * stamp[up, along]
 
 
-@lean_kernel
-def add_centre(moment: int, place: complex, chance: float, hazard_out: Hazard) -> None:
-    grid = hazard_out.grid
+@non_allocating_kernel
+def add_centre(moment: int, place: complex, chance: float, occupancy_out: OccupancyForecast) -> None:
+    grid = occupancy_out.grid
     u, v = (place.real - grid.x) / grid.spacing, (place.imag - grid.y) / grid.spacing
     if 0 <= u < grid.columns and 0 <= v < grid.rows:
-        hazard_out.chances[moment, int(v), int(u)] += chance
+        occupancy_out.chances[moment, int(v), int(u)] += chance
 
 
-@lean_kernel
-def chance_at(hazard: Hazard, time: float, x: float, y: float) -> float:
+@non_allocating_kernel
+def chance_at(occupancy: OccupancyForecast, time: float, x: float, y: float) -> float:
     """In the nearest map, between its four nearest cells."""
-    grid = hazard.grid
-    chances = hazard.chances[min(int((time - hazard.begin) / MOMENT + 0.5), len(hazard.chances) - 1)]
+    grid = occupancy.grid
+    chances = occupancy.chances[min(int((time - occupancy.begin) / MOMENT + 0.5), len(occupancy.chances) - 1)]
     u, v = (x - grid.x) / grid.spacing - 0.5, (y - grid.y) / grid.spacing - 0.5
     if not (0 <= u < grid.columns - 1 and 0 <= v < grid.rows - 1):
         return 0.0
@@ -77,18 +77,18 @@ def chance_at(hazard: Hazard, time: float, x: float, y: float) -> float:
     return below + (v - row) * (above - below)
 
 
-@lean_kernel
-def outlook_at(hazard: Hazard, time: float, x: float, y: float) -> float:
+@non_allocating_kernel
+def value_at(occupancy: OccupancyForecast, time: float, x: float, y: float) -> float:
     """In the nearest map: the mean of those of the four nearest cells that have one, by their nearness."""
-    grid = hazard.grid
-    outlook = hazard.outlook[min(int((time - hazard.begin) / (STAGE * MOMENT) + 0.5), len(hazard.outlook) - 1)]
+    grid = occupancy.grid
+    values = occupancy.values[min(int((time - occupancy.begin) / (STAGE * MOMENT) + 0.5), len(occupancy.values) - 1)]
     u, v = (x - grid.x) / grid.spacing - 0.5, (y - grid.y) / grid.spacing - 0.5
     left, bottom = min(max(int(u), 0), grid.columns - 2), min(max(int(v), 0), grid.rows - 2)
     total = weights = 0.0
     for corner in range(4):
         column, row = left + corner % 2, bottom + corner // 2
-        if outlook[row, column] < NOWHERE:
+        if values[row, column] < UNREACHABLE:
             weight = max(1 - abs(u - column), 1e-6) * max(1 - abs(v - row), 1e-6)
-            total += weight * outlook[row, column]
+            total += weight * values[row, column]
             weights += weight
-    return total / weights if weights > 0 else NOWHERE
+    return total / weights if weights > 0 else UNREACHABLE

@@ -13,7 +13,7 @@ from helpers import room
 from planners import make_policy
 from planners.evaluation.episode import play
 from planners.evaluation.summary import summarise
-from planners.witness import Witness
+from planners.monitor import MonitoredEnv
 
 
 def policy(does=lambda core: None, **attributes):
@@ -35,7 +35,7 @@ def policy(does=lambda core: None, **attributes):
 
 
 def played(make, task="Crossing", wrappers=(), **options):
-    return play(Witness(task=task, **{"backend": "poly", **options}), make, "it", 0, None, None, wrappers)
+    return play(MonitoredEnv(task=task, **{"backend": "poly", **options}), make, "it", 0, None, None, wrappers)
 
 
 def walks_ahead(core):
@@ -65,9 +65,9 @@ USES = {
 
 @pytest.mark.parametrize("use", USES)
 def test_use_is_seen_and_changes_no_measure(use):
-    does, *sight = USES[use]
+    does, *level = USES[use]
     plain, record = played(policy()), played(policy(does))
-    assert [record.sees_map, record.sees_movers] == sight and record.upper_bound == (sight[1] == "future")
+    assert [record.sees_map, record.sees_movers] == level and record.upper_bound == (level[1] == "future")
     unmeasured = dict.fromkeys(["sees_map", "sees_movers", "upper_bound", "decision_ms", "decision_p99_ms"])
     assert replace(record, **unmeasured) == replace(plain, **unmeasured)
 
