@@ -2,6 +2,8 @@
 
 import gymnasium as gym
 
+from biped_env.episode.sensed import Sensed
+from biped_env.episode.tasks import TASKS
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError
 from biped_env.worlds.generators.clutter import clutter_world
@@ -14,7 +16,6 @@ from biped_env.worlds.generators.posts import posts_world
 from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
 from biped_env.worlds.generators.social import social_world
 from biped_env.worlds.generators.unmapped import unmapped_world
-from biped_env.worlds.tasks import TASKS
 from biped_env.worlds.world import World
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "VALIDATION_SEEDS",
     "GaitLibrary",
     "InputError",
+    "Sensed",
     "World",
     "clutter_world",
     "crossing_world",

@@ -5,23 +5,23 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
+from biped_env.backends.bullet.backend import bullet_walker_of
 from biped_env.backends.bullet.walker import Physics
 from biped_env.episode.info import describe
 from biped_env.episode.last_stride import LastStride, last_stride_of
 from biped_env.episode.options import Options
 from biped_env.episode.outcome import OUTCOMES
+from biped_env.episode.perception import Perception
 from biped_env.episode.prediction import Future, Predictor
+from biped_env.episode.sensed import Sensed
 from biped_env.episode.simulation import Simulation, world_option
 from biped_env.episode.snapshot import EpisodeState, restore_snapshot, take_snapshot
-from biped_env.episode.state import State
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.world import World
 
 if TYPE_CHECKING:
     from biped_env.rendering.viewer import Viewer
-
-_FIELDS = State.dtype.names or ()
 
 
 class BipedNavEnv(gym.Env[Array, Any]):
@@ -33,13 +33,13 @@ class BipedNavEnv(gym.Env[Array, Any]):
         require_choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
         require_choice("view", view, ["map", "3d", "pybullet"])
         checked = Options.of(options)
-        if view == "pybullet" and (render_mode, checked.backend) != ("human", "pybullet"):
+        if view == "pybullet" and render_mode != "human":
             raise InputError("view='pybullet' needs render_mode='human' and backend='pybullet'")
         self.render_mode = render_mode
         self._view = view
         self._simulation = simulation = Simulation(checked, 1)
         if view == "pybullet":
-            simulation.walkers[0].open_window()
+            bullet_walker_of(simulation.backend, "view='pybullet'").open_window()
         self.action_space = simulation.action_space
         self.observation_space = simulation.observation_space
         self.observation_slices = simulation.observation_slices
@@ -51,6 +51,8 @@ class BipedNavEnv(gym.Env[Array, Any]):
         self._is_running = False
         self._fields: dict[str, Any] = {}  # of the robot's `State`, now and before the last stride
         self._fields_before: dict[str, Any] = {}
+        self._field_names = simulation.batch.states.dtype.names or ()
+        self._perception = Perception(simulation)
         self._predictor: Predictor | None = None
         self._viewer: Viewer | None = None
 
@@ -81,17 +83,21 @@ class BipedNavEnv(gym.Env[Array, Any]):
         simulation = self._simulation
         batch = simulation.batch
         self._fields_before = self._fields if stepped else {}
-        self._fields = dict(zip(_FIELDS, batch.states.item(0)))
+        self._fields = dict(zip(self._field_names, batch.states.item(0)))
         self._fields["gait_state"] = self._fields["gait_state"].copy()  # `item` gives a view of an array
-        info = describe(self._fields, batch.masks[0].copy(), OUTCOMES, self.dwell_rule, self._state_size)
-        if simulation.walkers:
-            info |= simulation.physics_info(0)
+        info = self._describe()
+        info |= simulation.backend.info(0)
         self._is_running = info["outcome"] == "running"
         if self.render_mode:
             self.viewer.record(stepped)
             if self.render_mode == "human" and self._view != "pybullet":
                 self.viewer.show()
         return batch.observations[0].copy(), info
+
+    def _describe(self) -> dict[str, Any]:
+        """Return the present `info`, without what the backend adds."""
+        mask = self._simulation.batch.masks[0].copy()
+        return describe(self._fields, mask, OUTCOMES, self.dwell_rule, self._state_size)
 
     def action_masks(self) -> Array:
         """Which primitives the mask allows now, as sb3-contrib asks for it."""
@@ -102,6 +108,11 @@ class BipedNavEnv(gym.Env[Array, Any]):
         """The world of the current episode."""
         self._require_episode("world")
         return self._simulation.world_of(0)
+
+    def sensed(self) -> Sensed:
+        """Return what the robot senses now: the time, its pose, a scan, and the people in sight. It changes nothing."""
+        self._require_episode("sensing")
+        return self._perception.sensed(self._describe())
 
     def get_state(self) -> EpisodeState:
         """All that the rest of the episode depends on. It is immutable, and can be pickled."""
@@ -116,7 +127,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
     def predict(self, actions: Any, state: EpisodeState | None = None, foresight: str = "velocity") -> Future:
         """Where each row of `actions` (sequences, strides) would lead from `state`, or from now. It changes nothing."""
         if self._predictor is None:
-            self._predictor = Predictor(self._simulation)
+            self._predictor = Predictor(self._simulation, self._perception)
         return self._predictor.predict(actions, self.get_state() if state is None else state, foresight)
 
     @property
@@ -127,10 +138,9 @@ class BipedNavEnv(gym.Env[Array, Any]):
     @property
     def physics(self) -> Physics:
         """PyBullet's client and the ids of its bodies, in the world's coordinates."""
-        if not self._simulation.walkers:
-            raise InputError(f"physics needs backend='pybullet', not {self._simulation.options.backend!r}")
+        walker = bullet_walker_of(self._simulation.backend, "physics")
         self._require_episode("scene")
-        return self._simulation.walkers[0].physics()
+        return walker.physics()
 
     def render(self) -> Any:
         """A picture of the end of the last stride. In `human` mode the window has already shown it."""

@@ -153,10 +153,9 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         copied = np.ndarray(len(states), states.dtype, states.view(np.uint8).copy())  # as bytes, which is far faster
         masks = simulation.batch.masks.copy()
         info = describe(copied, masks, self._outcome_names, self.dwell_rule, self.library.state_size)
-        physics = [simulation.physics_info(robot) for robot in range(len(simulation.walkers))]
-        for name in physics[0] if physics else ():
-            kind = {"contact": object, "over_limits": bool}.get(name, float)
-            info[name] = np.array([each[name] for each in physics], kind)
+        for name, example in simulation.backend.info(0).items():
+            values = [simulation.backend.info(robot)[name] for robot in range(self.num_envs)]
+            info[name] = np.array(values, object if isinstance(example, str) else None)
         if "contact" in info and not self._text_info:
             links = list(self.library.robot.links)
             info["contact"] = np.array([links.index(link) if link else -1 for link in info["contact"]])

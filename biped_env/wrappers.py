@@ -12,6 +12,7 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from biped_env.backends.bullet.backend import bullet_walker_of
 from biped_env.backends.bullet.camera import Camera
 from biped_env.env import core_of
 from biped_env.gaits.commands import CommandFollower
@@ -169,14 +170,13 @@ class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstru
         )
         super().__init__(env)
         self._core = core_of(env, type(self).__name__)
-        if not self._core._simulation.walkers:
-            raise InputError("DepthCamera needs backend='pybullet'")
+        self._walker = bullet_walker_of(self._core._simulation.backend, type(self).__name__)
         self._camera = Camera(width, height, field_of_view, far, pitch)
         depth = spaces.Box(0, far, (height, width), np.float32)
         self.observation_space = _with_part(env.observation_space, "depth", depth)
 
     def observation(self, observation: Any) -> dict[str, Any]:
-        return _with_value(observation, "depth", self._camera.depth(self._core._simulation.walkers[0]))
+        return _with_value(observation, "depth", self._camera.depth(self._walker))
 
     def close(self) -> None:
         self._camera.close()

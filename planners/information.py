@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from biped_env.env import BipedNavEnv
+from biped_env.episode.tasks import TASKS
 from biped_env.support.errors import InputError
 from biped_env.worlds.world import World
 
@@ -27,7 +28,7 @@ def widest(levels: Iterable[InformationLevel]) -> InformationLevel:
 
 def is_upper_bound(level: InformationLevel, task: str, has_movers: bool) -> bool:
     """Whether it knows what the task's robot cannot."""
-    return (has_movers and level.movers == "future") or (task == "Unmapped" and level.map == "whole")
+    return (has_movers and level.movers == "future") or (not TASKS[task].has_map and level.map == "whole")
 
 
 def stated_level(policy: Any) -> InformationLevel:

@@ -6,6 +6,7 @@ from typing import Any
 from biped_env.backends.bullet.walker import Physics
 from biped_env.env import BipedNavEnv
 from biped_env.episode.prediction import Future
+from biped_env.episode.sensed import Sensed
 from biped_env.episode.snapshot import EpisodeState
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.distances import PathPoint
@@ -48,6 +49,10 @@ class MonitoredEnv(BipedNavEnv):
     def world(self) -> World:
         self._require_episode("world")
         return self._shown
+
+    def sensed(self) -> Sensed:
+        self.note(InformationLevel("sensed", "present"))
+        return super().sensed()
 
     def get_state(self) -> EpisodeState:
         state = super().get_state()

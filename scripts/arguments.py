@@ -1,15 +1,17 @@
 """The flags that commands share."""
 
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import fields
 from typing import Any
 
-from biped_env.backends.strides import BACKENDS
+from biped_env.backends.registry import BACKENDS
 from biped_env.episode.observation import PARTS
+from biped_env.episode.options import Options
 from biped_env.episode.reward import RewardFactors
+from biped_env.episode.tasks import TASKS
 from biped_env.gaits.library import SHIPPED
 from biped_env.support.errors import InputError
 from biped_env.worlds.generators.hallway_scenes import SCENES
-from biped_env.worlds.tasks import TASKS, default_library
 from planners.naming import split_options
 
 POLICY_HELP = (
@@ -17,19 +19,8 @@ POLICY_HELP = (
     "add options as in mpc,horizon=6. The planners know where moving obstacles will go, and so are upper bounds, "
     "unless given foresight=velocity, as in the README's table"
 )
-_PASSED_ON = (
-    "backend",
-    "library",
-    "world",
-    "generator",
-    "rays",
-    "max_episode_steps",
-    "noise",
-    "push",
-    "scene",
-    "flow",
-    "sensor_noise",
-)
+_LIBRARYS_BACKEND = "the library's own, which is pybullet for the shipped ones"
+_NOT_PASSED_ON = ("task", "num_worlds")  # each command deals with these itself
 _SWITCHES = ("allow_uncertified", "balance", "solid")
 _ONE_OR_MORE = ("people", "friction", "payload")
 
@@ -42,7 +33,7 @@ def whole_number(text: str) -> int:
 
 def add_library_argument(parser: ArgumentParser, positional_too: bool = False, default: str | None = "turn3") -> None:
     """With no `default`, `settle_library` puts in the task's own."""
-    usual = default or "turn3; in Hallway, g1"
+    usual = default or ", ".join(f"{task.library} in {task.name}" for task in TASKS.values())
     parser.add_argument("--library", default=default, help=f"{', '.join(SHIPPED)}, or a file (default: {usual})")
     if positional_too:
         parser.add_argument("library", nargs="?", default=SUPPRESS, help="the same as --library")
@@ -50,7 +41,7 @@ def add_library_argument(parser: ArgumentParser, positional_too: bool = False, d
 
 def settle_library(args: Namespace) -> None:
     if getattr(args, "library", "") is None:
-        args.library = default_library(args.task)
+        args.library = TASKS[args.task].library
 
 
 def add_hallway_arguments(parser: ArgumentParser) -> None:
@@ -62,10 +53,12 @@ def add_task_argument(parser: ArgumentParser, task: str) -> None:
     parser.add_argument("--task", default=task, choices=TASKS, type=_task_name, help="default: %(default)s")
 
 
-def add_env_arguments(parser: ArgumentParser, task: str, backend: str, world: str = "a world file") -> None:
+def add_env_arguments(
+    parser: ArgumentParser, task: str, backend: str | None = None, world: str = "a world file"
+) -> None:
     add = parser.add_argument
     add_task_argument(parser, task)
-    add("--backend", default=backend, choices=BACKENDS, help="default: %(default)s")
+    add("--backend", default=backend, choices=BACKENDS, help=f"default: {backend or _LIBRARYS_BACKEND}")
     add_library_argument(parser, default=None)
     add("--dwell", nargs="+", metavar="N", help="a fixed dwell time, N0 and Na, or state (default: the library's)")
     add("--allow-uncertified", action="store_true", help="accept a dwell rule that the certificate does not cover")
@@ -116,7 +109,7 @@ def add_worker_arguments(parser: ArgumentParser) -> None:
 
 def env_options(args: Namespace) -> dict[str, Any]:
     """The arguments of `gym.make` that the user gave, but with a generator still by its name."""
-    options = {name: getattr(args, name) for name in _PASSED_ON}
+    options = {each.name: getattr(args, each.name) for each in fields(Options) if each.name not in _NOT_PASSED_ON}
     options |= {name: getattr(args, name) or None for name in _SWITCHES}
     for name in _ONE_OR_MORE:
         values = getattr(args, name)

@@ -83,5 +83,5 @@ def soak_and_report(library: PaperLibrary | StepLibrary, args: Namespace, out: P
     print_library(library)
     print(f"Saved {out}")
     if library.soak and library.soak.falls:
-        advice = "a lower --friction, or another --seed" if library.can_stop else "gentler turns or paces"
+        advice = "a lower --friction, or another --seed" if library.primitives.can_stop else "gentler turns or paces"
         raise InputError(f"{out} is certified for the model, but it fell in PyBullet; try {advice}")

@@ -41,7 +41,7 @@ def print_library(library: GaitLibrary) -> None:
     elif isinstance(library, PaperLibrary):
         _print_paper(library)
     if soak := library.soak:
-        its_set = "the mask's set" if library.has_state_mask else "Ω"
+        its_set = "the mask's set" if library.state_mask.exists else "Ω"
         print(
             f"PyBullet: {soak.falls} falls in {soak.strides} strides, {soak.outside_omega} outside {its_set}; errors "
             f"{1e3 * soak.position_rms:.1f} mm and {math.degrees(soak.turn_rms):.2f}° rms, "
@@ -85,7 +85,7 @@ def _print_step(library: StepLibrary) -> None:
         f"apart, friction up to {gaits.friction:g}, top speed {library.commands[:, 0].max():g} m/s"
     )
     if library.mask:
-        strides = shortest_path(feasible, unweighted=True)[:, library.first].max()
+        strides = shortest_path(feasible, unweighted=True)[:, library.primitives.first].max()
         within = "one stride" if strides == 1 else f"{strides:.0f} strides"
         print(f"State mask: {feasible.mean():.0%} of switches allowed; any gait stops within {within}")
     else:

@@ -10,7 +10,7 @@ from .arguments import add_env_arguments, env_options, whole_number
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_env_arguments(parser, task="Crossing", backend="pybullet")
+    add_env_arguments(parser, task="Crossing")
     parser.add_argument("--seed", type=whole_number, default=0, help="default: 0")
     parser.add_argument("--view", choices=["map", "3d"], default="map", help="default: map")
 

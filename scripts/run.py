@@ -28,7 +28,7 @@ _STARTING = "Starting (a first run compiles)"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_env_arguments(parser, task="Crossing", backend="pybullet")
+    add_env_arguments(parser, task="Crossing")
     add = parser.add_argument
     add("--policy", default="mpc", help=f"{POLICY_HELP} (default: mpc)")
     add_wrapper_argument(parser)

@@ -3,10 +3,12 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from biped_env.backends.registry import BACKENDS
+from biped_env.episode.tasks import TASKS
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import import_extra
 from biped_env.support.files import validate
-from planners.learning.recipe import STEPS, WORLDS, Recipe
+from planners.learning.recipe import Recipe
 
 from .arguments import add_env_arguments, env_options, whole_number
 from .terminal import progress_bars
@@ -18,7 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_env_arguments(parser, task="Open", backend="poly")
     add = parser.add_argument
     add("--seed", type=whole_number, default=0, help="default: 0")
-    add("--steps", type=whole_number, help="default: " + ", ".join(f"{n:,} for {task}" for task, n in STEPS.items()))
+    usual_steps = ", ".join(f"{task.training_steps:,} for {task.name}" for task in TASKS.values())
+    add("--steps", type=whole_number, help=f"default: {usual_steps}")
     add("--num-worlds", type=whole_number, help="the size of the pool of training worlds")
     add("--validation-worlds", type=whole_number, default=300, help="default: 300")
     add("--layers", type=whole_number, nargs="+", default=[128, 128], metavar="WIDTH", help="default: 128 128")
@@ -49,11 +52,11 @@ def run(args: Namespace) -> None:
 def _recipe(args: Namespace) -> Recipe:
     options = env_options(args)
     if args.world is None or args.num_worlds is not None:
-        options["num_worlds"] = WORLDS[args.task] if args.num_worlds is None else args.num_worlds
-    if args.backend != "pybullet" and GaitLibrary.load(args.library).soak:
+        options["num_worlds"] = TASKS[args.task].training_worlds if args.num_worlds is None else args.num_worlds
+    if "noise" in BACKENDS[args.backend].options and GaitLibrary.load(args.library).soak:
         options.setdefault("noise", 1.0)  # so that the policy carries over to PyBullet
     settings = {name: getattr(args, name) for name in _SETTINGS}
-    steps = STEPS[args.task] if args.steps is None else args.steps
+    steps = TASKS[args.task].training_steps if args.steps is None else args.steps
     return validate(Recipe, {**settings, "options": options, "steps": steps})
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from biped_env.episode.tasks import TASKS, WORLD_SETTINGS
 from biped_env.gaits.library import GaitLibrary
 from biped_env.rendering.figures import save_figure
 from biped_env.rendering.map_view import MapView, page_size, plot_floor
 from biped_env.worlds.geometry.route import length_of
 from biped_env.worlds.importers.maps import is_map, read_map
-from biped_env.worlds.tasks import generator_of
 from biped_env.worlds.world import World, route_points
 from planners.model_based.corridor import MARGIN, build_corridor
 
@@ -46,7 +46,8 @@ def run(args: Namespace) -> None:
         save_figure(plot_floor(floor.bounds, floor.obstacles, str(path)), args.out)
         print(f"Saved {args.out}: {describe_map(floor)}")
         return
-    world = World.load(path) if path else generator_of(args.task, args.people, args.scene, args.flow)(args.seed)
+    settings = {name: getattr(args, name) for name in WORLD_SETTINGS}
+    world = World.load(path) if path else TASKS[args.task].generator(settings)(args.seed)
     radius = GaitLibrary.load(args.library).radius
     route, corridor = route_points(world, radius), build_corridor(world, radius, MARGIN)
     view = MapView(world, radius, page_size(world))

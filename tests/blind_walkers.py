@@ -19,17 +19,23 @@ class Hugger(Blind):
         super().__init__()
         self.speed, self.side, self.wait, self.walked = speed, side, wait, walked
 
-    def _prepare(self, env):
-        self.commands = env.library.commands
+    def _prepare(self):
+        self.commands = self._library.commands
         if self.side:
-            self._scene = build_scene(with_only_a_lane(self._world, self.side, env.library.radius), env.library.radius)
-        super()._prepare(env)
+            self._scene = build_scene(
+                with_only_a_lane(self._world, self.side, self._library.radius), self._library.radius
+            )
+        super()._prepare()
 
-    def _decide(self, obs, info):
-        wanted = self.commands[super()._decide(obs, info)]
+    def act(self, obs, info):
+        self.distance = info["distance"]
+        return super().act(obs, info)
+
+    def decide(self, sensed):
+        wanted = self.commands[super().decide(sensed)]
         wanted = wanted * min(self.speed / max(wanted[0], 1e-9), 1)
-        is_waiting = info["time"] < self.wait and info["distance"] >= self.walked
-        return int(nearest_allowed(self.commands, wanted * (not is_waiting), info["action_mask"]))
+        is_waiting = sensed.time < self.wait and self.distance >= self.walked
+        return int(nearest_allowed(self.commands, wanted * (not is_waiting), sensed.action_mask))
 
 
 def with_only_a_lane(world, side, radius):
@@ -53,11 +59,11 @@ def with_only_a_lane(world, side, radius):
 class EdgeWalker(Blind):
     """`blind`, round Social's room: it takes the middle to be walled in, up to 1 m from the bounds."""
 
-    def _prepare(self, env):
+    def _prepare(self):
         world = self._world
         ends = [shapely.Point(place).buffer(1.3) for place in (world.start[:2], world.goal)]
         middle = shapely.box(*world.bounds).buffer(-1.6).buffer(0.6) - shapely.union_all(ends)
         obstacles = [{"polygon": max(shapely.get_parts(middle), key=shapely.area).exterior.coords[:]}]
         walled = World(bounds=world.bounds, start=world.start, goal=world.goal, obstacles=obstacles)
-        self._scene = build_scene(walled, env.library.radius)
-        super()._prepare(env)
+        self._scene = build_scene(walled, self._library.radius)
+        super()._prepare()

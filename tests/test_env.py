@@ -194,7 +194,7 @@ def test_a_wrong_argument_is_named(options, message):
 def test_torchrl_can_probe_for_an_argument_and_choose_a_backend():
     with pytest.raises(TypeError, match="unexpected keyword argument 'from_pixels'"):
         make(from_pixels=False)
-    assert not gym.make("biped_env:BipedNav/Open-v0", physics="poly").unwrapped._simulation.walkers
+    assert gym.make("biped_env:BipedNav/Open-v0", physics="poly").unwrapped._simulation.options.backend == "poly"
 
 
 def test_a_test_seed_in_a_pool_warns():

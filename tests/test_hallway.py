@@ -13,7 +13,7 @@ from blind_walkers import Hugger
 from helpers import box, make, rollout, room, run_policy
 from planners import evaluate, make_policy
 from planners.model_based.floor_field import floor_field_of
-from planners.model_based.forecast import forecast
+from planners.model_based.indoor_walks import forecast
 from planners.model_based.occupancy import chance_at
 from planners.model_based.tracking import PeopleTracker
 
@@ -94,7 +94,7 @@ def test_wrong_settings_are_named(task, options, message):
 def test_the_time_limit_leaves_25_seconds_to_wait(library, speed):
     env = make("Hallway", library=library, world=room())
     *_, (*_, info) = rollout(env, [0] * 300, seed=0)
-    speed = speed or env.unwrapped.library.commands[env.unwrapped.library.straight, 0]
+    speed = speed or env.unwrapped.library.commands[env.unwrapped.library.primitives.straight, 0]
     assert (info["outcome"], info["time"]) == ("timeout", pytest.approx(25 + 1.25 * 7 / speed, abs=1.5))
 
 

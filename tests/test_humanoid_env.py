@@ -33,8 +33,8 @@ def test_every_library_says_what_its_primitives_do():
         env = make(library=name, world=room(bounds=(-20, -20, 20, 20)))
         library = env.unwrapped.library
         assert library.commands.shape == (len(library), 3) and (library.radius == 0.2) == (name != "omni")
-        *_, before, after = (info for *_, info in rollout(env, [library.leftmost] * 8, seed=0))
-        forward, left, turn = library.commands[library.leftmost] * (after["time"] - before["time"])
+        *_, before, after = (info for *_, info in rollout(env, [library.primitives.leftmost] * 8, seed=0))
+        forward, left, turn = library.commands[library.primitives.leftmost] * (after["time"] - before["time"])
         arc = complex(forward, left) * (np.exp(1j * turn) - 1) / (1j * turn) * np.exp(1j * before["pose"][2])
         assert (after["pose"] - before["pose"])[:2] == pytest.approx((arc.real, arc.imag), abs=3e-3)
 
@@ -196,7 +196,7 @@ def test_search_waits_while_a_slow_disc_blocks_the_only_door(foresight):
         make(world=room(obstacles=walls, moving=[disc]), library="g1"), make_policy("search", foresight=foresight)
     )
     assert infos[-1]["outcome"] == "goal"
-    assert sum(info["primitive"] == G1.first for info in infos) >= 10
+    assert sum(info["primitive"] == G1.primitives.first for info in infos) >= 10
 
 
 def test_search_gets_out_of_a_dead_end_too_narrow_to_turn_in_while_walking():

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.errors import InputError, require_between
+from biped_env.support.errors import InputError, require_between, require_choice
 
 Setting = float | Sequence[float]  # a value, or the range (low, high) from which each episode draws one
 PUSH_DURATION = 0.1  # s
@@ -53,10 +53,35 @@ def range_of(name: str, setting: Setting) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def draw_conditions(friction: Setting, payload: Setting, push: float, seed: int) -> Conditions:
-    rng = np.random.default_rng([seed, 0, 1])  # apart from the shoves' streams, which are [seed, stride]
-    return Conditions(
-        friction=rng.uniform(*range_of("friction", friction)),
-        payload=rng.uniform(*range_of("payload", payload)),
-        push=push,
-    )
+@dataclass(frozen=True)
+class PhysicsOptions:
+    """The environment's arguments that concern a backend. docs/environment.md describes each."""
+
+    noise: float = 0.0
+    friction: Setting = Conditions.friction
+    payload: Setting = Conditions.payload
+    push: float = Conditions.push
+    balance: bool = False
+    solid: bool = False
+
+    def in_use(self) -> list[str]:
+        """Check each option's value, and return the names of those that are not at their defaults."""
+        for name in ("balance", "solid"):
+            require_choice(name, getattr(self, name), [True, False])
+        require_between("noise", self.noise, 0, 100)
+        require_between("push", self.push, *_LIMITS["push"])
+        ends = {name: range_of(name, getattr(self, name)) for name in ("friction", "payload")}
+        return [
+            field.name
+            for field in fields(self)
+            if any(value != field.default for value in ends.get(field.name, [getattr(self, field.name)]))
+        ]
+
+    def draw_conditions(self, seed: int) -> Conditions:
+        """Return one episode's conditions, with a value drawn from each setting that is a range."""
+        rng = np.random.default_rng([seed, 0, 1])  # apart from the shoves' streams, which are [seed, stride]
+        return Conditions(
+            friction=rng.uniform(*range_of("friction", self.friction)),
+            payload=rng.uniform(*range_of("payload", self.payload)),
+            push=self.push,
+        )

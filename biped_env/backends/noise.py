@@ -7,7 +7,7 @@ from biped_env.control.stride import DURATION, GAIT_STATE, SEGMENTS, TURN, GaitS
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.polynomials import PolyModel, clip_to_range
 from biped_env.support.compiled import Array, non_allocating_kernel
-from biped_env.support.errors import InputError, require_between
+from biped_env.support.errors import InputError
 from biped_env.support.randomness import Stream, next_normal
 
 
@@ -25,7 +25,6 @@ NO_NOISE = Noise()
 
 def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
     """`scale` times the errors that the library's soak measured between PyBullet and its model."""
-    require_between("noise", scale, 0, 100)
     if not scale:
         return NO_NOISE
     if not (soak := library.soak):

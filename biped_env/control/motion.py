@@ -18,11 +18,16 @@ class Sample(Record):
     swing_y: float
     position: Annotated[Array, (float, 3)]  # of the torso
     orientation: Annotated[Array, (float, 4)]
-    angles: Annotated[Array, (float, 2 * LEG_JOINTS)]  # a robot with fewer joints leaves the last at zero
-    # In PyBullet alone:
+    angles: Annotated[Array, (float, 2 * LEG_JOINTS)]  # `make_samples` gives this a robot's own number of joints
+    # In a physics engine alone:
     velocity: Annotated[Array, (float, 3)]  # of the torso
     momentum: Annotated[Array, (float, 3)]  # of the whole robot, without a payload
     torques: Annotated[Array, (float, 2 * LEG_JOINTS)]  # until the next sample
+
+
+def make_samples(count: int, joints: int) -> Array:
+    """Return so many empty `Sample`s, for a robot with this many joints."""
+    return Sample.zeros(count, angles=joints, torques=joints)
 
 
 class Motion(NamedTuple):
@@ -47,6 +52,6 @@ class Motion(NamedTuple):
             velocity=np.zeros(3),
             spin=np.zeros(3),
             angles=between("angles"),
-            rates=np.zeros(2 * LEG_JOINTS),
+            rates=np.zeros_like(before["angles"]),
         )
         return moved(posture, point[0], point[1], start_heading - self.heading)

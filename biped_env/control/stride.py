@@ -12,13 +12,25 @@ PATH = 2  # then x and y of the body at the end of each segment; the last pair i
 SEGMENTS = 8  # of equal duration: chords of about 6 cm
 END_X, END_Y = PATH + 2 * SEGMENTS - 2, PATH + 2 * SEGMENTS - 1
 GAIT_STATE = END_Y + 1  # then the gait state at the end. A library says how many numbers it has; zeros fill the rest.
-MAX_STATE_SIZE = 4
-STRIDE_SIZE = GAIT_STATE + MAX_STATE_SIZE
-GaitState = tuple[float, ...]  # of `MAX_STATE_SIZE`, which kernels take more cheaply than an array
+STATE_BLOCK = 4  # a gait state is padded to a multiple of this, so that libraries of 2 and of 4 share compiled code
+STRIDE_SIZE = GAIT_STATE + STATE_BLOCK  # for a gait state of up to four numbers; `stride_size` gives it for any
+GaitState = tuple[float, ...]  # padded. Kernels take a tuple more cheaply than an array.
+
+
+def padded_size(state_size: int) -> int:
+    """Return how many numbers are kept for a gait state of this size."""
+    return STATE_BLOCK * max(math.ceil(state_size / STATE_BLOCK), 1)
+
+
+def stride_size(state_size: int) -> int:
+    """Return the length of a stride's array, for a gait state of this size."""
+    return GAIT_STATE + padded_size(state_size)
 
 
 def padded(gait_state: Iterable[float]) -> GaitState:
-    return (*map(float, gait_state), *[0.0] * MAX_STATE_SIZE)[:MAX_STATE_SIZE]
+    """Return a gait state as kernels take it, with zeros after its own numbers."""
+    numbers = tuple(map(float, gait_state))
+    return numbers + (0.0,) * (padded_size(len(numbers)) - len(numbers))
 
 
 def end_state(strides: Array, size: int) -> Array:
@@ -47,7 +59,7 @@ def path_column(segment: int) -> int:
 @non_allocating_kernel
 def stand_still(gait_state: Array, stride_out: Array) -> None:
     """The stride of a model that could not take one: no time passes and nothing moves."""
-    for index in range(STRIDE_SIZE):
+    for index in range(len(stride_out)):
         stride_out[index] = 0.0
     for index in range(len(gait_state)):
         stride_out[GAIT_STATE + index] = gait_state[index]

@@ -1,18 +1,14 @@
 """The last stride, moment by moment, in the world's coordinates."""
 
 from dataclasses import dataclass, fields
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from biped_env.backends.bullet.walker import BulletWalker
-from biped_env.backends.conditions import PUSH_DURATION
+from biped_env.backends.walker import StrideLog
 from biped_env.control.motion import Motion
 from biped_env.episode.outcome import COLLISION, FALL
 from biped_env.episode.simulation import Simulation
-from biped_env.gaits.library import GaitLibrary
-from biped_env.robot.chain import GRAVITY
 from biped_env.robot.urdf import SIDES
 from biped_env.support.compiled import Array
 from biped_env.support.records import as_table
@@ -37,85 +33,72 @@ class LastStride:
 
     def __getattr__(self, name: str) -> Any:
         """Fill in a field that has been left for later. Python calls this only for an attribute that is not set."""
-        if name not in _SAMPLED_FIELDS or "_sample" not in vars(self):
+        if name not in self.__dataclass_fields__:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        for field, value in self._sample(with_joints=name == "joint_angles").items():
-            vars(self).setdefault(field, value)
-        return vars(self)[name]
+        return vars(self).setdefault(name, getattr(self._in_world, name)())
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Make a copy or a pickle hold the arrays, and not the library that would model them."""
         return LastStride, tuple(getattr(self, field.name) for field in fields(self))
 
 
-_SAMPLED_FIELDS = ("footsteps", "times", "stance_legs", "joint_angles")
-
-
 def last_stride_of(simulation: Simulation, before: dict[str, Any]) -> LastStride:
     """Describe the only robot's last stride. `before` holds the fields of its `State` at the start of that stride."""
     states, library = simulation.batch.states, simulation.library
     path = as_table(simulation.workspaces[0].path).copy()
-    outcome, primitive = states["outcome"].item(0), states["primitive"].item(0)
+    outcome, gait_state = states["outcome"].item(0), before["gait_state"][: library.state_size]
+    log = simulation.backend.last_stride(0, before["primitive"], gait_state, states["primitive"].item(0))
     is_cut_short = outcome == FALL or (outcome == COLLISION and simulation.rules.solid)
-    joint_names = tuple(library.robot.joints)
-
-    if simulation.walkers:  # PyBullet's next stride will write over its log, so all is read now
-        walker = simulation.walkers[0]
-        motion = walker.motion
-        forces = _contact_forces(walker)
-        level = np.exp(1j * (before["heading"] - motion.heading)) * (forces[:, 0] + 1j * forces[:, 1])
-        return LastStride(
-            path=path,
-            **_placed_in_world(motion, path, before["heading"], is_cut_short),
-            joint_angles=motion.samples["angles"][:, : len(joint_names)].copy(),
-            torques=np.vstack([motion.samples["torques"][:-1, : len(joint_names)], np.zeros(len(joint_names))]),
-            contact_forces=np.column_stack([level.real, level.imag, forces[:, 2]]),
-            joint_names=joint_names,
-        )
-
+    in_world = _StrideInWorld(log, path.copy(), before["heading"], is_cut_short)
     stride = object.__new__(LastStride)
-    sample = partial(_modelled_fields, library, before, primitive, path.copy(), is_cut_short)
-    vars(stride).update(path=path, torques=None, contact_forces=None, joint_names=joint_names, _sample=sample)
+    vars(stride).update(path=path, joint_names=tuple(library.robot.joints), _in_world=in_world)
     return stride
 
 
-def _modelled_fields(
-    library: GaitLibrary, before: dict[str, Any], primitive: int, path: Array, fell: bool, with_joints: bool
-) -> dict[str, Array]:
-    """Return the sampled fields of a stride on a fast backend. The joints' angles may need inverse kinematics."""
-    gait_state = before["gait_state"][: library.state_size]
-    motion = library.modelled_motion(before["primitive"], gait_state, primitive, with_joints)
-    if fell:  # a model falls on the spot
-        motion = motion._replace(samples=motion.samples[:1])
-    angles = {"joint_angles": motion.samples["angles"][:, : len(library.robot.joints)].copy()} if with_joints else {}
-    return _placed_in_world(motion, path, before["heading"], fell) | angles
+class _StrideInWorld(NamedTuple):
+    """A backend's log of a stride, with a method for each field of `LastStride`. Points are complex numbers here."""
 
+    log: StrideLog
+    path: Array
+    heading: float  # at the stride's start
+    is_cut_short: bool  # so its last foot never landed
 
-def _placed_in_world(motion: Motion, path: Array, heading: float, is_cut_short: bool) -> dict[str, Array]:
-    """Return the footsteps, times and stance legs of a motion that began with this heading and went along `path`."""
-    samples = motion.samples
-    # Points in the plane are complex numbers here. Noise moves a stride's end, and the feet drift along with it.
-    share = samples["time"] / max(samples["time"][-1], 1e-12)
-    turn = np.exp(1j * (heading - motion.heading))
-    hips = samples["x"] + 1j * samples["y"]
-    start, end = complex(*path[0, 1:]), complex(*path[-1, 1:])
-    drift = end - start - turn * (hips[-1] - hips[0])
-    swing = start + turn * (samples["swing_x"] + 1j * samples["swing_y"] - hips[0]) + share * drift
-    landings = [*np.flatnonzero(np.diff(samples["stance_leg"])), *([] if is_cut_short else [-1])]
-    return {
-        "footsteps": np.column_stack([swing[landings].real, swing[landings].imag]),
-        "times": path[0, 0] + share * (path[-1, 0] - path[0, 0]),
-        "stance_legs": np.array(SIDES)[samples["stance_leg"]],
-    }
+    def footsteps(self) -> Array:
+        samples = self._samples(self.log.footwork)
+        hips, swing = samples["x"] + 1j * samples["y"], samples["swing_x"] + 1j * samples["swing_y"]
+        start, end = complex(*self.path[0, 1:]), complex(*self.path[-1, 1:])
+        drift = end - start - self._turn() * (hips[-1] - hips[0])  # noise moves a stride's end, and the feet go along
+        swing = start + self._turn() * (swing - hips[0]) + self._shares() * drift
+        landings = [*np.flatnonzero(np.diff(samples["stance_leg"])), *([] if self.is_cut_short else [-1])]
+        return np.column_stack([swing[landings].real, swing[landings].imag])
 
+    def times(self) -> Array:
+        return self.path[0, 0] + self._shares() * (self.path[-1, 0] - self.path[0, 0])
 
-def _contact_forces(walker: BulletWalker) -> Array:
-    """By Newton's second law, from the change of momentum in each tick. Asking Bullet would slow every stride."""
-    samples, payload = walker.motion.samples, walker.conditions.payload
-    momentum = samples["momentum"] + payload * samples["velocity"]
-    forces = np.diff(momentum, axis=0) / np.diff(samples["time"])[:, None]
-    forces[:, 2] += (walker.library.robot.mass + payload) * GRAVITY
-    if shove := walker.shove:
-        since = samples["time"][1:] - shove.time
-        forces[(since > 0) & (since <= PUSH_DURATION)] -= shove.force
-    return np.vstack([forces, np.zeros(3)])
+    def stance_legs(self) -> Array:
+        return np.array(SIDES)[self._samples(self.log.footwork)["stance_leg"]]
+
+    def joint_angles(self) -> Array:
+        return self._samples(self.log.motion)["angles"].copy()
+
+    def torques(self) -> Array | None:
+        return self.log.torques
+
+    def contact_forces(self) -> Array | None:
+        if (forces := self.log.contact_forces) is None:
+            return None
+        level = self._turn() * (forces[:, 0] + 1j * forces[:, 1])
+        return np.column_stack([level.real, level.imag, forces[:, 2]])
+
+    def _samples(self, motion: Motion) -> Array:
+        """Return a motion's samples. A model falls on the spot, and then only the first of them happened."""
+        return motion.samples if self.path[-1, 0] > self.path[0, 0] else motion.samples[:1]
+
+    def _shares(self) -> Array:
+        """Return how far through the stride each sample is, from 0 to 1."""
+        times = self._samples(self.log.footwork)["time"]
+        return times / max(times[-1], 1e-12)
+
+    def _turn(self) -> complex:
+        """Return the rotation from the log's frame into the world's."""
+        return np.exp(1j * (self.heading - self.log.footwork.heading))

@@ -17,7 +17,7 @@ class Mask(NamedTuple):
 
 def mask_for(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bool = False) -> Mask:
     rule = choose_rule(library, dwell, allow_uncertified)
-    return Mask(dwell=rule, reads_gait_state=reads_gait_state(library, dwell), table=library.mask_table)
+    return Mask(dwell=rule, reads_gait_state=reads_gait_state(library, dwell), table=library.state_mask.table)
 
 
 @inline_kernel

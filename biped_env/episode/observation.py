@@ -100,9 +100,7 @@ def observe(
             senses, scene.traffic, scene.walls, frame, state, with_room, sensors, obs_out[slice(*layout.moving)]
         )
     if with_rays:
-        report_rays(sensors.rays, obs_out[slice(*layout.rays)])
-        if senses.noise:
-            blur_rays(senses.noise / SENSOR_RANGE, state, obs_out[slice(*layout.rays)])
+        _write_rays(senses, state, sensors, obs_out[slice(*layout.rays)])
     if with_room:
         report_room(sensors.probes, scene.radius, obs_out[slice(*layout.room)])
 
@@ -116,6 +114,21 @@ def observe(
         bucket[1] = state.tokens / dwell.capacity
     if layout.primitive != LEFT_OUT:
         obs_out[slice(*layout.primitive)][state.primitive] = 1.0
+
+
+@non_allocating_kernel
+def sense_rays(senses: SensorSettings, walls: Walls, state: State, sensors: Sensors, rays_out: Array) -> None:
+    """Write only the part `rays`: the range along each ray, as a share of the sensor's range."""
+    frame = Frame(x=state.x, y=state.y, cos=math.cos(state.heading), sin=math.sin(state.heading))
+    _sense_walls(walls, frame, True, False, sensors)
+    _write_rays(senses, state, sensors, rays_out)
+
+
+@inline_kernel
+def _write_rays(senses: SensorSettings, state: State, sensors: Sensors, rays_out: Array) -> None:
+    report_rays(sensors.rays, rays_out)
+    if senses.noise:
+        blur_rays(senses.noise / SENSOR_RANGE, state, rays_out)
 
 
 @inline_kernel

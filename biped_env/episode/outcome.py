@@ -9,9 +9,6 @@ from biped_env.worlds.geometry.scene import Scene
 
 OUTCOMES = ("running", "goal", "collision", "fall", "timeout")
 RUNNING, GOAL, COLLISION, FALL, TIMEOUT = range(len(OUTCOMES))
-SPARE_STRIDES = 40
-DETOUR_FACTOR = 2.5
-HALLWAY_SPARE_SECONDS, HALLWAY_DETOUR_FACTOR = 25.0, 1.25  # time to wait for a gap, and no more
 
 
 class StrideLimit(NamedTuple):
@@ -19,13 +16,6 @@ class StrideLimit(NamedTuple):
     spare: float  # strides
     detour_factor: float
     most: int  # the user's own limit
-
-
-def stride_limit(task: str, stride_length: float, stride_duration: float, most: int | None) -> StrideLimit:
-    spare, factor = float(SPARE_STRIDES), DETOUR_FACTOR
-    if task == "Hallway":
-        spare, factor = HALLWAY_SPARE_SECONDS / stride_duration, HALLWAY_DETOUR_FACTOR
-    return StrideLimit(stride_length=stride_length, spare=spare, detour_factor=factor, most=int(most or 2**62))
 
 
 @inline_kernel

@@ -7,18 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biped_env.episode.outcome import COLLISION, OUTCOMES, RUNNING
+from biped_env.episode.perception import Perception
 from biped_env.episode.rules import Rules, for_prediction
-from biped_env.episode.sensing.visibility import foresee
 from biped_env.episode.simulation import Simulation
 from biped_env.episode.snapshot import EpisodeState, require_fitting
-from biped_env.episode.state import State
 from biped_env.episode.step import Workspace, make_workspace, step
 from biped_env.gaits.polynomials import clip_to_range
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import FORESIGHTS
-from biped_env.worlds.world import World, build_scene
+from biped_env.worlds.geometry.traffic import FORESIGHTS, in_one_cell
 
 
 class _Results(NamedTuple):
@@ -69,7 +67,7 @@ def _roll_out(
         scratch[0] = start[0]
         ending = state.outcome
         for stride in range(actions.shape[1]):
-            step(rules, rules.polynomials, scene, actions[sequence, stride], state, work, no_obs, no_mask)
+            step(rules, rules.polynomials, scene, 0, actions[sequence, stride], state, work, no_obs, no_mask)
             at = (sequence, stride)
             future_out.rewards[at] = state.reward if ending == RUNNING else 0.0
             if ending == RUNNING:
@@ -88,22 +86,27 @@ def _roll_out(
 
 
 class Predictor:
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: Simulation, perception: Perception) -> None:
         self._simulation = simulation
+        self._perception = perception
         self._rules = for_prediction(simulation.rules)
-        self._work = make_workspace(simulation.library, 0)
-        self._last_scene: tuple[World, Scene] | None = None
+        self._work = make_workspace(simulation.library, 0, simulation.rules.people)
 
     def predict(self, actions: Any, state: EpisodeState, foresight: str) -> Future:
         require_choice("foresight", foresight, FORESIGHTS)
         require_fitting(self._simulation, state)
         actions = self._checked(actions)
-        start = np.frombuffer(state.record, State.dtype).copy()
+        start = np.frombuffer(state.record, self._simulation.batch.states.dtype).copy()
         first = start[0]
-        if state.bullet:  # a shove can take PyBullet's gait state where the polynomials know nothing
+        if (
+            state.backend is not None
+        ):  # a shove can take a physics engine's gait state where the polynomials know nothing
             clip_to_range(self._rules.polynomials, first.gait_state)
-        scene = self._scene_of(state.world)
-        scene = scene._replace(traffic=foresee(self._rules.senses, scene, first, foresight))
+        rules, scene = self._rules, self._simulation.scene_of(state.world)
+        if foresight == "exact":  # the people move as they really would
+            rules = rules._replace(people=self._simulation.rules.people)
+        else:
+            scene = scene._replace(traffic=in_one_cell(self._perception.people(scene, start)))
 
         shape = actions.shape
         results = _Results(
@@ -117,13 +120,8 @@ class Predictor:
             outcome_codes=np.empty(shape, np.int8),
         )
         no_obs, no_mask = np.empty(0, np.float32), np.empty(0, np.int8)
-        _roll_out(self._rules, scene, start, actions, State.zeros(1), self._work, no_obs, no_mask, results)
+        _roll_out(rules, scene, start, actions, start.copy(), self._work, no_obs, no_mask, results)
         return Future(**results._asdict())
-
-    def _scene_of(self, world: World) -> Scene:
-        if self._last_scene is None or self._last_scene[0] is not world:
-            self._last_scene = world, build_scene(world, self._simulation.library.radius)
-        return self._last_scene[1]
 
     def _checked(self, actions: Any) -> Array:
         try:

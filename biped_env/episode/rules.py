@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.backends.noise import NO_NOISE, Noise, calibrated_noise
+from biped_env.backends.registry import BACKENDS
 from biped_env.control.stride import DURATION, END_X, GaitState, padded
 from biped_env.episode.mask import Mask, mask_for
 from biped_env.episode.observation import NOTHING, Layout, layout_of
 from biped_env.episode.options import Options
-from biped_env.episode.outcome import StrideLimit, stride_limit
+from biped_env.episode.outcome import StrideLimit
+from biped_env.episode.people import People, Replay
 from biped_env.episode.reward import RewardFactors, reward_factors
 from biped_env.episode.sensing.visibility import SensorSettings
 from biped_env.episode.state import RobotState
@@ -45,7 +47,7 @@ class Rules(NamedTuple):
     can_stop: bool
     mask: Mask
     polynomials: PolyModel
-    is_model: bool  # a reduced model takes the strides, and not PyBullet
+    mask_decides_falls: bool  # as it must for a model, which cannot feel the physical limits
     noise: Noise
     omega: Array  # of `Ellipse`
     solid: bool  # contacts are the collisions, and not the swept disc
@@ -53,33 +55,41 @@ class Rules(NamedTuple):
     reward: RewardFactors
     layout: Layout
     senses: SensorSettings
+    people: People
 
 
 def make_rules(library: GaitLibrary, options: Options) -> Rules:
+    task = options.task_record
     mask = mask_for(library, options.dwell, options.allow_uncertified)
-    stride = library.steady_strides[library.straight]
+    stride = library.steady_strides[library.primitives.straight]
     length = float(stride[END_X])
     return Rules(
         primitives=len(library),
-        first=FirstGait(library.first, padded(library.fixed_points[library.first])),
+        first=FirstGait(library.primitives.first, padded(library.primitives.fixed_points[library.primitives.first])),
         speed=length / float(stride[DURATION]),
-        can_stop=library.can_stop,
+        can_stop=library.primitives.can_stop,
         mask=mask,
-        polynomials=library.polynomials,
-        is_model=options.backend != "pybullet",
+        polynomials=library.fast_model.polynomials,
+        mask_decides_falls=not BACKENDS[options.backend].feels_limits,
         noise=calibrated_noise(library, options.noise),
         omega=_omega(library, mask.dwell.chatter if covers(library.certificate, mask.dwell) else 1),
         solid=bool(options.solid),
-        limit=stride_limit(options.task, length, float(stride[DURATION]), options.max_episode_steps),
+        limit=StrideLimit(
+            stride_length=length,
+            spare=task.time_limit.spare_strides + task.time_limit.spare_seconds / float(stride[DURATION]),
+            detour_factor=task.time_limit.detour_factor,
+            most=int(options.max_episode_steps or 2**62),
+        ),
         reward=reward_factors(options.reward),
         layout=layout_of(options.observation_slices(library)),
-        senses=SensorSettings(walls_hide=options.task == "Hallway", noise=float(options.sensor_noise)),
+        senses=SensorSettings(walls_hide=task.walls_hide, noise=float(options.sensor_noise)),
+        people=task.people(options.world_generator),
     )
 
 
 def for_prediction(rules: Rules) -> Rules:
-    """The same rules on the polynomials, with no noise and nothing observed."""
-    return rules._replace(is_model=True, noise=NO_NOISE, solid=False, layout=NOTHING)
+    """Return the rules for looking ahead: the fast model, no noise, no observation, and people on given paths."""
+    return rules._replace(mask_decides_falls=True, noise=NO_NOISE, solid=False, layout=NOTHING, people=Replay())
 
 
 def _omega(library: GaitLibrary, chatter: int) -> Array:
@@ -87,7 +97,7 @@ def _omega(library: GaitLibrary, chatter: int) -> Array:
         return Ellipse.zeros(0)
     shapes = np.array(library.certificate.lyapunov)
     ellipses = Ellipse.zeros(len(library))
-    ellipses["yaw_rate"], ellipses["phase_rate"] = library.fixed_points.T
+    ellipses["yaw_rate"], ellipses["phase_rate"] = library.primitives.fixed_points.T
     ellipses["s_yaw"] = shapes[:, 0, 0]
     ellipses["s_mixed"] = shapes[:, 0, 1]
     ellipses["s_phase"] = shapes[:, 1, 1]

@@ -9,21 +9,20 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from biped_env.backends.bullet.walker import BulletWalker
-from biped_env.backends.bullet.walkers import make_walker
-from biped_env.backends.conditions import draw_conditions
-from biped_env.backends.strides import Backend, Walked, model_of
+from biped_env.backends.registry import make_backend
 from biped_env.episode.batch import Batch, begin_batch, step_batch
 from biped_env.episode.mask import primitive_for
 from biped_env.episode.options import Options, as_world
 from biped_env.episode.outcome import RUNNING
 from biped_env.episode.rules import make_rules
-from biped_env.episode.state import State
+from biped_env.episode.state import make_states
 from biped_env.episode.step import make_workspace
 from biped_env.episode.world_store import WorldStore
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array, specialise
 from biped_env.support.errors import require_choice
+from biped_env.support.pickling import without_cached_properties
+from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.world import World, build_scene
 
 _FIRST_ROBOT = np.zeros(1, np.int64)
@@ -34,7 +33,6 @@ class Simulation:
         self.options = options
         self.library = library = GaitLibrary.load(options.library)
         self.rules = make_rules(library, options)
-        self.backend: Backend = model_of(library, options.backend)
         self.worlds = WorldStore(options, count, library.radius)
 
         self.observation_slices = options.observation_slices(library)
@@ -47,32 +45,28 @@ class Simulation:
         vars(self.observation_space).update(parts=tuple(options.parts), rays=options.ray_count, library=of_library)
         vars(self.action_space).update(library=of_library)
         self.batch = Batch(
-            states=State.zeros(count),
+            states=make_states(count, library.state_size, self.rules.people.state_size),
             observations=np.zeros((count, size), np.float32),
             masks=np.ones((count, len(library)), np.int8),
         )
         self.workspaces = [
-            make_workspace(library, options.ray_count, self.worlds.room_to_unpack()) for _ in range(min(threads, count))
+            make_workspace(library, options.ray_count, self.rules.people) for _ in range(min(threads, count))
         ]
-        self.walkers: list[BulletWalker] = []
-        if options.backend == "pybullet":
-            self.walkers = [make_walker(library, balance=options.balance, solid=options.solid) for _ in range(count)]
-            self.walkers[0].require_payload(options.payload)
+        self.backend = make_backend(options.backend, library, options.physics, count)
+        self._last_scene: tuple[World, Scene] | None = None
         self.has_begun = np.zeros(count, bool)
 
     def step(self, actions: Array) -> None:
         """One stride of each robot whose episode is running. `actions` is a contiguous int64 array of valid ones."""
-        if self.walkers:
-            for robot in np.flatnonzero(self.batch.states["outcome"] == RUNNING).tolist():
-                self._step_span(self._walk_in_bullet(robot, actions[robot]), actions, robot, robot + 1)
-        elif len(self.workspaces) == 1:
-            self._step_span(self.backend, actions, 0, len(actions))
+        self.backend.walk(actions, self._plan_stride)
+        if len(self.workspaces) == 1:
+            self._step_span(actions, 0, len(actions))
         else:
             self._step_in_threads(actions)
 
     def reset(self, seeds: Mapping[int, int | None], worlds: Mapping[int, World], rng: np.random.Generator) -> None:
         """Begin a new episode for each robot in `seeds`. One that has never had a seed takes it from `rng`."""
-        self._require_open()
+        self.backend.require_open()
         states = self.batch.states
         for robot, seed in seeds.items():
             if seed is not None:
@@ -94,7 +88,7 @@ class Simulation:
 
     def restore(self, record: bytes, world: World) -> None:
         """Put the only robot back in a state that it had in this world."""
-        self._require_open()
+        self.backend.require_open()
         states = self.batch.states
         states.view(np.uint8)[:] = np.frombuffer(record, np.uint8)
         self.worlds.give(0, states, world)
@@ -104,52 +98,39 @@ class Simulation:
     def world_of(self, robot: int) -> World:
         return self.worlds.world_at(self.batch.states["scene_index"].item(robot))
 
-    def physics_info(self, robot: int) -> dict[str, Any]:
-        """What only PyBullet adds to `info`."""
-        walker = self.walkers[robot]
-        drawn = [name for name in ("friction", "payload") if np.ndim(getattr(self.options, name))]
-        info = {name: getattr(walker.conditions, name) for name in drawn}
-        if walker.watches_limits and self.options.push:
-            info["over_limits"] = bool(walker.over_limits)
-        return info | {"contact": walker.contact} if self.options.solid else info
+    def scene_of(self, world: World) -> Scene:
+        """Return a world as kernels read it, outside the packed scenes. The latest one is kept."""
+        if self._last_scene is None or self._last_scene[0] is not world:
+            self._last_scene = world, build_scene(world, self.library.radius)
+        return self._last_scene[1]
 
     def close(self) -> None:
-        for walker in self.walkers:
-            walker.close()
+        self.backend.close()
         if executor := vars(self).pop("_executor", None):
             executor.shutdown()
-
-    def _require_open(self) -> None:
-        for walker in self.walkers:
-            walker.client.require_open()
 
     def _begin(self, robots: Array) -> None:
         self._begin_batch(self.rules, self.worlds.scenes, robots, True, self.batch, self.workspaces[0])
         self.has_begun[robots] = True
-        options = self.options
-        for robot in robots.tolist() if self.walkers else ():
-            random_bits = int(self.batch.states["random_bits"][robot])
-            conditions = draw_conditions(options.friction, options.payload, options.push, random_bits)
-            self.walkers[robot].reset(conditions, self.world_of(robot))
+        self.backend.reset(robots, self.batch.states["random_bits"], self.world_of)
 
-    def _walk_in_bullet(self, robot: int, action: int) -> Walked:
-        """Kernels cannot call PyBullet, so it walks first, and `step` is then given the result."""
+    def _plan_stride(self, robot: int, action: int) -> tuple[int, np.random.Generator] | None:
+        """Return the primitive that the mask lets a robot run, and its stride's random stream. None if it is done."""
         state = self.batch.states[robot]
+        if state.outcome != RUNNING:
+            return None
         rng = np.random.default_rng([state.random_bits, state.stride_count])
-        return self.walkers[robot].walk(primitive_for(self.rules.mask, state, action), rng)
+        return primitive_for(self.rules.mask, state, action), rng
 
-    def _step_span(self, backend: Backend, actions: Array, first: int, stop: int, thread: int = 0) -> None:
+    def _step_span(self, actions: Array, first: int, stop: int, thread: int = 0) -> None:
         work = self.workspaces[thread]
-        self._step_batch(self.rules, backend, self.worlds.scenes, actions, first, stop, self.batch, work)
+        self._step_batch(self.rules, self.backend.source, self.worlds.scenes, actions, first, stop, self.batch, work)
 
     def _step_in_threads(self, actions: Array) -> None:
         threads = len(self.workspaces)
         spans = list(pairwise(len(actions) * share // threads for share in range(threads + 1)))
-        jobs = [
-            self._executor.submit(self._step_span, self.backend, actions, *spans[thread], thread)
-            for thread in range(1, threads)
-        ]
-        self._step_span(self.backend, actions, *spans[0])
+        jobs = [self._executor.submit(self._step_span, actions, *spans[thread], thread) for thread in range(1, threads)]
+        self._step_span(actions, *spans[0])
         for job in jobs:
             job.result()
 
@@ -157,7 +138,7 @@ class Simulation:
     def _step_batch(self) -> Callable[..., None]:
         actions = np.zeros(0, np.int64)
         scenes, work = self.worlds.scenes, self.workspaces[0]
-        return specialise(step_batch, self.rules, self.backend, scenes, actions, 0, 0, self.batch, work)
+        return specialise(step_batch, self.rules, self.backend.source, scenes, actions, 0, 0, self.batch, work)
 
     @cached_property
     def _begin_batch(self) -> Callable[..., None]:
@@ -170,7 +151,7 @@ class Simulation:
         return ThreadPoolExecutor(len(self.workspaces) - 1)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not hasattr(Simulation, name)}  # no caches
+        return without_cached_properties(self) | {"_last_scene": None}
 
 
 def world_option(options: Mapping[str, Any] | None, radius: float) -> World | None:

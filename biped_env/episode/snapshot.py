@@ -1,9 +1,8 @@
 """An episode's state, taken out of an environment to be put back later."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from biped_env.backends.bullet.walker import BulletState
 from biped_env.episode.simulation import Simulation
 from biped_env.gaits.dwell import DwellRule
 from biped_env.support.errors import InputError
@@ -25,7 +24,7 @@ class EpisodeState:
     world: World = field(repr=False)
     record: bytes = field(repr=False)  # one `State`
     origin: Origin
-    bullet: BulletState | None = field(repr=False)
+    backend: Any = field(repr=False)  # what a physics engine holds beyond the record, or None
 
 
 def origin_of(simulation: Simulation) -> Origin:
@@ -38,7 +37,7 @@ def take_snapshot(simulation: Simulation) -> EpisodeState:
         world=simulation.world_of(0),
         record=simulation.batch.states.tobytes(),
         origin=origin_of(simulation),
-        bullet=simulation.walkers[0].get_state() if simulation.walkers else None,
+        backend=simulation.backend.get_state(0),
     )
 
 
@@ -56,8 +55,6 @@ def require_fitting(simulation: Simulation, state: EpisodeState) -> None:
 
 def restore_snapshot(simulation: Simulation, state: EpisodeState) -> None:
     require_fitting(simulation, state)
-    if simulation.walkers and state.bullet is None:
-        raise InputError("the state comes from a fast backend, so it has no posture for PyBullet's robot")
+    simulation.backend.require_state(state.backend)
     simulation.restore(state.record, state.world)
-    if simulation.walkers and state.bullet:
-        simulation.walkers[0].set_state(state.bullet, state.world)
+    simulation.backend.set_state(0, state.backend, state.world)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from biped_env.control.stride import MAX_STATE_SIZE
+from biped_env.control.stride import STATE_BLOCK, padded_size
 from biped_env.support.compiled import Array
 from biped_env.support.randomness import Stream
 from biped_env.support.records import Record
@@ -14,7 +14,7 @@ class RobotState(Record):
     x: float
     y: float
     heading: float
-    gait_state: Annotated[Array, (float, MAX_STATE_SIZE)]  # as in a stride
+    gait_state: Annotated[Array, (float, STATE_BLOCK)]  # padded, and as long as the library needs
     time: float
     primitive: int  # of the last stride
     tokens: int  # in the dwell rule's bucket
@@ -41,3 +41,9 @@ class State(RobotState, Stream):
     # Which world this is.
     world_seed: int
     scene_index: int  # in the packed scenes
+    people: Annotated[Array, (float, 0)]  # what a live crowd remembers. Replay needs nothing, so this is left out.
+
+
+def make_states(count: int, state_size: int, people_size: int) -> Array:
+    """Return so many `State`s, with room for a gait state and for the people's state of these sizes."""
+    return State.zeros(count, gait_state=padded_size(state_size), people=people_size)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.backends.noise import add_noise
-from biped_env.backends.strides import FELL, TOUCHED, WALKED, Backend, run_backend
-from biped_env.control.stride import END_X, END_Y, MAX_STATE_SIZE, SEGMENTS, STRIDE_SIZE, stand_still, wrap_angle
+from biped_env.backends.strides import FELL, TOUCHED, WALKED, StrideSource, next_stride
+from biped_env.control.stride import SEGMENTS, stand_still, stride_size, wrap_angle
 from biped_env.episode.collision import CLEARANCE_CAP, clearance_along
-from biped_env.episode.fetching import GROUP, Visit
 from biped_env.episode.mask import primitive_for, switch_to, would_topple, write_mask
 from biped_env.episode.observation import Sensors, make_sensors, observe
 from biped_env.episode.outcome import RUNNING, outcome_of
+from biped_env.episode.people import People, place_people, room_for, with_people_moved
 from biped_env.episode.reward import follow_route, write_reward
 from biped_env.episode.rules import Rules, is_outside
 from biped_env.episode.state import State
@@ -21,8 +21,7 @@ from biped_env.support.compiled import Array, inline_kernel
 from biped_env.worlds.geometry.distances import PathPoint
 from biped_env.worlds.geometry.route import locate
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic
-from biped_env.worlds.geometry.trajectories import unpack
+from biped_env.worlds.geometry.traffic import Traffic
 
 
 class Workspace(NamedTuple):
@@ -31,44 +30,42 @@ class Workspace(NamedTuple):
     stride: Array  # in the robot's frame, with the columns of `control.stride`
     path: Array  # of `PathPoint`, in the world
     sensors: Sensors
-    unpacked: Traffic  # from a scene's reel
-    visits: Array  # of `Visit`
-    steady_ends: Array  # (primitives, 2): where each one's stride usually ends
+    traffic: Traffic  # where the people write their segments
 
 
-def make_workspace(library: GaitLibrary, rays: int, unpacked: Traffic = NO_TRAFFIC) -> Workspace:
-    path = PathPoint.zeros(SEGMENTS + 1)
+def make_workspace(library: GaitLibrary, rays: int, people: People) -> Workspace:
     return Workspace(
-        stride=np.zeros(STRIDE_SIZE),
-        path=path,
+        stride=np.zeros(stride_size(library.state_size)),
+        path=PathPoint.zeros(SEGMENTS + 1),
         sensors=make_sensors(library, rays),
-        unpacked=unpacked,
-        visits=Visit.zeros(GROUP),
-        steady_ends=library.steady_strides[:, END_X : END_Y + 1].copy(),
+        traffic=room_for(people),
     )
 
 
 @inline_kernel
 def step(
     rules: Rules,
-    backend: Backend,
+    source: StrideSource,
     scene: Scene,
+    robot: int,
     action: int,
     state: State,
     work: Workspace,
     obs_out: Array,
     mask_out: Array,
 ) -> None:
-    """One stride, which updates `state`."""
+    """Take one stride of the robot with this index. It updates `state`, and writes the next observation and mask."""
     # The mask decides which primitive runs.
     primitive = primitive_for(rules.mask, state, action)
     state.masked = primitive != action
 
     # The stride.
-    result = _take_stride(rules, backend, primitive, state, work)
+    result = _take_stride(rules, source, robot, primitive, state, work)
+
+    # The people move meanwhile.
+    scene = with_people_moved(rules.people, scene, work.path, state, work.traffic)
 
     # The collision check.
-    scene = with_people(scene, work.path[0].time, state.time, work)
     state.clearance = clearance_along(scene, work.path, CLEARANCE_CAP)
     collided = result == TOUCHED if rules.solid else state.clearance == 0
 
@@ -81,13 +78,13 @@ def step(
 
 
 @inline_kernel
-def _take_stride(rules: Rules, backend: Backend, primitive: int, state: State, work: Workspace) -> int:
+def _take_stride(rules: Rules, source: StrideSource, robot: int, primitive: int, state: State, work: Workspace) -> int:
     """Returns `WALKED`, `FELL` or `TOUCHED`."""
-    if rules.is_model and would_topple(rules.mask, state, primitive):
+    if rules.mask_decides_falls and would_topple(rules.mask, state, primitive):
         stand_still(state.gait_state, work.stride)
         result = FELL
     else:
-        result = run_backend(backend, state.primitive, state.gait_state, primitive, work.stride)
+        result = next_stride(source, robot, state.primitive, state.gait_state, primitive, work.stride)
     if result == WALKED and rules.noise.turn > 0:
         add_noise(rules.noise, rules.polynomials, state, work.stride)
     switch_to(rules.mask, state, primitive)
@@ -99,28 +96,19 @@ def _take_stride(rules: Rules, backend: Backend, primitive: int, state: State, w
 
 
 @inline_kernel
-def with_people(scene: Scene, begin: float, end: float, work: Workspace) -> Scene:
-    """If they are on a reel, its traffic is then right between these times."""
-    traffic = scene.traffic
-    if scene.trajectories.people:
-        unpack(scene.trajectories, begin, end, work.unpacked)
-        traffic = work.unpacked
-    return Scene(scene.radius, scene.start, scene.goal, scene.walls, traffic, scene.route, scene.trajectories)
-
-
-@inline_kernel
 def report(rules: Rules, scene: Scene, state: State, work: Workspace, obs_out: Array, mask_out: Array) -> None:
+    """Write the observation and the mask, in a scene whose people have been moved up to the state's time."""
     observe(rules.layout, rules.senses, rules.polynomials, rules.mask.dwell, scene, state, work.sensors, obs_out)
     write_mask(rules.mask, state, mask_out)
 
 
 @inline_kernel
-def reset(rules: Rules, scene: Scene, state: State, work: Workspace) -> None:
-    """In the first gait at the start, free to switch at once."""
+def _reset(rules: Rules, scene: Scene, state: State) -> None:
+    """Put the robot at the start in the first gait, free to switch at once, and place the people."""
     state.x, state.y = scene.start.x, scene.start.y
     state.heading = wrap_angle(scene.start.heading)
     state.primitive = rules.first.primitive
-    for index in range(MAX_STATE_SIZE):
+    for index in range(len(state.gait_state)):
         state.gait_state[index] = rules.first.gait_state[index]
     state.outside_omega = is_outside(rules.omega, state)
     state.tokens = rules.mask.dwell.capacity
@@ -132,5 +120,18 @@ def reset(rules: Rules, scene: Scene, state: State, work: Workspace) -> None:
     state.reward = state.reward_progress = state.reward_time = state.reward_proximity = state.reward_outcome = 0.0
 
     state.cost_to_go, state.route_column, state.route_row = locate(scene.route, state.x, state.y)
+    place_people(rules.people, scene, state)
+
+
+@inline_kernel
+def begin(
+    rules: Rules, scene: Scene, anew: bool, state: State, work: Workspace, obs_out: Array, mask_out: Array
+) -> None:
+    """Give the first observation and mask: of a new episode if `anew`, and otherwise of a state that was put back."""
+    if anew:
+        _reset(rules, scene, state)
     stay(state, work.path)
-    state.clearance = clearance_along(scene, work.path, CLEARANCE_CAP)
+    scene = with_people_moved(rules.people, scene, work.path, state, work.traffic)
+    if anew:
+        state.clearance = clearance_along(scene, work.path, CLEARANCE_CAP)
+    report(rules, scene, state, work, obs_out, mask_out)

@@ -2,7 +2,7 @@
 
 import math
 
-from biped_env.control.stride import DURATION, GAIT_STATE, MAX_STATE_SIZE, SEGMENTS, TURN, path_column, wrap_angle
+from biped_env.control.stride import DURATION, GAIT_STATE, SEGMENTS, TURN, path_column, wrap_angle
 from biped_env.episode.state import RobotState
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 
@@ -23,7 +23,7 @@ def move(robot: RobotState, stride: Array, path_out: Array) -> None:
     robot.time = end.time
     robot.x, robot.y = end.x, end.y
     robot.heading = wrap_angle(robot.heading + stride[TURN])
-    for index in range(MAX_STATE_SIZE):
+    for index in range(len(robot.gait_state)):
         robot.gait_state[index] = stride[GAIT_STATE + index]
 
 

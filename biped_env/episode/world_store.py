@@ -13,15 +13,12 @@ from typing import Any
 import numpy as np
 
 from biped_env.episode.options import Options, as_world
+from biped_env.episode.tasks import PackingGenerator
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError
 from biped_env.support.randomness import next_uniform
 from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
-from biped_env.worlds.generators.social import TIME_STEP
 from biped_env.worlds.geometry.packing import PackedScenes, empty_scenes, put_scene
-from biped_env.worlds.geometry.traffic import Traffic
-from biped_env.worlds.geometry.trajectories import room_to_unpack
-from biped_env.worlds.tasks import SocialInTurn
 from biped_env.worlds.world import World, build_scene
 
 _NOT_BUILT, _NO_SEED = -1, -2  # in place of a seed: a scene that is empty, and one of a world that the user gave
@@ -49,6 +46,7 @@ class WorldStore:
     def __init__(self, options: Options, robots: int, radius: float) -> None:
         self._radius = radius
         self._generator = options.world_generator
+        self._packing = self._generator if isinstance(self._generator, PackingGenerator) else None
         self._is_pooled = options.num_worlds is not None
         self._pool = 1 if options.world is not None else int(options.num_worlds or 0)
         self.scenes = empty_scenes(self._pool + robots)
@@ -63,15 +61,10 @@ class WorldStore:
         if options.world is not None:
             self._put(0, 0, as_world(options.world))
 
-    def room_to_unpack(self) -> Traffic:
-        """For a step, where the people are kept on reels."""
-        people = max(self._generator.counts) if isinstance(self._generator, SocialInTurn) else 0
-        return room_to_unpack(people, TIME_STEP)
-
     def world_at(self, scene_index: int) -> World:
         if scene_index in self._worlds:
             return self._worlds[scene_index]
-        if scene_index >= self._pool:  # its people are on a reel, and nobody has asked for them yet
+        if scene_index >= self._pool:  # its people are packed, and nobody has asked for them yet
             return self._worlds.setdefault(scene_index, self._generator(int(self._built_seeds[scene_index])))
         if self._unpacked is None or self._unpacked[0] != scene_index:
             pickled = self._pickled.get(scene_index)
@@ -117,8 +110,8 @@ class WorldStore:
         if self._built_seeds[scene_index] == seed:
             return
         started = time.perf_counter()
-        if isinstance(self._generator, SocialInTurn):
-            empty, trajectories = self._generator.trajectories(seed)
+        if self._packing:
+            empty, trajectories = self._packing.packed(seed)
             put_scene(self.scenes, scene_index, build_scene(empty, self._radius)._replace(trajectories=trajectories))
             self._built_seeds[scene_index] = seed
             self._worlds.pop(scene_index, None)

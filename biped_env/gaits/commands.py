@@ -28,8 +28,11 @@ class CommandFollower:
         self._commands = library.commands
         self._switches = np.ones((len(library), len(library)), bool)  # from steady walking in the row's primitive
         if reads_gait_state:
-            cells = [cell_of(library.mask_table, last, state) for last, state in enumerate(library.fixed_points)]
-            self._switches = library.mask_table.entries[cells] >= ALLOWED
+            cells = [
+                cell_of(library.state_mask.table, last, state)
+                for last, state in enumerate(library.primitives.fixed_points)
+            ]
+            self._switches = library.state_mask.table.entries[cells] >= ALLOWED
         self._switch_counts = shortest_path(self._switches, unweighted=True)  # from the row's to the column's
 
     def primitive_for(self, wanted: Array, allowed: Array) -> int:

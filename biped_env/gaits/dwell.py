@@ -68,13 +68,13 @@ def covers(certificate: Certificate | None, rule: DwellRule) -> bool:
 
 def reads_gait_state(library: GaitLibrary, dwell: Dwell) -> bool:
     """Whether the environment's `dwell` argument asks for the state mask."""
-    return dwell == "state" if isinstance(dwell, str) else dwell is None and library.has_state_mask
+    return dwell == "state" if isinstance(dwell, str) else dwell is None and library.state_mask.exists
 
 
 def choose_rule(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bool = False) -> DwellRule:
     """The rule for the environment's `dwell` argument, refused if nothing vouches for it."""
     if reads_gait_state(library, dwell):
-        if not library.has_state_mask:
+        if not library.state_mask.exists:
             raise InputError(
                 f"{library.name} has no state mask, or was edited after it got one; "
                 "use 'agile', or make one with `biped gaits design --speeds` or `biped gaits certify`"
@@ -82,11 +82,11 @@ def choose_rule(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bo
         return make_rule(1)  # the bucket never blocks
     certificate = library.certificate
     rule = make_rule((certificate.dwell_time if certificate else 1) if dwell is None else dwell)
-    if allow_uncertified or (covers(certificate, rule) and not library.needs_state_mask):
+    if allow_uncertified or (covers(certificate, rule) and not library.state_mask.is_required):
         return rule
-    if library.has_state_mask:
+    if library.state_mask.exists:
         cause = f"can fall under dwell={dwell}, since a dwell time cannot see the physical limits; use dwell='state'"
-    elif certificate is None or library.needs_state_mask:
+    elif certificate is None or library.state_mask.is_required:
         cause = "has no certificate, or was edited after it got one; run `biped gaits certify`"
     else:
         cause = f"is not certified for dwell={dwell}; use a fixed dwell time of at least {certificate.dwell_time}"

@@ -4,14 +4,12 @@ import importlib
 from abc import ABC, abstractmethod
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any
 
 import numpy as np
 
-from biped_env.control.motion import Motion
-from biped_env.control.stride import STRIDE_SIZE, steady_velocity
-from biped_env.gaits.mask_table import MaskTable
-from biped_env.gaits.polynomials import PolyModel, polynomial_stride
+from biped_env.control.stride import steady_velocity
+from biped_env.gaits.parts import FastModel, Primitives, StateMask
 from biped_env.gaits.records import SoakResult
 from biped_env.robot.walking_robot import WalkingRobot
 from biped_env.support.compiled import Array
@@ -24,141 +22,94 @@ SHIPPED = ("turn3", "turn5", "turn9", "pace", "agile", "g1", "omni")
 
 
 class GaitLibrary(ABC):
-    """Gait primitives for one robot, with what has been computed and measured about them."""
+    """Gait primitives for one robot, with what has been computed and measured about them.
+
+    A subclass gives the robot and the parts in `gaits/parts.py`. All else follows from those.
+    """
 
     name: str
-    certificate: Any  # the paper's, for dwell times; or None
-    soak: SoakResult | None
-    can_stop: ClassVar[bool]  # and turn on the spot
-    always_balances: ClassVar[bool]  # it steps to recover from a shove, with or without `balance=True`
+    backends: tuple[str, ...] = ("pybullet", "hzd", "poly")  # those that can run it; the first is its default
+    certificate: Any = None  # the paper's proof for dwell times, if it has one
+    soak: SoakResult | None = None
+    always_balances = False  # whether it steps to recover from a shove even without `balance=True`
+
+    @property
+    @abstractmethod
+    def robot(self) -> WalkingRobot:
+        """The links and joints of the robot that walks these gaits."""
+
+    @property
+    @abstractmethod
+    def radius(self) -> float:
+        """The radius in metres of the disc that stands for the robot in collisions."""
+
+    @property
+    @abstractmethod
+    def primitives(self) -> Primitives:
+        """The gaits among which an action chooses."""
+
+    @property
+    @abstractmethod
+    def fast_model(self) -> FastModel:
+        """The map from one stride to the next that needs no physics engine."""
+
+    @property
+    def state_mask(self) -> StateMask:
+        """The switches that are allowed from each gait state. By default there is no such mask."""
+        return StateMask()
+
+    @property
+    @abstractmethod
+    def digest(self) -> str:
+        """A short text that changes with any edit to the robot or its controllers."""
+
+    @property
+    def measured_sections(self) -> list[Any]:
+        """The sections of the library's file, beyond those under its digest, on which an episode depends."""
+        return []
+
+    @abstractmethod
+    def save(self, path: PathLike) -> None:
+        """Write the library to a JSON or YAML file, which `GaitLibrary.load` reads.
+
+        Args:
+            path: The file. Its suffix picks the format, and it is replaced in one step.
+        """
 
     def __len__(self) -> int:
-        return len(self.labels)
+        return len(self.primitives.labels)
 
     def __repr__(self) -> str:
         return f"GaitLibrary({self.name!r}: {', '.join(self.labels)})"
 
     @property
-    @abstractmethod
-    def robot(self) -> WalkingRobot: ...
-
-    @property
-    @abstractmethod
-    def radius(self) -> float:
-        """Of the robot's disc, in metres."""
-
-    @property
-    @abstractmethod
-    def labels(self) -> list[str]: ...
+    def labels(self) -> list[str]:
+        """The name of each primitive, in the order of the actions."""
+        return list(self.primitives.labels)
 
     @property
     def commands(self) -> Array:
-        """(primitives, 3): each one's steady forward and leftward speed in m/s, and its turn in rad/s."""
+        """Each primitive's steady velocity (primitives, 3): forward and leftward in m/s, and its turn in rad/s."""
         return np.array([steady_velocity(stride) for stride in self.steady_strides])
-
-    @property
-    @abstractmethod
-    def first(self) -> int:
-        """The primitive in which every episode starts."""
-
-    @property
-    @abstractmethod
-    def straight(self) -> int:
-        """The primitive that walks straight ahead at the usual speed."""
-
-    @property
-    @abstractmethod
-    def leftmost(self) -> int:
-        """The sharpest left turn of those that walk on."""
-
-    @property
-    @abstractmethod
-    def rightmost(self) -> int: ...
-
-    @property
-    @abstractmethod
-    def fixed_points(self) -> Array:
-        """The gait state of each primitive's steady walking."""
 
     @property
     def state_size(self) -> int:
         """How many numbers a gait state has."""
-        return self.fixed_points.shape[1]
-
-    @property
-    @abstractmethod
-    def model(self) -> Any:
-        """What the backend `hzd` runs."""
-
-    @property
-    @abstractmethod
-    def polynomials(self) -> PolyModel:
-        """What the backend `poly` runs."""
+        return self.primitives.fixed_points.shape[1]
 
     @cached_property
     def steady_strides(self) -> Array:
-        """Each primitive's stride at its fixed point."""
-        return np.array([self.fitted_stride(index, state, index) for index, state in enumerate(self.fixed_points)])
-
-    def fitted_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
-        """That of `poly`, from this gait state after the primitive `last`; NaN beyond the fitted range."""
-        stride = np.zeros(STRIDE_SIZE)
-        is_known = polynomial_stride(self.polynomials, last, np.array(gait_state, float), primitive, stride)
-        return stride if is_known else np.full(STRIDE_SIZE, np.nan)
-
-    @abstractmethod
-    def expected_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
-        """That of the model on which the mask rests, with which a soak compares PyBullet; NaN if it has none."""
-
-    @abstractmethod
-    def modelled_motion(self, last: int, gait_state: Array, primitive: int, with_joints: bool = True) -> Motion:
-        """Return the whole body's motion through a stride on a fast backend.
-
-        Without `with_joints` it may leave out the torso's pose and the joints' angles, which are slow to solve for.
-        """
-
-    @property
-    @abstractmethod
-    def mask_table(self) -> MaskTable:
-        """The state mask; `NO_TABLE` if there is none."""
-
-    @property
-    def has_state_mask(self) -> bool:
-        return self.mask_table.size > 0
-
-    @property
-    @abstractmethod
-    def needs_state_mask(self) -> bool:
-        """Whether its speeds lie so far apart that no dwell time keeps the robot up."""
-
-    @abstractmethod
-    def is_covered(self, last: int, gait_state: Array) -> bool:
-        """Whether this state is in the set that the mask promises never to leave."""
-
-    @abstractmethod
-    def constraint_use_of(self, last: int, gait_state: Array, primitive: int) -> float:
-        """How near its limits a stride takes the robot. Higher is nearer."""
-
-    @property
-    @abstractmethod
-    def digest(self) -> str:
-        """Names the robot and the controllers: any edit to them changes it."""
-
-    @property
-    @abstractmethod
-    def measured_sections(self) -> list[Any]:
-        """Those parts of its file, beyond what `digest` names, on which an episode depends."""
-
-    @abstractmethod
-    def save(self, path: PathLike) -> None: ...
-
-    @classmethod
-    @abstractmethod
-    def from_document(cls, document: dict[str, Any], name: str) -> Self: ...
+        """Each primitive's stride at its fixed point, as (primitives, stride size)."""
+        fixed_points = self.primitives.fixed_points
+        return np.array([self.fast_model.stride(index, state, index) for index, state in enumerate(fixed_points)])
 
     @staticmethod
     def load(source: "PathLike | GaitLibrary") -> "GaitLibrary":
-        """A shipped library by its name, or a file. Sections that an edit has made stale are left out."""
+        """Open a gait library. Any section that an edit to its file has made stale is left out.
+
+        Args:
+            source: The name of a shipped library, such as "g1", or the path of a file. A library is returned as it is.
+        """
         if isinstance(source, GaitLibrary):
             return source
         if source in SHIPPED:

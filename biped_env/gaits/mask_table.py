@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.control.stride import MAX_STATE_SIZE, GaitState, padded
+from biped_env.control.stride import GaitState, padded
 from biped_env.support.compiled import Array, inline_kernel
 
 # In each cell exactly one primitive is the safest, and it is allowed.
@@ -42,7 +42,7 @@ NO_TABLE = table_of(np.eye(2), [0, 0], [1, 1], np.zeros((1, 0, 0, 0)))
 def cell_of(table: MaskTable, last: int, gait_state: Array) -> int:
     """The row of `table.entries` for the cell that holds this state, or for the nearest cell."""
     x = y = 0.0
-    for index in range(min(len(gait_state), MAX_STATE_SIZE)):
+    for index in range(min(len(gait_state), len(table.across))):
         x += table.across[index] * gait_state[index]
         y += table.up[index] * gait_state[index]
     column = min(max(int((x - table.low[0]) * table.density[0]), 0), table.size - 1)

@@ -7,17 +7,22 @@ for each pair of the last primitive and the next. One type holds both, so the ke
 import math
 from typing import NamedTuple
 
-from biped_env.control.stride import END_X, END_Y, GAIT_STATE, MAX_STATE_SIZE, STRIDE_SIZE, GaitState, stand_still
+from biped_env.control.stride import END_X, END_Y, GAIT_STATE, GaitState, stand_still
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 
 DEGREE = 7
 TERMS = (DEGREE + 1) * (DEGREE + 2) // 2
 PAPER_COLUMNS = GAIT_STATE + 2
-AFFINE_TERMS = 1 + MAX_STATE_SIZE  # the constant, and then the slopes
 
 
 class PolyModel(NamedTuple):
-    coefficients: Array  # (1, primitives, TERMS, PAPER_COLUMNS), or (primitives, primitives, AFFINE_TERMS, STRIDE_SIZE)
+    """The fitted map from a gait state and a primitive to a stride.
+
+    The paper's coefficients are (1, primitives, TERMS, PAPER_COLUMNS). Affine ones are (last primitives, primitives,
+    terms, stride size), where the terms are the constant and then a slope for each number of the padded gait state.
+    """
+
+    coefficients: Array
     state_size: int
     low: GaitState  # the corners of the fitted range
     high: GaitState
@@ -36,18 +41,18 @@ def polynomial_stride(model: PolyModel, last: int, gait_state: Array, primitive:
         if not model.low[index] <= gait_state[index] <= model.high[index]:
             stand_still(gait_state, stride_out)
             return False
-    if model.coefficients.shape[2] == AFFINE_TERMS:
-        _affine_stride(model.coefficients[last, primitive], gait_state, stride_out)
+    if model.coefficients.shape[2] == 1 + len(model.low):
+        _affine_stride(model.coefficients[last, primitive], len(model.low), gait_state, stride_out)
     else:
         _papers_stride(model, primitive, gait_state, stride_out)
     return True
 
 
 @inline_kernel
-def _affine_stride(terms: Array, gait_state: Array, stride_out: Array) -> None:
-    for column in range(STRIDE_SIZE):
+def _affine_stride(terms: Array, size: int, gait_state: Array, stride_out: Array) -> None:
+    for column in range(GAIT_STATE + size):
         total = terms[0, column]
-        for index in range(MAX_STATE_SIZE):
+        for index in range(size):
             total += terms[1 + index, column] * gait_state[index]
         stride_out[column] = total
 

@@ -120,7 +120,7 @@ def _switching_run(library: PaperLibrary) -> Array:
     """From a state on the edge of M(κ), which lies in Ω0."""
     proof, rule, rng = library.certificate, choose_rule(library), np.random.default_rng(0)
     assert proof is not None
-    primitive, tokens = library.straight, rule.capacity
+    primitive, tokens = library.primitives.straight, rule.capacity
     states = [ellipse(library.fixed_points[primitive], np.array(proof.lyapunov[primitive]), proof.kappa)[12]]
     for _ in range(_RUN):
         chosen = int(rng.integers(len(library))) if may_switch(rule, tokens) else primitive

@@ -31,9 +31,15 @@ def play_by_keyboard(env: Any, seed: int) -> None:
 
 def action_for(key: str, library: GaitLibrary, info: dict[str, Any]) -> int | None:
     """Left and right are the sharpest turns. A digit picks any gait by its index."""
-    if library.can_stop and (wanted := _wanted(key, library.commands, info["primitive"])) is not None:
-        return CommandFollower(library, library.has_state_mask).primitive_for(np.array(wanted), info["action_mask"] > 0)
-    arrows = {"Left": library.leftmost, "Right": library.rightmost, "Up": library.straight}
+    if library.primitives.can_stop and (wanted := _wanted(key, library.commands, info["primitive"])) is not None:
+        return CommandFollower(library, library.state_mask.exists).primitive_for(
+            np.array(wanted), info["action_mask"] > 0
+        )
+    arrows = {
+        "Left": library.primitives.leftmost,
+        "Right": library.primitives.rightmost,
+        "Up": library.primitives.straight,
+    }
     return (arrows | {"Down": info["primitive"]} | {str(index): index for index in range(len(library))}).get(key)
 
 
@@ -60,6 +66,6 @@ def caption(library: GaitLibrary, info: dict[str, Any]) -> str:
         for index, (label, allowed) in enumerate(zip(library.labels, info["action_mask"]))
     ]
     lines = ["    ".join(gaits[first : first + _GAITS_A_LINE]) for first in range(0, len(gaits), _GAITS_A_LINE)]
-    keys = _HELP_WITH_STOP if library.can_stop else _HELP
+    keys = _HELP_WITH_STOP if library.primitives.can_stop else _HELP
     status = "that gait was masked, so the last one went on" if info["masked"] else ""
     return "\n".join([*lines, status if info["outcome"] == "running" else info["outcome"].upper(), keys])

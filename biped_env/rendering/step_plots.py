@@ -69,7 +69,7 @@ def _plot_gates(axes: Axes, library: StepLibrary, mask: SwitchMask) -> None:
     for index, (low, high) in enumerate(zip(*settled)):
         box(low, high, CORRIDOR, None if index else "where an action's strides end", fill=True)
     low, high = gates_of(library.pendulum, mask)
-    for index, colour in ((library.first, GOAL), (int(library.commands[:, 0].argmax()), ROBOT)):
+    for index, colour in ((library.primitives.first, GOAL), (int(library.commands[:, 0].argmax()), ROBOT)):
         box(low[index], high[index], colour, f"where '{library.labels[index]}' is allowed")
     axes.plot(
         *(library.fixed_points @ box_coordinates(library.pendulum))[:, COASTING].T,

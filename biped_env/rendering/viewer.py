@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from biped_env.backends.conditions import Shove
-from biped_env.control.motion import Motion
+from biped_env.backends.walker import ModelledStride, StrideLog
 from biped_env.control.stride import TURN
 from biped_env.episode.outcome import OUTCOMES
 from biped_env.episode.simulation import Simulation
@@ -20,6 +20,7 @@ from biped_env.rendering.map_view import MapView, page_size, rim_of
 from biped_env.rendering.window import Window
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_choice
+from biped_env.support.pickling import without_cached_properties
 from biped_env.support.records import as_table
 from biped_env.worlds.geometry.traffic import ellipses_at
 from biped_env.worlds.world import traffic_of
@@ -35,10 +36,8 @@ class _Stride(NamedTuple):
     heading: float  # at its start, with no wrapping from one stride to the next
     turn: float
     primitive: int
-    last: int  # the primitive before it
-    gait_state: Array  # at its start
     plan: Array
-    measured: Motion | None  # in PyBullet
+    log: StrideLog
     shove: Shove | None  # with its time and bearing in the world
 
 
@@ -46,7 +45,6 @@ class Viewer:
     def __init__(self, simulation: Simulation, view: str) -> None:
         self._simulation, self._view = simulation, view
         self._strides: list[_Stride] = []
-        self._modelled: tuple[_Stride, Motion] | None = None
         self._corridor: tuple[Sequence[Array], Array] | None = None
         self.plan = _NO_PLAN  # set this before a step, and it is drawn during that stride
 
@@ -61,8 +59,8 @@ class Viewer:
             self._corridor = None
             self.plan = _NO_PLAN
             path = np.tile([state.time, state.x, state.y], (2, 1))
-            primitive = state.primitive
-            self._strides = [_Stride(path, state.heading, 0.0, primitive, primitive, gait_state, _NO_PLAN, None, None)]
+            steady = ModelledStride(self._simulation.library.fast_model, state.primitive, gait_state, state.primitive)
+            self._strides = [_Stride(path, state.heading, 0.0, state.primitive, _NO_PLAN, steady, None)]
         self._gait_state = gait_state
         self._outcome = OUTCOMES[state.outcome]
 
@@ -70,22 +68,18 @@ class Viewer:
         simulation, before = self._simulation, self._strides[-1]
         work = simulation.workspaces[0]
         heading = before.heading + before.turn
-        measured = shove = None
-        for walker in simulation.walkers:
-            motion = walker.motion
-            measured = motion._replace(samples=np.r_[motion.samples[:-1:5], motion.samples[-1:]])
-            if walker.shove and walker.shove.time < measured.samples[-1]["time"]:
-                bearing = walker.shove.bearing + heading - measured.heading
-                shove = walker.shove._replace(time=self.duration + walker.shove.time, bearing=bearing)
+        primitive = simulation.batch.states[0].primitive
+        log, shove = simulation.backend.last_stride(0, before.primitive, self._gait_state, primitive), None
+        if log.shove and log.shove.time < log.motion.samples[-1]["time"]:
+            bearing = log.shove.bearing + heading - log.motion.heading
+            shove = log.shove._replace(time=self.duration + log.shove.time, bearing=bearing)
         return _Stride(
             path=as_table(work.path).copy(),
             heading=heading,
             turn=work.stride[TURN],
-            primitive=simulation.batch.states[0].primitive,
-            last=before.primitive,
-            gait_state=self._gait_state,
+            primitive=primitive,
             plan=self.plan,
-            measured=measured,
+            log=log.for_drawing(),
             shove=shove,
         )
 
@@ -113,7 +107,7 @@ class Viewer:
             self._update_map(self._map, time)
             return self._map.frame()
         stride, share, point = self._moment(time)
-        posture = self._motion(stride).posture_at(share, point, stride.heading)
+        posture = stride.log.motion.posture_at(share, point, stride.heading)
         recent = [self._moment(time - ago) for ago in np.linspace(0, _CAMERA_MEMORY, 12)]
         heading = float(np.mean([past.heading + gone * past.turn for past, gone, _ in recent]))
         centre = np.mean([past_point for _, _, past_point in recent[:3]], axis=0)  # smooths out the sway
@@ -167,7 +161,7 @@ class Viewer:
             window.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_map", "_camera", "window")}
+        return without_cached_properties(self)
 
     @cached_property
     def _map(self) -> MapView:
@@ -196,14 +190,6 @@ class Viewer:
         times, x, y = stride.path.T
         share = (time - times[0]) / max(times[-1] - times[0], 1e-9)
         return stride, share, np.array([np.interp(time, times, x), np.interp(time, times, y)])
-
-    def _motion(self, stride: _Stride) -> Motion:
-        if stride.measured:
-            return stride.measured
-        if self._modelled is None or self._modelled[0] is not stride:
-            motion = self._simulation.library.modelled_motion(stride.last, stride.gait_state, stride.primitive)
-            self._modelled = stride, motion
-        return self._modelled[1]
 
     def _update_map(self, view: MapView, time: float) -> None:
         stride, share, point = self._moment(time)

@@ -3,21 +3,20 @@
 A kernel's arguments that end in `_out` are filled by it. With NUMBA_DISABLE_JIT=1, kernels run as plain Python.
 """
 
-import gc
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from functools import cached_property, singledispatch, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.core.types import unliteral
-from numba.extending import typeof_impl
+from numba.extending import overload, typeof_impl
 from numpy.typing import NDArray
 
 from biped_env.support.kernel_cache import KernelCache
 
 Array = NDArray[Any]
+unsigned: Any = np.uint64  # an index of this type is spared numba's check for counting from the end
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -39,6 +38,23 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def kernel_interface(declaration: Callable[..., Any]) -> Any:
+    """Declare a function that has one kernel for each kind of first argument, as `functools.singledispatch` does.
+
+    The kinds are named tuples. Add a kernel with `@function.register(Kind)`, beside the declaration or beside `Kind`.
+    Inside another kernel the choice is made while compiling, so it costs nothing at run time.
+    """
+    function = singledispatch(declaration)
+
+    def choose(*types: Any) -> Any:
+        chosen = function.dispatch(types[0].instance_class)
+        return lambda *types: chosen(*types)
+
+    options: Any = {"_nrt": False, "forceinline": True}
+    overload(function, strict=False, jit_options=options)(choose)
+    return function
+
+
 def specialise(function: Any, *arguments: Any) -> Callable[..., Any]:
     """A kernel for arguments of exactly these types. It skips the type lookup, which can outlast the work."""
     if not isinstance(function, _Kernel):  # plain Python, where numpy would warn of what kernels do on purpose
@@ -50,24 +66,6 @@ def prepare(function: Any, *arguments: Any) -> None:
     """Compile a kernel now, for arguments of these types, and not in its first call."""
     if isinstance(function, _Kernel) and not function.for_python.signatures:
         specialise(function, *arguments)
-
-
-class _NoCollections(event.Listener):
-    """Compiling makes millions of small objects, and searching them for cycles meanwhile takes a good part of it."""
-
-    def __init__(self) -> None:
-        self._were_enabled: list[bool] = []
-
-    def on_start(self, compiling: Any) -> None:
-        self._were_enabled.append(gc.isenabled())
-        gc.disable()
-
-    def on_end(self, compiling: Any) -> None:
-        if self._were_enabled.pop():
-            gc.enable()
-
-
-event.register("numba:compile", _NoCollections())
 
 
 class _Kernel:

@@ -20,6 +20,7 @@ from typing import Any
 from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
+from numba.core.types import BaseNamedTuple
 
 from biped_env.support.digests import digest_of_bytes
 
@@ -46,7 +47,8 @@ class KernelCache(NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the compiled code for these argument types, or None if numba has to compile it."""
         target_context.refresh()
-        if payload := self._files.load((sig, target_context.codegen().magic_tuple())):
+        key = _key_of(sig, target_context.codegen())
+        if key and (payload := self._files.load(key)):
             return CompileResult._rebuild(target_context, *payload)
         if not KernelCache.has_announced_compiling:
             KernelCache.has_announced_compiling = True
@@ -55,11 +57,12 @@ class KernelCache(NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         """Store code that numba has just compiled, or say once why that is not possible."""
-        if cres.library.has_dynamic_globals:  # it holds addresses, which mean nothing to another process
+        key = _key_of(sig, cres.codegen)
+        if not key or cres.library.has_dynamic_globals:  # those are addresses, which mean nothing to another process
             return
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            self._files.save((sig, cres.codegen.magic_tuple()), cres._reduce())
+            self._files.save(key, cres._reduce())
         except OSError as error:
             if not KernelCache.has_announced_failure:
                 KernelCache.has_announced_failure = True
@@ -92,6 +95,24 @@ class _CheckedFiles(IndexDataCacheFile):
         with suppress(Exception):
             return dict(super()._load_index())
         return {}
+
+
+def _key_of(argument_types: Any, codegen: Any) -> tuple[Any, ...] | None:
+    """Return what tells one compiled form of a kernel from another, or None if this form must not be cached.
+
+    A named tuple can pick the code behind a `kernel_interface`, so the source of its module is part of the key.
+    Edits to a module that is not ours would go unseen.
+    """
+    modules = sorted(_modules_defining(argument_types))
+    if not all(module.partition(".")[0] in ("biped_env", "planners") and _source_of(module) for module in modules):
+        return None
+    return argument_types, codegen.magic_tuple(), tuple(map(source_digest, modules))
+
+
+def _modules_defining(numba_types: Any) -> set[str]:
+    """Return the modules that define the named tuples among these types, however deeply they are nested."""
+    named: list[Any] = [each for each in numba_types if isinstance(each, BaseNamedTuple)]
+    return {module for each in named for module in (each.instance_class.__module__, *_modules_defining(each.types))}
 
 
 def cache_folder() -> Path:

@@ -216,10 +216,11 @@ def check_extent(bounds: tuple[float, float, float, float]) -> None:
 
 def build_scene(world: World, radius: float) -> Scene:
     """Index the world, and find the route for a robot of this radius. Raises if the goal is out of its reach."""
-    return _still_scene(_without_movers(world), radius)[0]._replace(traffic=traffic_of(world))
+    return _still_scene(without_movers(world), radius)[0]._replace(traffic=traffic_of(world))
 
 
-def _without_movers(world: World) -> World:
+def without_movers(world: World) -> World:
+    """Return a world's map: all of it but the moving obstacles."""
     fields = {name: getattr(world, name) for name in World.model_fields if name != "moving"}
     return _unchecked(World, **fields, moving=())
 
@@ -273,7 +274,7 @@ def _coarsest_route(world: World, radius: float, edges: Array, goal: Goal) -> tu
 
 def route_points(world: World, radius: float, caution: float = 1.0) -> Array:
     """The route from the start to the edge of the goal. With no `caution`, it is the shortest on the grid."""
-    scene, points = _still_scene(_without_movers(world), radius)
+    scene, points = _still_scene(without_movers(world), radius)
     if caution == 1:
         return points.copy()
     found = find_route(scene.route.grid, scene.walls.edges, *world.start[:2], scene.goal, radius, caution)

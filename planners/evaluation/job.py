@@ -30,10 +30,6 @@ Wrappers = Sequence[Wrapper | str] | Mapping[str, Sequence[Wrapper | str]]
 _WORLD_SUFFIXES = (".json", ".yaml", ".yml")
 
 
-_RELEASED_SETTINGS = ("backend", "noise", "friction", "payload", "push")
-_LATER_SETTINGS = ("people", "reward", "max_episode_steps", "balance", "solid", "scene", "flow", "sensor_noise")
-
-
 class Entry(NamedTuple):
     """One policy, and what it alone is given."""
 
@@ -93,22 +89,18 @@ class Job:
     def settings(self) -> dict[str, Any]:
         """What the results are of. Worlds count by their contents."""
         checked = self.checked
-        later = {name: value for name in _LATER_SETTINGS if (value := getattr(checked, name))}
-        later |= {"flow": 0} if checked.flow == 0 else {}
         is_state_mask = reads_gait_state(self.library, checked.dwell)
         return {
-            "task": checked.task,
+            **checked.to_save(),
             "policies": {label: name_of(entry.source) for label, entry in self.entries.items()},
             "library": self.library.name,
             "library_digest": self.library.digest,
             "dwell": "state" if is_state_mask else [self.rule.chatter, self.rule.average],
-            **{name: getattr(checked, name) for name in _RELEASED_SETTINGS},
             "generator": checked.generator and name_of(self.options["generator"]),
             "worlds": {
                 Path(name).name: digest_of_bytes(world.model_dump_json().encode())
                 for name, world in self.worlds.items()
             },
-            **later,
         }
 
     def replay(self, label: str, seed: int) -> str:

@@ -7,6 +7,7 @@ fingerprints name the release that wrote them, so its rows are kept, but are not
 from dataclasses import replace
 from typing import Any
 
+from biped_env.episode.tasks import TASKS
 from planners.evaluation.episode import EpisodeRecord
 from planners.information import InformationLevel, is_upper_bound
 
@@ -32,6 +33,6 @@ def _with_information_level(row: EpisodeRecord, settings: dict[str, Any]) -> Epi
         if name == "random"
         else InformationLevel("whole", "future" if knows_future else "present")
     )
-    has_movers = settings["task"] in ("Crossing", "Crowd") or bool(settings["worlds"])
+    has_movers = TASKS[settings["task"]].has_movers or bool(settings["worlds"])
     is_bound = is_upper_bound(level, settings["task"], has_movers)
     return replace(row, sees_map=level.map, sees_movers=level.movers, upper_bound=is_bound)

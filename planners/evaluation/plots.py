@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from biped_env.episode.tasks import WORLD_SETTINGS
 from biped_env.support.text import printable
-from biped_env.worlds.tasks import SETTINGS
 from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.summary import ENDINGS
 
@@ -43,7 +43,7 @@ def plot_summary(summary: dict[str, Any], episodes: dict[str, list[EpisodeRecord
 def title_of(settings: dict[str, Any]) -> str:
     worlds = f" ({len(settings['worlds'])} given worlds)" if settings["worlds"] else ""
     worlds += f" (worlds of {settings['generator']})" if settings["generator"] else ""
-    worlds += "".join(f" ({name}: {settings[name]})" for name in (*SETTINGS, "sensor_noise") if name in settings)
+    worlds += "".join(f" ({name}: {settings[name]})" for name in (*WORLD_SETTINGS, "sensor_noise") if name in settings)
     robot = f"on {settings['backend']} with {settings['library']}"
     return printable(f"{settings['task']}{worlds} {robot}: {settings['episodes']} episodes")
 

@@ -29,7 +29,7 @@ RULES = {
 
 def nearest_its_limit(library: GaitLibrary) -> Chooser:
     def choose(last: int, gait_state: Array, allowed: Array, rng: np.random.Generator) -> int:
-        return int(max(allowed, key=lambda primitive: library.constraint_use_of(last, gait_state, primitive)))
+        return int(max(allowed, key=lambda primitive: library.state_mask.constraint_use(last, gait_state, primitive)))
 
     return choose
 
@@ -54,7 +54,7 @@ class Agreement(NamedTuple):
 def agreement(library: GaitLibrary, trial: Trial) -> Agreement:
     """A robot that tips may go down only in its next stride, so the two strides count as one fall."""
     entries = [
-        entry_at(library.mask_table, last, start, primitive)
+        entry_at(library.state_mask.table, last, start, primitive)
         for last, start, primitive in zip(trial.lasts, trial.starts, trial.primitives)
     ]
     counts = np.zeros((2, 2), int)

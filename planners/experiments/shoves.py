@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from biped_env.backends.bullet.walker import BulletWalker
-from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.bullet.walker import BulletWalker, make_walker
 from biped_env.backends.conditions import Conditions, Shove
 from biped_env.backends.strides import WALKED
 from biped_env.control.stride import DURATION
@@ -30,16 +29,16 @@ class ShoveResult(NamedTuple):
 
 def after_shove(walker: BulletWalker, shove: Shove) -> ShoveResult:
     """Shove the robot once in steady straight walking. A shove that outlasts its stride goes on into the next."""
-    straight, rng = walker.library.straight, np.random.default_rng(0)
+    straight, rng = walker.library.primitives.straight, np.random.default_rng(0)
     walker.reset(Conditions())
-    for _ in range(STRIDES_BEFORE * (walker.library.first != straight)):
+    for _ in range(STRIDES_BEFORE * (walker.library.primitives.first != straight)):
         walker.walk(straight, rng)
     is_within_limits = True
     for _ in range(1 + STRIDES_AFTER):
         walked = walker.walk(straight, rng, shove)
         if walked.result != WALKED:
             return ShoveResult(stays_up=False, survives=False)
-        is_within_limits &= not walker.over_limits
+        is_within_limits &= not walker.controller.over_limits
         shove = shove._replace(time=shove.time - walked.stride[DURATION])
     return ShoveResult(stays_up=True, survives=is_within_limits)
 
@@ -56,7 +55,7 @@ def after_shoves(
 
     `shift` moves both grids by this share of their spacing.
     """
-    duration = walker.library.steady_strides[walker.library.straight, DURATION]
+    duration = walker.library.steady_strides[walker.library.primitives.straight, DURATION]
     shoves = [
         Shove(
             time=duration * (moment + shift) / moments,
@@ -92,7 +91,7 @@ def survival_curves(
             for done, impulse in enumerate(impulses, 1):
                 shares = after_shoves(walker, impulse)
                 curves.setdefault(name, []).append(shares.survives)
-                if walker.watches_limits:
+                if walker.controller.over_limits is not None:
                     curves.setdefault("stayed up, within limits or not", []).append(shares.stays_up)
                 progress(name, done, len(impulses))
     return curves

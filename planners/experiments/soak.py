@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions
 from biped_env.backends.strides import WALKED
-from biped_env.control.stride import DURATION, END_X, END_Y, STRIDE_SIZE, TURN, end_state
+from biped_env.control.stride import DURATION, END_X, END_Y, STRIDE_SIZE, TURN, end_state, padded_size
 from biped_env.episode.mask import mask_for, primitive_for, switch_to, write_mask
 from biped_env.episode.state import RobotState
 from biped_env.gaits.dwell import Dwell
@@ -59,23 +59,29 @@ def trial_walk(
     require_count("seed", seed, 0)
     mask = mask_for(library, dwell, allow_uncertified=dwell is not None)
     rng = np.random.default_rng(seed)
-    robot, allowed, rows = RobotState.zeros(1)[0], np.zeros(len(library), np.int8), []
+    robot, allowed, rows = (
+        RobotState.zeros(1, gait_state=padded_size(library.state_size))[0],
+        np.zeros(len(library), np.int8),
+        [],
+    )
     gait_state = robot.gait_state[: library.state_size]
     upright = False
     with closing(make_walker(library, balance)) as walker:
         for done in range(strides):
             if not upright:
                 walker.reset(conditions or Conditions())
-                gait_state[:] = library.fixed_points[library.first]
-                robot.primitive, robot.tokens = library.first, mask.dwell.capacity
+                gait_state[:] = library.primitives.fixed_points[library.primitives.first]
+                robot.primitive, robot.tokens = library.primitives.first, mask.dwell.capacity
             last, start = int(robot.primitive), gait_state.copy()
             write_mask(mask, robot, allowed)
             switch_to(mask, robot, primitive_for(mask, robot, choose(last, start, np.flatnonzero(allowed), rng)))
             stride, result = walker.walk(robot.primitive, rng)
             upright = result == WALKED
-            error = stride - library.expected_stride(last, start, robot.primitive) + (0 if upright else np.nan)
+            error = (
+                stride - library.fast_model.reference_stride(last, start, robot.primitive) + (0 if upright else np.nan)
+            )
             gait_state[:] = end_state(stride, library.state_size)
-            over_limits = [name in walker.over_limits for name in library.robot.joints]
+            over_limits = [name in (walker.controller.over_limits or ()) for name in library.robot.joints]
             end = gait_state.copy()
             rows.append((last, start, end, robot.primitive, allowed.mean(), not upright, over_limits, error))
             progress("Walking in PyBullet", done + 1, strides)
@@ -102,7 +108,10 @@ def soak(
     error = np.array([row for row in trial.errors if np.isfinite(row).all()] or [np.zeros(STRIDE_SIZE)])
     rms = np.sqrt(np.mean(error**2, axis=0))
     visited = np.vstack([trial.starts[:1], trial.ends[~trial.fell]])
-    inside = [library.is_covered(*state) for state in zip(trial.primitives[~trial.fell], trial.ends[~trial.fell])]
+    inside = [
+        library.state_mask.is_in_safe_set(*state)
+        for state in zip(trial.primitives[~trial.fell], trial.ends[~trial.fell])
+    ]
     return SoakResult(
         seed=seed,
         strides=strides,

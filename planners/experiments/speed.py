@@ -18,12 +18,13 @@ from unittest import mock
 import gymnasium as gym
 import numpy as np
 
+from biped_env.backends.bullet.backend import bullet_walker_of
 from biped_env.control.stride import DURATION
 from biped_env.env import BipedNavEnv
+from biped_env.episode.tasks import TASKS
 from biped_env.episode.world_store import SlowResetsWarning
 from biped_env.support.progress import Progress, silent
 from biped_env.worlds.generators.clutter import clutter_world
-from biped_env.worlds.tasks import TASKS
 from biped_env.worlds.world import World
 from planners.experiments.timing import HUMANOID_STEP, Stepper, peer_steppers, rates, stepper
 from planners.registry import make_policy
@@ -126,7 +127,7 @@ def _stepping(scale: Scale) -> Iterator[Figure]:
 class _TimedWalker:
     def __init__(self, env: Any) -> None:
         self._env, self._step, self.simulated, self.strides = env, stepper(env), 0.0, 0
-        self._walker = env.unwrapped._simulation.walkers[0]
+        self._walker = bullet_walker_of(env.unwrapped._simulation.backend, "this measurement")
         self._step()
 
     def step(self) -> None:
@@ -225,7 +226,7 @@ def _scene_and_mask(scale: Scale) -> Iterator[Figure]:
     steppers: dict[str, Stepper] = {}
     for name, dwell in (("state", "state"), ("none", 1)):
         envs = _vector(scale.worlds, library="agile", dwell=dwell, allow_uncertified=True)
-        actions = np.full(BATCH, envs.library.straight)
+        actions = np.full(BATCH, envs.library.primitives.straight)
         steppers[name] = partial(envs.step, actions)
     for task in ("Clutter", "Crowd"):
         for solid in (True, False):

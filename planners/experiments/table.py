@@ -15,7 +15,6 @@ from planners.policy import MisfitError
 
 Evaluator = Callable[..., dict[str, Any]]  # `evaluate`, with its seed and workers already given
 _PLANNERS = ("mpc", "swept-mpc", "search")
-_WITH_PEOPLE = ("Crowd", "Social", "Hallway")
 
 
 class Row(NamedTuple):
@@ -24,9 +23,10 @@ class Row(NamedTuple):
     policies: dict[str, str]  # from the table's column to the policy's name
 
 
-def _among_movers(task: str, planners: Sequence[str] = _PLANNERS, **options: Any) -> Row:
+def _among_movers(
+    task: str, planners: Sequence[str] = _PLANNERS, simple: Sequence[str] = ("blind", "orca"), **options: Any
+) -> Row:
     fair = {name: f"{name},foresight=velocity" for name in planners}
-    simple = ("blind", "orca") if task in _WITH_PEOPLE else ("blind",)
     bounds = {name + ALL_KNOWING: name for name in planners}
     return Row(task, options, {**{name: name for name in simple}, **fair, "ppo": "ppo", **bounds})
 
@@ -36,7 +36,7 @@ _UNMAPPED = {"blind": "blind,map=sensed", "search": "search,map=sensed", "ppo": 
 ROWS = {
     "Clutter": Row("Clutter", {}, _AMONG_WALLS),
     "Clutter g1": Row("Clutter", {"library": "g1"}, _AMONG_WALLS),
-    "Crossing": _among_movers("Crossing"),
+    "Crossing": _among_movers("Crossing", simple=["blind"]),
     "Crowd": _among_movers("Crowd"),
     **{f"Social {people}": _among_movers("Social", people=people) for people in (5, 10, 20)},
     "Unmapped": Row("Unmapped", {}, _UNMAPPED),

@@ -7,10 +7,10 @@ from typing import Any
 import gymnasium as gym
 
 from biped_env.env import BipedNavEnv
+from biped_env.episode.tasks import TASKS
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS
-from biped_env.worlds.tasks import default_library
 from planners.information import level_of_observation
 from planners.learning.network import Network
 from planners.policy import TrainedLibrary, require_library, require_observation, unwrap
@@ -29,7 +29,11 @@ class LearnedPolicy:
         network = self._network = self._network if self._path and self._network else _shipped_for(biped)
         is_shipped = not self._path or self._path.is_relative_to(ASSETS)
         name, trained = (self._path.stem if is_shipped else self._path) if self._path else "ppo", network.provenance
-        library = trained.training.get("recipe", {}).get("options", {}).get("library", default_library(trained.task))
+        library = (
+            trained.training.get("recipe", {})
+            .get("options", {})
+            .get("library", TASKS.get(trained.task, TASKS[biped.task]).library)
+        )
         require_library(name, TrainedLibrary(library, trained.gaits, trained.library_digest), biped)
         require_observation(name, trained.observation, trained.rays, biped)
         inputs = len(network.layers[0][0])

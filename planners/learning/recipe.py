@@ -7,24 +7,6 @@ from pydantic import Field
 from biped_env.support.files import Schema
 
 VERSION = 1
-STEPS = {
-    "Open": 400_000,
-    "Crossing": 5_000_000,
-    "Clutter": 3_000_000,
-    "Crowd": 6_000_000,
-    "Social": 16_000_000,
-    "Unmapped": 8_000_000,
-    "Hallway": 30_000_000,
-}
-WORLDS = {
-    "Open": 500,
-    "Crossing": 1500,
-    "Clutter": 1000,
-    "Crowd": 1500,
-    "Social": 3000,
-    "Unmapped": 4000,
-    "Hallway": 4000,
-}
 
 
 class Recipe(Schema):

@@ -15,6 +15,7 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import LinearSchedule
 
 from biped_env.episode.options import Options
+from biped_env.episode.tasks import WORLD_SETTINGS
 from biped_env.support.errors import InputError
 from biped_env.support.files import check_version, naming_file, read_document, replacing, validate, write_document
 from biped_env.support.locks import locked
@@ -22,7 +23,6 @@ from biped_env.support.progress import Progress, silent
 from biped_env.support.provenance import require_same_settings, versions
 from biped_env.vector import BipedNavVectorEnv
 from biped_env.worlds.generators.seeds import TEST_SEEDS, VALIDATION_SEEDS
-from biped_env.worlds.tasks import SETTINGS
 from planners.learning.network import Network, Provenance
 from planners.learning.recipe import VERSION, Recipe
 from planners.naming import resolved
@@ -112,7 +112,7 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
     options = resolved(recipe.options)
     if "world" not in options:
         generator = Options.of({"task": recipe.task, **options}).world_generator
-        options = {name: value for name, value in options.items() if name not in SETTINGS}
+        options = {name: value for name, value in options.items() if name not in WORLD_SETTINGS}
         options.update(generator=lambda index: generator(VALIDATION_SEEDS[index]), num_worlds=recipe.validation_worlds)
     envs = BipedNavVectorEnv(recipe.validation_worlds, AutoresetMode.NEXT_STEP, task=recipe.task, **options)
 

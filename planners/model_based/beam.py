@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.control.stride import END_X, END_Y, MAX_STATE_SIZE, TURN, wrap_angle
+from biped_env.control.stride import END_X, END_Y, TURN, wrap_angle
 from biped_env.episode.collision import clearance_along
 from biped_env.episode.rules import Rules
 from biped_env.support.compiled import Array, non_allocating_kernel
@@ -13,6 +13,7 @@ from biped_env.worlds.geometry.grids import centre_of_cell
 from biped_env.worlds.geometry.route import NO_NODE, locate, node_ahead
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.walls import wall_clearance
+from planners.model_based.costs import SearchCosts
 from planners.model_based.facing import turning_cost
 from planners.model_based.occupancy import chance_at, value_at
 from planners.model_based.tree import ROOT, Node, SearchTree, grow, may_grow, write_plan
@@ -23,7 +24,8 @@ GRAZING_COST = 4.0  # what it pays at none
 FORGIVENESS = 0.85  # a later stride pays less by this factor, since it will be planned again
 DRIFT = 0.012  # m by which each real stride strays from a plan
 DRIFT_COST = 10.0  # for leaving no room for that
-EFFORT = 0.15  # for each metre, radian and change of gait state, to a robot that can stop
+_SAME_HEADING = 0.3  # rad, before it grows with the depth
+_SPREADS_FOR = 8  # depths, after which nodes need be no further apart to count as different
 GOAL_MARGIN = 0.02  # m inside the goal, in case the stride is off
 SPARE_PLACES = 2  # in the beam: for the last plan, and for waiting
 _NONE = -1
@@ -40,6 +42,7 @@ class Similarity(NamedTuple):
 @non_allocating_kernel
 def beam_search(
     rules: Rules,
+    costs: SearchCosts,
     scene: Scene,
     uncertainty: UncertaintyCost,
     beam: Array,
@@ -67,14 +70,14 @@ def beam_search(
                 grow(rules, parent, primitive, size, tree)
                 child = nodes[size]
                 child.cost += stride_cost(rules, scene, uncertainty, tree.path, nodes[ROOT].time, depth)
-                if rules.can_stop:
-                    child.cost += _effort(nodes[parent], child, tree.stride)
+                if costs.effort:
+                    child.cost += costs.effort * _effort(nodes[parent], child, tree.stride)
                 if child.cost == np.inf:
                     continue
                 if len(uncertainty.occupancy.values):
-                    child.score = child.cost + _value_ahead(rules, scene, uncertainty, child, tree.path, depth)
+                    child.score = child.cost + _value_ahead(costs, scene, uncertainty, child, tree.path, depth)
                 else:
-                    child.score = child.cost + _cost_to_go(rules, scene, child)
+                    child.score = child.cost + _cost_to_go(costs, scene, child)
                 if is_in_goal(scene.goal, child.x, child.y, GOAL_MARGIN):
                     child.score = np.inf  # it is not grown further
                     if child.cost < arrival_cost:
@@ -83,15 +86,15 @@ def beam_search(
                 elif parent == was_on_plan and depth <= len(known) and primitive == known[depth - 1]:
                     on_plan = size
                 size += 1
-        patient = _cheapest(nodes, first, size) if rules.can_stop else _NONE
-        kept = keep_best(nodes, first, size, _similarity(rules, depth), beam[: len(beam) - SPARE_PLACES])
+        patient = _cheapest(nodes, first, size) if costs.waits else _NONE
+        kept = keep_best(nodes, first, size, _similarity(rules, costs, depth), beam[: len(beam) - SPARE_PLACES])
         kept = _keep_too(patient, beam, _keep_too(on_plan, beam, kept))
         if kept == 0:
             break
         best = beam[0]
         if nodes[best].cost >= arrival_cost:
             break
-    if arrival != _NONE and (kept == 0 or arrival_cost <= nodes[best].cost + _cost_to_go(rules, scene, nodes[best])):
+    if arrival != _NONE and (kept == 0 or arrival_cost <= nodes[best].cost + _cost_to_go(costs, scene, nodes[best])):
         best = arrival
     return write_plan(nodes, best, plan_out), kept > 0 or arrival != _NONE
 
@@ -119,44 +122,44 @@ def stride_cost(rules: Rules, scene: Scene, uncertainty: UncertaintyCost, path: 
 
 @non_allocating_kernel
 def _effort(parent: Node, child: Node, stride: Array) -> float:
-    """Without this, a robot that has to wait would as soon fidget as stand."""
-    return EFFORT * (abs(stride[TURN]) + abs(stride[END_X]) + abs(stride[END_Y]) + _gait_change(parent, child))
+    """Return how much a stride moves, turns and changes the gait state, in metres and radians added together."""
+    return abs(stride[TURN]) + abs(stride[END_X]) + abs(stride[END_Y]) + _gait_change(parent, child)
 
 
 @non_allocating_kernel
 def _gait_change(a: Node, b: Node) -> float:
     change = 0.0
-    for index in range(MAX_STATE_SIZE):
+    for index in range(len(a.gait_state)):
         change += abs(a.gait_state[index] - b.gait_state[index])
     return change
 
 
 @non_allocating_kernel
-def _cost_to_go(rules: Rules, scene: Scene, node: Node) -> float:
+def _cost_to_go(costs: SearchCosts, scene: Scene, node: Node) -> float:
     cost, column, row = locate(scene.route, node.x, node.y)
     if column == NO_NODE:
         return 1e6  # a nook with no route: better than a collision, worse than anything else
-    return max(cost - scene.goal.radius, 0.0) + _facing_cost(rules, scene, node, column, row)
+    return max(cost - scene.goal.radius, 0.0) + _facing_cost(costs, scene, node, column, row)
 
 
 @non_allocating_kernel
-def _facing_cost(rules: Rules, scene: Scene, node: Node, column: int, row: int) -> float:
+def _facing_cost(costs: SearchCosts, scene: Scene, node: Node, column: int, row: int) -> float:
     """For not facing along the route from its node at this column and row."""
     column, row = node_ahead(scene.route, column, row)
     x, y = (scene.goal.x, scene.goal.y) if column == NO_NODE else centre_of_cell(scene.route.grid, column, row)
-    return turning_cost(rules, node, x, y)
+    return turning_cost(costs.turns_on_the_spot, node, x, y)
 
 
 @non_allocating_kernel
 def _value_ahead(
-    rules: Rules, scene: Scene, uncertainty: UncertaintyCost, node: Node, path: Array, depth: int
+    costs: SearchCosts, scene: Scene, uncertainty: UncertaintyCost, node: Node, path: Array, depth: int
 ) -> float:
     """From where the robot will be after another such stride, since it can change little sooner."""
     first, last = path[0], path[len(path) - 1]
     time, x, y = 2 * last.time - first.time, 2 * last.x - first.x, 2 * last.y - first.y
     risk = uncertainty.price * uncertainty.fading**depth * chance_at(uncertainty.occupancy, time, x, y)
     _, column, row = locate(scene.route, node.x, node.y)
-    return risk + value_at(uncertainty.occupancy, time, x, y) + _facing_cost(rules, scene, node, column, row)
+    return risk + value_at(uncertainty.occupancy, time, x, y) + _facing_cost(costs, scene, node, column, row)
 
 
 @non_allocating_kernel
@@ -199,12 +202,14 @@ def keep_best(nodes: Array, first: int, stop: int, similarity: Similarity, beam_
 
 
 @non_allocating_kernel
-def _similarity(rules: Rules, depth: int) -> Similarity:
-    """Setting off must not pass for standing. Later on, the beam must spread out to find the ways round things."""
-    if rules.can_stop:
-        spread = min(depth, 8) * rules.limit.stride_length
-        return Similarity(place=0.12 * spread, heading=0.3 + 0.04 * min(depth, 8), gait=0.25 * depth * rules.speed)
-    return Similarity(place=0.15, heading=0.3, gait=np.inf)
+def _similarity(rules: Rules, costs: SearchCosts, depth: int) -> Similarity:
+    """Return how near each other two nodes at this depth must be, to count as the same."""
+    strides = min(depth, _SPREADS_FOR)
+    return Similarity(
+        place=costs.same_place + costs.same_place_per_stride * (strides * rules.limit.stride_length),
+        heading=_SAME_HEADING + costs.same_heading_per_stride * strides,
+        gait=costs.same_gait_per_stride * depth * rules.speed,
+    )
 
 
 @non_allocating_kernel

@@ -1,9 +1,5 @@
 """`blind`: the floor of every table."""
 
-from typing import Any
-
-from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import NO_TRAFFIC
 from planners.information import InformationLevel
 from planners.model_based.search import BeamSearch
 
@@ -17,6 +13,3 @@ class Blind(BeamSearch):
     @property
     def sees(self) -> InformationLevel:
         return super().sees._replace(movers="none")
-
-    def _expected_scene(self, info: dict[str, Any]) -> Scene:
-        return self._scene._replace(traffic=NO_TRAFFIC)

@@ -1,14 +1,14 @@
 """The paper's sequential MPC: a best-first search over primitives, inside a safe walking corridor."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.env import BipedNavEnv
 from biped_env.episode.collision import clearance_along
 from biped_env.episode.mask import primitive_for
 from biped_env.episode.rules import Rules
+from biped_env.episode.sensed import Sensed
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel, prepare
 from biped_env.support.errors import require_between, require_choice, require_count
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
@@ -19,7 +19,7 @@ from planners.model_based.corridor import MARGIN, build_corridor
 from planners.model_based.facing import turning_cost
 from planners.model_based.planner import Planner
 from planners.model_based.stages import Stages, is_in_stage, last_stage_at, next_stage, stage_at, stages_of
-from planners.model_based.tree import ROOT, Node, SearchTree, grow, make_tree, may_grow, write_plan
+from planners.model_based.tree import ROOT, Node, SearchTree, grow, make_nodes, make_tree, may_grow, write_plan
 
 MOVING_MARGIN = 0.1  # m more round a moving obstacle, which also moves between the ends of strides
 _SWEPT_CLEARANCE = 0.02  # m
@@ -71,28 +71,30 @@ class SequentialMpc(Planner):
         self._plan_ahead = plan_ahead
         self.expansions = 0  # nodes expanded in the last decision
 
-    def _prepare(self, env: BipedNavEnv) -> None:
+    def _prepare(self) -> None:
         settings = self._settings
         self.corridor = build_corridor(self._world, self._scene.radius, settings.margin)
         self._stages = stages_of(self.corridor, self._world.goal)
-        self._stage = stage_at(self._stages, env._fields)
-        self._tree = make_tree(1 + (settings.max_expansions + 1) * self._rules.primitives)
-        self._found = Node.zeros(settings.horizon)
+        self._stage = _NONE  # until the first decision shows where the robot is
+        self._tree = make_tree(self._rules, 1 + (settings.max_expansions + 1) * self._rules.primitives)
+        self._found = make_nodes(self._rules, settings.horizon)
         self._committed = _NONE
         prepare(_solve, self._rules, self._scene, self._stages, settings, 0, 0, self._tree, self._found)
 
-    def _decide(self, obs: Array, info: dict[str, Any]) -> int:
+    def decide(self, sensed: Sensed) -> int:
+        if self._stage == _NONE:
+            self._stage = stage_at(self._stages, *sensed.pose[:2]) if sensed.time else 0
         self.expansions = 0
         action = self._committed
-        if action == _NONE or not info["action_mask"][action]:  # nothing is under way, or it may not be
-            action = self._solve_after(_NONE, info)
+        if action == _NONE or not sensed.action_mask[action]:  # nothing is under way, or it may not be
+            action = self._solve_after(_NONE, sensed)
         if self._plan_ahead:
-            self._committed = self._solve_after(action, info)
+            self._committed = self._solve_after(action, sensed)
         return action
 
-    def _solve_after(self, under_way: int, info: dict[str, Any]) -> int:
-        self._plant(self._tree, info)
-        scene = self._expected_scene(info)
+    def _solve_after(self, under_way: int, sensed: Sensed) -> int:
+        self._set_root(self._tree, sensed)
+        scene = self._expected_scene(sensed)
         self._stage, length, expansions = _solve(
             self._rules, scene, self._stages, self._settings, self._stage, under_way, self._tree, self._found
         )
@@ -192,7 +194,7 @@ def _best_first(
 def _score(rules: Rules, end: Node, x: float, y: float) -> float:
     """The paper's cost. A robot that can stop or back away also pays for its heading, or it would never turn round."""
     squared = (end.x - x) ** 2 + (end.y - y) ** 2
-    return math.sqrt(squared) + turning_cost(rules, end, x, y) if rules.can_stop else squared
+    return math.sqrt(squared) + turning_cost(True, end, x, y) if rules.can_stop else squared
 
 
 @inline_kernel

@@ -1,11 +1,10 @@
 """`orca`: ORCA's velocity along the route, through the nearest allowed primitive. Velocities are complex numbers."""
 
 import cmath
-from typing import Any
 
 import numpy as np
 
-from biped_env.env import BipedNavEnv
+from biped_env.episode.sensed import Sensed
 from biped_env.gaits.commands import nearest_allowed
 from biped_env.support.compiled import Array, kernel, prepare
 from biped_env.support.errors import require_between
@@ -30,23 +29,23 @@ class OrcaPolicy(Planner):
         require_between("margin", margin, 0, 10)
         self._horizon, self._margin = float(horizon), float(margin)
 
-    def _prepare(self, env: BipedNavEnv) -> None:
-        self._commands = env.library.commands
+    def _prepare(self) -> None:
+        self._commands = self._library.commands
         top_speed = float(self._commands[:, 0].max())
-        self._orca = Orca(radius=env.library.radius + self._margin, speed=top_speed, horizon=self._horizon)
+        self._orca = Orca(radius=self._library.radius + self._margin, speed=top_speed, horizon=self._horizon)
         prepare(_safe_velocity, self._orca, self._scene.walls.edges, self._scene.traffic.segments, 0j, 0j, 0j)
 
-    def _decide(self, obs: Array, info: dict[str, Any]) -> int:
-        x, y, heading = info["pose"]
+    def decide(self, sensed: Sensed) -> int:
+        x, y, heading = sensed.pose
         place, facing = complex(x, y), cmath.exp(1j * heading)
-        velocity = facing * complex(*self._commands[info["primitive"], :2])
+        velocity = facing * complex(*self._commands[sensed.primitive, :2])
         way = self._point_ahead(x, y) - place
         preferred = self._orca.speed * way / max(abs(way), 1e-9)
-        segments = self._expected_scene(info).traffic.segments
+        segments = self._expected_scene(sensed).traffic.segments
         wanted = _safe_velocity(self._orca, self._scene.walls.edges, segments, place, velocity, preferred) / facing
         is_walking = abs(wanted) > _SLOW * self._orca.speed or not self._rules.can_stop
         turn = cmath.phase(wanted) / _TURN_TIME if is_walking else 0.0
-        return int(nearest_allowed(self._commands, np.array([wanted.real, wanted.imag, turn]), info["action_mask"]))
+        return int(nearest_allowed(self._commands, np.array([wanted.real, wanted.imag, turn]), sensed.action_mask))
 
     def _point_ahead(self, x: float, y: float) -> complex:
         route, goal = self._scene.route, self._scene.goal

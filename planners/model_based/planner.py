@@ -1,4 +1,4 @@
-"""What the planners share: the episode's model, and noticing when that episode is over."""
+"""What the planners share. Each works from a model, a map and a `Sensed`, so it needs no environment."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -7,102 +7,110 @@ import gymnasium as gym
 import numpy as np
 
 from biped_env.control.stride import padded
-from biped_env.env import BipedNavEnv
-from biped_env.episode.rules import for_prediction
-from biped_env.episode.sensing.visibility import sensed_segments
-from biped_env.episode.state import State
+from biped_env.episode.sensed import Sensed, segments_of_people
 from biped_env.support.compiled import Array
-from biped_env.support.errors import require_choice
+from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import FORESIGHTS, in_one_cell
-from biped_env.worlds.world import build_scene
-from planners.information import InformationLevel, declare
+from biped_env.worlds.geometry.traffic import FORESIGHTS, Traffic, in_one_cell
+from biped_env.worlds.world import World, build_scene, without_movers
+from planners.env_link import EnvLink, PlanningModel
+from planners.information import InformationLevel
 from planners.model_based.tracking import PeopleTracker
 from planners.model_based.tree import ROOT, Node, SearchTree
-from planners.policy import unwrap
+from planners.policy import episode_rng
 
 
 class Planner(ABC):
-    """A policy that knows the map, and predicts with the polynomials.
+    """A policy that predicts with the fast model. `begin` and `decide` plan, and `reset` and `act` feed them.
 
-    With `foresight="exact"` it knows where the moving obstacles will go, and with "velocity" only how they move now.
+    Args:
+        foresight: With "exact" it is told where the moving obstacles will go. With "velocity" it knows only how
+            those that it senses move now.
     """
+
+    is_random = False  # whether it draws from the episode's random stream
 
     def __init__(self, foresight: str) -> None:
         require_choice("foresight", foresight, FORESIGHTS)
         self._foresight = foresight
         self._plan = Node.zeros(0)
-        self._env: BipedNavEnv | None = None
+        self._link: EnvLink | None = None
 
     @property
     def sees(self) -> InformationLevel:
+        """What this planner is told of the map and of the moving obstacles."""
         return InformationLevel(map="whole", movers="future" if self._foresight == "exact" else "present")
 
     @property
     def plan(self) -> Array:
-        """(strides, 2): where the last decision expected the robot to go."""
+        """The points (strides, 2) that the last decision expected the robot to visit, in metres."""
         return np.column_stack([self._plan["x"], self._plan["y"]])
 
-    def reset(self, env: gym.Env[Any, Any]) -> None:
-        self._env = biped = unwrap(env)
-        biped._require_episode("world")
-        self._rules = for_prediction(biped._simulation.rules)
-        self._world = biped._simulation.world_of(0)
-        declare(biped, self.sees)
-        self._scene = build_scene(self._world, biped.library.radius)
+    def begin(
+        self, model: PlanningModel, world: World, future: Traffic | None = None, rng: np.random.Generator | None = None
+    ) -> None:
+        """Get ready to reach the goal of a map.
+
+        Args:
+            model: The robot's gaits and rules.
+            world: The map, with the start and the goal. Any moving obstacles in it are ignored.
+            future: The true paths of the moving obstacles. Only a planner that knows the future uses them.
+            rng: The random stream, for a planner that samples.
+        """
+        self._library, self._rules = model
+        self._world = without_movers(world)
+        self._scene = build_scene(self._world, model.library.radius)
+        if self.sees.movers == "future":
+            if future is None:
+                raise InputError("a planner with foresight='exact' must be given the future")
+            self._scene = self._scene._replace(traffic=future)
+        self._rng = rng or np.random.default_rng(0)
         self._plan = Node.zeros(0)
         self._tracker = PeopleTracker(self._scene.walls)
+        self._prepare()
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Do what is needed once for a map. That includes compiling, so that no decision is timed with it."""
+
+    @abstractmethod
+    def decide(self, sensed: Sensed) -> int:
+        """Return the index of the primitive for the next stride. Call `begin` first."""
+
+    def reset(self, env: gym.Env[Any, Any]) -> None:
+        """Get ready for the episode that `env.reset` has just begun."""
+        self._link = link = EnvLink(env, self.sees)
         self._time = 0.0
-        self._prepare(biped)
+        self.begin(link.model, link.map, link.future, episode_rng(env) if self.is_random else None)
 
     def act(self, obs: Array, info: dict[str, Any]) -> int:
-        if self._env is None:
+        """Return the index of the primitive for the next stride, given the latest results of `reset` or `step`."""
+        if self._link is None:
             raise gym.error.ResetNeeded("call policy.reset(env) first")
-        is_new_world = self._env._simulation.world_of(0) is not self._world
-        if info["time"] < self._time or is_new_world:  # a new episode, or set_state went back
-            self.reset(self._env)
-        if info["time"] == 0 and not self._is_at_start(info):
+        if info["time"] < self._time or not self._link.is_same_world:  # a new episode, or set_state went back
+            self.reset(self._link.env)
+        if info["time"] == 0 and not self._link.is_at_start(info):
             raise gym.error.ResetNeeded("this episode is of another environment: call policy.reset(env) first")
         self._time = info["time"]
-        return self._decide(obs, info)
+        return self.decide(self._link.sensed(info))
 
-    @abstractmethod
-    def _prepare(self, env: BipedNavEnv) -> None:
-        """What needs doing once for an episode, compiling included, so that no decision is timed with it."""
-
-    @abstractmethod
-    def _decide(self, obs: Array, info: dict[str, Any]) -> int: ...
-
-    def _is_at_start(self, info: dict[str, Any]) -> bool:
-        """Whether the environment that we know is at the start of an episode, and at this one's."""
-        assert self._env is not None
-        return self._env._fields["time"] == 0 and tuple(info["pose"][:2]) == self._world.start[:2]
-
-    def _expected_scene(self, info: dict[str, Any]) -> Scene:
-        if self._foresight == "exact":
+    def _expected_scene(self, sensed: Sensed) -> Scene:
+        """Return the map with the traffic that this planner expects: the true one, none, or what it has sensed."""
+        if self.sees.movers != "present":
             return self._scene
-        state = self._state(info)
-        segments = sensed_segments(self._rules.senses, self._scene, state)
+        segments = segments_of_people(sensed)
         if self._rules.senses.walls_hide:
-            segments = self._tracker.with_remembered(segments, state.x, state.y, state.time)
+            segments = self._tracker.with_remembered(segments, sensed.pose[0], sensed.pose[1], sensed.time)
         return self._scene._replace(traffic=in_one_cell(segments))
 
-    def _state(self, info: dict[str, Any]) -> State:
-        """The environment's, for its sensors' noise, with the robot where and when `info` has it."""
-        assert self._env is not None
-        state = self._env._simulation.batch.states.copy()[0]
-        state.x, state.y, _ = info["pose"]
-        state.time = info["time"]
-        return state
-
-    def _plant(self, tree: SearchTree, info: dict[str, Any]) -> None:
-        """Put the robot's present state at the root, field by field in the order of `Node`."""
-        tokens = round(info["switches_left"] * self._rules.mask.dwell.cost)
-        robot = (*info["pose"].tolist(), padded(info["gait_state"].tolist()), info["time"], info["primitive"], tokens)
+    def _set_root(self, tree: SearchTree, sensed: Sensed) -> None:
+        """Put the robot's present state at the root of a tree, field by field in the order of `Node`."""
+        tokens = round(sensed.switches_left * self._rules.mask.dwell.cost)
+        robot = (*sensed.pose.tolist(), padded(sensed.gait_state.tolist()), sensed.time, sensed.primitive, tokens)
         tree.nodes[ROOT] = (*robot, ROOT, 0.0, 0.0)
 
-    def _first_action(self, info: dict[str, Any]) -> int:
-        """That of the plan. With no plan, the current primitive, or else any that is allowed."""
+    def _first_action(self, sensed: Sensed) -> int:
+        """Return the plan's first primitive. With no plan it is the current one, or else any that is allowed."""
         if len(self._plan):
             return int(self._plan["primitive"][0])
-        return info["primitive"] if info["action_mask"][info["primitive"]] else int(np.argmax(info["action_mask"]))
+        return sensed.primitive if sensed.action_mask[sensed.primitive] else int(np.argmax(sensed.action_mask))

@@ -1,19 +1,18 @@
 """The primitive-based RRT of the paper's appendix on dwell time."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.env import BipedNavEnv
 from biped_env.episode.collision import clearance_along
 from biped_env.episode.rules import Rules
+from biped_env.episode.sensed import Sensed
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import require_count
 from biped_env.worlds.geometry.goal import distance_to_goal, is_in_goal
 from biped_env.worlds.geometry.scene import Scene
 from planners.model_based.planner import Planner
-from planners.model_based.tree import ROOT, Node, SearchTree, grow, make_tree, may_grow, write_plan
-from planners.policy import episode_rng
+from planners.model_based.tree import ROOT, SearchTree, grow, make_nodes, make_tree, may_grow, write_plan
 
 GOAL_BIAS = 0.1
 MARGIN = 0.02  # m of clearance that a planned stride must have
@@ -35,6 +34,8 @@ class Rrt(Planner):
     It plans again, up to `replans` times, when the plan runs out or has drifted into an obstacle.
     """
 
+    is_random = True
+
     def __init__(self, iterations: int = 10_000, replans: int = 20, foresight: str = "exact") -> None:
         super().__init__(foresight)
         require_count("iterations", iterations)
@@ -42,21 +43,20 @@ class Rrt(Planner):
         self._iterations = int(iterations)
         self._replans = replans
 
-    def _prepare(self, env: BipedNavEnv) -> None:
-        self._rng = episode_rng(env)
+    def _prepare(self) -> None:
         self._plans_left = 1 + self._replans
-        self._tree = make_tree(self._iterations + 2)
+        self._tree = make_tree(self._rules, self._iterations + 2)
 
-    def _decide(self, obs: Array, info: dict[str, Any]) -> int:
+    def decide(self, sensed: Sensed) -> int:
         self._plan = self._plan[1:]
-        self._plant(self._tree, info)
-        scene = self._expected_scene(info)
+        self._set_root(self._tree, sensed)
+        scene = self._expected_scene(sensed)
         if self._plans_left and not _is_still_good(self._rules, scene, self._plan[:LOOKAHEAD], self._tree):
             self._plans_left -= 1
             self._plan = self._new_plan(scene)
-        if len(self._plan) and not info["action_mask"][self._plan["primitive"][0]]:
+        if len(self._plan) and not sensed.action_mask[self._plan["primitive"][0]]:
             self._plan = self._plan[:0]
-        return self._first_action(info)
+        return self._first_action(sensed)
 
     def _new_plan(self, scene: Scene) -> Array:
         bounds = self._world.bounds
@@ -65,7 +65,7 @@ class Rrt(Planner):
         size = len(self._tree.nodes)
         frontier = _Frontier(x=np.zeros(size), y=np.zeros(size), tried=np.zeros((size, self._rules.primitives), bool))
         leaf = _explore(self._rules, scene, samples, frontier, self._tree)
-        plan = Node.zeros(size)
+        plan = make_nodes(self._rules, size)
         return plan[: write_plan(self._tree.nodes, leaf, plan)]
 
 

@@ -1,134 +1,117 @@
-"""`search`: a beam search with no corridor, guided by the cost-to-go."""
-
-from typing import Any
+"""`search`: a beam search with no corridor, guided by the cost-to-go. Its forecast and its costs are parts."""
 
 import numpy as np
 
-from biped_env.env import BipedNavEnv
+from biped_env.episode.sensed import Sensed
 from biped_env.support.compiled import Array, prepare
 from biped_env.support.errors import InputError, require_choice, require_count
-from biped_env.worlds.geometry.route import locate
-from biped_env.worlds.geometry.scene import Scene, with_caution
-from biped_env.worlds.geometry.traffic import NO_TRAFFIC
 from planners.information import InformationLevel
 from planners.model_based.beam import SPARE_PLACES, beam_search
-from planners.model_based.floor_field import floor_field_of
-from planners.model_based.forecast import USUAL_PEDESTRIANS, PedestrianModel, forecast, is_anyone_walking
-from planners.model_based.occupancy import OccupancyForecast, chance_at
+from planners.model_based.costs import COSTS
+from planners.model_based.forecasts import FixedPaths, Forecast, IndoorWalks, Problem
+from planners.model_based.occupancy import chance_at
 from planners.model_based.planner import Planner
 from planners.model_based.sensed_map import SensedMap
-from planners.model_based.stalls import StallDetector
-from planners.model_based.tree import Node, make_tree
-from planners.model_based.uncertainty import (
-    NO_UNCERTAINTY,
-    UNCERTAINTY_IN_THE_OPEN,
-    UNCERTAINTY_INDOORS,
-    UncertaintyCost,
-)
-from planners.model_based.value_function import with_value_function
+from planners.model_based.tree import make_nodes, make_tree
+from planners.model_based.uncertainty import NO_UNCERTAINTY, UNCERTAINTY_IN_THE_OPEN
 
-HORIZON = 10  # strides, by default
-LOOK_WITH_STOPS, MOST_HORIZON = 6.0, 40  # m, and strides: a robot that can stop has short strides, so it looks further
-WIDTH, WIDTH_WITH_STOPS = 54, 250  # by default. A robot that can stop has many more ways to go.
-CAUTION_INDOORS = 0.1  # of the route's price for being near a wall, which is often the safest place among people
+HORIZON, MOST_HORIZON = 10, 40  # strides: the usual default, and the longest
 WIDENING = 6  # of the beam, in a second try, when the first finds no way through
-CLEAR = 0.05  # a way on which the chance of touching a known person stays below this is clear
+FORECASTS = ("straight", "indoors")
 
 
 class BeamSearch(Planner):
-    """Looks `horizon` strides ahead, and tries about `width` strides at each depth.
+    """A planner that keeps the best few sequences of primitives at each depth.
 
-    With `map="sensed"` it knows only the walls that the environment's rays have hit in this episode.
+    Args:
+        horizon: How many strides it looks ahead. By default that suits the costs.
+        width: About how many strides it tries at each depth. By default that suits the costs.
+        foresight: "exact" or "velocity", as for any `Planner`.
+        map: "whole", or "sensed" if it knows only the walls that its rays have hit in this episode.
+        forecast: Where it expects people to go, with `foresight="velocity"`. "straight" keeps their velocity, and
+            "indoors" samples walks through the map. The default is "indoors" where walls hide people.
+        costs: "walking" or "stopping", from `costs.py`. The default is "stopping" for a robot that can stop.
     """
 
     def __init__(
-        self, horizon: int | None = None, width: int | None = None, foresight: str = "exact", map: str = "whole"
+        self,
+        horizon: int | None = None,
+        width: int | None = None,
+        foresight: str = "exact",
+        map: str = "whole",
+        forecast: str | None = None,
+        costs: str | None = None,
     ) -> None:
         super().__init__(foresight)
-        require_count("horizon", HORIZON if horizon is None else horizon)
-        require_count("width", WIDTH if width is None else width)
-        self._horizon = horizon
-        self._width = width
+        for name, count in (("horizon", horizon), ("width", width)):
+            if count is not None:
+                require_count(name, count)
         require_choice("map", map, ["whole", "sensed"])
-        self._map = map
+        if costs is not None:
+            require_choice("costs", costs, COSTS)
+        if forecast is not None:
+            require_choice("forecast", forecast, FORECASTS)
+            if foresight == "exact":
+                raise InputError("forecast needs foresight=velocity, since a planner that knows the future needs none")
+            if (forecast, map) == ("indoors", "sensed"):
+                raise InputError("forecast=indoors needs the whole map")
+        self._horizon, self._width, self._map = horizon, width, map
+        self._forecast_name, self._costs_name = forecast, costs
 
     @property
     def sees(self) -> InformationLevel:
         return super().sees._replace(map=self._map)
 
-    def _prepare(self, env: BipedNavEnv) -> None:
-        if self._map == "sensed" and "rays" not in env.observation_slices:
-            raise InputError("map=sensed needs the part 'rays' in the observation")
-        self._sensed = SensedMap(self._world.goal, self._world.goal_radius)
-        self._doubt = NO_UNCERTAINTY if self._foresight == "exact" else UNCERTAINTY_IN_THE_OPEN
-        self._floor = None
-        self._plain_route, self._stalls = self._scene.route, StallDetector()
-        if self._rules.senses.walls_hide and self._foresight != "exact" and self._map == "whole":
-            self._doubt, self._floor = UNCERTAINTY_INDOORS, floor_field_of(self._scene, self._world.bounds)
-            self._scene = with_caution(self._scene, CAUTION_INDOORS)
-        count = self._rules.primitives
-        width = self._width or (WIDTH_WITH_STOPS if self._rules.can_stop else WIDTH)
-        look = int(np.clip(LOOK_WITH_STOPS / self._rules.limit.stride_length, HORIZON, MOST_HORIZON))
-        horizon = int(self._horizon or (look if self._rules.can_stop else HORIZON))
-        self._beam = max(int(width) // count, 2)
-        self._tree = make_tree(1 + horizon * (WIDENING * self._beam + SPARE_PLACES) * count)
-        self._found = Node.zeros(horizon)
+    def _prepare(self) -> None:
+        rules = self._rules
+        self._costs = costs = COSTS[self._costs_name or ("stopping" if rules.can_stop else "walking")]
+        horizon = int(self._horizon or np.clip(costs.look_ahead / rules.limit.stride_length, HORIZON, MOST_HORIZON))
+        self._forecast = self._chosen_forecast(seconds=horizon * rules.limit.stride_length / rules.speed)
+        self._sensed_map = SensedMap(self._world.goal, self._world.goal_radius)
+        self._beam = max(int(self._width or costs.width) // rules.primitives, 2)
+        self._tree = make_tree(rules, 1 + horizon * (WIDENING * self._beam + SPARE_PLACES) * rules.primitives)
+        self._found = make_nodes(rules, horizon)
         indices = np.zeros(1, np.int64)
-        prepare(beam_search, self._rules, self._scene, self._doubt, indices, indices, self._tree, self._found)
-        self._doubt_about(self._scene._replace(traffic=NO_TRAFFIC), {"pose": (0, 0, 0), "time": 0})
+        prepare(beam_search, rules, costs, self._scene, NO_UNCERTAINTY, indices, indices, self._tree, self._found)
 
-    def _doubt_about(self, scene: Scene, info: dict[str, Any]) -> UncertaintyCost:
-        """Indoors, people do not go straight on, so their walks are guessed."""
-        if self._floor is None:
-            return self._doubt
-        rules, occupancy = self._rules, self._forecast(scene, info, USUAL_PEDESTRIANS)
-        if rules.can_stop:
-            occupancy = with_value_function(occupancy, scene, rules.speed, self._doubt.price, self._doubt.fading)
-        return self._doubt._replace(occupancy=occupancy)
+    def _chosen_forecast(self, seconds: float) -> Forecast:
+        """Return the forecast that was asked for, or else the one that suits the task, for so many seconds ahead."""
+        if self.sees.movers != "present":  # it knows the future, or it is blind
+            return FixedPaths(NO_UNCERTAINTY)
+        usual = "indoors" if self._rules.senses.walls_hide and self._map == "whole" else "straight"
+        if (self._forecast_name or usual) == "straight":
+            return FixedPaths(UNCERTAINTY_IN_THE_OPEN)
+        return IndoorWalks(self._scene, self._world.bounds, seconds, self._rules.speed if self._costs.waits else None)
 
-    def _forecast(self, scene: Scene, info: dict[str, Any], pedestrian_model: PedestrianModel) -> OccupancyForecast:
-        assert self._floor
-        x, y, _ = info["pose"]
-        seconds = len(self._found) * self._rules.limit.stride_length / self._rules.speed
-        return forecast(self._floor, scene, x, y, info["time"], seconds, pedestrian_model)
-
-    def _decide(self, obs: Array, info: dict[str, Any]) -> int:
-        scene = self._expected_scene(info)
+    def decide(self, sensed: Sensed) -> int:
+        scene = self._expected_scene(sensed)
         if self._map == "sensed":
-            assert self._env
-            unwrapped_obs = self._env._simulation.batch.observations[0]  # `obs` may have passed through wrappers
-            self._sensed.add(info["pose"], unwrapped_obs[self._env.observation_slices["rays"]])
-            scene = self._sensed.scene(info["pose"], scene)
-        known = self._plan["primitive"][1:].copy() if self._rules.can_stop else np.zeros(0, np.int64)
-        plan = self._way_out_of_stall(scene, info, known) if self._floor else None
-        self._plan = self._search(scene, self._doubt_about(scene, info), info, known) if plan is None else plan
-        return self._first_action(info)
+            self._sensed_map.add(sensed.pose, sensed.rays)
+            scene = self._sensed_map.scene(sensed.pose, scene)
+        rest_of_plan = self._plan["primitive"][1:].copy() if self._costs.waits else np.zeros(0, np.int64)
+        for problem in self._forecast.problems(scene, sensed):
+            self._plan = self._search(problem, sensed, rest_of_plan)
+            if _is_acceptable(problem, self._plan):
+                break
+        return self._first_action(sensed)
 
-    def _way_out_of_stall(self, scene: Scene, info: dict[str, Any], known: Array) -> Array | None:
-        """Return a plan along the plain route, if the robot has stalled and nobody whom it knows of is in that way.
-
-        The usual plan can wait for ever: hidden people are always imagined, whoever stands is always about to set off,
-        and the outlook's grid cannot see through a narrow door. This plan does without those.
-        """
-        cost_to_go = locate(scene.route, *info["pose"][:2])[0]
-        is_busy = is_anyone_walking(scene.traffic.segments)
-        if not self._stalls.is_stalled(info["time"], cost_to_go, is_busy):
-            return None
-        occupancy = self._forecast(
-            scene, info, PedestrianModel(density=0.0) if is_busy else PedestrianModel(density=0.0, restarts=0.0)
-        )
-        plan = self._search(
-            scene._replace(route=self._plain_route), self._doubt._replace(occupancy=occupancy), info, known
-        )
-        chances = [chance_at(occupancy, node.time, node.x, node.y) for node in plan]
-        return plan if max(chances, default=1.0) < CLEAR else None
-
-    def _search(self, scene: Scene, uncertainty: UncertaintyCost, info: dict[str, Any], known: Array) -> Array:
-        """Return the nodes of the best plan. `known` holds the primitives that are left of the last one."""
-        self._plant(self._tree, info)
+    def _search(self, problem: Problem, sensed: Sensed, rest_of_plan: Array) -> Array:
+        """Return the nodes of the best plan. `rest_of_plan` holds the primitives that are left of the last one."""
+        self._set_root(self._tree, sensed)
+        scene, uncertainty, _ = problem
         for size in (self._beam, WIDENING * self._beam):
             beam = np.zeros(size + SPARE_PLACES, np.int64)
-            length, is_through = beam_search(self._rules, scene, uncertainty, beam, known, self._tree, self._found)
+            length, is_through = beam_search(
+                self._rules, self._costs, scene, uncertainty, beam, rest_of_plan, self._tree, self._found
+            )
             if is_through:
                 break
         return self._found[:length]
+
+
+def _is_acceptable(problem: Problem, plan: Array) -> bool:
+    """Tell whether a plan keeps the chance of touching someone as low as its problem asks."""
+    if problem.most_chance is None:
+        return True
+    chances = [chance_at(problem.uncertainty.occupancy, node.time, node.x, node.y) for node in plan]
+    return max(chances, default=1.0) < problem.most_chance

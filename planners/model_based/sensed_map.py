@@ -25,10 +25,10 @@ class SensedMap:
         self._hits: dict[tuple[int, int], tuple[float, float]] = {}
 
     def add(self, pose: Array, rays: Array) -> None:
-        """`rays` are that part of the observation."""
+        """Keep the points that these rays hit. They are ranges in metres from this pose, as in `Sensed`."""
         bearings = pose[2] + np.arange(len(rays)) * 2 * np.pi / len(rays)
-        tips = pose[:2] + SENSOR_RANGE * rays[:, None] * np.column_stack([np.cos(bearings), np.sin(bearings)])
-        for x, y in tips[rays < 1].tolist():
+        tips = pose[:2] + rays[:, None] * np.column_stack([np.cos(bearings), np.sin(bearings)])
+        for x, y in tips[rays < SENSOR_RANGE].tolist():
             self._hits.setdefault((round(x / _CELL), round(y / _CELL)), (x, y))
 
     def scene(self, pose: Array, true_scene: Scene) -> Scene:

@@ -1,6 +1,5 @@
 """A corridor as the MPC's kernels read it. In stage i, the robot is in polytope i and makes for waypoint i."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -31,11 +30,9 @@ def stages_of(corridor: Corridor, goal: tuple[float, float]) -> Stages:
     )
 
 
-def stage_at(stages: Stages, state: Mapping[str, float]) -> int:
-    """For a planner that joins an episode under way: the last polytope that holds the robot, or else the nearest."""
-    if state["time"] == 0:
-        return 0
-    beyond = [max(distance_beyond(stages, index, state["x"], state["y"]), 0) for index in range(len(stages.targets))]
+def stage_at(stages: Stages, x: float, y: float) -> int:
+    """Return the last polytope that holds a point, or else the nearest, for a planner that joins an episode late."""
+    beyond = [max(distance_beyond(stages, index, x, y), 0) for index in range(len(stages.targets))]
     return len(beyond) - 1 - int(np.argmin(beyond[::-1]))
 
 

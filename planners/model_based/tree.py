@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.control.stride import SEGMENTS, STRIDE_SIZE
+from biped_env.control.stride import SEGMENTS, padded_size, stride_size
 from biped_env.episode.mask import is_allowed, switch_to, would_topple
 from biped_env.episode.rules import Rules
 from biped_env.episode.state import RobotState
@@ -28,8 +28,15 @@ class SearchTree(NamedTuple):
     path: Array
 
 
-def make_tree(size: int) -> SearchTree:
-    return SearchTree(nodes=Node.zeros(size), stride=np.zeros(STRIDE_SIZE), path=PathPoint.zeros(SEGMENTS + 1))
+def make_nodes(rules: Rules, count: int) -> Array:
+    """Return so many empty `Node`s, with room for the gait state of these rules."""
+    return Node.zeros(count, gait_state=padded_size(rules.polynomials.state_size))
+
+
+def make_tree(rules: Rules, size: int) -> SearchTree:
+    """Return an empty tree with room for `size` nodes."""
+    stride = np.zeros(stride_size(rules.polynomials.state_size))
+    return SearchTree(nodes=make_nodes(rules, size), stride=stride, path=PathPoint.zeros(SEGMENTS + 1))
 
 
 @inline_kernel

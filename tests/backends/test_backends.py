@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError
-from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions
 from biped_env.backends.strides import WALKED
 from helpers import LIBRARIES, make, poses, rollout, room

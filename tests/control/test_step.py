@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import linprog
 
 from biped_env import GaitLibrary
-from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions
 from biped_env.control.step.dynamics import FREE, Dynamics
 from biped_env.control.step.model import pendulum_stride, steady_state, steps_from
@@ -111,9 +111,9 @@ def test_it_keeps_its_footing_and_its_joints_limits_at_top_speed_on_slippery_gro
     walker.reset(Conditions(friction=0.5))
     for primitive in (6, 13, 18, 18, 18, 19, 13):
         assert walker.walk(primitive, rng).result == 0
-        angles = walker.motion.samples["angles"]
+        angles = walker.controller.motion.samples["angles"]
         assert np.minimum(angles - lower, upper - angles).min() > 0.015
-        for landed, lifted in walker.stances:
+        for landed, lifted in walker.controller.stances:
             assert np.linalg.norm(landed.position - lifted.position) < 0.01
             assert np.abs(landed.rotation - lifted.rotation).max() < 0.1
 
@@ -125,7 +125,7 @@ def test_weaker_motors_are_asked_for_all_that_they_have_and_no_more(rng):
     walker = make_walker(replace(g1, gaits=g1.gaits.model_copy(update={"robot": robot})))
     walker.reset(Conditions())
     assert all(walker.walk(primitive, rng).result == 0 for primitive in (6, 13, 13))
-    assert np.abs(walker.motion.samples["torques"]).max() == pytest.approx(42)
+    assert np.abs(walker.controller.motion.samples["torques"]).max() == pytest.approx(42)
 
 
 def test_a_random_shove_falls_wholly_within_its_stride_and_is_survived(rng):
@@ -142,4 +142,4 @@ def test_touchdown_is_sensed_on_ground_that_it_was_not_told_of(rng):
     slab = walker.client.call("createCollisionShape", walker.client.api.GEOM_BOX, halfExtents=(2, 2, 0.02))
     walker.client.call("createMultiBody", 0, slab, -1, (2.55, 0, 0))
     assert all(walker.walk(6, rng).result == 0 for _ in range(7))
-    assert walker.stances[-1][1].position[2] == pytest.approx(0.02, abs=2e-3)
+    assert walker.controller.stances[-1][1].position[2] == pytest.approx(0.02, abs=2e-3)

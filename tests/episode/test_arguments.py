@@ -39,7 +39,7 @@ def test_ranges_are_drawn_from_the_seed_and_reach_bullet():
     drawn = []
     for seed in (0, 1, 0):
         _, info = env.reset(seed=seed)
-        physics, api = env.unwrapped.physics, env.unwrapped._simulation.walkers[0].client.api
+        physics, api = env.unwrapped.physics, env.unwrapped._simulation.backend.walkers[0].client.api
         assert api.getDynamicsInfo(physics.ground, -1, physics.client_id)[1] == pytest.approx(info["friction"])
         assert api.getDynamicsInfo(physics.robot, -1, physics.client_id)[0] == pytest.approx(5.5 + info["payload"])
         drawn.append((info["friction"], info["payload"]))

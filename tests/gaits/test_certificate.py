@@ -87,7 +87,7 @@ def walk_inside_omega(library, strides, rng):
         while max(values) > proof.omega:
             state = centres.mean(axis=0) + rng.uniform(-1, 1, 2) * math.sqrt(proof.omega)
             values = lyapunov_values(centres, shapes, state)
-        primitive, tokens = library.straight, rule.capacity
+        primitive, tokens = library.primitives.straight, rule.capacity
         for _ in range(length):
             allowed = list(range(len(library))) if may_switch(rule, tokens) else [primitive]
             tried = allowed if run % 2 else [int(rng.choice(allowed))]

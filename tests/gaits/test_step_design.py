@@ -89,14 +89,16 @@ def test_it_tunes_trims_fits_and_masks(tmp_path, monkeypatch):
     )
     assert 0.4 < commands[:, 2].max() < 0.6  # eased from 30° a stride, which is 0.7 rad/s
     np.testing.assert_allclose([steady_velocity(each) for each in library.steady_strides], commands, atol=0.004)
-    assert library.requests[library.straight].forward == pytest.approx(commands[library.straight, 0] / 0.95, abs=0.004)
+    assert library.requests[library.primitives.straight].forward == pytest.approx(
+        commands[library.primitives.straight, 0] / 0.95, abs=0.004
+    )
 
     changes, verdicts = np.abs(commands[:, None, 0] - commands[:, 0]), digits_of(library.mask.verdicts)
     assert (verdicts[changes < 0.3] == ALLOWED).all() and (verdicts[changes > 0.71] != ALLOWED).all()
     assert ((verdicts == FALLS) == (changes > 0.8)).all() and (verdicts == FALLS).any()
     state = library.fixed_points[6] + (0.01, -0.01, 0.05, 0.03)
     true = pendulum_stride(library.pendulum, state, Command(*np.multiply(library.requests[9], 0.95)))
-    assert library.fitted_stride(6, state, 9) == pytest.approx(true, abs=1e-3)
+    assert library.fast_model.stride(6, state, 9) == pytest.approx(true, abs=1e-3)
 
     errors = np.tile([0.01, 0.02, 0.03, 0.04], (len(library), 1))  # the map is deadbeat, so they add up just once
     low, high = settled_boxes(library.pendulum, library.fit, verdicts == ALLOWED, -errors, 2 * errors)

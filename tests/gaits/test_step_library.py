@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError
-from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions
 from biped_env.control.step.model import pendulum_stride
 from biped_env.control.step.pendulum import Command
@@ -28,12 +28,12 @@ def library(request):
 
 
 def entries_at(library, last, state):
-    return library.mask_table.entries[cell_of(library.mask_table, last, state)]
+    return library.state_mask.table.entries[cell_of(library.state_mask.table, last, state)]
 
 
 def test_the_menu(library):
     forward, left, turn = library.commands.T
-    assert len(set(library.labels)) == len(library) <= 24 and not library.commands[library.first].any()
+    assert len(set(library.labels)) == len(library) <= 24 and not library.commands[library.primitives.first].any()
     for part in (left, turn):
         assert part[forward == 0].min() < 0 < part[forward == 0].max()
     turning_speeds = set(forward[(turn > 0) & (forward > 0)]) & set(forward[turn < 0])
@@ -58,22 +58,22 @@ def test_allowed_strides_with_any_error_in_the_boxes_stay_in_the_set(library):
             state = corner @ np.linalg.inv(into)
             assert ((entries_at(library, last, state) >= ALLOWED) == feasible[last]).all()
             for primitive in np.flatnonzero(feasible[last]):
-                end = end_state(library.fitted_stride(last, state, primitive), 4) @ into
+                end = end_state(library.fast_model.stride(last, state, primitive), 4) @ into
                 assert (end + mask.error_low[primitive] >= np.subtract(mask.settled_low[primitive], 1e-9)).all()
                 assert (end + mask.error_high[primitive] <= np.add(mask.settled_high[primitive], 1e-9)).all()
     assert feasible.mean() >= 0.6
 
 
 def test_from_anywhere_the_safest_strides_lead_to_stepping_in_place(library, rng):
-    low, high = np.array(library.polynomials.low), np.array(library.polynomials.high)
+    low, high = np.array(library.fast_model.polynomials.low), np.array(library.fast_model.polynomials.high)
     narrowed = 0
     for last in rng.integers(len(library), size=200):
         state = library.fixed_points[last] + 0.2 * rng.uniform(-1, 1, 4) * (high - low) * (0.3, 0.3, 1, 1)
         narrowed += (entries_at(library, last, state) >= ALLOWED).sum() < library.mask.verdicts[last].count("2")
         for _ in range(6):
             (safest,) = np.flatnonzero(entries_at(library, last, state) == SAFEST)
-            last, state = safest, end_state(library.fitted_stride(last, np.clip(state, low, high), safest), 4)
-        assert last == library.first
+            last, state = safest, end_state(library.fast_model.stride(last, np.clip(state, low, high), safest), 4)
+        assert last == library.primitives.first
     assert narrowed > 20  # the mask reads the gait state, and not only the last primitive
 
 
@@ -120,7 +120,7 @@ def test_each_primitive_keeps_its_command_in_pybullet(library, rng):
     walker, worst = make_walker(library), np.zeros(3)
     for primitive, command in enumerate(library.commands):
         walker.reset(Conditions())
-        lead_in = [6, library.straight] if command[0] > 0.6 * library.commands[:, 0].max() else []
+        lead_in = [6, library.primitives.straight] if command[0] > 0.6 * library.commands[:, 0].max() else []
         strides = [walker.walk(each, rng).stride for each in lead_in + [primitive] * 10]
         worst = np.maximum(worst, np.abs(np.mean([steady_velocity(each) for each in strides[-6:]], axis=0) - command))
     print(library.name, worst)

@@ -24,7 +24,7 @@ def agile():
 
 
 def allowed_at(library, state):
-    return [each for each in range(len(library)) if entry_at(library.mask_table, 0, state, each) >= ALLOWED]
+    return [each for each in range(len(library)) if entry_at(library.state_mask.table, 0, state, each) >= ALLOWED]
 
 
 def slowest_and_fastest(library):
@@ -68,7 +68,7 @@ def test_every_gait_can_be_reached_from_every_other(agile):
 
 
 def test_the_mask_is_never_empty_and_outside_the_set_holds_the_safest_alone(agile, rng):
-    assert ((agile.mask_table.entries == SAFEST).sum(axis=1) == 1).all()
+    assert ((agile.state_mask.table.entries == SAFEST).sum(axis=1) == 1).all()
     states = rng.uniform(0, 3, (200, 2))
     assert all(len(allowed_at(agile, state)) == 1 for state in states[~is_viable(agile.viability, states)])
 
@@ -76,7 +76,7 @@ def test_the_mask_is_never_empty_and_outside_the_set_holds_the_safest_alone(agil
 @pytest.mark.parametrize("backend", ["poly", "hzd", "pybullet"])
 def test_braking_hard_is_masked_and_without_the_mask_is_a_fall(agile, backend):
     fast, brake = agile.labels.index("0.56 m/s -15°"), agile.labels.index("0.27 m/s -45°")
-    assert entry_at(agile.mask_table, fast, agile.fixed_points[fast], brake) == FALLS
+    assert entry_at(agile.state_mask.table, fast, agile.fixed_points[fast], brake) == FALLS
     actions = [fast] * 3 + [brake] * 3
     guarded = rollout(make(backend=backend, library="agile", world=WIDE), actions, seed=0)
     assert [guarded[3][4]["masked"], guarded[-1][4]["outcome"]] == [True, "running"]
@@ -99,7 +99,7 @@ def test_planners_obey_the_state_mask(name):
 
 def test_the_mask_is_made_again_and_refuses_errors_too_large(agile, monkeypatch, tmp_path):
     monkeypatch.setattr("biped_env.gaits.paper.viability.CELLS", 16)
-    kept = [agile.gaits.primitives[index] for index in (agile.straight, slowest_and_fastest(agile)[1])]
+    kept = [agile.gaits.primitives[index] for index in (agile.primitives.straight, slowest_and_fastest(agile)[1])]
     pair = PaperLibrary(agile.gaits.model_copy(update={"primitives": kept}), agile.design)
     surveyed = survey(pair)
     made = with_state_mask(pair, surveyed, np.full((2, 2), -0.005), np.full((2, 2), 0.005))

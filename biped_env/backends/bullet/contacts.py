@@ -2,9 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from biped_env.backends.bullet.bodies import Bodies
 from biped_env.backends.bullet.client import BASE, Client
+from biped_env.backends.conditions import PUSH_DURATION, Shove
+from biped_env.robot.chain import GRAVITY
 from biped_env.robot.walking_robot import WalkingRobot
+from biped_env.support.compiled import Array
 
 _LOOK_ROUND = 0.05  # s between looks for what is near. Only that is moved, and asked about, at every tick.
 _REACH = 1.2  # leg lengths from the torso
@@ -39,3 +44,17 @@ class ContactWatch:
             for body, x, y, vx, vy, facing in self._movers:
                 api.resetBasePositionAndOrientation(body, (x + vx * gone, y + vy * gone, 0), facing, client)
         return ""
+
+
+def contact_forces(samples: Array, mass: float, payload: float, shove: Shove | None) -> Array:
+    """Return the total contact force (samples, 3) in N on a robot of `mass` kg, from each sample to the next.
+
+    It follows from the change of momentum, by Newton's second law. Asking Bullet instead would slow every stride.
+    """
+    momentum = samples["momentum"] + payload * samples["velocity"]
+    forces = np.diff(momentum, axis=0) / np.diff(samples["time"])[:, None]
+    forces[:, 2] += (mass + payload) * GRAVITY
+    if shove:
+        since = samples["time"][1:] - shove.time
+        forces[(since > 0) & (since <= PUSH_DURATION)] -= shove.force
+    return np.vstack([forces, np.zeros(3)])

@@ -2,15 +2,15 @@
 
 import cmath
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
 from scipy.spatial.transform import Rotation
 
-from biped_env.backends.bullet.step_walker import StepWalker
-from biped_env.backends.bullet.walker import BulletState
+from biped_env.backends.bullet.walker import BulletState, BulletWalker
 from biped_env.backends.conditions import Conditions, Shove
+from biped_env.backends.controllers.step import StepWalking
 from biped_env.backends.strides import WALKED
 from biped_env.control.step.outputs import yaw_of
 from biped_env.control.step.pendulum import STATE_SIZE, Command, PendulumState
@@ -38,7 +38,8 @@ SLIPPERY, SLIDING = 1.4, 3.0  # times as much is tolerable on the most slippery 
 class BulletSimulator:
     def __init__(self, gaits: Gaits) -> None:
         self._library = StepLibrary(gaits, DesignSettings())
-        self._walker = StepWalker(self._library)
+        self._controller = StepWalking(self._library)
+        self._walker = BulletWalker(self._library, self._controller)
 
     def reset(self, friction: float) -> None:
         self._walker.reset(Conditions(friction=friction))
@@ -46,8 +47,10 @@ class BulletSimulator:
     def walk(self, command: Command, shove: complex = 0j, share: float = 0.0) -> StrideResult:
         library = self._library
         push = Shove(2 * share * library.pendulum.step_time, abs(shove) * library.robot.mass, cmath.phase(shove))
-        heading = self._walker.get_state().memory.heading
-        stride, result = self._walker.follow(command, push if shove else None)
+        heading = self._controller.get_state().controller.heading
+        stride, result = self._walker.run_stride(
+            partial(self._controller.follow, command=command), push if shove else None
+        )
         if result != WALKED:
             return StrideResult(stride, FALL)
         constraint_uses = self.constraint_uses(command, heading, stride)
@@ -62,8 +65,8 @@ class BulletSimulator:
 
     def constraint_uses(self, command: Command, heading: float, stride: Array) -> dict[str, float]:
         """Of the last stride, which began with this heading asked for."""
-        robot, pendulum, stances = self._library.robot, self._library.pendulum, self._walker.stances
-        samples = self._walker.motion.samples
+        robot, pendulum, stances = self._library.robot, self._library.pendulum, self._controller.stances
+        samples = self._controller.motion.samples
         torso = Rotation.from_quat(samples["orientation"]).as_matrix()
         turned = command.turn * 2 * pendulum.step_time * samples["time"] / stride[DURATION]
         swerves = np.angle((torso[:, 0, 0] + 1j * torso[:, 1, 0]) * np.exp(-1j * (heading + turned)))
@@ -91,7 +94,7 @@ class BulletSimulator:
         PyBullet lets the legs pass through each other, so nothing else would notice.
         """
         footprints = []
-        for outline, soles in zip(self._foot_outlines, zip(*self._walker.soles)):
+        for outline, soles in zip(self._foot_outlines, zip(*self._controller.soles)):
             positions, rotations = map(np.array, zip(*soles))
             footprints.append(shapely.polygons(outline @ rotations[:, :2, :2].mT + positions[:, None, :2]))
         return float(shapely.distance(*footprints).min())
@@ -110,7 +113,7 @@ class BulletSimulator:
 
     def extent(self) -> float:
         reaches = []
-        for sample in self._walker.motion.samples[::4]:
+        for sample in self._controller.motion.samples[::4]:
             posture = Posture(sample.position, sample.orientation, (), (), sample.angles, ())
             frames = frames_in(self._library.robot, posture)
             points = np.vstack([frame.carry(corners) for frame, corners in zip(frames, self._corners)])

@@ -1,25 +1,27 @@
 """The robot in PyBullet: the URDF, free-floating on a plane, driven only by joint torques."""
 
-from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from biped_env.backends.bullet.client import BASE, Client
-from biped_env.backends.bullet.contacts import ContactWatch
+from biped_env.backends.bullet.contacts import ContactWatch, contact_forces
 from biped_env.backends.bullet.spectator import Spectator
 from biped_env.backends.bullet.stage import Stage
-from biped_env.backends.bullet.ticks import LANDED, Tick
-from biped_env.backends.conditions import PUSH_DURATION, Conditions, Setting, Shove, draw_shove, range_of
-from biped_env.backends.strides import FELL, TOUCHED, WALKED, Walked
-from biped_env.control.motion import Motion
+from biped_env.backends.conditions import PUSH_DURATION, Conditions, Shove, draw_shove
+from biped_env.backends.controllers.choice import controller_for
+from biped_env.backends.controllers.interface import LANDED, Controller, Engine, Tick
+from biped_env.backends.strides import FELL, TOUCHED, WALKED
+from biped_env.backends.walker import MeasuredStride, Walked
 from biped_env.control.stride import DURATION
 from biped_env.gaits.library import GaitLibrary
 from biped_env.robot.posture import Posture, moved
-from biped_env.robot.walking_robot import torso_of
 from biped_env.support.compiled import Array
-from biped_env.support.errors import InputError
 from biped_env.worlds.world import World
+
+_NORMAL_FORCE = 9  # its place in one of PyBullet's contact points
 
 
 class Physics(NamedTuple):
@@ -35,102 +37,87 @@ class BulletState(NamedTuple):
     """A walker between two strides."""
 
     posture: Posture
-    in_world: bool
-    gait_state: tuple[float, ...]
-    memory: Any  # the controller's
+    in_world: bool  # whether that posture is in the world's coordinates
+    controller: Any
     time: float
     conditions: Conditions
     contact: str
-    over_limits: tuple[str, ...] = ()
 
 
-class BulletWalker(ABC):
-    """Strides are relative, so the robot walks in a frame of its own, from the origin along x.
+def make_walker(library: GaitLibrary, balance: bool = False, solid: bool = False) -> "BulletWalker":
+    """Return the library's robot in a new PyBullet client, under the library's own controller."""
+    return BulletWalker(library, controller_for(library, balance), solid)
 
-    Once anything needs the world's coordinates, it is carried over to them for good. Bullet's rounding depends on the
-    frame, so doing that always would change the episodes of released seeds. A subclass brings the controller.
+
+class BulletWalker:
+    """A `Walker` that runs any `Controller` in PyBullet. To that controller it is the `Engine`.
+
+    Strides are relative, so the robot walks in a frame of its own, from the origin along x. Once anything needs the
+    world's coordinates, it is carried over to them for good. Bullet's rounding depends on the frame, so doing that
+    always would change the episodes of released seeds.
     """
 
-    watches_limits = False  # whether it fills in `over_limits`
-
-    def __init__(self, library: GaitLibrary, solid: bool = False) -> None:
+    def __init__(self, library: GaitLibrary, controller: Controller, solid: bool = False) -> None:
         self.library = library
+        self.controller = controller
         self.conditions = Conditions()
         self.contact = ""  # the link that touched an obstacle
-        self.over_limits: tuple[str, ...] = ()  # the joints that the last stride took past a stop, or too fast
-        self.shove: Shove | None = None  # in the last stride, with its bearing in the log's frame
+        self.shove: Shove | None = None  # in the last stride, with its bearing in PyBullet's frame
         self.is_solid = solid
         self._in_world = solid
         self.world: World | None = None
         self._stage = Stage(library.robot, solid)
         self._spectator: Spectator | None = None
         self.time = 0.0
-        self._gait_state: tuple[float, ...] = ()
-
-    @property
-    @abstractmethod
-    def push_window(self) -> float:
-        """A random shove starts within this many seconds of the start of a stride."""
-
-    @property
-    @abstractmethod
-    def motion(self) -> Motion:
-        """The last stride, tick by tick. The next stride may write over it."""
-
-    @abstractmethod
-    def _take_stride(self, primitive: int) -> Walked:
-        """By `_run_ticks`, once for each step."""
-
-    @abstractmethod
-    def _first_state(self) -> tuple[Posture, Any]:
-        """The posture, and the controller's memory, in the first gait just after the left foot lands."""
-
-    @abstractmethod
-    def _get_memory(self) -> Any: ...
-
-    @abstractmethod
-    def _set_memory(self, memory: Any, turn: float) -> None:
-        """For a robot that has been turned by this angle since."""
 
     @property
     def client(self) -> Client:
         return self._stage.client
 
-    def require_payload(self, payload: Setting) -> None:
-        torso = torso_of(self.library.robot).body.mass
-        if range_of("payload", payload)[0] <= -torso:
-            raise InputError(f"payload must leave some of the torso's {torso:g} kg")
-
     def reset(self, conditions: Conditions, world: World | None = None) -> None:
-        posture, memory = self._first_state()
-        start = BulletState(
-            posture=posture,
-            in_world=False,
-            gait_state=tuple(self.library.fixed_points[self.library.first]),
-            memory=memory,
-            time=0.0,
-            conditions=conditions,
-            contact="",
-        )
+        posture, controller = self.controller.start()
         self.world = None  # so that the bodies which a user added go too
+        start = BulletState(posture, in_world=False, controller=controller, time=0.0, conditions=conditions, contact="")
         self.set_state(start, world)
 
     def walk(self, primitive: int, rng: np.random.Generator, shove: Shove | None = None) -> Walked:
         """Take one stride. A `shove`, with its bearing from the episode's first heading, replaces the random one."""
         push = self.conditions.push
-        self.shove = shove or (draw_shove(push, self.push_window, rng) if push else None)
-        if self.shove and self._in_world and self.world:
-            self.shove = self.shove._replace(bearing=self.shove.bearing + self.world.start[2])
-        return self._finish(self._take_stride(primitive))
+        shove = shove or (draw_shove(push, self.controller.push_window, rng) if push else None)
+        if shove and self._in_world and self.world:
+            shove = shove._replace(bearing=shove.bearing + self.world.start[2])
+        return self.run_stride(partial(self.controller.take_stride, primitive=primitive), shove)
 
-    def _finish(self, walked: Walked) -> Walked:
+    def run_stride(self, take_stride: Callable[[Engine], Walked], shove: Shove | None) -> Walked:
+        """Let a method of the controller take one stride, during which the robot gets this shove."""
+        self.shove = shove
+        walked = take_stride(self)
         self.time += walked.stride[DURATION]
         if self._stage.bodies:
             self._stage.bodies.advance(self.time)
         return walked
 
-    def _run_ticks(self, tick: Tick, torques: Array, clock: Array) -> int:
-        """Until the step ends. `tick` writes the torques, and the time since the stride began, into these arrays."""
+    def last_stride(self) -> MeasuredStride:
+        motion = self.controller.motion
+        samples = motion.samples.copy()
+        torques = np.vstack([samples["torques"][:-1], np.zeros(len(self.client.joints))])
+        forces = contact_forces(samples, self.library.robot.mass, self.conditions.payload, self.shove)
+        return MeasuredStride(motion._replace(samples=samples), torques, forces, self.shove)
+
+    def info(self) -> dict[str, Any]:
+        info: dict[str, Any] = {"contact": self.contact} if self.is_solid else {}
+        if self.conditions.push and self.controller.over_limits is not None:
+            info["over_limits"] = bool(self.controller.over_limits)
+        return info
+
+    def posture(self) -> Posture:
+        return self.client.get_posture()
+
+    def is_loaded(self, joint: int) -> bool:
+        contacts = self.client.call("getContactPoints", self.client.body, linkIndexA=self.client.joints[joint])
+        return any(contact[_NORMAL_FORCE] > 0 for contact in contacts)
+
+    def run_ticks(self, tick: Tick, torques: Array, clock: Array) -> int:
         # This loop runs hundreds of times a step, so it looks nothing up twice.
         api, body, joints, client = self.client.api, self.client.body, self.client.joints, self.client.id
         shove, spectator, watch = self.shove, self._spectator, self._contact_watch()
@@ -165,12 +152,10 @@ class BulletWalker(ABC):
         return BulletState(
             posture=self.client.get_posture(),
             in_world=self._in_world,
-            gait_state=tuple(map(float, self._gait_state)),
-            memory=self._get_memory(),
+            controller=self.controller.get_state(),
             time=float(self.time),
             conditions=self.conditions,
             contact=self.contact,
-            over_limits=self.over_limits,
         )
 
     def set_state(self, state: BulletState, world: World | None) -> None:
@@ -189,12 +174,10 @@ class BulletWalker(ABC):
         if self._in_world and not state.in_world and world:
             posture, turn = moved(posture, *world.start), world.start[2]
         self.client.set_posture(posture)
-        self._set_memory(state.memory, turn)
-        self._gait_state = state.gait_state
+        self.controller.set_state(state.controller, turn)
         self.time = state.time
         self.conditions = state.conditions
         self.contact = state.contact
-        self.over_limits = state.over_limits
         if self._spectator and world:
             self._spectator.begin(self._stage, world, state.time, posture.position)
 
@@ -223,8 +206,7 @@ class BulletWalker(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy gets a client of its own, with no window, and with the robot where this one has it."""
-        kept = {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}  # no caches
-        return {**kept, "_stage": self.get_state(), "_spectator": None}
+        return {**vars(self), "_stage": self.get_state(), "_spectator": None}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self).update(fields)

@@ -50,7 +50,7 @@ class StepController:
         self.pendulum = pendulum
         self.dynamics = Dynamics(robot)
         self.tick = 0.1 / round(0.1 * pendulum.frequency / _TICK)  # s; a shove then lasts whole ticks
-        self.memory = first_controller_state(pendulum)
+        self.state = first_controller_state(pendulum)
         self._friction = friction
         swing = [1, 1, 1, *[_SWING_ATTITUDE * robot.leg_length] * 3]
         if robot.leg_joints == 5:
@@ -82,7 +82,7 @@ class StepController:
         return PendulumState(complex(x, y), complex(about_y, -about_x) / (self.robot.mass * self.pendulum.height))
 
     def begin_step(self, leg: int, command: Command) -> None:
-        robot, pendulum, heading = self.robot, self.pendulum, self.memory.heading
+        robot, pendulum, heading = self.robot, self.pendulum, self.state.heading
         stance, swing = self.dynamics.feet[leg], self.dynamics.feet[other(leg)]
         self.leg = leg
         self.phase = 0.0  # from 0 to 1, by the clock
@@ -125,7 +125,7 @@ class StepController:
         return torques
 
     def end_step(self) -> None:
-        self.memory = ControllerState(self.memory.heading + self._turn, self._landing.aim)
+        self.state = ControllerState(self.state.heading + self._turn, self._landing.aim)
 
     @property
     def may_land(self) -> bool:
@@ -141,7 +141,7 @@ class StepController:
         """Choose the foothold and the pace. Returns the centre of pressure, in the sole's axes."""
         pendulum, support, landing = self.pendulum, self._support, self._landing
         state, seconds = self.state_about(self.leg), max(1 - self.phase, 0.0) * pendulum.step_time
-        pressure = centre_of_pressure(pendulum, state, seconds, self.memory.aim, support.facing, support.half_sole)
+        pressure = centre_of_pressure(pendulum, state, seconds, self.state.aim, support.facing, support.half_sole)
         if self.phase < _FOOTHOLD_FIXED:
             place, miss = landing.foothold(state, pressure * support.facing, seconds / self._pace)
             if miss:
@@ -159,7 +159,7 @@ class StepController:
         goal = self._path.at(self.phase, duration, self._foothold)
         if edge := bearing_edge(self.robot, other(self.leg), swing):  # which is then what must clear the ground
             goal.position[2] += abs(edge * swing.rotation[2, 1])
-        torso = UprightTorso(self.memory.heading + min(self.phase, 1) * self._turn, self._turn / duration)
+        torso = UprightTorso(self.state.heading + min(self.phase, 1) * self._turn, self._turn / duration)
         tasks = (
             goal.task(dynamics, swing, _SWING_BANDWIDTH * frequency),
             torso.task(dynamics, _BODY_BANDWIDTH * frequency),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.control.motion import Motion, Sample
+from biped_env.control.motion import Motion, make_samples
 from biped_env.control.step.pendulum import STATE_SIZE, Command, Pendulum, PendulumState, inwards, other
 from biped_env.control.step.swing import LIFT, SwingPath
 from biped_env.control.stride import DURATION, SEGMENTS, STRIDE_SIZE, TURN, end_state, path_of
@@ -64,7 +64,7 @@ def pendulum_motion(
     feet = [steps[0].foot + behind, *(step.foot for step in steps)]
     yaws = period * np.array([-0.5 * last.turn, 0.5 * last.turn, 1.5 * command.turn, 2.5 * command.turn])
 
-    samples, stance = Sample.zeros(2 * (_POSES + 1)), knees_bent(robot) if with_joints else None
+    samples, stance = make_samples(2 * (_POSES + 1), len(robot.joints)), knees_bent(robot) if with_joints else None
     for done, (leg, rows) in enumerate(zip((LEFT, RIGHT), np.split(samples, 2))):
         path = SwingPath(feet[done], yaws[done], yaws[done + 2], ground=0.0, lift=LIFT * pendulum.height)
         for share, sample in zip(np.linspace(0, 1, _POSES + 1), rows):
@@ -81,7 +81,7 @@ def pendulum_motion(
             stance = stance_for(robot, _point(centre, pendulum.height), yaw, (soles[RIGHT], soles[LEFT]), stance)
             sample.position = stance.torso.carry(robot.torso_centre)
             sample.orientation = (0, 0, np.sin(yaw / 2), np.cos(yaw / 2))
-            sample.angles[: len(stance.angles)] = stance.angles
+            sample.angles = stance.angles
     return Motion(samples=samples, heading=0.0)
 
 

@@ -42,7 +42,7 @@ class ProbeGroup(Record):
 
 
 def make_probes(library: GaitLibrary) -> Array:
-    moves = (library.straight, library.leftmost, library.rightmost)
+    moves = (library.primitives.straight, library.primitives.leftmost, library.primitives.rightmost)
     fan = np.array([_probe_points(library, manoeuvre) for manoeuvre in product(moves, repeat=3)])
     early = np.concatenate([fan[::9, 0], fan[::9, 1], fan[::3, 2], fan[::3, 3]])
     groups = ProbeGroup.zeros(_GROUPS + 1)

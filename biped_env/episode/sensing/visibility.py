@@ -7,8 +7,6 @@ import numpy as np
 from biped_env.episode.state import State
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.randomness import keyed, normal_at
-from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import Traffic, in_one_cell, segments_at
 from biped_env.worlds.geometry.walls import Walls, is_in_sight
 
 
@@ -40,29 +38,3 @@ def blur_rays(spread: float, state: State, rays_out: Array) -> None:
     for ray in range(len(rays_out)):
         if rays_out[ray] < 1:
             rays_out[ray] = min(max(rays_out[ray] + spread * normal_at(keyed(_moment(state), ray)), 0.0), 1.0)
-
-
-def sensed_segments(senses: SensorSettings, scene: Scene, state: State) -> Array:
-    """The moving obstacles that the robot senses now, each as a leg that keeps its velocity for ever."""
-    segments = segments_at(scene.traffic, state.time)
-    if senses.walls_hide or senses.noise:
-        return segments[: _keep_sensed(senses, scene.walls, state, segments)]
-    return segments
-
-
-@non_allocating_kernel
-def _keep_sensed(senses: SensorSettings, walls: Walls, state: State, segments_out: Array) -> int:
-    """Moves them to the front, and returns how many there are."""
-    count = 0
-    for index in range(len(segments_out)):
-        segment = segments_out[index]
-        is_sensed, segment.x, segment.y = sense_mover(senses, walls, state, segment.x, segment.y)
-        if is_sensed:
-            segments_out[count] = segment
-            count += 1
-    return count
-
-
-def foresee(senses: SensorSettings, scene: Scene, state: State, foresight: str) -> Traffic:
-    """The traffic as it is expected: the true one, or what is sensed now."""
-    return scene.traffic if foresight == "exact" else in_one_cell(sensed_segments(senses, scene, state))

@@ -2,25 +2,24 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
-from biped_env.control.motion import Motion
 from biped_env.control.paper.constraints import make_gait
-from biped_env.control.paper.motion import motion_on_zero_dynamics
 from biped_env.control.paper.zero_dynamics import STATE_SIZE, ReducedModel, exact_strides
 from biped_env.control.stride import DURATION, END_X, END_Y, end_state
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.mask_table import FALLS, NO_TABLE, MaskTable, digits_of, entry_at, table_of
+from biped_env.gaits.mask_table import FALLS, entry_at
 from biped_env.gaits.paper.certificate import Certificate
-from biped_env.gaits.paper.fitting import MESH, fit_errors, fit_polynomials, mesh, polynomials_of
+from biped_env.gaits.paper.fitting import MESH, fit_errors, fit_polynomials, mesh
 from biped_env.gaits.paper.limits import Limits
+from biped_env.gaits.paper.parts import PaperMask, PaperModel
 from biped_env.gaits.paper.records import Cycles, DesignSettings, Fit, Gaits, Viability
-from biped_env.gaits.paper.shares import is_viable, limit_shares
+from biped_env.gaits.paper.shares import limit_shares
 from biped_env.gaits.paper.theorem import bounding_box
-from biped_env.gaits.polynomials import PolyModel
+from biped_env.gaits.parts import FastModel, Primitives, StateMask
 from biped_env.gaits.records import SoakResult, checksums_of, sections_up_to_date
 from biped_env.robot.sizes import PAPERS_RADIUS
 from biped_env.robot.urdf import Robot
@@ -55,8 +54,6 @@ class PaperLibrary(GaitLibrary):
     soak: SoakResult | None = None
     name: str = field(default="library")
     viability: Viability | None = None
-    can_stop = False
-    always_balances = False
 
     def __post_init__(self) -> None:
         if self.certificate:
@@ -69,11 +66,31 @@ class PaperLibrary(GaitLibrary):
     def radius(self) -> float:
         return PAPERS_RADIUS
 
-    @property
-    def labels(self) -> list[str]:
+    @cached_property
+    def primitives(self) -> Primitives:
+        turns = [primitive.turn for primitive in self.gaits.primitives]
+        return Primitives(
+            labels=tuple(self._labels()),
+            fixed_points=self.fixed_points,
+            first=self._straight,
+            straight=self._straight,
+            leftmost=int(np.argmax(turns)),
+            rightmost=int(np.argmin(turns)),
+            can_stop=False,
+        )
+
+    @cached_property
+    def fast_model(self) -> FastModel:
+        return PaperModel(self.model, self.robot.ankle_height, self.fixed_points, partial(getattr, self, "fit"))
+
+    @cached_property
+    def state_mask(self) -> StateMask:
+        return PaperMask(self.viability, self.certificate, bool(self.design.speeds), self.limit_shares)
+
+    def _labels(self) -> list[str]:
         if self.design.speeds:
             turns = [f"{math.degrees(each.turn):+g}°".replace("+0°", "0°") for each in self.gaits.primitives]
-            speeds = [each.pace * self.speeds[self.straight] for each in self.gaits.primitives]
+            speeds = [each.pace * self.speeds[self._straight] for each in self.gaits.primitives]
             return [f"{speed:.2f} m/s {turn}" for speed, turn in zip(speeds, turns)]
         return [
             f"{math.degrees(primitive.turn):+g}°" if primitive.turn else f"0° ×{primitive.pace:g}".removesuffix(" ×1")
@@ -87,23 +104,11 @@ class PaperLibrary(GaitLibrary):
         return np.hypot(strides[:, END_X], strides[:, END_Y]) / strides[:, DURATION]
 
     @cached_property
-    def straight(self) -> int:
+    def _straight(self) -> int:
         for index, primitive in enumerate(self.gaits.primitives):
             if primitive.turn == 0 and primitive.pace == 1:
                 return index
         raise InputError("gaits.primitives: none has turn 0 and pace 1, which every episode starts in")
-
-    @property
-    def first(self) -> int:
-        return self.straight
-
-    @property
-    def leftmost(self) -> int:
-        return int(np.argmax([primitive.turn for primitive in self.gaits.primitives]))
-
-    @property
-    def rightmost(self) -> int:
-        return int(np.argmin([primitive.turn for primitive in self.gaits.primitives]))
 
     @cached_property
     def robot(self) -> Robot:
@@ -122,7 +127,7 @@ class PaperLibrary(GaitLibrary):
     @cached_property
     def cycles(self) -> Cycles:
         strides = [_settle(self._unaligned_model, index, self.gaits.gait_state) for index in range(len(self))]
-        straight = strides[self.straight]
+        straight = strides[self._straight]
         return Cycles(
             fixed_points=[end_state(stride, STATE_SIZE).tolist() for stride in strides],
             heading_offset=math.atan2(straight[END_Y], straight[END_X]),
@@ -146,35 +151,19 @@ class PaperLibrary(GaitLibrary):
         return self._fit_over(np.min(corners, axis=0), np.max(corners, axis=0))
 
     def _fit_over(self, low: Array, high: Array) -> Fit:
-        nodes = self.mask_table.size if self.viability else MESH
+        nodes = self.state_mask.table.size if self.viability else MESH
         coefficients = fit_polynomials(self.model, low, high, nodes, self._stays_up).round(12)
         return Fit(low=low.tolist(), high=high.tolist(), coefficients=coefficients.tolist())
 
     def _stays_up(self, primitive: int, state: Array) -> bool:
-        return not self.viability or entry_at(self.mask_table, primitive, state, primitive) != FALLS
+        return not self.viability or entry_at(self.state_mask.table, primitive, state, primitive) != FALLS
 
     def polynomial_errors(self) -> tuple[Array, Array]:
         """As `fit_errors`, on a 25 by 25 mesh over the fitted range; NaN where the stride is a fall."""
         states = mesh(self.fit.low, self.fit.high, 25)
         is_used = [[self._stays_up(primitive, state) for state in states] for primitive in range(len(self))]
-        position, turn = np.where(is_used, fit_errors(self.polynomials, self.model, states), np.nan)
+        position, turn = np.where(is_used, fit_errors(self.fast_model.polynomials, self.model, states), np.nan)
         return position, turn
-
-    @cached_property
-    def mask_table(self) -> MaskTable:
-        if not (viability := self.viability):
-            return NO_TABLE
-        entries = np.stack([digits_of(rows) for rows in viability.verdicts], axis=-1)
-        return table_of(np.eye(STATE_SIZE), viability.low, viability.high, entries[None])
-
-    @property
-    def needs_state_mask(self) -> bool:
-        return bool(self.design.speeds)
-
-    def is_covered(self, last: int, gait_state: Array) -> bool:
-        if self.viability:
-            return bool(is_viable(self.viability, gait_state[None])[0])
-        return bool(self.certificate and self.certificate.in_omega(gait_state))
 
     @cached_property
     def limits(self) -> Limits:
@@ -182,22 +171,6 @@ class PaperLibrary(GaitLibrary):
 
     def limit_shares(self, primitive: int, states: Array) -> tuple[Array, Array]:
         return limit_shares(self.model, self.limits, primitive, self.fixed_points[primitive], states)
-
-    def constraint_use_of(self, last: int, gait_state: Array, primitive: int) -> float:
-        return float(self.limit_shares(primitive, gait_state[None])[0][0])
-
-    @cached_property
-    def polynomials(self) -> PolyModel:
-        return polynomials_of(self.fit)
-
-    def expected_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
-        return exact_strides(self.model, primitive, gait_state[None])[0]
-
-    def modelled_motion(self, last: int, gait_state: Array, primitive: int, with_joints: bool = True) -> Motion:
-        """That of steady walking, if the robot would stall."""
-        starts = (gait_state, self.fixed_points[primitive])
-        motions = (motion_on_zero_dynamics(self.model, self.robot.ankle_height, primitive, each) for each in starts)
-        return next(filter(None, motions))
 
     @cached_property
     def digest(self) -> str:
@@ -224,7 +197,7 @@ class PaperLibrary(GaitLibrary):
         soak, viability = fresh.pop("soak", None), fresh.pop("viability", None)
         library = cls(file.gaits, file.design, soak=soak, name=name, viability=viability)
         vars(library).update(fresh)  # what is stored need not be computed again
-        _ = library.robot, library.straight  # so that their errors name the file
+        _ = library.robot, library._straight  # so that their errors name the file
         vars(library)["certificate"] = certificate and certificate.about(library.cycles.fixed_points)
         return library
 

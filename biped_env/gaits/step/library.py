@@ -6,15 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from biped_env.control.motion import Motion
-from biped_env.control.step.model import pendulum_motion, steady_state
+from biped_env.control.step.model import steady_state
 from biped_env.control.step.pendulum import Command, Pendulum
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.mask_table import NO_TABLE, MaskTable
-from biped_env.gaits.polynomials import PolyModel
+from biped_env.gaits.parts import FastModel, Primitives, StateMask
 from biped_env.gaits.records import SoakResult, checksums_of, sections_up_to_date
-from biped_env.gaits.step.fitting import pendulum_fit, polynomials_of
-from biped_env.gaits.step.mask import box_coordinates, mask_table_of
+from biped_env.gaits.step.parts import StepMask, StepModel, primitives_of
 from biped_env.gaits.step.records import DesignSettings, Fit, Gaits, SwitchMask
 from biped_env.gaits.step.robot_record import humanoid_of
 from biped_env.robot.humanoid.model import Humanoid
@@ -46,8 +43,6 @@ class StepLibrary(GaitLibrary):
     mask: SwitchMask | None = None
     soak: SoakResult | None = None
     name: str = "library"
-    certificate = None
-    can_stop = True
     always_balances = True
 
     @cached_property
@@ -70,38 +65,6 @@ class StepLibrary(GaitLibrary):
     def requests(self) -> list[Command]:
         return self.gaits.requests
 
-    @property
-    def labels(self) -> list[str]:
-        return [Command(*primitive.command).label for primitive in self.gaits.primitives]
-
-    def __len__(self) -> int:
-        return len(self.gaits.primitives)
-
-    @property
-    def first(self) -> int:
-        return 0
-
-    @cached_property
-    def straight(self) -> int:
-        """The middle one of the forward speeds."""
-        ahead = [index for index, (forward, *rest) in enumerate(self.commands) if forward > 0 and not any(rest)]
-        if not ahead:
-            raise InputError("gaits.primitives: none walks straight ahead")
-        return sorted(ahead, key=lambda index: self.commands[index, 0])[len(ahead) // 2]
-
-    @property
-    def leftmost(self) -> int:
-        return self._sharpest(1)
-
-    @property
-    def rightmost(self) -> int:
-        return self._sharpest(-1)
-
-    def _sharpest(self, side: int) -> int:
-        """Among those that are about as fast as the straight gait."""
-        forward, _, turn = self.commands.T
-        return int(np.where(abs(forward / forward[self.straight] - 1) < 0.25, side * turn, -np.inf).argmax())
-
     @cached_property
     def fixed_points(self) -> Array:
         if self.fit:
@@ -109,35 +72,16 @@ class StepLibrary(GaitLibrary):
         return np.array([steady_state(self.pendulum, Command(*command)) for command in self.commands])
 
     @cached_property
-    def model(self) -> PolyModel:
-        """The pendulum is linear, so these polynomials are its closed form, exactly."""
-        return polynomials_of(pendulum_fit(self.pendulum, self.commands), self.pendulum, self.fixed_points)
+    def primitives(self) -> Primitives:
+        return primitives_of(self.commands, self.fixed_points)
 
     @cached_property
-    def polynomials(self) -> PolyModel:
-        return polynomials_of(self.fit, self.pendulum, self.fixed_points) if self.fit else self.model
-
-    def expected_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
-        return self.fitted_stride(last, gait_state, primitive)
-
-    def modelled_motion(self, last: int, gait_state: Array, primitive: int, with_joints: bool = True) -> Motion:
-        before, now = (Command(*command) for command in self.commands[[last, primitive]])
-        return pendulum_motion(self.robot, self.pendulum, before, gait_state, now, with_joints)
+    def fast_model(self) -> FastModel:
+        return StepModel(self.robot, self.pendulum, self.commands, self.fixed_points, self.fit)
 
     @cached_property
-    def mask_table(self) -> MaskTable:
-        return mask_table_of(self.pendulum, self.mask, self.commands) if self.mask else NO_TABLE
-
-    @property
-    def needs_state_mask(self) -> bool:
-        return True
-
-    def is_covered(self, last: int, gait_state: Array) -> bool:
-        point, mask = gait_state @ box_coordinates(self.pendulum), self.mask
-        return bool(mask and np.all((mask.settled_low[last] <= point) & (point <= mask.settled_high[last])))
-
-    def constraint_use_of(self, last: int, gait_state: Array, primitive: int) -> float:
-        return self.mask.strains[last][primitive] if self.mask else 0.0
+    def state_mask(self) -> StateMask:
+        return StepMask(self.pendulum, self.mask, self.commands) if self.mask else StateMask(is_required=True)
 
     @cached_property
     def digest(self) -> str:
@@ -160,5 +104,6 @@ class StepLibrary(GaitLibrary):
         file = validate(_File, document)
         fresh = sections_up_to_date(file, digest_of(file.gaits.without_speed_limits()), _MEASURED)
         library = cls(file.gaits, file.design, name=name, **(fresh if "fit" in fresh else {}))  # the rest need the fit
-        _ = library.straight  # so that its error names the file
+        if not any(forward > 0 and not any(rest) for forward, *rest in library.commands):
+            raise InputError("gaits.primitives: none walks straight ahead")
         return library

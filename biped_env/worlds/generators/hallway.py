@@ -1,6 +1,7 @@
 """Hallway: a corridor, a junction or a doorway, through which people keep coming."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -45,6 +46,12 @@ def hallway_world(seed: int, *, scene: str | None = None, flow: float = 1.0) -> 
         polygons=[shapely.get_coordinates(wall)[:-1] for wall in walls],
         moving=list(_as_obstacles(tracks, times[times >= 0], layout.start)),
     )
+
+
+def hallway_worlds(scene: str | None = None, flow: float = 1.0) -> Callable[[int], World]:
+    """Return the generator for the environment's arguments `scene` and `flow`."""
+    require_hallway(scene, flow)
+    return partial(hallway_world, scene=scene, flow=flow)
 
 
 def require_hallway(scene: str | None, flow: float) -> None:

@@ -1,13 +1,16 @@
 """Social: the circle crossing of Chen, Liu, Kreiss and Alahi (2019)."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_between, require_count
 from biped_env.worlds.generators.orca import Neighbours, Orca, choose_velocities, dot, neighbours_for
-from biped_env.worlds.geometry.trajectories import PackedTrajectories, pack_trajectories
+from biped_env.worlds.geometry.trajectories import PackedTrajectories, pack_trajectories, segments_in_a_stride
 from biped_env.worlds.world import MAX_PATH_POINTS, World, unchecked_world
 
 _RADIUS = 0.3  # m, of a person
@@ -32,6 +35,31 @@ def social_world(seed: int, *, people: int = 5, speed: float = _SPEED, circle: f
     times = TIME_STEP * np.arange(_MOMENTS)
     moving = [((_RADIUS, _RADIUS), np.column_stack([times, track.real, track.imag])) for track in tracks.round(4).T]
     return unchecked_world(empty.bounds, empty.start, empty.goal, moving=moving)
+
+
+@dataclass(frozen=True)
+class SocialWorlds:
+    """A generator of Social's worlds in which consecutive seeds take these numbers of people in turn."""
+
+    counts: tuple[int, ...]
+
+    def __call__(self, seed: int) -> World:
+        return social_world(seed, people=self.counts[seed % len(self.counts)])
+
+    def packed(self, seed: int) -> tuple[World, PackedTrajectories]:
+        return packed_social_world(seed, people=self.counts[seed % len(self.counts)])
+
+    @property
+    def most_segments(self) -> int:
+        return segments_in_a_stride(max(self.counts), TIME_STEP)
+
+
+def social_worlds(people: int | Sequence[int] = 5) -> SocialWorlds:
+    """Return the generator for the environment's argument `people`, which is one number or several."""
+    counts: tuple[Any, ...] = tuple(people) if isinstance(people, Sequence) and people else (people,)
+    for count in counts:
+        require_count("people", count)
+    return SocialWorlds(counts)
 
 
 def packed_social_world(seed: int, people: int) -> tuple[World, PackedTrajectories]:

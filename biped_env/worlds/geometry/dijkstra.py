@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, inline_kernel, kernel, non_allocating_kernel
-from biped_env.support.instructions import lowest_one, unsigned
+from biped_env.support.bits import count_ones
+from biped_env.support.compiled import Array, inline_kernel, kernel, non_allocating_kernel, unsigned
 from biped_env.support.records import Int32, Record
 from biped_env.worlds.geometry.distances import Edge, point_to_segment
 from biped_env.worlds.geometry.goal import Goal, distance_to_goal, sees_goal
@@ -177,7 +177,7 @@ def _spread(distances: Array, prices: Array, steps: _Steps, links: int, queue: _
         cost, price, distance = costs[unsigned(node)], prices[unsigned(node)], distances[unsigned(node)]
         hopeful = _hopeful_moves(node, steps, prices, costs)
         while hopeful:
-            move = unsigned(lowest_one(hopeful))
+            move = unsigned(count_ones((hopeful & -hopeful) - 1))  # the place of the lowest bit that is set
             hopeful &= hopeful - 1
             # A move off the side lands in the far column of another row, which is too near the bounds to use.
             if not 0 <= node + steps.offsets[move] < len(costs):

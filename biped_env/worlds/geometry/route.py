@@ -4,8 +4,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
-from biped_env.support.instructions import unsigned
+from biped_env.support.bits import count_ones
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel, unsigned
 from biped_env.support.records import Float32, Int8, Int32, Record
 from biped_env.worlds.geometry.dijkstra import ARRIVED, MOVES, CostField
 from biped_env.worlds.geometry.grids import Grid
@@ -83,15 +83,7 @@ def node_index(route: Route, column: int, row: int) -> int:
     bits, place = int(block.bits), (row * route.grid.columns + column) % _BLOCK
     if not (bits >> place) & 1:
         return -1
-    return block.first + _count_ones(bits & ((1 << place) - 1))
-
-
-@inline_kernel
-def _count_ones(bits: int) -> int:
-    """The population count of 32 bits, by adding neighbouring fields in parallel."""
-    bits -= (bits >> 1) & 0x55555555
-    bits = (bits & 0x33333333) + ((bits >> 2) & 0x33333333)
-    return ((((bits + (bits >> 4)) & 0x0F0F0F0F) * 0x01010101) >> 24) & 0xFF
+    return block.first + count_ones(bits & ((1 << place) - 1))
 
 
 @inline_kernel

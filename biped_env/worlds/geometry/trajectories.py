@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.support.compiled import Array, non_allocating_kernel
-from biped_env.worlds.geometry.traffic import Segment, Traffic, in_one_cell
+from biped_env.worlds.geometry.traffic import Traffic
 
 PER_METRE = 1e4
 _LONGEST_STRIDE = 24.0  # s, beyond any that a library's slowest step allows
@@ -33,8 +33,9 @@ def pack_trajectories(tracks: Array, radius: float, time_step: float) -> PackedT
     return PackedTrajectories(radius=radius, time_step=time_step, people=tracks.shape[1], places=places)
 
 
-def room_to_unpack(people: int, time_step: float) -> Traffic:
-    return in_one_cell(Segment.zeros(people * math.ceil(_LONGEST_STRIDE / time_step)))
+def segments_in_a_stride(people: int, time_step: float) -> int:
+    """Return the most segments that one stride can need, for this many people sampled every `time_step` seconds."""
+    return people * math.ceil(_LONGEST_STRIDE / time_step)
 
 
 @non_allocating_kernel

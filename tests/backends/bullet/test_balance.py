@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary
-from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions, Shove
 from helpers import LIBRARIES
 from planners.experiments.shoves import survival, survives
@@ -26,7 +26,7 @@ def test_it_uses_joint_torques_alone_and_keeps_their_limit(library, rng, monkeyp
         monkeypatch.delattr(walker.client.api, name)
     walker.walk(0, rng, Shove(time=0.1, impulse=3, bearing=1.5))
     assert 0.002 * np.sum(forces, axis=0) == pytest.approx([3 * np.cos(1.5), 3 * np.sin(1.5), 0], abs=0.07)
-    assert np.abs(walker.motion.samples["torques"]).max() <= 1.5 * library.design.torque
+    assert np.abs(walker.controller.motion.samples["torques"]).max() <= 1.5 * library.design.torque
 
 
 @pytest.mark.parametrize("name", [*LIBRARIES, "agile"])

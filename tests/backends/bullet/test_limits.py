@@ -8,7 +8,7 @@ import pytest
 
 from biped_env import GaitLibrary
 from biped_env.backends.bullet.simulator import BulletSimulator
-from biped_env.backends.bullet.walkers import make_walker
+from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Shove
 from biped_env.gaits.step.simulator import GRIP, ease_into
 from biped_env.gaits.step.survey import _LAST_RESORT, _LENIENCE

@@ -6,10 +6,10 @@ import shapely
 from scipy import ndimage
 
 from biped_env import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS, World
+from biped_env.episode.tasks import TASKS
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crossing import WALKING_SPEED, crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
-from biped_env.worlds.tasks import TASKS
 from biped_env.worlds.world import route_points
 
 
@@ -54,7 +54,7 @@ def test_seed_ranges_are_disjoint():
 @pytest.mark.parametrize("task", TASKS)
 def test_a_generators_worlds_pass_the_checks_that_they_skip(task):
     for seed in range(6):
-        world = TASKS[task](seed)
+        world = TASKS[task].generator()(seed)
         checked = World(**world.model_dump())
         assert (checked, hash(checked), checked.model_dump_json()) == (world, hash(world), world.model_dump_json())
         assert pickle.loads(pickle.dumps(world)) == world

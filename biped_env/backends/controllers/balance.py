@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biped_env.backends.bullet.servo import (
+from biped_env.backends.controllers.interface import Pose, Twist
+from biped_env.backends.controllers.servo import (
     TIME_STEP,
     UNDER_WAY,
     Plant,
@@ -16,7 +17,6 @@ from biped_env.backends.bullet.servo import (
     measure,
     usable_reach,
 )
-from biped_env.backends.bullet.ticks import Pose, Twist
 from biped_env.control.paper.capture import Tuning, tuning_for
 from biped_env.control.paper.recovery import Recovery, recovery_torques, watch_balance
 from biped_env.control.paper.reference import write_reference

@@ -80,7 +80,7 @@ def forecast(
 ) -> OccupancyForecast:
     """Return the chances that a robot now at (x, y) touches someone, at each place over the next `seconds`.
 
-    The scene's traffic is the people whom it knows of. Hidden ones are imagined at the density of the `pedestrian_model`.
+    The scene's traffic is the people whom it knows of. Hidden ones are imagined at the `pedestrian_model`'s density.
     """
     robot, goal = complex(x, y), complex(scene.goal.x, scene.goal.y)
     middle = robot + _LEAD * (goal - robot) / max(abs(goal - robot), _LEAD)

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, NamedTuple
 
-from biped_env.backends.bullet.ticks import FALLEN, LANDED, Pose, Twist
+from biped_env.backends.controllers.interface import FALLEN, LANDED, Pose, Twist
 from biped_env.control.motion import Sample
 from biped_env.control.paper.constraints import OUTPUTS, STEERING_TERMS, Correction, Gait, correction_for
 from biped_env.control.paper.feedback import feedback_torques

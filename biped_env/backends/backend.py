@@ -1,0 +1,110 @@
+"""A backend takes the strides of all the robots in one simulation: on a fast model, or with a walker for each."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from biped_env.backends.conditions import Conditions, PhysicsOptions
+from biped_env.backends.strides import StrideSource, WalkedStrides
+from biped_env.backends.walker import ModelledStride, StrideLog, Walker
+from biped_env.control.stride import stride_size
+from biped_env.gaits.library import GaitLibrary
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+from biped_env.worlds.world import World
+
+# From a robot's index and its action, to the primitive that runs and its random stream. None if its episode has ended.
+StridePlan = Callable[[int, int], tuple[int, np.random.Generator] | None]
+
+
+class Backend:
+    """A backend whose strides come from a model, inside the compiled step.
+
+    Such a robot has no state beyond the episode's own, so most of these methods have nothing to do.
+    """
+
+    def __init__(self, library: GaitLibrary, source: StrideSource) -> None:
+        self.library = library
+        self.source = source  # from which the compiled step gets each stride
+
+    def reset(self, robots: Array, seeds: Array, world_of: Callable[[int], World]) -> None:
+        """Put the robots with these indices at the start of their worlds. `seeds` has one for every robot."""
+
+    def walk(self, actions: Array, plan: StridePlan) -> None:
+        """Do whatever must come before the compiled step, for these actions (robots,)."""
+
+    def last_stride(self, robot: int, last: int, gait_state: Array, primitive: int) -> StrideLog:
+        """Return a robot's latest stride, which ran `primitive` from this gait state after the primitive `last`."""
+        return ModelledStride(self.library.fast_model, last, gait_state, primitive)
+
+    def info(self, robot: int) -> dict[str, Any]:
+        """Return what this backend adds to a robot's `info`."""
+        return {}
+
+    def get_state(self, robot: int) -> Any:
+        """Return what this backend knows of a robot beyond the episode's own state, or None."""
+        return None
+
+    def require_state(self, state: Any) -> None:
+        """Refuse a state that this backend could not go on from."""
+
+    def set_state(self, robot: int, state: Any, world: World) -> None:
+        """Put a robot back in a state from `get_state`."""
+
+    def require_open(self) -> None:
+        """Refuse to go on if `close` has freed something that is needed."""
+
+    def close(self) -> None:
+        """Free whatever the backend holds."""
+
+
+class EngineBackend(Backend):
+    """A backend with one `Walker` for each robot. They walk first, and the compiled step then reads their strides."""
+
+    source: WalkedStrides
+
+    def __init__(self, library: GaitLibrary, physics: PhysicsOptions, walkers: Sequence[Walker]) -> None:
+        strides = np.zeros((len(walkers), stride_size(library.state_size)))
+        super().__init__(library, WalkedStrides(strides, np.zeros(len(walkers), np.int64)))
+        self.walkers = walkers
+        self._physics = physics
+        self._conditions = [Conditions()] * len(walkers)
+        self._is_closed = False
+
+    def reset(self, robots: Array, seeds: Array, world_of: Callable[[int], World]) -> None:
+        for robot in robots.tolist():
+            self._conditions[robot] = self._physics.draw_conditions(int(seeds[robot]))
+            self.walkers[robot].reset(self._conditions[robot], world_of(robot))
+
+    def walk(self, actions: Array, plan: StridePlan) -> None:
+        for robot, walker in enumerate(self.walkers):
+            if planned := plan(robot, actions[robot]):
+                self.source.strides[robot], self.source.results[robot] = walker.walk(*planned)
+
+    def last_stride(self, robot: int, last: int, gait_state: Array, primitive: int) -> StrideLog:
+        return self.walkers[robot].last_stride()
+
+    def info(self, robot: int) -> dict[str, Any]:
+        drawn = [name for name in ("friction", "payload") if np.ndim(getattr(self._physics, name))]
+        return {name: getattr(self._conditions[robot], name) for name in drawn} | self.walkers[robot].info()
+
+    def get_state(self, robot: int) -> tuple[Conditions, Any]:
+        return self._conditions[robot], self.walkers[robot].get_state()
+
+    def require_state(self, state: Any) -> None:
+        if state is None:
+            raise InputError("the state comes from a fast backend, so it has no posture for a physics engine's robot")
+
+    def set_state(self, robot: int, state: Any, world: World) -> None:
+        self._conditions[robot], walker_state = state
+        self.walkers[robot].set_state(walker_state, world)
+
+    def require_open(self) -> None:
+        if self._is_closed:
+            raise InputError("this environment has been closed, and its physics engine with it; make a new one")
+
+    def close(self) -> None:
+        self._is_closed = True
+        for walker in self.walkers:
+            walker.close()

@@ -1,0 +1,1 @@
+"""Our two controllers, as any physics engine runs them."""

@@ -1,0 +1,100 @@
+"""From the truth of an episode to what its robot senses."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from biped_env.control.stride import SEGMENTS
+from biped_env.episode.observation import Sensors, make_sensors, sense_rays
+from biped_env.episode.people import People, move_people, room_for
+from biped_env.episode.sensed import PEOPLE_COLUMNS, SHAPE_COLUMNS, Sensed
+from biped_env.episode.sensing.visibility import SensorSettings, sense_mover
+from biped_env.episode.simulation import Simulation
+from biped_env.episode.walking import stay
+from biped_env.support.compiled import Array, non_allocating_kernel
+from biped_env.worlds.geometry.distances import SENSOR_RANGE, PathPoint
+from biped_env.worlds.geometry.scene import Scene
+from biped_env.worlds.geometry.traffic import Segment, Traffic, is_under_way, position_at
+
+_NO_PEOPLE, _NO_RAYS = np.zeros((0, len(PEOPLE_COLUMNS + SHAPE_COLUMNS))), np.zeros(0, np.float32)
+
+
+class Perception:
+    """The sensors of a simulation's only robot. Sensing changes nothing, and gives the same each time."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._path = PathPoint.zeros(SEGMENTS + 1)
+        self._traffic = room_for(simulation.rules.people)
+        self._found = Segment.zeros(32)
+
+    def sensed(self, info: dict[str, Any], with_people: bool = True, with_rays: bool = True) -> Sensed:
+        """Return what the robot senses at the pose and the time in this `info`. A part that is left out is empty."""
+        people, rays = _NO_PEOPLE, _NO_RAYS
+        if with_people or with_rays:
+            states = self._simulation.batch.states.copy()
+            state = states[0]
+            state.x, state.y, state.heading = info["pose"]
+            state.time = info["time"]
+            scene = self._simulation.scene_of(self._simulation.world_of(0))
+            if with_people:
+                segments = self.people(scene, states)
+                people = np.array([segments[name] for name in PEOPLE_COLUMNS + SHAPE_COLUMNS], float).T
+            if with_rays:
+                shares = np.zeros(self._ray_count, np.float32)
+                sense_rays(self._simulation.rules.senses, scene.walls, state, self._sensors, shares)
+                rays = SENSOR_RANGE * shares
+        return Sensed(
+            time=info["time"],
+            pose=info["pose"],
+            people=people[:, : len(PEOPLE_COLUMNS)],
+            shapes=people[:, len(PEOPLE_COLUMNS) :],
+            rays=rays,
+            gait_state=info["gait_state"],
+            primitive=info["primitive"],
+            switches_left=info["switches_left"],
+            action_mask=info["action_mask"],
+        )
+
+    def people(self, scene: Scene, states: Array) -> Array:
+        """Return the moving obstacles that a robot in `states[0]` senses, as `Segment`s that keep their velocity.
+
+        The next call writes over them.
+        """
+        rules = self._simulation.rules
+        arguments = rules.senses, rules.people, scene, states, self._path, self._traffic
+        while (count := _list_sensed(*arguments, self._found)) > len(self._found):
+            self._found = Segment.zeros(count)
+        return self._found[:count]
+
+    @property
+    def _ray_count(self) -> int:
+        options = self._simulation.options
+        return options.ray_count or options.task_record.rays
+
+    @cached_property
+    def _sensors(self) -> Sensors:
+        return make_sensors(self._simulation.library, self._ray_count)
+
+
+@non_allocating_kernel
+def _list_sensed(
+    senses: SensorSettings, people: People, scene: Scene, states: Array, path: Array, room: Traffic, found_out: Array
+) -> int:
+    """Write the moving obstacles that are sensed now, and return how many there are. That may be more than fit."""
+    state, count = states[0], 0
+    stay(state, path)
+    traffic = move_people(people, scene, path, state, room)
+    # Where the people have written into `room`, its later segments are left over from earlier strides.
+    for index in range(min(traffic.starts[len(traffic.starts) - 1], len(traffic.segments))):
+        segment = traffic.segments[index]
+        if is_under_way(segment, state.time):
+            x, y = position_at(segment, state.time)
+            is_sensed, x, y = sense_mover(senses, scene.walls, state, x, y)
+            if is_sensed and count < len(found_out):
+                found_out[count] = segment
+                found = found_out[count]
+                found.x, found.y, found.begin, found.end = x, y, state.time, np.inf
+            count += is_sensed
+    return count

@@ -1,0 +1,122 @@
+"""The tasks. One record holds all that sets a task apart, so that no other code needs to know a task's name."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+from biped_env.episode.observation import PARTS
+from biped_env.episode.people import People, Replay
+from biped_env.episode.sensing.rays import DEFAULT_RAYS
+from biped_env.support.errors import InputError, require_choice
+from biped_env.worlds.generators.clutter import clutter_world
+from biped_env.worlds.generators.crossing import crossing_world
+from biped_env.worlds.generators.crowd import crowd_world
+from biped_env.worlds.generators.hallway import hallway_worlds
+from biped_env.worlds.generators.open import open_world
+from biped_env.worlds.generators.social import social_worlds
+from biped_env.worlds.generators.unmapped import unmapped_world
+from biped_env.worlds.geometry.trajectories import PackedTrajectories
+from biped_env.worlds.world import World
+
+Generator = Callable[[int], World]  # from a seed to its world
+_PARTS_WITH_NO_MAP = ("goal", "rays", "gait_state", "dwell", "primitive")
+
+
+@runtime_checkable
+class PackingGenerator(Protocol):
+    """A generator that can also give a world's people as packed trajectories, which is far faster and smaller."""
+
+    @property
+    def most_segments(self) -> int:
+        """How many segments of those trajectories one stride can need."""
+
+    def packed(self, seed: int) -> tuple[World, PackedTrajectories]:
+        """Return the seed's world with nobody in it, and its people apart."""
+
+
+def replay_for(generator: Generator) -> People:
+    """Return the form of people who follow the paths in this generator's worlds."""
+    return Replay(generator.most_segments if isinstance(generator, PackingGenerator) else 0)
+
+
+class TimeLimit(NamedTuple):
+    """An episode may last `detour_factor` times its route at the robot's usual speed, and the spare time on top."""
+
+    detour_factor: float = 2.5
+    spare_strides: float = 40.0
+    spare_seconds: float = 0.0
+
+
+_USUAL_TIME_LIMIT = TimeLimit()
+
+
+@dataclass(frozen=True)
+class Task:
+    """One task, which Gymnasium knows as `BipedNav/NAME-v0`."""
+
+    name: str
+    make_generator: Callable[..., Generator]  # from the task's `settings`, as keywords
+    training_steps: int  # the defaults of `biped train`
+    training_worlds: int
+    settings: tuple[str, ...] = ()  # the environment's arguments that shape this task's own worlds
+    library: str = "turn3"  # the default one
+    has_movers: bool = True  # whether anything moves in its own worlds
+    people: Callable[[Generator], People] = replay_for  # how that moves
+    has_map: bool = True  # whether the robot knows more of the walls than its rays show
+    rays: int = DEFAULT_RAYS
+    walls_hide: bool = False  # whether the robot senses only what moves in its line of sight
+    time_limit: TimeLimit = _USUAL_TIME_LIMIT
+
+    @property
+    def observation_parts(self) -> tuple[str, ...]:
+        """The parts of the observation that this task's robot can have. By default it has them all."""
+        return PARTS if self.has_map else _PARTS_WITH_NO_MAP
+
+    def generator(self, settings: Mapping[str, Any] = {}) -> Generator:
+        """Return the generator of the task's own worlds. A setting that is None keeps its default."""
+        given = {name: value for name, value in settings.items() if value is not None}
+        for name in given:
+            if name not in self.settings:
+                raise InputError(f"{name} is a setting of {owners_of(name)}, not of {self.name}")
+        return self.make_generator(**given)
+
+
+_TASKS = (
+    Task("Open", lambda: open_world, training_steps=400_000, training_worlds=500, has_movers=False),
+    Task("Clutter", lambda: clutter_world, training_steps=3_000_000, training_worlds=1000, has_movers=False),
+    Task("Crossing", lambda: crossing_world, training_steps=5_000_000, training_worlds=1500),
+    Task("Crowd", lambda: crowd_world, training_steps=6_000_000, training_worlds=1500),
+    Task("Social", social_worlds, training_steps=16_000_000, training_worlds=3000, settings=("people",)),
+    Task(
+        "Unmapped",
+        lambda: unmapped_world,
+        training_steps=8_000_000,
+        training_worlds=4000,
+        has_movers=False,
+        has_map=False,
+        rays=72,
+    ),
+    Task(
+        "Hallway",
+        hallway_worlds,
+        training_steps=30_000_000,
+        training_worlds=4000,
+        settings=("scene", "flow"),
+        library="g1",
+        walls_hide=True,
+        time_limit=TimeLimit(detour_factor=1.25, spare_strides=0.0, spare_seconds=25.0),  # time to wait for a gap
+    ),
+)
+TASKS = {task.name: task for task in _TASKS}
+WORLD_SETTINGS = tuple(dict.fromkeys(name for task in _TASKS for name in task.settings))
+
+
+def task_named(name: str) -> Task:
+    """Return the record of a task, or raise an error that lists the tasks."""
+    require_choice("task", name, TASKS)
+    return TASKS[name]
+
+
+def owners_of(setting: str) -> str:
+    """Name the tasks that have this setting, for an error message."""
+    return " and ".join(task.name for task in TASKS.values() if setting in task.settings)
