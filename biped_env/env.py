@@ -25,7 +25,13 @@ if TYPE_CHECKING:
 
 
 class BipedNavEnv(gym.Env[Array, Any]):
-    """A biped walks to a goal among static and moving obstacles. See docs/environment.md for `options`."""
+    """An environment in which a biped walks to a goal among static and moving obstacles, one stride to a step.
+
+    Args:
+        render_mode: None, "rgb_array" or "human".
+        view: "map", "3d", or "pybullet" for PyBullet's own window.
+        options: The task, the backend, the library and the rest. docs/environment.md describes each.
+    """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 1}  # noqa: RUF012
 
@@ -57,12 +63,27 @@ class BipedNavEnv(gym.Env[Array, Any]):
         self._viewer: Viewer | None = None
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+        """Begin a new episode, and return its first observation and `info`.
+
+        Args:
+            seed: It decides the world and all that is random in the episode. With None, a training world is drawn.
+            options: It may hold "world": a `World` or the path of one, for this episode alone.
+        """
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         world = world_option(options, self.library.radius)
         self._simulation.reset({0: seed}, {} if world is None else {0: world}, self.np_random)
         return self._report(stepped=False)
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        """Walk one stride.
+
+        Args:
+            action: The index of a primitive. If the mask forbids it, an allowed one runs, and `info` says so.
+
+        Returns:
+            The observation, the reward, whether the episode has ended by its own rules, whether it has run out of time,
+            and `info`.
+        """
         if not self._is_running:
             raise gym.error.ResetNeeded("the episode has ended, or not begun: call reset()")
         try:
@@ -79,7 +100,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         return obs, self._fields["reward"], terminated, truncated, info
 
     def _report(self, stepped: bool) -> tuple[Array, dict[str, Any]]:
-        """The observation and `info`, in Python's own types and with no shared memory."""
+        """Return the observation and `info`, in Python's own types and with no shared memory."""
         simulation = self._simulation
         batch = simulation.batch
         self._fields_before = self._fields if stepped else {}
@@ -100,7 +121,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         return describe(self._fields, mask, OUTCOMES, self.dwell_rule, self._state_size)
 
     def action_masks(self) -> Array:
-        """Which primitives the mask allows now, as sb3-contrib asks for it."""
+        """Return which primitives the mask allows now, as booleans (primitives,). sb3-contrib calls this method."""
         return self._simulation.batch.masks[0].astype(bool)
 
     @property
@@ -115,17 +136,34 @@ class BipedNavEnv(gym.Env[Array, Any]):
         return self._perception.sensed(self._describe())
 
     def get_state(self) -> EpisodeState:
-        """All that the rest of the episode depends on. It is immutable, and can be pickled."""
+        """Return all that the rest of the episode depends on, for `set_state` and `predict`.
+
+        It is immutable, and can be pickled.
+        """
         self._require_episode("state")
         return take_snapshot(self._simulation)
 
     def set_state(self, state: EpisodeState) -> tuple[Array, dict[str, Any]]:
-        """Go back, or over, to a state from `get_state`. Returns its observation and `info`."""
+        """Put the episode in an earlier or a later state, and return its observation and `info`.
+
+        Args:
+            state: A result of `get_state`, from this environment or from another with the same library and dwell rule.
+        """
         restore_snapshot(self._simulation, state)
         return self._report(stepped=False)
 
     def predict(self, actions: Any, state: EpisodeState | None = None, foresight: str = "velocity") -> Future:
-        """Where each row of `actions` (sequences, strides) would lead from `state`, or from now. It changes nothing."""
+        """Predict where sequences of actions would lead, on the fast model. It changes nothing.
+
+        Args:
+            actions: The indices of primitives, as (sequences, strides).
+            state: A result of `get_state` from which to start. By default it is the present.
+            foresight: With "velocity", the moving obstacles that are sensed keep their velocity. With "exact", all
+                follow their true paths, which makes a policy an upper bound.
+
+        Returns:
+            The poses, clearances, rewards and outcomes after each stride. See docs/planning.md.
+        """
         if self._predictor is None:
             self._predictor = Predictor(self._simulation, self._perception)
         return self._predictor.predict(actions, self.get_state() if state is None else state, foresight)
@@ -143,7 +181,10 @@ class BipedNavEnv(gym.Env[Array, Any]):
         return walker.physics()
 
     def render(self) -> Any:
-        """A picture of the end of the last stride. In `human` mode the window has already shown it."""
+        """Return an RGB picture (480, 480, 3) of the end of the last stride.
+
+        In `human` mode the window has shown it, so this is None.
+        """
         if self.render_mode is None:
             gym.logger.warn("render() needs a render_mode, given when the environment is made")
             return None
@@ -152,7 +193,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
 
     @property
     def viewer(self) -> "Viewer":
-        """Draws the episode; see docs/environment.md. It needs a `render_mode`."""
+        """The object that draws this episode's frames and figure. It needs a `render_mode`; see docs/environment.md."""
         if self.render_mode is None:
             raise InputError("the viewer needs a render_mode, given when the environment is made")
         if self._viewer is None:
@@ -162,6 +203,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         return self._viewer
 
     def close(self) -> None:
+        """Free the physics engine and any window."""
         self._is_running = False
         self._simulation.close()
         if self._viewer:
@@ -173,7 +215,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
 
 
 def core_of(env: gym.Env[Any, Any], who: str) -> BipedNavEnv:
-    """What lies under the wrappers. `who` needs it, and is named if it is something else."""
+    """Return the `BipedNavEnv` under the wrappers. If something else is there, the error names `who` needed it."""
     if not isinstance(env.unwrapped, BipedNavEnv):
         raise InputError(f"{who} needs one BipedNav environment, not {type(env.unwrapped).__name__}")
     return env.unwrapped

@@ -20,7 +20,16 @@ Seeds = int | Sequence[int | None] | Array | None
 
 
 class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
-    """Many environments in one compiled call, with the episodes of `SyncVectorEnv` over single ones."""
+    """Many environments in one compiled call, with the episodes of `SyncVectorEnv` over single ones.
+
+    Args:
+        num_envs: How many environments there are.
+        autoreset_mode: When an ended episode is reset: "NextStep", "SameStep" or "Disabled".
+        threads: How many threads share the compiled step.
+        render_mode: It must be None, since only a single environment draws.
+        text_info: With False, `info` has numbers in place of its texts, for libraries that turn it into tensors.
+        options: Those of the single environment. docs/environment.md describes each.
+    """
 
     metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
@@ -60,7 +69,12 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         self._has_begun = False
 
     def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
-        """An integer seed `s` gives the environments the seeds `s`, `s + 1` and so on."""
+        """Begin a new episode in every environment, and return the observations (num_envs, size) and `info`.
+
+        Args:
+            seed: A seed for each environment, or one number `s` that stands for `s`, `s + 1` and so on.
+            options: It may hold "world", as for a single environment, and Gymnasium's "reset_mask".
+        """
         options = dict(options or {})
         chosen = np.array(options.pop("reset_mask", np.ones(self.num_envs)), bool)
         if chosen.shape != (self.num_envs,):
@@ -83,6 +97,11 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         return self._simulation.batch.observations.copy(), self._info(np.isin(range(self.num_envs), list(options)))
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        """Walk one stride in every environment, and return Gymnasium's five results with a row for each.
+
+        Args:
+            actions: The index of a primitive for each environment, as (num_envs,).
+        """
         simulation = self._simulation
         states = simulation.batch.states
         outcomes = states["outcome"]  # a view, which follows the steps and resets below
@@ -108,7 +127,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         return simulation.batch.observations.copy(), rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
-        """(num_envs, primitives): which primitives the mask allows now."""
+        """Return which primitives the mask allows now, as booleans (num_envs, primitives)."""
         return self._simulation.batch.masks.astype(bool)
 
     def close_extras(self, **kwargs: Any) -> None:
@@ -137,7 +156,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         return np.ascontiguousarray(actions, np.int64)
 
     def _finals(self, ended: Array) -> dict[str, Any]:
-        """The last observation and `info` of the episodes that have ended, before their resets write over them."""
+        """Return the last observation and `info` of the episodes that have ended, before resets write over them."""
         observations = self._simulation.batch.observations
         if self._text_info:
             final_obs = np.full(self.num_envs, None)

@@ -25,7 +25,10 @@ __all__ = ["DepthCamera", "MaskInObservation", "SmoothVideo", "VectorMaskInObser
 
 
 def _with_part(space: gym.Space[Any], name: str, part: gym.Space[Any]) -> spaces.Dict:
-    """A Dict gains a key. Anything else goes under "observation"."""
+    """Return an observation space with one more part.
+
+    A Dict gains a key, and anything else goes under "observation".
+    """
     return spaces.Dict({**(space.spaces if isinstance(space, spaces.Dict) else {"observation": space}), name: part})
 
 
@@ -46,7 +49,11 @@ def _primitive_count(envs: Any) -> int:
 
 
 class MaskInObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """A Dict of "observation" and a boolean "action_mask". Given a vector environment, it makes the vector form."""
+    """A wrapper whose observation is a Dict of "observation" and a boolean "action_mask" (primitives,).
+
+    Args:
+        env: A single environment, or a vector environment, for which it makes a `VectorMaskInObservation`.
+    """
 
     def __new__(cls, env: Any = None) -> Any:
         return VectorMaskInObservation(env) if isinstance(env, VectorEnv) else super().__new__(cls)
@@ -69,7 +76,11 @@ class _VectorWrapper(VectorWrapper):
 
 
 class VectorMaskInObservation(_VectorWrapper):
-    """It reads the masks from `info`, so it suits Gymnasium's own vector environments too."""
+    """`MaskInObservation` for a vector environment. It reads the masks from `info`, so it suits Gymnasium's own too.
+
+    Args:
+        env: A vector environment over BipedNav environments.
+    """
 
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
@@ -101,10 +112,13 @@ class VectorMaskInObservation(_VectorWrapper):
 
 
 class VelocityCommands(gym.ActionWrapper[Any, Array, Any], gym.utils.RecordConstructorArgs):
-    """The action is a Box: forward and leftward speed in m/s, and turn in rad/s. The nearest allowed primitive runs.
+    """A wrapper whose action is a velocity (3,): forward and leftward in m/s, and a turn in rad/s.
 
-    Where the mask would then keep the robot from the nearest primitive for good, it goes there by way of another.
-    Given a vector environment, it makes the vector form.
+    The nearest allowed primitive runs. Where the mask would then keep the robot from the nearest primitive for good,
+    it goes there by way of another.
+
+    Args:
+        env: A single environment, or a vector environment, for which it makes the vector form.
     """
 
     def __new__(cls, env: Any = None) -> Any:
@@ -137,7 +151,10 @@ class _VectorVelocityCommands(_VectorWrapper):
 
 
 def _command_space(commands: Array) -> spaces.Box:
-    """A learner that rescales its actions needs each side to have some length."""
+    """Return the box round the primitives' velocities.
+
+    Each side gets some length, which a learner that rescales its actions needs.
+    """
     return spaces.Box(np.float32(commands.min(axis=0) - 1e-3), np.float32(commands.max(axis=0) + 1e-3))
 
 
@@ -150,10 +167,17 @@ def _checked(action: Any, shape: tuple[int, ...]) -> Array:
 
 
 class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """A Dict of "observation" and "depth": metres along the camera's axis, from the torso's centre of mass.
+    """A wrapper whose observation is a Dict of "observation" and a "depth" image.
 
-    That axis is `pitch` degrees above the torso's forward one, which in the paper's robot leans 20° down.
-    `field_of_view` is in degrees, from side to side. Where nothing is within `far` metres, the depth is `far`.
+    Depths are metres along the camera's axis, from the torso's centre of mass.
+
+    Args:
+        env: A single environment on the backend `pybullet`.
+        width: The image's width in pixels.
+        height: Its height in pixels.
+        field_of_view: The angle from side to side, in degrees.
+        far: The depth in metres of a pixel that sees nothing nearer.
+        pitch: How many degrees the axis is above the torso's forward one, which in the paper's robot leans 20° down.
     """
 
     def __init__(
@@ -184,7 +208,14 @@ class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstru
 
 
 class SmoothVideo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Saves each episode as `folder/episode-N.mp4`, in real time and with the moments within strides."""
+    """A wrapper that saves each episode as `folder/episode-N.mp4`, in real time and with the moments within strides.
+
+    Args:
+        env: A single environment with `render_mode="rgb_array"`.
+        folder: Where the videos go.
+        fps: Frames for each simulated second.
+        view: "map" or "3d". By default it is the environment's own.
+    """
 
     def __init__(self, env: gym.Env[Any, Any], folder: PathLike, fps: float = 15, view: str | None = None) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, folder=folder, fps=fps, view=view)

@@ -14,6 +14,8 @@ MOVERS = ("unstated", "none", "present", "future")  # "present" is their positio
 
 
 class InformationLevel(NamedTuple):
+    """How much a policy knows of the map, and of the moving obstacles."""
+
     map: str = "unstated"
     movers: str = "unstated"
 
@@ -27,12 +29,12 @@ def widest(levels: Iterable[InformationLevel]) -> InformationLevel:
 
 
 def is_upper_bound(level: InformationLevel, task: str, has_movers: bool) -> bool:
-    """Whether it knows what the task's robot cannot."""
+    """Tell whether a policy at this information level knows what the task's robot cannot."""
     return (has_movers and level.movers == "future") or (not TASKS[task].has_map and level.map == "whole")
 
 
 def stated_level(policy: Any) -> InformationLevel:
-    """Its attribute `sees`: a pair (map, movers), or a dict with those keys."""
+    """Return the level that a policy states in its `sees`: a pair (map, movers), or a dict with those keys."""
     sees = getattr(policy, "sees", None) or ()
     try:
         level = InformationLevel(**sees) if isinstance(sees, Mapping) else InformationLevel(*sees)
@@ -55,12 +57,18 @@ def level_of_observation(env: BipedNavEnv) -> InformationLevel:
 
 
 def declare(env: BipedNavEnv, level: InformationLevel) -> None:
-    """For our planners, which read the world behind an evaluation's back, and so must say what they use of it."""
+    """Tell the monitor a built-in planner's information level.
+
+    Those read the world without its noticing, and so must say what they use.
+    """
     getattr(env, "note", lambda level: None)(level)
 
 
 class _WatchedWorld(World):
-    """Every copy, dump or comparison of a model goes through its `__dict__`."""
+    """A world that reports being read.
+
+    Every copy, dump or comparison of a pydantic model goes through its `__dict__`.
+    """
 
     __slots__ = ("note",)
 
@@ -78,7 +86,7 @@ _REVEALS = {
 
 
 def watched(world: World, note: Callable[[InformationLevel], None]) -> World:
-    """The same world, which tells `note` when its obstacles or their paths are read."""
+    """Return the same world, which tells `note` when its obstacles or their paths are read."""
     copy = _WatchedWorld.model_construct(**vars(world))
     object.__setattr__(copy, "note", note)
     return copy

@@ -18,10 +18,13 @@ NEAR = 0.2  # m between the robot's disc and a moving obstacle
 
 
 class MonitoredEnv(BipedNavEnv):
-    """Whoever calls it, it keeps the strides that stand, and notes what they use."""
+    """An environment that keeps the strides that stand, and notes what information its callers use."""
 
     def begin(self) -> None:
-        """Before an episode's wrappers are made, so that they count too."""
+        """Start the account of a new episode.
+
+        Call it before the episode's wrappers are made, so that they count too.
+        """
         self.used = InformationLevel()
         self.is_under_way = False
 
@@ -80,6 +83,6 @@ class MonitoredEnv(BipedNavEnv):
         return super().physics
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        """A copy is a plain environment, in which to walk ahead."""
+        """Make any copy a plain environment, in which a policy can walk ahead."""
         self.note(EVERYTHING)
         return object.__new__, (BipedNavEnv,), {name: each for name, each in vars(self).items() if name != "_shown"}

@@ -49,7 +49,7 @@ def import_factory(name: str) -> Callable[..., Any]:
 
 
 def module_file(name: str) -> Path | None:
-    """Where a worker process would find a module, without running it."""
+    """Return the file in which a worker process would find a module, without running it."""
     stems = [Path(folder, *name.split(".")) for folder in (*sys.path, ".")]
     return next(
         (path for stem in stems for path in (stem / "__init__.py", stem.with_suffix(".py")) if path.is_file()), None
@@ -57,7 +57,10 @@ def module_file(name: str) -> Path | None:
 
 
 def look_in_working_folder() -> None:
-    """An installed command does not by itself. A `planners` folder there adds to our package of that name."""
+    """Let imports find modules in the working folder, as an installed command does not by itself.
+
+    A `planners` folder there adds to our package of that name.
+    """
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
     ours = sys.modules["planners"].__path__
@@ -67,7 +70,7 @@ def look_in_working_folder() -> None:
 
 
 def require_options(what: str, factory: Callable[..., Any], options: dict[str, Any], given: int = 0) -> None:
-    """The caller passes the first `given` arguments itself."""
+    """Refuse options that a factory does not take. The caller passes its first `given` arguments itself."""
     signature = inspect.signature(factory)
     try:
         signature.bind(*[None] * given, **options)
@@ -77,7 +80,10 @@ def require_options(what: str, factory: Callable[..., Any], options: dict[str, A
 
 
 def as_function(source: Any) -> Any:
-    """A function of one argument, such as a generator or a wrapper, from its name. Anything else stays as it is."""
+    """Return a function of one argument, such as a generator or a wrapper, from its name.
+
+    Anything else stays as it is.
+    """
     if not isinstance(source, str):
         return source
     name, options = split_options(source)
@@ -87,12 +93,15 @@ def as_function(source: Any) -> Any:
 
 
 def resolved(options: dict[str, Any]) -> dict[str, Any]:
-    """The environment's arguments, with a function in place of a generator's name."""
+    """Return the environment's arguments, with a function in place of a generator's name."""
     return {name: as_function(value) if name == "generator" else value for name, value in options.items()}
 
 
 def command_line(words: Sequence[str], windows: bool = os.name == "nt") -> str:
-    """cmd.exe knows no single quotes, and PowerShell takes a bare comma for a list. Both read double quotes."""
+    """Join words into a command that a shell reads back as they are.
+
+    cmd.exe knows no single quotes, and PowerShell takes a bare comma for a list, but both read double quotes.
+    """
     if not windows:
         return shlex.join(words)
     quoted = (subprocess.list2cmdline([word]) for word in words)

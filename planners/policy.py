@@ -14,22 +14,36 @@ from planners.information import InformationLevel
 
 
 class MisfitError(InputError):
-    """A policy loads, but cannot run in this environment. `label` is its name in the evaluation, once that is known."""
+    """The error for a policy that loads, but cannot run in this environment.
+
+    `label` is its name in the evaluation, once that is known.
+    """
 
     label = ""
 
 
 class MisfitWarning(UserWarning):
-    """A policy runs in this environment, but may have been trained for another robot."""
+    """A warning that a policy runs in this environment, but may have been trained for another robot."""
 
 
 @runtime_checkable
 class Policy(Protocol):
+    """Anything that chooses a primitive for each stride. It need not inherit from this class."""
+
     def reset(self, env: gym.Env[Any, Any]) -> None:
-        """Call after each `env.reset`."""
+        """Get ready for the episode that `env.reset` has just begun.
+
+        Args:
+            env: The environment, with any wrappers.
+        """
 
     def act(self, obs: Array, info: dict[str, Any]) -> int:
-        """The index of the primitive for the next stride."""
+        """Return the index of the primitive for the next stride.
+
+        Args:
+            obs: The latest observation from `reset` or `step`.
+            info: The `info` that came with it.
+        """
 
 
 def require_observation(name: object, parts: Sequence[str], rays: int, env: BipedNavEnv) -> None:
@@ -73,12 +87,12 @@ def unwrap(env: gym.Env[Any, Any]) -> BipedNavEnv:
 
 
 def episode_rng(env: gym.Env[Any, Any]) -> np.random.Generator:
-    """A stream that the episode's seed decides."""
+    """Return a random generator that the episode's seed decides."""
     return env.unwrapped.np_random.spawn(1)[0]
 
 
 class RandomPolicy:
-    """Any allowed primitive, with equal odds."""
+    """A policy that picks any allowed primitive, with equal odds."""
 
     sees = InformationLevel(map="none", movers="none")
 

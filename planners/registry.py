@@ -35,9 +35,12 @@ _FILES: dict[str, Callable[..., Policy]] = {".npz": LearnedPolicy, ".zip": Sb3Po
 
 
 def make_policy(name: PathLike, /, **options: Any) -> Policy:
-    """A built-in policy, a saved one (.npz, .zip, or a training folder), or the result of "module:factory".
+    """Return a policy by its name.
 
-    Options may also follow the name, as on the command line: "mpc,horizon=6".
+    Args:
+        name: A built-in policy, a saved one (.npz, .zip, or a training folder), or "module:factory". Options may follow
+            it, as on the command line: "mpc,horizon=6".
+        options: The keywords of the policy's class or factory.
     """
     policy = policy_factory(name, **options)()
     if not isinstance(policy, Policy):
@@ -46,7 +49,7 @@ def make_policy(name: PathLike, /, **options: Any) -> Policy:
 
 
 def policy_factory(name: PathLike, /, **options: Any) -> "partial[Any]":
-    """With the name's module imported and its options checked."""
+    """Return a function that makes the named policy, with its module imported and its options checked."""
     name = os.fspath(name)
     if not Path(name).exists() and not _is_lost_file(name):
         name, written = split_options(name)
@@ -76,7 +79,7 @@ def _advice_for_module(path: Path) -> str:
 
 
 def policy_file(name: str) -> Path | None:
-    """The file that a policy's name stands for, if it is not a built-in's name or a factory's."""
+    """Return the file that a policy's name stands for, if it is not a built-in's name or a factory's."""
     path = Path(name)
     if name in _NAMED or not (path.exists() or _is_lost_file(name)):
         return None
@@ -88,7 +91,7 @@ def is_built_in(source: Any) -> bool:
 
 
 def is_saved(source: Any) -> bool:
-    """Whether it names a file or a training folder."""
+    """Tell whether a policy's name is that of a file or a training folder."""
     is_name = isinstance(source, str | os.PathLike)
     return is_name and any(policy_file(each) for each in (os.fspath(source), os.fspath(source).split(",")[0]))
 
@@ -98,7 +101,9 @@ def is_shipped_network(source: Any) -> bool:
 
 
 def files_of(source: Any) -> list[Path]:
-    """Those that a policy's name and its options stand for, with any statistics that lie beside a saved model."""
+    """Return the files that a policy's name and its options stand for, with any statistics that lie beside a saved
+    model.
+    """
     if not isinstance(source, str | os.PathLike) or is_built_in(source):
         return []
     name, options = (os.fspath(source), {}) if Path(source).exists() else split_options(os.fspath(source))
@@ -110,7 +115,7 @@ def files_of(source: Any) -> list[Path]:
 
 
 def sensing_of(source: Any) -> dict[str, Any]:
-    """The environment's `observation` and `rays` with which a saved model was trained, if it says."""
+    """Return the environment's `observation` and `rays` with which a saved model was trained, if it says."""
     parts, rays = (is_saved(source) and getattr(make_policy(source), "trained_on", None)) or ((), 0)
     return {"observation": list(parts), "rays": rays or None} if parts else {}
 

@@ -10,7 +10,7 @@ from planners.user_code import OUR_FOLDERS
 
 @cache
 def our_release() -> str:
-    """The version, with a digest of the code and the shipped files, since a checkout changes between versions."""
+    """Return the version, with a digest of the code and the assets, since a checkout changes between versions."""
     code = [path for folder in OUR_FOLDERS for path in folder.rglob("*.py")]
     files = [*code, *ASSETS.glob("*/*.json"), *ASSETS.glob("*/*.npz")]
     each = sorted(digest_of_bytes(path.read_bytes().replace(b"\r\n", b"\n")) for path in files)  # wherever they lie

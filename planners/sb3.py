@@ -16,7 +16,13 @@ _SINGLE_NAMES = {"observation_space": "single_observation_space", "action_space"
 
 
 class BipedVecEnv(VecEnv):
-    """`options` are those of `gym.make_vec`. For speed, an info is empty until its episode ends."""
+    """Many environments as one `VecEnv`, for Stable-Baselines3. For speed, an info is empty until its episode ends.
+
+    Args:
+        task: A task's name, such as "Clutter".
+        num_envs: How many environments there are.
+        options: Those of `gym.make_vec`.
+    """
 
     def __init__(self, task: str, num_envs: int, **options: Any) -> None:
         if options.get("render_mode") is not None:
@@ -68,7 +74,7 @@ class BipedVecEnv(VecEnv):
         return list(self.action_masks()[list(self._get_indices(indices))])
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """What each single environment would give."""
+        """Return a list of what each single environment would give for this attribute."""
         chosen = self._get_indices(indices)
         if attr_name == "world":
             return [self.env._simulation.world_of(index) for index in chosen]
@@ -90,7 +96,7 @@ class BipedVecEnv(VecEnv):
 
 
 def _split(info: dict[str, Any], indices: Array) -> list[dict[str, Any]]:
-    """These environments' own infos, out of the vector environment's one."""
+    """Split the vector environment's one `info` into a dictionary for each of these environments."""
     names = [name for name in info if not name.startswith(("_", "final_"))]
     columns = [info[name][indices] for name in names]
     rows = zip(*(column.tolist() if column.ndim == 1 else column for column in columns))

@@ -8,7 +8,7 @@ from planners.user_code import OUR_FOLDERS, is_users
 
 
 def describe_failure(error: BaseException) -> str:
-    """One line: the error, and the last line of the user's that led to it."""
+    """Describe an error in one line, with the last line of the user's code that led to it."""
     text = printable(" ".join(f"{type(error).__name__}: {error}".split())[:300])
     frames = traceback.extract_tb(error.__traceback__)
     outside = [each for each in frames if not any(Path(each.filename).is_relative_to(ours) for ours in OUR_FOLDERS)]

@@ -16,7 +16,7 @@ _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/")
 
 
 def is_users(file: str) -> bool:
-    """Whether a file is neither ours, nor Python's, nor in an installed library."""
+    """Tell whether a file is neither ours, nor Python's, nor in an installed library."""
     return is_users_folder(str(Path(file).parent)) and Path(file).is_file()
 
 
@@ -30,13 +30,16 @@ def is_users_folder(folder: str) -> bool:
 
 
 def _is_installed(folder: Path) -> bool:
-    """Clusters' modules, ROS and Nix put libraries on PYTHONPATH. What pip has installed there has its records."""
+    """Tell whether pip installed what is in a folder, by its records.
+
+    Clusters' modules, ROS and Nix put libraries on PYTHONPATH.
+    """
     return bool({"site-packages", "dist-packages"} & set(folder.parts)) or any(
         folder.is_relative_to(entry) and any(Path(entry).glob("*.dist-info")) for entry in sys.path if entry
     )
 
 
 def is_users_data(file: str) -> bool:
-    """Whether a file that was read is the user's own, and no cache or part of the system."""
+    """Tell whether a file that was read is the user's own, and no cache or part of the system."""
     is_system = file.startswith(_SYSTEM) and not Path(file).is_relative_to(Path.cwd())
     return not file.endswith(_CACHES) and not is_system and is_users(file)

@@ -32,7 +32,7 @@ def whole_number(text: str) -> int:
 
 
 def add_library_argument(parser: ArgumentParser, positional_too: bool = False, default: str | None = "turn3") -> None:
-    """With no `default`, `settle_library` puts in the task's own."""
+    """Add the flag --library to a command. With no `default`, `settle_library` puts in the task's own."""
     usual = default or ", ".join(f"{task.library} in {task.name}" for task in TASKS.values())
     parser.add_argument("--library", default=default, help=f"{', '.join(SHIPPED)}, or a file (default: {usual})")
     if positional_too:
@@ -108,7 +108,7 @@ def add_worker_arguments(parser: ArgumentParser) -> None:
 
 
 def env_options(args: Namespace) -> dict[str, Any]:
-    """The arguments of `gym.make` that the user gave, but with a generator still by its name."""
+    """Return the arguments of `gym.make` that the user gave, but with a generator still by its name."""
     options = {each.name: getattr(args, each.name) for each in fields(Options) if each.name not in _NOT_PASSED_ON}
     options |= {name: getattr(args, name) or None for name in _SWITCHES}
     for name in _ONE_OR_MORE:

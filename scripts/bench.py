@@ -1,4 +1,4 @@
-"""`biped bench`"""
+"""`biped bench` measures speed, start-up and memory."""
 
 import math
 from argparse import ArgumentParser, Namespace

@@ -1,4 +1,4 @@
-"""`biped evaluate`"""
+"""`biped evaluate` scores policies on the same test worlds."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -68,7 +68,7 @@ def run(args: Namespace) -> int:
 
 
 def _print_policies(summary: dict[str, Any]) -> None:
-    """The upper bounds get a table of their own."""
+    """Print the policies' results, with a table of their own for the upper bounds."""
     columns = ["sees map, movers", "success % (95%)", *_ENDINGS.values(), *(heading for heading, _ in _MEANS.values())]
     tables: dict[str, list[list[object]]] = {"policy": [], "upper bound": []}
     for label, result in summary["policies"].items():

@@ -1,4 +1,4 @@
-"""`biped gaits certify`"""
+"""`biped gaits certify` computes a library's certificate or state mask, and soaks it in PyBullet."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
@@ -53,7 +53,10 @@ def run(args: Namespace) -> None:
 
 @contextmanager
 def trial_runner(out: Path, workers: int | None) -> Iterator[TrialRunner]:
-    """Trials are kept beside the library until it is saved, so the same command resumes."""
+    """Give the runner of a design's trials.
+
+    They are kept beside the library until it is saved, so the same command resumes.
+    """
     import_extra("pinocchio", "robots")
     if out.is_dir():
         raise InputError(f"{out} is a folder; --out names the library's file")

@@ -1,4 +1,4 @@
-"""`biped gaits design`"""
+"""`biped gaits design` makes a gait library for a robot."""
 
 import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
@@ -87,7 +87,7 @@ def _by_step(args: Namespace, hints: Hints) -> None:
 
 
 def _print_reading(reading: Reading) -> None:
-    """Before minutes of work, so that the user can check it."""
+    """Print how the URDF was understood, so that the user can check it before minutes of work."""
     robot = reading.robot
     print(f"Robot: {robot.mass:.4g} kg, with legs of {robot.leg_length:.2f} m on the link {robot.link_names[0]}")
     for leg, side in enumerate(("Right", "Left")):

@@ -1,4 +1,4 @@
-"""`biped gaits falls`"""
+"""`biped gaits falls` counts falls in PyBullet, with and without the state mask."""
 
 from argparse import ArgumentParser, Namespace
 

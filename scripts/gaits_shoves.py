@@ -1,4 +1,4 @@
-"""`biped gaits shoves`"""
+"""`biped gaits shoves` counts how many single shoves the robot survives."""
 
 import math
 from argparse import ArgumentParser, Namespace

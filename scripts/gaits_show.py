@@ -1,4 +1,4 @@
-"""`biped gaits show`"""
+"""`biped gaits show` prints and plots a gait library."""
 
 import math
 from argparse import ArgumentParser, Namespace

@@ -61,7 +61,7 @@ def _show_warning(message: Warning | str, *_: Any) -> None:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    """Returns 2 for a mistake in the input, and 1 if a policy failed."""
+    """Run a command, and return its exit status: 2 for a mistake in the input, and 1 if a policy failed."""
     survive_any_console()
     try:
         with warnings.catch_warnings():

@@ -1,4 +1,4 @@
-"""`biped play`"""
+"""`biped play` lets the user steer the robot with the keys."""
 
 from argparse import ArgumentParser, Namespace
 

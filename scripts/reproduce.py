@@ -1,4 +1,4 @@
-"""`biped reproduce`"""
+"""`biped reproduce` runs the paper's experiments."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`biped run`"""
+"""`biped run` plays one episode, and can save its plot or its video."""
 
 import math
 from argparse import ArgumentParser, Namespace

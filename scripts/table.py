@@ -1,4 +1,4 @@
-"""`biped table`"""
+"""`biped table` scores the baselines, and the user's policies, on every task."""
 
 import warnings
 from argparse import ArgumentParser, Namespace

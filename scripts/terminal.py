@@ -40,7 +40,9 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def survive_any_console() -> None:
-    """Windows writes to files and pipes in a code page, which lacks the paper's symbols."""
+    """Keep printing from failing on Windows, which writes to files and pipes in a code page that lacks the paper's
+    symbols.
+    """
     codecs.register_error("spell_out", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -80,7 +82,10 @@ def progress_bars() -> Iterator[Progress]:
 
 
 class _ProgressLog:
-    """Prints a line when a stage first advances, then at intervals, and when it is done."""
+    """A progress report for logs.
+
+    It prints a line when a stage first advances, then at intervals, and when it is done.
+    """
 
     def __init__(self) -> None:
         self._began = monotonic()
@@ -103,7 +108,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
 
 
 def estimate(result: dict[str, Any], name: str, scale: float) -> str:
-    """A figure of a summary, with its interval."""
+    """Return a figure of a summary, with its interval."""
     if result[f"{name}_interval"] is None:
         return "-"
     low, high = result[f"{name}_interval"]

@@ -1,4 +1,4 @@
-"""`biped train`"""
+"""`biped train` trains a policy network."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -61,7 +61,7 @@ def _recipe(args: Namespace) -> Recipe:
 
 
 def _resumed(stored: Recipe, args: Namespace) -> Recipe:
-    """The run's own settings, with the flags that were typed over them. `train` refuses any that differs."""
+    """Return the run's own settings, with the flags that were typed over them. `train` refuses any that differs."""
     typed = {word.partition("=")[0][2:].replace("-", "_") for word in args.words if word.startswith("--")}
     asked = _recipe(args).model_dump()
     options = stored.options | {name: value for name, value in asked.pop("options").items() if name in typed}

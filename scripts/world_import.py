@@ -1,4 +1,4 @@
-"""`biped world import`"""
+"""`biped world import` makes worlds from a map and from recorded people."""
 
 from argparse import ArgumentParser, Namespace
 from functools import partial
@@ -75,7 +75,10 @@ def run(args: Namespace) -> None:
 
 
 def _walks(library: GaitLibrary, world: World) -> bool:
-    """A route that is wide enough may still bend too sharply for a robot that cannot stop."""
+    """Tell whether the search gets the robot to a world's goal.
+
+    A route that is wide enough may still bend too sharply for a robot that cannot stop.
+    """
     env, policy = BipedNavEnv(backend="poly", library=library, world=world), BeamSearch()
     obs, info = env.reset(seed=0)
     policy.reset(env)

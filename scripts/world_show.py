@@ -1,4 +1,4 @@
-"""`biped world show`"""
+"""`biped world show` draws a world."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
+from actions import LEFT, RIGHT, STRAIGHT
 from biped_env import TRAINING_SEEDS, InputError
 from biped_env.episode.reward import REWARD_TERMS
 from biped_env.worlds.generators.open import open_world
@@ -32,8 +33,10 @@ def test_stable_baselines_checker(task, backend):
 def test_a_seed_gives_the_same_episode_whatever_ran_before(backend):
     options = {"push": 0.02} if backend == "pybullet" else {"noise": 1}
     fresh, used = make("Crossing", backend, **options), make("Crossing", backend, **options)
-    rollout(used, [1] * 6, seed=8)
-    assert data_equivalence(rollout(fresh, [0, 1, 2], 3), rollout(used, [0, 1, 2], 3), exact=True)
+    rollout(used, [LEFT] * 6, seed=8)
+    assert data_equivalence(
+        rollout(fresh, [STRAIGHT, LEFT, RIGHT], 3), rollout(used, [STRAIGHT, LEFT, RIGHT], 3), exact=True
+    )
 
 
 @pytest.mark.parametrize("task", TASKS)
@@ -48,13 +51,13 @@ def test_a_seed_gives_the_same_world_on_every_backend_and_library(task):
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copy_continues_the_episode_and_spares_the_original(backend, duplicate):
     env, control = make("Open", backend, dwell=2), make("Open", backend, dwell=2)
-    rollout(env, [1], seed=0)
+    rollout(env, [LEFT], seed=0)
     twin = duplicate(env)
-    continued = poses(rollout(twin, [2, 2]))
+    continued = poses(rollout(twin, [RIGHT, RIGHT]))
     twin.reset()
     twin.close()
-    expected = poses(rollout(control, [1, 2, 2], seed=0))[1:]
-    assert (poses(rollout(env, [2, 2])) == expected).all()
+    expected = poses(rollout(control, [LEFT, RIGHT, RIGHT], seed=0))[1:]
+    assert (poses(rollout(env, [RIGHT, RIGHT])) == expected).all()
     np.testing.assert_allclose(continued, expected, atol=2e-3 if backend == "pybullet" else 0)  # its contact cache
 
 
@@ -74,7 +77,7 @@ def test_results_are_bounded_itemised_and_their_own(task, rng):
 
 
 def test_reaching_the_goal():
-    results = rollout(make(world=room()), [0] * 99, seed=0)
+    results = rollout(make(world=room()), [STRAIGHT] * 99, seed=0)
     *_, terminated, truncated, info = results[-1]
     assert (info["outcome"], info["is_success"], terminated, truncated, info["cost"]) == ("goal", True, True, False, 0)
     assert 7 <= info["pose"][0] < 7.5
@@ -82,7 +85,7 @@ def test_reaching_the_goal():
 
 
 def test_the_stride_budget_suits_the_world():
-    near, far = (rollout(make(world=room(goal=(x, 0))), [1] * 999, seed=0) for x in (3, 9))
+    near, far = (rollout(make(world=room(goal=(x, 0))), [LEFT] * 999, seed=0) for x in (3, 9))
     assert near[-1][2:4] == far[-1][2:4] == (False, True)
     assert near[-1][4]["outcome"] == "timeout"
     assert len(near) < len(far)
@@ -149,7 +152,7 @@ def test_a_world_given_to_reset_lasts_one_episode(tmp_path):
     assert env.unwrapped.world == room()
     with pytest.raises(InputError, match="out of reach"):
         env.reset(options={"world": room(obstacles=[box(3, -6, 4, 6)])})
-    assert env.step(0)[4]["outcome"] == "running"  # the refusal lost nothing
+    assert env.step(STRAIGHT)[4]["outcome"] == "running"  # the refusal lost nothing
     env.reset(seed=0)
     assert len(env.unwrapped.world.obstacles) == 10
 
@@ -164,9 +167,9 @@ def test_an_action_outside_the_space_raises(action):
 
 def test_stepping_past_the_end_raises():
     env = make(world=room())
-    rollout(env, [0] * 99, seed=0)
+    rollout(env, [STRAIGHT] * 99, seed=0)
     with pytest.raises(gym.error.ResetNeeded):
-        env.step(0)
+        env.step(STRAIGHT)
 
 
 @pytest.mark.parametrize(

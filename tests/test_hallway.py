@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
+from actions import BRISK, IN_PLACE
 from biped_env import TEST_SEEDS, VALIDATION_SEEDS, InputError, World, crowd_world, hallway_world, unmapped_world
 from biped_env.worlds.geometry.traffic import in_one_cell, segments_of
 from biped_env.worlds.world import build_scene
@@ -93,7 +94,7 @@ def test_wrong_settings_are_named(task, options, message):
 @pytest.mark.parametrize(("library", "speed"), [("g1", 0.7), ("omni", None)])
 def test_the_time_limit_leaves_25_seconds_to_wait(library, speed):
     env = make("Hallway", library=library, world=room())
-    *_, (*_, info) = rollout(env, [0] * 300, seed=0)
+    *_, (*_, info) = rollout(env, [IN_PLACE] * 300, seed=0)
     speed = speed or env.unwrapped.library.commands[env.unwrapped.library.primitives.straight, 0]
     assert (info["outcome"], info["time"]) == ("timeout", pytest.approx(25 + 1.25 * 7 / speed, abs=1.5))
 
@@ -134,7 +135,7 @@ def test_moving_someone_who_has_not_been_in_sight_changes_nothing(name, noise):
         policy.reset(env)
         for _ in range(4):
             action = policy.act(obs, info)
-            future = env.unwrapped.predict([[13] * 12, [0] * 12])
+            future = env.unwrapped.predict([[BRISK] * 12, [IN_PLACE] * 12])
             seen += [obs, action, future.clearances, future.rewards, getattr(policy, "plan", 0)]
             obs, reward, *_, info = env.step(action)
             seen += [reward, info["clearance"], info["pose"]]
@@ -152,7 +153,7 @@ def test_predict_knows_the_hidden_only_with_exact_foresight():
         "Hallway", world=room(obstacles=[SCREEN], moving=[person((0, 4, 4), (3, 5, 1), (4, 5, 0), (20, 5, 0))])
     ).unwrapped
     env.reset(seed=0)
-    outcomes = [env.predict([[13] * 12], foresight=each).outcomes[0, -1] for each in ("velocity", "exact")]
+    outcomes = [env.predict([[BRISK] * 12], foresight=each).outcomes[0, -1] for each in ("velocity", "exact")]
     assert outcomes == ["running", "collision"]
 
 
@@ -161,7 +162,7 @@ def test_sensor_noise_has_its_spread_repeats_with_the_seed_and_leaves_the_walk_a
 
     def sensed(noise, seed):
         env = make("Crowd", library="g1", world=world, sensor_noise=noise, noise=1)
-        steps = rollout(env, [0] * 60, seed)
+        steps = rollout(env, [IN_PLACE] * 60, seed)
         slices, observed = env.unwrapped.observation_slices, np.array([each[0] for each in steps])
         return 5 * observed[:, slices["rays"]], 5 * observed[:, slices["moving"]][:, :2], steps[-1][4]["pose"]
 

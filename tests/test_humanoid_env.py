@@ -14,6 +14,7 @@ import pytest
 import shapely
 from gymnasium.utils.env_checker import check_env
 
+from actions import BRISK, BRISK_LEFT, IN_PLACE, SIDESTEP_LEFT, SLOW, SLOW_LEFT
 from biped_env import VALIDATION_SEEDS, GaitLibrary, InputError
 from biped_env.rendering.keyboard import action_for
 from biped_env.robot import meshes
@@ -25,7 +26,7 @@ from planners.evaluation.measures import shortest_path
 from planners.monitor import MonitoredEnv
 
 G1 = GaitLibrary.load("g1")
-WALK = [6, 13, 16, 7, 0, 4]
+WALK = [SLOW, BRISK, BRISK_LEFT, SLOW_LEFT, IN_PLACE, SIDESTEP_LEFT]
 
 
 def test_every_library_says_what_its_primitives_do():
@@ -54,13 +55,13 @@ def test_the_backends_agree():
 
 def test_the_last_stride_solves_for_the_joints_only_when_they_are_read(monkeypatch):
     env = make(library="g1", world=room())
-    rollout(env, [6], seed=0)
+    rollout(env, [SLOW], seed=0)
     eager, lazy = asdict(env.unwrapped.last_stride), env.unwrapped.last_stride
-    env.step(13)
+    env.step(BRISK)
     with monkeypatch.context() as patch:
         patch.delattr("biped_env.control.step.model.stance_for")
         np.testing.assert_equal([lazy.path, lazy.footsteps], [eager["path"], eager["footsteps"]])
-        patch.delattr(type(G1), "modelled_motion")
+        patch.setattr(type(G1.fast_model), "motion", None)
         assert env.unwrapped.last_stride.path.shape == (9, 3)
     np.testing.assert_equal(asdict(pickle.loads(pickle.dumps(lazy))), eager)
 
@@ -112,28 +113,28 @@ def test_the_scene_in_pybullet():
     links = range(-1, pybullet.getNumJoints(physics.robot, physics.client_id))
     masses = [pybullet.getDynamicsInfo(physics.robot, link, physics.client_id)[0] for link in links]
     assert sum(masses) == pytest.approx(G1.robot.mass + 3)
-    env.step(6)
+    env.step(SLOW)
     state, twin = env.unwrapped.get_state(), copy.deepcopy(env.unwrapped)
-    first = env.step(13)[-1]["pose"]
+    first = env.step(BRISK)[-1]["pose"]
     env.unwrapped.set_state(state)
-    assert env.step(13)[-1]["pose"] == pytest.approx(first, abs=5e-3) == twin.step(13)[-1]["pose"]
-    *_, info = rollout(env, [13] * 8)[-1]
+    assert env.step(BRISK)[-1]["pose"] == pytest.approx(first, abs=5e-3) == twin.step(BRISK)[-1]["pose"]
+    *_, info = rollout(env, [BRISK] * 8)[-1]
     assert info["outcome"] == "collision" and info["contact"] in G1.robot.links and info["clearance"] < 0.05
 
 
 def test_reading_physics_carries_a_walking_robot_into_the_world():
     plain, read = (make(backend="pybullet", library="g1", world=room(start=(1, 2, 2.0))) for _ in range(2))
     for env in (plain, read):
-        rollout(env, [7], seed=0)
+        rollout(env, [SLOW_LEFT], seed=0)
     assert read.unwrapped.physics.obstacles == ()
-    np.testing.assert_allclose(poses(rollout(read, [13, 6])), poses(rollout(plain, [13, 6])), atol=0.01)
+    np.testing.assert_allclose(poses(rollout(read, [BRISK, SLOW])), poses(rollout(plain, [BRISK, SLOW])), atol=0.01)
 
 
 def test_the_view_draws_meshes_where_they_are_found_and_boxes_where_not(monkeypatch, tmp_path):
     def frame():
         G1.save(tmp_path / "g1.json")
         env = make(library=tmp_path / "g1.json", render_mode="rgb_array", view="3d")
-        rollout(env, [6], seed=0)
+        rollout(env, [SLOW], seed=0)
         return env.render()
 
     with_meshes = frame()
@@ -236,7 +237,7 @@ def test_search_sets_off_though_its_first_stride_is_short():
     """With only the slowest gaits, every first stride ends within centimetres of standing still."""
     library = GaitLibrary.load("g1")
     is_fast = library.commands[:, 0] > 0.4
-    verdicts = ["".join("1" if fast else each for each, fast in zip(row, is_fast)) for row in library.mask.verdicts]
-    slow = replace(library, mask=library.mask.model_copy(update={"verdicts": verdicts}))
+    entries = ["".join("1" if fast else each for each, fast in zip(row, is_fast)) for row in library.mask.verdicts]
+    slow = replace(library, mask=library.mask.model_copy(update={"verdicts": entries}))
     env = make(library=slow, world=room(goal=(3, 0)))
     assert run_policy(env, make_policy("search"))[-1]["is_success"]

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from actions import LEFT, RIGHT, STRAIGHT
 from biped_cli.main import parse
 from biped_env import VALIDATION_SEEDS
 from helpers import make, rollout
@@ -89,7 +90,7 @@ print(*[env.step(action)[0].sum() for action in (0, 1, 2)])"""
         [sys.executable, "-W", "error", "-c", code], capture_output=True, env={**os.environ, "NUMBA_DISABLE_JIT": "1"}
     )
     assert plain.returncode == 0, plain.stderr
-    compiled = [obs.sum() for obs, *_ in rollout(make("Crossing", noise=1), [0, 1, 2], seed=0)]
+    compiled = [obs.sum() for obs, *_ in rollout(make("Crossing", noise=1), [STRAIGHT, LEFT, RIGHT], seed=0)]
     assert [float(word) for word in plain.stdout.split()] == pytest.approx(compiled, abs=1e-3)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
 
+from actions import LEFT, RIGHT, STRAIGHT
 from biped_env import InputError
 from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.geometry.packing import empty_scenes, put_scene, scene_at
@@ -61,7 +62,9 @@ def test_a_copy_goes_on_alike():
     envs.reset(seed=0)
     twin = copy.deepcopy(envs)
     for _ in range(8):
-        np.testing.assert_array_equal(envs.step([1, 1, 2, 0])[0], twin.step([1, 1, 2, 0])[0])
+        np.testing.assert_array_equal(
+            envs.step([LEFT, LEFT, RIGHT, STRAIGHT])[0], twin.step([LEFT, LEFT, RIGHT, STRAIGHT])[0]
+        )
 
 
 @pytest.mark.parametrize("actions", [[0], [0, 3], [0, -1], [0.0, 1.0]])
@@ -72,7 +75,7 @@ def test_wrong_actions_raise(actions):
         envs.step(actions)
 
 
-@numba.njit(_nrt=False)  # only a lean kernel may call scene_at
+@numba.njit(_nrt=False)  # only a non-allocating kernel may call scene_at
 def checksum(packed, index):
     return scene_at(packed, index).walls.entries.sum()
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
+from actions import LEFT, STRAIGHT
 from biped_env.wrappers import MaskInObservation, SmoothVideo
 from helpers import make, rollout, room
 
@@ -12,9 +13,9 @@ from helpers import make, rollout, room
 def test_the_mask_in_a_single_observation():
     env = MaskInObservation(make(dwell=2))
     check_env(env, skip_render_check=True)
-    obs = rollout(env, [1], seed=0)[0][0]
+    obs = rollout(env, [LEFT], seed=0)[0][0]
     assert obs["action_mask"].tolist() == [False, True, False]
-    np.testing.assert_array_equal(obs["observation"], rollout(make(dwell=2), [1], seed=0)[0][0])
+    np.testing.assert_array_equal(obs["observation"], rollout(make(dwell=2), [LEFT], seed=0)[0][0])
 
 
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep", "Disabled"])
@@ -34,8 +35,8 @@ def test_the_vector_form_equals_wrapped_singles(mode, rng):
 
 def test_smooth_video_runs_in_real_time(tmp_path):
     env = SmoothVideo(make(world=room(goal=(1.8, 0)), render_mode="rgb_array"), tmp_path, fps=10)
-    seconds = rollout(env, [0] * 9, seed=0)[-1][4]["time"]
-    rollout(env, [1], seed=0)
+    seconds = rollout(env, [STRAIGHT] * 9, seed=0)[-1][4]["time"]
+    rollout(env, [LEFT], seed=0)
     env.close()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["episode-0.mp4", "episode-1.mp4"]
     with imageio.get_reader(tmp_path / "episode-0.mp4") as video:

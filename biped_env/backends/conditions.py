@@ -16,6 +16,8 @@ _LIMITS = {"friction": (0, 10), "payload": (-1e3, 1e3), "push": (0, 1e3)}
 
 @dataclass(frozen=True)
 class Conditions:
+    """The ground, the payload and the shoves of one episode."""
+
     friction: float = 1.0  # between the feet and the ground
     payload: float = 0.0  # kg added to the torso, whose inertia scales with it
     push: float = 0.0  # N s: one level shove on the torso in each stride, at a random time and bearing
@@ -26,6 +28,8 @@ class Conditions:
 
 
 class Shove(NamedTuple):
+    """A brief level push on the robot's torso."""
+
     time: float  # s from the start of the stride
     impulse: float  # N s
     bearing: float  # rad
@@ -37,7 +41,7 @@ class Shove(NamedTuple):
 
 
 def draw_shove(impulse: float, window: float, rng: np.random.Generator) -> Shove:
-    """It starts within `window` seconds of the start of the stride."""
+    """Draw a random shove of this impulse in N s, which starts within `window` seconds of the start of the stride."""
     bearing = rng.uniform(0, 2 * math.pi)
     return Shove(time=rng.uniform(0, window), impulse=impulse, bearing=bearing)
 

@@ -24,7 +24,9 @@ NO_NOISE = Noise()
 
 
 def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
-    """`scale` times the errors that the library's soak measured between PyBullet and its model."""
+    """Return the noise that is `scale` times the errors which the library's soak measured between PyBullet and its
+    model.
+    """
     if not scale:
         return NO_NOISE
     if not (soak := library.soak):
@@ -40,7 +42,10 @@ def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
 
 @non_allocating_kernel
 def add_noise(noise: Noise, fitted: PolyModel, stream: Stream, stride_out: Array) -> None:
-    """The gait state stays within the fitted range, so that noise alone never counts as a fall."""
+    """Add random errors to a stride's turn, duration, path and final gait state.
+
+    The gait state stays within the fitted range, so that noise alone never counts as a fall.
+    """
     for index in range(fitted.state_size):
         stride_out[GAIT_STATE + index] += noise.gait_state[index] * next_normal(stream)
     clip_to_range(fitted, stride_out[GAIT_STATE:])

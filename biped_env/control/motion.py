@@ -10,6 +10,8 @@ from biped_env.support.records import Record
 
 
 class Sample(Record):
+    """The robot at one moment of a stride, in metres, seconds and radians."""
+
     time: float  # from the start of the stride
     stance_leg: int
     x: float  # of the point that stands for the body: the middle of the hips, or the centre of mass
@@ -31,13 +33,13 @@ def make_samples(count: int, joints: int) -> Array:
 
 
 class Motion(NamedTuple):
-    """In any frame that stands on the ground."""
+    """The samples of one stride, in any frame that stands on the ground."""
 
     samples: Array
     heading: float  # at the first sample
 
     def posture_at(self, share: float, point: Array, start_heading: float) -> Posture:
-        """The posture this far through the stride, with its body over `point`."""
+        """Return the posture at this `share` of the stride, from 0 to 1, with its body over the point (x, y)."""
         times = self.samples["time"]
         place = np.interp(share * times[-1], times, range(len(times)))
         before, after = self.samples[int(place)], self.samples[min(int(place) + 1, len(times) - 1)]

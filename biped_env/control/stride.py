@@ -34,17 +34,19 @@ def padded(gait_state: Iterable[float]) -> GaitState:
 
 
 def end_state(strides: Array, size: int) -> Array:
-    """The gait state in which a stride ends, or those of an array of strides."""
+    """Return the gait state in which a stride ends, or those of an array of strides."""
     return strides[..., GAIT_STATE : GAIT_STATE + size]
 
 
 def path_of(stride: Array) -> Array:
-    """The ends of its segments, as complex numbers."""
+    """Return the ends of a stride's segments as complex numbers x + iy, in metres."""
     return stride[PATH:GAIT_STATE].view(complex)
 
 
 def steady_velocity(stride: Array) -> Array:
-    """The forward speed, leftward speed and turn rate that, held in the robot's own frame, give this stride."""
+    """Return the forward and leftward speeds in m/s, and the turn rate in rad/s, that give this stride if held in the
+    robot's own frame.
+    """
     turn = stride[TURN]
     arc = path_of(stride)[-1] * np.exp(-0.5j * turn) / np.sinc(turn / (2 * np.pi))
     return np.array([arc.real, arc.imag, turn]) / stride[DURATION]
@@ -52,13 +54,13 @@ def steady_velocity(stride: Array) -> Array:
 
 @non_allocating_kernel
 def path_column(segment: int) -> int:
-    """The column of x at the end of a segment. y follows it."""
+    """Return the column of a stride that holds x at the end of this segment. The next column holds y."""
     return PATH + 2 * segment
 
 
 @non_allocating_kernel
 def stand_still(gait_state: Array, stride_out: Array) -> None:
-    """The stride of a model that could not take one: no time passes and nothing moves."""
+    """Write the stride of a model that could not take one: no time passes and nothing moves."""
     for index in range(len(stride_out)):
         stride_out[index] = 0.0
     for index in range(len(gait_state)):

@@ -11,7 +11,7 @@ from biped_env.worlds.geometry.packing import PackedScenes, scene_at
 
 
 class Batch(NamedTuple):
-    """A row of each for every robot."""
+    """The states, observations and masks of a simulation, with a row of each for every robot."""
 
     states: Array  # of `State`
     observations: Array

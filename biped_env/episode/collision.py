@@ -10,7 +10,10 @@ CLEARANCE_CAP = 1.0  # m: wider gaps are not measured
 
 @inline_kernel
 def clearance_along(scene: Scene, path: Array, cap: float) -> float:
-    """The least gap round the disc, up to `cap`. The stride collides if this is 0."""
+    """Return the least gap in metres round the robot's disc along a path, up to `cap`.
+
+    The stride collides if this is 0.
+    """
     clearance = wall_clearance(scene.walls, path, scene.radius, cap)
     if len(scene.traffic.segments):
         clearance = traffic_clearance(scene.traffic, path, scene.radius, clearance)

@@ -10,7 +10,10 @@ from biped_env.support.compiled import Array
 
 
 def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule, state_size: int) -> dict[str, Any]:
-    """`state` maps the fields of `State` to one robot's values, or to arrays of many robots'."""
+    """Build the `info` dictionary of one robot or of many.
+
+    `state` maps the fields of `State` to one robot's values, or to arrays of many robots'.
+    """
     outcome = state["outcome"]
     return {
         "action_mask": mask,

@@ -10,6 +10,8 @@ from biped_env.support.compiled import Array, inline_kernel
 
 
 class Mask(NamedTuple):
+    """The rule that says which primitives may run next: a dwell rule, or a table over gait states."""
+
     dwell: DwellRule
     reads_gait_state: bool  # for dwell="state"
     table: MaskTable
@@ -29,7 +31,10 @@ def is_allowed(mask: Mask, robot: RobotState, action: int) -> bool:
 
 @inline_kernel
 def primitive_for(mask: Mask, robot: RobotState, action: int) -> int:
-    """In place of a masked action the current primitive goes on or, if that is masked too, the safest runs."""
+    """Return the primitive that runs for this action.
+
+    In place of a masked one the current primitive goes on or, if that is masked too, the safest runs.
+    """
     if is_allowed(mask, robot, action):
         return action
     if is_allowed(mask, robot, robot.primitive):
@@ -48,7 +53,7 @@ def switch_to(mask: Mask, robot: RobotState, primitive: int) -> None:
 
 @inline_kernel
 def would_topple(mask: Mask, robot: RobotState, primitive: int) -> bool:
-    """Whether the stride is far beyond the physical limits, which the reduced models cannot feel by themselves."""
+    """Tell whether the stride is far beyond the physical limits, which the reduced models cannot feel by themselves."""
     return mask.table.size > 0 and entry_at(mask.table, robot.primitive, robot.gait_state, primitive) == FALLS
 
 

@@ -26,6 +26,8 @@ LEFT_OUT = (0, 0)
 
 
 class Layout(NamedTuple):
+    """Where each part lies in the observation."""
+
     goal: Span = LEFT_OUT
     route: Span = LEFT_OUT
     rays: Span = LEFT_OUT
@@ -41,6 +43,8 @@ NOTHING = Layout()
 
 
 class Sensors(NamedTuple):
+    """The arrays in which the sensors work, which each observation writes over."""
+
     rays: Array  # of `RayBundle`
     probes: Array  # of `ProbeGroup`
 
@@ -79,7 +83,7 @@ def observe(
     sensors: Sensors,
     obs_out: Array,
 ) -> None:
-    """A part that is left out is not computed."""
+    """Write the observation of a robot in this state. A part that the layout leaves out is not computed."""
     if len(obs_out) == 0:
         return
     for index in range(len(obs_out)):

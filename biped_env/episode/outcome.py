@@ -12,6 +12,8 @@ RUNNING, GOAL, COLLISION, FALL, TIMEOUT = range(len(OUTCOMES))
 
 
 class StrideLimit(NamedTuple):
+    """What decides how many strides an episode may last."""
+
     stride_length: float  # m, of the straight gait
     spare: float  # strides
     detour_factor: float

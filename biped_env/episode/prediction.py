@@ -32,7 +32,10 @@ class _Results(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Future:
-    """Each array is (sequences, strides, ...), and holds the values after each stride. See docs/planning.md."""
+    """What `predict` returns.
+
+    Each array is (sequences, strides, ...), and holds the values after each stride. See docs/planning.md.
+    """
 
     poses: Array
     times: Array
@@ -45,7 +48,7 @@ class Future:
 
     @cached_property
     def outcomes(self) -> Array:
-        """As `info["outcome"]`."""
+        """The outcome (sequences, strides) after each stride, by the names of `info["outcome"]`."""
         return np.array(OUTCOMES)[self.outcome_codes]
 
 
@@ -61,7 +64,10 @@ def _roll_out(
     no_mask: Array,
     future_out: _Results,
 ) -> None:
-    """The robot walks on after its episode would have ended, but keeps that outcome and earns nothing more."""
+    """Walk each sequence of actions from `start`, and write what follows.
+
+    The robot walks on after its episode would have ended, but keeps that outcome and earns nothing more.
+    """
     state = scratch[0]
     for sequence in range(actions.shape[0]):
         scratch[0] = start[0]
@@ -86,6 +92,8 @@ def _roll_out(
 
 
 class Predictor:
+    """The machinery behind `predict`, for one simulation."""
+
     def __init__(self, simulation: Simulation, perception: Perception) -> None:
         self._simulation = simulation
         self._perception = perception

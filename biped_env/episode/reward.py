@@ -18,6 +18,8 @@ CRASH = -3.0
 
 
 class RewardFactors(NamedTuple):
+    """The weight of each term of the reward."""
+
     progress: float = 1.0
     time: float = 1.0
     proximity: float = 1.0

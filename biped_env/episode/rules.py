@@ -34,13 +34,15 @@ class Ellipse(Record):
 
 
 class FirstGait(NamedTuple):
-    """Every episode starts in this gait, at its fixed point."""
+    """The primitive in which every episode starts, and its fixed point."""
 
     primitive: int
     gait_state: GaitState
 
 
 class Rules(NamedTuple):
+    """All that kernels need to know of the library, the task and the options."""
+
     primitives: int
     first: FirstGait
     speed: float  # m/s, of the straight gait

@@ -29,6 +29,8 @@ _FIRST_ROBOT = np.zeros(1, np.int64)
 
 
 class Simulation:
+    """Some robots, with their worlds, their states and the backend that takes their strides."""
+
     def __init__(self, options: Options, count: int, threads: int = 1) -> None:
         self.options = options
         self.library = library = GaitLibrary.load(options.library)
@@ -57,7 +59,10 @@ class Simulation:
         self.has_begun = np.zeros(count, bool)
 
     def step(self, actions: Array) -> None:
-        """One stride of each robot whose episode is running. `actions` is a contiguous int64 array of valid ones."""
+        """Take one stride of each robot whose episode is running.
+
+        `actions` is a contiguous int64 array (robots,) of valid ones.
+        """
         self.backend.walk(actions, self._plan_stride)
         if len(self.workspaces) == 1:
             self._step_span(actions, 0, len(actions))
@@ -82,7 +87,7 @@ class Simulation:
         self._begin(np.array(list(seeds), np.int64))
 
     def reset_at_random(self, robots: Array) -> None:
-        """What `reset` does with no seed and no world, for many robots at once."""
+        """Begin a new episode for the robots with these indices, each in a world drawn from its own random stream."""
         self.worlds.draw(robots, self.batch.states)
         self._begin(robots)
 
@@ -155,7 +160,7 @@ class Simulation:
 
 
 def world_option(options: Mapping[str, Any] | None, radius: float) -> World | None:
-    """The world in the `options` of `reset`, checked now, before a bad one can end any episode."""
+    """Return the world in the `options` of `reset`, checked now, before a bad one can end any episode."""
     for name in options or ():
         require_choice("reset option", name, ["world"])
     if not options or options.get("world") is None:

@@ -10,7 +10,7 @@ from biped_env.worlds.world import World
 
 
 class Origin(NamedTuple):
-    """What a state's numbers mean."""
+    """The library and the rules under which a state was taken, which give its numbers their meaning."""
 
     library_name: str
     library_digest: str

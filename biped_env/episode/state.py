@@ -1,4 +1,4 @@
-"""What changes in an episode. Metres, seconds and radians."""
+"""The numbers that change in an episode, in metres, seconds and radians."""
 
 from typing import Annotated
 

@@ -79,7 +79,7 @@ def step(
 
 @inline_kernel
 def _take_stride(rules: Rules, source: StrideSource, robot: int, primitive: int, state: State, work: Workspace) -> int:
-    """Returns `WALKED`, `FELL` or `TOUCHED`."""
+    """Move the robot by one stride, write its path, and return `WALKED`, `FELL` or `TOUCHED`."""
     if rules.mask_decides_falls and would_topple(rules.mask, state, primitive):
         stand_still(state.gait_state, work.stride)
         result = FELL

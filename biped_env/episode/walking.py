@@ -29,7 +29,7 @@ def move(robot: RobotState, stride: Array, path_out: Array) -> None:
 
 @non_allocating_kernel
 def stay(robot: RobotState, path_out: Array) -> None:
-    """The path of a walker that has not moved."""
+    """Write the path of a robot that stays where it is, and takes no time."""
     for index in range(len(path_out)):
         _stand_at(robot, path_out, index)
 

@@ -27,7 +27,7 @@ _LONG_LOOP = 300  # fresh training worlds
 
 
 class SlowResetsWarning(UserWarning):
-    """A loop spends most of its time building worlds."""
+    """A warning that a loop spends most of its time building worlds."""
 
 
 @non_allocating_kernel
@@ -43,6 +43,8 @@ def _draw_seeds(pool: int, built_seeds: Array, robots: Array, states: Array) -> 
 
 
 class WorldStore:
+    """The worlds of a simulation, packed for kernels."""
+
     def __init__(self, options: Options, robots: int, radius: float) -> None:
         self._radius = radius
         self._generator = options.world_generator

@@ -9,7 +9,7 @@ from biped_env.support.compiled import Array
 
 
 def nearest_allowed(commands: Array, wanted: Array, allowed: Array) -> Array:
-    """The index of the allowed command nearest to `wanted`, by plain distance: 1 rad/s counts as 1 m/s.
+    """Return the index of the allowed command nearest to `wanted`, by plain distance: 1 rad/s counts as 1 m/s.
 
     `wanted` is (3,) and `allowed` is (primitives,), or each has a row for every robot.
     """
@@ -17,14 +17,17 @@ def nearest_allowed(commands: Array, wanted: Array, allowed: Array) -> Array:
 
 
 class CommandFollower:
-    """Picks primitives for wanted velocities under a state mask, where the nearest allowed one can be a trap.
+    """A chooser of primitives for wanted velocities under a state mask, where the nearest allowed one can be a trap.
 
     Such a mask may forbid the switch to the wanted primitive from the very one that is nearest to it. Running the
     nearest allowed one would then go on for ever, so the robot goes round by the fewest switches instead.
     """
 
     def __init__(self, library: GaitLibrary, reads_gait_state: bool = True) -> None:
-        """Without `reads_gait_state` the mask is a dwell rule, which in time allows every switch."""
+        """Work out which switches lead to each primitive.
+
+        Without `reads_gait_state` the mask is a dwell rule, which in time allows every switch.
+        """
         self._commands = library.commands
         self._switches = np.ones((len(library), len(library)), bool)  # from steady walking in the row's primitive
         if reads_gait_state:

@@ -57,7 +57,7 @@ def make_rule(dwell: Any) -> DwellRule:
 
 
 def covers(certificate: Certificate | None, rule: DwellRule) -> bool:
-    """Whether the theorem holds for every switching signal that the rule admits."""
+    """Tell whether the certificate's theorem holds for every switching signal that the dwell rule admits."""
     if certificate is None:
         return False
     shortest_gap = math.ceil(rule.average) if rule.chatter == 1 else 1
@@ -67,12 +67,12 @@ def covers(certificate: Certificate | None, rule: DwellRule) -> bool:
 
 
 def reads_gait_state(library: GaitLibrary, dwell: Dwell) -> bool:
-    """Whether the environment's `dwell` argument asks for the state mask."""
+    """Tell whether the environment's `dwell` argument asks for the state mask."""
     return dwell == "state" if isinstance(dwell, str) else dwell is None and library.state_mask.exists
 
 
 def choose_rule(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bool = False) -> DwellRule:
-    """The rule for the environment's `dwell` argument, refused if nothing vouches for it."""
+    """Return the rule for the environment's `dwell` argument, refused if nothing vouches for it."""
     if reads_gait_state(library, dwell):
         if not library.state_mask.exists:
             raise InputError(

@@ -12,6 +12,8 @@ FALLS, MASKED, ALLOWED, SAFEST = range(4)
 
 
 class MaskTable(NamedTuple):
+    """The state mask as kernels read it: an entry for each primitive, in each cell of a grid of gait states."""
+
     across: GaitState  # the weights of the gait state in the feature that picks the column
     up: GaitState  # and in that which picks the row
     low: tuple[float, float]  # the grid's least features
@@ -22,7 +24,10 @@ class MaskTable(NamedTuple):
 
 
 def table_of(features: Array, low: Array | list[float], high: Array | list[float], entries: Array) -> MaskTable:
-    """`features` is (2, state size). `entries` is (last primitives or 1, rows, columns, primitives)."""
+    """Pack a grid of entries for kernels.
+
+    `features` is (2, state size), and `entries` is (last primitives or 1, rows, columns, primitives).
+    """
     pages, size, _, primitives = entries.shape
     return MaskTable(
         across=padded(features[0]),
@@ -40,7 +45,7 @@ NO_TABLE = table_of(np.eye(2), [0, 0], [1, 1], np.zeros((1, 0, 0, 0)))
 
 @inline_kernel
 def cell_of(table: MaskTable, last: int, gait_state: Array) -> int:
-    """The row of `table.entries` for the cell that holds this state, or for the nearest cell."""
+    """Return the row of `table.entries` for the cell that holds this state, or for the nearest cell."""
     x = y = 0.0
     for index in range(min(len(gait_state), len(table.across))):
         x += table.across[index] * gait_state[index]
@@ -56,7 +61,7 @@ def entry_at(table: MaskTable, last: int, gait_state: Array, primitive: int) -> 
 
 
 def digits_of(rows: list[str]) -> Array:
-    """A grid of one-digit numbers, from a string for each row."""
+    """Read a grid of one-digit numbers from a string for each row."""
     return (np.frombuffer("".join(rows).encode(), np.int8) - ord("0")).reshape(len(rows), -1)
 
 

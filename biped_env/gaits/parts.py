@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biped_env.control.motion import Motion
-from biped_env.control.stride import stride_size
+from biped_env.control.stride import padded, stride_size
 from biped_env.gaits.mask_table import NO_TABLE, MaskTable
 from biped_env.gaits.polynomials import PolyModel, polynomial_stride
 from biped_env.support.compiled import Array
@@ -51,7 +51,7 @@ class FastModel(ABC):
     def stride(self, last: int, gait_state: Array, primitive: int) -> Array:
         """Return the fitted stride, with the columns of `control.stride`. It is all NaN beyond the fitted range."""
         stride = np.zeros(stride_size(self.polynomials.state_size))
-        is_known = polynomial_stride(self.polynomials, last, np.array(gait_state, float), primitive, stride)
+        is_known = polynomial_stride(self.polynomials, last, np.array(padded(gait_state)), primitive, stride)
         return stride if is_known else np.full_like(stride, np.nan)
 
     def reference_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
@@ -63,7 +63,10 @@ class StateMask:
     """The switches that are allowed from each gait state. This base class stands for a library with no such mask."""
 
     def __init__(self, table: MaskTable = NO_TABLE, is_required: bool = False) -> None:
-        """A mask `is_required` if the library's speeds lie so far apart that no dwell time keeps the robot up."""
+        """Keep the table of switches.
+
+        A mask `is_required` if the library's speeds lie so far apart that no dwell time keeps the robot up.
+        """
         self.table = table
         self.is_required = is_required
 

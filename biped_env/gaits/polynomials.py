@@ -36,7 +36,10 @@ def clip_to_range(model: PolyModel, gait_state_out: Array) -> None:
 
 @non_allocating_kernel
 def polynomial_stride(model: PolyModel, last: int, gait_state: Array, primitive: int, stride_out: Array) -> bool:
-    """False outside the fitted range, where the polynomials know nothing."""
+    """Write the fitted stride from this gait state.
+
+    Outside the fitted range the polynomials know nothing, and it returns False.
+    """
     for index in range(model.state_size):
         if not model.low[index] <= gait_state[index] <= model.high[index]:
             stand_still(gait_state, stride_out)
@@ -59,7 +62,10 @@ def _affine_stride(terms: Array, size: int, gait_state: Array, stride_out: Array
 
 @inline_kernel
 def _papers_stride(model: PolyModel, primitive: int, gait_state: Array, stride_out: Array) -> None:
-    """Horner's rule in two variables. The displacement is fitted in the paper's polar form (l, Θ)."""
+    """Evaluate the paper's polynomials by Horner's rule in two variables.
+
+    The displacement is fitted in its polar form (l, Θ).
+    """
     low, high = model.low, model.high
     u = 2 * (gait_state[0] - low[0]) / (high[0] - low[0]) - 1
     v = 2 * (gait_state[1] - low[1]) / (high[1] - low[1]) - 1

@@ -45,12 +45,14 @@ class SoakResult(Schema):
 
 
 def checksums_of(digest: str, sections: Mapping[str, Any]) -> dict[str, str]:
-    """A seal ties a section that was computed to the gaits, named by `digest`, that it was computed for."""
+    """Return a checksum for each computed section, which ties it to the gaits, named by `digest`, that it was computed
+    for.
+    """
     return {name: digest_of([digest, section]) for name, section in sections.items()}
 
 
 def sections_up_to_date(file: Any, digest: str, names: Iterable[str]) -> dict[str, Any]:
-    """Those of a file's sections that no edit has made stale."""
+    """Return those of a file's sections that no edit has made stale."""
     sections = {name: section for name in names if (section := getattr(file, name))}
     checksums = checksums_of(digest, {name: section.model_dump() for name, section in sections.items()})
     return {name: section for name, section in sections.items() if file.seals.get(name) == checksums[name]}

@@ -52,7 +52,10 @@ class CameraView:
         )
 
     def frame(self, time: float, posture: Posture, centre: Array, heading: float, shove: Array | None) -> Array:
-        """`shove` is a force's direction in the plane, and is drawn as an arrow at the torso."""
+        """Return an RGB picture of the robot in this posture, among the obstacles as they are at this time.
+
+        `shove` is a force's direction in the plane, and is drawn as an arrow at the torso.
+        """
         arrows = [] if shove is None else [self._arrow(np.array(posture.position), shove)]
         behind = _DISTANCE * np.array([math.cos(heading + _VIEW_ANGLE), math.sin(heading + _VIEW_ANGLE)])
         eye, target = np.r_[centre - self._leg * behind, self._leg * _HEIGHT], np.r_[centre, 0.8 * self._leg]
@@ -87,7 +90,7 @@ class CameraView:
 
 
 def _person() -> Array:
-    """A figure that faces along x, on a disc of radius 1. Its heights are in metres."""
+    """Return the triangles of a figure that faces along x, on a disc of radius 1. Its heights are in metres."""
 
     def part(y: float, depth: float, width: float, bottom: float, top: float) -> Array:
         disc = prism_triangles([shapely.Point(0, 0).buffer(1, 4)], top - bottom)
@@ -109,7 +112,9 @@ def _join(meshes: list[Mesh]) -> Mesh:
 
 @lru_cache(maxsize=2)
 def _parts_of(robot: WalkingRobot) -> list[tuple[int, Array, tuple[float, ...]]]:
-    """Each of its looks: the index of the link, the triangles in the link's frame, and the colour."""
+    """Return, for each visual shape of the robot, the index of its link, its triangles in that link's frame, and its
+    colour.
+    """
     parts = []
     for index, link in enumerate(robot.links.values()):
         for shape in link.looks:
@@ -121,6 +126,6 @@ def _parts_of(robot: WalkingRobot) -> list[tuple[int, Array, tuple[float, ...]]]
 
 
 def _prisms(shapes: list[Any], height: float, colour: str) -> Mesh:
-    """Upright prisms on these polygons; flat ones, if the height is not positive."""
+    """Return upright prisms on these polygons, or flat shapes if the height is not positive."""
     triangles = prism_triangles(shapes, height)
     return triangles, shade(triangles, to_rgb(colour))

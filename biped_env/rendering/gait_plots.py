@@ -42,7 +42,10 @@ def plot_library(library: PaperLibrary) -> Figure:
 
 
 def _plot_with_state_mask(library: PaperLibrary) -> Figure:
-    """Above, each primitive's entries over the gait states, with a row for each speed."""
+    """Draw a library with a state mask.
+
+    The upper panels show each primitive's entries over the gait states, with a row for each speed.
+    """
     assert library.viability
     mask, columns = library.viability, len(library.design.turns)
     rows = -(-len(library) // columns)
@@ -73,7 +76,7 @@ def _plot_with_state_mask(library: PaperLibrary) -> Figure:
 
 
 def plot_sets(axes: Axes, library: PaperLibrary, states: Array) -> None:
-    """The basins, the ellipses whose union is Ω, and a run of gait states."""
+    """Draw the basins of attraction, the ellipses whose union is Ω, and a run of gait states."""
     proof = library.certificate
     assert proof is not None
     for index, (centre, shape) in enumerate(zip(library.fixed_points, np.array(proof.lyapunov))):
@@ -87,7 +90,7 @@ def plot_sets(axes: Axes, library: PaperLibrary, states: Array) -> None:
 
 
 def _add_close_up(axes: Axes, library: PaperLibrary, states: Array) -> None:
-    """The run keeps so near the fixed points that, beside the basins, it is a dot."""
+    """Add an inset of the run, which keeps so near the fixed points that beside the basins it is a dot."""
     inset = axes.inset_axes((0.66, 0.08, 0.32, 0.32))
     inset.plot(*states[len(states) // 10 :].T, "k.-", linewidth=0.3, markersize=3)
     for centre, style in zip(library.fixed_points, _styles(library)):
@@ -101,7 +104,10 @@ def _add_close_up(axes: Axes, library: PaperLibrary, states: Array) -> None:
 
 
 def _styles(library: PaperLibrary) -> list[dict[str, Any]]:
-    """Each primitive's. With several speeds, the colour goes with the speed and the dashes with the turn."""
+    """Return each primitive's line style.
+
+    With several speeds, the colour goes with the speed and the dashes with the turn.
+    """
     turns = len(library.design.turns) if library.design.speeds else 1
     rows_and_columns = (divmod(index, turns) for index in range(len(library)))
     return [
@@ -117,7 +123,7 @@ def _add_gait_legend(figure: FigureBase, library: PaperLibrary, columns: int) ->
 
 
 def _switching_run(library: PaperLibrary) -> Array:
-    """From a state on the edge of M(κ), which lies in Ω0."""
+    """Return the gait states of a run of switches. It starts on the edge of the paper's M(κ), which lies in Ω0."""
     proof, rule, rng = library.certificate, choose_rule(library), np.random.default_rng(0)
     assert proof is not None
     primitive, tokens = library.primitives.straight, rule.capacity

@@ -14,7 +14,7 @@ _GAITS_A_LINE = 5
 
 
 def play_by_keyboard(env: Any, seed: int) -> None:
-    """`env` has the render mode "human"."""
+    """Let the user steer the robot with the keys. `env` must have the render mode "human"."""
     _, info = env.reset(seed=seed)
     window = env.viewer.window
     while window.is_open:
@@ -30,7 +30,10 @@ def play_by_keyboard(env: Any, seed: int) -> None:
 
 
 def action_for(key: str, library: GaitLibrary, info: dict[str, Any]) -> int | None:
-    """Left and right are the sharpest turns. A digit picks any gait by its index."""
+    """Return the action that a key asks for, or None.
+
+    Left and right are the sharpest turns, and a digit picks a gait by its index.
+    """
     if library.primitives.can_stop and (wanted := _wanted(key, library.commands, info["primitive"])) is not None:
         return CommandFollower(library, library.state_mask.exists).primitive_for(
             np.array(wanted), info["action_mask"] > 0
@@ -44,7 +47,7 @@ def action_for(key: str, library: GaitLibrary, info: dict[str, Any]) -> int | No
 
 
 def _wanted(key: str, commands: Array, current: int) -> tuple[float, float, float] | None:
-    """The velocity that a key asks of a robot that can stop. A turn keeps the present speed."""
+    """Return the velocity that a key asks of a robot that can stop. A turn keeps the present speed."""
     speeds = np.unique(commands[:, 0])
     speed = commands[current, 0]
     gear = int(np.searchsorted(speeds, speed))

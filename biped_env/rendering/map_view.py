@@ -22,7 +22,10 @@ _RIM = np.exp(1j * np.linspace(0, 2 * np.pi, 32))
 
 
 class MapView:
-    """`size` is in pixels. What stands still is drawn once, so that frames are cheap."""
+    """A picture of one world from above, of `size` pixels.
+
+    What stands still is drawn once, so that frames are cheap.
+    """
 
     def __init__(self, world: World, radius: float, size: tuple[int, int] = (480, 480)) -> None:
         self.world, self._traffic = world, traffic_of(world)
@@ -54,7 +57,7 @@ class MapView:
         self._background = None
 
     def add_tracks(self, begin: float, end: float) -> None:
-        """Where the moving obstacles go between these times."""
+        """Draw where the moving obstacles go between these two times."""
         for obstacle in self.world.moving:
             times, x, y = np.transpose(obstacle.path)
             if times[0] < end and begin < times[-1]:
@@ -65,7 +68,7 @@ class MapView:
         self._background = None
 
     def add_encounter(self, time: float, place: Array, mover: Sequence[float], gap: float) -> None:
-        """The robot and a moving obstacle, as they were when closest. `mover` is a row of `ellipses_at`."""
+        """Draw the robot and a moving obstacle as they were when closest. `mover` is a row of `ellipses_at`."""
         style: dict[str, Any] = {"linestyle": "--", "linewidth": 1.3, "zorder": 8}
         self.axes.add_patch(Circle(tuple(place), self._robot.radius, facecolor=(ROBOT, 0.2), edgecolor=ROBOT, **style))
         self.axes.add_patch(Polygon(rim_of(mover), facecolor=(MOVER, 0.2), edgecolor=MOVER, **style))
@@ -74,7 +77,7 @@ class MapView:
         self._background = None
 
     def add_legend(self, trail: str, has_plan: bool = False, is_small: bool = False) -> None:
-        """Once all is drawn. `trail` says what the robot's line is."""
+        """Add the legend, once all else is drawn. `trail` says what the robot's line is."""
         keys: dict[str, Any] = {"start": _key("s", ROBOT), "robot": _key("o", ROBOT, 10), trail: _key("-", ROBOT)}
         keys["goal"] = _key("o", (GOAL, 0.4), 10)
         optional = {
@@ -102,7 +105,7 @@ class MapView:
         self._clock.set_text(title)
 
     def mark_shoves(self, shoves: Sequence[tuple[Array, Array]]) -> None:
-        """An arrow for each, from where the robot was and the shove's direction."""
+        """Draw an arrow for each shove, from where the robot was and in the shove's direction."""
         arrow = np.array([-0.55, -0.1, -0.22 + 0.07j, -0.1, -0.22 - 0.07j, np.nan])
         points = np.ravel([complex(*place) + complex(*direction) * arrow for place, direction in shoves])
         self._shoves.set_data(points.real, points.imag)
@@ -124,26 +127,26 @@ class MapView:
 
 
 def page_size(world: World) -> tuple[int, int]:
-    """In pixels, for a saved picture with a legend."""
+    """Return the width and the height in pixels of a saved picture of this world, with its legend."""
     left, bottom, right, top = world.bounds
     return 800, 150 + int(np.clip(740 * (top - bottom) / (right - left), 150, 740))
 
 
 def rim_of(ellipse: Sequence[float]) -> Array:
-    """The outline (n, 2) of a row of `ellipses_at`."""
+    """Return the outline (n, 2) of a row of `ellipses_at`."""
     x, y, along, across, bearing = ellipse
     rim = complex(x, y) + np.exp(1j * bearing) * (along * _RIM.real + 1j * across * _RIM.imag)
     return np.column_stack([rim.real, rim.imag])
 
 
 def _key(style: str, colour: Any, size: float = 5) -> Line2D:
-    """A legend's entry, for a format such as `plot` takes."""
+    """Return a legend's entry, for a format such as `plot` takes."""
     parts: dict[str, Any] = {"marker": style.strip("-:"), "linestyle": style.strip(".>os")}
     return Line2D([], [], **parts, color=colour, markersize=size)
 
 
 def plot_floor(bounds: Sequence[float], outlines: Sequence[Array], title: str) -> Figure:
-    """A map with no start or goal yet, on a grid from which to read them."""
+    """Draw a map that has no start or goal yet, on a grid from which to read them."""
     left, bottom, right, top = bounds
     figure = Figure(figsize=(11, min(max(10 * (top - bottom) / (right - left), 2), 10) + 1), layout="constrained")
     axes = figure.add_subplot()

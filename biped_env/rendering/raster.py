@@ -14,14 +14,14 @@ _NEAR = 0.05  # m
 
 
 def shade(triangles: Array, colour: tuple[float, ...]) -> Array:
-    """The lit RGB colour of each triangle (n, 3, 3), whose corners go anticlockwise as seen from outside."""
+    """Return the lit RGB colour of each triangle (n, 3, 3), whose corners go anticlockwise as seen from outside."""
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     facing = normals @ LIGHT / (np.linalg.norm(normals, axis=1) + 1e-30)
     return np.outer(0.76 + 0.24 * facing, colour[:3])
 
 
 def photograph(triangles: Array, colours: Array, eye: Array, target: Array, size: int, sky: tuple[float, ...]) -> Array:
-    """A square RGB picture."""
+    """Return a square RGB picture, `size` pixels wide, of coloured triangles as seen from `eye` towards `target`."""
     forward = (target - eye) / np.linalg.norm(target - eye)
     right = np.cross(forward, [0, 0, 1]) / np.hypot(*forward[:2])
     pixels = size * _SUPERSAMPLING
@@ -39,7 +39,10 @@ def photograph(triangles: Array, colours: Array, eye: Array, target: Array, size
 
 @non_allocating_kernel
 def _fill(triangles: Array, colours: Array, image_out: Array, nearness_out: Array) -> None:
-    """Corners are homogeneous pixel coordinates, so a triangle that passes behind the eye needs no clipping."""
+    """Paint triangles into an image, with the nearest on top.
+
+    Corners are homogeneous pixel coordinates, so a triangle that passes behind the eye needs no clipping.
+    """
     size = len(image_out)
     for index in range(len(triangles)):
         t = triangles[index]
@@ -70,5 +73,5 @@ def _fill(triangles: Array, colours: Array, image_out: Array, nearness_out: Arra
 
 @non_allocating_kernel
 def _plane(p: Array, q: Array) -> tuple[float, float, float]:
-    """The plane through the eye and two corners."""
+    """Return the plane through the eye and two corners."""
     return p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]

@@ -42,6 +42,8 @@ class _Stride(NamedTuple):
 
 
 class Viewer:
+    """A recording of one episode, which can draw any moment of it."""
+
     def __init__(self, simulation: Simulation, view: str) -> None:
         self._simulation, self._view = simulation, view
         self._strides: list[_Stride] = []
@@ -92,7 +94,7 @@ class Viewer:
 
     @property
     def beginning(self) -> float:
-        """0, unless the recording began with `set_state`."""
+        """The simulated time at which the recording starts. It is 0, unless the recording began with `set_state`."""
         return float(self._strides[0].path[0, 0])
 
     @property
@@ -100,7 +102,12 @@ class Viewer:
         return float(self._strides[-1].path[-1, 0])
 
     def frame(self, time: float | None = None, view: str | None = None) -> Array:
-        """An RGB picture at this simulated time; by default the latest, in the environment's view."""
+        """Return an RGB picture (480, 480, 3) of one moment of the episode.
+
+        Args:
+            time: The simulated time in seconds. By default it is the latest.
+            view: "map" or "3d". By default it is the environment's own.
+        """
         require_choice("view", view or self._view, VIEWS)
         time = self.duration if time is None else min(max(time, self.beginning), self.duration)
         if (view or self._view) == "map":
@@ -115,13 +122,18 @@ class Viewer:
         return self._camera.frame(time, posture, centre, heading, _direction(shoves[-1]) if shoves else None)
 
     def frames(self, fps: float, views: Sequence[str] = VIEWS) -> Iterator[Array]:
-        """The whole episode so far, with the views side by side."""
+        """Yield RGB pictures of the whole episode so far, with the views side by side.
+
+        Args:
+            fps: Frames for each simulated second.
+            views: Any of "map" and "3d", from left to right.
+        """
         require_between("fps", fps, 0.01, 1000)
         for index in range(int(self.beginning * fps), math.ceil(self.duration * fps) + 1):
             yield np.hstack([self.frame(index / fps, view) for view in views])
 
     def figure(self) -> Any:
-        """A matplotlib figure of the episode so far."""
+        """Return a matplotlib figure of the episode so far."""
         view = self._new_map(page_size(self._simulation.world_of(0)))
         view.add_tracks(max(self.duration - 60, 0), self.duration)
         self._update_map(view, self.duration)
@@ -131,7 +143,9 @@ class Viewer:
         return view.figure
 
     def _closest_encounter(self) -> tuple[float, Array, Sequence[float], float] | None:
-        """The time, the robot's place, the moving obstacle's ellipse, and the gap between them."""
+        """Return the closest encounter's time, the robot's place, the moving obstacle's ellipse, and the gap between
+        them. It is None if nothing moves.
+        """
         traffic, radius = traffic_of(self._simulation.world_of(0)), self._simulation.library.radius
         passes = []
         for time, x, y in np.vstack([each.path for each in self._strides]):
@@ -184,7 +198,7 @@ class Viewer:
         return view
 
     def _moment(self, time: float) -> tuple[_Stride, float, Array]:
-        """The stride under way, how far through it the robot is, and where."""
+        """Return the stride under way, how far through it the robot is, and where."""
         time = max(time, self.beginning)
         stride = self._strides[bisect_left(self._strides, time, key=lambda each: each.path[-1, 0])]
         times, x, y = stride.path.T

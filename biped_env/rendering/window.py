@@ -45,7 +45,7 @@ class Window:
             self._caption.configure(text=text)
 
     def take_keys(self) -> list[str]:
-        """The keys pressed since the last call, after a short wait if there are none."""
+        """Return the keys pressed since the last call, after a short wait if there are none."""
         if self.is_open and not self._keys:
             time.sleep(0.02)
             self._root.update()

@@ -27,6 +27,8 @@ ORIGIN = 3  # a frame's rows are its x, y and z axes, then its origin
 
 
 class Chain(NamedTuple):
+    """The joints and bodies of the paper's robot in right support, as kernels read them."""
+
     offsets: Array  # (9, 3) each joint's origin in the frame of the one before, m
     masses: Array  # (8,) kg
     centres: Array  # (8, 3) centres of mass in the carrier's frame, m
@@ -35,7 +37,7 @@ class Chain(NamedTuple):
 
 @non_allocating_kernel
 def place(chain: Chain, q: Array, frames_out: Array) -> None:
-    """Forward kinematics: fill `frames_out` (9, 4, 3), with the stance ankle at the origin."""
+    """Write the links' frames (9, 4, 3) by forward kinematics, with the stance ankle at the origin."""
     x, y, z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
     origin = ZERO
     for joint in range(JOINTS):
@@ -87,7 +89,7 @@ def mid_hips(frames: Array) -> Vector:
 
 @non_allocating_kernel
 def motion_of(chain: Chain, frames: Array, rates: Array, body: int) -> tuple[Vector, Vector]:
-    """The velocity of a body's centre of mass, and its angular velocity."""
+    """Return the velocity of a body's centre of mass, and its angular velocity."""
     centre = centre_of(chain, frames, body)
     velocity = spin = ZERO
     for joint in range(CARRIERS[body] + 1):
@@ -99,5 +101,8 @@ def motion_of(chain: Chain, frames: Array, rates: Array, body: int) -> tuple[Vec
 
 @non_allocating_kernel
 def phase(q: Array) -> float:
-    """θ, the lean of the line from stance ankle to hip. Being linear, it also maps q̇ to θ̇."""
+    """Return the phase θ: the lean in radians of the line from stance ankle to hip.
+
+    Being linear, it also maps q̇ to θ̇.
+    """
     return q[1] + q[3] / 2

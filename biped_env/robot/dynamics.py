@@ -9,7 +9,7 @@ from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 
 @non_allocating_kernel
 def spin_momentum(chain: Chain, frames: Array, body: int, spin: Vector) -> Vector:
-    """A body's inertia about its centre, times `spin`, in world axes."""
+    """Return a body's angular momentum about its own centre, which is its inertia times `spin`, in world axes."""
     frame = frames[CARRIERS[body]]
     return from_frame(frame, to_frame(chain.inertias[body], to_frame(frame, spin)))
 
@@ -18,7 +18,7 @@ def spin_momentum(chain: Chain, frames: Array, body: int, spin: Vector) -> Vecto
 def inverse_dynamics(
     chain: Chain, frames: Array, rates: Array, accelerations: Array, gravity: float, torques_out: Array
 ) -> Vector:
-    """The recursive Newton-Euler method: fill `torques_out` (9,), and return the ground's force on the stance ankle."""
+    """Write the torques (9,) by recursive Newton-Euler, and return the ground's force on the stance ankle."""
     spin = spin_rate = origin = ZERO
     origin_acceleration = (0.0, 0.0, gravity)
     force = moment = ZERO
@@ -52,7 +52,7 @@ def _carried(acceleration: Vector, spin: Vector, spin_rate: Vector, arm: Vector)
 
 @kernel
 def mass_matrix(chain: Chain, frames: Array) -> Array:
-    """D(q), (9, 9), by Walker and Orin's unit-vector method."""
+    """Return the mass matrix D(q), (9, 9), by Walker and Orin's unit-vector method."""
     matrix = np.empty((JOINTS, JOINTS))
     rest = np.zeros(JOINTS)
     unit = np.zeros(JOINTS)
@@ -65,7 +65,7 @@ def mass_matrix(chain: Chain, frames: Array) -> Array:
 
 @non_allocating_kernel
 def angular_momentum(chain: Chain, frames: Array, rates: Array) -> Vector:
-    """The whole robot's angular momentum about the stance ankle."""
+    """Return the whole robot's angular momentum about the stance ankle."""
     spin = drift = total = ZERO
     body = 0
     for joint in range(JOINTS):
@@ -83,7 +83,10 @@ def angular_momentum(chain: Chain, frames: Array, rates: Array) -> Vector:
 
 @non_allocating_kernel
 def solve_in_place(matrix: Array, vector: Array) -> None:
-    """Gauss-Jordan for a positive definite matrix. np.linalg.solve would add seconds of compiling."""
+    """Solve a positive definite system by Gauss-Jordan, leaving the answer in `vector`.
+
+    np.linalg.solve would add seconds of compiling.
+    """
     for pivot in range(len(vector)):
         for other in range(len(vector)):
             if other != pivot:

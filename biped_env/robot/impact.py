@@ -22,13 +22,13 @@ from biped_env.support.compiled import Array, kernel, non_allocating_kernel
 
 @non_allocating_kernel
 def euler_angles(x: Vector, y: Vector, z: Vector) -> Vector:
-    """Yaw, pitch and roll of the frame with these axes."""
+    """Return the yaw, pitch and roll in radians of the frame with these axes."""
     return math.atan2(x[1], x[0]), math.atan2(-x[2], math.hypot(x[0], x[1])), math.atan2(y[2], z[2])
 
 
 @kernel
 def impact(chain: Chain, q: Array, rates: Array) -> tuple[Array, Array]:
-    """The angles and rates just after touchdown, mirrored so that the new stance leg is again the right."""
+    """Return the angles and rates just after touchdown, mirrored so that the new stance leg is again the right."""
     before = frames_at(chain, q)
     yaw, pitch, roll = euler_angles(row(before[8], 0), row(before[8], 1), row(before[8], 2))
     yaw = q[0] + (yaw - q[0] + math.pi) % (2 * math.pi) - math.pi

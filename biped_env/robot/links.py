@@ -20,7 +20,7 @@ class Placement(NamedTuple):
         return Placement(self.position + self.rotation @ inner.position, self.rotation @ inner.rotation)
 
     def carry(self, points: Array) -> Array:
-        """Points (..., 3) of the inner frame, in the outer."""
+        """Take points (..., 3) from the inner frame into the outer one."""
         return points @ self.rotation.T + self.position
 
     def inverse(self) -> "Placement":
@@ -35,13 +35,15 @@ HERE = placed_at((0, 0, 0))
 
 
 def rotation_about(axis: Array | tuple[float, float, float], angle: float) -> Array:
-    """Rodrigues' formula, for a unit axis."""
+    """Return the matrix (3, 3) of a rotation about a unit axis by an angle in radians, by Rodrigues' formula."""
     x, y, z = axis
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     return np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
 
 
 class Body(NamedTuple):
+    """The mass, the centre of mass and the inertia of a rigid body."""
+
     mass: float
     centre: Array
     inertia: Array  # (3, 3) about the centre
@@ -54,7 +56,7 @@ class Body(NamedTuple):
         return self.seen_from(Placement(np.zeros(3), FLIP))
 
     def plus(self, other: "Body") -> "Body":
-        """By the parallel-axis theorem."""
+        """Return this body and another as one, by the parallel-axis theorem."""
         if not (self.mass and other.mass):
             return (other if other.mass else self)._replace(inertia=self.inertia + other.inertia)
         mass = self.mass + other.mass
@@ -84,7 +86,7 @@ class Shape(NamedTuple):
 
 
 def box_like(body: Body) -> Shape:
-    """The even box with this body's mass and inertia, to stand in for a mesh."""
+    """Return the even box with this body's mass and inertia, to stand in for a mesh."""
     moments, axes = np.linalg.eigh(body.inertia)
     sides = np.sqrt(np.maximum(6 * (moments.sum() - 2 * moments) / body.mass, 1e-4))
     placement = Placement(body.centre, axes * np.sign(np.linalg.det(axes)))
@@ -97,7 +99,7 @@ class Link(NamedTuple):
     colliders: tuple[Shape, ...] = ()
 
     def plus(self, other: "Link", frame: Placement) -> "Link":
-        """With another link fixed to it, whose frame lies here."""
+        """Return this link with another fixed to it, whose frame lies at `frame`."""
         return Link(
             body=self.body.plus(other.body.seen_from(frame)),
             looks=self.looks + tuple(shape.seen_from(frame) for shape in other.looks),
@@ -126,7 +128,10 @@ class Joint(NamedTuple):
     mimic: Mimic | None = None
 
     def at(self, angle: float) -> Placement:
-        """Of the child, as the parent sees it. A prismatic joint's "angle" is in metres."""
+        """Return the child's frame as the parent sees it, with the joint at this angle.
+
+        A prismatic joint's "angle" is in metres.
+        """
         axis = self.axis / (np.linalg.norm(self.axis) or 1)
         if self.kind == "prismatic":
             return self.placement.then(placed_at(angle * axis))

@@ -23,7 +23,7 @@ _THINNEST = 1e-4  # m
 
 @cache
 def example_data() -> Path | None:
-    """The folder of the package example-robot-data, if it is installed."""
+    """Return the folder of the package example-robot-data, if it is installed."""
     with suppress(metadata.PackageNotFoundError):
         return Path(
             str(metadata.distribution("example-robot-data").locate_file("cmeel.prefix/share/example-robot-data"))
@@ -32,7 +32,7 @@ def example_data() -> Path | None:
 
 
 def path_of(address: str) -> Path:
-    """The file at a path, or at an address in example-robot-data, which is the same on every machine."""
+    """Return the file at a path, or at an address in example-robot-data, which is the same on every machine."""
     root = example_data()
     return root / address.removeprefix(EXAMPLE_DATA) if root and address.startswith(EXAMPLE_DATA) else Path(address)
 
@@ -45,7 +45,7 @@ def address_of(path: Path) -> str:
 
 
 def find_file(filename: str, folder: Path) -> Path | None:
-    """The file that a URDF in this folder means. Its package may have been renamed, or not installed at all."""
+    """Return the file that a URDF in this folder means. Its package may have been renamed, or not installed at all."""
     parts = Path(unquote(filename).replace("\\", "/").rpartition("://")[2]).parts
     packages = [Path(each) for each in os.environ.get("ROS_PACKAGE_PATH", "").split(os.pathsep) if each]
     homes = [folder, *list(folder.resolve().parents)[:4], *packages]
@@ -56,7 +56,7 @@ def find_file(filename: str, folder: Path) -> Path | None:
 
 
 def bounding_box(mesh: Mesh, folder: Path) -> Shape | None:
-    """Of a mesh as a URDF in this folder names it; None if it is missing or cannot be read."""
+    """Return the box round a mesh that a URDF in this folder names, or None if it is missing or cannot be read."""
     path = find_file(mesh.address, folder)
     if path is None:
         return None
@@ -68,7 +68,10 @@ def bounding_box(mesh: Mesh, folder: Path) -> Shape | None:
 
 
 def surface_of(shape: Shape) -> Array:
-    """Triangles (n, 3, 3) in the link's frame, anticlockwise from outside. A mesh that is absent leaves its box."""
+    """Return a shape's triangles (n, 3, 3) in the link's frame, anticlockwise from outside.
+
+    A mesh that is absent leaves its box.
+    """
     triangles = _read(shape.mesh) if shape.mesh else None
     if triangles is not None:
         return shape.placement.carry(triangles - (triangles.min(axis=(0, 1)) + triangles.max(axis=(0, 1))) / 2)
@@ -80,13 +83,15 @@ def surface_of(shape: Shape) -> Array:
 
 
 def corners_of(shape: Shape) -> Array:
-    """Points (n, 3) in the link's frame, whose hull is the shape's."""
+    """Return points (n, 3) in the link's frame whose convex hull is the shape's."""
     points = surface_of(shape).reshape(-1, 3)
     return points[ConvexHull(points, qhull_options="QJ").vertices]
 
 
 def snug_box(shape: Shape) -> Shape:
-    """A plain shape in place of a mesh: its box along its own axes or along its principal ones, whichever is less."""
+    """Return a plain shape in place of a mesh: its box along its own axes or along its principal ones, whichever is
+    less.
+    """
     if not shape.mesh:
         return shape
     points = corners_of(shape)
@@ -111,7 +116,10 @@ def _plain_corners(shape: Shape) -> Array:
 
 
 def coarsened(triangles: Array, cell: float) -> Array:
-    """By vertex clustering (Rossignac and Borrel, 1993): the corners in one cell of a grid become one."""
+    """Return fewer triangles for the same surface.
+
+    The corners in one cell of a grid become one (Rossignac and Borrel, 1993).
+    """
     corners = triangles.reshape(-1, 3)
     cells = ((corners - corners.min(axis=0)) / cell).astype(np.int64)
     _, clusters = np.unique(np.ravel_multi_index(cells.T, cells.max(axis=0) + 1), return_inverse=True)

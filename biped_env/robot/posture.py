@@ -31,6 +31,8 @@ Numbers = Sequence[float] | Array
 
 
 class Posture(NamedTuple):
+    """The place and the velocity of the torso, with the angle and the rate of each joint."""
+
     position: Numbers  # of the torso's centre of mass
     orientation: Numbers  # quaternion (x, y, z, w)
     velocity: Numbers
@@ -40,7 +42,9 @@ class Posture(NamedTuple):
 
 
 def posture_of(chain: Chain, ankle_height: float, q: Array, rates: Array, leg: int, hips: Numbers) -> Posture:
-    """The chain's state (mirrored, if `leg` is the left) with level feet, and its hips over the point `hips`."""
+    """Return the free robot's posture for the chain's state (mirrored, if `leg` is the left), with level feet and its
+    hips over the point `hips`.
+    """
     frames = frames_at(chain, q)
     position = np.array(centre_of(chain, frames, TORSO)) - [*mid_hips(frames)[:2], -ankle_height]
     velocity, spin = motion_of(chain, frames, rates, TORSO)
@@ -66,7 +70,7 @@ def posture_of(chain: Chain, ankle_height: float, q: Array, rates: Array, leg: i
 
 
 def moved(posture: Posture, x: float, y: float, turn: float) -> Posture:
-    """The same posture, turned about the origin and then carried by (x, y)."""
+    """Return the same posture, turned about the origin and then carried by (x, y)."""
 
     def turned(vector: Numbers, angle: float = turn) -> Array:
         level = complex(vector[0], vector[1]) * np.exp(1j * angle)
@@ -111,7 +115,7 @@ def _euler_rates(angles: Vector, spin: Vector) -> Vector:
 
 @non_allocating_kernel
 def shin_attitude(torso: Axes, spin: Vector, leg: Array) -> tuple[Vector, Vector]:
-    """A shin's yaw, pitch and roll, and their rates. `leg` (6, 2) holds its joints' angles and rates."""
+    """Return a shin's yaw, pitch and roll, and their rates. `leg` (6, 2) holds its joints' angles and rates."""
     x = torso[0]
     y, z = turn_axes(torso[1], torso[2], leg[HIP_ROLL, 0])
     spin = add(spin, add(scale(leg[HIP_ROLL, 1], x), scale(leg[HIP_PITCH, 1] + leg[KNEE, 1], y)))
@@ -122,7 +126,7 @@ def shin_attitude(torso: Axes, spin: Vector, leg: Array) -> tuple[Vector, Vector
 
 @non_allocating_kernel
 def read_chain(attitude: tuple[Vector, Vector], legs: Array, leg: int, q_out: Array, rates_out: Array) -> None:
-    """The chain's angles and rates, standing on `leg`, whose shin has this `attitude`."""
+    """Write the chain's angles and rates for a robot that stands on `leg`, whose shin has this `attitude`."""
     for order, values in enumerate((q_out, rates_out)):
         for index in range(3):
             values[index] = attitude[order][index]

@@ -36,6 +36,8 @@ _SLIGHT_OFFSET = 5e-3
 
 @dataclass(frozen=True, eq=False)
 class Robot:
+    """A robot with the paper's layout, as read from its URDF."""
+
     urdf: str  # as the user wrote it
     links: dict[str, Link]  # by `LINK_NAMES`, with fixed links merged in, and exactly symmetric
     joints: dict[str, Joint]  # by `JOINT_NAMES`
@@ -102,13 +104,18 @@ class Robot:
 
     @property
     def angle_ranges(self) -> Array:
-        """(6, 2): where each joint of the right leg may be, with the left one at the mirror image."""
+        """The least and the greatest angle (6, 2) of each joint of the right leg, with the left one at the mirror
+        image.
+        """
         right, left = np.reshape([(joint.lower, joint.upper) for joint in self.joints.values()], (2, -1, 2))
         mirrored = np.where([[axis == 1] for _, _, axis in LEG], left, -left[:, ::-1])
         return np.column_stack([np.maximum(right, mirrored)[:, 0], np.minimum(right, mirrored)[:, 1]])
 
     def simulated_urdf(self, solid: bool = False) -> str:
-        """Only the soles collide, unless `solid`: then every link does, by its own plain shapes or by its looks."""
+        """Return the text of the URDF that PyBullet loads.
+
+        Only the soles collide, unless `solid`: then every link does, by its own plain shapes or by its looks.
+        """
         links = {
             name: link if name.endswith("foot") else link._replace(colliders=(link.colliders or link.looks) * solid)
             for name, link in self.links.items()
@@ -117,7 +124,7 @@ class Robot:
 
 
 def has_papers_layout(path: PathLike) -> bool:
-    """Whether the paper's method can take this robot."""
+    """Tell whether the paper's method can take this robot."""
     with naming_file(path):
         urdf = read_text(path, MAX_URDF_BYTES)
     try:
@@ -127,7 +134,7 @@ def has_papers_layout(path: PathLike) -> bool:
 
 
 def _in_our_names(tree: Tree) -> tuple[dict[str, Link], dict[str, Joint]]:
-    """With the torso's origin midway between the hips."""
+    """Return the robot's links and joints under the paper's names, with the torso's origin midway between the hips."""
     plain = {name.removesuffix("_joint"): joint for name, joint in tree.joints.items()}
     tree = replace(tree, joints=plain) if len(plain) == len(tree.joints) else tree
     if odd := sorted(set(tree.joints) ^ set(JOINT_NAMES)):
@@ -173,7 +180,10 @@ def _even_joints(joints: dict[str, Joint], leg_length: float) -> dict[str, Joint
 
 
 def _even_links(links: dict[str, Link], leg_length: float, notes: list[str]) -> dict[str, Link]:
-    """The model has one side serve for both, and takes the ankle and the foot as a point."""
+    """Return the links made the same on both sides.
+
+    The model has one side serve for both, and takes the ankle and the foot as a point.
+    """
     even = dict(links)
     for right, left in [("torso", "torso"), *((f"right_{link}", f"left_{link}") for _, link, _ in LEG)]:
         a, b = links[right].body, links[left].body.mirrored()
@@ -211,7 +221,7 @@ def _pads(foot: Link) -> list[Shape]:
 
 
 def _sole(name: str, foot: Link, leg_length: float) -> tuple[float, float]:
-    """The ankle's height above the sole, and its distance to the sole's nearest edge."""
+    """Return the ankle's height above the sole, and its distance to the sole's nearest edge."""
     pads = _pads(foot)
     if len(pads) < 4:
         raise InputError(f"{name}: the sole must be four collision spheres on a rectangle")

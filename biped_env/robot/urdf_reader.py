@@ -37,7 +37,10 @@ class Tree:
 
 
 def read_tree(urdf: str, root_frame: str = "", read_mesh: MeshReader = lambda mesh: None) -> Tree:
-    """The root takes the name and the frame of the link `root_frame`, if that is fixed to it."""
+    """Read a URDF's text into a tree of links.
+
+    The root takes the name and the frame of the link `root_frame`, if that is fixed to it.
+    """
     robot = _parse(urdf)
     tree = Tree()
     colours = {each.get("name"): _colour(each, {}) for each in robot.findall("material")}
@@ -85,7 +88,7 @@ def read_tree(urdf: str, root_frame: str = "", read_mesh: MeshReader = lambda me
 
 
 def _walk(root: str, joints: dict[str, Joint], children: dict[str, list[str]]) -> dict[str, tuple[str, Placement]]:
-    """For each link below the root: the topmost link that it is fixed to, and where it is on that."""
+    """Return, for each link below the root, the topmost link that it is fixed to, and where it is on that."""
     frames = {root: (root, HERE)}
     pending = [root]
     while pending:
@@ -126,7 +129,7 @@ def _by_name(robot: Element, tag: str) -> dict[str, Element]:
 
 
 def _numbers(owner: str, element: Element | None, attribute: str, default: str) -> Array:
-    """As many as `default` has."""
+    """Read an attribute that holds as many numbers as `default` has."""
     text = default if element is None else element.get(attribute, default)
     try:
         values = np.array([float(word) for word in text.split()])
@@ -180,7 +183,10 @@ def _body(name: str, inertial: Element | None, tree: Tree) -> Body:
 
 
 def _shape(name: str, element: Element, colours: Colours, read_mesh: MeshReader) -> Shape | None:
-    """None for a mesh that is not read, or anything else that is not a plain shape."""
+    """Read one visual or collision shape.
+
+    It gives None for a mesh that is not read, or anything else that is not a plain shape.
+    """
     colour = _colour(element.find("material"), colours)
     if (mesh := element.find("geometry/mesh")) is not None:
         box = read_mesh(Mesh(mesh.get("filename", "").strip(), _scale(mesh)))
@@ -194,7 +200,7 @@ def _shape(name: str, element: Element, colours: Colours, read_mesh: MeshReader)
 
 
 def _scale(mesh: Element) -> tuple[float, ...]:
-    """Some files give one number for all three axes."""
+    """Read a mesh's scale along its three axes. Some files give one number for all three."""
     try:
         return tuple(np.broadcast_to(np.array(mesh.get("scale", "1").split(), float), 3).tolist())
     except ValueError:

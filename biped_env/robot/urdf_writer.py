@@ -34,7 +34,10 @@ def write_urdf(links: Mapping[str, Link], joints: Mapping[str, Joint]) -> str:
 
 
 def with_upright_base(links: Mapping[str, Link], joints: Mapping[str, Joint], base: str) -> str:
-    """PyBullet gives the base's pose in its principal axes. If those are tilted, a fixed twin carries the tilt."""
+    """Return the text of a URDF whose base has upright axes.
+
+    PyBullet gives the base's pose in its principal axes. If those are tilted, a fixed twin carries the tilt.
+    """
     body = links[base].body
     if is_diagonal(body):
         return write_urdf(links, joints)

@@ -43,7 +43,7 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 @non_allocating_kernel
 def from_frame(frame: Array, v: Vector) -> Vector:
-    """World components of `v`, given in a frame whose first three rows are its axes."""
+    """Return the world components of `v`, which is given in a frame whose first three rows are its axes."""
     return add(add(scale(v[0], row(frame, 0)), scale(v[1], row(frame, 1))), scale(v[2], row(frame, 2)))
 
 

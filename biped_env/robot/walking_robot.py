@@ -11,13 +11,15 @@ from biped_env.robot.posture import Posture
 
 
 class WalkingRobot(Hashable, Protocol):
+    """Any robot that a library's gaits can belong to."""
+
     @property
     def links(self) -> dict[str, Link]:
-        """The torso, the right leg from the top, and then the left leg."""
+        """The links by name: the torso, the right leg from the top, and then the left leg."""
 
     @property
     def joints(self) -> dict[str, Joint]:
-        """In the order of the links that they move."""
+        """The joints by name, in the order of the links that they move."""
 
     @property
     def mass(self) -> float: ...
@@ -26,7 +28,7 @@ class WalkingRobot(Hashable, Protocol):
     def leg_length(self) -> float: ...
 
     def simulated_urdf(self, solid: bool = False) -> str:
-        """What PyBullet loads. Only the soles collide, unless `solid`."""
+        """Return the text of the URDF that PyBullet loads. Only the soles collide, unless `solid`."""
 
 
 def torso_of(robot: WalkingRobot) -> Link:
@@ -34,7 +36,7 @@ def torso_of(robot: WalkingRobot) -> Link:
 
 
 def frames_of(robot: WalkingRobot, angles: Iterable[float], torso: Placement = HERE) -> list[Placement]:
-    """Forward kinematics: where each link is."""
+    """Return where each link is at these joint angles, by forward kinematics."""
     frames = {next(iter(robot.links)): torso}
     for joint, angle in zip(robot.joints.values(), angles):
         frames[joint.child] = frames[joint.parent].then(joint.at(angle))

@@ -28,13 +28,13 @@ def kernel(function: Function) -> Function:
 def non_allocating_kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so can skip numba's atomic reference counts.
 
-    If it returns arrays, only other lean kernels may call it: anything else would free what it does not own.
+    If it returns arrays, only other such kernels may call it: anything else would free what it does not own.
     """
     return _compile(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
-    """A lean kernel that is compiled into its callers, for when passing its arguments would outlast its work."""
+    """Compile a non-allocating kernel into its callers, for when passing its arguments would outlast its work."""
     return _compile(function, _nrt=False, forceinline=True)
 
 
@@ -56,7 +56,7 @@ def kernel_interface(declaration: Callable[..., Any]) -> Any:
 
 
 def specialise(function: Any, *arguments: Any) -> Callable[..., Any]:
-    """A kernel for arguments of exactly these types. It skips the type lookup, which can outlast the work."""
+    """Return a kernel for arguments of exactly these types. It skips the type lookup, which can outlast the work."""
     if not isinstance(function, _Kernel):  # plain Python, where numpy would warn of what kernels do on purpose
         return np.errstate(over="ignore", divide="ignore", invalid="ignore")(function)
     return function.for_python.compile(tuple(numba.typeof(argument) for argument in arguments))

@@ -11,7 +11,7 @@ def digest_of_bytes(data: bytes) -> str:
 
 
 def digest_of(content: Any) -> str:
-    """Of anything that JSON can hold."""
+    """Return a short digest of anything that JSON can hold."""
     return digest_of_bytes(json.dumps(content, sort_keys=True).encode())
 
 

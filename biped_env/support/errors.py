@@ -9,11 +9,13 @@ import numpy as np
 
 
 class InputError(ValueError):
-    """An argument or a file is wrong. The message is one line that names the cause."""
+    """The error for a wrong argument or file. Its message is one line that names the cause."""
 
 
 class UnknownArgumentError(InputError, TypeError):
-    """Also a TypeError with Python's own wording, by which TorchRL and others probe for an argument."""
+    """An `InputError` that is also a TypeError with Python's own wording, by which TorchRL and others probe for an
+    argument.
+    """
 
 
 def require_known(arguments: Iterable[str], known: Iterable[str]) -> None:

@@ -79,7 +79,7 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
 
 
 def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
-    """The file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or an 8-bit code page."""
+    """Return the file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or an 8-bit code page."""
     text = decoded(read_bytes(path, limit))
     if "\0" in text:
         raise InputError("this is not a text file")
@@ -97,7 +97,10 @@ def decoded(data: bytes) -> str:
 
 
 def read_lines(path: PathLike, limit: int, longest: int) -> Iterator[str]:
-    """As `read_text`, but without holding the file in memory. A line comes in pieces of just over `longest`."""
+    """Yield a text file's lines, decoded as `read_text` does, without holding the file in memory.
+
+    A long line comes in pieces of just over `longest`.
+    """
     with Path(path).open("rb") as file:
         if os.fstat(file.fileno()).st_size > limit:
             raise InputError(f"the file is over the limit of {limit // 2**20} MB")
@@ -118,7 +121,7 @@ def is_yaml(path: PathLike) -> bool:
 
 
 def read_document(path: PathLike) -> dict[str, Any]:
-    """The mapping in a JSON or YAML file."""
+    """Return the mapping in a JSON or YAML file."""
     text = read_text(path, MAX_YAML_BYTES if is_yaml(path) else MAX_BYTES).replace("\xa0", " ")
     text = FENCE.sub("", text) if "```" in text else text
     if not text.strip():
@@ -130,7 +133,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
 
 
 def parse_json(text: str) -> Any:
-    """Comments, and a comma after the last item, are let pass."""
+    """Parse JSON text, letting pass comments and a comma after the last item."""
     try:
         with suppress(json.JSONDecodeError):
             return json.loads(text, object_pairs_hook=_unique_keys)
@@ -205,7 +208,10 @@ def validate(schema: type[SchemaT], document: Any) -> SchemaT:
 
 
 def explain(error: ValidationError) -> InputError:
-    """The first problem, as `field: cause`. A misspelt key comes before the missing one that it causes."""
+    """Turn pydantic's first problem into an `InputError` of the form `field: cause`.
+
+    A misspelt key comes before the missing one that it causes.
+    """
     problem = min(error.errors(include_url=False), key=lambda found: found["type"] != "extra_forbidden")
     field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
     cause = problem["msg"].removeprefix("Value error, ")
@@ -218,7 +224,7 @@ def explain(error: ValidationError) -> InputError:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """A scratch path that becomes `path` in one step, if the block ends without an error."""
+    """Give a scratch path that becomes `path` in one step, if the block ends without an error."""
     path = Path(path)
     scratch = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
     try:

@@ -24,7 +24,7 @@ MOST_DEFAULT_WORKERS = 8
 
 
 class Jobs:
-    """Runs functions in a pool of processes, and saves each one's array in a folder."""
+    """A pool of processes that runs functions, and saves each one's array in a folder."""
 
     def __init__(self, pool: ProcessPoolExecutor, folder: Path, progress: Progress) -> None:
         self._pool = pool

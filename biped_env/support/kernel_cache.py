@@ -38,7 +38,10 @@ class KernelCache(NullCache):
     has_announced_failure = False
 
     def __init__(self, function: Any, variant: str) -> None:
-        """Each `variant` of a function, such as the one that Python calls, has entries of its own."""
+        """Open the cache of one function.
+
+        Each `variant` of a function, such as the one that Python calls, has entries of its own.
+        """
         digest = source_digest(function.__module__)
         self._folder = cache_folder() / digest
         name = f"{function.__name__}-{variant}.{sys.implementation.cache_tag}"

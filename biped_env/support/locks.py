@@ -12,7 +12,7 @@ LOCK_FILE = ".lock"
 
 
 class FolderInUseError(InputError):
-    """Another run is writing into the folder."""
+    """The error for a folder into which another run is writing."""
 
 
 @contextmanager

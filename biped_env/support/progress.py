@@ -6,7 +6,7 @@ Progress = Callable[[str, float, float], None]  # the stage's name, the work don
 
 
 def silent(stage: str, done: float, total: float) -> None:
-    """Report nothing."""
+    """Take a report of progress, and show nothing of it."""
 
 
 Say = Callable[[str], None]  # is given a line for the user

@@ -18,7 +18,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 @non_allocating_kernel
 def _scrambled(bits: np.uint64) -> np.uint64:
-    """By SplitMix64 (Steele, Lea and Flood, 2014)."""
+    """Scramble 64 bits by SplitMix64 (Steele, Lea and Flood, 2014)."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -31,13 +31,13 @@ def _share(bits: np.uint64) -> float:
 
 @non_allocating_kernel
 def _normal(first: float, second: float) -> float:
-    """From two uniform numbers, by the Box-Muller transform."""
+    """Turn two uniform numbers into a standard normal one, by the Box-Muller transform."""
     return math.sqrt(-2 * math.log(1 - first)) * math.cos(2 * math.pi * second)
 
 
 @non_allocating_kernel
 def next_uniform(stream: Stream) -> float:
-    """In [0, 1)."""
+    """Draw the stream's next number, which is uniform in [0, 1)."""
     stream.random_bits += _GOLDEN
     return _share(_scrambled(stream.random_bits))
 
@@ -49,7 +49,7 @@ def next_normal(stream: Stream) -> float:
 
 @non_allocating_kernel
 def keyed(key: np.uint64, number: int) -> np.uint64:
-    """A new key for each number, with no stream to advance."""
+    """Return a new random key for each number, with no stream to advance."""
     return _scrambled(_scrambled(key + _GOLDEN) ^ np.uint64(np.int64(number)))
 
 

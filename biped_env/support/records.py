@@ -23,7 +23,9 @@ def _dtype_of(record: Any, **lengths: int) -> np.dtype[Any]:
 
 
 class Record:
-    """A subclass lists its fields, and then names the type of `Subclass.zeros(n)[i]`. It is never instantiated.
+    """The base of record types.
+
+    A subclass lists its fields, and then names the type of `Subclass.zeros(n)[i]`. It is never instantiated.
 
     `Annotated[type, storage]` gives a field another numpy type, or makes it an array of fixed shape.
     """
@@ -47,10 +49,10 @@ class Record:
 
     @classmethod
     def from_table(cls, table: Any) -> Array:
-        """Records whose fields are all floats, from rows of numbers."""
+        """Return records whose fields are all floats, from rows of numbers."""
         return np.ascontiguousarray(table, float).view(cls.dtype).reshape(-1)
 
 
 def as_table(records: Array) -> Array:
-    """Records whose fields are all floats, as rows of numbers. It is a view, not a copy."""
+    """View records whose fields are all floats as rows of numbers. Nothing is copied."""
     return records.view(float).reshape(*records.shape, records.itemsize // 8)

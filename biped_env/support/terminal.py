@@ -8,7 +8,7 @@ from pathlib import Path
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Whatever is written to stderr meanwhile is lost."""
+    """Discard whatever is written to stderr inside this block."""
     terminal = os.dup(2)
     try:
         with Path(os.devnull).open("w") as sink:

@@ -33,7 +33,7 @@ def sample_worlds(
     is_allowed: Callable[[Array], Array] | None = None,
     **fields: Any,
 ) -> Iterator[World]:
-    """Endless worlds with these polygons, whose start and goal have a route for a robot of this `radius`.
+    """Yield worlds without end, with these polygons and with a start and a goal that a robot of this `radius` can join.
 
     `is_allowed` tells which points may be either. `fields` are the rest of a `World`'s.
     """
@@ -63,7 +63,7 @@ def sample_worlds(
 
 
 def _roomy_points(bounds: Bounds, polygons: Array, radius: float) -> tuple[Array, Array]:
-    """The grid's nodes that have room round them, and the connected region of each."""
+    """Return the grid's nodes that have room round them, and the connected region of each."""
     edges = edges_of(np.append(shapely.box(*bounds), polygons), np.zeros((0, 3)))
     grid = route_grids(bounds, len(edges), radius)[0]
     distances = wall_distances(grid, edges, radius).reshape(grid.rows, grid.columns)

@@ -14,7 +14,10 @@ _ROUND_THE_GOAL = np.exp(2j * np.pi * np.arange(72) / 72)
 
 
 def shortest_length(world: World, radius: float) -> float:
-    """For a disc of this radius. Points in the plane are complex numbers here."""
+    """Return the length in metres of the shortest way into the goal, for a disc of this radius.
+
+    Points in the plane are complex numbers here.
+    """
     scene = build_scene(world, radius)
     start, goal = complex(*world.start[:2]), complex(*world.goal)
     if is_in_goal(scene.goal, start.real, start.imag, 0.0):
@@ -46,14 +49,14 @@ def shortest_length(world: World, radius: float) -> float:
 
 
 def _free_space(world: World, radius: float) -> Any:
-    """Where the disc's centre may be."""
+    """Return the region in which the disc's centre may be, as a shapely geometry."""
     grown = [*shapely.buffer(world.polygons(), radius, quad_segs=_ARC_CHORDS)]
     grown += [shapely.Point(x, y).buffer(size + radius, quad_segs=8) for x, y, size in world.circles()]
     return shapely.box(*world.bounds).buffer(-radius).difference(shapely.union_all(grown))
 
 
 def _corners(free: Any) -> tuple[Array, Array, Array]:
-    """Those that jut into the free space, and the sides that run from each to its neighbours."""
+    """Return the corners that jut into the free space, and the sides that run from each to its neighbours."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(free)))
     outlines = [shapely.get_coordinates(ring).view(complex)[:-1, 0] for ring in rings]
     corners, before, after = (np.concatenate([np.roll(each, shift) for each in outlines]) for shift in (0, 1, -1))
@@ -63,12 +66,12 @@ def _corners(free: Any) -> tuple[Array, Array, Array]:
 
 
 def _grazes(lines: Array, before: Any, after: Any) -> Array:
-    """Whether both of a corner's sides lie on one side of a line through it. A taut string bends only there."""
+    """Tell whether both of a corner's sides lie on one side of a line through it. A taut string bends only there."""
     return (lines.conj() * before).imag * (lines.conj() * after).imag >= -1e-9
 
 
 def _ends(goal: Goal) -> Array:
-    """Points of the goal's rim and, where walls hide some of that, of its inside."""
+    """Return the points at which a way may end: on the goal's rim and, where walls hide some of that, inside it."""
     shares = np.linspace(0.999999, 0, 8 if len(goal.occluders) else 1)
     points = complex(goal.x, goal.y) + goal.radius * np.outer(shares, _ROUND_THE_GOAL).ravel()
     return points[[is_in_goal(goal, each.real, each.imag, 0.0) for each in points]]

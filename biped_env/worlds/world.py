@@ -47,7 +47,7 @@ _FAIL_FAST = Field(fail_fast=True)  # a huge wrong file should not cost an error
 
 
 class HiddenGoalError(InputError):
-    """The robot can come within the goal's radius, but only with a wall between."""
+    """The error for a world in which the robot can come within the goal's radius, but only with a wall between."""
 
 
 class Obstacle(Schema):
@@ -92,9 +92,17 @@ class MovingObstacle(Schema):
 
 
 class World(Schema):
-    """Where the robot walks. It cannot be changed once made; the arguments are the keys of its file.
+    """A place in which the robot walks, with its start and its goal. It cannot be changed once made.
 
     It must have room for the paper's robot. Room for a wider one is checked when that is put in it.
+
+    Args:
+        bounds: The least x, least y, greatest x and greatest y, in metres.
+        start: The robot's x, y and heading in radians.
+        goal: The goal's x and y.
+        goal_radius: How near the goal counts as there, in metres.
+        obstacles: The static obstacles, each with a `polygon` or a `circle`.
+        moving: The moving obstacles, each with its `radii` and a `path` of points (t, x, y).
     """
 
     bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]  # least x, least y, greatest x, greatest y
@@ -115,7 +123,11 @@ class World(Schema):
 
     @staticmethod
     def load(path: PathLike) -> "World":
-        """Read a JSON or YAML file, and check that its goal can be reached."""
+        """Read a JSON or YAML file, and check that its goal can be reached.
+
+        Args:
+            path: The file, as docs/worlds.md describes it.
+        """
         with naming_file(path):
             document = read_document(path)
             check_version(document, VERSION)
@@ -127,10 +139,15 @@ class World(Schema):
             return world
 
     def save(self, path: PathLike) -> None:
+        """Write the world to a JSON or YAML file, which `World.load` reads.
+
+        Args:
+            path: The file. Its suffix picks the format, and it is replaced in one step.
+        """
         write_document(path, {"version": VERSION, **self.model_dump(mode="json", exclude_none=True)})
 
     def polygons(self) -> Array:
-        """The polygonal obstacles, as shapely geometries."""
+        """Return the polygonal obstacles, as shapely geometries."""
         outlines = [obstacle.polygon for obstacle in self.obstacles if obstacle.polygon]
         if not outlines:
             return np.empty(0, object)
@@ -142,7 +159,7 @@ class World(Schema):
         return np.array([obstacle.circle for obstacle in self.obstacles if obstacle.circle]).reshape(-1, 3)
 
     def check_places(self, radius: float) -> None:
-        """Of the start, the goal and the obstacles, for a robot of this radius."""
+        """Refuse a world whose start, goal or obstacles are misplaced for a robot of this radius."""
         self._check_bounds(radius)
         self._check_obstacles(radius)
 
@@ -175,7 +192,9 @@ def unchecked_world(
     polygons: Iterable[Array] = (),
     moving: Iterable[tuple[Sequence[float], Array]] = (),
 ) -> World:
-    """For our generators, whose worlds cannot fail the checks that would take a third of their time.
+    """Make a `World` without its checks.
+
+    It is for our generators, whose worlds cannot fail them, and a third of whose time they would take.
 
     `moving` holds the radii and the path of each.
     """
@@ -197,7 +216,7 @@ def _rows(table: Array) -> tuple[tuple[float, ...], ...]:
 
 
 def _unchecked(schema: type[SchemaT], **fields: Any) -> SchemaT:
-    """As unpickling makes it, which is several times faster than `model_construct`."""
+    """Make a part of a world as unpickling does, which is several times faster than `model_construct`."""
     model = schema.__new__(schema)
     state = {"__dict__": fields, "__pydantic_fields_set__": set(fields)}
     model.__setstate__(state | {"__pydantic_extra__": None, "__pydantic_private__": None})
@@ -227,7 +246,7 @@ def without_movers(world: World) -> World:
 
 @lru_cache(maxsize=2)  # a generator, loading, the environment and a planner each ask for the same one in turn
 def _still_scene(world: World, radius: float) -> tuple[Scene, Array]:
-    """And the points of its route."""
+    """Return the scene of a world with nothing moving in it, and the points of its route."""
     if radius > ROBOT_RADIUS:
         world.check_places(radius)
     edges = edges_of_outlines(
@@ -248,7 +267,7 @@ def _still_scene(world: World, radius: float) -> tuple[Scene, Array]:
 
 
 def _goal_of(world: World, edges: Array) -> Goal:
-    """Most goals have no obstacle near, and are spared shapely."""
+    """Return a world's goal as kernels read it. Most goals have no obstacle near, and are spared shapely."""
     if is_any_within(edges[BOUNDS_EDGES:], *world.goal, max(world.goal_radius, LEAST_REACH) + 1e-6):
         return goal_among(world.goal, world.goal_radius, world.polygons(), world.circles())
     return Goal(*world.goal, radius=world.goal_radius, occluders=Edge.zeros(0))
@@ -273,7 +292,7 @@ def _coarsest_route(world: World, radius: float, edges: Array, goal: Goal) -> tu
 
 
 def route_points(world: World, radius: float, caution: float = 1.0) -> Array:
-    """The route from the start to the edge of the goal. With no `caution`, it is the shortest on the grid."""
+    """Return the route from the start to the edge of the goal. With no `caution`, it is the shortest on the grid."""
     scene, points = _still_scene(without_movers(world), radius)
     if caution == 1:
         return points.copy()
@@ -283,7 +302,7 @@ def route_points(world: World, radius: float, caution: float = 1.0) -> Array:
 
 
 def _check_size(fields: dict[str, Any]) -> None:
-    """Count before anything is parsed."""
+    """Refuse a world with too many parts, by counting them before anything is parsed."""
 
     def listed(value: Any) -> Any:
         return value if isinstance(value, list | tuple | np.ndarray) else ()

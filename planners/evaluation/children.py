@@ -56,7 +56,10 @@ class _Child:
             self._process.stdin.flush()
 
     def receive(self) -> bytes:
-        """Empty if it has died. Its pipe cannot tell that, since a process that it forked may hold that open."""
+        """Return the child's next line, which is empty if it has died.
+
+        Its pipe cannot tell that, since a process that it forked may hold that open.
+        """
         while True:
             was_dead = self._process.poll() is not None
             with suppress(queue.Empty):
@@ -65,7 +68,7 @@ class _Child:
                 return b""
 
     def end(self, patience: float = 0.0) -> str:
-        """Returns how it ended."""
+        """Stop the child process, after waiting `patience` seconds for it, and say how it ended."""
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(patience)
         with suppress(AttributeError, OSError):  # Windows has no process groups
@@ -105,7 +108,7 @@ class Children:
         return Reply(EpisodeRecord(**reply["record"]), reply["files"], reply["notes"])
 
     def map(self, requests: Sequence[Request], workers: int) -> Generator[EpisodeRecord, None, None]:
-        """As they come."""
+        """Play the requested episodes in so many child processes, and yield each record as it comes."""
         pool = ThreadPoolExecutor(workers)
         try:
             for future in as_completed([pool.submit(self.run, request) for request in requests]):

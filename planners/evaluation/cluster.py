@@ -37,7 +37,10 @@ class _Shipment(NamedTuple):
 def run_on_cluster(
     setup: Setup, requests: Sequence[Request], files: Sequence[str], scheduler: str
 ) -> Generator[EpisodeRecord, None, None]:
-    """The scheduler gives a dead worker's requests to the others."""
+    """Play the requested episodes on a Dask cluster, and yield each record as it comes.
+
+    The scheduler gives a dead worker's requests to the others.
+    """
     distributed = import_extra("distributed", "cluster")
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -67,7 +70,10 @@ def run_on_cluster(
 
 
 def _portable_task() -> Callable[[str, bytes, bytes], bytes | str]:
-    """A local function travels as code, so the scheduler needs nothing of ours. Text in return is a refusal."""
+    """Return the function that workers run.
+
+    Being local, it travels as code, so the scheduler needs nothing of ours. If it returns text, that is a refusal.
+    """
     version = package_version()
 
     def task(run: str, shipment: bytes, request: bytes) -> bytes | str:
@@ -117,7 +123,7 @@ class _RunOnWorker:
         return self._root.joinpath(*Path(path).parts[1:])
 
     def run(self, request: Request) -> EpisodeRecord:
-        """With the client's own paths in an error."""
+        """Play one episode on this worker, and return its record with the client's own paths in any error."""
         record = self.children.run(request).record
         return replace(record, error=record.error.replace(str(self._root), ""))
 

@@ -58,7 +58,10 @@ Wrapper = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
 
 def load_and_make(load: Callable[[], Any], seed: int) -> Policy:
-    """Importing happens once in a process, so it gets a seed of its own, and no episode's."""
+    """Import a policy's code, and make the policy.
+
+    Importing happens once in a process, so it gets a seed of its own, and no episode's.
+    """
     seed_everything(0)
     source = load()
     if isinstance(source, str | os.PathLike):
@@ -77,7 +80,10 @@ def play(
     watch: Watcher | None = None,
     wrappers: Sequence[Wrapper] = (),
 ) -> EpisodeRecord:
-    """The policy and the wrappers are made anew, and all is seeded, so nothing depends on earlier episodes."""
+    """Play one episode of one policy, and return its record.
+
+    The policy and the wrappers are made anew, and all is seeded, so nothing depends on earlier episodes.
+    """
     core.begin()
     env: gym.Env[Any, Any] = core
     seed_everything(seed)

@@ -57,6 +57,8 @@ class Request(NamedTuple):
 
 
 class Job:
+    """One evaluation: its policies, its worlds and its settings."""
+
     def __init__(self, policies: Policies, task: str, options: dict[str, Any], wrappers: Wrappers, seed: int) -> None:
         self.first_seed = seed
         self.worlds = _worlds(options.get("world"))
@@ -87,7 +89,7 @@ class Job:
         return Request(label, seed, self.worlds.get(self.world_name(seed)))
 
     def settings(self) -> dict[str, Any]:
-        """What the results are of. Worlds count by their contents."""
+        """Return what the results are of, as settings.json holds it. Worlds count by their contents."""
         checked = self.checked
         is_state_mask = reads_gait_state(self.library, checked.dwell)
         return {
@@ -104,7 +106,7 @@ class Job:
         }
 
     def replay(self, label: str, seed: int) -> str:
-        """The command that plays an episode again; empty if it needs objects or characters that cannot be typed."""
+        """Return the command that replays an episode. It is empty if that needs something which cannot be typed."""
         source, sensing, wrappers = self.entries[label]
         options = {**self.options, **sensing, "policy": source, "seed": seed, "wrapper": wrappers or None}
         options["backend"] = options.pop("physics", self.checked.backend)
@@ -134,7 +136,10 @@ def _pickled(what: str, thing: Any) -> bytes:
 
 
 def _entries(policies: dict[str, PolicySource], sensing: dict[str, Any], wrappers: Wrappers) -> dict[str, Entry]:
-    """The observation and the wrappers are for the user's policies. In a run with none, our planners get them."""
+    """Return each policy's entry by its label.
+
+    The observation and the wrappers are for the user's policies. In a run with none, our planners get them.
+    """
     meant = [label for label, source in policies.items() if not is_built_in(source)]
     meant = meant or [label for label, source in policies.items() if not is_shipped_network(source)]
     by_label = wrappers if isinstance(wrappers, Mapping) else dict.fromkeys(meant, wrappers)

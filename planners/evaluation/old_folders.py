@@ -25,7 +25,10 @@ def upgraded(settings: dict[str, Any], rows: list[EpisodeRecord]) -> tuple[dict[
 
 
 def _with_information_level(row: EpisodeRecord, settings: dict[str, Any]) -> EpisodeRecord:
-    """The policies that version 1 knew by name or as an .npz all had the map, except `random`."""
+    """Return an old row with what its policy saw.
+
+    The policies that version 1 knew by name or as an .npz all had the map, except `random`.
+    """
     name, *options = settings["policies"].get(row.policy, "").split(",")
     knows_future = name in _PLANNERS and "foresight=velocity" not in options
     level = (

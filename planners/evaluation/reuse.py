@@ -23,7 +23,9 @@ _LIBRARIES = ("biped_env", "gymnasium")  # generators and wrappers from these pa
 
 
 def fingerprint(job: Job, label: str) -> dict[str, Any]:
-    """What a policy's rows depend on, beside the folder's settings: from its name in words, to its digest."""
+    """Return what a policy's rows depend on beside the folder's settings, as a digest for each thing by its name in
+    words.
+    """
     source, sensing, wrappers = job.entries[label]
     files = [*files_of(source), *filter(None, map(_file_of, _users_code(job, label)))]
     return {
@@ -36,7 +38,7 @@ def fingerprint(job: Job, label: str) -> dict[str, Any]:
 
 
 def why_stale(job: Job, store: Store, label: str, keep: bool, children: Children) -> str:
-    """Empty if the policy's rows hold."""
+    """Say why a policy's stored rows no longer hold. The text is empty if they do."""
     rows = [row for row in store.rows_of(label) if not row.error]
     old, new, source = store.stored["fingerprints"].get(label), fingerprint(job, label), job.entries[label].source
     is_users = bool(_users_code(job, label))
@@ -60,7 +62,7 @@ def why_stale(job: Job, store: Store, label: str, keep: bool, children: Children
 
 
 def _users_code(job: Job, label: str) -> list[Any]:
-    """Those of the policy, its wrappers and the generator that are."""
+    """Return whichever of the policy, its wrappers and the generator are the user's own code."""
     source, _, wrappers = job.entries[label]
     is_known = is_built_in(source) or is_saved(source)
     others = filter(None, [job.options.get("generator"), *wrappers])
@@ -73,7 +75,7 @@ def _is_from_library(code: Any) -> bool:
 
 
 def _file_of(code: Any) -> Path | None:
-    """Where a name, function, class or object is defined. What was typed at a prompt has no file."""
+    """Return the file in which a name, function, class or object is defined. What was typed at a prompt has none."""
     if isinstance(code, str):
         return module_file(split_options(code)[0].partition(":")[0])
     code = getattr(code, "func", code)  # of a partial
@@ -83,7 +85,10 @@ def _file_of(code: Any) -> Path | None:
 
 
 def _scores_as_in_version_1(job: Job, label: str) -> bool:
-    """That version knew the user's code only by name, scored some models wrongly, and let goals count through walls."""
+    """Tell whether a policy would score now as it did in version 1 of the folders.
+
+    That version knew the user's code only by name, scored some models wrongly, and let goals count through walls.
+    """
     source, sensing, wrappers = job.entries[label]
     file = isinstance(source, str | Path) and policy_file(str(source))
     is_goal_occluded = any(len(build_scene(world, job.library.radius).goal.occluders) for world in job.worlds.values())

@@ -39,13 +39,22 @@ def evaluate(
     progress: Progress = silent,
     **options: Any,
 ) -> dict[str, Any]:
-    """Run each policy on the seeds from `seed` on, and return the summary. See docs/evaluation.md.
+    """Run each policy on the same worlds, and return the summary that docs/evaluation.md describes.
 
-    `policies` are names for `make_policy`, or a dict from labels to names, policies or their factories.
-    `options` are the environment's, but `backend` defaults to "poly" and `world` may be a folder.
-    `timeout` is in seconds for one decision. With `out`, results are saved as they come, and a run resumes.
-    With `keep`, a finished folder's rows of the user's own code are reused too.
-    With `keep_apart`, an `out` that is in use, or holds another evaluation, gives way to `out-2`, and so on.
+    Args:
+        policies: Names for `make_policy`, or a dict from labels to names, policies or their factories.
+        task: A task's name, such as "Clutter".
+        episodes: How many worlds each policy walks.
+        out: A folder in which results are saved as they come, so that a run can resume.
+        seed: The seed of the first world. The others follow it.
+        workers: How many processes play episodes on this machine.
+        scheduler: The address of a Dask scheduler, whose workers then play them.
+        timeout: The most seconds that one decision may take.
+        wrappers: Those that go round the environment of the user's policies.
+        keep: Whether a finished folder's rows of the user's own code are reused too.
+        keep_apart: Whether an `out` that is in use, or holds another evaluation, gives way to `out-2`, and so on.
+        progress: A function of (stage, done, total) that is told how far the run is.
+        options: The environment's arguments. Here `backend` defaults to "poly", and `world` may be a folder.
     """
     require_count("seed", seed, 0)
     job = Job(policies, task, options if "physics" in options else {"backend": "poly", **options}, wrappers, seed)

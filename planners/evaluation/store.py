@@ -30,7 +30,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "'")  # a spreadsheet would run these, so
 
 
 class Store:
-    """With no folder, it keeps the records in memory alone. It writes nothing until `begin`."""
+    """The records of an evaluation, on disk or, with no folder, in memory alone. It writes nothing until `begin`."""
 
     def __init__(self, folder: Path | None, settings: dict[str, Any]) -> None:
         self.records: dict[tuple[str, int], EpisodeRecord] = {}
@@ -52,7 +52,10 @@ class Store:
         return [record for record in self.records.values() if record.policy == label]
 
     def begin(self, fingerprints: dict[str, Any], stale: dict[str, str]) -> None:
-        """`stale` says, for each policy whose rows no longer hold, why."""
+        """Start writing to the folder, and drop the rows that no longer hold.
+
+        `stale` says why, for each policy that has such rows.
+        """
         if not self._folder:
             return
         for name in ("summary.json", "summary.png"):  # they must never outlive their rows
@@ -92,7 +95,7 @@ class Store:
                 file.write(_format([astuple(record)]))
 
     def rewrite(self) -> None:
-        """Policy by policy, in order of seed."""
+        """Write episodes.csv again, policy by policy and in order of seed."""
         if self._folder:
             labels = list(dict.fromkeys([*self._settings["policies"], *(label for label, _ in self.records)]))
             records = sorted(self.records.values(), key=lambda record: (labels.index(record.policy), record.seed))

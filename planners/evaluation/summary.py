@@ -17,7 +17,10 @@ _Z = 1.959964  # of a two-sided 95% interval
 
 
 def summarise(episodes: dict[str, list[EpisodeRecord]]) -> dict[str, Any]:
-    """`episodes` holds each policy's records, on the same worlds in the same order."""
+    """Return the summary of an evaluation.
+
+    `episodes` holds each policy's records, on the same worlds in the same order.
+    """
     return {
         "sees": {label: _information_level(records) for label, records in episodes.items()},
         "policies": {label: _describe(records) for label, records in episodes.items()},
@@ -32,7 +35,7 @@ def summarise(episodes: dict[str, list[EpisodeRecord]]) -> dict[str, Any]:
 
 
 def _information_level(records: list[EpisodeRecord]) -> dict[str, Any]:
-    """The most that it saw in any episode."""
+    """Return the most that a policy saw in any of its episodes."""
     level = widest(InformationLevel(each.sees_map, each.sees_movers) for each in records if each.sees_map)
     return {**level._asdict(), "upper_bound": any(each.upper_bound for each in records)}
 
@@ -44,7 +47,7 @@ def _mean(values: Sequence[float | None], weights: Sequence[float] | None = None
 
 
 def distinct(*policies: list[EpisodeRecord]) -> list[tuple[EpisodeRecord, ...]]:
-    """The policies' rows side by side. If they never walk one world in two ways, each world counts once."""
+    """Return the policies' rows side by side. If they never walk one world in two ways, each world counts once."""
     rows = list(zip(*policies, strict=True))
     worlds = [next((each.world_digest for each in row if each.world_digest), row[0].seed) for row in rows]
     walks = {(world, *(each.trace for each in row)) for world, row in zip(worlds, rows)}
@@ -73,7 +76,10 @@ def _describe(played: list[EpisodeRecord]) -> dict[str, Any]:
 
 
 def _navigation_measures(records: list[EpisodeRecord], reached: list[EpisodeRecord]) -> dict[str, Any]:
-    """Left out if some rows are of version 1, which did not measure them."""
+    """Return the measures of the paths, such as SPL.
+
+    They are left out if some rows are of version 1, which did not measure them.
+    """
     if any(record.spl is None for record in records if record.outcome not in (ERROR, HANG)):
         return {}
     return {
@@ -84,7 +90,7 @@ def _navigation_measures(records: list[EpisodeRecord], reached: list[EpisodeReco
 
 
 def compare(first: list[EpisodeRecord], second: list[EpisodeRecord]) -> dict[str, Any]:
-    """The second policy less the first, world by world."""
+    """Return the second policy's results minus the first's, paired world by world."""
     pairs = [(a, b, a.outcome == "goal", b.outcome == "goal") for a, b in distinct(first, second)]
     gained, lost = sum(y and not x for _, _, x, y in pairs), sum(x and not y for _, _, x, y in pairs)
     # Agresti and Min's interval adds half a pair to each cell, so it stays honest near 0% and 100%.

@@ -35,7 +35,7 @@ _WRITING = os.O_WRONLY | os.O_RDWR
 
 
 class _Watchdog:
-    """Ends the process, even inside C code, with a traceback on `replies` that begins "Timeout"."""
+    """A timer that ends the process, even inside C code, with a traceback on `replies` that begins "Timeout"."""
 
     def __init__(self, replies: TextIO, seconds: float) -> None:
         self._replies = replies
@@ -88,7 +88,9 @@ class _Worker:
             self._watchdog.rest()
 
     def _env_for(self, label: str, entry: Entry) -> MonitoredEnv:
-        """With its kernels compiled, so that the watchdog never takes compiling for a hang."""
+        """Return a policy's environment with its kernels compiled, so that the watchdog never takes compiling for a
+        hang.
+        """
         if label not in self._sensing:
             self._sensing[label] = entry.sensing or sensing_of(entry.source)
         sensing = self._sensing[label]
@@ -119,7 +121,9 @@ class _Worker:
             self._opened.add(os.path.abspath(arguments[0]))  # noqa: PTH100, as pathlib would keep ".."
 
     def _users_files(self, entry: Entry) -> list[str]:
-        """Those read so far, and the modules beside the user's own, which it may yet import."""
+        """Return the user's files that were read so far, and the modules beside the user's own, which it may yet
+        import.
+        """
         loaded = [getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())]
         folders = {Path(file).parent for file in loaded if isinstance(file, str) and is_users(file)}
         beside = [file for folder in folders for file in folder.glob("*.py")]
@@ -143,7 +147,10 @@ def serve() -> None:
 
 
 def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
-    """When the parent is gone, so is this process and all that it started, even in the middle of a decision."""
+    """Pass the parent's requests to the inbox.
+
+    When the parent is gone, so is this process and all that it started, even in the middle of a decision.
+    """
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
             inbox.put(pickle.load(requests))

@@ -16,7 +16,7 @@ _SPARE = 0.5  # of the errors' measured range, added on each side
 
 
 class _LeastTriedChooser:
-    """Picks at random, but favours the primitives tried least, since the slowest are seldom allowed."""
+    """A random chooser that favours the primitives tried least, since the slowest are seldom allowed."""
 
     def __init__(self, library: PaperLibrary) -> None:
         self._tries = np.zeros(len(library))
@@ -29,7 +29,10 @@ class _LeastTriedChooser:
 
 
 def calibrated(library: PaperLibrary, seed: int = 0, progress: Progress = silent) -> PaperLibrary:
-    """A first mask, which allows for no error, keeps the robot up while its errors are measured."""
+    """Return the library with a state mask that allows for PyBullet's errors.
+
+    A first mask, which allows for no error, keeps the robot up while its errors are measured.
+    """
     surveyed = survey(library, progress)
     low, high = np.zeros((2, len(library), 2))
     first = with_state_mask(library, surveyed, low, high)

@@ -43,7 +43,7 @@ def walk_under(library: GaitLibrary, name: str, strides: int, seed: int, progres
 
 
 class Agreement(NamedTuple):
-    """Counts of PyBullet's strides, each beside the reduced models' verdict from the same gait state."""
+    """Counts of PyBullet's strides, by whether the robot fell and whether the reduced models say that it would."""
 
     both_fall: int
     only_models_fall: int
@@ -52,7 +52,10 @@ class Agreement(NamedTuple):
 
 
 def agreement(library: GaitLibrary, trial: Trial) -> Agreement:
-    """A robot that tips may go down only in its next stride, so the two strides count as one fall."""
+    """Count how often PyBullet and the reduced models agree on a fall.
+
+    A robot that tips may go down only in its next stride, so the two strides count as one fall.
+    """
     entries = [
         entry_at(library.state_mask.table, last, start, primitive)
         for last, start, primitive in zip(trial.lasts, trial.starts, trial.primitives)

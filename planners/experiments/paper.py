@@ -21,7 +21,7 @@ Evaluator = Callable[..., dict[str, Any]]  # `evaluate`, with its episodes and w
 
 
 def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
-    """The MPC's success and time per decision on Clutter, for each library and horizon."""
+    """Measure the MPC's success and its time per decision on Clutter, for each library and horizon."""
     policies = {str(horizon): f"mpc,horizon={horizon}" for horizon in HORIZONS}
     results = {name: evaluate(policies, library=name, out=out / f"mpc-{name}")["policies"] for name in LIBRARIES}
     figure = Figure(figsize=(10, 3.8), layout="constrained")
@@ -40,7 +40,7 @@ def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
 
 
 def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
-    """One Crossing episode on the zero dynamics: snapshots, the gait state within Ω, and node expansions."""
+    """Run one Crossing episode on `hzd`, and plot snapshots, the gait state within Ω, and node expansions."""
     env, mpc, infos, expansions = (MonitoredEnv("rgb_array", task="Crossing", backend="hzd"), SequentialMpc(), [], [])
 
     def watch(_: Any, info: dict[str, Any]) -> None:
@@ -70,7 +70,7 @@ def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
 
 
 def dwell_rules(evaluate: Evaluator, out: Path) -> dict[str, Any]:
-    """One RRT plan of at most 10,000 iterations for each Clutter world, under each rule."""
+    """Measure one RRT plan of at most 10,000 iterations for each Clutter world, under each dwell rule."""
     results = {
         name: evaluate({"rrt": "rrt,replans=0"}, dwell=dwell, out=out / f"rrt-{name}")["policies"]["rrt"]
         for name, dwell in DWELL_RULES.items()

@@ -73,7 +73,10 @@ def survival(walker: BulletWalker, impulse: float, **grid: Any) -> float:
 
 
 def usual_impulses(library: GaitLibrary) -> list[float]:
-    """In N s. For a robot that always balances, they are those that change its velocity by these m/s."""
+    """Return the shoves to try by default, in N s.
+
+    For a robot that always balances, they go by the change of its velocity.
+    """
     if not library.always_balances:
         return [0.5, 1, 2, 3, 4, 5, 6]
     return [float(f"{change * library.robot.mass:.3g}") for change in (0.2, 0.35, 0.55, 0.75, 1.0)]

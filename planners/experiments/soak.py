@@ -27,7 +27,7 @@ Chooser = Callable[
 
 
 class Trial(NamedTuple):
-    """A row of each for every stride."""
+    """A long walk in PyBullet, with a row of each array for every stride."""
 
     lasts: Array  # the primitive before it
     starts: Array  # gait states
@@ -54,7 +54,7 @@ def trial_walk(
     balance: bool = False,
     choose: Chooser = at_random,
 ) -> Trial:
-    """Switch as often as the mask allows. After a fall the robot starts again."""
+    """Walk so many strides in PyBullet, switching as often as the mask allows. After a fall the robot starts again."""
     require_count("strides", strides)
     require_count("seed", seed, 0)
     mask = mask_for(library, dwell, allow_uncertified=dwell is not None)
@@ -96,7 +96,7 @@ def soak(
     progress: Progress = silent,
     balance: bool = False,
 ) -> SoakResult:
-    """Random switching under the library's own mask."""
+    """Switch at random under the library's own mask, and return how far PyBullet's strides were from the model's."""
     trial = trial_walk(library, strides, seed, conditions, progress, balance=balance)
     if (over_limits := trial.over_limits[~trial.fell]).any():
         joints = ", ".join(compress(library.robot.joints, np.ravel(over_limits.any(axis=0))))

@@ -83,13 +83,13 @@ def benchmark(scale: Scale, progress: Progress = silent) -> list[Figure]:
 
 
 def _memory(field: str = "VmRSS") -> float:
-    """In MB; NaN where there is no /proc."""
+    """Return one figure of this process's memory in MB, or NaN where there is no /proc."""
     status = Path("/proc/self/status")
     return int(status.read_text().split(f"{field}:")[1].split()[0]) / 1e3 if status.exists() else math.nan
 
 
 def _filled(env: Any, worlds: int) -> Any:
-    """With its whole pool built, which is a cost paid once."""
+    """Return an environment with its whole pool of worlds built, which is a cost paid once."""
     for seed in range(0, worlds, getattr(env, "num_envs", 1)):
         env.reset(seed=seed)
     return env
@@ -186,7 +186,7 @@ def _fresh_worlds(scale: Scale) -> Iterator[Figure]:
 
 
 def _in_new_process(function: str, *arguments: str | int) -> float:
-    """For a figure of memory, since a process that has freed some would use that again."""
+    """Take a measurement of memory in a new process, since one that has freed some would use that again."""
     code = f"from {__name__} import {function}; print({function}(*{arguments!r}))"
     return float(subprocess.run([sys.executable, "-P", "-c", code], check=True, capture_output=True).stdout)
 
@@ -222,7 +222,10 @@ def _open_interface(scale: Scale) -> Iterator[Figure]:
 
 
 def _scene_and_mask(scale: Scale) -> Iterator[Figure]:
-    """Each pair walks the same strides, and differs in one argument."""
+    """Measure what solid obstacles and the state mask cost.
+
+    Each pair walks the same strides, and differs in one argument.
+    """
     steppers: dict[str, Stepper] = {}
     for name, dwell in (("state", "state"), ("none", 1)):
         envs = _vector(scale.worlds, library="agile", dwell=dwell, allow_uncertified=True)

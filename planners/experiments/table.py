@@ -47,7 +47,9 @@ ROWS = {
 
 
 def rows_named(name: str) -> list[str]:
-    """In any letter case, and with any spacing. "social" is all three of its rows."""
+    """Return the table's rows that a name stands for, in any letter case and with any spacing. "social" is all three of
+    its rows.
+    """
 
     def plain(text: str) -> str:
         return "".join(filter(str.isalnum, text.removeprefix("BipedNav/").removesuffix("-v0").lower()))

@@ -22,7 +22,10 @@ Stepper = Callable[[], object]
 
 
 def stepper(env: Any) -> Stepper:
-    """Takes one random action, and resets when the episode ends. The actions are drawn beforehand."""
+    """Return a function that takes one random action, and resets when the episode ends.
+
+    The actions are drawn beforehand.
+    """
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = cycle([env.action_space.sample() for _ in range(997)])
@@ -38,7 +41,9 @@ def stepper(env: Any) -> Stepper:
 
 
 def rates(steppers: dict[str, Stepper], seconds: float) -> dict[str, float]:
-    """Calls a second: the median of rounds that take turns, so that a busy spell slows all alike."""
+    """Measure each function's calls a second, as the median of rounds that take turns, so that a busy spell slows all
+    alike.
+    """
     samples: dict[str, list[float]] = {name: [] for name in steppers}
     for _ in range(ROUNDS):
         for name, step in steppers.items():
@@ -53,7 +58,7 @@ def rates(steppers: dict[str, Stepper], seconds: float) -> dict[str, float]:
 
 
 def peer_steppers() -> dict[str, Stepper]:
-    """CartPole, and those of the other peers that are installed."""
+    """Return steppers for CartPole, and for those of the other peers that are installed."""
     makers: dict[str, Callable[[], Stepper]] = {
         "CartPole-v1": lambda: stepper(gym.make("CartPole-v1")),
         "MiniGrid": lambda: stepper(gym.make("minigrid:MiniGrid-Dynamic-Obstacles-16x16-v0")),
@@ -68,7 +73,7 @@ def peer_steppers() -> dict[str, Stepper]:
 
 
 def _ir_sim() -> Stepper:
-    """A differential-drive disc with 32 rays among 40 rectangles."""
+    """Return a differential-drive disc with 32 rays among 40 rectangles."""
     irsim, rng = importlib.import_module("irsim"), np.random.default_rng(0)
     robot = {
         "kinematics": {"name": "diff"},

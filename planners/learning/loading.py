@@ -17,7 +17,7 @@ from planners.policy import TrainedLibrary, require_library, require_observation
 
 
 class LearnedPolicy:
-    """A network from an .npz file or, with no path, the shipped one for the environment."""
+    """A policy that runs a network from an .npz file or, with no path, the one that ships for the environment."""
 
     def __init__(self, path: Path | None = None, /) -> None:
         self._path = path
@@ -50,12 +50,15 @@ class LearnedPolicy:
 
 @cache
 def _shipped() -> dict[str, Network]:
-    """Those of the tasks, whose files are called TASK-LIBRARY."""
+    """Return the networks that ship for the tasks, whose files are called TASK-LIBRARY."""
     return {path.stem: Network.load(path) for path in sorted((ASSETS / "policies").glob("*-*.npz"))}
 
 
 def _shipped_for(env: BipedNavEnv) -> Network:
-    """The one for this task and library whose dwell rule is nearest. The mask makes it obey any other."""
+    """Return the shipped network for this task and library whose dwell rule is nearest.
+
+    The mask makes it obey any other.
+    """
     wanted = (env.task, env.library.digest)
     fitting = [net for net in _shipped().values() if (net.provenance.task, net.provenance.library_digest) == wanted]
     if not fitting:

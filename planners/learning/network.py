@@ -55,7 +55,7 @@ class Network:
     provenance: Provenance
 
     def choose(self, obs: Array, mask: Array) -> Array:
-        """The best allowed action, for one observation or a batch."""
+        """Return the best allowed action, for one observation or a batch."""
         for index, (weights, biases) in enumerate(self.layers):
             obs = (np.maximum(obs, 0) if index else obs) @ weights + biases
         return np.where(mask, obs, -np.inf).argmax(axis=-1)

@@ -10,6 +10,8 @@ VERSION = 1
 
 
 class Recipe(Schema):
+    """All the settings that decide a training run."""
+
     version: int = VERSION
     task: str
     options: dict[str, Any]  # of the environment, with a generator by its name

@@ -37,7 +37,10 @@ _BY_SETTING = {
 
 
 class Sb3Policy:
-    """`vecnormalize` is the file of the model's `VecNormalize` statistics, or False if it needs none."""
+    """A policy that runs a saved Stable-Baselines3 model.
+
+    `vecnormalize` is the file of its `VecNormalize` statistics, or False if it needs none.
+    """
 
     def __init__(self, path: Path, /, vecnormalize: PathLike | bool | None = None) -> None:
         self._path = path
@@ -131,7 +134,10 @@ def _load_model(path: Path, stamp: tuple[int, int]) -> Any:
 
 
 def _was_normalised(model: Any) -> bool:
-    """Under `VecNormalize` a model keeps its last raw observation. An off-policy one always does; the range tells."""
+    """Tell whether a model was trained under `VecNormalize`, which makes it keep its last raw observation.
+
+    An off-policy one always keeps that, and then the range tells.
+    """
     if model._last_original_obs is None or model._last_obs is None or not hasattr(model, "replay_buffer_class"):
         return model._last_original_obs is not None
     last = model._last_obs
@@ -140,7 +146,10 @@ def _was_normalised(model: Any) -> bool:
 
 
 def _statistics_file(path: Path, model: Any) -> Path | None:
-    """Where a checkpoint callback, a user or RL Zoo puts it. A model that trained without it ignores one."""
+    """Find a model's `VecNormalize` file where a checkpoint callback, a user or RL Zoo puts it.
+
+    A model that trained without it ignores one.
+    """
     if model._last_obs is not None and not _was_normalised(model):
         return None
     of_checkpoint = path.with_name(re.sub(r"_(\d+_steps)$", r"_vecnormalize_\1", path.stem) + ".pkl")

@@ -67,7 +67,7 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
 
 
 def stored_recipe(out: Path) -> Recipe:
-    """That of the run in this folder. A resumed run may ask for more steps."""
+    """Return the recipe of the training run in this folder. A resumed run may ask for more steps."""
     with naming_file(out / "settings.json"):
         document = read_document(out / "settings.json")
         check_version(document, VERSION)
@@ -108,7 +108,7 @@ def export_layers(model: MaskablePPO) -> list[tuple[Any, Any]]:
 
 
 def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
-    """Gives a network's success rate and mean return, over one episode on each validation world."""
+    """Return a function that gives a network's success rate and mean return on the validation worlds."""
     options = resolved(recipe.options)
     if "world" not in options:
         generator = Options.of({"task": recipe.task, **options}).world_generator
@@ -129,7 +129,7 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
 
 
 class _CheckpointCallback(BaseCallback):
-    """Between rollouts: validate, keep the best policy so far, and save a checkpoint."""
+    """A callback that, between rollouts, validates the policy, keeps the best so far, and saves a checkpoint."""
 
     def __init__(self, recipe: Recipe, out: Path, env: BipedNavVectorEnv, progress: Progress) -> None:
         super().__init__()

@@ -32,7 +32,7 @@ _NONE = -1
 
 
 class Similarity(NamedTuple):
-    """Of two nodes this alike, only the better is kept."""
+    """How near each other two nodes must be, for only the better of them to be kept."""
 
     place: float  # m
     heading: float  # rad
@@ -50,7 +50,7 @@ def beam_search(
     tree: SearchTree,
     plan_out: Array,
 ) -> tuple[int, bool]:
-    """Returns the length of the best plan, and whether it reaches the goal or the horizon.
+    """Write the best plan from the tree's root, and return its length and whether it reaches the goal or the horizon.
 
     `beam` starts as the root, and holds the nodes that are kept at each depth, best first. `known` holds the
     primitives of what is left of the last plan, which is kept too, so that a way out once found is not lost.
@@ -101,7 +101,10 @@ def beam_search(
 
 @non_allocating_kernel
 def stride_cost(rules: Rules, scene: Scene, uncertainty: UncertaintyCost, path: Array, now: float, depth: int) -> float:
-    """For its time, for passing close, and for the risk of a wrong forecast. Infinite if it collides."""
+    """Return a stride's cost in metres: for its time, for passing close, and for the risk of a wrong forecast.
+
+    It is infinite if it collides.
+    """
     if path[0].time - now < uncertainty.certain_for:
         clearance = clearance_along(scene, path, MARGIN)
     else:
@@ -144,7 +147,7 @@ def _cost_to_go(costs: SearchCosts, scene: Scene, node: Node) -> float:
 
 @non_allocating_kernel
 def _facing_cost(costs: SearchCosts, scene: Scene, node: Node, column: int, row: int) -> float:
-    """For not facing along the route from its node at this column and row."""
+    """Return the cost in metres of not facing along the route, from the route's node at this column and row."""
     column, row = node_ahead(scene.route, column, row)
     x, y = (scene.goal.x, scene.goal.y) if column == NO_NODE else centre_of_cell(scene.route.grid, column, row)
     return turning_cost(costs.turns_on_the_spot, node, x, y)
@@ -154,7 +157,7 @@ def _facing_cost(costs: SearchCosts, scene: Scene, node: Node, column: int, row:
 def _value_ahead(
     costs: SearchCosts, scene: Scene, uncertainty: UncertaintyCost, node: Node, path: Array, depth: int
 ) -> float:
-    """From where the robot will be after another such stride, since it can change little sooner."""
+    """Return the value of where the robot will be after another such stride, since it can change little sooner."""
     first, last = path[0], path[len(path) - 1]
     time, x, y = 2 * last.time - first.time, 2 * last.x - first.x, 2 * last.y - first.y
     risk = uncertainty.price * uncertainty.fading**depth * chance_at(uncertainty.occupancy, time, x, y)
@@ -164,7 +167,7 @@ def _value_ahead(
 
 @non_allocating_kernel
 def _cheapest(nodes: Array, first: int, stop: int) -> int:
-    """The node that has spent least, which is one that waits. The eager ones would crowd it out of the beam."""
+    """Return the node that has spent least, which is one that waits. The eager ones would crowd it out of the beam."""
     cheapest = _NONE
     for index in range(first, stop):
         if nodes[index].score < np.inf and (cheapest == _NONE or nodes[index].cost < nodes[cheapest].cost):
@@ -174,7 +177,7 @@ def _cheapest(nodes: Array, first: int, stop: int) -> int:
 
 @non_allocating_kernel
 def _keep_too(node: int, beam_out: Array, kept: int) -> int:
-    """Returns how many are kept now."""
+    """Add a node to the beam unless it is there already, and return how many are kept now."""
     for index in range(kept):
         if beam_out[index] == node:
             return kept

@@ -5,7 +5,7 @@ from planners.model_based.search import BeamSearch
 
 
 class Blind(BeamSearch):
-    """Follows the route as fast as it can, and never looks at anything that moves."""
+    """A planner that follows the route as fast as it can, and never looks at anything that moves."""
 
     def __init__(self, map: str = "whole") -> None:
         super().__init__(map=map)

@@ -36,7 +36,7 @@ class Polytope(NamedTuple):
     offsets: Array
 
     def outline(self) -> Array:
-        """Its corners, in order."""
+        """Return the polytope's corners (n, 2), in order."""
         first, second = np.triu_indices(len(self.offsets), 1)
         pairs = np.stack([self.normals[first], self.normals[second]], axis=1)
         meeting = np.abs(np.linalg.det(pairs)) > 1e-9
@@ -51,13 +51,16 @@ class Corridor(NamedTuple):
     waypoints: Array  # one fewer than the polytopes
 
     def drawing(self) -> tuple[list[Array], Array]:
-        """What the map view needs: the polytopes' outlines, and the waypoints."""
+        """Return what the map view draws of a corridor: the polytopes' outlines, and the waypoints."""
         return [polytope.outline() for polytope in self.polytopes], self.waypoints
 
 
 @lru_cache(maxsize=2)
 def build_corridor(world: World, radius: float, margin: float) -> Corridor:
-    """Faces stand the robot's radius and `margin` back from the obstacles, or less margin in a tight gap."""
+    """Build a corridor of convex polytopes along the world's route.
+
+    Faces stand the robot's radius and `margin` back from the obstacles, or less margin in a tight gap.
+    """
     walls = build_scene(world, radius).walls
     points = route_points(world, radius, CAUTION)
     distances = np.array([distance_to_walls(walls, x, y, radius + _ENOUGH_CLEARANCE) for x, y in points])
@@ -72,7 +75,7 @@ def build_corridor(world: World, radius: float, margin: float) -> Corridor:
 
 
 def waypoints_of(polytopes: list[Polytope]) -> Array:
-    """The Chebyshev centre of each intersection of neighbours: the centre of the largest disc inside it."""
+    """Return the Chebyshev centre of each intersection of neighbours: the centre of the largest disc inside it."""
     if len(polytopes) < 2:
         return np.zeros((0, 2))
     # The programs are independent, and one call solves them all in the time that it takes to set up one.
@@ -91,7 +94,7 @@ def _edges_near(edges: Array, point: Array, reach: float) -> Array:
 
 @non_allocating_kernel
 def _end_of_run(edges: Array, points: Array, distances: Array, first: int, radius: float) -> int:
-    """The furthest route point that a straight line reaches without losing much of the route's clearance."""
+    """Return the furthest route point that a straight line reaches without losing much of the route's clearance."""
     x, y = points[first, 0], points[first, 1]
     tightest = distances[first]
     for last in range(first + 2, len(points)):
@@ -106,7 +109,9 @@ def _end_of_run(edges: Array, points: Array, distances: Array, first: int, radiu
 
 
 def _grow_polytope(edges: Array, start: Array, end: Array, radius: float, margin: float) -> Polytope:
-    """By separating half-planes, nearest obstacle first, as in Liu et al.'s safe flight corridors (2017)."""
+    """Grow a polytope round a line by separating half-planes, nearest obstacle first, as in Liu et al.'s safe flight
+    corridors (2017).
+    """
     run = shapely.LineString([start, end])
     normals = [*np.eye(2), *-np.eye(2)]
     offsets = [max(normal @ start, normal @ end) + SPREAD for normal in normals]
@@ -126,7 +131,7 @@ def _grow_polytope(edges: Array, start: Array, end: Array, radius: float, margin
 
 
 def _clip(edges: Array, normal: Array, offset: float) -> Array:
-    """The parts of the edges on the near side of a line. A circle that reaches that side is kept whole."""
+    """Return the parts of the edges on the near side of a line. A circle that reaches that side is kept whole."""
     heights = edges[:, _ENDS].reshape(-1, 2, 2) @ normal - edges[:, _RADIUS, None] - offset
     kept = heights.min(axis=1) < 0
     edges, heights = edges[kept], heights[kept]

@@ -18,7 +18,10 @@ _FAR = 2000.0  # m: a disc of this radius stands for a side, since its edge is n
 
 
 class FloorField(NamedTuple):
-    """Directions are complex numbers."""
+    """A grid over a building's floor, with the distance to the walls and the ways out.
+
+    Directions are complex numbers.
+    """
 
     grid: Grid
     to_walls: Array  # (rows, columns): m
@@ -41,7 +44,7 @@ def floor_field_of(scene: Scene, bounds: Bounds) -> FloorField:
 
 
 def _slopes(values: Array, grid: Grid) -> Array:
-    """The way up, from those neighbours that have a value."""
+    """Return the direction in which the values rise at each node, from those neighbours that have a value."""
     table = np.pad(np.where(np.isfinite(values), values, np.nan).reshape(grid.rows, -1), 1, constant_values=np.nan)
     along_x, along_y = np.nan_to_num(np.diff(table[1:-1], axis=1)), np.nan_to_num(np.diff(table[:, 1:-1], axis=0))
     slopes = along_x[:, 1:] + along_x[:, :-1] + 1j * (along_y[1:] + along_y[:-1])

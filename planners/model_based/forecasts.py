@@ -27,6 +27,8 @@ class Problem(NamedTuple):
 
 
 class Forecast(Protocol):
+    """A way of turning the known traffic into the searches to run."""
+
     def problems(self, scene: Scene, sensed: Sensed) -> Iterator[Problem]:
         """Give the searches to try in turn, of which the last takes any plan. The scene has the known traffic."""
 

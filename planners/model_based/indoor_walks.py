@@ -129,7 +129,7 @@ def _fill(
 
 @non_allocating_kernel
 def _is_crowded(segments: Array, index: int) -> bool:
-    """Whether someone who goes another way will come near in the next seconds."""
+    """Tell whether someone who goes another way will come near in the next seconds."""
     me = segments[index]
     for other in range(len(segments)):
         apart = complex(segments[other].x - me.x, segments[other].y - me.y)
@@ -172,7 +172,7 @@ def _walk(
 
 @non_allocating_kernel
 def _next_speed(pedestrian_model: PedestrianModel, speed: float, particle: _Particle) -> float:
-    """One who is merely slow picks up sooner than one who stands."""
+    """Return a guessed person's next speed in m/s. One who is merely slow picks up sooner than one who stands."""
     luck = next_uniform(particle)
     if speed < 0.9 * _SPEEDS[0] and luck < pedestrian_model.restarts * MOMENT * (1 + 3 * speed):
         return _usual_speed(particle)
@@ -193,7 +193,9 @@ def _move(floor: FloorField, wanted: complex, particle_out: _Particle) -> None:
 
 @non_allocating_kernel
 def _side_for(pedestrian_model: PedestrianModel, floor: FloorField, particle: _Particle) -> int:
-    """At random, of those that can be reached without turning back."""
+    """Pick at random the side of the map for which a guessed person makes, of those that can be reached without turning
+    back.
+    """
     chosen, total = 0, 0.0
     for side in range(len(floor.ways_out)):
         way_out = field_at(floor, floor.ways_out[side], particle.place)
@@ -213,7 +215,7 @@ def _side_for(pedestrian_model: PedestrianModel, floor: FloorField, particle: _P
 
 @non_allocating_kernel
 def _jitter(particle: _Particle) -> float:
-    """With a spread of 1. It is far cheaper than a Gaussian."""
+    """Draw a random number with a spread of 1. It is far cheaper than a Gaussian one."""
     return 2.45 * (next_uniform(particle) - next_uniform(particle))
 
 

@@ -36,7 +36,9 @@ class _Settings(NamedTuple):
 
 
 class SequentialMpc(Planner):
-    """MPC(i) steers towards waypoint i within polytopes i and i + 1, and hands over once inside the latter.
+    """The paper's planner.
+
+    MPC(i) steers towards waypoint i within polytopes i and i + 1, and hands over once inside the latter.
 
     With `plan_ahead`, as in the paper, each decision is for the stride after the one that is starting.
     `margin` (m) allows for checking only the ends of strides.
@@ -104,7 +106,7 @@ class SequentialMpc(Planner):
 
 
 class SweptMpc(SequentialMpc):
-    """The same method, with every stride checked along its length.
+    """The paper's sequential MPC, with every stride checked along its length and not only at its end.
 
     When the corridor has no sequence of the full horizon left, it leaves the corridor at once. It takes up the
     corridor again in whichever later polytope it comes back to.
@@ -133,7 +135,7 @@ def _solve(
     tree: SearchTree,
     plan_out: Array,
 ) -> tuple[int, int, int]:
-    """Returns the stage i, the length of the plan, and the number of expansions."""
+    """Write the next plan, and return the stage i, the length of that plan, and the number of expansions."""
     root = tree.nodes[ROOT]
     if under_way != _NONE:
         grow(rules, ROOT, under_way, ROOT, tree)
@@ -153,7 +155,7 @@ def _solve(
 def _best_first(
     rules: Rules, scene: Scene, stages: Stages, settings: _Settings, stage: int, in_corridor: bool, tree: SearchTree
 ) -> tuple[int, int, int]:
-    """Depth-first search with backtracking, which tries the child nearest the target first.
+    """Search depth first with backtracking, and try the child nearest the target first.
 
     The children of the k-th expansion fill the k-th block of nodes. A pruned or visited one scores infinity.
     Returns the deepest feasible node, its depth, and the number of expansions.
@@ -192,7 +194,10 @@ def _best_first(
 
 @inline_kernel
 def _score(rules: Rules, end: Node, x: float, y: float) -> float:
-    """The paper's cost. A robot that can stop or back away also pays for its heading, or it would never turn round."""
+    """Return the paper's cost of a node, for the target (x, y).
+
+    A robot that can stop or back away also pays for its heading, or it would never turn round.
+    """
     squared = (end.x - x) ** 2 + (end.y - y) ** 2
     return math.sqrt(squared) + turning_cost(True, end, x, y) if rules.can_stop else squared
 
@@ -201,7 +206,7 @@ def _score(rules: Rules, end: Node, x: float, y: float) -> float:
 def _is_feasible(
     scene: Scene, stages: Stages, settings: _Settings, stage: int, in_corridor: bool, end: Node, tree: SearchTree
 ) -> bool:
-    """Of the stride that was grown last."""
+    """Tell whether the stride that was grown last meets the MPC's constraints."""
     if in_corridor and not (is_in_stage(stages, stage, end) and _avoids_movers(scene, settings, tree.nodes[ROOT], end)):
         return False
     if in_corridor and not settings.whole_strides:
@@ -211,7 +216,7 @@ def _is_feasible(
 
 @non_allocating_kernel
 def _take_best(nodes: Array, block: int, count: int) -> int:
-    """The best of a block's nodes that is not yet visited, which it now is."""
+    """Return the best of a block's nodes that is not yet visited, and mark it as visited."""
     best = block
     for node in range(block + 1, block + count):
         if nodes[node].score < nodes[best].score:
@@ -224,7 +229,7 @@ def _take_best(nodes: Array, block: int, count: int) -> int:
 
 @non_allocating_kernel
 def _avoids_movers(scene: Scene, settings: _Settings, root: Node, node: Node) -> bool:
-    """The paper's constraint: the stride ends outside each nearby obstacle's ellipse."""
+    """Tell whether a stride ends outside each nearby obstacle's ellipse, which is the paper's constraint."""
     keep_out = scene.radius + settings.margin + MOVING_MARGIN
     for entry in entries_near(scene.traffic, root.x, root.y, node.time):
         segment = scene.traffic.segments[scene.traffic.entries[entry]]

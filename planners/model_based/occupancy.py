@@ -8,13 +8,15 @@ from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.grids import Grid, grid_over
 
 MOMENT = 0.3  # s between maps
-STAGE = 2  # moments between the maps of the outlook
-UNREACHABLE = 1e4  # the outlook where the robot cannot be
+STAGE = 2  # moments between the maps of the value function
+UNREACHABLE = 1e4  # the value where the robot cannot be
 REACH = 7.0  # m from the maps' middle to their edge
 _SPACING = 0.14  # m
 
 
 class OccupancyForecast(NamedTuple):
+    """The chance of touching someone at each place and moment to come, and perhaps a value function."""
+
     grid: Grid
     begin: float  # s, the time of the first map
     chances: Array  # (moments, rows, columns)
@@ -22,7 +24,7 @@ class OccupancyForecast(NamedTuple):
 
 
 def empty_forecast_around(x: float, y: float, time: float, moments: int) -> OccupancyForecast:
-    """With nobody in it yet."""
+    """Return an occupancy forecast round this place and from this time on, with nobody in it yet."""
     grid = grid_over((x - REACH, y - REACH, x + REACH, y + REACH), _SPACING)
     chances = np.zeros((moments, grid.rows, grid.columns), np.float32)
     return OccupancyForecast(grid=grid, begin=float(time), chances=chances, values=chances[:0])
@@ -32,7 +34,10 @@ NO_FORECAST = empty_forecast_around(0, 0, 0, moments=0)
 
 
 def spread_out(centres: OccupancyForecast, radius: float, blur: float) -> OccupancyForecast:
-    """From the chances of people's centres: each counts in full within the radius, and fades over `blur` m more."""
+    """Turn the chances of people's centres into chances of touching them.
+
+    Each counts in full within the radius, and fades over `blur` m more.
+    """
     cells = np.arange(-(reach := int((radius + blur) / _SPACING)), reach + 1)
     stamp = np.clip((radius + blur - _SPACING * np.hypot(cells, cells[:, None])) / blur, 0, 1) ** 2
     moments, rows, columns = centres.chances.shape
@@ -65,7 +70,7 @@ def add_centre(moment: int, place: complex, chance: float, occupancy_out: Occupa
 
 @non_allocating_kernel
 def chance_at(occupancy: OccupancyForecast, time: float, x: float, y: float) -> float:
-    """In the nearest map, between its four nearest cells."""
+    """Return the chance of touching someone at this time and place, from the nearest map and its four nearest cells."""
     grid = occupancy.grid
     chances = occupancy.chances[min(int((time - occupancy.begin) / MOMENT + 0.5), len(occupancy.chances) - 1)]
     u, v = (x - grid.x) / grid.spacing - 0.5, (y - grid.y) / grid.spacing - 0.5
@@ -79,7 +84,10 @@ def chance_at(occupancy: OccupancyForecast, time: float, x: float, y: float) -> 
 
 @non_allocating_kernel
 def value_at(occupancy: OccupancyForecast, time: float, x: float, y: float) -> float:
-    """In the nearest map: the mean of those of the four nearest cells that have one, by their nearness."""
+    """Return the value function at this time and place.
+
+    It is the mean, by nearness, of those of the four nearest cells that have a value.
+    """
     grid = occupancy.grid
     values = occupancy.values[min(int((time - occupancy.begin) / (STAGE * MOMENT) + 0.5), len(occupancy.values) - 1)]
     u, v = (x - grid.x) / grid.spacing - 0.5, (y - grid.y) / grid.spacing - 0.5

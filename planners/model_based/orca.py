@@ -18,7 +18,9 @@ _SLOW = 0.3  # of its top speed: below this it sidesteps or backs, and does not 
 
 
 class OrcaPolicy(Planner):
-    """People do not see the robot, so it makes all of each change that ORCA would share with them.
+    """A planner that follows ORCA's velocity.
+
+    People do not see the robot, so it makes all of each change that ORCA would share with them.
 
     It avoids what it would meet within `horizon` seconds, with `margin` metres to spare.
     """
@@ -57,7 +59,7 @@ class OrcaPolicy(Planner):
 def _safe_velocity(
     orca: Orca, edges: Array, segments: Array, place: complex, velocity: complex, preferred: complex
 ) -> complex:
-    """An ellipse counts as the disc round it."""
+    """Return ORCA's velocity in m/s among these walls and people. An ellipse counts as the disc round it."""
     normals = np.empty(len(edges) + len(segments), np.complex128)
     offsets = np.empty(len(normals))
     count = firm = keep_from_walls(edges, place, orca.radius, orca.speed, normals, offsets)

@@ -21,7 +21,7 @@ _NONE = -1
 
 
 class _Frontier(NamedTuple):
-    """For each node. Positions are kept apart from the nodes, since each iteration scans them all."""
+    """What the RRT keeps for each node. Positions are apart from the nodes, since each iteration scans them all."""
 
     x: Array  # infinite once no primitive is left to try
     y: Array
@@ -29,7 +29,8 @@ class _Frontier(NamedTuple):
 
 
 class Rrt(Planner):
-    """Grows a tree for up to `iterations`, and follows it to the goal, or else to its node nearest the goal.
+    """A planner that grows a random tree for up to `iterations`, and follows it to the goal, or else to its node
+    nearest the goal.
 
     It plans again, up to `replans` times, when the plan runs out or has drifted into an obstacle.
     """
@@ -84,7 +85,7 @@ def _is_still_good(rules: Rules, scene: Scene, plan: Array, tree: SearchTree) ->
 
 @non_allocating_kernel
 def _explore(rules: Rules, scene: Scene, samples: Array, frontier: _Frontier, tree: SearchTree) -> int:
-    """LaValle's rapidly-exploring random tree. Returns a node in the goal, or else the one nearest it."""
+    """Grow LaValle's rapidly-exploring random tree, and return a node in the goal, or else the one nearest it."""
     nodes = tree.nodes
     frontier.x[ROOT], frontier.y[ROOT] = nodes[ROOT].x, nodes[ROOT].y
     size = 1
@@ -129,7 +130,9 @@ def _nearest(frontier: _Frontier, size: int, x: float, y: float) -> int:
 def _best_primitive(
     rules: Rules, scene: Scene, parent: int, scratch: int, tried: Array, x: float, y: float, tree: SearchTree
 ) -> tuple[int, int]:
-    """Of the untried, allowed and clear strides from `parent`: the one that ends nearest (x, y), and their count."""
+    """Return the untried, allowed and clear stride from `parent` that ends nearest (x, y), and how many such strides
+    there are.
+    """
     best = _NONE
     least = np.inf
     choices = 0

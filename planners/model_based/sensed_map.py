@@ -32,7 +32,10 @@ class SensedMap:
             self._hits.setdefault((round(x / _CELL), round(y / _CELL)), (x, y))
 
     def scene(self, pose: Array, true_scene: Scene) -> Scene:
-        """Only the start and the moving obstacles come from the true one."""
+        """Return a scene whose walls are the points hit so far.
+
+        Only the start and the moving obstacles come from `true_scene`.
+        """
         hits = np.array(list(self._hits.values())).reshape(-1, 2)
         known = np.vstack([hits, pose[:2], self._goal])
         # In whole cells, so that the route's grid does not shift from one stride to the next.

@@ -38,7 +38,7 @@ def stage_at(stages: Stages, x: float, y: float) -> int:
 
 @non_allocating_kernel
 def distance_beyond(stages: Stages, polytope: int, x: float, y: float) -> float:
-    """How far a point is beyond a polytope's furthest face. It is inside if this is not positive."""
+    """Return how many metres a point is beyond a polytope's furthest face. It is inside if this is not positive."""
     furthest = -np.inf
     for index in range(stages.starts[polytope], stages.starts[polytope + 1]):
         face = stages.faces[index]
@@ -48,7 +48,7 @@ def distance_beyond(stages: Stages, polytope: int, x: float, y: float) -> float:
 
 @non_allocating_kernel
 def next_stage(stages: Stages, stage: int, node: Node) -> int:
-    """The paper's handover: on to the next polytope, once inside it."""
+    """Return the stage after the paper's handover, which moves on to the next polytope once the node is inside it."""
     while stage + 1 < len(stages.targets) and distance_beyond(stages, stage + 1, node.x, node.y) <= 0:
         stage += 1
     return stage
@@ -56,7 +56,7 @@ def next_stage(stages: Stages, stage: int, node: Node) -> int:
 
 @non_allocating_kernel
 def last_stage_at(stages: Stages, stage: int, node: Node) -> int:
-    """For a robot that may have left the corridor, and come back further on: the last polytope that holds it."""
+    """Return the last polytope that holds a node, for a robot that may have left the corridor and come back later."""
     for polytope in range(len(stages.targets) - 1, stage, -1):
         if distance_beyond(stages, polytope, node.x, node.y) <= 0:
             return polytope
@@ -65,7 +65,10 @@ def last_stage_at(stages: Stages, stage: int, node: Node) -> int:
 
 @non_allocating_kernel
 def is_in_stage(stages: Stages, stage: int, node: Node) -> bool:
-    """The paper's constraint: in the stage's polytope or the next. The last stage has the one before instead."""
+    """Tell whether a node is in the stage's polytope or the next, as the paper requires.
+
+    The last stage has the one before instead.
+    """
     neighbour = stage + 1 if stage + 1 < len(stages.targets) else max(stage - 1, 0)
     return (
         distance_beyond(stages, stage, node.x, node.y) <= 0 or distance_beyond(stages, neighbour, node.x, node.y) <= 0

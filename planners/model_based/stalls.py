@@ -9,7 +9,7 @@ _FIRST_ESCAPE = 3.0  # m of cost-to-go that it must then gain before the stall i
 
 
 class StallDetector:
-    """Follows the robot's cost-to-go through one episode.
+    """A watch on the robot's cost-to-go through one episode, which notices when that stops falling.
 
     A stall lasts until the robot is well past the place where it began, or else the robot would only turn back there.
     Each stall lasts twice as far as the one before, since a map with one narrow door tends to have more.

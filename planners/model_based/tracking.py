@@ -10,14 +10,19 @@ LONGEST = 5.0  # s
 
 
 class PeopleTracker:
-    """They are taken to walk on as they last did, until they would be back in sight."""
+    """A memory of people who have gone out of sight.
+
+    They are taken to walk on as they last did, until they would be back in sight.
+    """
 
     def __init__(self, walls: Walls) -> None:
         self._walls = walls
         self._last_seen = Segment.zeros(0)
 
     def with_remembered(self, sensed: Array, x: float, y: float, time: float) -> Array:
-        """Legs that all begin now: those `sensed` from this place, and then the remembered."""
+        """Return `Segment`s that all begin now: those `sensed` from this place, and then those of the remembered
+        people.
+        """
         lost = self._last_seen[~np.isin(self._last_seen["obstacle"], sensed["obstacle"])]
         ages, now = time - lost["begin"], lost.copy()
         now["x"] += ages * now["vx"]

@@ -17,12 +17,16 @@ ROOT = 0
 
 
 class Node(RobotState):
+    """The robot's state after one predicted stride, with the way back to the root."""
+
     parent: int
     cost: float  # of the way here
     score: float  # by which the planner ranks it; lower is better
 
 
 class SearchTree(NamedTuple):
+    """The nodes that a planner has grown, and the arrays in which it grows the next."""
+
     nodes: Array  # of `Node`
     stride: Array  # to the node that was grown last
     path: Array

@@ -10,7 +10,10 @@ from planners.model_based.occupancy import NO_FORECAST, OccupancyForecast, chanc
 
 
 class UncertaintyCost(NamedTuple):
-    """An obstacle is taken to be off its forecast by a Gaussian error of spread + growth · speed · time."""
+    """The price of a wrong forecast.
+
+    An obstacle is taken to be off its forecast by a Gaussian error of spread + growth · speed · time.
+    """
 
     price: float = 0.0  # metres of route that a certain collision costs
     fading: float = 0.8  # a later stride pays less by this factor, since there will be time to react
@@ -28,7 +31,7 @@ UNCERTAINTY_INDOORS = UncertaintyCost(price=25.0, fading=0.85, certain_for=2.0) 
 
 @non_allocating_kernel
 def collision_risk(uncertainty: UncertaintyCost, segments: Array, path: Array, radius: float) -> float:
-    """About the chance that a stride meets one of the forecast `segments`, which all begin now."""
+    """Estimate the chance that a stride meets one of the forecast `segments`, which all begin now."""
     start, end = path[0], path[len(path) - 1]
     if len(uncertainty.occupancy.chances):
         middle = path[len(path) // 2]

@@ -1,4 +1,5 @@
-"""What the rest of a plan will cost from each place and time, hazards included, by dynamic programming.
+"""The value function: what the rest of a plan will cost from each place and time, risks included, by dynamic
+programming.
 
 It takes the robot for a point that walks along the route and can only edge across it. This guides the beam, which would
 otherwise drop every way round a person before it could see the need for one.
@@ -25,7 +26,10 @@ _ROOM = 0.08  # m beside the disc
 def with_value_function(
     occupancy: OccupancyForecast, scene: Scene, speed: float, price: float, fading: float
 ) -> OccupancyForecast:
-    """`price` is that of a certain collision in one stage, and `fading` its factor for each later one."""
+    """Return the occupancy forecast with its value function filled in.
+
+    `price` is that of a certain collision in one stage, and `fading` its factor for each later one.
+    """
     moments, rows, columns = occupancy.chances.shape
     occupancy = occupancy._replace(values=np.full(((moments - 1) // STAGE + 1, rows, columns), UNREACHABLE, np.float32))
     _solve(scene, speed, price, fading, np.zeros((rows, columns), np.complex128), occupancy)
@@ -60,7 +64,10 @@ def _solve(
 
 @non_allocating_kernel
 def _begin_at_the_end(scene: Scene, ways_out: Array, occupancy_out: OccupancyForecast) -> None:
-    """With the cost-to-go. Each cell's way is the route's direction, or 0 in the goal and where the robot cannot be."""
+    """Set the value at the last moment to the cost-to-go.
+
+    Each cell's way is the route's direction, or 0 in the goal and where the robot cannot be.
+    """
     grid, route, goal = occupancy_out.grid, scene.route, scene.goal
     for row in range(grid.rows):
         for column in range(grid.columns):

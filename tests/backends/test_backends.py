@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 
+from actions import LEFT, RIGHT, STRAIGHT
 from biped_env import GaitLibrary, InputError
 from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions
@@ -12,7 +13,7 @@ from biped_env.backends.strides import WALKED
 from helpers import LIBRARIES, make, poses, rollout, room
 from planners.experiments.soak import soak
 
-ACTIONS = [0, 1, 2, 2, 1, 0]
+ACTIONS = [STRAIGHT, LEFT, RIGHT, RIGHT, LEFT, STRAIGHT]
 
 
 def test_the_backends_agree():
@@ -29,14 +30,14 @@ def test_the_robot_floats_freely_and_is_never_teleported(library, rng, monkeypat
     walker.reset(Conditions())
     for name in ("resetJointState", "resetBasePositionAndOrientation", "resetBaseVelocity", "createConstraint"):
         monkeypatch.delattr(walker.client.api, name)
-    assert walker.walk(1, rng).result == WALKED
+    assert walker.walk(LEFT, rng).result == WALKED
     assert walker.client.call("getNumConstraints") == 0
     assert walker.client.call("getContactPoints")
 
 
 @pytest.mark.parametrize("hardship", [{"friction": 0.02}, {"push": 30.0}, {"payload": 60.0}])
 def test_a_fall_is_an_outcome(hardship):
-    obs, reward, terminated, _, info = rollout(make(backend="pybullet", world=room(), **hardship), [1] * 6, 0)[-1]
+    obs, reward, terminated, _, info = rollout(make(backend="pybullet", world=room(), **hardship), [LEFT] * 6, 0)[-1]
     assert (info["outcome"], terminated, info["cost"]) == ("fall", True, 1.0)
     assert np.isfinite([*obs, reward, *info["pose"], *info["gait_state"], info["time"]]).all()
 
@@ -46,21 +47,21 @@ def test_a_stall_is_a_fall(backend):
     env = make(backend=backend, world=room())
     assert env.reset(seed=0)[1]["outside_omega"] is False
     env.unwrapped._simulation.batch.states["gait_state"][0, 1] = 0.8  # the phase rate
-    obs, _, terminated, _, info = env.step(0)
+    obs, _, terminated, _, info = env.step(STRAIGHT)
     assert (info["outcome"], terminated, info["outside_omega"]) == ("fall", True, True)
     assert obs in env.observation_space
 
 
 def test_small_pushes_follow_the_seed():
     env = make(backend="pybullet", world=room(), push=0.05)
-    first, again, other = (poses(rollout(env, [0, 0], seed)) for seed in (0, 0, 1))
+    first, again, other = (poses(rollout(env, [STRAIGHT, STRAIGHT], seed)) for seed in (0, 0, 1))
     assert (first == again).all()
     assert (first != other).any()
 
 
 def test_noise_has_the_size_of_pybullets_errors(library):
-    noisy, exact = make(world=room(), noise=1.0), poses(rollout(make(world=room()), [1], 0))[0]
-    errors = np.array([poses(rollout(noisy, [1], seed))[0] - exact for seed in range(600)])
+    noisy, exact = make(world=room(), noise=1.0), poses(rollout(make(world=room()), [LEFT], 0))[0]
+    errors = np.array([poses(rollout(noisy, [LEFT], seed))[0] - exact for seed in range(600)])
     assert errors[:, 2].std() == pytest.approx(library.soak.turn_rms, rel=0.1)
     assert np.hypot(*errors[:, :2].std(axis=0)) == pytest.approx(library.soak.position_rms, rel=0.1)
 
@@ -102,7 +103,8 @@ def test_turn9_walks_in_other_conditions(conditions, strides):
 
 
 def test_sharp_turns_on_slick_ground_stay_inside_omega():
-    actions = [1, 2, 1, 1, 0, 1] * 2  # the left turn's second step is where a foot is nearest to pivoting
+    # The left turn's second step is where a foot is nearest to pivoting.
+    actions = [LEFT, RIGHT, LEFT, LEFT, STRAIGHT, LEFT] * 2
     results = rollout(make("Open", "pybullet", world=room(), friction=0.5), actions, seed=0)
     assert [(info["outcome"], info["outside_omega"]) for *_, info in results] == [("running", False)] * len(actions)
 

@@ -9,6 +9,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import linprog
 
+from actions import BRISK, FAST, FAST_LEFT, SLOW
 from biped_env import GaitLibrary
 from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions
@@ -109,7 +110,7 @@ def test_it_keeps_its_footing_and_its_joints_limits_at_top_speed_on_slippery_gro
     library = GaitLibrary.load("g1")
     walker, (lower, upper) = make_walker(library), library.robot.angle_ranges.T
     walker.reset(Conditions(friction=0.5))
-    for primitive in (6, 13, 18, 18, 18, 19, 13):
+    for primitive in (SLOW, BRISK, FAST, FAST, FAST, FAST_LEFT, BRISK):
         assert walker.walk(primitive, rng).result == 0
         angles = walker.controller.motion.samples["angles"]
         assert np.minimum(angles - lower, upper - angles).min() > 0.015
@@ -124,7 +125,7 @@ def test_weaker_motors_are_asked_for_all_that_they_have_and_no_more(rng):
     robot = g1.gaits.robot.model_copy(update={"joints": joints})
     walker = make_walker(replace(g1, gaits=g1.gaits.model_copy(update={"robot": robot})))
     walker.reset(Conditions())
-    assert all(walker.walk(primitive, rng).result == 0 for primitive in (6, 13, 13))
+    assert all(walker.walk(primitive, rng).result == 0 for primitive in (SLOW, BRISK, BRISK))
     assert np.abs(walker.controller.motion.samples["torques"]).max() == pytest.approx(42)
 
 
@@ -132,7 +133,7 @@ def test_a_random_shove_falls_wholly_within_its_stride_and_is_survived(rng):
     walker = make_walker(GaitLibrary.load("g1"))
     walker.reset(Conditions(push=6))
     for _ in range(6):
-        assert walker.walk(6, rng).result == 0 and walker.shove.time + 0.1 <= 2 * walker.library.pendulum.step_time
+        assert walker.walk(SLOW, rng).result == 0 and walker.shove.time + 0.1 <= 2 * walker.library.pendulum.step_time
 
 
 def test_touchdown_is_sensed_on_ground_that_it_was_not_told_of(rng):
@@ -141,5 +142,5 @@ def test_touchdown_is_sensed_on_ground_that_it_was_not_told_of(rng):
     walker.reset(Conditions())
     slab = walker.client.call("createCollisionShape", walker.client.api.GEOM_BOX, halfExtents=(2, 2, 0.02))
     walker.client.call("createMultiBody", 0, slab, -1, (2.55, 0, 0))
-    assert all(walker.walk(6, rng).result == 0 for _ in range(7))
+    assert all(walker.walk(SLOW, rng).result == 0 for _ in range(7))
     assert walker.controller.stances[-1][1].position[2] == pytest.approx(0.02, abs=2e-3)

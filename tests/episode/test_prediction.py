@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
+from actions import LEFT, RIGHT, STRAIGHT
 from biped_env import InputError
 from helpers import make, poses, rollout, room
 
@@ -17,7 +18,7 @@ from helpers import make, poses, rollout, room
 def test_exact_prediction_equals_stepping(task, options, rng):
     core, masked, endings = make(task, **options).unwrapped, 0, set()
     for seed in range(4):
-        rollout(core, [0], seed)
+        rollout(core, [STRAIGHT], seed)
         state, actions = core.get_state(), rng.integers(core.action_space.n, size=(8, 10))
         future = core.predict(actions, foresight="exact")
         assert core.get_state() == state
@@ -38,8 +39,8 @@ def test_exact_prediction_equals_stepping(task, options, rng):
 def test_velocity_foresight_keeps_the_present_velocity():
     def clearances(path, foresight):
         env = make(world=room(moving=[{"radii": (0.3, 0.3), "path": path}]))
-        rollout(env, [0], seed=0)
-        return env.unwrapped.predict([[0] * 6], foresight=foresight).clearances
+        rollout(env, [STRAIGHT], seed=0)
+        return env.unwrapped.predict([[STRAIGHT] * 6], foresight=foresight).clearances
 
     turning, going_on = [(0, 3, 3), (2, 3, 2), (4, 3, 4)], [(0, 3, 3), (12, 3, -3)]
     np.testing.assert_allclose(clearances(turning, "velocity"), clearances(going_on, "exact"), atol=1e-12)
@@ -49,7 +50,7 @@ def test_velocity_foresight_keeps_the_present_velocity():
 def test_the_cost_to_go_is_the_distance_on_an_open_floor():
     env = make(world=room())
     env.reset(seed=0)
-    future = env.unwrapped.predict([[0, 0, 1, 0]])
+    future = env.unwrapped.predict([[STRAIGHT, STRAIGHT, LEFT, STRAIGHT]])
     np.testing.assert_allclose(future.cost_to_go, np.linalg.norm(future.poses[..., :2] - [8, 0], axis=-1), rtol=0.03)
 
 
@@ -57,7 +58,7 @@ def test_the_cost_to_go_is_the_distance_on_an_open_floor():
 def test_a_state_replays_exactly_in_another_environment(backend, rng):
     first, second = (make("Crowd", backend, noise=1, dwell=2).unwrapped for _ in range(2))
     for seed in range(3):
-        ((obs, *_, info),) = rollout(first, [1], seed)
+        ((obs, *_, info),) = rollout(first, [LEFT], seed)
         state, actions = pickle.loads(pickle.dumps(first.get_state())), rng.integers(3, size=8)
         assert data_equivalence(second.set_state(state), (obs, info), exact=True)
         assert data_equivalence(rollout(second, actions), rollout(first, actions), exact=True)
@@ -66,11 +67,11 @@ def test_a_state_replays_exactly_in_another_environment(backend, rng):
 @pytest.mark.parametrize("options", [{}, {"solid": True, "balance": True, "push": 0.3}])
 def test_pybullet_replays_to_within_a_millimetre(options):
     core = make("Crossing", "pybullet", **options).unwrapped
-    rollout(core, [1], seed=0)
-    state, went = core.get_state(), poses(rollout(core, [2, 0]))
-    rollout(core, [0], seed=1)
+    rollout(core, [LEFT], seed=0)
+    state, went = core.get_state(), poses(rollout(core, [RIGHT, STRAIGHT]))
+    rollout(core, [STRAIGHT], seed=1)
     core.set_state(state)
-    np.testing.assert_allclose(poses(rollout(core, [2, 0])), went, atol=1e-3)
+    np.testing.assert_allclose(poses(rollout(core, [RIGHT, STRAIGHT])), went, atol=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +87,7 @@ def test_wrong_actions_are_refused(actions, message):
 def test_a_state_of_another_library_is_refused():
     ours, theirs = make().unwrapped, make(library="turn5").unwrapped
     theirs.reset(seed=0)
-    for use in (ours.set_state, lambda state: ours.predict([[0]], state)):
+    for use in (ours.set_state, lambda state: ours.predict([[STRAIGHT]], state)):
         with pytest.raises(InputError, match=r"another library \(turn5\)"):
             use(theirs.get_state())
 
@@ -96,7 +97,7 @@ def test_the_last_stride_agrees_across_backends_and_with_bullet():
     for core in cores:
         core.reset(seed=0)
         assert core.last_stride is None
-        info = rollout(core, [0, 1])[-1][4]
+        info = rollout(core, [STRAIGHT, LEFT])[-1][4]
         assert core.last_stride.path[-1].tolist() == [info["time"], *info["pose"][:2]]
     real, model = (core.last_stride for core in cores)
     np.testing.assert_allclose(real.footsteps, model.footsteps, atol=0.03)

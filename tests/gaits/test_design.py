@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from actions import STRAIGHT
 from biped_cli.main import main
 from biped_env import GaitLibrary, InputError
 from biped_env.control.stride import END_X
@@ -51,7 +52,7 @@ def test_one_command_makes_a_bigger_robot_walk(tmp_path, turns):
     assert library.robot.leg_length == pytest.approx(0.66)
     assert library.certificate.dwell_bound <= 1
     assert library.soak.falls == 0
-    walked = poses(rollout(make(backend="pybullet", library=library, world=room()), [0, 0], seed=0))
+    walked = poses(rollout(make(backend="pybullet", library=library, world=room()), [STRAIGHT, STRAIGHT], seed=0))
     stride = library.steady_strides[0, END_X]
     assert stride > 0.52  # the shipped robot's is 0.49 m
     assert walked[-1] == pytest.approx([2 * stride, 0, 0], abs=0.03)

@@ -37,8 +37,8 @@ def test_masks_equal_the_definition(dwell, rng):
 
 def test_what_a_certificate_covers(library):
     proof = library.certificate.model_copy(update={"dwell_bound": 1.5, "chatter_bound": 2})
-    verdicts = {1: False, 2: True, (1, 1.2): True, (2, 1.2): False, (2, 1.5): True, (3, 9): False}
-    assert {dwell: covers(proof, make_rule(dwell)) for dwell in verdicts} == verdicts
+    is_covered = {1: False, 2: True, (1, 1.2): True, (2, 1.2): False, (2, 1.5): True, (3, 9): False}
+    assert {dwell: covers(proof, make_rule(dwell)) for dwell in is_covered} == is_covered
 
 
 def test_an_uncovered_rule_needs_permission():

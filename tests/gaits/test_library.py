@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+import actions
 from biped_env import GaitLibrary, InputError
 from biped_env.control.paper.zero_dynamics import exact_strides
 from biped_env.control.stride import STRIDE_SIZE, TURN, end_state
@@ -85,7 +86,7 @@ def test_an_edit_drops_the_certificate(edit, change):
 def test_an_edit_also_refits_the_polynomials(library, edit):
     path = edit(nudge_steering)
     envs = [make(library=path, backend=backend, allow_uncertified=True) for backend in ("poly", "hzd")] + [make()]
-    poly, hzd, original = (rollout(env, [1], seed=0)[0][4]["pose"] for env in envs)
+    poly, hzd, original = (rollout(env, [actions.LEFT], seed=0)[0][4]["pose"] for env in envs)
     assert poly == pytest.approx(hzd, abs=1e-4)
     assert poly != pytest.approx(original, abs=1e-4)
 
@@ -109,3 +110,11 @@ def test_a_truncated_file_is_refused(edit):
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(InputError, match=r"gaits.json: line 1: .*truncated"):
         GaitLibrary.load(path)
+
+
+def test_the_tests_names_for_actions_say_what_they_do(library):
+    turns = library.commands[[actions.RIGHT, actions.STRAIGHT, actions.LEFT], 2]
+    assert np.sign(turns.round(2)).tolist() == [-1, 0, 1]
+    forward, leftward, turn = GaitLibrary.load("g1").commands.round(2).T
+    assert np.all(np.diff(forward[[actions.IN_PLACE, actions.SLOW, actions.BRISK, actions.FAST]]) > 0.2)
+    assert min(leftward[actions.SIDESTEP_LEFT], *turn[[actions.SLOW_LEFT, actions.BRISK_LEFT, actions.FAST_LEFT]]) > 0.1

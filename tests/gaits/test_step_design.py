@@ -1,4 +1,4 @@
-"""The design of a `step` library. In the quick tests a toy rig, whose answers are known, stands in for PyBullet."""
+"""The design of a `step` library. In the quick tests a toy simulator, whose answers are known, stands in for PyBullet."""
 
 import io
 import subprocess
@@ -32,7 +32,7 @@ from planners.experiments.soak import soak
 
 
 class ToySimulator:
-    """The pendulum, but 5% slow. Speed strains it, more so unless its steps take 0.37 s; so do turns and changes."""
+    """The pendulum, but 5% slow. Speed, turns and changes use up its limits, least with steps of 0.37 s."""
 
     def __init__(self, gaits, sharpest=1.0):
         self.pendulum, self.sharpest = gaits.pendulum, sharpest
@@ -93,19 +93,19 @@ def test_it_tunes_trims_fits_and_masks(tmp_path, monkeypatch):
         commands[library.primitives.straight, 0] / 0.95, abs=0.004
     )
 
-    changes, verdicts = np.abs(commands[:, None, 0] - commands[:, 0]), digits_of(library.mask.verdicts)
-    assert (verdicts[changes < 0.3] == ALLOWED).all() and (verdicts[changes > 0.71] != ALLOWED).all()
-    assert ((verdicts == FALLS) == (changes > 0.8)).all() and (verdicts == FALLS).any()
+    changes, entries = np.abs(commands[:, None, 0] - commands[:, 0]), digits_of(library.mask.verdicts)
+    assert (entries[changes < 0.3] == ALLOWED).all() and (entries[changes > 0.71] != ALLOWED).all()
+    assert ((entries == FALLS) == (changes > 0.8)).all() and (entries == FALLS).any()
     state = library.fixed_points[6] + (0.01, -0.01, 0.05, 0.03)
     true = pendulum_stride(library.pendulum, state, Command(*np.multiply(library.requests[9], 0.95)))
     assert library.fast_model.stride(6, state, 9) == pytest.approx(true, abs=1e-3)
 
     errors = np.tile([0.01, 0.02, 0.03, 0.04], (len(library), 1))  # the map is deadbeat, so they add up just once
-    low, high = settled_boxes(library.pendulum, library.fit, verdicts == ALLOWED, -errors, 2 * errors)
+    low, high = settled_boxes(library.pendulum, library.fit, entries == ALLOWED, -errors, 2 * errors)
     np.testing.assert_allclose(high - low, 3 * errors, atol=2e-3)
 
 
-def test_a_switch_that_is_sound_only_from_steady_walking_is_masked(tmp_path):
+def test_a_switch_that_is_feasible_only_from_steady_walking_is_masked(tmp_path):
     class Reeling(ToySimulator):
         """It cannot begin to sidestep to the left on the spot just as it has stopped."""
 
@@ -121,7 +121,7 @@ def test_a_switch_that_is_sound_only_from_steady_walking_is_masked(tmp_path):
     )  # but it can still be started
 
 
-def test_a_robot_that_many_switches_strain_gets_a_milder_menu(tmp_path):
+def test_a_robot_that_many_switches_take_near_its_limits_gets_a_milder_menu(tmp_path):
     class Clumsy(ToySimulator):
         def walk(self, command, shove=0j, share=0.0):
             result = super().walk(command)

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from actions import SLOW
 from biped_env import GaitLibrary, InputError
 from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions
@@ -45,7 +46,7 @@ def test_the_menu(library):
 def test_hzd_is_the_pendulum(library, rng):
     for last, primitive in rng.integers(len(library), size=(20, 2)):
         state, stride = library.fixed_points[last] + rng.uniform(-0.05, 0.05, 4), np.zeros(22)
-        assert polynomial_stride(library.model, last, state, primitive, stride)
+        assert polynomial_stride(library.fast_model.reduced, last, state, primitive, stride)
         assert stride == pytest.approx(pendulum_stride(library.pendulum, state, Command(*library.commands[primitive])))
 
 
@@ -96,7 +97,7 @@ def test_an_edit_drops_what_was_measured(tmp_path):
     with pytest.raises(InputError, match="biped gaits certify"):
         make(library=tmp_path / "heavy.json")
     env = make(library=tmp_path / "heavy.json", allow_uncertified=True)
-    assert env.reset(seed=0)[1]["action_mask"].all() and env.step(6)[-1]["outcome"] == "running"
+    assert env.reset(seed=0)[1]["action_mask"].all() and env.step(SLOW)[-1]["outcome"] == "running"
 
     document["gaits"]["robot"]["joints"].pop()
     (tmp_path / "lame.json").write_text(json.dumps(document))

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from actions import LEFT, RIGHT
 from biped_env import GaitLibrary, InputError
 from biped_env.rendering.keyboard import action_for, caption
 from biped_env.rendering.raster import photograph
@@ -27,13 +28,13 @@ def test_frames_move_within_a_stride_and_leave_the_episode_alone(backend, view):
     env = make("Crossing", backend, render_mode="rgb_array", view=view)
     env.reset(seed=0)
     first = env.render()
-    walked = poses(rollout(env, [1]))
+    walked = poses(rollout(env, [LEFT]))
     frames = list(env.unwrapped.viewer.frames(4, [view]))
     assert (first.shape, first.dtype, len(frames)) == ((480, 480, 3), np.uint8, 6)
     assert all((a != b).any() for a, b in pairwise(frames))
     assert (frames[-1] == env.render()).all()
     assert (copy.deepcopy(env).render() == frames[-1]).all()
-    assert (walked == poses(rollout(make("Crossing", backend), [1], seed=0))).all()
+    assert (walked == poses(rollout(make("Crossing", backend), [LEFT], seed=0))).all()
     env.close()
 
 
@@ -41,7 +42,7 @@ def test_the_model_and_pybullet_look_alike():
     frames = []
     for backend in ("pybullet", "hzd"):
         env = make("Open", backend, render_mode="rgb_array", view="3d", world=room(start=(1, 1, 2)))
-        rollout(env, [1, 2], seed=0)
+        rollout(env, [LEFT, RIGHT], seed=0)
         frames += [env.unwrapped.viewer.frame(time).astype(int) for time in (1.3, 1.8)]
     assert np.abs(frames[0] - frames[2]).mean() < np.abs(frames[0] - frames[3]).mean() / 2
 

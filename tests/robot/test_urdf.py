@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from actions import LEFT
 from biped_env import InputError
 from biped_env.backends.bullet.client import Client
 from biped_env.gaits.paper.limits import Limits, sample_strides, usage
@@ -111,7 +112,7 @@ def test_the_designs_joint_limits_are_the_joints_that_pybullet_moves(library):
     """With each limit just outside what a left turn uses, the design finds little room to spare."""
     env = make(backend="pybullet", world=room())
     env.reset(seed=0)
-    env.step(1)
+    env.step(LEFT)
     stride = env.unwrapped.last_stride
     mirrored = np.vstack([stride.joint_angles[:, :6], stride.joint_angles[:, 6:] * [-1, 1, 1, -1, 1, -1]])
     ranges = np.column_stack([mirrored.min(axis=0), mirrored.max(axis=0)])

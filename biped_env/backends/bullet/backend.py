@@ -9,7 +9,7 @@ from biped_env.support.errors import InputError
 
 
 class BulletBackend(EngineBackend):
-    """Each robot has a PyBullet client of its own."""
+    """A backend that gives each robot a `BulletWalker`, with a PyBullet client of its own."""
 
     walkers: list[BulletWalker]
 

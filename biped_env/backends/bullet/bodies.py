@@ -21,7 +21,10 @@ _STATIC_COLOUR, _MOVING_COLOUR = (0.55, 0.48, 0.42, 1), (0.61, 0.21, 0.71, 1)
 
 
 class Bodies:
-    """They have no mass, so nothing pushes them. `resetSimulation` is the only way to free their shapes."""
+    """The obstacles of one world in a PyBullet client.
+
+    They have no mass, so nothing pushes them. Only `resetSimulation` frees their shapes.
+    """
 
     def __init__(
         self, client: Client, world: World, leg_length: float, visible: bool = False, solid: bool = True
@@ -48,7 +51,9 @@ class Bodies:
             self._place(segment)
 
     def near(self, time: float, x: float, y: float, reach: float, seconds: float) -> tuple[list[int], list[Any]]:
-        """What may come within `reach` of a point in the next `seconds`: static bodies, and moving ones' legs."""
+        """Return the static bodies, and the moving ones' segments, that may come within `reach` metres of a point in
+        the next `seconds`.
+        """
         box = (x - reach, y - reach, self._height / 2), (x + reach, y + reach, self._height / 2)
         overlapping = {body for body, _ in self._client.call("getOverlappingObjects", *box) or ()}
         static = [body for body in self._static if body in overlapping]
@@ -62,7 +67,9 @@ class Bodies:
         ]
 
     def _present(self, time: float) -> Array:
-        """The legs under way. An obstacle whose path has ended loses its body."""
+        """Return the segments that are under way at this time, and remove the body of any obstacle whose path has
+        ended.
+        """
         segments = segments_at(self._traffic, time)
         for gone in self._moving.keys() - set(segments["obstacle"].tolist()):
             self._client.call("removeBody", self._moving.pop(gone))
@@ -120,7 +127,7 @@ def _facing(segment: Segment) -> tuple[float, float, float, float]:
 
 
 def _groups(world: World) -> list[Array]:
-    """The polygons of each body: the obstacles in the world's order, and then the bounds' four walls."""
+    """Return the polygons of each body: the obstacles in the world's order, and then the bounds' four walls."""
     obstacles = np.array(
         [
             shapely.Polygon(each.polygon)

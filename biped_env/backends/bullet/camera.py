@@ -19,7 +19,10 @@ _FRACTION = 2  # in one of its hits
 
 
 class Camera:
-    """Without `solid`, the walker's client holds no obstacles, so the camera keeps them in a client of its own."""
+    """A depth camera on the robot's torso.
+
+    Without `solid` the walker's client holds no obstacles, so the camera keeps them in a client of its own.
+    """
 
     def __init__(self, width: int, height: int, field_of_view: float, far: float, pitch: float) -> None:
         for name, pixels in (("width", width), ("height", height)):
@@ -36,7 +39,10 @@ class Camera:
         self._own: tuple[World, Client, Bodies] | None = None
 
     def depth(self, walker: BulletWalker) -> Array:
-        """(height, width), with the first row at the top. The robot does not see itself."""
+        """Return the depth image (height, width) in metres, with the first row at the top.
+
+        The robot does not see itself.
+        """
         torso, client = walker.posture_in_world(), walker.client if walker.is_solid else self._own_scene(walker)
         axes = np.reshape(client.api.getMatrixFromQuaternion(torso.orientation), (3, 3))
         tips = self._rays.reshape(-1, 3) @ axes.T + torso.position

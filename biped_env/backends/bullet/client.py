@@ -32,7 +32,7 @@ def _disconnect(api: Any, client_id: int) -> None:
 
 
 class Client:
-    """`client.call("name", ...)` is `pybullet.name(...)` on this client alone."""
+    """A connection to PyBullet, where `client.call("name", ...)` runs `pybullet.name(...)` on this connection alone."""
 
     def __init__(self, window: bool = False) -> None:
         self.api = _import_pybullet()
@@ -54,12 +54,15 @@ class Client:
         return int(self._id)
 
     def require_open(self) -> None:
-        """PyBullet gives a closed client's id to the next that connects."""
+        """Refuse to use a closed client, since PyBullet gives its id to the next one that connects."""
         if not self.close.alive:
             raise InputError("this environment has been closed, and its PyBullet client with it; make a new one")
 
     def load_robot(self, robot: WalkingRobot, solid: bool = False) -> None:
-        """Always the same robot, from one path: a client keeps a copy of the file at each path that it has read."""
+        """Load the robot's URDF into this client.
+
+        It always comes from one path, since a client keeps a copy of the file at each path that it has read.
+        """
         path = Path(tempfile.gettempdir()) / f"biped_env-{os.getpid()}-{self._file_name}"
         path.touch(mode=0o600, exist_ok=False)
         try:

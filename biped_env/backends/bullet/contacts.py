@@ -18,6 +18,8 @@ _LINK, _DISTANCE, _FORCE = 3, 8, 9  # in one of PyBullet's contact points
 
 
 class ContactWatch:
+    """A watch on the obstacles near the robot, which finds the first link to touch one."""
+
     def __init__(self, client: Client, bodies: Bodies, robot: WalkingRobot) -> None:
         self._client = client
         self._bodies = bodies
@@ -28,7 +30,10 @@ class ContactWatch:
         self._movers: list[Any] = []
 
     def touched_link(self, time: float, torso: tuple[float, float, float]) -> str:
-        """The link that touched an obstacle in the last tick, if any. It also moves the obstacles on to `time`."""
+        """Return the link that touched an obstacle in the last tick, if any.
+
+        It also moves the obstacles on to `time`.
+        """
         api, robot, client = self._client.api, self._client.body, self._client.id
         for body in self._watched:
             for point in api.getContactPoints(robot, body, physicsClientId=client):

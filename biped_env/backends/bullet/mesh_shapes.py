@@ -40,7 +40,7 @@ def mesh_shape(client: Client, triangles: Array) -> int:
 
 
 def mesh_look(client: Client, triangles: Array, normals: Array, colour: tuple[float, ...]) -> int:
-    """With a normal for each corner of each triangle."""
+    """Make a visual shape from triangles (n, 3, 3) with a normal at each corner, and return its id."""
     with _IN_USE:
         mesh = _mesh(triangles) | {"normals": _NORMALS.holding(normals)}
         return client.call("createVisualShape", client.api.GEOM_MESH, rgbaColor=colour, **mesh)

@@ -1,4 +1,4 @@
-"""PyBullet as a design's rig: it walks any command, and says how much that strained the robot."""
+"""PyBullet as the simulator of a gait design: it walks any command, and reports how much of each limit that used."""
 
 import cmath
 import math
@@ -23,19 +23,21 @@ from biped_env.robot.posture import LEFT, Posture
 from biped_env.robot.walking_robot import frames_in
 from biped_env.support.compiled import Array
 
-# What is tolerable in a stride. Each of these is a strain of 1.
+# What is tolerable in a stride. Each of these is a constraint use of 1.
 SLIP = 0.015  # of the leg's length, by a stance foot
 TWIST, TIP = 0.1, 0.06  # rad, likewise
 LEAN, SWERVE = 0.07, 0.25  # rad, by the torso, from upright and from its heading
 MISS = 0.11  # of ω H, by the coasting velocity
 HURRY = 0.2  # of the stride's duration
-STOP = 0.005  # rad from a joint's limit. The strain falls to 0 at ten times this.
+STOP = 0.005  # rad from a joint's limit. The constraint use falls to 0 at ten times this.
 FOOT_GAP = 0.01  # of the leg's length: feet that come nearer than this, as seen from above, are taken to meet
-FEET_MEET = 5.0  # the strain of that, which is more than the survey lets pass in any case
+FEET_MEET = 5.0  # the constraint use of that, which is more than the survey lets pass in any case
 SLIPPERY, SLIDING = 1.4, 3.0  # times as much is tolerable on the most slippery ground; the second, of slip and twist
 
 
 class BulletSimulator:
+    """A design's `Simulator` in PyBullet."""
+
     def __init__(self, gaits: Gaits) -> None:
         self._library = StepLibrary(gaits, DesignSettings())
         self._controller = StepWalking(self._library)
@@ -64,7 +66,10 @@ class BulletSimulator:
         return StrideResult(stride, min(max(constraint_uses.values()), FALL / 2))
 
     def constraint_uses(self, command: Command, heading: float, stride: Array) -> dict[str, float]:
-        """Of the last stride, which began with this heading asked for."""
+        """Return the share of each physical limit that the last stride used.
+
+        That stride was asked to begin at this `heading`.
+        """
         robot, pendulum, stances = self._library.robot, self._library.pendulum, self._controller.stances
         samples = self._controller.motion.samples
         torso = Rotation.from_quat(samples["orientation"]).as_matrix()
@@ -101,7 +106,7 @@ class BulletSimulator:
 
     @cached_property
     def _foot_outlines(self) -> list[Array]:
-        """For each foot, the corners (n, 2) of the hull of its sole and its shapes, in the sole's own frame."""
+        """The corners (n, 2) in metres of the hull of each foot's sole and shapes, in the sole's own frame."""
         robot, outlines = self._library.robot, []
         for leg, sole in enumerate(robot.soles):
             foot = robot.links[robot.link_names[robot.foot_of(leg)]]

@@ -37,7 +37,10 @@ class Spectator:
         self._shown = time
 
     def follow(self, time: float, torso: Vector) -> None:
-        """The mouse still turns and zooms the camera."""
+        """Keep the window's camera on the torso, and wait for real time to catch up.
+
+        The mouse still turns and zooms it.
+        """
         if time - self._shown < _FRAME:
             return
         clock.sleep(max(time - self._shown - (clock.monotonic() - self._shown_at), 0))

@@ -18,6 +18,8 @@ def add_ground(client: Client) -> int:
 
 
 class Stage:
+    """A PyBullet client, with the ground, the robot and perhaps a world's obstacles in it."""
+
     def __init__(self, robot: WalkingRobot, solid: bool, window: bool = False) -> None:
         self.client = Client(window)
         self.bodies: Bodies | None = None
@@ -27,11 +29,14 @@ class Stage:
         self._build(None)
 
     def clear_contacts(self) -> None:
-        """Quickly, but only while nobody has added a body."""
+        """Make Bullet forget its cached contacts.
+
+        This is quicker than `rebuild`, but works only while nobody has added a body.
+        """
         self.client.call("restoreState", self._untouched)
 
     def rebuild(self, world: World) -> None:
-        """From nothing. `removeBody` would leak the shapes."""
+        """Empty the client and build its contents again, since `removeBody` would leak the shapes."""
         self.client.call("removeState", self._untouched)
         self.client.call("resetSimulation")
         self._build(world)

@@ -25,7 +25,9 @@ _NORMAL_FORCE = 9  # its place in one of PyBullet's contact points
 
 
 class Physics(NamedTuple):
-    """For calls of one's own to PyBullet, such as `pybullet.getContactPoints(robot, physicsClientId=client_id)`."""
+    """The ids that a user's own PyBullet calls need, such as `pybullet.getContactPoints(robot,
+    physicsClientId=client_id)`.
+    """
 
     client_id: int
     robot: int
@@ -159,7 +161,10 @@ class BulletWalker:
         )
 
     def set_state(self, state: BulletState, world: World | None) -> None:
-        """Bullet's cached contacts are not in the state, so what follows may differ slightly from what did."""
+        """Put the robot back in a state from `get_state`.
+
+        Bullet's cached contacts are not in the state, so what follows may differ slightly from what did.
+        """
         self._in_world |= state.in_world
         if not self._in_world or world is None:
             self._stage.clear_contacts()
@@ -195,7 +200,7 @@ class BulletWalker:
         return Physics(self.client.id, robot=self.client.body, obstacles=obstacles, ground=self._stage.ground)
 
     def open_window(self) -> None:
-        """Before the first reset."""
+        """Show the simulation in PyBullet's own window. Call this before the first reset."""
         self.close()
         self._stage = Stage(self.library.robot, self.is_solid, window=True)
         self._spectator = Spectator(self.client, self.library.robot.leg_length)
@@ -205,7 +210,7 @@ class BulletWalker:
         self.client.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy gets a client of its own, with no window, and with the robot where this one has it."""
+        """Prepare a copy, which gets a client of its own with no window, and with the robot where this one has it."""
         return {**vars(self), "_stage": self.get_state(), "_spectator": None}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:

@@ -41,7 +41,10 @@ def balanced(plant: Plant, library: PaperLibrary) -> BalancedPlant:
 
 
 def set_reference(plant: BalancedPlant, library: PaperLibrary, primitive: int, leg: int, gait_state: Array) -> None:
-    """The step that the model would take. A robot that is recovering makes for the primitive's own limit cycle."""
+    """Set the step that recovery steers back to, which is the one that the model would take.
+
+    A robot that is already recovering makes for the primitive's own limit cycle.
+    """
     recovery = plant.recoveries[0]
     steering = library.model.steering[primitive, 0 if leg == LEFT else 1]
     steady = tuple(library.fixed_points[primitive])
@@ -58,7 +61,10 @@ def set_reference(plant: BalancedPlant, library: PaperLibrary, primitive: int, l
 def tick(
     plant: BalancedPlant, servo_states: Array, log: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
 ) -> float:
-    """As `servo.tick`."""
+    """Run one tick of the paper's law, or of recovery if the robot is off balance.
+
+    It reports just as `servo.tick` does.
+    """
     model, servo, recovery = plant.servo, servo_states[0], plant.recoveries[0]
     status = measure(model, servo_states, log, angles, speeds, pose, twist)
     if status != UNDER_WAY:

@@ -134,7 +134,7 @@ class PaperWalking:
 
     @cached_property
     def _plant(self) -> Any:
-        """The first argument of `_tick`."""
+        """The model of the robot that the compiled tick takes as its first argument."""
         return balance.balanced(self._servo_plant, self.library) if self._balance else self._servo_plant
 
     @cached_property

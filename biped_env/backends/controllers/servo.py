@@ -1,4 +1,4 @@
-"""One tick of the paper's controller in PyBullet: from the measured state to twelve torques and a time step."""
+"""One tick of the paper's controller in a physics engine: from the measured state to twelve torques and a time step."""
 
 import math
 from typing import Annotated, NamedTuple
@@ -129,7 +129,7 @@ def measure(
 
 @non_allocating_kernel
 def finish_tick(plant: Plant, servo: ServoState, log_out: Array, pose: Pose, twist: Twist, may_land: bool) -> float:
-    """Level the swing foot, and choose the time step."""
+    """End a tick by levelling the swing foot and choosing the next time step."""
     if servo.landing:
         servo.torques.fill(0.0)  # an impact takes no time in the model, so the motors have no part in it
         duration = IMPACT_TIME_STEP
@@ -153,7 +153,7 @@ def finish_tick(plant: Plant, servo: ServoState, log_out: Array, pose: Pose, twi
 
 @non_allocating_kernel
 def _mirrored(vector: Vector, leg: int) -> Vector:
-    """From the world's axes to the chain's, or back."""
+    """Mirror a vector if the left leg stands, which takes it from the world's axes to the chain's, or back."""
     return vector[0], -vector[1] if leg == LEFT else vector[1], vector[2]
 
 
@@ -183,14 +183,17 @@ def _record(plant: Plant, servo: ServoState, pose: Pose, velocity: Vector, slip:
 
 @non_allocating_kernel
 def usable_reach(plant: Plant, servo: ServoState) -> float:
-    """Near the sole's edge, the centre of pressure unloads the far side, and on slick ground the foot then pivots."""
+    """Return how far from the ankle the centre of pressure may go, in metres.
+
+    Near the sole's edge, the centre of pressure unloads the far side, and on slick ground the foot then pivots.
+    """
     slipping = servo.slip[0] ** 2 + servo.slip[1] ** 2 > SLIP_SPEED**2
     return plant.foot_reach * (REACH_WHEN_SLIPPING if slipping else 1.0)
 
 
 @kernel
 def follow_gait(plant: Plant, servo: ServoState) -> None:
-    """The paper's feedback law."""
+    """Set the joints' torques by the paper's feedback law, which holds the robot to its virtual constraints."""
     if servo.step_time == 0:
         fresh = correction_for(plant.gait, servo.steering, servo.q, servo.rates)
         servo.correction_start = fresh.start
@@ -220,7 +223,9 @@ def drive_chain(torques: Array, servo_out: ServoState) -> None:
 
 @non_allocating_kernel
 def _level_swing_foot(plant: Plant, servo: ServoState, shin: tuple[Vector, Vector]) -> None:
-    """Critically damped servos that hold the sole flat, and point it the way that its shin faces."""
+    """Set the swing ankle's torques by critically damped servos, which hold the sole flat and point it as its shin
+    faces.
+    """
     (_, pitch, roll), (yaw_rate, pitch_rate, roll_rate) = shin
     leg = servo.legs[1 - servo.leg]
     inertia = plant.foot_inertia

@@ -105,7 +105,7 @@ class StepWalking:
         return controller.tick
 
     def _note(self, posture: Posture, torques: Array) -> None:
-        """In the order of the fields of `Sample`."""
+        """Log this tick as one row, in the order of the fields of `Sample`."""
         dynamics, leg = self._controller.dynamics, self._controller.leg
         places = *dynamics.centre.tolist()[:2], *dynamics.feet[other(leg)].position.tolist()[:2]
         self.soles.append([Placement(foot.position, foot.rotation) for foot in dynamics.feet])

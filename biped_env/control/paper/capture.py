@@ -17,7 +17,7 @@ _TIMES_TRIED = 24
 
 
 class Tuning(NamedTuple):
-    """Lengths are in metres and times in seconds, for one robot."""
+    """The constants of push recovery for one robot, in metres and seconds."""
 
     frequency: float  # ω, 1/s
     off_balance: float  # the error in ξ at which recovery starts
@@ -37,7 +37,10 @@ class Tuning(NamedTuple):
 
 
 def tuning_for(robot: Robot) -> Tuning:
-    """Everything scales with the legs, the feet, and the time that a pendulum of that length takes."""
+    """Return the constants of push recovery for this robot.
+
+    Everything scales with the legs, the feet, and the time that a pendulum of that length takes.
+    """
     leg, foot = robot.leg_length, robot.foot_reach
     beat = math.sqrt(leg / GRAVITY)
     return Tuning(
@@ -86,7 +89,9 @@ def within(point: complex, radius: float) -> complex:
 
 @non_allocating_kernel
 def pressure_towards(tuning: Tuning, capture: complex, target: complex, time: float, reach: float) -> complex:
-    """The steady centre of pressure, within the sole, that takes ξ nearest to `target` in this time."""
+    """Return the steady centre of pressure, within the sole, that takes the capture point nearest to `target` in this
+    time.
+    """
     growth = math.exp(tuning.frequency * time)
     return within((capture * growth - target) / (growth - 1), reach)
 
@@ -95,7 +100,8 @@ def pressure_towards(tuning: Tuning, capture: complex, target: complex, time: fl
 def plan_landing(
     tuning: Tuning, capture: complex, reach: float, usual: Landing, planned_foot: complex, soonest: float
 ) -> Landing:
-    """When and where to land, so that ξ lies from the new foot as it usually does (after Khadiv et al., 2020).
+    """Choose when and where to land, so that the capture point lies from the new foot as it usually does (after Khadiv
+    et al., 2020).
 
     For each time that it tries, the ankle does what it can, and the foot's place makes up the rest.
     """
@@ -118,7 +124,7 @@ def plan_landing(
 
 @non_allocating_kernel
 def _possible(tuning: Tuning, foot: complex) -> complex:
-    """Nearby, but within the legs' reach and clear of the stance foot."""
+    """Return a foothold near this one that is within the legs' reach and clear of the stance foot."""
     foot = within(foot, tuning.longest_step)
     beside = math.sqrt(max(tuning.feet_apart**2 - foot.real**2, tuning.narrowest_step**2))
     return complex(foot.real, max(foot.imag, beside))

@@ -21,7 +21,7 @@ STEERING_PEAK = 0.4**2 * 0.6**3  # of r²(1 − r)³, so that β is in radians
 
 
 class Gait(NamedTuple):
-    """What all primitives of a library share."""
+    """The virtual constraints of the straight gait, which all the primitives of a library share."""
 
     start: float  # θ⁺
     end: float  # θ⁻
@@ -31,14 +31,14 @@ class Gait(NamedTuple):
 
 
 class Correction(NamedTuple):
-    """The arguments of h_c."""
+    """The coefficients of the paper's correction h_c, which puts the state after an impact back on the constraints."""
 
     start: float  # θ after the impact
     error: Array  # (7, 2) the error there, and its slope in θ
 
 
 def make_gait(chain: Chain, end: float, bezier: Array) -> Gait:
-    """The gait with these Bézier coefficients whose swing foot lands at the phase `end`."""
+    """Return the gait with these Bézier coefficients whose swing foot lands at the phase `end`."""
     start = end - 1  # any phase will do for the first round, since the landing angles do not depend on it
     for _ in range(2):
         targets = np.column_stack([bezier[:, -1], 5 * (bezier[:, -1] - bezier[:, -2]) / (end - start)])
@@ -48,7 +48,7 @@ def make_gait(chain: Chain, end: float, bezier: Array) -> Gait:
 
 
 def land(chain: Chain, end: float, targets: Array) -> tuple[Array, Array]:
-    """`Gait.landing` and `Gait.landing_rates`, from the outputs' values and slopes (7, 2) at touchdown."""
+    """Compute `Gait.landing` and `Gait.landing_rates` from the outputs' values and slopes (7, 2) at touchdown."""
     q, slopes = np.zeros(JOINTS), np.zeros(JOINTS)
     constrain(end, targets, q, slopes)
     landing, from_phase = impact(chain, q, slopes)
@@ -78,7 +78,10 @@ def evaluate_targets(gait: Gait, steering: Array, correction: Correction, theta:
 
 @non_allocating_kernel
 def _base(b: Array, gone: float, span: float) -> tuple[float, float, float]:
-    """A fifth-degree Bézier polynomial: three rounds of de Casteljau leave a parabola."""
+    """Evaluate a fifth-degree Bézier polynomial and its two derivatives.
+
+    Three rounds of de Casteljau leave a parabola.
+    """
     s = gone / span
     u = 1 - s
     w0, w1, w2, w3 = u * u * u, 3 * u * u * s, 3 * u * s * s, s * s * s
@@ -114,7 +117,7 @@ def _steering(beta: Array, gone: float, span: float) -> tuple[float, float, floa
 
 @non_allocating_kernel
 def _fade(s: float, span: float, value: float, slope: float, curve: float) -> tuple[float, float, float]:
-    """(1 − s)³ times a polynomial in s, with derivatives in θ. All three vanish at s = 1."""
+    """Return (1 − s)³ times a polynomial in s, and its two derivatives in θ. All three vanish at s = 1."""
     u = 1 - s
     return (
         u * u * u * value,
@@ -125,7 +128,7 @@ def _fade(s: float, span: float, value: float, slope: float, curve: float) -> tu
 
 @kernel
 def correction_for(gait: Gait, steering: Array, q: Array, rates: Array) -> Correction:
-    """The h_c that puts this state, just after an impact, on the constraint surface."""
+    """Return the correction h_c that puts this state, just after an impact, on the constraint surface."""
     correction = Correction(start=phase(q), error=np.zeros((OUTPUTS, 2)))
     targets = np.empty((OUTPUTS, 3))
     evaluate_targets(gait, steering, correction, phase(q), targets)

@@ -62,7 +62,9 @@ def feedback_torques(
     foot_reach: float,
     lag: float,
 ) -> Array:
-    """The nine joint torques. The centre of pressure is kept within `foot_reach` of the ankle.
+    """Return the nine joint torques in N m that track the virtual constraints.
+
+    The centre of pressure is kept within `foot_reach` metres of the ankle.
 
     `lag` is how many seconds older the rates are than the angles, as they are in a semi-implicit simulator.
     """

@@ -28,7 +28,7 @@ class FullState(NamedTuple):
 
 
 def lift(gait: Gait, gait_state: Array, foot: Any = (0.0, 0.0), yaw: float = 0.0) -> FullState:
-    """The point of S ∩ Z with the coordinates z."""
+    """Return the full state that has this gait state: the point of the paper's S ∩ Z with the coordinates z."""
     targets, q, slopes = np.empty((OUTPUTS, 3)), np.zeros(JOINTS), np.zeros(JOINTS)
     evaluate_targets(gait, np.zeros((OUTPUTS, 3)), Correction(gait.start, np.zeros((OUTPUTS, 2))), gait.end, targets)
     constrain(gait.end, targets, q, slopes)
@@ -38,7 +38,10 @@ def lift(gait: Gait, gait_state: Array, foot: Any = (0.0, 0.0), yaw: float = 0.0
 
 
 def full_stride(model: ReducedModel, primitive: int, state: FullState) -> FullState | None:
-    """The paper's P̂ under the feedback law. None if the robot stalls."""
+    """Integrate one stride of the full model under the feedback law, which is the paper's P̂.
+
+    It gives None if the robot stalls.
+    """
     foot, q, rates, time = state
     for side, steering in zip((1, -1), model.steering[primitive]):  # the side of the leg that is about to lift
         foot = foot + np.multiply(centre_of(model.chain, frames_at(model.chain, q), SWING_FOOT)[:2], [1, side])

@@ -23,7 +23,7 @@ from biped_env.support.compiled import Array
 def motion_on_zero_dynamics(
     model: ReducedModel, ankle_height: float, primitive: int, gait_state: Array
 ) -> Motion | None:
-    """None if the robot would stall."""
+    """Return the whole body's motion through one stride from this gait state, or None if the robot would stall."""
     samples = Sample.zeros(2 * (INTERVALS + 1))
     time = yaw = 0.0
     stance = np.zeros(2)

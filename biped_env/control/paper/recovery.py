@@ -39,6 +39,8 @@ _STRAIGHTEST_KNEE = 0.2  # rad
 
 
 class Recovery(Reference):
+    """What the recovery law carries from one tick to the next."""
+
     is_active: bool
     may_land: bool
     frame_yaw: float  # of the reference's axes
@@ -52,7 +54,10 @@ class Recovery(Reference):
 
 @kernel
 def watch_balance(chain: Chain, tuning: Tuning, q: Array, rates: Array, is_new_step: bool, recovery: Recovery) -> None:
-    """Start a recovery at any tick, and end one at the start of a step."""
+    """Decide whether the robot is off balance.
+
+    A recovery can start at any tick, and ends only at the start of a step.
+    """
     if is_new_step:
         recovery.frame_yaw = q[_ANKLE_YAW] - recovery.angles[0, _ANKLE_YAW]
     elif recovery.is_active:
@@ -71,7 +76,7 @@ def watch_balance(chain: Chain, tuning: Tuning, q: Array, rates: Array, is_new_s
 
 @kernel
 def _take_over(chain: Chain, q: Array, rates: Array, clock: float, recovery: Recovery) -> None:
-    """The offsets start as the outputs' present errors, so that nothing jumps."""
+    """Begin a recovery. The offsets start as the outputs' present errors, so that nothing jumps."""
     recovery.clock = clock
     recovery.pace = 1.0
     recovery.time_left = recovery.times[INTERVALS] - clock
@@ -89,7 +94,7 @@ def _take_over(chain: Chain, q: Array, rates: Array, clock: float, recovery: Rec
 def recovery_torques(
     chain: Chain, tuning: Tuning, q: Array, rates: Array, reach: float, time_step: float, recovery: Recovery
 ) -> Array:
-    """The nine joint torques. It also takes `recovery` one tick further."""
+    """Return the nine joint torques in N m of the recovery law, and take `recovery` one tick further."""
     q = _in_reference_axes(recovery, q)
     frames = frames_at(chain, q)
     capture = capture_point(chain, frames, rates, tuning.frequency)
@@ -123,7 +128,7 @@ def recovery_torques(
 
 @kernel
 def _steer_offsets(tuning: Tuning, recovery: Recovery, horizon: float) -> Array:
-    """The accelerations of the cubics that bring the offsets to rest, at their ends, when the foot lands."""
+    """Return the accelerations of the cubics that bring the offsets to rest, at their ends, when the foot lands."""
     ends = np.zeros(_OUTPUTS)
     moved = recovery.foot - recovery.end_foot
     ends[_FOOT_X], ends[_FOOT_Y] = moved.real, moved.imag
@@ -138,7 +143,7 @@ def _steer_offsets(tuning: Tuning, recovery: Recovery, horizon: float) -> Array:
 def _track(
     chain: Chain, tuning: Tuning, q: Array, rates: Array, recovery: Recovery, offset_accelerations: Array
 ) -> Array:
-    """The joints' accelerations, by PD feedback on the angles that would give the wanted outputs."""
+    """Return the joints' accelerations, by PD feedback on the angles that would give the wanted outputs."""
     before = _wanted_angles(chain, q, rates, recovery, offset_accelerations, -_DIFFERENCE)
     now = _wanted_angles(chain, q, rates, recovery, offset_accelerations, 0.0)
     after = _wanted_angles(chain, q, rates, recovery, offset_accelerations, _DIFFERENCE)
@@ -156,7 +161,9 @@ def _track(
 def _wanted_angles(
     chain: Chain, q: Array, rates: Array, recovery: Recovery, offset_accelerations: Array, ahead: float
 ) -> Array:
-    """Inverse kinematics, `ahead` seconds from now, with the body where it will then be."""
+    """Return the joint angles that give the wanted outputs `ahead` seconds from now, with the body where it will then
+    be.
+    """
     outputs = _outputs(chain, angles_at(recovery, recovery.clock + recovery.pace * ahead))
     for output in range(_OUTPUTS):
         change = ahead * (recovery.offset_rates[output] + offset_accelerations[output] * ahead / 2)
@@ -185,7 +192,10 @@ def _wanted_angles(
 def _torques_for(
     chain: Chain, tuning: Tuning, frames: Array, rates: Array, pressure: complex, accelerations: Array
 ) -> Array:
-    """Partial feedback linearisation: six joints get their accelerations, and the ankle's three their torques."""
+    """Return the nine torques in N m by partial feedback linearisation.
+
+    Six joints get their accelerations, and the ankle's three get their torques.
+    """
     inertia = mass_matrix(chain, frames)
     torques = np.empty(JOINTS)
     change = np.empty(3)

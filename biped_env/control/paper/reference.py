@@ -22,7 +22,7 @@ NODES = INTERVALS + 1
 
 
 class Reference(Record):
-    """It begins with an impact at zero yaw."""
+    """One step of the zero dynamics, tabulated in time. It begins with an impact at zero yaw."""
 
     times: Annotated[Array, (float, NODES)]
     angles: Annotated[Array, (float, (NODES, JOINTS))]
@@ -37,7 +37,7 @@ class Reference(Record):
 def write_reference(
     model: ReducedModel, steering: Array, frequency: float, yaw_rate: float, phase_rate: float, references_out: Array
 ) -> bool:
-    """False if the step stalls."""
+    """Tabulate the step that starts from this gait state, and return False if it stalls."""
     step = reduced_step(model.chain, model.gait, steering, yaw_rate, phase_rate)
     if not step.completed:
         return False
@@ -59,7 +59,7 @@ def write_reference(
 
 @non_allocating_kernel
 def at_phase(reference: Reference, theta: float) -> tuple[float, complex]:
-    """The time and the capture point at which the reference has this phase."""
+    """Return the time and the capture point at which the reference has this phase."""
     first, last = phase(reference.angles[0]), phase(reference.angles[INTERVALS])
     place = min(max((theta - first) / (last - first), 0.0), 1.0) * INTERVALS
     node = min(int(place), INTERVALS - 1)
@@ -70,7 +70,10 @@ def at_phase(reference: Reference, theta: float) -> tuple[float, complex]:
 
 @kernel
 def angles_at(reference: Reference, time: float) -> Array:
-    """By cubic Hermite interpolation. Beyond either end of the step, the joints keep their rates."""
+    """Return the reference's joint angles at this time, by cubic Hermite interpolation.
+
+    Beyond either end of the step, the joints keep their rates.
+    """
     inside = min(max(time, 0.0), reference.times[INTERVALS])
     node = 0
     while node < INTERVALS - 1 and reference.times[node + 1] < inside:

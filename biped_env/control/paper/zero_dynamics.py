@@ -44,6 +44,8 @@ _PER_YAW, _PER_PHASE, _WEIGHT_MOMENT, HIPS, FOOT = range(5)
 
 
 class ReducedModel(NamedTuple):
+    """All that kernels need to take a stride on the zero dynamics."""
+
     chain: Chain
     gait: Gait
     steering: Array  # (primitives, 2, 7, 3) β for the left step, then the right
@@ -59,7 +61,7 @@ class Step(NamedTuple):
 
 @kernel
 def reduced_step(chain: Chain, gait: Gait, steering: Array, yaw_rate: float, phase_rate: float) -> Step:
-    """An impact at zero yaw from this gait state, and the single support after it."""
+    """Take one step on the zero dynamics: an impact at zero yaw from this gait state, and then single support."""
     rates = np.empty(JOINTS)
     for joint in range(JOINTS):
         rates[joint] = gait.landing_rates[joint, 0] * yaw_rate + gait.landing_rates[joint, 1] * phase_rate
@@ -99,7 +101,7 @@ def _geometry(chain: Chain, gait: Gait, steering: Array, correction: Correction)
 
 @non_allocating_kernel
 def _free_rates(at: Array, pitch_momentum: float, yaw_momentum: float) -> tuple[float, float]:
-    """q̇1 and θ̇, from L_y and L_z, by Cramer's rule."""
+    """Solve for the yaw rate q̇1 and the phase rate θ̇ from the angular momenta L_y and L_z, by Cramer's rule."""
     a, b = row(at, _PER_YAW), row(at, _PER_PHASE)
     determinant = a[2] * b[1] - a[1] * b[2]
     return (
@@ -110,7 +112,7 @@ def _free_rates(at: Array, pitch_momentum: float, yaw_momentum: float) -> tuple[
 
 @non_allocating_kernel
 def _slope(at: Array, state: Vector, yaw_momentum: float) -> Vector:
-    """The derivative in θ of (t, q1, L_y); NaN in a stall."""
+    """Return the derivative in θ of the time, the yaw q1 and the pitch momentum L_y. It is NaN in a stall."""
     yaw_rate, phase_rate = _free_rates(at, state[2], yaw_momentum)
     roll_momentum = at[_PER_YAW, 0] * yaw_rate + at[_PER_PHASE, 0] * phase_rate
     pace = 1 / phase_rate if phase_rate > STALL_RATE else math.nan
@@ -121,7 +123,7 @@ def _slope(at: Array, state: Vector, yaw_momentum: float) -> Vector:
 def _integrate(
     geometry: Array, spacing: float, yaw: float, yaw_rate: float, phase_rate: float, history_out: Array
 ) -> bool:
-    """The classical fourth-order Runge-Kutta method, in θ. False if the robot stalls."""
+    """Integrate a step over θ by the fourth-order Runge-Kutta method, and return False if the robot stalls."""
     momentum = add(scale(yaw_rate, row(geometry[0], _PER_YAW)), scale(phase_rate, row(geometry[0], _PER_PHASE)))
     state = (0.0, yaw, momentum[1])
     for node in range(INTERVALS + 1):
@@ -143,7 +145,9 @@ def _integrate(
 
 @kernel
 def reduced_stride(model: ReducedModel, primitive: int, start: Array, stride_out: Array) -> bool:
-    """A left step and a right step from this gait state. False if the robot stalls."""
+    """Write the stride of a left step and a right step from the gait state `start`, and return False if the robot
+    stalls.
+    """
     points = 2 * (INTERVALS + 1)
     times, xs, ys = np.empty(points), np.empty(points), np.empty(points)
     time = 0.0
@@ -174,7 +178,10 @@ def reduced_stride(model: ReducedModel, primitive: int, start: Array, stride_out
 
 
 def exact_strides(model: ReducedModel, primitive: int, states: Array) -> Array:
-    """The stride from each gait state, as rows; NaN where the robot stalls."""
+    """Return a row for the stride from each gait state (n, 2) on the zero dynamics.
+
+    A row is NaN where the robot stalls.
+    """
     strides = np.zeros((len(states), STRIDE_SIZE))
     for state, stride in zip(np.ascontiguousarray(states, float), strides):
         if not reduced_stride(model, primitive, state, stride):
@@ -184,14 +191,16 @@ def exact_strides(model: ReducedModel, primitive: int, states: Array) -> Array:
 
 @non_allocating_kernel
 def on_ground(point: Array, side: float, yaw: float) -> tuple[float, float]:
-    """A point of the chain at zero yaw, seen from above: mirrored if `side` is −1, and then turned."""
+    """Return the (x, y) of a point of the chain at zero yaw, seen from above: mirrored if `side` is −1, and then
+    turned.
+    """
     cos, sin = math.cos(yaw), math.sin(yaw)
     return cos * point[0] - sin * side * point[1], sin * point[0] + cos * side * point[1]
 
 
 @kernel
 def state_at_node(gait: Gait, steering: Array, step: Step, node: int) -> tuple[Array, Array, Array]:
-    """The nine angles, their rates, and the targets (7, 3) at one node of a step."""
+    """Return the nine angles, their rates, and the targets (7, 3) at one node of a step."""
     targets = np.empty((OUTPUTS, 3))
     q, rates = np.zeros(JOINTS), np.zeros(JOINTS)
     theta = gait.start + (gait.end - gait.start) * node / INTERVALS
@@ -204,7 +213,7 @@ def state_at_node(gait: Gait, steering: Array, step: Step, node: int) -> tuple[A
 
 
 def gait_state_of(model: ReducedModel, q: Array, rates: Array, slip: Array) -> Array:
-    """The gait state z that best stands for a measured state just after an impact.
+    """Return the gait state z that best stands for a measured state just after an impact.
 
     It is the z from which the model lands with the same yaw and pitch momenta about the new foot. No motor
     can change those, so they decide the next step. `slip` is the velocity of that foot.

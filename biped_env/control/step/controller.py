@@ -28,7 +28,7 @@ _PACE_CHANGE = 3.75  # a second
 _TICK = 0.02  # rad of ω t
 # In leg lengths.
 _REACH, _GAP = 0.5, 0.04
-# The weights of the demands: an error of a radian counts as one of this many leg lengths.
+# The weights of the tasks: an error of a radian counts as one of this many leg lengths.
 _SWING_ATTITUDE, _TORSO_LEAN, _TORSO_YAW = 0.1, 0.3, 0.15
 _PRESSURE = 2.1
 # Shares of a step.
@@ -43,7 +43,10 @@ class ControllerState(NamedTuple):
 
 
 class StepController:
-    """For each step: `begin_step`, then `torques` at every tick until the swing foot lands, then `end_step`."""
+    """The controller of the `step` method.
+
+    For each step, call `begin_step`, then `torques` at every tick until the swing foot lands, then `end_step`.
+    """
 
     def __init__(self, robot: Humanoid, pendulum: Pendulum, friction: float) -> None:
         self.robot = robot
@@ -58,7 +61,7 @@ class StepController:
         self._weights = np.array([*swing, *np.multiply([_TORSO_LEAN, _TORSO_LEAN, _TORSO_YAW], robot.leg_length), 1])
 
     def first_posture(self) -> Posture:
-        """Stepping in place, just as the left foot lands."""
+        """Return the posture in which an episode starts: stepping in place, just as the left foot lands."""
         robot, dynamics = self.robot, self.dynamics
         stance = standing(robot, self.pendulum)
         still = np.zeros(FREE + len(robot.joints))
@@ -73,7 +76,7 @@ class StepController:
         return posture._replace(velocity=velocity[:3], rates=velocity[FREE:])
 
     def state_about(self, leg: int) -> PendulumState:
-        """As measured, in the world's axes."""
+        """Return the pendulum's measured state about this leg's foot, in the world's axes."""
         dynamics = self.dynamics
         x, y, z = (dynamics.centre - pivot_of(self.robot, leg, dynamics.feet[leg])).tolist()
         px, py, pz = dynamics.momentum.tolist()
@@ -108,7 +111,9 @@ class StepController:
         )
 
     def torques(self) -> Array:
-        """For the posture that `dynamics` was last given. The phase moves on by a tick."""
+        """Return the joints' torques in N m for the posture that `dynamics` was last given, and move the phase on by a
+        tick.
+        """
         dynamics, support = self.dynamics, self._support
         stance = dynamics.feet[self.leg]
         pivot = pivot_of(self.robot, self.leg, stance)
@@ -129,7 +134,7 @@ class StepController:
 
     @property
     def may_land(self) -> bool:
-        """Earlier than this, a contact is a scuff."""
+        """Whether the step is far enough along for the swing foot's contact to be a landing, and not a scuff."""
         return self.phase > _MAY_LAND
 
     @property
@@ -153,7 +158,7 @@ class StepController:
         return pressure
 
     def _outputs(self) -> AccelerationTask:
-        """The virtual constraints, stacked and weighted."""
+        """Return the virtual constraints as one task, stacked and weighted."""
         dynamics, frequency = self.dynamics, self.pendulum.frequency
         duration, swing = self.pendulum.step_time / self._pace, dynamics.feet[other(self.leg)]
         goal = self._path.at(self.phase, duration, self._foothold)

@@ -27,7 +27,7 @@ class Foot(NamedTuple):
 
 
 class Dynamics:
-    """Its attributes are those of the posture that `update` was last given."""
+    """The terms of the equations of motion, at the posture that `update` was last given."""
 
     def __init__(self, robot: Humanoid) -> None:
         self._pin = import_extra("pinocchio", "robots")
@@ -58,7 +58,7 @@ class Dynamics:
         self.feet = [self._foot(sole) for sole in self._soles]
 
     def rotation_vector(self, rotation: Array) -> Array:
-        """The axis of a rotation, times its angle."""
+        """Return the rotation vector (3,) of a rotation matrix: its axis times its angle in radians."""
         return self._pin.log3(rotation)
 
     def _foot(self, sole: int) -> Foot:
@@ -75,7 +75,10 @@ class Dynamics:
 
 
 def _model_of(pin: Any, robot: Humanoid) -> tuple[Any, list[int]]:
-    """And the frames of its soles. The torso's frame is at its centre of mass, where PyBullet has it."""
+    """Build Pinocchio's model of the robot, and return it with the frames of its soles.
+
+    The torso's frame is at its centre of mass, where PyBullet has it.
+    """
     model = pin.Model()
 
     def add(name: str, parent: int, kind: Any, position: Array, body: Body) -> int:

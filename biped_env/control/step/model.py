@@ -19,14 +19,16 @@ _POSES = 8  # intervals in a step
 
 
 class PendulumStep(NamedTuple):
-    """In the frame of the pose at the start of the stride."""
+    """One step of the pendulum, in the frame of the pose at the start of the stride."""
 
     foot: complex
     start: PendulumState
 
 
 def steps_from(pendulum: Pendulum, start: PendulumState, command: Command) -> list[PendulumStep]:
-    """On the left foot, on the right, and the beginning of the next stride's first."""
+    """Return the pendulum's steps through a stride: on the left foot, on the right, and the beginning of the next
+    stride's first.
+    """
     steps = [PendulumStep(foot=-start.offset, start=start)]
     for done, leg in enumerate((LEFT, RIGHT)):
         end = pendulum.after(steps[-1].start, pendulum.step_time)
@@ -48,7 +50,10 @@ def pendulum_stride(pendulum: Pendulum, gait_state: Array, command: Command) -> 
 
 
 def steady_state(pendulum: Pendulum, command: Command) -> Array:
-    """The foot placement is deadbeat, so one stride leads here from anywhere."""
+    """Return the gait state (4,) of steady walking under this command.
+
+    The foot placement is deadbeat, so one stride leads here from anywhere.
+    """
     return end_state(pendulum_stride(pendulum, np.zeros(STATE_SIZE), command), STATE_SIZE)
 
 
@@ -86,7 +91,7 @@ def pendulum_motion(
 
 
 def standing(robot: Humanoid, pendulum: Pendulum) -> Stance:
-    """With its centre of mass at the pendulum's height, and its feet abreast."""
+    """Return the robot's stance with its centre of mass at the pendulum's height, and its feet abreast."""
     soles = [_flat(_point(-0.5j * inwards(leg) * pendulum.step_width), 0.0) for leg in (RIGHT, LEFT)]
     return stance_for(robot, _point(0j, pendulum.height), 0.0, soles, knees_bent(robot))
 

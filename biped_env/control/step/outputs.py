@@ -26,7 +26,10 @@ def yaw_of(rotation: Array) -> float:
 
 
 class SwingFoot(NamedTuple):
-    """The swing sole is level, and follows its path. The last two are of x, y, z, roll, pitch and yaw."""
+    """The output that keeps the swing sole level and on its path.
+
+    The last two fields are of x, y, z, roll, pitch and yaw.
+    """
 
     position: Array
     yaw: float
@@ -41,20 +44,20 @@ class SwingFoot(NamedTuple):
 
 
 class UprightTorso(NamedTuple):
-    """The torso is upright, and turns evenly."""
+    """The output that keeps the torso upright, and turns it evenly."""
 
     yaw: float
     yaw_rate: float
 
     def task(self, dynamics: Dynamics, bandwidth: float) -> AccelerationTask:
-        """In the torso's own axes."""
+        """Return what keeping the torso upright asks of the accelerations, in the torso's own axes."""
         error = dynamics.rotation_vector(dynamics.rotation.T @ level_facing(self.yaw))
         rate_error = self.yaw_rate * dynamics.rotation[2] - dynamics.velocity[3:FREE]
         return AccelerationTask(dynamics.spin_jacobian, bandwidth**2 * error + 2 * bandwidth * rate_error)
 
 
 class EvenHeight(NamedTuple):
-    """The centre of mass keeps its height, as the pendulum's does."""
+    """The output that keeps the centre of mass at one height, as the pendulum's is."""
 
     height: float
 

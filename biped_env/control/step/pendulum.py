@@ -21,6 +21,8 @@ STATE_SIZE = 4  # the gait state is p and u as the left foot lands, in the robot
 
 
 class PendulumState(NamedTuple):
+    """The centre of mass as seen from the stance foot. Points in the plane are complex numbers."""
+
     offset: complex  # p, m
     velocity: complex  # u, m/s
 
@@ -36,7 +38,7 @@ class PendulumState(NamedTuple):
 
 
 class Command(NamedTuple):
-    """A primitive: what is held for a stride."""
+    """The velocity that a primitive asks for, which is held for one stride."""
 
     forward: float  # m/s
     left: float  # m/s
@@ -56,17 +58,22 @@ IN_PLACE = Command(0.0, 0.0, 0.0)
 
 
 class Pendulum(NamedTuple):
+    """The linear inverted pendulum that stands for a humanoid, with the size and the time of its steps."""
+
     height: float  # H, m
     step_time: float  # T, s
     step_width: float  # m between the feet, when stepping in place
 
     @property
     def frequency(self) -> float:
-        """ω"""
+        """The pendulum's natural frequency ω, in rad/s."""
         return math.sqrt(GRAVITY / self.height)
 
     def after(self, state: PendulumState, seconds: float, pressure: complex = 0j) -> PendulumState:
-        """The solution in closed form."""
+        """Return the pendulum's state so many seconds later, under a steady centre of pressure.
+
+        The solution is in closed form.
+        """
         frequency = self.frequency
         cosh, sinh = math.cosh(frequency * seconds), math.sinh(frequency * seconds)
         lean = state.offset - pressure
@@ -76,7 +83,8 @@ class Pendulum(NamedTuple):
         )
 
     def steady_velocity(self, command: Command, leg: int) -> complex:
-        """u at the end of a step on this leg, in steady walking (Xiong and Ames, arXiv 2101.09588).
+        """Return the velocity u in m/s at the end of a step on this leg, in steady walking (Xiong and Ames, arXiv
+        2101.09588).
 
         It is the sum of two orbits: one that repeats at every step and travels, and one that sways from foot to foot.
         """
@@ -87,11 +95,15 @@ class Pendulum(NamedTuple):
         return travel + 1j * sway
 
     def aim_after(self, command: Command, leg: int) -> complex:
-        """The u with which the step after one on this leg should end, as seen at the start of the first."""
+        """Return the velocity u with which the step after one on this leg should end, as seen at the start of the
+        first.
+        """
         return self.steady_velocity(command, other(leg)) * cmath.exp(2j * command.turn * self.step_time)
 
     def offset_for(self, velocity: complex, aim: complex) -> complex:
-        """The deadbeat law: the p at which a step must start, with this u, to end with u = `aim`."""
+        """Return the offset p from the foot at which a step must start, with this velocity, to end with the velocity
+        `aim`. This is the deadbeat law.
+        """
         angle = self.frequency * self.step_time
         return (aim - math.cosh(angle) * velocity) / (self.frequency * math.sinh(angle))
 
@@ -101,5 +113,5 @@ def other(leg: int) -> int:
 
 
 def inwards(leg: int) -> float:
-    """The sign of y on the side of the other leg."""
+    """Return the sign of y on the side of the other leg, as seen from this one."""
     return -1.0 if leg == LEFT else 1.0

@@ -17,7 +17,9 @@ _SLOWEST, _FASTEST = 0.7, 1.4  # of the phase, over its usual rate
 def centre_of_pressure(
     pendulum: Pendulum, state: PendulumState, seconds: float, aim: complex, facing: complex, half_sole: complex
 ) -> complex:
-    """In the sole's axes: the point that, held for the rest of the step, ends it nearest to u = `aim`."""
+    """Return the centre of pressure, in the sole's axes, that if held for the rest of the step ends it nearest to the
+    velocity `aim`.
+    """
     excess = pendulum.after(state, seconds).velocity - aim
     leverage = pendulum.frequency * max(math.sinh(pendulum.frequency * seconds), _LEAST_LEVERAGE)
     wanted, most = excess / leverage / facing, _ANKLE_REACH * half_sole
@@ -39,7 +41,7 @@ class FootPlacement(NamedTuple):
     reach: float  # m from under the centre of mass
 
     def foothold(self, state: PendulumState, pressure: complex, seconds: float) -> Foothold:
-        """For a touchdown in this many seconds."""
+        """Return where the swing foot should land, if it touches down in this many seconds."""
         end = self.pendulum.after(state, seconds, pressure)
         wanted = -self.pendulum.offset_for(end.velocity, self.aim)  # from the centre of mass
         crowding = max(self.nearest - ((end.offset + wanted) / self.inwards).real, 0.0)
@@ -48,7 +50,10 @@ class FootPlacement(NamedTuple):
         return Foothold(end.offset + allowed, miss=crowding + max(abs(wanted) - _COMFORT * self.reach, 0.0))
 
     def better_pace(self, state: PendulumState, pressure: complex, seconds: float, pace: float, change: float) -> float:
-        """The phase's rate, a little higher or lower if that eases the foothold. `seconds` remain at the usual rate."""
+        """Return the phase's rate, made a little higher or lower if that eases the foothold.
+
+        At the usual rate, `seconds` remain.
+        """
         paces = (pace, min(pace + change, _FASTEST), max(pace - change, _SLOWEST))
         return min(paces, key=lambda each: self.foothold(state, pressure, seconds / each).miss)
 

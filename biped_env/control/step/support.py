@@ -17,7 +17,8 @@ _ON_EDGE = 0.01  # rad of roll, beyond which a sole that cannot be levelled bear
 
 
 def wrench_cone(half_length: float, half_width: float, friction: float, grip: float = 1.0) -> Array:
-    """The rows of C w ≤ 0 for a rectangular sole (Caron, Pham and Nakamura, ICRA 2015).
+    """Return the matrix C for which C w ≤ 0 holds the wrenches w that a rectangular sole can bear (Caron, Pham and
+    Nakamura, ICRA 2015).
 
     w is the force and the moment. Against twisting, only the share `grip` of the friction is counted on.
     """
@@ -33,14 +34,17 @@ def wrench_cone(half_length: float, half_width: float, friction: float, grip: fl
 
 
 def bearing_edge(robot: Humanoid, leg: int, foot: Foot) -> float:
-    """How far left of its middle a sole bears. With no roll at the ankle, it stands on its lower edge."""
+    """Return how many metres left of its middle a sole bears.
+
+    With no roll at the ankle, it stands on its lower edge.
+    """
     if robot.leg_joints == 6:
         return 0.0
     return robot.soles[leg].width / 2 * min(max(-foot.rotation[2, 1] / _ON_EDGE, -1.0), 1.0)
 
 
 def pivot_of(robot: Humanoid, leg: int, foot: Foot) -> Array:
-    """The point about which the pendulum swings."""
+    """Return the point (3,) of the stance sole about which the pendulum swings."""
     edge = bearing_edge(robot, leg, foot)
     return foot.position + edge * foot.rotation[:, 1] if edge else foot.position
 
@@ -57,7 +61,7 @@ class Support:
         self._freedoms = robot.sole_freedoms
 
     def jacobian(self, foot: Foot, pivot: Array) -> Array:
-        """Of the pivot, in these axes."""
+        """Return the Jacobian of the stance sole's pivot, in the support's level axes."""
         if pivot is foot.position:
             return self.into_axes @ foot.jacobian
         x, y, z = (pivot - foot.position).tolist()
@@ -65,7 +69,10 @@ class Support:
         return self.into_axes @ np.vstack([linear, foot.jacobian[3:]])
 
     def stillness(self, foot: Foot, jacobian: Array, velocity: Array, bandwidth: float) -> AccelerationTask:
-        """The sole stays as it landed, and flat. Should it begin to slip or tip, this brings it back."""
+        """Return the task that keeps the stance sole flat and where it landed.
+
+        Should it begin to slip or tip, this brings it back.
+        """
         rotation = self.into_axes[:3, :3] @ foot.rotation
         error = np.array([0, 0, 0, rotation[1, 2], -rotation[0, 2], -math.atan2(rotation[1, 0], rotation[0, 0])])
         acceleration = bandwidth**2 * error - 2 * bandwidth * (jacobian @ velocity) - self.into_axes @ foot.drift

@@ -11,7 +11,7 @@ LIFT = 0.08  # of the height of the centre of mass
 
 
 class SwingPath(NamedTuple):
-    """Points in the plane are complex numbers."""
+    """The path of the swing foot from lift-off to its foothold. Points in the plane are complex numbers."""
 
     start: complex
     start_yaw: float
@@ -20,7 +20,9 @@ class SwingPath(NamedTuple):
     lift: float  # m, at the middle
 
     def at(self, share: float, duration: float, foothold: complex) -> SwingFoot:
-        """This far through the step, on the way to a foothold that may change at any time."""
+        """Return the swing foot's target at this `share` of the step, on the way to a foothold that may change at any
+        time.
+        """
         gone, pace, push = _per_second(*_glide(share), duration)
         height, climb, thrust = _per_second(*_arch(share), duration)
         move, turn = foothold - self.start, self.end_yaw - self.start_yaw
@@ -38,7 +40,10 @@ def _per_second(value: float, slope: float, bend: float, duration: float) -> tup
 
 
 def _glide(s: float) -> tuple[float, float, float]:
-    """From 0 to 1 along half a cosine, and its two derivatives. A sharper swing would twist the stance foot."""
+    """Return a value that goes from 0 to 1 along half a cosine, and its two derivatives.
+
+    A sharper swing would twist the stance foot.
+    """
     if s >= 1:
         return 1.0, 0.0, 0.0
     cos, sin = math.cos(math.pi * s), math.sin(math.pi * s)
@@ -46,7 +51,10 @@ def _glide(s: float) -> tuple[float, float, float]:
 
 
 def _arch(s: float) -> tuple[float, float, float]:
-    """From 0 up to about 1 and back, and its two derivatives. It lands with a slope of −1, and keeps that if late."""
+    """Return a value that goes from 0 up to about 1 and back, and its two derivatives.
+
+    It lands with a slope of −1, and keeps that if late.
+    """
     if s >= 1:
         return 1 - s, -1.0, 0.0
     return 15 * s**2 - 29 * s**3 + 14 * s**4, 30 * s - 87 * s**2 + 56 * s**3, 30 - 174 * s + 168 * s**2

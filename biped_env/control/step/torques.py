@@ -1,7 +1,7 @@
-"""From the outputs' demands to torques, by a quadratic program, as in Del Prete's task-space inverse dynamics.
+"""From the outputs' tasks to torques, by a quadratic program, as in Del Prete's task-space inverse dynamics.
 
 The unknowns are the accelerations a, and the wrench w on the stance sole, over the robot's mass. The program meets the
-demands as nearly as it can, by weighted least squares, given that
+tasks as nearly as it can, by weighted least squares, given that
 
 - the torso has no motor, and the torques are within their motors' limits;
 - the stance sole stays still, and w lies in its cone, so that it neither slips, twists nor tips;
@@ -28,7 +28,10 @@ _EQUALITY = 5  # DAQP's code for it
 
 
 class Limit(NamedTuple):
-    """low ≤ rows @ (a, w) ≤ high. These are views into the program's arrays."""
+    """Some inequalities low ≤ rows @ (a, w) ≤ high on the accelerations and the wrench.
+
+    They are views into the program's arrays.
+    """
 
     rows: Array
     low: Array
@@ -36,7 +39,10 @@ class Limit(NamedTuple):
 
 
 class TorqueProgram:
-    """It is solved hundreds of times a stride, so its arrays are made once and written over."""
+    """The quadratic program for the torques.
+
+    It is solved hundreds of times a stride, so its arrays are made once and written over.
+    """
 
     def __init__(self, robot: Humanoid, cone: Array, bandwidth: float) -> None:
         self._solve = import_extra("daqp", "robots").solve
@@ -66,7 +72,10 @@ class TorqueProgram:
     def torques(
         self, dynamics: Dynamics, support: Array, stillness: AccelerationTask, outputs: AccelerationTask, moments: Array
     ) -> Array:
-        """`support` is the stance sole's Jacobian. `moments @ w` should be zero. Both those last are weighted."""
+        """Return the joints' torques in N m that best meet the outputs within the limits.
+
+        `support` is the stance sole's Jacobian. `moments @ w` should be zero. Both those last are weighted.
+        """
         size, bias = self._size, dynamics.bias / self._mass
         self._motion.rows[:, :size] = dynamics.inertia / self._mass
         self._motion.rows[:, size:] = -support.T
@@ -93,7 +102,10 @@ class TorqueProgram:
         return np.minimum(np.maximum(torques, -self._efforts), self._efforts)
 
     def _solution(self, hessian: Array, gradient: Array) -> Array | None:
-        """DAQP takes limits that have no rows as bounds on the first unknowns."""
+        """Solve the quadratic program, or return None if it has no solution.
+
+        DAQP takes limits that have no rows as bounds on the first unknowns.
+        """
         rows, low, high = self._all
         solution, _, status, _ = self._solve(hessian, gradient, rows[self._size :], high, low, self._kinds)
         return solution if status > 0 else None

@@ -13,7 +13,7 @@ class Frame(NamedTuple):
 
 
 class Capsule(NamedTuple):
-    """In the robot's frame: the points within `radius` of the segment from (x, y) to (x + dx, y + dy)."""
+    """The points within `radius` of the segment from (x, y) to (x + dx, y + dy), in metres in the robot's frame."""
 
     x: float
     y: float
@@ -24,13 +24,13 @@ class Capsule(NamedTuple):
 
 @inline_kernel
 def turned_into(frame: Frame, x: float, y: float) -> tuple[float, float]:
-    """A direction of the world, in the robot's frame."""
+    """Turn a direction (x, y) of the world into the robot's frame."""
     return frame.cos * x + frame.sin * y, frame.cos * y - frame.sin * x
 
 
 @inline_kernel
 def seen_from(frame: Frame, x: float, y: float) -> tuple[float, float]:
-    """A point of the world, in the robot's frame."""
+    """Take a point (x, y) of the world into the robot's frame."""
     return turned_into(frame, x - frame.x, y - frame.y)
 
 

@@ -57,7 +57,10 @@ def make_probes(library: GaitLibrary) -> Array:
 
 
 def _probe_points(library: GaitLibrary, moves: tuple[int, ...]) -> list[tuple[float, float, float]]:
-    """(time, x, y) at the middle and the end of five steady strides. Points in the plane are complex numbers here."""
+    """Return the points (time, x, y) at the middle and the end of a manoeuvre of five steady strides.
+
+    Points in the plane are complex numbers here.
+    """
     time = 0.0
     place = 0j
     facing = 1 + 0j
@@ -93,7 +96,7 @@ def probe_capsule(capsule: Capsule, vx: float, vy: float, groups_out: Array) -> 
 
 @inline_kernel
 def _is_near(capsule: Capsule, inverse: float, group: ProbeGroup) -> bool:
-    """A wall that is far from the group's disc changes nothing."""
+    """Tell whether a wall comes near enough to a group of probes to change any of their distances."""
     x, y = group.centre_x - capsule.x, group.centre_y - capsule.y
     along = max(min((x * capsule.dx + y * capsule.dy) * inverse, 1.0), 0.0)
     squared = (x - along * capsule.dx) ** 2 + (y - along * capsule.dy) ** 2

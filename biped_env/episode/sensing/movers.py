@@ -14,7 +14,7 @@ _SIZE_SCALE = 2.0  # m
 
 @inline_kernel
 def capsule_round(segment: Segment, frame: Frame, x: float, y: float) -> Capsule:
-    """For an ellipse at (x, y): a segment along its longer axis, with the shorter as its radius."""
+    """Return the capsule round an ellipse at (x, y): a line along its longer axis, with the shorter as its radius."""
     cos, sin = turned_into(frame, segment.cos, segment.sin)
     half = segment.along - segment.across
     dx, dy = (half * cos, half * sin) if half > 0 else (half * sin, -half * cos)
@@ -23,7 +23,7 @@ def capsule_round(segment: Segment, frame: Frame, x: float, y: float) -> Capsule
 
 @non_allocating_kernel
 def list_mover(segment: Segment, x: float, y: float, vx: float, vy: float, listed: int, moving_out: Array) -> None:
-    """One round of an insertion sort by distance, after `listed` others. The furthest drops off the end."""
+    """Insert an obstacle by its distance among the `listed` ones in the observation. The furthest drops off the end."""
     x, y = x / SENSOR_RANGE, y / SENSOR_RANGE
     at = min(listed, NEAREST) * _MOVER_SIZE
     while at > 0:

@@ -25,7 +25,7 @@ class RayBundle(Record):
 
 
 def make_rays(count: int) -> Array:
-    """Evenly spread, anticlockwise from straight ahead."""
+    """Return so many rays in `RayBundle`s, evenly spread and anticlockwise from straight ahead."""
     bundles = RayBundle.zeros(math.ceil(count / _BUNDLE))
     bearings = np.arange(len(bundles) * _BUNDLE).reshape(-1, _BUNDLE) * 2 * np.pi / max(count, 1)
     bundles["cos"], bundles["sin"] = np.cos(bearings), np.sin(bearings)

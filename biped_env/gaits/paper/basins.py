@@ -25,7 +25,10 @@ def _stride_map(model: ReducedModel, primitive: int, states: Array) -> Array:
 
 
 def taylor_model(model: ReducedModel, primitive: int, centre: Array) -> Array:
-    """ρ̄ to second order, by central differences: `[k, i, j]` multiplies z̄₁ⁱ z̄₂ʲ in output k."""
+    """Return the stride map ρ̄ to second order, by central differences.
+
+    The entry `[k, i, j]` multiplies z̄₁ⁱ z̄₂ʲ in output k.
+    """
     grid = np.array(list(product((-1, 0, 1), repeat=2)))
     values = _stride_map(model, primitive, centre + _TAYLOR_STEP * grid).reshape(3, 3, 2)
     stencils = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]]) / _TAYLOR_STEP ** np.arange(3)[:, None]
@@ -38,7 +41,7 @@ def jacobian_of(taylor: Array) -> Array:
 
 
 def sos_level(taylor: Array, shape: Array, contraction: float) -> float:
-    """The largest level c for which λV − V∘ρ̄ − s (c − V) is a sum of squares, for some sum of squares s."""
+    """Return the largest level c for which λV − V∘ρ̄ − s (c − V) is a sum of squares, for some sum of squares s."""
     cvxpy = import_extra("cvxpy", "design")
     scaled = taylor * _UNIT ** (np.add.outer(range(3), range(3)) - 1.0)
     basis = np.zeros((len(_BASIS), 3, 3))
@@ -81,14 +84,14 @@ def _products(vector: Array) -> Array:
 
 
 def _form(shape: Array, vector: Array) -> Array:
-    """The polynomial vᵀ S v, for a vector of polynomials."""
+    """Return the polynomial vᵀ S v, for a vector of polynomials."""
     return np.tensordot(shape.ravel(), _products(vector), axes=1)
 
 
 def checked_level(
     model: ReducedModel, primitive: int, centre: Array, shape: Array, contraction: float, level: float
 ) -> float:
-    """`level`, shrunk until the exact map, which can stall, contracts on every sampled ring inside it."""
+    """Shrink a level of V until the exact map, which can stall, contracts on every sampled ring inside it."""
     while level >= _SMALLEST_LEVEL:
         for ring in range(1, RINGS + 2):  # one ring past the edge, as a margin for what lies between samples
             ring_level = level * (ring / RINGS) ** 2

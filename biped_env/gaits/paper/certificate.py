@@ -13,6 +13,8 @@ from biped_env.support.files import Schema
 
 
 class Certificate(Schema):
+    """The numbers with which the paper's Theorem 1 holds for one library."""
+
     contraction: float  # λ
     jacobians: list[list[Pair]]  # A_p
     lyapunov: list[list[Pair]]  # S_p
@@ -32,23 +34,23 @@ class Certificate(Schema):
 
     @property
     def fixed_points(self) -> Array:
-        """z*_p, a row for each primitive."""
+        """The paper's z*_p: the gait state of each primitive's steady walking, as (primitives, 2)."""
         return np.array(self._fixed_points)
 
     @property
     def dwell_time(self) -> int:
-        """The least fixed dwell time that is covered."""
+        """The least fixed dwell time, in strides, that the theorem covers."""
         return dwell_time(self.dwell_bound)
 
     def trapping_level(self, chatter: int = 1) -> float:
-        """Ω is the union of the sets V_p ≤ this level, under a covered rule with the chatter bound N0."""
+        """Return the level of the sets V_p ≤ level whose union is Ω, under a covered rule with the chatter bound N0."""
         # With a dwell time of 1, part (i) already covers every switching signal.
         if chatter == 1 or self.dwell_bound <= 1:
             return self.omega
         return self.omega * self.mu**chatter
 
     def in_omega(self, gait_state: Any, chatter: int = 1) -> Any:
-        """Whether a gait state, or each of an array (..., 2) of them, is in Ω."""
+        """Tell whether a gait state, or each of an array (..., 2) of them, is in Ω."""
         states = np.asarray(gait_state, float)
         if states.shape[-1:] != (2,):
             raise InputError(f"a gait state is (yaw rate, phase rate), but this has the shape {states.shape}")

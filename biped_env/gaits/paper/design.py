@@ -35,7 +35,7 @@ def design(
     progress: Progress = silent,
     speeds: Sequence[float] = (),
 ) -> PaperLibrary:
-    """An uncertified library: a primitive for each of `turns` (degrees), then one for each of `paces`.
+    """Design an uncertified library, with a primitive for each of `turns` in degrees, and then one for each of `paces`.
 
     With `speeds`, every turn comes at each of them. Paces and speeds are multiples of the straight gait's speed.
     """
@@ -97,7 +97,10 @@ def _check_speeds(turns: Sequence[float], paces: Sequence[float], speeds: Sequen
 
 
 def _with_one_fixed_point(solver: Solver, targets: list[Target]) -> tuple[Base, dict[Target, Array]]:
-    """The sharpest turn each way helps to shape the straight gait. The others then take it as given."""
+    """Design a straight gait, and for each target a steering that shares its fixed point.
+
+    The sharpest turn each way helps to shape the straight gait. The others then take it as given.
+    """
     objective = solver.objective
     sharpest = [target for target in dict.fromkeys([max(targets), min(targets)]) if target.turn]
     others = [target for target in targets if target not in (Target(), *sharpest)]
@@ -114,7 +117,7 @@ def _with_one_fixed_point(solver: Solver, targets: list[Target]) -> tuple[Base, 
 
 
 def linearised_steering(objective: Objective, base: Base, target: Target) -> Array:
-    """The paper's β = G⁻ᴿ [δz, ψ], from the stride map's Jacobian G in β at the straight gait."""
+    """Return the paper's steering β = G⁻ᴿ [δz, ψ], from the stride map's Jacobian G in β at the straight gait."""
 
     def end(steering: Array) -> Array:
         return objective.walk_from(base, steering, base.fixed_point).ends[0, :3]

@@ -21,7 +21,9 @@ def mesh(low: Array | list[float], high: Array | list[float], nodes: int = MESH)
 def fit_polynomials(
     model: ReducedModel, low: Array, high: Array, nodes: int, is_needed: Callable[[int, Array], bool]
 ) -> Array:
-    """Least squares, at the points of a mesh where each primitive `is_needed`. Returns `Fit.coefficients`."""
+    """Fit each primitive's stride by least squares, at the points of a mesh where it `is_needed`, and return
+    `Fit.coefficients`.
+    """
     coefficients = []
     for primitive in range(len(model.steering)):
         states = np.array([state for state in mesh(low, high, nodes) if is_needed(primitive, state)])
@@ -42,7 +44,7 @@ def polynomials_of(fit: Fit) -> PolyModel:
 
 
 def fit_errors(model: PolyModel, exact: ReducedModel, states: Array) -> tuple[Array, Array]:
-    """The errors in position (m) and turn (rad) of each primitive's polynomials at each gait state."""
+    """Return the errors in position (m) and turn (rad) of each primitive's polynomials at each gait state."""
     errors = np.zeros((len(exact.steering), len(states), STRIDE_SIZE))
     for primitive, strides in enumerate(errors):
         for state, stride in zip(states, strides):

@@ -41,12 +41,12 @@ class _File(Schema):
     certificate: Certificate | None = None
     viability: Viability | None = None
     soak: SoakResult | None = None
-    seals: dict[str, str]
+    seals: dict[str, str]  # the checksum of each computed section
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PaperLibrary(GaitLibrary):
-    """A primitive is a periodic gait, and the gait state is z = (q̇1, θ̇)."""
+    """A gait library of the paper's method. A primitive is a periodic gait, and the gait state is z = (q̇1, θ̇)."""
 
     gaits: Gaits
     design: DesignSettings
@@ -99,7 +99,7 @@ class PaperLibrary(GaitLibrary):
 
     @cached_property
     def speeds(self) -> Array:
-        """Of each primitive at its fixed point, in m/s from one end of a stride to the other."""
+        """The speed in m/s of each primitive at its fixed point, from one end of a stride to the other."""
         strides = np.vstack([exact_strides(self.model, index, z[None]) for index, z in enumerate(self.fixed_points)])
         return np.hypot(strides[:, END_X], strides[:, END_Y]) / strides[:, DURATION]
 
@@ -159,7 +159,10 @@ class PaperLibrary(GaitLibrary):
         return not self.viability or entry_at(self.state_mask.table, primitive, state, primitive) != FALLS
 
     def polynomial_errors(self) -> tuple[Array, Array]:
-        """As `fit_errors`, on a 25 by 25 mesh over the fitted range; NaN where the stride is a fall."""
+        """Return the polynomials' errors in position (m) and turn (rad), on a 25 by 25 mesh over the fitted range.
+
+        They are NaN where the stride is a fall.
+        """
         states = mesh(self.fit.low, self.fit.high, 25)
         is_used = [[self._stays_up(primitive, state) for state in states] for primitive in range(len(self))]
         position, turn = np.where(is_used, fit_errors(self.fast_model.polynomials, self.model, states), np.nan)
@@ -203,7 +206,7 @@ class PaperLibrary(GaitLibrary):
 
 
 def _settle(model: ReducedModel, primitive: int, gait_state: list[float]) -> Array:
-    """The stride at a primitive's fixed point, found by walking: only a stable one is of any use."""
+    """Return the stride at a primitive's fixed point, found by walking: only a stable one is of any use."""
     state = np.array(gait_state)
     for _ in range(500):
         stride = exact_strides(model, primitive, state[None])[0]

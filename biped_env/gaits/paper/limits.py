@@ -23,6 +23,8 @@ RANGE_SCALE = 0.3  # rad beyond a joint's range that count as using twice the li
 
 @dataclass(frozen=True, eq=False)
 class Limits:
+    """The physical limits within which a stride of the paper's robot must keep."""
+
     friction: float
     pressure_centre: float  # m from the ankle
     torque: float  # N m
@@ -50,7 +52,10 @@ class Limits:
 
 
 class Walk(NamedTuple):
-    """Strides from several gait states. All NaN where the robot stalls."""
+    """The strides of one primitive from several gait states, node by node.
+
+    A stride is all NaN where the robot stalls.
+    """
 
     ends: Array  # (states, 4) the next gait state, the turn and the duration
     samples: Array  # (states, 2, nodes, 8, 9) for the left step and the right
@@ -74,7 +79,7 @@ class Walk(NamedTuple):
 
     @property
     def foot(self) -> Array:
-        """The swing ankle, from the stance ankle, in axes that turn with the yaw."""
+        """The swing ankle's place in metres from the stance ankle, in axes that turn with the yaw."""
         return self.samples[..., _FOOT, :3]
 
     @property
@@ -136,7 +141,7 @@ def _sample(chain: Chain, q: Array, rates: Array, targets: Array, sample_out: Ar
 
 
 def usage(walk: Walk, limits: Limits) -> dict[str, Array]:
-    """How much of each limit the strides use, node by node. Above 1, the limit is broken."""
+    """Return the share of each limit that the strides use, node by node. Above 1, the limit is broken."""
     force, foot, lift = walk.samples[..., _FORCE, :3], walk.foot, np.sqrt(limits.length)
     arch = np.sin(np.linspace(0, np.pi, INTERVALS + 1))[1:-1] ** 2
     impulse = _impulse_between_steps(walk)
@@ -157,7 +162,10 @@ def usage(walk: Walk, limits: Limits) -> dict[str, Array]:
 
 
 def _joint_usage(walk: Walk, limits: Limits) -> dict[str, Array]:
-    """For the joints that the URDF limits. Each has two values: in the stance leg, and in the swing leg's mirror."""
+    """Return the share that the strides use of each limit that the URDF puts on a joint.
+
+    Each has two values: in the stance leg, and in the swing leg's mirror.
+    """
     yaw, pitch, roll, knee, hip_pitch, hip_roll, swing_roll, swing_pitch, swing_knee = np.moveaxis(walk.angles, -1, 0)
     angles = [
         (-hip_roll, -swing_roll),
@@ -181,7 +189,7 @@ def _joint_usage(walk: Walk, limits: Limits) -> dict[str, Array]:
 
 
 def dynamic_usage(walk: Walk, limits: Limits) -> dict[str, Array]:
-    """The limits whose use changes much with the gait state, and which the state mask therefore watches."""
+    """Return the use of those limits that change much with the gait state, which the state mask therefore watches."""
     watched = ("centre of pressure", "friction", "torque", "ground contact")
     return {name: used for name, used in usage(walk, limits).items() if name in watched or "effort" in name}
 
@@ -191,7 +199,7 @@ def _slant(force: Array) -> Array:
 
 
 def _impulse_between_steps(walk: Walk) -> Array:
-    """The ground's impulse at the impact in mid-stride: the jump in linear momentum."""
+    """Return the ground's impulse in N s at the impact in mid-stride, which is the jump in linear momentum."""
     before, after = walk.samples[:, 0, -1, _MOMENTUM, :3], walk.samples[:, 1, 0, _MOMENTUM, :3]
     yaw = -walk.angles[:, 1, 0, 0]  # of the new stance shin, from the old
     cos, sin = np.cos(yaw), np.sin(yaw)

@@ -32,14 +32,14 @@ class Target(NamedTuple):
 
 
 class Base(NamedTuple):
-    """The straight gait."""
+    """The straight gait and its fixed point, on which every other primitive is built."""
 
     gait: Gait
     fixed_point: Array
 
 
 def unpack_base(chain: Chain, parameters: Array) -> Base:
-    """The straight gait from its 30 parameters: touchdown angles and slopes, z*, and two Bézier columns.
+    """Return the straight gait from its 30 parameters: touchdown angles and slopes, z*, and two Bézier columns.
 
     The rest follows: the step ends when the foot reaches the ground, and starts where the impact leaves it.
     """
@@ -57,7 +57,10 @@ def unpack_base(chain: Chain, parameters: Array) -> Base:
 
 
 def shortfall(walk: Walk, limits: Limits, target: Target) -> str:
-    """The penalties are soft, so a result may break a limit or miss its turn. This says how; empty if it does not."""
+    """Say how a primitive breaks a limit or misses its turn, as it can since the penalties are soft.
+
+    The text is empty if it does neither.
+    """
     shares = {name: float(used.max()) for name, used in usage(walk, limits).items()}
     limit = max(shares, key=shares.__getitem__)
     if shares[limit] > 1:
@@ -82,7 +85,7 @@ class Objective:
         self.tempo = np.sqrt(limits.length)  # a longer pendulum swings more slowly
 
     def straight(self, base: Base) -> Array:
-        """The residuals of the straight gait: those of any primitive, and a natural size, speed and posture."""
+        """Return the residuals of the straight gait: those of any primitive, and a natural size, speed and posture."""
         walk = self._walk(base, np.zeros(STEERING_SHAPE), base.fixed_point)
         angles, foot = walk.angles[0, 1], walk.foot[0, 1] / self.limits.length
         step_length = np.hypot(*foot[-1, :2])
@@ -99,7 +102,7 @@ class Objective:
         )
 
     def primitive(self, base: Base, steering: Array, target: Target, velocity: complex = 1) -> Array:
-        """The residuals of one primitive. `velocity` is the straight gait's."""
+        """Return the least-squares residuals of one primitive. `velocity` is the straight gait's."""
         fixed_point = target.fixed_point(base)
         walk = self._walk(base, steering.reshape(STEERING_SHAPE), fixed_point)
         pace = 0j if target.pace == 1 else 30 * (walk.velocity[0] / velocity - target.pace)
@@ -108,7 +111,7 @@ class Objective:
         )
 
     def free_primitive(self, base: Base, parameters: Array, target: Target, arrivals: Array) -> Array:
-        """The residuals of a primitive whose fixed point is its own: `parameters` are its β and then that point.
+        """Return the residuals of a primitive whose fixed point is its own: `parameters` are its β and then that point.
 
         `arrivals` are gait states, relative to the straight gait's, from which it should keep within the limits too.
         """
@@ -127,7 +130,7 @@ class Objective:
         )
 
     def speed_up(self, base: Base, walk: Walk, target: Target) -> complex:
-        """The hips' velocity over the straight gait's. Only a straight gait must go the way that it faces."""
+        """Return the hips' velocity over the straight gait's. Only a straight gait must go the way that it faces."""
         x, y, _ = mid_hips(frames_at(self.chain, base.gait.landing))
         swung_round = complex(x, -y) * (np.exp(1j * walk.ends[0, 2]) - 1)  # `velocity` is that of the left foot
         ratio = (walk.velocity[0] + swung_round * (1 / walk.ends[0, 3])) * (1 / self.straight_velocity(base))

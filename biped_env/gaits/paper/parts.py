@@ -22,7 +22,10 @@ class PaperModel(FastModel):
     """The zero dynamics, and the polynomials that are fitted to them."""
 
     def __init__(self, model: ReducedModel, ankle_height: float, fixed_points: Array, fit: Callable[[], Fit]) -> None:
-        """`fit` is called only when the polynomials are first needed, since fitting takes a while."""
+        """Keep the zero dynamics and their fixed points.
+
+        `fit` is called only when the polynomials are first needed, since fitting takes a while.
+        """
         self._model = model
         self._ankle_height = ankle_height
         self._fixed_points = fixed_points

@@ -48,7 +48,7 @@ class Fit(Schema):
 
 
 class Viability(Schema):
-    """The state mask: a verdict on each primitive, in each cell of a square grid of gait states."""
+    """The state mask: an entry for each primitive, in each cell of a square grid of gait states."""
 
     low: Pair
     high: Pair
@@ -56,5 +56,5 @@ class Viability(Schema):
     toppling_share: float  # and one that would use more than this is a fall
     error_low: list[Pair]  # for each primitive, the box of errors in the next gait state that the mask allows for
     error_high: list[Pair]
-    verdicts: list[list[str]]  # for each primitive, a string of digits for each row of cells
+    verdicts: list[list[str]]  # the mask table: for each primitive, a string of digits for each row of cells
     inside: list[str]  # the same for the viable set, with 1 for a cell in it

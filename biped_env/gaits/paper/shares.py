@@ -17,7 +17,9 @@ _NEAR_STALL = 1.35  # times its steady duration: a stride this slow counts as a 
 def limit_shares(
     model: ReducedModel, limits: Limits, primitive: int, fixed_point: Array, states: Array
 ) -> tuple[Array, Array]:
-    """From each gait state: the share of its most used limit that the stride takes, and the state that it ends in."""
+    """Return, for the stride from each gait state, the share that it takes of its most used limit, and the state that
+    it ends in.
+    """
     walk = sample_strides(model.chain, model.gait, model.steering[primitive], np.ascontiguousarray(states))
     limits = replace(limits, efforts=limits.efforts / LIMIT_SHARE)  # a URDF's own leave nothing to spare
     shares = [used.reshape(len(states), -1).max(axis=1) for used in dynamic_usage(walk, limits).values()]
@@ -27,11 +29,14 @@ def limit_shares(
 
 
 def cells_of(states: Array, low: Array, high: Array, cells: int) -> Array:
-    """(..., 2) columns and rows. The outermost cells stand for everything beyond them too."""
+    """Return the column and the row (..., 2) of each gait state's cell.
+
+    The outermost cells stand for everything beyond them too.
+    """
     return np.clip(np.floor((states - low) / (high - low) * cells), 0, cells - 1).astype(int)
 
 
 def is_viable(viability: Viability, states: Array) -> Array:
-    """Whether each of these gait states (n, 2) is in the set."""
+    """Tell whether each of these gait states (n, 2) is in the set."""
     columns, rows = cells_of(states, np.array(viability.low), np.array(viability.high), len(viability.inside)).T
     return digits_of(viability.inside)[rows, columns] == 1

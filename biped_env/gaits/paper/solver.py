@@ -19,14 +19,17 @@ Residuals = Callable[[Array], Array]
 
 
 def differences(function: Residuals, point: Array) -> Array:
-    """The Jacobian, by forward differences."""
+    """Return the Jacobian of a function at a point, by forward differences."""
     here = function(point)
     nudged = [function(point + _DIFFERENCE * unit) for unit in np.eye(len(point))]
     return np.nan_to_num(np.transpose(nudged - here) / _DIFFERENCE)
 
 
 class Solver:
-    """It expects about `solves` full solves, and reports its progress through them."""
+    """The least-squares solver of one design.
+
+    It expects about `solves` full solves, and reports its progress through them.
+    """
 
     def __init__(self, objective: Objective, solves: float, progress: Progress) -> None:
         self.objective = objective
@@ -35,7 +38,9 @@ class Solver:
         self._done = 0
 
     def solve(self, residuals: Residuals, guess: Array, jacobian: Residuals | None = None, share: float = 1) -> Array:
-        """A trial point at which the robot stalls gives NaN, which the trust-region method rejects.
+        """Return the parameters that minimise the squared residuals, starting from a guess.
+
+        A trial point at which the robot stalls gives NaN, which the trust-region method rejects.
 
         `share` is of the usual number of evaluations.
         """
@@ -54,7 +59,7 @@ class Solver:
         return guess + result.x
 
     def jointly(self, parameters: Array, primitives: dict[Target, Array]) -> tuple[Base, dict[Target, Array]]:
-        """The straight gait and these primitives, improved together."""
+        """Improve the straight gait and these primitives together, and return them."""
         objective, size = self.objective, len(parameters)
 
         def split(point: Array) -> tuple[Base, dict[Target, Array]]:

@@ -28,7 +28,10 @@ def expected_solves(turns: Sequence[float], speeds: Sequence[float]) -> float:
 
 
 class SpeedDesign:
-    """A primitive's parameters are its β, and then its fixed point."""
+    """The design of primitives at several speeds.
+
+    A primitive's parameters are its steering β, and then its fixed point.
+    """
 
     def __init__(self, solver: Solver, base: Base, speeds: Sequence[float]) -> None:
         self._solver = solver
@@ -38,7 +41,10 @@ class SpeedDesign:
         self._offsets = {pace: np.zeros(2) for pace in speeds}  # of each speed's fixed point from the straight gait's
 
     def design(self, turns: Sequence[float]) -> dict[Target, Array]:
-        """β for each speed and turn. Where the sharpest turn is out of reach, all that way shrink in proportion."""
+        """Return the steering β for each speed and turn.
+
+        Where the sharpest turn is out of reach, all that way shrink in proportion.
+        """
         primitives = {}
         for pace, straight in [self._within_reach(*gait) for gait in self._straight_gaits().items()]:
             primitives[Target(0.0, pace)] = straight
@@ -47,7 +53,7 @@ class SpeedDesign:
         return {target: parameters[:-2] for target, parameters in primitives.items()}
 
     def _within_reach(self, asked: float, parameters: Array) -> tuple[float, Array]:
-        """The straight gait of this speed or, if that breaks a limit, of the nearest one that does not."""
+        """Return the straight gait of this speed or, if that breaks a limit, of the nearest one that does not."""
         pace = asked
         while cause := self.fault(Target(0.0, pace), parameters):
             pace = round(pace + math.copysign(_BACKING_OFF, 1 - asked), 2)
@@ -73,7 +79,7 @@ class SpeedDesign:
         return gaits
 
     def _sweep(self, pace: float, parameters: Array, degrees: float) -> Iterator[tuple[float, Array]]:
-        """Ever sharper turns, up to this one."""
+        """Design ever sharper turns at one speed, up to so many degrees, and yield each with its parameters."""
         for turn in np.linspace(0, degrees, 1 + math.ceil(abs(degrees) / _TURN_STEP))[1:]:
             parameters = self._improve(parameters, Target(math.radians(turn), pace), _ON_THE_WAY)
             yield float(turn), parameters
@@ -96,7 +102,7 @@ class SpeedDesign:
         raise InputError(f"turning {side} at a speed of {pace:g} is out of reach for this robot: {cause}")
 
     def fault(self, target: Target, parameters: Array) -> str:
-        """Why a primitive will not do; empty if it will."""
+        """Say why a primitive will not do. The text is empty if it will."""
         walk = self._objective.walk_from(self.base, parameters[:-2], parameters[-2:])
         pace = abs(self._objective.speed_up(self.base, walk, target))
         missed = "" if abs(pace - target.pace) < _PACE_TOLERANCE else f"the best gait found has a speed of {pace:.2f}"

@@ -11,13 +11,13 @@ from biped_env.support.compiled import Array
 
 
 def lyapunov_values(centres: Array, shapes: Array, states: Array) -> Array:
-    """V_p at each gait state, (..., P)."""
+    """Return each primitive's Lyapunov function V_p at each gait state, as (..., primitives)."""
     offsets = states[..., None, :] - centres
     return np.einsum("...pi,pij,...pj->...p", offsets, shapes, offsets)
 
 
 def switching_bounds(centres: Array, shapes: Array, kappa: float) -> tuple[float, float]:
-    """The paper's upper bounds on ω(κ) and μ(κ)."""
+    """Return the paper's upper bounds on ω(κ) and μ(κ)."""
     least, most = np.linalg.eigvalsh(shapes).T
     distance = np.linalg.norm(centres[:, None] - centres, axis=-1)
     omega = most[:, None] * (np.sqrt(kappa / least) + distance) ** 2
@@ -34,7 +34,8 @@ def dwell_time(bound: float) -> int:
 
 
 def safe_level(centres: Array, shapes: Array, levels: Array) -> float:
-    """A level below which every set V_p ≤ level lies inside every basin V_q < κ̄_q; 0 if switching is infeasible.
+    """Return a level below which every set V_p ≤ level lies inside every basin V_q < κ̄_q; 0 if switching is
+    infeasible.
 
     By the triangle inequality, √V_q(z) ≤ √V_q(z*_p) + √(g V_p(z)), where g is the top eigenvalue of S_p⁻¹ S_q.
     """
@@ -44,13 +45,13 @@ def safe_level(centres: Array, shapes: Array, levels: Array) -> float:
 
 
 def ellipse(centre: Array, shape: Array, level: float, points: int = 100) -> Array:
-    """Points on V = level."""
+    """Return so many points on the ellipse on which a Lyapunov function equals `level`."""
     angles = np.linspace(0, 2 * np.pi, points)
     circle = math.sqrt(level) * np.column_stack([np.cos(angles), np.sin(angles)])
     return centre + circle @ np.linalg.inv(np.linalg.cholesky(shape))
 
 
 def bounding_box(centres: Array, shapes: Array, level: float) -> list[Array]:
-    """The lowest and the highest corner of the box round all the sets V_p ≤ level."""
+    """Return the lowest and the highest corner of the box round all the sets V_p ≤ level."""
     reach = np.sqrt(level * np.diagonal(np.linalg.inv(shapes), axis1=1, axis2=2))
     return [(centres - reach).min(axis=0), (centres + reach).max(axis=0)]

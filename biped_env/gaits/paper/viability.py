@@ -66,7 +66,10 @@ class _Grid:
         return cells_of(states, self.surveyed.low, self.surveyed.high, CELLS)
 
     def ends_in(self, cells: Array) -> Array:
-        """Which strides are sure to end in this set. By a summed-area table of the cells outside it."""
+        """Tell which strides are sure to end in this set of cells.
+
+        It uses a summed-area table of the cells outside it.
+        """
         outside = np.pad((~cells).cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
         (left, bottom), (right, top) = np.moveaxis(self._first, -1, 0), np.moveaxis(self._stop, -1, 0)
         return outside[top, right] - outside[bottom, right] - outside[top, left] + outside[bottom, left] == 0
@@ -75,7 +78,7 @@ class _Grid:
         return self.within_limits & self.ends_in(cells) & cells
 
     def leading_to(self, primitive: int, cells: Array) -> Array:
-        """The part of a set from which safe strides are sure to lead to where this primitive is safe."""
+        """Return the part of a set from which safe strides are sure to lead to where this primitive is safe."""
         safe = self.safe_strides(cells)
         reached = safe[primitive]
         while (more := reached | (safe & self.ends_in(reached)).any(axis=0)).sum() > reached.sum():
@@ -93,7 +96,10 @@ class _Grid:
 
 
 def with_state_mask(library: PaperLibrary, surveyed: Survey, error_low: Array, error_high: Array) -> PaperLibrary:
-    """The errors (primitives, 2) are the corners of the box by which a stride's end may differ from the model's."""
+    """Return the library with the state mask that this survey supports.
+
+    The errors (primitives, 2) are the corners of the box by which a stride's end may differ from the model's.
+    """
     grid = _Grid(surveyed, error_low, error_high)
     inside = grid.kernel()
     allowed = grid.safe_strides(inside)

@@ -15,12 +15,12 @@ from biped_env.gaits.step.tuning import tune
 from biped_env.robot.humanoid.reading import Hints, Reading
 from biped_env.support.provenance import versions
 
-# A robot that is strained by many switches also falls after a run of those that seem sound. It gets a milder menu.
+# A robot that many switches take near its limits also falls after a run of feasible ones. It gets a milder menu.
 BOLDNESS = (1.0, 0.75, 0.55, 0.4)
 
 
 def design(urdf: Path, hints: Hints, reading: Reading, friction: float, seed: int, runner: TrialRunner) -> StepLibrary:
-    """`reading` is that of the URDF with these hints."""
+    """Design a `step` library for the robot in a URDF. `reading` is what was read from that URDF with these hints."""
     settings = DesignSettings(
         urdf=urdf.name,
         feet=list(hints.feet),

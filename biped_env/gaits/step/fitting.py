@@ -16,7 +16,7 @@ _RANGE = 0.35  # beyond the fixed points, within which the maps are used
 
 
 class Strides(NamedTuple):
-    """A row of each for every stride that PyBullet finished."""
+    """The strides that PyBullet finished, with a row of each array for every one."""
 
     lasts: Array
     starts: Array  # gait states
@@ -36,14 +36,14 @@ def pendulum_fit(pendulum: Pendulum, commands: Array) -> Fit:
 
 
 def _pendulum_maps(pendulum: Pendulum, commands: Array) -> tuple[Array, Array]:
-    """Each primitive's stride from z = 0, and its slopes."""
+    """Return the pendulum's affine map for each primitive: its stride from the gait state z = 0, and its slopes."""
     probes = np.vstack([np.zeros(STATE_SIZE), np.eye(STATE_SIZE)])
     strides = np.array([[pendulum_stride(pendulum, z, Command(*command)) for z in probes] for command in commands])
     return strides[:, 0], strides[:, 1:] - strides[:, :1]
 
 
 def fit_to(pendulum: Pendulum, commands: Array, steady: Array, walked: Strides, rough: Strides, trust: float) -> Fit:
-    """Least squares for what the pendulum leaves out: a constant for each switch, and slopes for each primitive.
+    """Fit what the pendulum leaves out by least squares: a constant for each switch, and slopes for each primitive.
 
     `steady` holds each primitive's stride in steady walking, which the fit gives exactly. Allowed strides start close
     to the fixed points, and so say little of the slopes. Ridge regression keeps those near the pendulum's,
@@ -72,7 +72,7 @@ def fit_to(pendulum: Pendulum, commands: Array, steady: Array, walked: Strides, 
 
 
 def errors_of(fit: Fit, walked: Strides) -> Array:
-    """Each stride, less the fit's."""
+    """Return each walked stride minus the stride that the fit predicts for it."""
     deviations = walked.starts - np.array(fit.fixed_points)[walked.lasts]
     changes = np.einsum("ni,nij->nj", deviations, np.array(fit.slopes)[walked.primitives])
     return walked.strides - np.array(fit.strides)[walked.lasts, walked.primitives] - changes

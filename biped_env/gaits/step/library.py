@@ -30,12 +30,15 @@ class _File(Schema):
     fit: Fit | None = None
     mask: SwitchMask | None = None
     soak: SoakResult | None = None
-    seals: dict[str, str]
+    seals: dict[str, str]  # the checksum of each computed section
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StepLibrary(GaitLibrary):
-    """A primitive is a command held for a stride, and the gait state is the pendulum's (p, u)."""
+    """A gait library of the `step` method.
+
+    A primitive is a command held for a stride, and the gait state is the pendulum's (p, u).
+    """
 
     gaits: Gaits
     design: DesignSettings

@@ -3,7 +3,7 @@
 The first step of a stride is on a foot that has already landed. So it ends with a u that no action can change: the
 coasting velocity. A primitive is allowed if
 
-- the switch to it from the last primitive was sound in PyBullet, and
+- the switch to it from the last primitive was feasible in PyBullet, and
 - the coasting velocity is within its gate: the range from which such switches start, with some slack.
 
 Boxes of gait states are in the coordinates (p, coasting velocity), in which the errors are nearly independent.
@@ -28,7 +28,7 @@ class TooDemandingError(InputError):
 
 
 def box_coordinates(pendulum: Pendulum) -> Array:
-    """The matrix that takes a gait state, as a row, to (p, coasting velocity)."""
+    """Return the matrix that takes a gait state, as a row, to (p, coasting velocity)."""
     matrix = np.eye(STATE_SIZE)
     for row in matrix:
         row[COASTING] = pendulum.after(PendulumState.of(row), pendulum.step_time).as_gait_state()[COASTING]
@@ -38,7 +38,8 @@ def box_coordinates(pendulum: Pendulum) -> Array:
 def settled_boxes(
     pendulum: Pendulum, fit: Fit, feasible: Array, error_low: Array, error_high: Array
 ) -> tuple[Array, Array]:
-    """For each primitive, a box that holds the end of every sound switch to it, from anywhere in the box before.
+    """Return a box for each primitive that holds the end of every feasible switch to it, from anywhere in the box
+    before.
 
     By interval arithmetic, which is exact for an affine map. The boxes grow from the fixed points until they hold.
     """
@@ -63,7 +64,9 @@ def settled_boxes(
 
 
 def gates_of(pendulum: Pendulum, mask: SwitchMask) -> tuple[Array, Array]:
-    """(primitives, 2): the least and the greatest coasting velocity at which each is allowed."""
+    """Return each primitive's gate (primitives, 2): the least and the greatest coasting velocity at which it is
+    allowed.
+    """
     feasible = digits_of(mask.verdicts)[..., None] == ALLOWED
     low, high = (np.array(corner)[:, None, COASTING] for corner in (mask.settled_low, mask.settled_high))
     slack = _SLACK * pendulum.frequency * pendulum.height
@@ -71,7 +74,10 @@ def gates_of(pendulum: Pendulum, mask: SwitchMask) -> tuple[Array, Array]:
 
 
 def mask_table_of(pendulum: Pendulum, mask: SwitchMask, commands: Array) -> MaskTable:
-    """A cell is within a gate if any of it is. The safest has the nearest gate, and is otherwise the slowest."""
+    """Build the table of the state mask from the primitives' gates.
+
+    A cell is within a gate if any of it is. The safest has the nearest gate, and is otherwise the slowest.
+    """
     low, high = gates_of(pendulum, mask)
     margin = 0.2 * (high.max(axis=0) - low.min(axis=0))
     edges = np.linspace(low.min(axis=0) - margin, high.max(axis=0) + margin, CELLS + 1)[:, None]

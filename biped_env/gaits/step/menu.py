@@ -8,7 +8,10 @@ _SHARPEST = math.radians(30)  # a stride
 
 
 def menu(top_speed: float, step_time: float, boldness: float = 1.0) -> list[Command]:
-    """Each that goes to the left is followed by its mirror image. `boldness` scales every speed and turn."""
+    """Return the commands that a design tries to make primitives of.
+
+    Each that goes to the left is followed by its mirror image. `boldness` scales every speed and turn.
+    """
     top_speed *= boldness
     slow, middle, back, side = (share * top_speed for share in (0.35, 0.7, -0.3, 0.2))
     sharp = boldness * _SHARPEST / (2 * step_time)
@@ -33,7 +36,7 @@ def tidied(command: Command) -> Command:
 
 
 def eased(command: Command, share: float) -> Command:
-    """With less of its turn or sidestep or, if it has neither, of its speed."""
+    """Return a command with less of its turn or sidestep or, if it has neither, less of its speed."""
     if command.left or command.turn:
         return tidied(Command(command.forward, share * command.left, share * command.turn))
     return tidied(Command(share * command.forward, 0.0, 0.0))

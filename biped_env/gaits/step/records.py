@@ -49,7 +49,7 @@ class Gaits(Schema):
 
 
 class DesignSettings(Schema):
-    """How it was made."""
+    """The settings with which a library was designed."""
 
     urdf: str = ""  # the file's name
     feet: list[str] = Field(default_factory=list)
@@ -61,7 +61,10 @@ class DesignSettings(Schema):
 
 
 class Fit(Schema):
-    """After the primitive p, a stride of a from z is `strides[p][a] + (z − fixed_points[p]) slopes[a]`."""
+    """The fitted affine maps.
+
+    After the primitive p, a stride of a from z is `strides[p][a] + (z − fixed_points[p]) slopes[a]`.
+    """
 
     fixed_points: GaitStates
     strides: Annotated[list[list[list[float]]], shaped(-1, -1, STRIDE_SIZE)]
@@ -71,8 +74,8 @@ class Fit(Schema):
 class SwitchMask(Schema):
     """The state mask. Its boxes are of the offset p and the coasting velocity; see `mask.py`."""
 
-    verdicts: list[str]  # for each last primitive, a digit for each next one
-    strains: Annotated[list[list[float]], shaped(-1, -1)]  # likewise: the highest that was measured
+    verdicts: list[str]  # the mask table: for each last primitive, a digit for each next one
+    strains: Annotated[list[list[float]], shaped(-1, -1)]  # likewise: the highest constraint use that was measured
     error_low: GaitStates  # for each primitive, the box of errors in its fitted stride that the mask allows for
     error_high: GaitStates
     settled_low: GaitStates  # and the box in which its allowed strides then end

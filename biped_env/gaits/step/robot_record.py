@@ -58,7 +58,7 @@ class SoleRecord(Schema):
 
 
 class RobotRecord(Schema):
-    """In the order of `Humanoid`."""
+    """A humanoid's numbers, with its links and joints in the order that `Humanoid` has them."""
 
     links: list[LinkRecord]
     joints: list[JointRecord]

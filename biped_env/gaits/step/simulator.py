@@ -13,7 +13,7 @@ from biped_env.support.jobs import Jobs
 from biped_env.support.provenance import package_version
 
 GRIP = 1.0  # the friction of ordinary ground
-FALL = 99.0  # the strain of a stride in which the robot fell
+FALL = 99.0  # the constraint use of a stride in which the robot fell
 
 
 class StrideResult(NamedTuple):
@@ -27,10 +27,10 @@ class Simulator(Protocol):
     def reset(self, friction: float) -> None: ...
 
     def walk(self, command: Command, shove: complex = 0j, share: float = 0.0) -> StrideResult:
-        """One stride. A `shove`, in m/s, begins this share of the way through it."""
+        """Take one stride under a command. A `shove`, in m/s, begins this share of the way through it."""
 
     def extent(self) -> float:
-        """The furthest that any part was from the centre of mass in the last stride, as seen from above."""
+        """Return the furthest that any part was from the centre of mass in the last stride, as seen from above."""
 
     def get_state(self) -> Any: ...
 
@@ -43,11 +43,16 @@ Trial = Callable[..., Array]  # of a `Simulator`, its `Gaits`, and arguments tha
 
 
 class TrialRunner(NamedTuple):
+    """Whatever runs a design's trials, each in a fresh `Simulator`."""
+
     make_simulator: Callable[[Gaits], Simulator]
     jobs: Jobs
 
     def run(self, stage: str, trial: Trial, cases: Sequence[tuple[Any, ...]]) -> list[Array]:
-        """Each case is some `Gaits` and the trial's other arguments. Each gets a fresh rig."""
+        """Run a trial for each case, in a fresh simulator, and return the results.
+
+        A case is some `Gaits` and the trial's other arguments.
+        """
         version = package_version()
         names = [digest_of([version, trial.__name__, gaits.model_dump(), *rest]) for gaits, *rest in cases]
         jobs = {name: partial(_run, self.make_simulator, trial, *case) for name, case in zip(names, cases)}
@@ -61,7 +66,7 @@ def _run(make_simulator: Callable[[Gaits], Simulator], trial: Trial, gaits: Gait
 
 
 def ease_into(simulator: Simulator, command: Command, friction: float) -> StrideResult:
-    """From stepping in place to steady walking. Returns the last stride, or the fall."""
+    """Go from stepping in place to steady walking under a command, and return the last stride or the fall."""
     simulator.reset(friction)
     for share in (0.3, 0.55, 0.75, 0.9, 1, 1, 1):
         result = simulator.walk(Command(*(share * part for part in command)))

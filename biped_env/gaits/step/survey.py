@@ -1,7 +1,7 @@
 """Walking every switch between primitives, and building the fit and the state mask from what happened.
 
 1. Each switch is walked from steady walking, on ordinary ground and on the most slippery that the design allows.
-2. The robot then switches at random among those that were sound, which drops any that is so only from steady walking.
+2. The robot then switches at random among the feasible ones, which drops any that is so only from steady walking.
 3. The strides on ordinary ground are fitted. Their errors give the mask its boxes.
 """
 
@@ -24,12 +24,12 @@ from biped_env.support.compiled import Array
 from biped_env.support.records import Record
 
 ROUNDS, WALKS, STRIDES = 3, 6, 200  # of random switching; every third walk is on slippery ground
-_LIMITS = (0.65, 0.8, 1.0)  # on the strain of a sound switch; the first that leaves enough is taken
+_LIMITS = (0.65, 0.8, 1.0)  # on the constraint use of a feasible switch; the first that leaves enough is taken
 _ENOUGH = 0.7  # of all switches
 _LEAST_EASY = 0.6  # of all switches, within the first limit
-_LAST_RESORT = 2.0  # the most strain of a switch without which some primitive could not be started, or left
-_TRACELESS = 0.3  # a switch with less strain than this leaves nothing for the next stride to show
-_LENIENCE = 1.5  # a switch may strain this much more amid random switching
+_LAST_RESORT = 2.0  # the most constraint use of a switch without which some primitive could not be started, or left
+_TRACELESS = 0.3  # a switch with less constraint use than this leaves nothing for the next stride to show
+_LENIENCE = 1.5  # a switch may use this much more of the limits amid random switching
 # In the pendulum's slopes. Where those fitted to a few rough strides do not settle, the next is tried.
 _TRUSTS = (0.04, 0.12, 0.4, 4.0)
 _SPARE = 0.25  # of the errors' measured range, added on each side
@@ -45,7 +45,10 @@ class _Row(Record):
 
 
 def surveyed(library: StepLibrary, runner: TrialRunner, is_choosy: bool = False) -> StepLibrary:
-    """If it `is_choosy`, it gives up once the robot falls amid sound switches, or too few switches are easy."""
+    """Walk every switch, and return the library with its fit and its state mask.
+
+    If it `is_choosy`, it gives up once the robot falls amid feasible switches, or too few switches are easy.
+    """
     gaits, count = library.gaits, len(library)
     cases = [(gaits, last, friction) for friction in (GRIP, gaits.friction) for last in range(count)]
     switches = np.reshape(runner.run("Walking every switch", _switch_from, cases), (2, count, count))
@@ -95,7 +98,10 @@ def _strides(rows: Array) -> Strides:
 
 
 def _switch_from(simulator: Simulator, gaits: Gaits, last: int, friction: float) -> Array:
-    """A row for the switch to each primitive. Its strain is that of the stride after it too."""
+    """Switch from the primitive `last` to each other one, and return a row for each.
+
+    A row's constraint use counts the stride after it too.
+    """
     requests = gaits.requests
     rows = _Row.zeros(len(requests))
     rows["last"], rows["primitive"], rows["friction"] = last, range(len(rows)), friction
@@ -115,7 +121,10 @@ def _switch_from(simulator: Simulator, gaits: Gaits, last: int, friction: float)
 def _switch_at_random(
     simulator: Simulator, gaits: Gaits, feasible: list[list[bool]], friction: float, seed: list[int]
 ) -> Array:
-    """It favours the primitives that it has tried least, since few switches lead to the fastest."""
+    """Walk a random run of feasible switches, and return its strides.
+
+    It favours the primitives that it has tried least, since few switches lead to the fastest.
+    """
     rng, rows, tries = np.random.default_rng(seed), _Row.zeros(STRIDES), np.zeros(len(feasible))
     requests, constraint_use = gaits.requests, FALL
     for row in rows:
@@ -131,7 +140,7 @@ def _switch_at_random(
 
 
 def _charge_to_switches(walk: Array, constraint_uses_out: Array) -> None:
-    """A stride's strain counts against the latest switch. A fall counts against the one before that too."""
+    """Count each stride's constraint use against the latest switch. A fall counts against the one before that too."""
     switches: list[tuple[int, int]] = []
     for last, primitive, constraint_use in zip(walk["last"], walk["primitive"], walk["constraint_use"]):
         if last != primitive:
@@ -141,7 +150,10 @@ def _charge_to_switches(walk: Array, constraint_uses_out: Array) -> None:
 
 
 def _feasible_switches(constraint_uses: Array, library: StepLibrary) -> Array:
-    """Trimming has vouched for steady walking."""
+    """Tell which switches (primitives, primitives) keep within the limits.
+
+    Trimming has already vouched for steady walking.
+    """
     for limit in _LIMITS:
         feasible = (constraint_uses <= limit) | np.eye(len(constraint_uses), dtype=bool)
         if feasible.mean() >= _ENOUGH and len(set(_islands(feasible))) == 1:
@@ -159,7 +171,7 @@ def _feasible_switches(constraint_uses: Array, library: StepLibrary) -> Array:
 
 
 def _islands(feasible: Array) -> Array:
-    """A label for each primitive, the same for those that sound switches join both ways."""
+    """Return a label for each primitive, which is the same for those that feasible switches join both ways."""
     return connected_components(feasible, connection="strong")[1]
 
 

@@ -1,7 +1,7 @@
 """Making each primitive true to its command, and measuring the robot's disc.
 
 The legs have momentum of their own, so PyBullet walks a few percent off the pendulum. Asking for a little more, or
-less, makes up for that. A primitive that strains the robot is eased until it does not.
+less, makes up for that. A primitive that takes the robot near its limits is eased until it does not.
 """
 
 import math
@@ -24,7 +24,7 @@ _COMMAND, _REQUEST, _EXTENT = slice(0, 3), slice(3, 6), 6  # in a row of `_trim`
 
 
 def trimmed(gaits: Gaits, commands: list[Command], runner: TrialRunner) -> Gaits:
-    """With a primitive for each of a menu's commands, less any that goes forward and that no easing makes sound."""
+    """Return the gaits with a primitive for each command, less any forward one that no easing makes feasible."""
     wanted = [command for command in commands if command.left + command.turn >= 0]
     results = runner.run("Trimming the primitives", _trim_pair, [(gaits, command) for command in wanted])
     for command, rows in zip(wanted, results):
@@ -42,7 +42,10 @@ def trimmed(gaits: Gaits, commands: list[Command], runner: TrialRunner) -> Gaits
 
 
 def _trim_pair(simulator: Simulator, gaits: Gaits, wanted: Command) -> Array:
-    """A row for a command and one for its mirror image, both eased as little as will do; none if nothing will."""
+    """Return a row for a command and one for its mirror image, both eased as little as will do.
+
+    There are none if nothing will.
+    """
     for command in dict.fromkeys(eased(wanted, share) for share in _SHARES):
         rows = []
         for each in with_mirror(command):

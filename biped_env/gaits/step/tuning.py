@@ -32,7 +32,7 @@ _REACHED = 3e-3  # of the leg's length, by inverse kinematics
 
 
 def tune(record: RobotRecord, friction: float, runner: TrialRunner) -> tuple[Gaits, float]:
-    """The gait, with stepping in place as its only primitive, and its top speed."""
+    """Choose a gait, with stepping in place as its only primitive, and return it with its top speed in m/s."""
     robot = humanoid_of(record)
     fastest, tallest = FROUDE * math.sqrt(GRAVITY * robot.leg_length), _tallest(robot)
 
@@ -65,7 +65,7 @@ def tune(record: RobotRecord, friction: float, runner: TrialRunner) -> tuple[Gai
 
 
 def _tallest(robot: Humanoid) -> float:
-    """The greatest height of the centre of mass at which both soles reach the ground."""
+    """Return the greatest height of the centre of mass at which both soles reach the ground."""
     width = robot.soles[0].width + GAPS[1] * robot.leg_length
     for height in robot.leg_length * np.arange(2.0, 0.3, -0.1):
         if standing(robot, Pendulum(height, 0.0, width)).miss < _REACHED:
@@ -76,7 +76,7 @@ def _tallest(robot: Humanoid) -> float:
 
 
 def _ramp(simulator: Simulator, gaits: Gaits, fastest: float) -> Array:
-    """Speed up until the strain is too high. Returns the speed that was reached, and the strain there."""
+    """Speed up until a limit is nearly used up, and return the speed that was reached and the constraint use there."""
     simulator.reset(gaits.friction)
     reached = np.array([0.0, FALL])
     for asked in fastest * np.arange(0, 1.2, 0.06):
@@ -92,7 +92,9 @@ def _ramp(simulator: Simulator, gaits: Gaits, fastest: float) -> Array:
 
 
 def _course(simulator: Simulator, gaits: Gaits, fastest: float) -> Array:
-    """The top speed, how easy random switches were from 0 to 1, and the share of shoves that were survived."""
+    """Walk a test course, and return the top speed, how easy random switches were from 0 to 1, and the share of shoves
+    survived.
+    """
     speed = float(f"{_ramp(simulator, gaits, fastest)[0]:.2g}")
     if speed < _SLOWEST * fastest:
         return np.array([speed, 0, 0])
@@ -116,7 +118,7 @@ def _course(simulator: Simulator, gaits: Gaits, fastest: float) -> Array:
 
 
 def _require_strength(robot: Humanoid, pendulum: Pendulum, spare: float) -> None:
-    """Each joint must have this many times the torque that it takes to stand."""
+    """Refuse a robot unless each joint has `spare` times the torque that it takes to stand."""
     needed = standing_efforts(robot, standing(robot, pendulum))
     worst = int(np.argmax(needed / robot.efforts))
     if spare * needed[worst] > robot.efforts[worst]:

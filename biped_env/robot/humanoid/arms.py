@@ -17,7 +17,10 @@ _RELUCTANCE = 0.02  # a radian from zero is as bad as a link this far from its p
 
 
 def hanging_arms(skeleton: Skeleton, taken: Collection[str], middle: Array, leg_length: float) -> dict[str, float]:
-    """The arms' angles, except those `taken`. The skeleton faces along x, with its spine at `middle`."""
+    """Return the angles at which the arms hang, except for the joints that are `taken`.
+
+    The skeleton faces along x, with its spine at `middle`.
+    """
     angles: dict[str, float] = {}
     pending = [skeleton.tree.root]
     while pending:
@@ -56,7 +59,9 @@ def _reach(skeleton: Skeleton, joint: str) -> float:
 def _hang(
     skeleton: Skeleton, shoulder: str, taken: Collection[str], side: float, leg_length: float
 ) -> dict[str, float]:
-    """Least squares that bring the links' centres to a line that runs down from the shoulder."""
+    """Return one arm's angles, by least squares that bring its links' centres to a line that runs down from the
+    shoulder.
+    """
     tree, links = skeleton.tree, _links_below(skeleton, shoulder)
     carriers = {joint.child: (name, joint) for name, joint in tree.joints.items()}
     joints = {

@@ -22,7 +22,9 @@ class Stance(NamedTuple):
 
 
 def stance_for(robot: Humanoid, centre: Array, yaw: float, soles: Sequence[Placement], guess: Stance) -> Stance:
-    """With the torso upright, and the joints within their limits. By damped least squares (Wampler, 1986)."""
+    """Find the stance that has the centre of mass and both soles in these places, with the torso upright and the joints
+    within their limits. It uses damped least squares (Wampler, 1986).
+    """
     torso = Placement(guess.torso.position, rotation_about((0, 0, 1), yaw))
     angles = guess.angles.copy()
     for _ in range(40):
@@ -42,7 +44,7 @@ def stance_for(robot: Humanoid, centre: Array, yaw: float, soles: Sequence[Place
 
 
 def _leg_error(robot: Humanoid, frames: list[Placement], leg: int, wanted: Placement) -> tuple[Array, Array]:
-    """The sole's Jacobian and its error, in leg lengths and radians, in the axes of the place that is wanted."""
+    """Return the sole's Jacobian and its error, in leg lengths and radians, in the axes of the place that is wanted."""
     sole, joints = robot.sole_at(frames, leg), robot.joints_of(leg)
     pairs = list(zip(frames[1:][joints], list(robot.joints.values())[joints]))
     axes = np.array([frame.rotation @ joint.axis for frame, joint in pairs]) @ wanted.rotation
@@ -55,7 +57,7 @@ def _leg_error(robot: Humanoid, frames: list[Placement], leg: int, wanted: Place
 
 
 def knees_bent(robot: Humanoid) -> Stance:
-    """A guess from which the knees bend the right way: forwards, unless their limits leave more room backwards."""
+    """Return a stance with the knees bent the right way: forwards, unless their limits leave more room backwards."""
     angles = np.zeros(len(robot.joints))
     frames = frames_of(robot, angles)
     for leg in range(2):

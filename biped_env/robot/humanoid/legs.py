@@ -22,7 +22,7 @@ class Leg(NamedTuple):
 
 
 def find_legs(skeleton: Skeleton, held: Collection[str], feet: Sequence[str] = ()) -> tuple[str, list[Leg]]:
-    """The pelvis, and the two legs in the order of `feet`, if those are given."""
+    """Return the pelvis, and the two legs in the order of `feet`, if those are given."""
     # The feet of a file may lack both mass and shape, and so may the links above its pelvis, which could be anywhere.
     links = [name for name in skeleton.frames if not (skeleton.is_dummy(name) and _is_above_pelvis(skeleton, name))]
     bottoms = {name: skeleton.outline_of(name)[:, 2].min() for name in [*links, *feet]}
@@ -53,7 +53,10 @@ def _is_above_pelvis(skeleton: Skeleton, link: str) -> bool:
 
 
 def _find_feet(skeleton: Skeleton, heights: dict[str, float], height: float) -> list[str]:
-    """`heights` are those of the links' lowest points above the floor, as shares of `height`."""
+    """Return the names of the links on which the robot stands.
+
+    `heights` are those of the links' lowest points above the floor, as shares of `height`.
+    """
     low = sorted((name for name in heights if heights[name] < _ON_THE_FLOOR), key=heights.__getitem__)
     if len(wheels := [name for name in low if _is_wheel(skeleton, name)]) > 1:
         raise InputError(f"this robot rolls on wheels ({wheels[0]}), and {_NEEDED}; use a humanoid's URDF")
@@ -79,7 +82,7 @@ def _find_feet(skeleton: Skeleton, heights: dict[str, float], height: float) -> 
 
 
 def _is_wheel(skeleton: Skeleton, link: str) -> bool:
-    """It turns without end about a level axis, and reaches as far from that in every direction."""
+    """Tell whether a link turns without end about a level axis, and reaches as far from that in every direction."""
     for name, joint in skeleton.tree.joints.items():
         if joint.child == link and joint.upper - joint.lower > 2 * np.pi and abs(skeleton.axis_of(name)[2]) < 0.5:
             offsets = skeleton.outline_of(link) - skeleton.position_of(name)
@@ -119,14 +122,14 @@ def _leg(skeleton: Skeleton, pelvis: str, foot: str, held: Collection[str], ankl
 
 
 def _ends_in_toe(skeleton: Skeleton, joints: list[str], ankle_height: float) -> bool:
-    """A joint below an ankle, which lets the foot do nothing new."""
+    """Tell whether a leg's last joint lies below an ankle, and lets the foot do nothing new."""
     if len(joints) <= 5 or max(skeleton.position_of(name)[2] for name in joints[-2:]) > ankle_height:
         return False
     return _freedoms(skeleton, joints) == _freedoms(skeleton, joints[:-1])
 
 
 def _freedoms(skeleton: Skeleton, joints: list[str]) -> int:
-    """The rank of the leg's Jacobian, with every joint bent a little, since a straight leg is singular."""
+    """Return the rank of the leg's Jacobian, with every joint bent a little, since a straight leg is singular."""
     bent = Skeleton(skeleton.tree, skeleton.angles | {name: 0.5 + 0.1 * at for at, name in enumerate(joints)})
     offsets = np.array([bent.position_of(name) for name in joints]) - bent.position_of(joints[-1])
     axes = np.array([bent.axis_of(name) for name in joints])

@@ -16,7 +16,7 @@ _PAD_RADIUS = 0.008  # of the leg's length
 
 
 class Sole(NamedTuple):
-    """A rectangle."""
+    """The rectangle with which a foot meets the ground."""
 
     placement: Placement  # of its middle on the foot, with x towards the toe and z up
     length: float
@@ -24,12 +24,14 @@ class Sole(NamedTuple):
 
     @property
     def corners(self) -> Array:
-        """(4, 3), in its own frame."""
+        """The sole's four corners (4, 3) in metres, in its own frame."""
         return np.array(list(product((0.5, -0.5), (0.5, -0.5), (0.0,)))) * (self.length, self.width, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Humanoid:
+    """A robot as the `step` method sees it: one rigid body on two legs."""
+
     links: dict[str, Link]  # the torso, with its origin between the hips; the right leg from the top; the left leg
     joints: dict[str, Joint]  # in the order of the links that they move
     soles: tuple[Sole, Sole]  # right and left
@@ -44,7 +46,7 @@ class Humanoid:
 
     @property
     def leg_joints(self) -> int:
-        """Six, or five where the ankle cannot roll."""
+        """How many joints each leg has: six, or five where the ankle cannot roll."""
         return len(self.joints) // 2
 
     @property
@@ -60,7 +62,7 @@ class Humanoid:
         return slice(leg * self.leg_joints, (leg + 1) * self.leg_joints)
 
     def foot_of(self, leg: int) -> int:
-        """Its index among the links."""
+        """Return the index, among the robot's links, of this leg's foot."""
         return (leg + 1) * self.leg_joints
 
     @cached_property
@@ -73,7 +75,7 @@ class Humanoid:
 
     @cached_property
     def leg_length(self) -> float:
-        """From the hip to the sole, with the leg stretched."""
+        """The distance in metres from the hip to the sole, with the leg stretched."""
         hip, *lower = list(self.joints.values())[self.joints_of(0)]
         drops = [joint.placement.position for joint in lower] + [self.soles[0].placement.position]
         return float(sum(np.hypot(x, z) for x, _, z in drops) - min(hip.placement.position[2], 0))
@@ -84,7 +86,7 @@ class Humanoid:
 
     @cached_property
     def speed_limits(self) -> Array:
-        """(joints,): the most rad/s that the URDF allows each joint, or infinity where it does not say."""
+        """The most rad/s that the URDF allows each joint, as (joints,). It is infinite where the URDF does not say."""
         return np.array([joint.speed for joint in self.joints.values()])
 
     def joints_over_limits(self, angles: Array, rates: Array) -> tuple[str, ...]:
@@ -95,7 +97,7 @@ class Humanoid:
 
     @cached_property
     def angle_ranges(self) -> Array:
-        """(joints, 2)"""
+        """The least and the greatest angle of each joint in radians, as (joints, 2)."""
         return np.array([(joint.lower, joint.upper) for joint in self.joints.values()])
 
     def sole_at(self, frames: list[Placement], leg: int) -> Placement:
@@ -106,7 +108,10 @@ class Humanoid:
         return np.sum([body.mass * frame.carry(body.centre) for body, frame in zip(bodies, frames)], axis=0) / self.mass
 
     def simulated_urdf(self, solid: bool = False) -> str:
-        """A small sphere at each corner of a sole meets the ground. If `solid`, the other links collide too."""
+        """Return the text of the URDF that PyBullet loads.
+
+        A small sphere at each corner of a sole meets the ground. If `solid`, the other links collide too.
+        """
         links = {name: link._replace(colliders=self.solids_of(name) * solid) for name, link in self.links.items()}
         for leg in range(2):
             foot = self.link_names[self.foot_of(leg)]
@@ -114,7 +119,7 @@ class Humanoid:
         return with_upright_base(links, self.joints, self.link_names[0])
 
     def solids_of(self, name: str) -> tuple[Shape, ...]:
-        """The plain shapes by which a link collides."""
+        """Return the plain shapes by which a link collides."""
         for leg, sole in enumerate(self.soles):
             if name == self.link_names[self.foot_of(leg)]:
                 radius = _PAD_RADIUS * self.leg_length

@@ -29,7 +29,7 @@ _LEFT = re.compile(r"(?i:left)|(^|_)[lL](_|$|[A-Z])")
 
 
 class Hints(NamedTuple):
-    """What a file does not say."""
+    """What a user tells the reader about a robot, because its file does not say."""
 
     feet: Sequence[str] = ()  # the left one's link, and the right one's
     sole: Sequence[float] = ()  # length and width, m
@@ -114,7 +114,10 @@ def _check(tree: Tree, hints: Hints) -> None:
 
 
 def _standing(tree: Tree, hold: Mapping[str, float], feet: Sequence[str]) -> tuple[Skeleton, str, list[Leg]]:
-    """Up is along z, or else along y, as some CAD programs have it."""
+    """Stand the robot up, and return its skeleton, its pelvis and its legs.
+
+    Up is along z, or else along y, as some CAD programs have it.
+    """
     errors = []
     for roll in (0, math.pi / 2):
         skeleton = Skeleton(tree, hold, Placement(np.zeros(3), rotation_about((1, 0, 0), roll).round()))
@@ -126,12 +129,15 @@ def _standing(tree: Tree, hold: Mapping[str, float], feet: Sequence[str]) -> tup
 
 
 def _turned(skeleton: Skeleton, facing: float) -> Placement:
-    """Where the root must be, for that bearing to lie along x."""
+    """Return where the root must be, for the bearing `facing` to lie along x."""
     return Placement(np.zeros(3), rotation_about((0, 0, 1), -facing)).then(skeleton.root)
 
 
 def _facing(skeleton: Skeleton, pelvis: str, legs: list[Leg], leg_length: float, is_ordered: bool) -> float:
-    """The bearing of forward in the file. The first of these that tells decides: `--feet`, the toes, the names."""
+    """Return the bearing of forward in the file.
+
+    The first of these that tells decides: `--feet`, the toes, the names.
+    """
     first, second = (skeleton.position_of(leg.joints[-1]) for leg in legs)
     across = second - first
     bearing = math.radians(15 * round(math.degrees(math.atan2(-across[0], across[1])) / 15))  # if the first is right
@@ -147,7 +153,10 @@ def _facing(skeleton: Skeleton, pelvis: str, legs: list[Leg], leg_length: float,
 
 
 def _reduced(skeleton: Skeleton, pelvis: str, legs: list[Leg], hips: Array) -> tuple[dict[str, Link], dict[str, Joint]]:
-    """Each link with all that is held to it, in an upright frame at the joint that moves it."""
+    """Return the torso and the legs alone.
+
+    Each link takes in all that is held to it, in an upright frame at the joint that moves it.
+    """
     tree = skeleton.tree
     origins, joints = {pelvis: hips}, {}
     for leg in legs:
@@ -169,7 +178,7 @@ def _reduced(skeleton: Skeleton, pelvis: str, legs: list[Leg], hips: Array) -> t
 
 
 def _shin(skeleton: Skeleton, leg: Leg, leg_length: float) -> Array:
-    """The direction up the leg's lowest long bone."""
+    """Return the direction up the leg's lowest long bone."""
     bones = -np.diff([skeleton.position_of(name) for name in leg.joints], axis=0)
     shin = [bone for bone in bones if np.linalg.norm(bone) > 0.15 * leg_length][-1]
     return shin / np.linalg.norm(shin)
@@ -195,7 +204,7 @@ def _sole(
 
 
 def _mended(robot: Humanoid, notes: list[str]) -> Humanoid:
-    """With what exporters leave out, or get wrong, filled in."""
+    """Return the robot with what exporters leave out, or get wrong, filled in. Each repair is added to `notes`."""
     joints, links = dict(robot.joints), dict(robot.links)
     usual = float(f"{_USUAL_EFFORT * robot.mass * GRAVITY * robot.leg_length:.2g}")
     if lacking := [name for name, joint in joints.items() if math.isinf(joint.effort)]:
@@ -219,7 +228,10 @@ def _mended(robot: Humanoid, notes: list[str]) -> Humanoid:
 
 
 def _within_reason(shape: Shape, leg_length: float) -> Shape:
-    """A box that stands in for a mesh is sized by the link's inertia, which some files only make up."""
+    """Return a shape cut down to a believable size.
+
+    A box that stands in for a mesh is sized by the link's inertia, which some files only make up.
+    """
     if not shape.stands_in or max(shape.sizes["size"]) < leg_length:
         return shape
     return shape._replace(sizes={"size": (0.15 * leg_length,) * 3})

@@ -13,7 +13,10 @@ from biped_env.support.compiled import Array
 
 
 class Skeleton:
-    """A joint that is not in `angles` is at zero, or as near as its limits allow. A mimic joint follows its leader."""
+    """A URDF's tree in one posture.
+
+    A joint that is not in `angles` is at zero, or as near as its limits allow. A mimic joint follows its leader.
+    """
 
     def __init__(self, tree: Tree, angles: Mapping[str, float], root: Placement = HERE) -> None:
         self.tree = tree
@@ -37,7 +40,7 @@ class Skeleton:
         return {name: angle_of(name) for name in angles}
 
     def frames_below(self, link: str, frame: Placement, angles: Mapping[str, float]) -> dict[str, Placement]:
-        """Of this link and of all that it carries."""
+        """Return the frames of this link and of all that it carries, by name."""
         frames, pending = {link: frame}, [link]
         while pending:
             for name in self.children[pending.pop()]:
@@ -54,7 +57,7 @@ class Skeleton:
         return axis / (np.linalg.norm(axis) or 1)
 
     def body_of(self, links: Iterable[str]) -> Body:
-        """These links as one."""
+        """Return the mass, centre and inertia of these links taken as one body."""
         return reduce(Body.plus, (self.tree.links[name].body.seen_from(self.frames[name]) for name in links))
 
     @cached_property
@@ -62,19 +65,21 @@ class Skeleton:
         return self.body_of(self.frames)
 
     def is_dummy(self, name: str) -> bool:
-        """Whether a link is only a frame, such as `world`."""
+        """Tell whether a link is only a frame, such as `world`."""
         link = self.tree.links[name]
         is_light = link.body.mass < 1e-3 * self.whole.mass
         return is_light and all(shape.stands_in for shape in link.colliders + link.looks)
 
     def outline_of(self, name: str) -> Array:
-        """Points (n, 3): a link's centre of mass, and the corners of such shapes as the file gives it."""
+        """Return points (n, 3) that outline a link: its centre of mass, and the corners of such shapes as the file
+        gives it.
+        """
         link = self.tree.links[name]
         corners = [corners_of(each._replace(mesh=None)) for each in link.colliders or link.looks if not each.stands_in]
         return self.frames[name].carry(np.vstack([link.body.centre, *corners]))
 
     def ways_from(self, start: str, cut: frozenset[str] = frozenset()) -> dict[str, list[str]]:
-        """The joints on the way to each link, up the tree or down it, without crossing those in `cut`."""
+        """Return the joints on the way to each link, up the tree or down it, without crossing those in `cut`."""
         neighbours = defaultdict(list)
         for name, joint in self.tree.joints.items():
             if name not in cut:
@@ -91,7 +96,7 @@ class Skeleton:
         return ways
 
     def links_along(self, start: str, way: list[str]) -> list[str]:
-        """`start`, and the link beyond each joint."""
+        """Return the link `start`, and then the link beyond each joint of the way."""
         links = [start]
         for name in way:
             joint = self.tree.joints[name]

@@ -17,7 +17,10 @@ _UP = np.array([0.0, 0.0, 1.0])
 
 
 def find_sole(foot: Link, leg_length: float, shin: Array) -> Sole | None:
-    """By the foot's collision shapes or else its looks; None if they show no foot. `shin` points up the shin."""
+    """Find a foot's sole from its collision shapes, or else its visual ones.
+
+    It gives None if they show no foot. `shin` points up the shin.
+    """
     shapes = foot.colliders or [shape for shape in foot.looks if not shape.stands_in]
     if not shapes:
         return None
@@ -69,7 +72,7 @@ def _resting_normal(points: Array, shin: Array) -> Array:
 
 
 def sole_from_inertia(body: Body, leg_length: float) -> Sole:
-    """The underside of an even box with the foot's inertia, kept to a humanoid's usual proportions."""
+    """Return the underside of an even box with the foot's inertia, kept to a humanoid's usual proportions."""
     moments = np.diag(body.inertia)
     sides = np.sqrt(np.maximum(6 * (moments.sum() - 2 * moments) / (body.mass or 1), 0))
     length, width, height = np.clip(

@@ -9,9 +9,14 @@ from biped_env.worlds.world import World
 def clutter_world(
     seed: int, *, obstacles: int | None = None, cover: float = 0.4, narrowest: float = NARROWEST, side: float = 50
 ) -> World:
-    """A square of `side` metres, whose `obstacles` cover this share of it and leave a route `narrowest` m wide.
+    """Return a world of Clutter, the paper's benchmark: a square of convex obstacles, crossed from corner to corner.
 
-    Consecutive seeds cycle through the paper's three shapes and, with no number given, its four counts.
+    Args:
+        seed: Consecutive seeds cycle through the paper's three shapes and, with no `obstacles`, its four counts.
+        obstacles: How many obstacles there are.
+        cover: The share of the square that they cover.
+        narrowest: The width in metres of a route that is sure to be left.
+        side: The square's side in metres.
     """
     count = (30, 40, 50, 60)[seed % 4] if obstacles is None else obstacles
     square = Square(side=side, inset=2)

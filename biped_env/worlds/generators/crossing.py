@@ -26,9 +26,15 @@ def crossing_world(
     movers: int = 1,
     speed: float = 0.32,
 ) -> World:
-    """A 10 m square with rectangles, and discs that reach the route, at `speed` m/s, just when the robot would.
+    """Return a world of Crossing: a 10 m square in which discs reach the route just when the robot would.
 
-    With no `cover` given, each rectangle covers 1.8% of the square.
+    Args:
+        seed: The same seed always gives the same world.
+        obstacles: How many rectangles stand in the square.
+        cover: The share of the square that they cover. By default each covers 1.8%.
+        narrowest: The width in metres of a route that is sure to be left.
+        movers: How many discs cross.
+        speed: Their speed in m/s.
     """
     require_count("obstacles", obstacles, 0)
     require_count("movers", movers, 0)
@@ -51,7 +57,10 @@ def crossing_world(
 def _crossing_path(
     rng: np.random.Generator, route: shapely.LineString, obstacles: shapely.Geometry, speed: float
 ) -> Path:
-    """A straight run through free space from time 0, which may begin outside the bounds. Empty if none fits."""
+    """Return a mover's straight run through free space from time 0, which may begin outside the bounds.
+
+    It is empty if none fits.
+    """
     walked = rng.uniform(0.35, 0.65) * route.length
     meeting = np.array(route.interpolate(walked).coords[0])
     meeting_time = walked / WALKING_SPEED

@@ -30,7 +30,16 @@ def crowd_world(
     movers: int = 24,
     speed: tuple[float, float] = (0.1, 0.6),
 ) -> World:
-    """A 20 m square. Each mover keeps a `speed` (m/s) from this range. By default an obstacle covers 1.25%."""
+    """Return a world of Crowd: a 20 m square in which discs and ellipses wander among obstacles.
+
+    Args:
+        seed: The same seed always gives the same world.
+        obstacles: How many static obstacles there are.
+        cover: The share of the square that they cover. By default each covers 1.25%.
+        narrowest: The width in metres of a route that is sure to be left.
+        movers: How many obstacles move.
+        speed: The range in m/s from which each mover's steady speed is drawn.
+    """
     require_count("obstacles", obstacles, 0)
     require_count("movers", movers, 0)
     require_range("speed", speed, 0.01, 10)
@@ -50,10 +59,10 @@ def crowd_world(
 def wanderers(
     rng: np.random.Generator, stops: Array, obstacles: shapely.Geometry, start: Array, speeds: tuple[float, float]
 ) -> Iterator[Array]:
-    """Endless paths, each at its own steady speed between stops that are in plain sight of each other."""
+    """Yield paths without end, each at its own steady speed between stops that are in plain sight of each other."""
     stops = stops[~shapely.dwithin(obstacles, shapely.points(stops), 0.5)]
     lengths = _sight_lines(stops, obstacles)
-    odds = np.cumsum(lengths**2, axis=1)  # long legs are easier to foresee
+    odds = np.cumsum(lengths**2, axis=1)  # long straight runs are easier to foresee
     firsts, early = np.flatnonzero(odds[:, -1:]), np.linspace(0, _GRACE, 11)
     places, odds_from, lengths_from = stops.view(complex).ravel(), odds.tolist(), lengths.tolist()  # lists are faster
     robot = complex(*start[:2])
@@ -76,7 +85,7 @@ def wanderers(
 
 
 def _sight_lines(stops: Array, obstacles: shapely.Geometry) -> Array:
-    """The distance between each two stops; 0 where a mover could not walk straight between them."""
+    """Return the distance between each two stops; 0 where a mover could not walk straight between them."""
     rings = shapely.get_rings(shapely.get_parts(obstacles.buffer(0.4, quad_segs=2)))
     lengths = np.zeros((len(stops), len(stops)))
     _measure_clear_lines(
@@ -90,7 +99,10 @@ def _sight_lines(stops: Array, obstacles: shapely.Geometry) -> Array:
 
 @non_allocating_kernel
 def _measure_clear_lines(stops: Array, edges: Array, sides: Array, lengths_out: Array) -> None:
-    """`sides` is room for the side of each edge on which each stop lies."""
+    """Write the distance between each two stops that are in sight of each other.
+
+    `sides` is room for the side of each edge on which each stop lies.
+    """
     for a in range(len(stops)):
         ax, ay = stops[a, 0], stops[a, 1]
         for index in range(len(edges)):

@@ -28,9 +28,14 @@ _BEND = 2e-3  # m by which a step differs from the one before: with less, a path
 
 
 def hallway_world(seed: int, *, scene: str | None = None, flow: float = 1.0) -> World:
-    """With no `scene`, seeds take the three in turn. `flow` is a factor on how many people come.
+    """Return a world of Hallway: a part of a building through which people keep coming.
 
     They come alone or in pairs, some stop for a while, and they do not see the robot.
+
+    Args:
+        seed: The same seed always gives the same world.
+        scene: "corridor", "junction" or "doorway". By default, consecutive seeds take the three in turn.
+        flow: A factor on how many people come.
     """
     require_hallway(scene, flow)
     rng = np.random.default_rng(seed)
@@ -61,7 +66,7 @@ def require_hallway(scene: str | None, flow: float) -> None:
 
 
 def _pedestrians(rng: np.random.Generator, layout: HallLayout, flow: float) -> Iterator[tuple[Any, ...]]:
-    """Each with the fields of a `Pedestrian`."""
+    """Yield the people who will come through this layout, each as a tuple with the fields of a `Pedestrian`."""
     for time, end in zip(_arrivals(rng, flow * layout.rate), cycle(rng.permutation(layout.ends).tolist())):
         for _ in range(rng.integers(*layout.burst, endpoint=True)):
             ways = layout.ways(end, 2 if rng.random() < _PAIRS else 1)

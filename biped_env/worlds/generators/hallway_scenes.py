@@ -53,7 +53,7 @@ def corridor(rng: np.random.Generator) -> HallLayout:
 
 
 def junction(rng: np.random.Generator) -> HallLayout:
-    """Two corridors cross. The goal is round the left or the right corner, or straight on."""
+    """Lay out two corridors that cross. The goal is round the left or the right corner, or straight on."""
     half_width, reach = rng.uniform(2.6, 3.4) / 2, rng.uniform(8, 9)
     edge, far = reach + _BEHIND, reach + _BEHIND + _OFFSTAGE
 
@@ -82,7 +82,7 @@ def junction(rng: np.random.Generator) -> HallLayout:
 
 
 def doorway(rng: np.random.Generator) -> HallLayout:
-    """A wall across a hall, with one door."""
+    """Lay out a wall across a hall, with one door."""
     half_width, reach, half_door = rng.uniform(3.4, 4.2) / 2, rng.uniform(16, 18) / 2, rng.uniform(1.6, 2.0) / 2
     door, far = rng.uniform(-0.5, 0.5), reach + _BEHIND + _OFFSTAGE
 
@@ -115,6 +115,9 @@ def _sides(far: float, half_width: float) -> list[Bounds]:
 
 
 def _lanes(rng: np.random.Generator, half_width: float, people: int) -> list[complex]:
-    """Offsets to the left. They gather towards the walls, or a robot that hugged one would meet half as many people."""
+    """Draw each person's lane, as an offset to the left.
+
+    They gather towards the walls, or a robot that hugged one would meet half as many people.
+    """
     middle = (half_width - _SHOULDER - (people - 1) * ABREAST / 2) * math.cos(rng.uniform(0, math.pi))
     return [1j * (middle + (index - (people - 1) / 2) * ABREAST) for index in range(people)]

@@ -18,7 +18,11 @@ _WALKING = (0.6, 1.4)  # m/s
 
 
 def mixed_world(seed: int) -> World:
-    """Consecutive seeds cycle through the kinds of world. Their gaps go down to 0.6 m."""
+    """Return a world of the mix on which `generalist` trains. Its gaps go down to 0.6 m.
+
+    Args:
+        seed: Consecutive seeds cycle through the kinds of world.
+    """
     kinds = (_posts, _rooms, _posts, _hall, _posts, _clutter, _posts, _peopled)
     rng = np.random.default_rng([seed, 1])
     while True:

@@ -9,7 +9,12 @@ from biped_env.worlds.world import World
 
 
 def open_world(seed: int, *, distance: tuple[float, float] = (3, 6.5)) -> World:
-    """An empty 16 m square, with the goal in any direction, at a `distance` (m) from this range."""
+    """Return a world of Open: an empty 16 m square, with the goal in any direction.
+
+    Args:
+        seed: The same seed always gives the same world.
+        distance: The least and the greatest distance to the goal, in metres.
+    """
     require_range("distance", distance, 0, 8)
     rng = np.random.default_rng(seed)
     heading, bearing = rng.uniform(-math.pi, math.pi, 2)

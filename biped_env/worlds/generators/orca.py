@@ -48,7 +48,7 @@ def orca_velocities(orca: Orca, places: Array, velocities: Array, preferred: Arr
 def choose_velocities(
     orca: Orca, places: Array, velocities: Array, preferred: Array, near: Neighbours, chosen_out: Array
 ) -> None:
-    """Everyone's next velocity: as near the preferred one as the neighbours leave free."""
+    """Write everyone's next velocity, which is as near the preferred one as the neighbours leave free."""
     normals, offsets = near.normals, near.offsets
     for person in range(len(places)):
         _sort_by_distance(places, places[person], near.order[person], near.squares)
@@ -67,7 +67,10 @@ def choose_velocities(
 
 @inline_kernel
 def _sort_by_distance(places: Array, place: complex, order_out: Array, squares_out: Array) -> None:
-    """By insertion, which is fast when little is out of order."""
+    """Sort the people by their distance from a place.
+
+    It sorts by insertion, which is fast when little is out of order.
+    """
     for rank in range(len(places)):
         other = order_out[rank]
         square, at = dot(places[other] - place, places[other] - place), rank
@@ -79,7 +82,7 @@ def _sort_by_distance(places: Array, place: complex, order_out: Array, squares_o
 
 @inline_kernel
 def _over(point: complex, number: float) -> complex:
-    """Far faster than a complex division."""
+    """Divide a complex number by a real one, which is far faster than a complex division."""
     return complex(point.real / number, point.imag / number)
 
 
@@ -90,7 +93,8 @@ def dot(a: complex, b: complex) -> float:
 
 @non_allocating_kernel
 def way_out(orca: Orca, reach: float, apart: complex, closing: complex) -> tuple[complex, complex]:
-    """The least change that puts a relative velocity on the velocity obstacle's edge, and the outward normal there.
+    """Return the least change that puts a relative velocity on the velocity obstacle's edge, and the outward normal
+    there.
 
     The obstacle is a cone round `apart`, whose tip is cut off by a circle. `reach` is the sum of the radii.
     """
@@ -110,7 +114,7 @@ def way_out(orca: Orca, reach: float, apart: complex, closing: complex) -> tuple
 def keep_from_walls(
     edges: Array, place: complex, radius: float, speed: float, normals_out: Array, offsets_out: Array
 ) -> int:
-    """A half-plane for each `Edge` within reach: the tangent at its nearest point. Returns how many there are."""
+    """Write a half-plane for each `Edge` within reach, tangent at its nearest point, and return how many there are."""
     count = 0
     for index in range(len(edges)):
         edge = edges[index]
@@ -128,7 +132,10 @@ def keep_from_walls(
 
 @non_allocating_kernel
 def best_velocity(normals: Array, offsets: Array, firm: int, speed: float, preferred: complex) -> complex:
-    """If the half-planes normal · v ≥ offset leave nothing, all but the first `firm` give way, as little as will do."""
+    """Return the velocity nearest the preferred one within the half-planes normal · v ≥ offset.
+
+    If they leave nothing, all but the first `firm` give way, as little as will do.
+    """
     wanted = abs(preferred)
     first = preferred if wanted <= speed else _over(preferred * speed, wanted)
     found, velocity = _nearest_allowed(normals, offsets, firm, 0.0, speed, preferred, first)
@@ -153,7 +160,9 @@ def best_velocity(normals: Array, offsets: Array, firm: int, speed: float, prefe
 def _nearest_allowed(
     normals: Array, offsets: Array, firm: int, slack: float, speed: float, preferred: complex, best: complex
 ) -> tuple[bool, complex]:
-    """Seidel's incremental method: when a half-plane cuts off the best point so far, the next lies on its edge.
+    """Return whether the half-planes leave any velocity, and the best one.
+
+    It is Seidel's incremental method: when a half-plane cuts off the best point so far, the next lies on its edge.
 
     `best` begins as the preferred velocity, held to the speed.
     """

@@ -51,7 +51,10 @@ class _Planes(NamedTuple):
 
 
 def tracks_of(pedestrians: Array, walls: Array, times: Array) -> Array:
-    """(people, times): where each is, or NaN. `walls` are `Edge`s, and `times` are `ORCA.time_step` apart."""
+    """Simulate the people, and return where each is (people, times) as a complex number, or NaN.
+
+    `walls` are `Edge`s, and `times` are `ORCA.time_step` apart.
+    """
     tracks = np.full((len(pedestrians), len(times)), np.nan, np.complex128)
     room = len(pedestrians) + len(walls)
     planes = _Planes(np.empty(room, np.complex128), np.empty(room))
@@ -108,7 +111,9 @@ def _enter(pedestrian: Pedestrian, me_out: _Progress) -> None:
 
 @non_allocating_kernel
 def _preferred(orca: Orca, walls: Array, pedestrian: Pedestrian, me_out: _Progress) -> complex:
-    """Towards a point a little ahead on their way, so that one who was pushed aside drifts back."""
+    """Return a person's preferred velocity, towards a point a little ahead on their way, so that one who was pushed
+    aside drifts back.
+    """
     is_pausing = me_out.walked > pedestrian.pauses_after and me_out.paused < pedestrian.pause
     me_out.paused += is_pausing * orca.time_step
     change = _ACCELERATION * orca.time_step
@@ -124,7 +129,8 @@ def _preferred(orca: Orca, walls: Array, pedestrian: Pedestrian, me_out: _Progre
 
 @non_allocating_kernel
 def _steered(orca: Orca, person: int, preferred: complex, people: Array, present: Array, walls: Array) -> complex:
-    """Turned so as to get nearest to a point ahead before meeting anyone (Moussaïd, Helbing and Theraulaz, 2011).
+    """Turn a preferred velocity so as to get nearest to a point ahead before meeting anyone (Moussaïd, Helbing and
+    Theraulaz, 2011).
 
     ORCA alone leaves people who meet beside a wall, or in a door, standing face to face for good.
     """

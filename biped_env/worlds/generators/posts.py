@@ -15,9 +15,15 @@ _LEFT, _RIGHT = 0, 1  # the walls, which the posts follow
 
 
 def posts_world(seed: int, *, widest: float = 0.7, side: float = 5.0, radius: float = 0.075) -> World:
-    """A square field, of `side` metres, across a hall. The widest route through it is `widest` m wide, within 2 cm.
+    """Return a world with a square field of thin posts across a hall.
 
     Posts go in at random until no wider route is left. If that leaves only narrower ones, it starts again.
+
+    Args:
+        seed: The same seed always gives the same world.
+        widest: The width in metres of the widest route through the field, to within 2 cm.
+        side: The field's side in metres.
+        radius: Each post's radius in metres.
     """
     require_between("side", side, 3, 30)
     require_between("widest", widest, 0.55, 1.5)
@@ -36,7 +42,10 @@ def posts_world(seed: int, *, widest: float = 0.7, side: float = 5.0, radius: fl
 
 
 def _try_field(rng: np.random.Generator, widest: float, side: float, radius: float) -> Array | None:
-    """Routes of some width are closed once gaps narrower than that link the left wall to the right."""
+    """Draw one field of posts, or return None if its widest route is not as asked.
+
+    Routes of some width are closed once gaps narrower than that link the left wall to the right.
+    """
     posts = np.zeros((0, 2))
     narrow, wider = DisjointSet([_LEFT, _RIGHT]), DisjointSet([_LEFT, _RIGHT])
     while not wider.connected(_LEFT, _RIGHT):

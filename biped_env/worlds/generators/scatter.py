@@ -20,7 +20,7 @@ _LAYOUTS_TRIED = 2000
 
 
 class Square(NamedTuple):
-    """The robot walks from corner to corner."""
+    """A square floor, which the robot crosses from corner to corner."""
 
     side: float
     inset: float  # of the start and the goal
@@ -43,7 +43,9 @@ def as_geometry(outlines: Array) -> shapely.Geometry:
 
 
 def scatter(rng: np.random.Generator, square: Square, count: int, shape: str, cover: float, narrowest: float) -> Array:
-    """Outlines (count, corners, 2) that may overlap, cover this share of the square, and leave a route this wide."""
+    """Draw convex outlines (count, corners, 2) that may overlap, cover this share of the square, and leave a route
+    `narrowest` metres wide.
+    """
     require_count("obstacles", count, 0)
     require_between("obstacles", count, 0, 5000)
     require_between("side", square.side, 3 * square.inset, 500)
@@ -76,7 +78,7 @@ def scatter(rng: np.random.Generator, square: Square, count: int, shape: str, co
 
 
 def _unit_outlines(rng: np.random.Generator, count: int, shape: str) -> Array:
-    """Convex outlines (count, vertices, 2) whose mean area is about 1."""
+    """Draw convex outlines (count, vertices, 2) whose mean area is about 1."""
     if shape == "polygon":
         corners = 6  # on an ellipse, so convex
         angles = (np.arange(corners) + rng.uniform(-0.45, 0.45, (count, corners))) * 2 * np.pi / corners
@@ -91,7 +93,10 @@ def _unit_outlines(rng: np.random.Generator, count: int, shape: str) -> Array:
 
 
 def has_route(square: Square, outlines: Array, width: float) -> bool:
-    """shapely's buffers decide, as they did for released seeds. They cut corners by 5%, so near calls need them."""
+    """Tell whether a route of this width in metres crosses the square.
+
+    shapely's buffers decide, as they did for released seeds. They cut corners by 5%, so near calls need them.
+    """
     side, ends = float(square.side), square.ends
     if distances_to(outlines, ends).min() > 0.501 * width:
         if not are_separated(outlines, side, ends, 1.001 * width):

@@ -27,9 +27,15 @@ _PLACES_TRIED = 10_000
 
 
 def social_world(seed: int, *, people: int = 5, speed: float = _SPEED, circle: float | None = None) -> World:
-    """People cross a circle at up to `speed` m/s, avoid each other, and take a new goal on arrival.
+    """Return a world of Social, in which people cross a circle, avoid each other, and take a new goal on arrival.
 
-    They do not see the robot. The circle's radius is 4 m for up to five people, and 6 m for more.
+    They do not see the robot.
+
+    Args:
+        seed: The same seed always gives the same world.
+        people: How many people there are.
+        speed: Their top speed in m/s.
+        circle: The circle's radius in metres. By default it is 4 for up to five people, and 6 for more.
     """
     empty, tracks = _walked(seed, people, speed, circle)
     times = TIME_STEP * np.arange(_MOMENTS)
@@ -63,7 +69,10 @@ def social_worlds(people: int | Sequence[int] = 5) -> SocialWorlds:
 
 
 def packed_social_world(seed: int, people: int) -> tuple[World, PackedTrajectories]:
-    """The same world with nobody in it, and its people. An environment needs no more until `world` is read."""
+    """Return the seed's Social world with nobody in it, and its people as packed trajectories.
+
+    An environment needs no more until `world` is read.
+    """
     empty, tracks = _walked(seed, people, _SPEED, None)
     return empty, pack_trajectories(tracks, _RADIUS, TIME_STEP)
 
@@ -88,7 +97,7 @@ def _walked(seed: int, people: int, speed: float, circle: float | None) -> tuple
 
 
 def _near_circle(rng: np.random.Generator, circle: float, count: int) -> Array:
-    """Points in the plane are complex numbers here."""
+    """Draw so many places near the rim of the circle, as complex numbers."""
     scatter = rng.uniform(-_SCATTER, _SCATTER, (count, 2)).view(complex).ravel()
     return circle * np.exp(1j * rng.uniform(0, 2 * math.pi, count)) + scatter
 
@@ -107,7 +116,10 @@ def _starts(rng: np.random.Generator, people: int, circle: float) -> Array:
 def _walk(
     orca: Orca, starts: Array, spare_goals: Array, circle: float, near: Neighbours, scratch: Array, tracks_out: Array
 ) -> None:
-    """Where everyone is at each moment. The first goals are opposite the starts; later ones a radius away or more."""
+    """Simulate the people by ORCA, and write where each is at each moment.
+
+    The first goals are opposite the starts, and later ones a radius away or more.
+    """
     goals, velocities, preferred, chosen = scratch[0], scratch[1], scratch[2], scratch[3]
     for person in range(len(starts)):
         tracks_out[0, person], goals[person] = starts[person], -starts[person]

@@ -20,9 +20,14 @@ Box = tuple[float, float, float, float]  # least x, least y, greatest x, greates
 def unmapped_world(
     seed: int, *, rooms: int = 4, side: float = 4.5, door: tuple[float, float] = (1.0, 1.4), loops: float = 0.25
 ) -> World:
-    """A square of `rooms` by `rooms`, each about `side` metres, with doors whose width is from this range.
+    """Return a world of Unmapped: a square of rooms, all joined by the doors of a random spanning tree.
 
-    The doors of a random spanning tree join all the rooms. Each other wall has a door with the chance `loops`.
+    Args:
+        seed: The same seed always gives the same world.
+        rooms: How many rooms lie along each side.
+        side: About how many metres wide a room is.
+        door: The range in metres from which each door's width is drawn.
+        loops: The chance that a wall which the tree does not need has a door too.
     """
     require_count("rooms", rooms, 2)
     require_between("rooms", rooms, 2, 40)
@@ -46,7 +51,9 @@ def unmapped_world(
 def floor_plan(
     rng: np.random.Generator, rooms: int, side: float, door: tuple[float, float], loops: float
 ) -> tuple[Array, list[Box]]:
-    """Where the walls' lines cross each axis (2, rooms + 1), and the pieces of wall. By Kruskal's method."""
+    """Draw a floor plan by Kruskal's method, and return where the walls' lines cross each axis (2, rooms + 1) and the
+    pieces of wall.
+    """
     widths = side * rng.uniform(1 - _UNEVEN, 1 + _UNEVEN, (2, rooms))
     lines = np.column_stack([np.zeros(2), widths.cumsum(axis=1)]).round(2)
     joined = DisjointSet(product(range(rooms), repeat=2))

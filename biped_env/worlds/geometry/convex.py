@@ -21,7 +21,7 @@ def _corner(outline: Array, index: int) -> Point:
 
 @kernel
 def _box_gaps(outlines: Array) -> Array:
-    """For each two polygons, a lower bound on their distance, from their bounding boxes."""
+    """Return a lower bound on the distance between each two polygons, from their bounding boxes."""
     count = len(outlines)
     low, high = np.full((count, 2), np.inf), np.full((count, 2), -np.inf)
     for index in range(count):
@@ -39,7 +39,7 @@ def _box_gaps(outlines: Array) -> Array:
 
 @non_allocating_kernel
 def _part_inside(start: Point, end: Point, outline: Array, owns_ties: bool) -> tuple[float, float]:
-    """The shares of a segment between which it is inside a polygon, by Cyrus and Beck's clipping.
+    """Return the shares of a segment between which it is inside a polygon, by Cyrus and Beck's clipping.
 
     A segment that runs along a side, the same way, is inside only if the polygon `owns_ties`.
     """
@@ -63,7 +63,7 @@ def _part_inside(start: Point, end: Point, outline: Array, owns_ties: bool) -> t
 
 @non_allocating_kernel
 def _uncovered(enter: float, leave: float, spans: Array) -> float:
-    """How much of the interval from `enter` to `leave` lies in none of the spans."""
+    """Return how much of the interval from `enter` to `leave` lies in none of the spans."""
     free = 0.0
     at = enter
     while at < leave:
@@ -84,7 +84,9 @@ def _uncovered(enter: float, leave: float, spans: Array) -> float:
 
 @kernel
 def covered_area(outlines: Array, square: Array) -> float:
-    """The area of their union within the outline `square`, by Green's theorem on what shows of each side."""
+    """Return the area of the polygons' union within the outline `square`, by Green's theorem on what shows of each
+    side.
+    """
     gaps = _box_gaps(outlines)
     spans = np.empty((len(outlines), 2))
     twice_area = 0.0
@@ -108,7 +110,7 @@ def covered_area(outlines: Array, square: Array) -> float:
 
 @non_allocating_kernel
 def nearest_point(outline: Array, point: Point) -> Point:
-    """On the polygon's outline, or the point itself if it is inside."""
+    """Return the nearest point of a convex polygon, which is the point itself if it is inside."""
     x, y = point
     nearest, least = point, np.inf
     is_inside = True
@@ -130,7 +132,7 @@ def _distance(a: Point, b: Point) -> float:
 
 @kernel
 def distances_to(outlines: Array, ends: Array) -> Array:
-    """From each polygon to the nearest of some points."""
+    """Return the distance from each polygon to the nearest of some points."""
     distances = np.full(len(outlines), np.inf)
     for index in range(len(outlines)):
         for end in range(len(ends)):
@@ -141,7 +143,7 @@ def distances_to(outlines: Array, ends: Array) -> Array:
 
 @non_allocating_kernel
 def _bridge(first: Array, second: Array) -> tuple[float, Point]:
-    """The distance between two polygons, and a point midway between them, or in both."""
+    """Return the distance between two polygons, and a point midway between them, or in both."""
     least, middle = np.inf, (0.0, 0.0)
     for one, other in ((first, second), (second, first)):
         for corner in range(len(one)):
@@ -180,7 +182,7 @@ def _closes_odd_ring(a: int, b: int, is_odd: bool, parents: Array, parities: Arr
 
 @kernel
 def are_separated(outlines: Array, side: float, ends: Array, width: float) -> bool:
-    """Whether no route of this width joins two points, each of which is at least half that from everything.
+    """Tell whether no route of this width joins two points, each of which is at least half that from everything.
 
     Link the obstacles, and the square's outside, wherever their gap is less than the width. The points are separated
     if some ring of links crosses the line between them an odd number of times.

@@ -28,7 +28,7 @@ class CostField(NamedTuple):
 
 @kernel
 def wall_distances(grid: Grid, edges: Array, radius: float) -> Array:
-    """Each node's distance to the nearest edge, as far as it matters to a robot of this radius."""
+    """Return each node's distance to the nearest edge, as far as it matters to a robot of this radius."""
     distances = np.full(grid.rows * grid.columns, radius + COMFORT, np.float32)
     for index in range(len(edges)):
         lower_distances(grid, edges[index], radius + COMFORT, distances)
@@ -52,7 +52,7 @@ def lower_distances(grid: Grid, edge: Edge, within: float, distances_out: Array)
 
 @non_allocating_kernel
 def _span_near(edge: Edge, y: float, reach: float) -> tuple[float, float]:
-    """The least and greatest x of the part of an edge that is within `reach` of this y."""
+    """Return the least and greatest x of the part of an edge that is within `reach` of this y."""
     first, last = edge.ax, edge.bx
     if edge.ay != edge.by:
         first = edge.ax + (edge.bx - edge.ax) * min(max((y - reach - edge.ay) / (edge.by - edge.ay), 0.0), 1.0)
@@ -61,7 +61,7 @@ def _span_near(edge: Edge, y: float, reach: float) -> tuple[float, float]:
 
 
 class _Steps(NamedTuple):
-    """What each of `MOVES` is on one grid."""
+    """The offset in nodes and the length of each of `MOVES`, on one grid."""
 
     offsets: Array  # from node to node
     lengths: Array
@@ -85,7 +85,10 @@ class _Buckets(NamedTuple):
 
 @inline_kernel
 def _push(queue: _Buckets, links: int, node: int, cost: float) -> int:
-    """Returns the new number of links. An older link to the node stays, and is skipped when its turn comes."""
+    """Queue a node at this cost, and return the new number of links.
+
+    An older link to the node stays, and is skipped when its turn comes.
+    """
     bucket = unsigned(int(cost * queue.per_cost) & (len(queue.heads) - 1))
     is_new = queue.bucket_of[node] != np.int32(bucket)
     queue.bucket_of[node] = bucket
@@ -96,7 +99,10 @@ def _push(queue: _Buckets, links: int, node: int, cost: float) -> int:
 
 
 def solve_costs(grid: Grid, distances: Array, goal: Goal, radius: float, caution: float) -> CostField:
-    """`caution` scales the price of low clearance."""
+    """Return the cost-to-go of every node of the grid, for a robot of this radius.
+
+    `caution` scales the price of low clearance.
+    """
     nodes = len(distances)
     prices = np.empty(nodes, np.float32)
     _price_nodes(distances, radius, float(caution), prices)
@@ -128,7 +134,7 @@ def _steps_on(grid: Grid, radius: float) -> _Steps:
 
 @non_allocating_kernel
 def _price(distance: float, radius: float, caution: float) -> float:
-    """The cost of a metre of route at this distance from the walls."""
+    """Return the cost of a metre of route at this distance from the walls."""
     return 1 + caution * (8 * (radius + COMFORT - distance) ** 3 + 200 * max(radius + TIGHT - distance, 0.0) ** 2)
 
 
@@ -158,7 +164,10 @@ def _seed_goal(distances: Array, goal: Goal, radius: float, queue: _Buckets, fie
 
 @non_allocating_kernel
 def _spread(distances: Array, prices: Array, steps: _Steps, links: int, queue: _Buckets, field_out: CostField) -> None:
-    """Dijkstra's method, outwards from the goal, with Dial's buckets: three times as fast as with a heap."""
+    """Spread the costs outwards from the goal by Dijkstra's method.
+
+    Dial's buckets make that three times as fast as a heap.
+    """
     costs, moves = field_out.costs, field_out.moves
     bucket = 0
     taken = 0
@@ -197,7 +206,10 @@ def _spread(distances: Array, prices: Array, steps: _Steps, links: int, queue: _
 
 @inline_kernel
 def _hopeful_moves(node: int, steps: _Steps, prices: Array, costs: Array) -> int:
-    """A bit for each move that may lower a cost. Most do not, and the processor could not foresee a branch on that."""
+    """Return a bit for each move that may lower a cost.
+
+    Most do not, and the processor could not foresee a branch on that.
+    """
     cost, price = costs[unsigned(node)], prices[unsigned(node)]
     hopeful = 0
     for move in range(len(MOVES)):
@@ -208,7 +220,7 @@ def _hopeful_moves(node: int, steps: _Steps, prices: Array, costs: Array) -> int
 
 @kernel
 def trace(field: CostField, column: int, row: int) -> Array:
-    """The points (n, 2) of the route from this node into the goal."""
+    """Return the points (n, 2) of the route from this node into the goal."""
     points = np.empty((len(field.costs), 2))
     count = 0
     while True:

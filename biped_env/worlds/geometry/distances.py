@@ -21,7 +21,7 @@ class Edge(Record):
 
 
 class PathPoint(Record):
-    """A path is an array of these, and goes straight from each to the next."""
+    """One timed point of a path, which is an array of these and goes straight from each to the next."""
 
     time: float
     x: float
@@ -48,13 +48,18 @@ def point_to_edge(x: float, y: float, edge: Edge) -> float:
 
 @non_allocating_kernel
 def side_of(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
-    """Positive if the point is to the left of the line from a to b."""
+    """Return a number that is positive if the point is to the left of the line from a to b, and negative if to the
+    right.
+    """
     return (bx - ax) * (y - ay) - (by - ay) * (x - ax)
 
 
 @non_allocating_kernel
 def segment_to_edge(px: float, py: float, qx: float, qy: float, edge: Edge) -> float:
-    """Two segments either cross, or are nearest at an end of one of them."""
+    """Return the distance from the segment pq to an edge.
+
+    Two segments either cross, or are nearest at an end of one of them.
+    """
     ax, ay, bx, by = edge.ax, edge.ay, edge.bx, edge.by
     straddles_edge = side_of(px, py, ax, ay, bx, by) * side_of(qx, qy, ax, ay, bx, by) < 0
     if straddles_edge and side_of(ax, ay, px, py, qx, qy) * side_of(bx, by, px, py, qx, qy) < 0:
@@ -66,7 +71,7 @@ def segment_to_edge(px: float, py: float, qx: float, qy: float, edge: Edge) -> f
 
 @non_allocating_kernel
 def disc_round(path: Array) -> tuple[float, float, float]:
-    """The x and y of a path's middle point, and a radius about it that holds the whole path."""
+    """Return the x and y of a path's middle point, and a radius about it that holds the whole path."""
     middle = path[len(path) // 2]
     squared = 0.0
     for index in range(len(path)):
@@ -76,7 +81,7 @@ def disc_round(path: Array) -> tuple[float, float, float]:
 
 @non_allocating_kernel
 def point_to_ellipse(x: float, y: float, a: float, b: float) -> float:
-    """To the solid ellipse with semi-axes `a` along x and `b` along y; 0 inside it.
+    """Return the distance from a point to the solid ellipse with semi-axes `a` along x and `b` along y. It is 0 inside.
 
     The nearest point is (a² x / (t + a²), b² y / (t + b²)) for a Lagrange multiplier t, found by Newton's method.
     """

@@ -10,6 +10,8 @@ _TOUCHING = 1e-9  # m: a line of sight through a corner is blocked too
 
 
 class Goal(NamedTuple):
+    """The goal's place and radius, with the edges that can hide it."""
+
     x: float
     y: float
     radius: float
@@ -31,5 +33,8 @@ def sees_goal(goal: Goal, x: float, y: float) -> bool:
 
 @inline_kernel
 def is_in_goal(goal: Goal, x: float, y: float, margin: float) -> bool:
-    """The goal rule. `margin` (m) is for planners, whose strides may be off."""
+    """Tell whether a point is within the goal's radius, with no wall between.
+
+    `margin`, in metres, is for planners, whose strides may be off.
+    """
     return distance_to_goal(goal, x, y) - goal.radius <= -margin and sees_goal(goal, x, y)

@@ -37,7 +37,7 @@ def row_at(grid: Grid, y: float) -> int:
 
 @non_allocating_kernel
 def cell_at(grid: Grid, x: float, y: float) -> int:
-    """The cell that holds the point, or the nearest one."""
+    """Return the cell that holds the point, or the nearest one."""
     return row_at(grid, y) * grid.columns + column_at(grid, x)
 
 

@@ -92,7 +92,10 @@ def put_scene(scenes: PackedScenes, index: int, scene: Scene) -> None:
 
 
 def _put(part: Array, packed_out: Array, span_out: Array) -> None:
-    """Over what the span held, if it fits. Otherwise the span doubles at the end, which keeps memory flat."""
+    """Copy one array of a scene over what its span held, if it fits.
+
+    Otherwise the span doubles at the end, which keeps memory flat.
+    """
     start, stop, limit = span_out.tolist()
     if start == stop and not len(part):
         return
@@ -117,7 +120,7 @@ def _grid(fields: Array) -> Grid:
 
 @inline_kernel
 def scene_at(scenes: PackedScenes, index: int) -> Scene:
-    """Views of one scene, valid until the next `put_scene`."""
+    """Return the scene with this index, as views that are valid until the next `put_scene`."""
     header = scenes.headers[index]
     start = Start(x=header.start_x, y=header.start_y, heading=header.start_heading, route_length=header.route_length)
     goal = Goal(

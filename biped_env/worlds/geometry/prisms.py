@@ -9,7 +9,10 @@ from biped_env.support.compiled import Array
 
 
 def prism_triangles(shapes: Sequence[shapely.Polygon] | Array, height: float) -> Array:
-    """(n, 3, 3), anticlockwise from outside: lids and sides. If the height is not positive, only lids."""
+    """Return the triangles (n, 3, 3) of the prisms' lids and sides, anticlockwise from outside.
+
+    If the height is not positive, there are only lids.
+    """
     polygons = shapely.orient_polygons(np.array(shapes, object))
     lids = shapely.orient_polygons(shapely.get_parts(shapely.constrained_delaunay_triangles(polygons)))
     triangles = shapely.get_coordinates(shapely.force_3d(lids, height), include_z=True).reshape(-1, 4, 3)[:, :3]

@@ -29,7 +29,10 @@ class Block(Record):
 
 
 class Route(NamedTuple):
-    """A bit vector with ranks. Half of a Clutter world has no route, so this takes 45% less memory than a grid."""
+    """The cost-to-go of the nodes that have a route, found through a bit vector with ranks.
+
+    Half of a Clutter world has no route, so this takes 45% less memory than a grid.
+    """
 
     grid: Grid
     blocks: Array  # of `Block`
@@ -78,7 +81,7 @@ def block_index(route: Route, column: int, row: int) -> int:
 
 @inline_kernel
 def node_index(route: Route, column: int, row: int) -> int:
-    """Where a cell is in `route.nodes`; -1 if it has no route."""
+    """Return where a cell is in `route.nodes`, or -1 if it has no route."""
     block = route.blocks[block_index(route, column, row)]
     bits, place = int(block.bits), (row * route.grid.columns + column) % _BLOCK
     if not (bits >> place) & 1:
@@ -93,14 +96,14 @@ def _in_nodes(grid: Grid, x: float, y: float) -> tuple[float, float]:
 
 @inline_kernel
 def corner_at(grid: Grid, x: float, y: float) -> tuple[int, int]:
-    """The column and row of the lower left of the four nodes round a point."""
+    """Return the column and row of the lower left of the four nodes round a point."""
     u, v = _in_nodes(grid, x, y)
     return min(max(int(u), 0), grid.columns - 2), min(max(int(v), 0), grid.rows - 2)
 
 
 @inline_kernel
 def locate(route: Route, x: float, y: float) -> tuple[float, int, int]:
-    """The cost-to-go at a point, by bilinear interpolation, and the column and row of its nearest node.
+    """Return the cost-to-go at a point, by bilinear interpolation, and the column and row of its nearest node.
 
     If none of the four nodes round it has a route, these are infinity and `NO_NODE`.
     """
@@ -124,7 +127,7 @@ def locate(route: Route, x: float, y: float) -> tuple[float, int, int]:
 
 @inline_kernel
 def node_ahead(route: Route, column: int, row: int) -> tuple[int, int]:
-    """The node one hop further along the route; `NO_NODE` once the route has ended in the goal."""
+    """Return the node one hop further along the route; `NO_NODE` once the route has ended in the goal."""
     if column == NO_NODE:
         return NO_NODE, NO_NODE
     node = route.nodes[node_index(route, column, row)]

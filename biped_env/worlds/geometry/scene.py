@@ -27,6 +27,8 @@ class Start(NamedTuple):
 
 
 class Scene(NamedTuple):
+    """One world as kernels read it, for a robot of one radius."""
+
     radius: float  # of the robot's disc, for which the route is
     start: Start
     goal: Goal
@@ -39,7 +41,7 @@ class Scene(NamedTuple):
 
 
 def route_grids(bounds: Bounds, edges: int, radius: float) -> list[Grid]:
-    """The grids on which to look for a route, each finer than the one before."""
+    """Return the grids on which to look for a route, each finer than the one before."""
     left, bottom, right, top = bounds
     area = (right - left) * (top - bottom)
     nodes = min(max(100 * edges, 10_000), 250_000)  # intricate worlds deserve a finer grid
@@ -56,7 +58,7 @@ def route_grids(bounds: Bounds, edges: int, radius: float) -> list[Grid]:
 def find_route(
     grid: Grid, edges: Array, x: float, y: float, goal: Goal, radius: float, caution: float
 ) -> tuple[Route, Array] | None:
-    """The route from anywhere, and its points from (x, y) on; None if there is none from there."""
+    """Return the route from anywhere, and its points from (x, y) on; None if there is none from there."""
     field = solve_costs(grid, wall_distances(grid, edges, radius), goal, radius, caution)
     route = route_of(field)
     _, column, row = locate(route, x, y)
@@ -66,7 +68,7 @@ def find_route(
 
 
 def with_caution(scene: Scene, caution: float) -> Scene:
-    """With another price on low clearance in its route."""
+    """Return the scene with its route found again, at another price on low clearance."""
     grid = scene.route.grid
     field = solve_costs(grid, wall_distances(grid, scene.walls.edges, scene.radius), scene.goal, scene.radius, caution)
     return scene._replace(route=route_of(field))

@@ -21,13 +21,13 @@ def edges_of(polygons: Array, circles: Array) -> Array:
 
 
 def edges_of_outlines(outlines: Sequence[Sequence[tuple[float, float]]], circles: Array) -> Array:
-    """The same, from each polygon's corners."""
+    """Return the `Edge`s of circles, and of polygons that are given by their corners."""
     sides = chain.from_iterable((*a, *b, 0.0) for each in outlines for a, b in zip(each, (*each[1:], each[0])))
     return Edge.from_table(np.vstack([np.fromiter(sides, float).reshape(-1, 5), circles[:, [0, 1, 0, 1, 2]]]))
 
 
 def corners_of(box: Sequence[float]) -> list[tuple[float, float]]:
-    """In shapely's order."""
+    """Return a box's four corners, in shapely's order."""
     left, bottom, right, top = box
     return [(right, bottom), (right, top), (left, top), (left, bottom)]
 
@@ -41,7 +41,10 @@ def is_any_within(edges: Array, x: float, y: float, distance: float) -> bool:
 
 
 def goal_among(point: tuple[float, float], radius: float, polygons: Array, circles: Array) -> Goal:
-    """An obstacle that the goal itself lies on, such as a table, does not hide it."""
+    """Return the goal at this point, with the edges that can hide it.
+
+    An obstacle that the goal itself lies on, such as a table, does not hide it.
+    """
     centre = shapely.Point(point)
     reach = max(radius, LEAST_REACH)
     to_polygons = shapely.distance(polygons, centre)

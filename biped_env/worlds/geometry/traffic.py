@@ -1,4 +1,4 @@
-"""Moving obstacles, as straight legs in a uniform grid over space and time."""
+"""Moving obstacles, as straight segments in a uniform grid over space and time."""
 
 import math
 from collections.abc import Sequence
@@ -43,14 +43,16 @@ class Segment(Record):
     cos: float
     sin: float
     obstacle: Int32  # its index in the world
-    is_last: bool  # of that obstacle's legs
+    is_last: bool  # of that obstacle's segments
 
 
 class Traffic(NamedTuple):
+    """The moving obstacles' segments, indexed by place and by time."""
+
     grid: Grid
     segments: Array  # of `Segment`
     starts: Array  # where each cell of each window starts in `entries`; one more marks the end
-    entries: Array  # the legs that may come within sensor range of the cell during the window
+    entries: Array  # the segments that may come within sensor range of the cell during the window
 
 
 def segments_of(radii: Sequence[float], path: Sequence[Sequence[float]]) -> Array:
@@ -58,7 +60,10 @@ def segments_of(radii: Sequence[float], path: Sequence[Sequence[float]]) -> Arra
 
 
 def segments_of_all(radii: Array, counts: Array, points: Array) -> Array:
-    """`points` holds each obstacle's path in turn, as so many rows (t, x, y)."""
+    """Return the `Segment`s of many obstacles.
+
+    `points` holds each one's path in turn, as so many rows (t, x, y) as `counts` says.
+    """
     segments = Segment.zeros(len(points) - len(counts))
     _fill_segments(radii, counts, points, segments)
     return segments
@@ -66,7 +71,10 @@ def segments_of_all(radii: Array, counts: Array, points: Array) -> Array:
 
 @non_allocating_kernel
 def _fill_segments(radii: Array, counts: Array, points: Array, segments_out: Array) -> None:
-    """An ellipse faces the way that it goes. While it stands, it faces as it last did, or as it will."""
+    """Write a segment for each two consecutive points of each path.
+
+    An ellipse faces the way that it goes. While it stands, it faces as it last did, or as it will.
+    """
     first = 0
     for obstacle in range(len(counts)):
         cos, sin, has_moved = 1.0, 0.0, False
@@ -92,7 +100,7 @@ def _fill_segments(radii: Array, counts: Array, points: Array, segments_out: Arr
 
 
 def index_traffic(bounds: Bounds, segments: Array) -> Traffic:
-    """By a counting sort of the legs into their windows and cells."""
+    """Index the segments by window of time and by cell, with a counting sort."""
     if segments["end"].min(initial=0) < 0:
         segments = segments[segments["end"] >= 0]
     if not len(segments):
@@ -110,9 +118,9 @@ def index_traffic(bounds: Bounds, segments: Array) -> Traffic:
 
 @non_allocating_kernel
 def _sort_segments(grid: Grid, segments: Array, cursors_out: Array, entries_out: Array) -> int:
-    """Advance a cell's cursor for each leg whose box, grown by the sensor's range, meets it. Returns how often.
+    """Advance a cell's cursor for each segment whose box, grown by the sensor's range, meets it. Count those.
 
-    If there are `entries_out`, the leg is written at the cursor.
+    If there are `entries_out`, the segment is written at the cursor.
     """
     last_window, total = len(cursors_out) // (grid.rows * grid.columns) - 1, 0
     for index in range(len(segments)):
@@ -146,7 +154,7 @@ NO_TRAFFIC = in_one_cell(Segment.zeros(0))
 
 
 def segments_at(traffic: Traffic, time: float) -> Array:
-    """The obstacles that exist at this time, each as a leg that begins then and never ends."""
+    """Return the obstacles that exist at this time, each as a segment that begins then and never ends."""
     present = Segment.zeros(min(len(traffic.segments), 64))
     while (count := _list_present(traffic.segments, float(time), present)) > len(present):
         present = Segment.zeros(count)
@@ -155,7 +163,7 @@ def segments_at(traffic: Traffic, time: float) -> Array:
 
 @non_allocating_kernel
 def _list_present(segments: Array, time: float, present_out: Array) -> int:
-    """Returns how many there are, which may be more than fit."""
+    """Write the obstacles that exist at this time, and return how many there are. That may be more than fit."""
     count = 0
     for index in range(len(segments)):
         if is_under_way(segments[index], time):
@@ -179,7 +187,7 @@ def entries_near(traffic: Traffic, x: float, y: float, time: float) -> range:
 
 @non_allocating_kernel
 def is_under_way(segment: Segment, time: float) -> bool:
-    """At most one leg of an obstacle is, at any time."""
+    """Tell whether a segment holds its obstacle at this time. At most one segment of an obstacle does."""
     return segment.begin <= time and (time < segment.end or (time == segment.end and segment.is_last))
 
 
@@ -190,7 +198,7 @@ def position_at(segment: Segment, time: float) -> tuple[float, float]:
 
 @non_allocating_kernel
 def offset_from(segment: Segment, time: float, x: float, y: float) -> tuple[float, float]:
-    """A point in the axes of the ellipse, as it lies at that time."""
+    """Return the point (x, y) in the axes of the segment's ellipse, as that lies at this time."""
     centre_x, centre_y = position_at(segment, time)
     dx, dy = x - centre_x, y - centre_y
     if segment.along == segment.across:  # a disc has no axes, and turning would only add rounding
@@ -200,7 +208,7 @@ def offset_from(segment: Segment, time: float, x: float, y: float) -> tuple[floa
 
 @non_allocating_kernel
 def traffic_clearance(traffic: Traffic, path: Array, radius: float, cap: float) -> float:
-    """The least gap, up to `cap`, between the moving obstacles and the robot's disc along a timed path."""
+    """Return the least gap, up to `cap`, between the moving obstacles and the robot's disc along a timed path."""
     x, y, extent = disc_round(path)
     begin, end = path[0].time, path[len(path) - 1].time
     nearest = cap + radius
@@ -220,7 +228,10 @@ def traffic_clearance(traffic: Traffic, path: Array, radius: float, cap: float) 
 
 @non_allocating_kernel
 def _distance_to_segment(segment: Segment, path: Array, begin: float, end: float, nearest: float) -> float:
-    """While both go straight, the robot's path in the ellipse's own axes is a segment."""
+    """Return the least distance from the robot's centre to one moving ellipse between two times.
+
+    While both go straight, the robot's path in the ellipse's own axes is a line.
+    """
     for index in range(1, len(path)):
         start, stop = path[index - 1], path[index]
         first, last = max(begin, start.time), min(end, stop.time)
@@ -237,7 +248,10 @@ def _distance_to_segment(segment: Segment, path: Array, begin: float, end: float
 
 @non_allocating_kernel
 def seconds_near(traffic: Traffic, path: Array, radius: float, gap: float, instant: Array) -> float:
-    """For which the disc is within `gap` of an obstacle, by the midpoint rule. `instant` is room for two points."""
+    """Return for how many seconds the disc is within `gap` metres of an obstacle, by the midpoint rule.
+
+    `instant` is room for two points.
+    """
     seconds = 0.0
     for index in range(1, len(path)):
         start, end = path[index - 1], path[index]
@@ -253,7 +267,7 @@ def seconds_near(traffic: Traffic, path: Array, radius: float, gap: float, insta
 
 
 def ellipses_at(traffic: Traffic, time: float) -> list[tuple[float, float, float, float, float]]:
-    """Each obstacle that exists at this time, as (x, y, semi-axis along, semi-axis across, bearing)."""
+    """Return each obstacle that exists at this time, as (x, y, semi-axis along, semi-axis across, bearing)."""
     return [
         (segment.x, segment.y, segment.along, segment.across, math.atan2(segment.sin, segment.cos))
         for segment in segments_at(traffic, time)

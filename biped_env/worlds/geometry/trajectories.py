@@ -1,6 +1,6 @@
-"""People's tracks in a twelfth of the memory of their legs: whole tenths of a millimetre, at even times.
+"""People's tracks in a twelfth of the memory of their segments: whole tenths of a millimetre, at even times.
 
-A step unpacks only the legs that it needs.
+A step unpacks only the segments that it needs.
 """
 
 import math
@@ -16,7 +16,7 @@ _LONGEST_STRIDE = 24.0  # s, beyond any that a library's slowest step allows
 
 
 class PackedTrajectories(NamedTuple):
-    """Discs that all exist from time 0 to the last moment."""
+    """The tracks of discs that all exist from time 0 to the last moment, as small whole numbers."""
 
     radius: float
     time_step: float  # s
@@ -28,7 +28,7 @@ NO_TRAJECTORIES = PackedTrajectories(radius=0.0, time_step=1.0, people=0, places
 
 
 def pack_trajectories(tracks: Array, radius: float, time_step: float) -> PackedTrajectories:
-    """`tracks` is (moments, people) of complex numbers."""
+    """Pack people's tracks (moments, people), which are complex numbers in metres and `time_step` seconds apart."""
     places = np.rint(PER_METRE * tracks.view(float)).astype(np.int32).ravel()
     return PackedTrajectories(radius=radius, time_step=time_step, people=tracks.shape[1], places=places)
 
@@ -40,7 +40,7 @@ def segments_in_a_stride(people: int, time_step: float) -> int:
 
 @non_allocating_kernel
 def unpack(trajectories: PackedTrajectories, begin: float, end: float, traffic_out: Traffic) -> None:
-    """List the legs that are under way between these times."""
+    """List the segments that are under way between these times."""
     last_segment = len(trajectories.places) // (2 * trajectories.people) - 2
     first = min(int(begin / trajectories.time_step), last_segment)
     last = min(

@@ -25,6 +25,8 @@ BOUNDS_EDGES = 4  # they come first
 
 
 class Walls(NamedTuple):
+    """The edges of the static obstacles and of the bounds, indexed by place."""
+
     grid: Grid
     edges: Array  # of `Edge`
     starts: Array  # where each band of each cell starts in `entries`; one more marks the end
@@ -46,7 +48,7 @@ def index_walls(bounds: Bounds, edges: Array) -> Walls:
 
 @non_allocating_kernel
 def _cells_round(grid: Grid, edge: Edge) -> tuple[range, range]:
-    """The columns and rows that may be within sensor range of an edge."""
+    """Return the columns and rows that may be within sensor range of an edge."""
     reach = SENSOR_RANGE + edge.radius
     columns = range(column_at(grid, min(edge.ax, edge.bx) - reach), column_at(grid, max(edge.ax, edge.bx) + reach) + 1)
     rows = range(row_at(grid, min(edge.ay, edge.by) - reach), row_at(grid, max(edge.ay, edge.by) + reach) + 1)
@@ -55,7 +57,7 @@ def _cells_round(grid: Grid, edge: Edge) -> tuple[range, range]:
 
 @non_allocating_kernel
 def _count_pairs(grid: Grid, edges: Array) -> int:
-    """Of an edge and a cell round it."""
+    """Count the pairs of an edge and a cell round it."""
     pairs = 0
     for index in range(len(edges)):
         columns, rows = _cells_round(grid, edges[index])
@@ -65,7 +67,9 @@ def _count_pairs(grid: Grid, edges: Array) -> int:
 
 @non_allocating_kernel
 def _list_pairs(grid: Grid, edges: Array, bands_out: Array, owners_out: Array) -> int:
-    """For each pair within range, its band's index into `Walls.starts`, and its edge. Returns how many."""
+    """Write the edge, and the band's index into `Walls.starts`, of each pair within range, and return how many there
+    are.
+    """
     listed = 0
     for index in range(len(edges)):
         columns, rows = _cells_round(grid, edges[index])
@@ -86,7 +90,7 @@ def _band_of(distance: float) -> int:
 
 @non_allocating_kernel
 def _sort_pairs(bands: Array, owners: Array, next_free: Array, entries_out: Array) -> None:
-    """A counting sort."""
+    """Sort the pairs' edges into their bands, by a counting sort."""
     for pair in range(len(entries_out)):
         entries_out[next_free[bands[pair]]] = owners[pair]
         next_free[bands[pair]] += 1
@@ -99,7 +103,7 @@ def first_band_at(walls: Walls, x: float, y: float) -> int:
 
 @inline_kernel
 def entries_within(walls: Walls, x: float, y: float, distance: float) -> range:
-    """Entries that include every edge within this distance of the point, up to the sensor range."""
+    """Return a range of entries that includes every edge within this distance of the point, up to the sensor range."""
     first = first_band_at(walls, x, y)
     bands = 1 + _band_of(distance)
     return range(np.int64(walls.starts[first]), np.int64(walls.starts[first + bands]))
@@ -115,7 +119,7 @@ def distance_to_walls(walls: Walls, x: float, y: float, cap: float) -> float:
 
 @inline_kernel
 def wall_clearance(walls: Walls, path: Array, radius: float, cap: float) -> float:
-    """The least gap, up to `cap`, between the walls and the robot's disc swept along the path."""
+    """Return the least gap, up to `cap`, between the walls and the robot's disc swept along the path."""
     x, y, extent = disc_round(path)
     nearest = cap + radius
     for entry in entries_within(walls, x, y, nearest + extent):
@@ -136,7 +140,7 @@ def _path_to_edge(path: Array, edge: Edge) -> float:
 
 @non_allocating_kernel
 def is_in_sight(walls: Walls, x: float, y: float, to_x: float, to_y: float) -> bool:
-    """Whether no obstacle lies between two points. The bounds hide nothing."""
+    """Tell whether no obstacle lies between two points. The bounds hide nothing."""
     if (to_x - x) ** 2 + (to_y - y) ** 2 <= SENSOR_RANGE**2:
         for entry in entries_within(walls, x, y, SENSOR_RANGE):
             if _hides(walls, walls.entries[entry], x, y, to_x, to_y):

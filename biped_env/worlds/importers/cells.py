@@ -25,18 +25,18 @@ def is_blank(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """A number or a time, as opposed to a word."""
+    """Tell whether a cell holds a number or a time, as opposed to a word."""
     return bool(NUMBER.fullmatch(cell) or unit_in(cell) or (cell[:1].isdigit() and CLOCK.search(cell)))
 
 
 def unit_in(cell: str) -> str:
-    """That of "1.5 m"."""
+    """Return the unit that follows the number in a cell, such as the "m" of "1.5 m"."""
     quantity = _QUANTITY.fullmatch(cell)
     return quantity[1] if quantity else ""
 
 
 def number_in(cell: str) -> float:
-    """NaN if it holds none."""
+    """Return the number in a cell, or NaN if it holds none."""
     return float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else math.nan
 
 
@@ -47,12 +47,15 @@ def finite_number(cell: str, column: str) -> float:
 
 
 def unix_tick(time: float) -> float | None:
-    """If this is a time since 1970, the seconds in its unit."""
+    """Return the seconds in the unit of a time since 1970, or None if the number cannot be such a time."""
     return next((tick for tick in (1.0, 1e-3, 1e-6, 1e-9) if _UNIX_TIMES[0] < time * tick < _UNIX_TIMES[1]), None)
 
 
 class DecimalMarks:
-    """A mark before three digits could be for thousands, if the table has the other one for decimals."""
+    """The decimal marks that a table has used so far.
+
+    A mark before three digits could be for thousands, if the table has the other one for decimals.
+    """
 
     def __init__(self) -> None:
         self._decimals: set[str] = set()
@@ -84,7 +87,10 @@ class Dates:
         self._doubtful = ""
 
     def seconds(self, cell: str) -> float:
-        """Since 1970, in UTC unless it says otherwise; or, with no date, since midnight."""
+        """Return a cell's time in seconds since 1970, in UTC unless it says otherwise.
+
+        With no date, it is since midnight.
+        """
         if duration := _DURATION.fullmatch(cell):
             days, hours, minutes, seconds = (number_in(part or "0") for part in duration.groups())
             return ((24 * days + hours) * 60 + minutes) * 60 + seconds

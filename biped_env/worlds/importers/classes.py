@@ -21,7 +21,10 @@ def is_known_class(name: str) -> bool:
 
 
 def classes_to_keep(found: Collection[str], asked: Sequence[str] | None) -> set[str]:
-    """Those asked for; or the pedestrians; or, if no class is called so, all that are not known to be vehicles."""
+    """Return the classes that were asked for, or else the pedestrians.
+
+    If no class is called so, it keeps all that are not known to be vehicles.
+    """
     listed = ", ".join(sorted(found)[:12])
     if asked:
         if absent := {name.lower() for name in asked} - {name.lower() for name in found}:

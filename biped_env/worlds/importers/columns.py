@@ -27,7 +27,10 @@ Columns = dict[str, Column]  # by their roles; see `Heading`
 
 
 def without_numbered_header(table: Table) -> Table:
-    """pandas heads its columns 0, 1, 2, 3. That could also be a sample, if the person then walks on from there."""
+    """Return the table without a header of 0, 1, 2, 3, as pandas writes one.
+
+    That row could also be a sample, if the person then walks on from there.
+    """
     first, *rest = table.rows
     cells = [cell for cell in first if cell]
     if table.headings or not rest or cells != [str(count) for count in range(len(cells))]:
@@ -41,7 +44,10 @@ def without_numbered_header(table: Table) -> Table:
 
 
 def find_columns(table: Table, names: Sequence[str] | None, comments: str, has_rate: bool) -> Columns:
-    """`names` are the user's, from the left. If the frame rate is known, a frame is taken before a time."""
+    """Find which column holds each of the time, the id, x and y.
+
+    `names` are the user's, from the left. If the frame rate is known, a frame is taken before a time.
+    """
     written = _written(table)
     if names:
         headings = _as_named(table, names, written)
@@ -77,7 +83,10 @@ def describe_columns(table: Table, columns: Columns) -> str:
 
 
 def _written(table: Table) -> list[Heading]:
-    """A unit may stand in the heading, in a row under it, or in the cells."""
+    """Return the headings that the file gives, each with its unit.
+
+    A unit may stand in the heading, in a row under it, or in the cells.
+    """
     blanks = [""] * table.width
     columns = zip(read_headings(table.headings or blanks), table.units or blanks, table.rows[0])
     return [each._replace(unit=each.unit or unit_named(under) or unit_in(cell)) for each, under, cell in columns]
@@ -92,7 +101,9 @@ def _as_named(table: Table, names: Sequence[str], written: list[Heading]) -> lis
 
 
 def _as_headed(table: Table, headings: list[Heading]) -> list[Heading]:
-    """Four columns go by position, where no heading says otherwise. pandas's index is not one of them."""
+    """Return the headings, with the roles of a table of four columns filled in by position where no heading says
+    otherwise. pandas's index is not one of the four.
+    """
     places = [place for place, text in enumerate(table.headings) if text and not text.startswith("Unnamed: ")]
     said = [
         {"time": "frame", "date": "frame", "z": "y"}.get(headings[place].role, headings[place].role) for place in places
@@ -107,7 +118,9 @@ def _as_headed(table: Table, headings: list[Heading]) -> list[Heading]:
 
 
 def _as_usual(table: Table, comments: str) -> list[Heading]:
-    """With no header: the layout of a data set that is known by its shape, or else just frame, id, x and y."""
+    """Return headings for a table that has none: the layout of a data set that is known by its shape, or else just
+    frame, id, x and y.
+    """
     places = [place for place in range(table.width) if any(row[place] for row in table.rows)]
     rows = [[row[place] for place in places] for row in table.rows]
     names: Sequence[str]
@@ -128,7 +141,9 @@ def _as_usual(table: Table, comments: str) -> list[Heading]:
 
 
 def _best(table: Table, headings: list[Heading], has_rate: bool) -> tuple[Columns, str]:
-    """The best column for each role; and a role that is needed and that two columns have equal claims to, if any."""
+    """Return the best column for each role; and a role that is needed and that two columns have equal claims to, if
+    any.
+    """
     claims: dict[str, list[tuple[float, int]]] = {}
     for place, heading in enumerate(headings):
         is_words = not any(is_value(row[place]) or CLOCK.search(row[place]) for row in table.rows)
@@ -146,7 +161,7 @@ def _best(table: Table, headings: list[Heading], has_rate: bool) -> tuple[Column
 
 
 def _is_rest_of_second(headings: list[Heading], place: int) -> bool:
-    """ROS writes a time as seconds and then nanoseconds."""
+    """Tell whether a column holds the nanoseconds that ROS writes after a time's seconds."""
     before, this = headings[place - 1], headings[place]
     return place > 0 and (before.role, before.unit, this.role, this.unit) == ("time", "s", "time", "ns")
 
@@ -162,7 +177,10 @@ def _is_complete(columns: Columns) -> bool:
 
 
 def _with_class(table: Table, columns: Columns) -> Columns:
-    """A column of words such as "car" gives the class, whatever its heading."""
+    """Return the columns with the one for the class added.
+
+    A column of words such as "car" gives that, whatever its heading.
+    """
     used = {column.place for role, column in columns.items() if role != "class"}
     for place in sorted(set(range(table.width)) - used, key=lambda each: Column(each, "") != columns.get("class")):
         cells = [row[place] for row in table.rows if not is_blank(row[place])]

@@ -12,7 +12,10 @@ _MOST_TRIED = 8  # columns
 
 
 def guess_columns(table: Table, known: dict[str, int]) -> str:
-    """For --columns, given the places of some roles: the order in which people move least from sample to sample."""
+    """Guess a value for --columns, given the places of some roles.
+
+    It is the order in which people move least from sample to sample.
+    """
     cells = [list(column) for column in zip(*table.rows)]
     values = [np.array([number_in(cell) for cell in column]) for column in cells]
     codes = [np.unique(column, return_inverse=True)[1] for column in cells]
@@ -45,7 +48,7 @@ def guess_columns(table: Table, known: dict[str, int]) -> str:
 
 
 def _roughness(times: Array, people: Array, places: Array) -> float:
-    """The usual step, over the size of the scene. Infinite if these cannot be tracks."""
+    """Return people's usual step, over the size of the scene. It is infinite if these cannot be tracks."""
     is_seen = np.isfinite(places)
     order = np.lexsort((times[is_seen], people[is_seen]))
     times, people, places = (each[is_seen][order] for each in (times, people, places))

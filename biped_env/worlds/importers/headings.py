@@ -62,14 +62,14 @@ class Heading(NamedTuple):
 
 
 def unit_named(text: str) -> str:
-    """By its symbol, where it has one here. Empty for a dash."""
+    """Return a unit's symbol, where it has one here. A dash gives the empty text."""
     text = text.strip("()[] ").lower()
     symbols = (symbol for symbol, spelling in _SPELLINGS.items() if re.fullmatch(spelling, text))
     return next(symbols, "" if text in ("-", "–", "—", "1", "none", "n/a") else text)
 
 
 def words_of(text: str) -> list[str]:
-    """`trackId`, `track_id`, `Track ID` and `trackid` have the same two."""
+    """Split a heading into words, so that `trackId`, `track_id`, `Track ID` and `trackid` have the same two."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     return [part for word in re.findall(r"[^\W\d_]+|\d+", spaced.lower()) for part in _unglued(word)]
 
@@ -131,13 +131,13 @@ def _as_person(words: set[str]) -> Heading:
 
 
 def read_headings(texts: Sequence[str]) -> list[Heading]:
-    """X1, X2, X3 and the like only count the columns."""
+    """Return what each cell of a header says. X1, X2, X3 and the like only count the columns."""
     stems = {re.sub(r"\d+$", "#", text) for text in texts if text}
     is_counted = len(stems) == 1 and stems.pop().endswith("#")
     return [Heading("") if is_counted else read_heading(text) for text in texts]
 
 
 def names_a_track(texts: Sequence[str]) -> bool:
-    """Whether these cells are surely the header."""
+    """Tell whether these cells are surely the header."""
     roles = {heading.role for heading in read_headings(texts)}
     return bool(roles & {"frame", "time", "date", "id"}) and (roles >= {"x", "y"} or roles >= set(CORNERS))

@@ -16,7 +16,7 @@ _WHITES = (1, 255, 65_535, 2**31 - 1)  # of the modes I and F, which do not stat
 
 
 class Picture(NamedTuple):
-    """The first row is the top."""
+    """An image's shades and opacities (rows, columns), with the first row at the top."""
 
     shades: Array  # uint8, from black to white
     alphas: Array  # uint8; 255 is opaque
@@ -28,7 +28,7 @@ def is_image(path: Path) -> bool:
 
 
 def read_picture(path: Path, as_viewed: bool = False) -> Picture:
-    """`as_viewed` turns a photograph as its EXIF tag says, which Nav2 does not."""
+    """Read an image file. `as_viewed` turns a photograph as its EXIF tag says, which Nav2 does not."""
     Image.init()
     formats = [name for name in Image.ID if name not in _NOT_PIXELS]
     try:
@@ -58,7 +58,9 @@ def _grey(image: Any, file_format: str | None) -> tuple[Array, Array]:
 
 
 def _deep_grey(image: Any, file_format: str | None) -> tuple[Array, Array]:
-    """Pillow's own conversion would clip these at 255."""
+    """Return the shades and opacities of an image with more than 8 bits of grey, which Pillow's own conversion would
+    clip at 255.
+    """
     values = np.asarray(image)
     is_known = np.isfinite(values) & (values >= 0) & (values != image.info.get("transparency", -1))
     values = np.where(is_known, values, 0).astype(np.float32)

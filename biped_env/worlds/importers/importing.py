@@ -64,7 +64,10 @@ def world_on(floor: Map, moving: Moving, start: Sequence[float], goal: Sequence[
 def sampled_worlds(
     floor: Map, moving: Moving, goal_radius: float, count: int, seed: int, radius: float, walks: Callable[[World], bool]
 ) -> list[World]:
-    """For a robot of this radius. Those that it `walks`, with nobody about, come first."""
+    """Return `count` worlds on this floor, with random starts and goals for a robot of this radius.
+
+    Those that it `walks`, with nobody about, come first.
+    """
     require_count("--episodes", count)
     require_between("--goal-radius", goal_radius, 1e-3, 1e3)
     check_extent(floor.bounds)

@@ -43,7 +43,7 @@ class Map(NamedTuple):
 
 
 def is_map(path: Path) -> bool:
-    """As opposed to a world file."""
+    """Tell whether a file is a map of cells, as opposed to a world file."""
     if is_image(path) or path.suffix.lower() == ".map":
         return True
     with naming_file(path):
@@ -53,7 +53,10 @@ def is_map(path: Path) -> bool:
 def read_map(
     path: PathLike, resolution: float | None = None, open_unexplored: bool = False, say: Say = say_nothing
 ) -> Map:
-    """Only cells that the map calls free are free. The bounds are those of the free cells."""
+    """Read a map of cells into polygons.
+
+    Only cells that the map calls free are free. The bounds are those of the free cells.
+    """
     path = Path(path)
     is_moving_ai = path.suffix.lower() == ".map"
     with naming_file(path):
@@ -95,7 +98,7 @@ def _image_path(folder: Path, name: str) -> Path:
 
 
 def _free_cells(path: Path, spec: _MapFile, picture: Picture, open_unexplored: bool, say: Say) -> Array:
-    """Nav2's rules, but for the unexplored grey."""
+    """Tell which cells (rows, columns) are free, by Nav2's rules but for the unexplored grey."""
     if spec.mode == "raw":  # the shade is the occupancy in percent, and above 100 it is unknown
         say(f"Cells: shades up to {100 * spec.free_thresh:g} are free, and those above 100 are unexplored")
         return (picture.shades <= 100 * spec.free_thresh) | ((picture.shades > 100) & open_unexplored)
@@ -124,7 +127,7 @@ def _share(cells: Array) -> str:
 
 
 def _outlined(free: Array, spec: _MapFile) -> Map:
-    """The rows of `free` go up."""
+    """Return the map whose polygons cover every cell that is not free. The rows of `free` go up."""
     indoors = indoors_of(free, spec.resolution)
     rows, columns = np.flatnonzero(free.any(axis=1)), np.flatnonzero(free.any(axis=0))
     free = free[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]

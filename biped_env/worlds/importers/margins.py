@@ -16,7 +16,7 @@ _CELL, _MOST_CELLS = 0.1, 1000  # m, and along a side, of the coarse grid on whi
 
 
 def indoors_of(free: Array, resolution: float) -> Callable[[Array], Array] | None:
-    """A test of points, given as (column, row); None if the map is no building in a margin."""
+    """Return a test of points, given as (column, row); None if the map is no building in a margin."""
     rim = np.concatenate([free[0], free[-1], free[:, 0], free[:, -1]])
     if rim.mean() < 0.5 or free.all():
         return None
@@ -40,7 +40,7 @@ def indoors_of(free: Array, resolution: float) -> Callable[[Array], Array] | Non
 
 
 def _among_walls(floor: Array) -> Array:
-    """The convex hull of the long walls, which leaves out captions and scale bars."""
+    """Return the convex hull of the long walls, which leaves out captions and scale bars."""
     marks, _ = ndimage.label(~floor, np.ones((3, 3)))
     lengths = np.array([0, *(math.hypot(*marks[box].shape) for box in ndimage.find_objects(marks))])
     walls = (lengths >= _LONG * lengths.max())[marks]
@@ -49,7 +49,7 @@ def _among_walls(floor: Array) -> Array:
 
 
 def _swept_from_outside(floor: Array, radius: float) -> Array:
-    """The cells that a disc covers as it roams in from beyond the map."""
+    """Return the cells that a disc covers as it roams in from beyond the map."""
     pad = min(math.ceil(radius), _MOST_CELLS) + 2
     regions, _ = ndimage.label(ndimage.distance_transform_edt(np.pad(floor, pad, constant_values=True)) > radius)
     return (ndimage.distance_transform_edt(regions != regions[0, 0]) <= radius + 1)[pad:-pad, pad:-pad]

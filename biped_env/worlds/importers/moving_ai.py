@@ -13,7 +13,7 @@ _BLOCKED = "@OTW"  # out of bounds, trees and water
 
 
 def passable_cells(text: str) -> Array:
-    """The first row is the top."""
+    """Tell which cells (rows, columns) of a Moving AI map can be walked on. The first row is the top."""
     head, *rest = re.split(r"(?mi)^[ \t]*map[ \t]*$", text, maxsplit=1)
     sizes = {name.lower(): int(size) for name, size in re.findall(r"(?i)\b(height|width)\s+(\d{1,9})\b", head[:1000])}
     if not rest or len(sizes) < 2:

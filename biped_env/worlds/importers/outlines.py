@@ -12,7 +12,10 @@ _DEEPEST_NOTCH = 0.05  # m, and never more than a cell
 
 
 def blocked_outlines(blocked: Array, resolution: float) -> list[Array]:
-    """Outlines without holes, in cells, for a grid whose rows go up. Simplifying only ever adds to a wall."""
+    """Return outlines without holes that cover the blocked cells, in cells, for a grid whose rows go up.
+
+    Simplifying only ever adds to a wall.
+    """
     runs = np.count_nonzero(blocked[:, 1:] & ~blocked[:, :-1]) + np.count_nonzero(blocked[:, 0])
     if runs > MAX_RUNS:
         raise InputError(f"image: {runs:,} runs of blocked cells are over the limit of {MAX_RUNS:,}; remove its noise")

@@ -18,14 +18,17 @@ Path = list[tuple[float, float, float]]
 
 
 def median_speed(paths: Iterable[Path]) -> float:
-    """Of the steps in which someone moves; 0 if nobody does."""
+    """Return the median speed in m/s of the steps in which someone moves, or 0 if nobody does."""
     seconds, metres = _steps(paths)
     moves = (metres > 0) & (seconds > 0)
     return float(np.median(metres[moves] / seconds[moves])) if moves.any() else 0.0
 
 
 def check_speed(paths: list[Path], swapped: list[Path] | None, scale: float, period: float) -> None:
-    """`swapped` is the same with the frame and the id exchanged. `scale` and `period` are the units that were used."""
+    """Refuse tracks at a speed at which people do not walk, and name the likely cause.
+
+    `swapped` is the same with the frame and the id exchanged. `scale` and `period` are the units that were used.
+    """
     speed = median_speed(paths)
     if speed == 0 or USUAL_SPEEDS[0] <= speed <= USUAL_SPEEDS[1]:
         if fast := sum(median_speed([path]) > POSSIBLE_SPEEDS[1] for path in paths):
@@ -66,6 +69,6 @@ def check_gaps(paths: list[Path]) -> None:
 
 
 def _steps(paths: Iterable[Path]) -> tuple[Array, Array]:
-    """The duration and the length of each step of everyone."""
+    """Return the duration and the length of each step of everyone."""
     steps = np.concatenate([np.zeros((0, 3)), *(np.diff(path, axis=0) for path in paths)])
     return steps[:, 0], np.hypot(steps[:, 1], steps[:, 2])

@@ -30,7 +30,7 @@ class Recording(NamedTuple):
 
 
 def identity(cell: str) -> Decimal | str:
-    """1 and 1.0 are the same pedestrian."""
+    """Return a pedestrian's id in a form in which 1 and 1.0 are the same."""
     if is_blank(cell):
         raise InputError("id: it is missing")
     return Decimal(cell.replace(",", ".")) if NUMBER.fullmatch(cell) and len(cell) < 20 else cell

@@ -29,7 +29,7 @@ Line = tuple[int, str]  # its number, and its text
 
 
 class Table(NamedTuple):
-    """As far as its first lines show."""
+    """The layout of a text table, as far as its first lines show."""
 
     delimiter: str | None
     first_line: int  # the number of the first line of data
@@ -59,14 +59,19 @@ def filled_lines(lines: Iterable[str]) -> Iterator[Line]:
 
 
 def _tidied(line: str) -> str:
-    """Of full-width letters and digits, typographic minus signs, byte-order marks and a terminal's colours."""
+    """Clean a line of full-width letters and digits, typographic minus signs, byte-order marks and a terminal's
+    colours.
+    """
     if line.isascii() and "\x1b" not in line:
         return line
     return unicodedata.normalize("NFKC", _COLOUR_CODE.sub("", line)).replace("\u2212", "-").replace("\ufeff", "")
 
 
 def find_table(lines: list[Line]) -> Table:
-    """Of several headers above the data, the last counts."""
+    """Find a table's delimiter, header and first row in its first lines.
+
+    Of several headers above the data, the last counts.
+    """
     header, titles = None, 0
     for index, (_, line) in enumerate(lines):
         if _is_header(line):
@@ -95,7 +100,7 @@ def _is_aside(line: str) -> bool:
 
 
 def _delimiters_of(line: str, is_under_header: bool) -> list[str | None]:
-    """Those that make this line a row of data."""
+    """Return the delimiters that make this line a row of data."""
 
     def is_data(delimiter: str | None) -> bool:
         values = [is_value(cell) for cell in split(line, delimiter)]
@@ -130,7 +135,10 @@ def _table_from(lines: list[Line], first: int, header: int | None, delimiter: st
 
 
 def _likely_header(above: list[Line], delimiter: str | None, rows: list[list[str]]) -> int | None:
-    """Of the two lines above the data, one that has a word for each column. A comment must also name one of them."""
+    """Return which of the two lines above the data has a word for each column, or None.
+
+    A comment must also name one of them.
+    """
     for index in range(max(len(above) - 2, 0), len(above)):
         line = above[index][1]
         cells = [cell for cell in _fitted(line, delimiter, rows) if cell]
@@ -143,7 +151,7 @@ def _likely_header(above: list[Line], delimiter: str | None, rows: list[list[str
 
 
 def _fitted(line: str, delimiter: str | None, rows: list[list[str]]) -> list[str]:
-    """A header's cells. In a comment, it may be spaced otherwise than the rows below it."""
+    """Return a header's cells. In a comment, it may be spaced otherwise than the rows below it."""
     ways = [_header_cells(line, each) for each in (delimiter, *_DELIMITERS)]
     cells = next(filter(names_a_track, ways), None) or next((way for way in ways if len(way) > 2), ways[0])
     if len(cells) > max(map(len, rows)) and cells == ways[-1]:
@@ -159,7 +167,7 @@ def _header_cells(line: str, delimiter: str | None) -> list[str]:
 
 
 def _is_padded(headings: list[str], rows: list[list[str]]) -> bool:
-    """With spare tabs, which line the columns up on a screen and so put values under no heading."""
+    """Tell whether a table has spare tabs, which line the columns up on a screen and so put values under no heading."""
     is_astray = any(cell and not heading for row in rows for cell, heading in zip(row, _padded(headings, len(row))))
     return is_astray and all(sum(map(bool, row)) <= sum(map(bool, headings)) for row in rows)
 
@@ -169,7 +177,7 @@ def counts_rows(column: list[str]) -> bool:
 
 
 def read_rows(lines: Iterable[Line], table: Table) -> Iterator[tuple[int, list[str]]]:
-    """Each row's line number and cells. A row may be shorter than the table."""
+    """Yield each row's line number and cells. A row may be shorter than the table."""
     again = [each for each in table.headings if each], [each for each in table.units if each]
     for number, line in lines:
         if number < table.first_line or _is_aside(line):

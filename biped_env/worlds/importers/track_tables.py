@@ -51,7 +51,10 @@ def read_table(
     classes: Sequence[str] | None,
     is_rate_given: bool,
 ) -> Recording:
-    """`head` is the first of the `lines`. `names` and `classes` are those of --columns and --classes."""
+    """Read a table of tracks into a recording.
+
+    `head` is the first of the `lines`. `names` and `classes` are those of --columns and --classes.
+    """
     table = without_numbered_header(find_table(head))
     comments = "\n".join(line for number, line in head if number < table.first_line).lower()
     frame_period = _stated_frame_period(comments)
@@ -117,7 +120,7 @@ def _parsed(
 
 
 def _chosen_classes(rows: Cells, place: int, asked: Sequence[str] | None) -> tuple[set[str] | None, str]:
-    """And a line that says so. None is all."""
+    """Return the classes to keep, or None for all, and a line that tells the user so."""
     counts: Counter[str] = Counter()
     for _, cells in rows:
         counts[cells[place] if place < len(cells) else ""] += 1
@@ -146,7 +149,7 @@ def _has_dates(table: Table, columns: Columns) -> bool:
 
 
 def _stated_tick(table: Table, columns: Columns) -> float | None:
-    """The seconds in one unit of the column of times."""
+    """Return the seconds in one unit of the column of times."""
     if _has_dates(table, columns):
         return 1.0
     unit = (columns.get("frame") or columns["time"]).unit
@@ -169,7 +172,7 @@ def _stated_unit(columns: Columns, comments: str) -> str | None:
 
 
 def _check_for_height(table: Table, columns: Columns) -> None:
-    """Cameras and game engines have y upright, and z along the ground."""
+    """Warn of a table whose y seems to be a height, as it is for cameras and game engines."""
     if columns.keys() >= {"y", "z"}:
         y, z = (np.nan_to_num([number_in(row[columns[axis].place]) for row in table.rows]) for axis in "yz")
         if np.ptp(z) > 3 * np.ptp(y):

@@ -45,7 +45,9 @@ def read_tracks(
     skip_lines: int = 0,
     say: Say = say_nothing,
 ) -> list[dict[str, Any]]:
-    """`begin` and `until` are seconds from the first frame, and time 0 is `begin`. Anyone seen once is left out.
+    """Read a file of tracks into the entries of a world's `moving`.
+
+    `begin` and `until` are seconds from the first frame, and time 0 is `begin`. Anyone seen once is left out.
 
     The first `skip_lines` lines of the file are not read. `say` is given the lines on how the file was understood.
     """
@@ -93,7 +95,7 @@ def _open(
 
 
 def _scale(stated_unit: str | None, unit: str | None, scale: float | None) -> float:
-    """Metres to one unit of x and y."""
+    """Return how many metres one unit of x and y is."""
     if unit is not None:
         if scale is not None:
             raise InputError("give --unit or --scale, and not both")
@@ -108,7 +110,7 @@ def _scale(stated_unit: str | None, unit: str | None, scale: float | None) -> fl
 
 
 def _chosen(flag: str, given: Any, stated: Any) -> Any:
-    """The user's word wins over the file's."""
+    """Return the value of a flag, where the user's word wins over the file's."""
     if given is not None and stated and not math.isclose(given, stated, rel_tol=0.01):
         warnings.warn(f"{flag} is taken as {given:g}, though the file says {stated:g}", stacklevel=3)
     return stated if given is None else given
@@ -117,7 +119,10 @@ def _chosen(flag: str, given: Any, stated: Any) -> Any:
 def _collect(
     recording: Recording, period: float, scale: float, begin: float, until: float, first: float | None = None
 ) -> tuple[Tracks, float]:
-    """The rows within the cut, and the frame of time 0. The first row is taken for the first frame, until it is not."""
+    """Return the rows within the cut, and the frame of time 0.
+
+    The first row is taken for the first frame, until it is not.
+    """
     tracks: Tracks = defaultdict(dict)
     skipped: Counter[str] = Counter()
     least, count = math.inf, 0
@@ -163,7 +168,7 @@ def _paths(tracks: Tracks, zero: float, period: float) -> list[Path]:
 
 
 def _swapped(tracks: Tracks) -> Tracks:
-    """With the frame and the id exchanged."""
+    """Return the same tracks with the frame and the id exchanged."""
     swapped: Tracks = defaultdict(dict)
     for person, track in tracks.items():
         for frame, place in track.items() if not isinstance(person, str) else ():

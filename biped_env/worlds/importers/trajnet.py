@@ -13,7 +13,10 @@ from biped_env.worlds.world import MAX_PATH_POINTS
 
 
 def read_trajnet(lines: Iterator[Line]) -> Recording:
-    """Its `fps` counts a person's rows in a second, and those may be several frames apart."""
+    """Read the lines of a TrajNet++ file.
+
+    Its `fps` counts a person's rows in a second, and those may be several frames apart.
+    """
     rows, rates, frames = [], set(), defaultdict(set)
     for number, line in lines:
         try:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from actions import STRAIGHT
 from biped_env import GaitLibrary
 from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions, Shove
@@ -24,7 +25,7 @@ def test_it_uses_joint_torques_alone_and_keeps_their_limit(library, rng, monkeyp
     monkeypatch.setattr(walker.client.api, "applyExternalForce", lambda *each: (forces.append(each[2]), apply(*each)))
     for name in ("resetJointState", "resetBasePositionAndOrientation", "resetBaseVelocity", "applyExternalTorque"):
         monkeypatch.delattr(walker.client.api, name)
-    walker.walk(0, rng, Shove(time=0.1, impulse=3, bearing=1.5))
+    walker.walk(STRAIGHT, rng, Shove(time=0.1, impulse=3, bearing=1.5))
     assert 0.002 * np.sum(forces, axis=0) == pytest.approx([3 * np.cos(1.5), 3 * np.sin(1.5), 0], abs=0.07)
     assert np.abs(walker.controller.motion.samples["torques"]).max() <= 1.5 * library.design.torque
 

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from actions import IN_PLACE
 from biped_env import GaitLibrary
 from biped_env.backends.bullet.simulator import BulletSimulator
 from biped_env.backends.bullet.walker import make_walker
@@ -48,13 +49,13 @@ def test_a_robot_that_stays_up_only_beyond_its_limits_has_not_survived():
 
 def test_info_and_the_soak_say_when_a_joint_is_too_fast():
     slow = with_slow_knees(G1)
-    infos = [rollout(make(backend="pybullet", library=each, push=1), [0], seed=0)[0][4] for each in (G1, slow)]
+    infos = [rollout(make(backend="pybullet", library=each, push=1), [IN_PLACE], seed=0)[0][4] for each in (G1, slow)]
     assert [info["over_limits"] for info in infos] == [False, True]
     with pytest.warns(UserWarning, match="in 2 of 2 strides .*: right_knee_joint, left_knee_joint$"):
         soak(slow, 2)
 
 
-def test_a_switch_in_which_the_feet_meet_can_never_be_sound():
+def test_a_switch_in_which_the_feet_meet_can_never_be_feasible():
     simulator, requests = BulletSimulator(G1.gaits), dict(zip(G1.labels, G1.requests))
     steady = ease_into(simulator, requests["left 0.20 m/s"], GRIP)
     assert steady.constraint_use < 1 and simulator.gap_between_feet() > 0.01

@@ -14,6 +14,7 @@ import pybullet
 import pytest
 import shapely
 
+from actions import LEFT, STRAIGHT
 from biped_env import TEST_SEEDS, InputError
 from biped_env.robot.urdf import LINK_NAMES
 from biped_env.wrappers import DepthCamera
@@ -34,30 +35,32 @@ def solid(world, **options):
     [({"obstacles": [ALCOVE]}, 2), ({"obstacles": [{"circle": (1.5, 0, 0.3)}]}, 1.2), ({"moving": [WALKER]}, 0.95)],
 )
 def test_a_contact_is_the_collision_and_names_its_link(fields, x):
-    *before, (*_, terminated, _, info) = rollout(solid(room(**fields)), [0] * 9, seed=0)
+    *before, (*_, terminated, _, info) = rollout(solid(room(**fields)), [STRAIGHT] * 9, seed=0)
     assert (info["outcome"], terminated, info["contact"] in LINK_NAMES) == ("collision", True, True)
     assert x - 0.35 < info["pose"][0] < x
     assert [each[4]["contact"] for each in before] == [""] * len(before)
 
 
 def test_the_bounds_are_solid():
-    info = rollout(solid(room(start=(0, 4.4, 1.57))), [0, 0], seed=0)[-1][4]
+    info = rollout(solid(room(start=(0, 4.4, 1.57))), [STRAIGHT, STRAIGHT], seed=0)[-1][4]
     assert (info["outcome"], bool(info["contact"])) == ("collision", True)
 
 
 def test_what_only_the_disc_touches_is_no_collision_and_bodies_change_no_stride():
     world = room(obstacles=[box(0.3, 0.235, 1.5, 1)])
-    assert rollout(make(backend="pybullet", world=world), [0] * 3, seed=0)[-1][4]["outcome"] == "collision"
-    passed, free = (rollout(env, [0] * 3, seed=0) for env in (solid(world), make(backend="pybullet", world=room())))
+    assert rollout(make(backend="pybullet", world=world), [STRAIGHT] * 3, seed=0)[-1][4]["outcome"] == "collision"
+    passed, free = (
+        rollout(env, [STRAIGHT] * 3, seed=0) for env in (solid(world), make(backend="pybullet", world=room()))
+    )
     np.testing.assert_allclose(poses(passed), poses(free), atol=2e-3)
 
 
 @pytest.mark.parametrize("is_solid", [True, False])
 def test_physics_is_in_the_worlds_coordinates(is_solid):
     env = make(backend="pybullet", solid=is_solid, world=room(start=(2, 3, -1), obstacles=[box(5, -1, 6, 4)]))
-    rollout(env, [1], seed=0)
+    rollout(env, [LEFT], seed=0)
     client_id, robot, obstacles, _ = env.unwrapped.physics
-    info = env.step(0)[4]
+    info = env.step(STRAIGHT)[4]
     assert pybullet.getBasePositionAndOrientation(robot, client_id)[0][:2] == pytest.approx(info["pose"][:2], abs=0.03)
     assert len(obstacles) == (5 if is_solid else 0)
     if is_solid:
@@ -76,7 +79,7 @@ def test_depths_match_the_geometry(is_solid):
     )
     env = DepthCamera(make(backend="pybullet", solid=is_solid, world=world), 21, 15)
     env.reset(seed=0)
-    obs, *_, info = env.step(0)
+    obs, *_, info = env.step(STRAIGHT)
     assert obs in env.observation_space
 
     client_id, robot, _, _ = env.unwrapped.physics
@@ -111,13 +114,13 @@ def test_a_closed_environment_refuses_and_leaves_the_next_one_alone():
     state, client_id = old.unwrapped.get_state(), old.unwrapped.physics.client_id
     old.close()
     new = make(backend="pybullet", world=room())
-    rollout(new, [0], seed=0)
+    rollout(new, [STRAIGHT], seed=0)
     assert new.unwrapped.physics.client_id <= client_id
-    before = new.unwrapped.get_state().bullet.posture
+    before = new.unwrapped.get_state().backend[1].posture
     for use in (old.reset, lambda: old.unwrapped.set_state(state), lambda: old.unwrapped.physics):
         with pytest.raises(InputError, match="has been closed"):
             use()
-    assert new.unwrapped.get_state().bullet.posture == before
+    assert new.unwrapped.get_state().backend[1].posture == before
 
 
 @pytest.mark.parametrize("is_solid", [True, False])
@@ -130,10 +133,10 @@ def test_a_users_body_outlasts_a_pickled_state_and_is_met_only_if_solid(is_solid
     count = pybullet.getNumBodies(**client)
     core.set_state(pickle.loads(pickle.dumps(core.get_state())))
     assert pybullet.getNumBodies(**client) == count
-    steps = [env.step(0)]
+    steps = [env.step(STRAIGHT)]
     assert (steps[0][0]["depth"].item() < 1) == is_solid
     while len(steps) < 4 and not steps[-1][2]:
-        steps.append(env.step(0))
+        steps.append(env.step(STRAIGHT))
     assert (steps[-1][4]["pose"][0] < 0.9) == is_solid
 
 

@@ -13,6 +13,7 @@ import shapely
 from scipy.sparse.csgraph import dijkstra
 from scipy.stats import norm, ttest_rel
 
+from actions import STRAIGHT
 from biped_cli.main import main
 from biped_env import TEST_SEEDS, InputError, clutter_world
 from biped_env.support.files import ASSETS
@@ -192,7 +193,7 @@ def test_spl_time_and_nearness_against_geometry(here):
     beside = {"radii": (0.3, 0.3), "path": [(0, 0, 0.6), (4, 1.8, 0.6)]}
     world = room(moving=[beside, {"radii": (0.3, 0.3), "path": [(6, 2.7, 0.78), (12, 5.4, 0.78)]}])
     result = evaluate("mine:Mine", episodes=1, world=world)["policies"]["mine:Mine"]
-    last = rollout(make(world=world), [0] * 99, seed=0)[-1][4]
+    last = rollout(make(world=world), [STRAIGHT] * 99, seed=0)[-1][4]
     assert result["time"] == pytest.approx(last["time"], abs=1e-3)
     assert result["spl"] == pytest.approx(7 / last["distance"], abs=0.01)
     assert result["near_share"] == pytest.approx(4 / last["time"], abs=0.01)

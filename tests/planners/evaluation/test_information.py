@@ -7,6 +7,7 @@ from dataclasses import replace
 import gymnasium as gym
 import pytest
 
+from actions import LEFT, STRAIGHT
 from biped_env import InputError
 from biped_env.wrappers import DepthCamera
 from helpers import room
@@ -40,7 +41,7 @@ def played(make, task="Crossing", wrappers=(), **options):
 
 def walks_ahead(core):
     state = core.get_state()
-    while core.step(1)[-1]["outcome"] == "running":
+    while core.step(LEFT)[-1]["outcome"] == "running":
         pass
     core.set_state(state)
 
@@ -50,15 +51,16 @@ USES = {
     "the goal": (lambda core: core.world.goal, "unstated", "unstated"),
     "its own state": (lambda core: core.set_state(core.get_state()), "unstated", "unstated"),
     "the obstacles": (lambda core: core.world.polygons(), "whole", "unstated"),
-    "predict": (lambda core: core.predict([[0]], core.get_state()), "whole", "present"),
+    "sensed": (lambda core: core.sensed().scan, "sensed", "present"),
+    "predict": (lambda core: core.predict([[STRAIGHT]], core.get_state()), "whole", "present"),
     "a fair planner": (lambda core: make_policy("search,foresight=velocity").reset(core), "whole", "present"),
-    "exact foresight": (lambda core: core.predict([[0]], foresight="exact"), "whole", "future"),
+    "exact foresight": (lambda core: core.predict([[STRAIGHT]], foresight="exact"), "whole", "future"),
     "a planner that knows": (lambda core: make_policy("mpc").reset(core), "whole", "future"),
     "the paths": (lambda core: core.world.moving, "unstated", "future"),
     "the paths in a state": (lambda core: core.get_state().world.moving, "unstated", "future"),
     "a dump of the world": (lambda core: core.world.model_dump_json(), "whole", "future"),
     "a pickled state": (lambda core: pickle.loads(pickle.dumps(core.get_state())).world.moving, "whole", "future"),
-    "a copy of the environment": (lambda core: copy.deepcopy(core).step(0), "whole", "future"),
+    "a copy of the environment": (lambda core: copy.deepcopy(core).step(STRAIGHT), "whole", "future"),
     "walking ahead": (walks_ahead, "whole", "future"),
 }
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
+from actions import STRAIGHT
 from biped_env import InputError, World
 from helpers import TASKS, box, make, poses, rollout, room, run_policy
 from planners import make_policy
@@ -43,7 +44,7 @@ def test_planners_reach_the_goal_and_obey_the_dwell_rule(name, dwell):
 @pytest.mark.parametrize("name", PLANNERS)
 def test_planners_avoid_what_walking_straight_would_hit(name):
     env = make(world=room(moving=[{"radii": (0.5, 0.3), "path": [(0, 4, -3), (18, 4, 3)]}]))
-    assert rollout(env, [0] * 30, seed=0)[-1][4]["outcome"] == "collision"
+    assert rollout(env, [STRAIGHT] * 30, seed=0)[-1][4]["outcome"] == "collision"
     assert run_policy(env, make_policy(name))[-1]["outcome"] == "goal"
 
 
@@ -200,7 +201,7 @@ def test_sensed_search_does_not_know_what_the_rays_have_not_hit():
 
 
 def test_a_search_that_does_not_know_the_future_gives_a_wider_berth():
-    """The disc does keep its velocity, so only the price of doubt can tell the two apart."""
+    """The disc does keep its velocity, so only the uncertainty cost can tell the two apart."""
     env = make(world=room(moving=[{"radii": (0.3, 0.3), "path": [(0, 9, 0.1), (40, -5, 0.1)]}]), library="turn9")
     sure, doubtful = (run_policy(env, make_policy("search", foresight=each)) for each in ("exact", "velocity"))
     assert min(info["clearance"] for info in doubtful) > min(info["clearance"] for info in sure) + 0.2

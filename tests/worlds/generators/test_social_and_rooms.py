@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
+from actions import IN_PLACE, SLOW
 from biped_env import (
     TEST_SEEDS,
     InputError,
@@ -90,14 +91,14 @@ def test_the_generators_take_their_settings():
 
 
 @pytest.mark.parametrize("num_worlds", [None, 2])
-def test_people_on_a_reel_are_those_of_the_world(num_worlds):
+def test_packed_people_are_those_of_the_world(num_worlds):
     """The robot steps in place until someone meets it."""
     packed = make("Social", library="g1", people=(20, 5), num_worlds=num_worlds)
     for seed in (0, 1, 0):
         world = social_world(seed, people=(20, 5)[seed])
         plain = make("Social", library="g1", world=world)
         np.testing.assert_allclose(packed.reset(seed=seed)[0], plain.reset(seed=seed)[0], atol=1e-6)
-        ours, theirs = (rollout(env, [6] * 12 + [0] * 99) for env in (packed, plain))
+        ours, theirs = (rollout(env, [SLOW] * 12 + [IN_PLACE] * 99) for env in (packed, plain))
         assert packed.unwrapped.world == world
         assert [each[4]["outcome"] for each in ours] == [each[4]["outcome"] for each in theirs]
         np.testing.assert_allclose(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
+from actions import STRAIGHT
 from biped_env import InputError
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crowd import crowd_world
@@ -91,11 +92,11 @@ def test_moving_clearance_matches_dense_sampling(rng):
     ],
 )
 def test_nothing_is_stepped_through(backend, fields, outcome):
-    assert rollout(make(backend=backend, world=room(**fields)), [0], seed=0)[0][4]["outcome"] == outcome
+    assert rollout(make(backend=backend, world=room(**fields)), [STRAIGHT], seed=0)[0][4]["outcome"] == outcome
 
 
 def test_the_bounds_are_a_wall():
-    assert rollout(make(world=room(start=(0, 4.5, 1.57))), [0], seed=0)[0][4]["outcome"] == "collision"
+    assert rollout(make(world=room(start=(0, 4.5, 1.57))), [STRAIGHT], seed=0)[0][4]["outcome"] == "collision"
 
 
 @pytest.mark.parametrize("caution", [0.0, 1.0])
@@ -124,7 +125,7 @@ BEHIND_A_WALL = room(goal=(4.4, 0), obstacles=[box(4, -5, 4.05, 2)])
 
 
 def test_a_goal_is_not_reached_through_a_wall():
-    last = rollout(make(world=BEHIND_A_WALL), [0] * 20, seed=0)[-2][4]
+    last = rollout(make(world=BEHIND_A_WALL), [STRAIGHT] * 20, seed=0)[-2][4]
     assert last["pose"][0] > 3.4  # within the goal's radius
     assert last["outcome"] == "running"
 
