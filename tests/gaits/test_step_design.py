@@ -1,4 +1,4 @@
-"""The design of a `step` library. In the quick tests a toy simulator, whose answers are known, stands in for PyBullet."""
+"""The design of a `step` library. In the quick tests a toy simulator with known answers stands in for PyBullet."""
 
 import io
 import subprocess
