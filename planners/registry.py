@@ -101,8 +101,9 @@ def is_shipped_network(source: Any) -> bool:
 
 
 def files_of(source: Any) -> list[Path]:
-    """Return the files that a policy's name and its options stand for, with any statistics that lie beside a saved
-    model.
+    """Return the files that a policy's name and its options stand for.
+
+    They include any statistics that lie beside a saved model.
     """
     if not isinstance(source, str | os.PathLike) or is_built_in(source):
         return []

@@ -40,9 +40,7 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def survive_any_console() -> None:
-    """Keep printing from failing on Windows, which writes to files and pipes in a code page that lacks the paper's
-    symbols.
-    """
+    """Keep printing from failing on Windows, whose code page for files and pipes lacks the paper's symbols."""
     codecs.register_error("spell_out", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -24,9 +24,7 @@ NO_NOISE = Noise()
 
 
 def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
-    """Return the noise that is `scale` times the errors which the library's soak measured between PyBullet and its
-    model.
-    """
+    """Return noise of `scale` times the errors that the library's soak measured between PyBullet and its model."""
     if not scale:
         return NO_NOISE
     if not (soak := library.soak):

@@ -44,8 +44,9 @@ def path_of(stride: Array) -> Array:
 
 
 def steady_velocity(stride: Array) -> Array:
-    """Return the forward and leftward speeds in m/s, and the turn rate in rad/s, that give this stride if held in the
-    robot's own frame.
+    """Return the velocity (3,) that gives this stride, if it is held in the robot's own frame.
+
+    Its parts are forward and leftward in m/s, and the turn in rad/s.
     """
     turn = stride[TURN]
     arc = path_of(stride)[-1] * np.exp(-0.5j * turn) / np.sinc(turn / (2 * np.pi))

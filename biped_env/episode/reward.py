@@ -42,7 +42,7 @@ def reward_factors(factors: Mapping[str, float] | None) -> RewardFactors:
 
 @inline_kernel
 def follow_route(route: Route, state: State) -> float:
-    """Find the robot on the route again. Returns how far its cost-to-go fell."""
+    """Find the robot on the route again, and return how far its cost-to-go fell."""
     cost_to_go, column, row = locate(route, state.x, state.y)
     if column == NO_NODE or state.outcome in (COLLISION, FALL):  # in a nook with no route, the last hint stands
         return 0.0

@@ -120,7 +120,7 @@ class Simulation:
         self.backend.reset(robots, self.batch.states["random_bits"], self.world_of)
 
     def _plan_stride(self, robot: int, action: int) -> tuple[int, np.random.Generator] | None:
-        """Return the primitive that the mask lets a robot run, and its stride's random stream. None if it is done."""
+        """Return the primitive that the mask lets a robot run, and its random stream, or None if it is done."""
         state = self.batch.states[robot]
         if state.outcome != RUNNING:
             return None

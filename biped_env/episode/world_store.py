@@ -32,7 +32,7 @@ class SlowResetsWarning(UserWarning):
 
 @non_allocating_kernel
 def _draw_seeds(pool: int, built_seeds: Array, robots: Array, states: Array) -> int:
-    """Give each of these robots a training world at random. Returns how many of the worlds are not built yet."""
+    """Give each of these robots a training world at random, and return how many of those are not built yet."""
     missing = 0
     for robot in robots:
         state = states[robot]

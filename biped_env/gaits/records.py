@@ -45,9 +45,7 @@ class SoakResult(Schema):
 
 
 def checksums_of(digest: str, sections: Mapping[str, Any]) -> dict[str, str]:
-    """Return a checksum for each computed section, which ties it to the gaits, named by `digest`, that it was computed
-    for.
-    """
+    """Return a checksum for each computed section, which ties it to the gaits with this `digest`."""
     return {name: digest_of([digest, section]) for name, section in sections.items()}
 
 

@@ -112,9 +112,7 @@ def _join(meshes: list[Mesh]) -> Mesh:
 
 @lru_cache(maxsize=2)
 def _parts_of(robot: WalkingRobot) -> list[tuple[int, Array, tuple[float, ...]]]:
-    """Return, for each visual shape of the robot, the index of its link, its triangles in that link's frame, and its
-    colour.
-    """
+    """Return each visual shape's link index, its triangles in that link's frame, and its colour."""
     parts = []
     for index, link in enumerate(robot.links.values()):
         for shape in link.looks:

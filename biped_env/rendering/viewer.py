@@ -143,8 +143,9 @@ class Viewer:
         return view.figure
 
     def _closest_encounter(self) -> tuple[float, Array, Sequence[float], float] | None:
-        """Return the closest encounter's time, the robot's place, the moving obstacle's ellipse, and the gap between
-        them. It is None if nothing moves.
+        """Describe the closest encounter with a moving obstacle, or return None if nothing moves.
+
+        It gives the time, the robot's place, the obstacle's ellipse, and the gap between them.
         """
         traffic, radius = traffic_of(self._simulation.world_of(0)), self._simulation.library.radius
         passes = []

@@ -89,8 +89,9 @@ def corners_of(shape: Shape) -> Array:
 
 
 def snug_box(shape: Shape) -> Shape:
-    """Return a plain shape in place of a mesh: its box along its own axes or along its principal ones, whichever is
-    less.
+    """Return a plain box in place of a mesh.
+
+    It lies along the mesh's own axes or along its principal ones, whichever gives the smaller box.
     """
     if not shape.mesh:
         return shape

@@ -42,8 +42,9 @@ class Posture(NamedTuple):
 
 
 def posture_of(chain: Chain, ankle_height: float, q: Array, rates: Array, leg: int, hips: Numbers) -> Posture:
-    """Return the free robot's posture for the chain's state (mirrored, if `leg` is the left), with level feet and its
-    hips over the point `hips`.
+    """Return the free robot's posture for the chain's state, with level feet and its hips over the point `hips`.
+
+    The state is mirrored if `leg` is the left.
     """
     frames = frames_at(chain, q)
     position = np.array(centre_of(chain, frames, TORSO)) - [*mid_hips(frames)[:2], -ankle_height]

@@ -104,8 +104,9 @@ class Robot:
 
     @property
     def angle_ranges(self) -> Array:
-        """The least and the greatest angle (6, 2) of each joint of the right leg, with the left one at the mirror
-        image.
+        """The least and the greatest angle (6, 2) of each joint of the right leg.
+
+        The left leg is taken to be at the mirror image.
         """
         right, left = np.reshape([(joint.lower, joint.upper) for joint in self.joints.values()], (2, -1, 2))
         mirrored = np.where([[axis == 1] for _, _, axis in LEG], left, -left[:, ::-1])

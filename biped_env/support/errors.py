@@ -13,8 +13,9 @@ class InputError(ValueError):
 
 
 class UnknownArgumentError(InputError, TypeError):
-    """An `InputError` that is also a TypeError with Python's own wording, by which TorchRL and others probe for an
-    argument.
+    """An `InputError` that is also a TypeError with Python's own wording.
+
+    TorchRL and others probe for an argument by that wording.
     """
 
 

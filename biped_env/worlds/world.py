@@ -234,7 +234,7 @@ def check_extent(bounds: tuple[float, float, float, float]) -> None:
 
 
 def build_scene(world: World, radius: float) -> Scene:
-    """Index the world, and find the route for a robot of this radius. Raises if the goal is out of its reach."""
+    """Index the world and find the route for a robot of this radius, or refuse a goal that is out of its reach."""
     return _still_scene(without_movers(world), radius)[0]._replace(traffic=traffic_of(world))
 
 

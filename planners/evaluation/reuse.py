@@ -23,8 +23,9 @@ _LIBRARIES = ("biped_env", "gymnasium")  # generators and wrappers from these pa
 
 
 def fingerprint(job: Job, label: str) -> dict[str, Any]:
-    """Return what a policy's rows depend on beside the folder's settings, as a digest for each thing by its name in
-    words.
+    """Return what a policy's rows depend on, beside the folder's settings.
+
+    The keys name each thing in words, and the values are digests.
     """
     source, sensing, wrappers = job.entries[label]
     files = [*files_of(source), *filter(None, map(_file_of, _users_code(job, label)))]

@@ -88,8 +88,9 @@ class _Worker:
             self._watchdog.rest()
 
     def _env_for(self, label: str, entry: Entry) -> MonitoredEnv:
-        """Return a policy's environment with its kernels compiled, so that the watchdog never takes compiling for a
-        hang.
+        """Return a policy's environment with its kernels compiled.
+
+        Otherwise the watchdog could take compiling for a hang.
         """
         if label not in self._sensing:
             self._sensing[label] = entry.sensing or sensing_of(entry.source)
@@ -121,9 +122,7 @@ class _Worker:
             self._opened.add(os.path.abspath(arguments[0]))  # noqa: PTH100, as pathlib would keep ".."
 
     def _users_files(self, entry: Entry) -> list[str]:
-        """Return the user's files that were read so far, and the modules beside the user's own, which it may yet
-        import.
-        """
+        """Return the user's files that were read so far, and the modules beside them that may yet be imported."""
         loaded = [getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())]
         folders = {Path(file).parent for file in loaded if isinstance(file, str) and is_users(file)}
         beside = [file for folder in folders for file in folder.glob("*.py")]

@@ -59,11 +59,8 @@ def trial_walk(
     require_count("seed", seed, 0)
     mask = mask_for(library, dwell, allow_uncertified=dwell is not None)
     rng = np.random.default_rng(seed)
-    robot, allowed, rows = (
-        RobotState.zeros(1, gait_state=padded_size(library.state_size))[0],
-        np.zeros(len(library), np.int8),
-        [],
-    )
+    robot = RobotState.zeros(1, gait_state=padded_size(library.state_size))[0]
+    allowed, rows = np.zeros(len(library), np.int8), []
     gait_state = robot.gait_state[: library.state_size]
     upright = False
     with closing(make_walker(library, balance)) as walker:

@@ -47,8 +47,9 @@ ROWS = {
 
 
 def rows_named(name: str) -> list[str]:
-    """Return the table's rows that a name stands for, in any letter case and with any spacing. "social" is all three of
-    its rows.
+    """Return the table's rows that a name stands for, in any letter case and with any spacing.
+
+    The name "social" stands for all three of its rows.
     """
 
     def plain(text: str) -> str:

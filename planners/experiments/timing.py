@@ -41,8 +41,9 @@ def stepper(env: Any) -> Stepper:
 
 
 def rates(steppers: dict[str, Stepper], seconds: float) -> dict[str, float]:
-    """Measure each function's calls a second, as the median of rounds that take turns, so that a busy spell slows all
-    alike.
+    """Measure each function's calls a second.
+
+    The figure is the median of rounds that take turns, so that a busy spell slows all alike.
     """
     samples: dict[str, list[float]] = {name: [] for name in steppers}
     for _ in range(ROUNDS):

@@ -187,7 +187,7 @@ def _keep_too(node: int, beam_out: Array, kept: int) -> int:
 
 @non_allocating_kernel
 def keep_best(nodes: Array, first: int, stop: int, similarity: Similarity, beam_out: Array) -> int:
-    """Choose the best distinct nodes of one depth, best first. Returns how many there are."""
+    """Choose the best distinct nodes of one depth, best first, and return how many there are."""
     for kept in range(len(beam_out)):
         best = _NONE
         least = np.inf

@@ -109,8 +109,9 @@ def _end_of_run(edges: Array, points: Array, distances: Array, first: int, radiu
 
 
 def _grow_polytope(edges: Array, start: Array, end: Array, radius: float, margin: float) -> Polytope:
-    """Grow a polytope round a line by separating half-planes, nearest obstacle first, as in Liu et al.'s safe flight
-    corridors (2017).
+    """Grow a polytope round a line by separating half-planes, nearest obstacle first.
+
+    It follows Liu et al.'s safe flight corridors (2017).
     """
     run = shapely.LineString([start, end])
     normals = [*np.eye(2), *-np.eye(2)]

@@ -115,13 +115,10 @@ def _fill(
         place = middle + REACH * complex(2 * next_uniform(particle) - 1, 2 * next_uniform(particle) - 1)
         is_floor = locate(scene.route, place.real, place.imag)[1] != NO_NODE
         if is_floor and not is_in_sight(scene.walls, robot.real, robot.imag, place.real, place.imag):
-            particle.place, particle.velocity = (
-                place,
-                _usual_speed(particle) * cmath.exp(1j * math.tau * next_uniform(particle)),
-            )
-            particle.velocity = abs(particle.velocity) * field_at(
-                floor, floor.ways_out[_side_for(pedestrian_model, floor, particle)], place
-            )
+            particle.place = place
+            particle.velocity = _usual_speed(particle) * cmath.exp(1j * math.tau * next_uniform(particle))
+            side = _side_for(pedestrian_model, floor, particle)
+            particle.velocity = abs(particle.velocity) * field_at(floor, floor.ways_out[side], place)
             particle.chance = pedestrian_model.density * (2 * REACH) ** 2 / _IMAGINED
             particle.wander = pedestrian_model.wander
             _walk(pedestrian_model, floor, particle, occupancy_out)
@@ -183,18 +180,17 @@ def _next_speed(pedestrian_model: PedestrianModel, speed: float, particle: _Part
 def _move(floor: FloorField, wanted: complex, particle_out: _Particle) -> None:
     change = wanted - particle_out.velocity
     velocity = particle_out.velocity + change * min(_ACCELERATION * MOMENT / max(abs(change), 1e-9), 1.0)
-    away, gap = (
-        field_at(floor, floor.from_walls, particle_out.place),
-        field_at(floor, floor.to_walls, particle_out.place) - _SHOULDER,
-    )
+    away = field_at(floor, floor.from_walls, particle_out.place)
+    gap = field_at(floor, floor.to_walls, particle_out.place) - _SHOULDER
     particle_out.velocity = velocity + max(-dot(velocity, away) - gap / MOMENT, 0.0) * away  # it slides along a wall
     particle_out.place += MOMENT * particle_out.velocity
 
 
 @non_allocating_kernel
 def _side_for(pedestrian_model: PedestrianModel, floor: FloorField, particle: _Particle) -> int:
-    """Pick at random the side of the map for which a guessed person makes, of those that can be reached without turning
-    back.
+    """Pick at random the side of the map for which a guessed person makes.
+
+    It is one of those that can be reached without turning back.
     """
     chosen, total = 0, 0.0
     for side in range(len(floor.ways_out)):

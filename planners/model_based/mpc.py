@@ -158,7 +158,7 @@ def _best_first(
     """Search depth first with backtracking, and try the child nearest the target first.
 
     The children of the k-th expansion fill the k-th block of nodes. A pruned or visited one scores infinity.
-    Returns the deepest feasible node, its depth, and the number of expansions.
+    It returns the deepest feasible node, its depth, and the number of expansions.
     """
     nodes, count = tree.nodes, rules.primitives
     target_x, target_y = stages.targets[stage, 0], stages.targets[stage, 1]

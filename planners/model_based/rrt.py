@@ -29,8 +29,9 @@ class _Frontier(NamedTuple):
 
 
 class Rrt(Planner):
-    """A planner that grows a random tree for up to `iterations`, and follows it to the goal, or else to its node
-    nearest the goal.
+    """A planner that grows a random tree for up to `iterations`, and follows it to the goal.
+
+    If the tree does not get there, it goes to the node that is nearest.
 
     It plans again, up to `replans` times, when the plan runs out or has drifted into an obstacle.
     """
@@ -130,8 +131,9 @@ def _nearest(frontier: _Frontier, size: int, x: float, y: float) -> int:
 def _best_primitive(
     rules: Rules, scene: Scene, parent: int, scratch: int, tried: Array, x: float, y: float, tree: SearchTree
 ) -> tuple[int, int]:
-    """Return the untried, allowed and clear stride from `parent` that ends nearest (x, y), and how many such strides
-    there are.
+    """Return the stride from `parent` that ends nearest (x, y), and how many there were to choose from.
+
+    Only those count that are untried, allowed and clear.
     """
     best = _NONE
     least = np.inf

@@ -20,9 +20,7 @@ class PeopleTracker:
         self._last_seen = Segment.zeros(0)
 
     def with_remembered(self, sensed: Array, x: float, y: float, time: float) -> Array:
-        """Return `Segment`s that all begin now: those `sensed` from this place, and then those of the remembered
-        people.
-        """
+        """Return `Segment`s that all begin now: those `sensed` from this place, and then the remembered people's."""
         lost = self._last_seen[~np.isin(self._last_seen["obstacle"], sensed["obstacle"])]
         ages, now = time - lost["begin"], lost.copy()
         now["x"] += ages * now["vx"]

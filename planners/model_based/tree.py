@@ -62,7 +62,7 @@ def grow(rules: Rules, parent: int, primitive: int, child: int, tree_out: Search
 
 @non_allocating_kernel
 def write_plan(nodes: Array, leaf: int, plan_out: Array) -> int:
-    """Copy the nodes that lead from the root to `leaf`. Returns how many there are."""
+    """Copy the nodes that lead from the root to `leaf`, and return how many there are."""
     length = 0
     node = leaf
     while node != ROOT:

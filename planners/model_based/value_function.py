@@ -1,5 +1,4 @@
-"""The value function: what the rest of a plan will cost from each place and time, risks included, by dynamic
-programming.
+"""The value function: what the rest of a plan will cost from each place and time, by dynamic programming.
 
 It takes the robot for a point that walks along the route and can only edge across it. This guides the beam, which would
 otherwise drop every way round a person before it could see the need for one.

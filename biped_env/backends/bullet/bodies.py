@@ -51,8 +51,9 @@ class Bodies:
             self._place(segment)
 
     def near(self, time: float, x: float, y: float, reach: float, seconds: float) -> tuple[list[int], list[Any]]:
-        """Return the static bodies, and the moving ones' segments, that may come within `reach` metres of a point in
-        the next `seconds`.
+        """Return what may come within `reach` metres of a point in the next `seconds`.
+
+        That is the static bodies, and the moving ones' segments.
         """
         box = (x - reach, y - reach, self._height / 2), (x + reach, y + reach, self._height / 2)
         overlapping = {body for body, _ in self._client.call("getOverlappingObjects", *box) or ()}
@@ -67,9 +68,7 @@ class Bodies:
         ]
 
     def _present(self, time: float) -> Array:
-        """Return the segments that are under way at this time, and remove the body of any obstacle whose path has
-        ended.
-        """
+        """Return the segments that are under way at this time. An obstacle whose path has ended loses its body."""
         segments = segments_at(self._traffic, time)
         for gone in self._moving.keys() - set(segments["obstacle"].tolist()):
             self._client.call("removeBody", self._moving.pop(gone))

@@ -25,8 +25,9 @@ _NORMAL_FORCE = 9  # its place in one of PyBullet's contact points
 
 
 class Physics(NamedTuple):
-    """The ids that a user's own PyBullet calls need, such as `pybullet.getContactPoints(robot,
-    physicsClientId=client_id)`.
+    """The ids that a user's own PyBullet calls need.
+
+    One such call is `pybullet.getContactPoints(robot, physicsClientId=client_id)`.
     """
 
     client_id: int

@@ -83,7 +83,7 @@ class Plant(NamedTuple):
 def tick(
     plant: Plant, servo_states: Array, log: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
 ) -> float:
-    """Read PyBullet's state and set the torques. Returns the next time step, `LANDED` or `FALLEN`."""
+    """Read the robot's state, set the torques, and return the next time step, `LANDED` or `FALLEN`."""
     servo = servo_states[0]
     status = measure(plant, servo_states, log, angles, speeds, pose, twist)
     if status != UNDER_WAY:
@@ -102,7 +102,7 @@ def is_late_in_step(gait: Gait, q: Array) -> bool:
 def measure(
     plant: Plant, servo_states: Array, log_out: Array, angles: Twelve, speeds: Twelve, pose: Pose, twist: Twist
 ) -> float:
-    """Fill the memory with the chain's state, and log it. Returns `LANDED`, `FALLEN` or `UNDER_WAY`."""
+    """Measure the chain's state, log it, and return `LANDED`, `FALLEN` or `UNDER_WAY`."""
     servo = servo_states[0]
     chain, frames = plant.chain, servo.frames
     position, orientation = pose
@@ -223,8 +223,9 @@ def drive_chain(torques: Array, servo_out: ServoState) -> None:
 
 @non_allocating_kernel
 def _level_swing_foot(plant: Plant, servo: ServoState, shin: tuple[Vector, Vector]) -> None:
-    """Set the swing ankle's torques by critically damped servos, which hold the sole flat and point it as its shin
-    faces.
+    """Set the swing ankle's torques, to hold the sole flat and point it as its shin faces.
+
+    The servos are critically damped.
     """
     (_, pitch, roll), (yaw_rate, pitch_rate, roll_rate) = shin
     leg = servo.legs[1 - servo.leg]

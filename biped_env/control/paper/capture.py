@@ -89,8 +89,9 @@ def within(point: complex, radius: float) -> complex:
 
 @non_allocating_kernel
 def pressure_towards(tuning: Tuning, capture: complex, target: complex, time: float, reach: float) -> complex:
-    """Return the steady centre of pressure, within the sole, that takes the capture point nearest to `target` in this
-    time.
+    """Return the steady centre of pressure that takes the capture point nearest to `target` in this time.
+
+    It lies within the sole.
     """
     growth = math.exp(tuning.frequency * time)
     return within((capture * growth - target) / (growth - 1), reach)
@@ -100,8 +101,9 @@ def pressure_towards(tuning: Tuning, capture: complex, target: complex, time: fl
 def plan_landing(
     tuning: Tuning, capture: complex, reach: float, usual: Landing, planned_foot: complex, soonest: float
 ) -> Landing:
-    """Choose when and where to land, so that the capture point lies from the new foot as it usually does (after Khadiv
-    et al., 2020).
+    """Choose when and where to land (after Khadiv et al., 2020).
+
+    The capture point should then lie from the new foot as it usually does.
 
     For each time that it tries, the ankle does what it can, and the foot's place makes up the rest.
     """

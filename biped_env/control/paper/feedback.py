@@ -20,7 +20,7 @@ def linearising_torques(
 ) -> Vector:
     """Fill the `torques_out` that give q̈_a = h'(θ) θ̈ + `demands` with yaw and pitch passive.
 
-    Returns the ground's force on the stance ankle.
+    It returns the ground's force on the stance ankle.
     """
     work = np.zeros((6, JOINTS))
     rest = work[0]

@@ -161,8 +161,9 @@ def _track(
 def _wanted_angles(
     chain: Chain, q: Array, rates: Array, recovery: Recovery, offset_accelerations: Array, ahead: float
 ) -> Array:
-    """Return the joint angles that give the wanted outputs `ahead` seconds from now, with the body where it will then
-    be.
+    """Return the joint angles that give the wanted outputs `ahead` seconds from now.
+
+    The body is taken to be where it will then be.
     """
     outputs = _outputs(chain, angles_at(recovery, recovery.clock + recovery.pace * ahead))
     for output in range(_OUTPUTS):

@@ -145,9 +145,7 @@ def _integrate(
 
 @kernel
 def reduced_stride(model: ReducedModel, primitive: int, start: Array, stride_out: Array) -> bool:
-    """Write the stride of a left step and a right step from the gait state `start`, and return False if the robot
-    stalls.
-    """
+    """Write the stride from the gait state `start`, and return False if the robot stalls."""
     points = 2 * (INTERVALS + 1)
     times, xs, ys = np.empty(points), np.empty(points), np.empty(points)
     time = 0.0
@@ -191,8 +189,9 @@ def exact_strides(model: ReducedModel, primitive: int, states: Array) -> Array:
 
 @non_allocating_kernel
 def on_ground(point: Array, side: float, yaw: float) -> tuple[float, float]:
-    """Return the (x, y) of a point of the chain at zero yaw, seen from above: mirrored if `side` is −1, and then
-    turned.
+    """Return the (x, y) of a point of the chain, seen from above.
+
+    The point is given at zero yaw. It is mirrored if `side` is −1, and then turned.
     """
     cos, sin = math.cos(yaw), math.sin(yaw)
     return cos * point[0] - sin * side * point[1], sin * point[0] + cos * side * point[1]

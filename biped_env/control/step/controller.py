@@ -111,8 +111,9 @@ class StepController:
         )
 
     def torques(self) -> Array:
-        """Return the joints' torques in N m for the posture that `dynamics` was last given, and move the phase on by a
-        tick.
+        """Return the joints' torques in N m for the posture that `dynamics` was last given.
+
+        The phase moves on by a tick.
         """
         dynamics, support = self.dynamics, self._support
         stance = dynamics.feet[self.leg]
@@ -143,7 +144,7 @@ class StepController:
         return not (is_up and self.dynamics.rotation[2, 2] > 0.7 and self.phase < _GIVEN_UP)
 
     def _balance(self, pivot: Array) -> complex:
-        """Choose the foothold and the pace. Returns the centre of pressure, in the sole's axes."""
+        """Choose the foothold and the pace, and return the centre of pressure in the sole's axes."""
         pendulum, support, landing = self.pendulum, self._support, self._landing
         state, seconds = self.state_about(self.leg), max(1 - self.phase, 0.0) * pendulum.step_time
         pressure = centre_of_pressure(pendulum, state, seconds, self.state.aim, support.facing, support.half_sole)

@@ -26,8 +26,9 @@ class PendulumStep(NamedTuple):
 
 
 def steps_from(pendulum: Pendulum, start: PendulumState, command: Command) -> list[PendulumStep]:
-    """Return the pendulum's steps through a stride: on the left foot, on the right, and the beginning of the next
-    stride's first.
+    """Return the pendulum's steps through a stride.
+
+    They are the one on the left foot, the one on the right, and the beginning of the next stride's first.
     """
     steps = [PendulumStep(foot=-start.offset, start=start)]
     for done, leg in enumerate((LEFT, RIGHT)):

@@ -83,8 +83,9 @@ class Pendulum(NamedTuple):
         )
 
     def steady_velocity(self, command: Command, leg: int) -> complex:
-        """Return the velocity u in m/s at the end of a step on this leg, in steady walking (Xiong and Ames, arXiv
-        2101.09588).
+        """Return the velocity u in m/s at the end of a step on this leg, in steady walking.
+
+        It follows Xiong and Ames, arXiv 2101.09588.
 
         It is the sum of two orbits: one that repeats at every step and travels, and one that sways from foot to foot.
         """
@@ -95,14 +96,16 @@ class Pendulum(NamedTuple):
         return travel + 1j * sway
 
     def aim_after(self, command: Command, leg: int) -> complex:
-        """Return the velocity u with which the step after one on this leg should end, as seen at the start of the
-        first.
+        """Return the velocity u with which the step after one on this leg should end.
+
+        It is in the axes of the start of the first of those steps.
         """
         return self.steady_velocity(command, other(leg)) * cmath.exp(2j * command.turn * self.step_time)
 
     def offset_for(self, velocity: complex, aim: complex) -> complex:
-        """Return the offset p from the foot at which a step must start, with this velocity, to end with the velocity
-        `aim`. This is the deadbeat law.
+        """Return the offset p from the foot at which a step must start, to end with the velocity `aim`.
+
+        This is the deadbeat law, for a step that starts with this `velocity`.
         """
         angle = self.frequency * self.step_time
         return (aim - math.cosh(angle) * velocity) / (self.frequency * math.sinh(angle))

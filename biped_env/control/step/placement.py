@@ -17,8 +17,9 @@ _SLOWEST, _FASTEST = 0.7, 1.4  # of the phase, over its usual rate
 def centre_of_pressure(
     pendulum: Pendulum, state: PendulumState, seconds: float, aim: complex, facing: complex, half_sole: complex
 ) -> complex:
-    """Return the centre of pressure, in the sole's axes, that if held for the rest of the step ends it nearest to the
-    velocity `aim`.
+    """Return the centre of pressure that ends the step nearest to the velocity `aim`.
+
+    It is in the sole's axes, and is held for the rest of the step.
     """
     excess = pendulum.after(state, seconds).velocity - aim
     leverage = pendulum.frequency * max(math.sinh(pendulum.frequency * seconds), _LEAST_LEVERAGE)

@@ -17,8 +17,9 @@ _ON_EDGE = 0.01  # rad of roll, beyond which a sole that cannot be levelled bear
 
 
 def wrench_cone(half_length: float, half_width: float, friction: float, grip: float = 1.0) -> Array:
-    """Return the matrix C for which C w ≤ 0 holds the wrenches w that a rectangular sole can bear (Caron, Pham and
-    Nakamura, ICRA 2015).
+    """Return the matrix C for which C w ≤ 0 holds the wrenches w that a rectangular sole can bear.
+
+    It follows Caron, Pham and Nakamura, ICRA 2015.
 
     w is the force and the moment. Against twisting, only the share `grip` of the friction is counted on.
     """

@@ -20,9 +20,7 @@ class SwingPath(NamedTuple):
     lift: float  # m, at the middle
 
     def at(self, share: float, duration: float, foothold: complex) -> SwingFoot:
-        """Return the swing foot's target at this `share` of the step, on the way to a foothold that may change at any
-        time.
-        """
+        """Return the swing foot's target at this `share` of the step. The foothold may change at any time."""
         gone, pace, push = _per_second(*_glide(share), duration)
         height, climb, thrust = _per_second(*_arch(share), duration)
         move, turn = foothold - self.start, self.end_yaw - self.start_yaw

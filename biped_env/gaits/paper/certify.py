@@ -23,7 +23,7 @@ _PREFERRED_SHARE = 0.5
 
 
 def certify(library: PaperLibrary, progress: Progress = silent) -> PaperLibrary:
-    """Return the library with the certificate of shortest dwell time that we can find. Raises if there is none."""
+    """Return the library with the certificate of shortest dwell time that we can find, or raise an error."""
     model, centres = library.model, library.fixed_points
     taylors = [taylor_model(model, primitive, centre) for primitive, centre in enumerate(centres)]
     if not np.isfinite(taylors).all():

@@ -21,8 +21,9 @@ def mesh(low: Array | list[float], high: Array | list[float], nodes: int = MESH)
 def fit_polynomials(
     model: ReducedModel, low: Array, high: Array, nodes: int, is_needed: Callable[[int, Array], bool]
 ) -> Array:
-    """Fit each primitive's stride by least squares, at the points of a mesh where it `is_needed`, and return
-    `Fit.coefficients`.
+    """Fit each primitive's stride by least squares, and return `Fit.coefficients`.
+
+    It uses the points of a mesh at which that primitive `is_needed`.
     """
     coefficients = []
     for primitive in range(len(model.steering)):

@@ -17,9 +17,7 @@ _NEAR_STALL = 1.35  # times its steady duration: a stride this slow counts as a 
 def limit_shares(
     model: ReducedModel, limits: Limits, primitive: int, fixed_point: Array, states: Array
 ) -> tuple[Array, Array]:
-    """Return, for the stride from each gait state, the share that it takes of its most used limit, and the state that
-    it ends in.
-    """
+    """Return how much of its most used limit the stride from each gait state takes, and the state that it ends in."""
     walk = sample_strides(model.chain, model.gait, model.steering[primitive], np.ascontiguousarray(states))
     limits = replace(limits, efforts=limits.efforts / LIMIT_SHARE)  # a URDF's own leave nothing to spare
     shares = [used.reshape(len(states), -1).max(axis=1) for used in dynamic_usage(walk, limits).values()]

@@ -34,8 +34,9 @@ def dwell_time(bound: float) -> int:
 
 
 def safe_level(centres: Array, shapes: Array, levels: Array) -> float:
-    """Return a level below which every set V_p ≤ level lies inside every basin V_q < κ̄_q; 0 if switching is
-    infeasible.
+    """Return a level below which every set V_p ≤ level lies inside every basin V_q < κ̄_q.
+
+    It is 0 if switching is infeasible.
 
     By the triangle inequality, √V_q(z) ≤ √V_q(z*_p) + √(g V_p(z)), where g is the top eigenvalue of S_p⁻¹ S_q.
     """

@@ -38,8 +38,9 @@ def box_coordinates(pendulum: Pendulum) -> Array:
 def settled_boxes(
     pendulum: Pendulum, fit: Fit, feasible: Array, error_low: Array, error_high: Array
 ) -> tuple[Array, Array]:
-    """Return a box for each primitive that holds the end of every feasible switch to it, from anywhere in the box
-    before.
+    """Return a box for each primitive that holds the end of every feasible switch to it.
+
+    The switch may start anywhere in the box of the primitive before.
 
     By interval arithmetic, which is exact for an affine map. The boxes grow from the fixed points until they hold.
     """
@@ -64,9 +65,7 @@ def settled_boxes(
 
 
 def gates_of(pendulum: Pendulum, mask: SwitchMask) -> tuple[Array, Array]:
-    """Return each primitive's gate (primitives, 2): the least and the greatest coasting velocity at which it is
-    allowed.
-    """
+    """Return each primitive's gate (primitives, 2): the least and the greatest coasting velocity that allow it."""
     feasible = digits_of(mask.verdicts)[..., None] == ALLOWED
     low, high = (np.array(corner)[:, None, COASTING] for corner in (mask.settled_low, mask.settled_high))
     slack = _SLACK * pendulum.frequency * pendulum.height

@@ -92,8 +92,9 @@ def _ramp(simulator: Simulator, gaits: Gaits, fastest: float) -> Array:
 
 
 def _course(simulator: Simulator, gaits: Gaits, fastest: float) -> Array:
-    """Walk a test course, and return the top speed, how easy random switches were from 0 to 1, and the share of shoves
-    survived.
+    """Walk a test course, and return three scores.
+
+    They are the top speed, how easy random switches were from 0 to 1, and the share of shoves that were survived.
     """
     speed = float(f"{_ramp(simulator, gaits, fastest)[0]:.2g}")
     if speed < _SLOWEST * fastest:

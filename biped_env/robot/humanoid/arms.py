@@ -59,8 +59,9 @@ def _reach(skeleton: Skeleton, joint: str) -> float:
 def _hang(
     skeleton: Skeleton, shoulder: str, taken: Collection[str], side: float, leg_length: float
 ) -> dict[str, float]:
-    """Return one arm's angles, by least squares that bring its links' centres to a line that runs down from the
-    shoulder.
+    """Return the angles at which one arm hangs.
+
+    Least squares bring its links' centres to a line that runs down from the shoulder.
     """
     tree, links = skeleton.tree, _links_below(skeleton, shoulder)
     carriers = {joint.child: (name, joint) for name, joint in tree.joints.items()}

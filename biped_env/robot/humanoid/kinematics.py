@@ -22,8 +22,9 @@ class Stance(NamedTuple):
 
 
 def stance_for(robot: Humanoid, centre: Array, yaw: float, soles: Sequence[Placement], guess: Stance) -> Stance:
-    """Find the stance that has the centre of mass and both soles in these places, with the torso upright and the joints
-    within their limits. It uses damped least squares (Wampler, 1986).
+    """Find the stance that has the centre of mass and both soles in these places.
+
+    The torso is upright, and the joints are within their limits. It uses damped least squares (Wampler, 1986).
     """
     torso = Placement(guess.torso.position, rotation_about((0, 0, 1), yaw))
     angles = guess.angles.copy()

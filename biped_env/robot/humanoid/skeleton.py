@@ -71,9 +71,7 @@ class Skeleton:
         return is_light and all(shape.stands_in for shape in link.colliders + link.looks)
 
     def outline_of(self, name: str) -> Array:
-        """Return points (n, 3) that outline a link: its centre of mass, and the corners of such shapes as the file
-        gives it.
-        """
+        """Return points (n, 3) that outline a link: its centre of mass, and the corners of any shapes it has."""
         link = self.tree.links[name]
         corners = [corners_of(each._replace(mesh=None)) for each in link.colliders or link.looks if not each.stands_in]
         return self.frames[name].carry(np.vstack([link.body.centre, *corners]))

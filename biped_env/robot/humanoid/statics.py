@@ -10,8 +10,9 @@ from biped_env.support.compiled import Array
 
 
 def standing_efforts(robot: Humanoid, stance: Stance) -> Array:
-    """Return each joint's torque in N m while its leg alone bears the weight from the sole's middle, as the pendulum's
-    does.
+    """Return each joint's torque in N m while its leg alone bears the weight.
+
+    The weight acts at the sole's middle, as the pendulum's does.
     """
     frames = frames_of(robot, stance.angles, stance.torso)
     centre = robot.centre_of_mass(frames)

@@ -93,8 +93,9 @@ def dot(a: complex, b: complex) -> float:
 
 @non_allocating_kernel
 def way_out(orca: Orca, reach: float, apart: complex, closing: complex) -> tuple[complex, complex]:
-    """Return the least change that puts a relative velocity on the velocity obstacle's edge, and the outward normal
-    there.
+    """Return the least change that puts a relative velocity on the velocity obstacle's edge.
+
+    The outward normal there comes second.
 
     The obstacle is a cone round `apart`, whose tip is cut off by a circle. `reach` is the sum of the radii.
     """

@@ -111,8 +111,9 @@ def _enter(pedestrian: Pedestrian, me_out: _Progress) -> None:
 
 @non_allocating_kernel
 def _preferred(orca: Orca, walls: Array, pedestrian: Pedestrian, me_out: _Progress) -> complex:
-    """Return a person's preferred velocity, towards a point a little ahead on their way, so that one who was pushed
-    aside drifts back.
+    """Return a person's preferred velocity, towards a point a little ahead on their way.
+
+    So one who was pushed aside drifts back.
     """
     is_pausing = me_out.walked > pedestrian.pauses_after and me_out.paused < pedestrian.pause
     me_out.paused += is_pausing * orca.time_step
@@ -129,8 +130,9 @@ def _preferred(orca: Orca, walls: Array, pedestrian: Pedestrian, me_out: _Progre
 
 @non_allocating_kernel
 def _steered(orca: Orca, person: int, preferred: complex, people: Array, present: Array, walls: Array) -> complex:
-    """Turn a preferred velocity so as to get nearest to a point ahead before meeting anyone (Moussaïd, Helbing and
-    Theraulaz, 2011).
+    """Turn a preferred velocity so as to get nearest to a point ahead before meeting anyone.
+
+    It follows Moussaïd, Helbing and Theraulaz, 2011.
 
     ORCA alone leaves people who meet beside a wall, or in a door, standing face to face for good.
     """

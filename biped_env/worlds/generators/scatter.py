@@ -43,8 +43,9 @@ def as_geometry(outlines: Array) -> shapely.Geometry:
 
 
 def scatter(rng: np.random.Generator, square: Square, count: int, shape: str, cover: float, narrowest: float) -> Array:
-    """Draw convex outlines (count, corners, 2) that may overlap, cover this share of the square, and leave a route
-    `narrowest` metres wide.
+    """Draw convex outlines (count, corners, 2) that cover this share of the square.
+
+    They may overlap, and they leave a route `narrowest` metres wide.
     """
     require_count("obstacles", count, 0)
     require_between("obstacles", count, 0, 5000)

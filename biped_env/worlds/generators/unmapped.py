@@ -51,8 +51,9 @@ def unmapped_world(
 def floor_plan(
     rng: np.random.Generator, rooms: int, side: float, door: tuple[float, float], loops: float
 ) -> tuple[Array, list[Box]]:
-    """Draw a floor plan by Kruskal's method, and return where the walls' lines cross each axis (2, rooms + 1) and the
-    pieces of wall.
+    """Draw a floor plan by Kruskal's method.
+
+    It returns where the walls' lines cross each axis (2, rooms + 1), and the pieces of wall.
     """
     widths = side * rng.uniform(1 - _UNEVEN, 1 + _UNEVEN, (2, rooms))
     lines = np.column_stack([np.zeros(2), widths.cumsum(axis=1)]).round(2)

@@ -84,8 +84,9 @@ def _uncovered(enter: float, leave: float, spans: Array) -> float:
 
 @kernel
 def covered_area(outlines: Array, square: Array) -> float:
-    """Return the area of the polygons' union within the outline `square`, by Green's theorem on what shows of each
-    side.
+    """Return the area of the polygons' union within the outline `square`.
+
+    It applies Green's theorem to what shows of each side.
     """
     gaps = _box_gaps(outlines)
     spans = np.empty((len(outlines), 2))

@@ -147,7 +147,7 @@ def _price_nodes(distances: Array, radius: float, caution: float, prices_out: Ar
 
 @non_allocating_kernel
 def _seed_goal(distances: Array, goal: Goal, radius: float, queue: _Buckets, field_out: CostField) -> int:
-    """Queue the nodes in the goal, each at its distance from the centre. Returns how many there are."""
+    """Queue the nodes in the goal, each at its distance from the centre, and return how many there are."""
     grid = field_out.grid
     reach = max(goal.radius, 0.75 * grid.spacing)  # so that a tiny goal still holds a node
     links = 0

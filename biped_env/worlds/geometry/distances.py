@@ -48,9 +48,7 @@ def point_to_edge(x: float, y: float, edge: Edge) -> float:
 
 @non_allocating_kernel
 def side_of(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
-    """Return a number that is positive if the point is to the left of the line from a to b, and negative if to the
-    right.
-    """
+    """Return a number that is positive if the point is left of the line from a to b, and negative if it is right."""
     return (bx - ax) * (y - ay) - (by - ay) * (x - ax)
 
 

@@ -80,12 +80,8 @@ def _fill_segments(radii: Array, counts: Array, points: Array, segments_out: Arr
         cos, sin, has_moved = 1.0, 0.0, False
         for index in range(first, first + counts[obstacle] - 1):
             segment, at = segments_out[index], index + obstacle
-            segment.begin, segment.x, segment.y, segment.end = (
-                points[at, 0],
-                points[at, 1],
-                points[at, 2],
-                points[at + 1, 0],
-            )
+            segment.begin, segment.end = points[at, 0], points[at + 1, 0]
+            segment.x, segment.y = points[at, 1], points[at, 2]
             dx, dy = points[at + 1, 1] - segment.x, points[at + 1, 2] - segment.y
             segment.vx, segment.vy = dx / (segment.end - segment.begin), dy / (segment.end - segment.begin)
             segment.along, segment.across, segment.obstacle = radii[obstacle, 0], radii[obstacle, 1], obstacle
@@ -118,17 +114,15 @@ def index_traffic(bounds: Bounds, segments: Array) -> Traffic:
 
 @non_allocating_kernel
 def _sort_segments(grid: Grid, segments: Array, cursors_out: Array, entries_out: Array) -> int:
-    """Advance a cell's cursor for each segment whose box, grown by the sensor's range, meets it. Count those.
+    """Advance a cell's cursor for each segment within the sensor's range of it, and return how often that was.
 
     If there are `entries_out`, the segment is written at the cursor.
     """
     last_window, total = len(cursors_out) // (grid.rows * grid.columns) - 1, 0
     for index in range(len(segments)):
         segment = segments[index]
-        reach, (end_x, end_y) = (
-            SENSOR_RANGE + max(segment.along, segment.across) + 1e-6,
-            position_at(segment, segment.end),
-        )
+        reach = SENSOR_RANGE + max(segment.along, segment.across) + 1e-6
+        end_x, end_y = position_at(segment, segment.end)
         left, right = column_at(grid, min(segment.x, end_x) - reach), column_at(grid, max(segment.x, end_x) + reach)
         bottom, top = row_at(grid, min(segment.y, end_y) - reach), row_at(grid, max(segment.y, end_y) + reach)
         first = min(max(int((segment.begin - 1e-6) / WINDOW), 0), last_window)

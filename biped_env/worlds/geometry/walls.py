@@ -67,8 +67,9 @@ def _count_pairs(grid: Grid, edges: Array) -> int:
 
 @non_allocating_kernel
 def _list_pairs(grid: Grid, edges: Array, bands_out: Array, owners_out: Array) -> int:
-    """Write the edge, and the band's index into `Walls.starts`, of each pair within range, and return how many there
-    are.
+    """List the pairs of an edge and a cell that are within range, and return how many there are.
+
+    For each it writes the edge, and the band's index into `Walls.starts`.
     """
     listed = 0
     for index in range(len(edges)):

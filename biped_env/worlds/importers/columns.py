@@ -101,8 +101,9 @@ def _as_named(table: Table, names: Sequence[str], written: list[Heading]) -> lis
 
 
 def _as_headed(table: Table, headings: list[Heading]) -> list[Heading]:
-    """Return the headings, with the roles of a table of four columns filled in by position where no heading says
-    otherwise. pandas's index is not one of the four.
+    """Return the headings, with those of a table of four columns filled in by position.
+
+    A heading that says otherwise prevents that. pandas's index is not one of the four.
     """
     places = [place for place, text in enumerate(table.headings) if text and not text.startswith("Unnamed: ")]
     said = [
@@ -118,8 +119,9 @@ def _as_headed(table: Table, headings: list[Heading]) -> list[Heading]:
 
 
 def _as_usual(table: Table, comments: str) -> list[Heading]:
-    """Return headings for a table that has none: the layout of a data set that is known by its shape, or else just
-    frame, id, x and y.
+    """Return headings for a table that has none.
+
+    They are those of a data set that is known by its shape, or else just frame, id, x and y.
     """
     places = [place for place in range(table.width) if any(row[place] for row in table.rows)]
     rows = [[row[place] for place in places] for row in table.rows]
@@ -141,9 +143,7 @@ def _as_usual(table: Table, comments: str) -> list[Heading]:
 
 
 def _best(table: Table, headings: list[Heading], has_rate: bool) -> tuple[Columns, str]:
-    """Return the best column for each role; and a role that is needed and that two columns have equal claims to, if
-    any.
-    """
+    """Return the best column for each role, and any needed role to which two columns have equal claims."""
     claims: dict[str, list[tuple[float, int]]] = {}
     for place, heading in enumerate(headings):
         is_words = not any(is_value(row[place]) or CLOCK.search(row[place]) for row in table.rows)

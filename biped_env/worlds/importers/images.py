@@ -58,8 +58,9 @@ def _grey(image: Any, file_format: str | None) -> tuple[Array, Array]:
 
 
 def _deep_grey(image: Any, file_format: str | None) -> tuple[Array, Array]:
-    """Return the shades and opacities of an image with more than 8 bits of grey, which Pillow's own conversion would
-    clip at 255.
+    """Return the shades and opacities of an image with more than 8 bits of grey.
+
+    Pillow's own conversion would clip them at 255.
     """
     values = np.asarray(image)
     is_known = np.isfinite(values) & (values >= 0) & (values != image.info.get("transparency", -1))

@@ -59,9 +59,7 @@ def filled_lines(lines: Iterable[str]) -> Iterator[Line]:
 
 
 def _tidied(line: str) -> str:
-    """Clean a line of full-width letters and digits, typographic minus signs, byte-order marks and a terminal's
-    colours.
-    """
+    """Clean a line of full-width characters, typographic minus signs, byte-order marks and a terminal's colours."""
     if line.isascii() and "\x1b" not in line:
         return line
     return unicodedata.normalize("NFKC", _COLOUR_CODE.sub("", line)).replace("\u2212", "-").replace("\ufeff", "")
