@@ -118,7 +118,7 @@ def comparisons_with(names, *folders):
 
 
 def test_no_planner_touches_anything_private_but_its_own():
-    named_tuples_own = ("_replace", "_fields", "_asdict")
+    named_tuples_own = ("_replace", "_asdict")
     for path, node in nodes_in("planners/model_based"):
         if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr) and node.attr not in named_tuples_own:
             assert ast.unparse(node.value) in ("self", "super()"), f"{path.name}: {ast.unparse(node)}"
