@@ -1,4 +1,4 @@
-"""The Gymnasium environment. One step is one stride, and the action is the index of a gait primitive."""
+"""The Gymnasium environment. One step is one stride, and the action is a gait primitive or a velocity."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +7,7 @@ import numpy as np
 
 from biped_env.backends.bullet.backend import bullet_walker_of
 from biped_env.backends.bullet.walker import Physics
+from biped_env.episode.actions import checked_velocities
 from biped_env.episode.info import describe
 from biped_env.episode.last_stride import LastStride, last_stride_of
 from biped_env.episode.options import Options
@@ -53,7 +54,6 @@ class BipedNavEnv(gym.Env[Array, Any]):
         self.library = simulation.library
         self.dwell_rule = simulation.rules.mask.dwell
         self._state_size = self.library.state_size
-        self._actions = np.zeros(1, np.int64)
         self._is_running = False
         self._fields: dict[str, Any] = {}  # of the robot's `State`, now and before the last stride
         self._fields_before: dict[str, Any] = {}
@@ -78,7 +78,8 @@ class BipedNavEnv(gym.Env[Array, Any]):
         """Walk one stride.
 
         Args:
-            action: The index of a primitive. If the mask forbids it, an allowed one runs, and `info` says so.
+            action: The index of a primitive. If the mask forbids it, an allowed one runs, and `info` says so. With
+                `actions="velocity"` it is a command (3,): forward and leftward in m/s, and a turn in rad/s.
 
         Returns:
             The observation, the reward, whether the episode has ended by its own rules, whether it has run out of time,
@@ -86,18 +87,22 @@ class BipedNavEnv(gym.Env[Array, Any]):
         """
         if not self._is_running:
             raise gym.error.ResetNeeded("the episode has ended, or not begun: call reset()")
+        self._simulation.step(self._checked(action))
+        obs, info = self._report(stepped=True)
+        truncated = info["outcome"] == "timeout"
+        terminated = not (self._is_running or truncated)
+        return obs, self._fields["reward"], terminated, truncated, info
+
+    def _checked(self, action: Any) -> Array | int:
+        if self._simulation.takes_velocities:
+            return checked_velocities(action, (3,))
         try:
             index = action.__index__()
         except (AttributeError, TypeError):
             index = -1
         if not 0 <= index < self._simulation.rules.primitives:
             raise InputError(f"the action must be a whole number from 0 to {len(self.library) - 1}, not {action!r}")
-        self._actions[0] = index
-        self._simulation.step(self._actions)
-        obs, info = self._report(stepped=True)
-        truncated = info["outcome"] == "timeout"
-        terminated = not (self._is_running or truncated)
-        return obs, self._fields["reward"], terminated, truncated, info
+        return index
 
     def _report(self, stepped: bool) -> tuple[Array, dict[str, Any]]:
         """Return the observation and `info`, in Python's own types and with no shared memory."""
@@ -152,21 +157,26 @@ class BipedNavEnv(gym.Env[Array, Any]):
         restore_snapshot(self._simulation, state)
         return self._report(stepped=False)
 
-    def predict(self, actions: Any, state: EpisodeState | None = None, foresight: str = "velocity") -> Future:
+    def predict(
+        self, actions: Any, state: EpisodeState | None = None, foresight: str = "velocity", model: str = "fitted"
+    ) -> Future:
         """Predict where sequences of actions would lead, on the fast model. It changes nothing.
 
         Args:
-            actions: The indices of primitives, as (sequences, strides).
+            actions: The indices of primitives, as (sequences, strides), or velocities as (sequences, strides, 3).
             state: A result of `get_state` from which to start. By default it is the present.
             foresight: With "velocity", the moving obstacles that are sensed keep their velocity. With "exact", all
                 follow their true paths, which makes a policy an upper bound.
+            model: With "commanded", the actions are velocities, and the robot is taken to deliver each at once.
 
         Returns:
             The poses, clearances, rewards and outcomes after each stride. See docs/planning.md.
         """
         if self._predictor is None:
             self._predictor = Predictor(self._simulation, self._perception)
-        return self._predictor.predict(actions, self.get_state() if state is None else state, foresight)
+        if state is None:
+            self._require_episode("state")
+        return self._predictor.predict(actions, state, foresight, model)
 
     @property
     def last_stride(self) -> LastStride | None:

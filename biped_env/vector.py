@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from biped_env.episode.actions import checked_velocities
 from biped_env.episode.info import describe
 from biped_env.episode.options import Options
 from biped_env.episode.outcome import OUTCOMES, RUNNING, TIMEOUT
@@ -100,7 +101,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         """Walk one stride in every environment, and return Gymnasium's five results with a row for each.
 
         Args:
-            actions: The index of a primitive for each environment, as (num_envs,).
+            actions: The index of a primitive for each environment, as (num_envs,), or velocities as (num_envs, 3).
         """
         simulation = self._simulation
         states = simulation.batch.states
@@ -148,12 +149,14 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         return [None if each is None else int(each) for each in seeds]
 
     def _checked(self, actions: Array) -> Array:
+        if self._simulation.takes_velocities:
+            return checked_velocities(actions, (self.num_envs, 3))
         actions = np.asarray(actions)
         count = len(self.library)
         is_whole = actions.shape == (self.num_envs,) and actions.dtype.kind in "iu"
         if not is_whole or np.count_nonzero(actions.astype(np.uint64) >= count):  # negative ones wrap round
             raise InputError(f"the actions must be {self.num_envs} whole numbers from 0 to {count - 1}")
-        return np.ascontiguousarray(actions, np.int64)
+        return actions
 
     def _finals(self, ended: Array) -> dict[str, Any]:
         """Return the last observation and `info` of the episodes that have ended, before resets write over them."""

@@ -1,7 +1,6 @@
 """Wrappers for the environments."""
 
 import copy
-from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,8 @@ from gymnasium.vector.utils import batch_space
 
 from biped_env.backends.bullet.backend import bullet_walker_of
 from biped_env.backends.bullet.camera import Camera
-from biped_env.env import core_of
+from biped_env.env import BipedNavEnv, core_of
+from biped_env.episode.actions import checked_velocities
 from biped_env.gaits.commands import CommandFollower
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between, require_choice
@@ -128,11 +128,11 @@ class VelocityCommands(gym.ActionWrapper[Any, Array, Any], gym.utils.RecordConst
         gym.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
         self._core = core_of(env, type(self).__name__)
-        self._follower = CommandFollower(self._core.library, self._core._simulation.rules.mask.reads_gait_state)
+        self._follower = _follower_for(self._core)
         self.action_space = _command_space(self._core.library.commands)
 
     def action(self, action: Array) -> int:
-        return self._follower.primitive_for(_checked(action, (3,)), self._core.action_masks())
+        return self._follower.primitive_for(checked_velocities(action, (3,)), self._core.action_masks())
 
 
 class _VectorVelocityCommands(_VectorWrapper):
@@ -141,12 +141,12 @@ class _VectorVelocityCommands(_VectorWrapper):
         if not isinstance(env.unwrapped, BipedNavVectorEnv):
             raise InputError("VelocityCommands needs the native vector environment; otherwise, wrap each single one")
         self._core = env.unwrapped
-        self._follower = CommandFollower(self._core.library, self._core._simulation.rules.mask.reads_gait_state)
+        self._follower = _follower_for(self._core)
         self.single_action_space = _command_space(self._core.library.commands)
         self.action_space = batch_space(self.single_action_space, env.num_envs)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        wanted = _checked(actions, (self.num_envs, 3))
+        wanted = checked_velocities(actions, (self.num_envs, 3))
         return self.env.step(self._follower.primitives_for(wanted, self._core.action_masks()))
 
 
@@ -158,12 +158,10 @@ def _command_space(commands: Array) -> spaces.Box:
     return spaces.Box(np.float32(commands.min(axis=0) - 1e-3), np.float32(commands.max(axis=0) + 1e-3))
 
 
-def _checked(action: Any, shape: tuple[int, ...]) -> Array:
-    with suppress(TypeError, ValueError):
-        numbers = np.asarray(action, float)
-        if numbers.shape == shape and np.isfinite(numbers).all():
-            return numbers
-    raise InputError(f"the action must be finite numbers (forward, left, turn) of shape {shape}, not {action!r:.60}")
+def _follower_for(core: BipedNavEnv | BipedNavVectorEnv) -> CommandFollower:
+    if core._simulation.takes_velocities:
+        raise InputError("VelocityCommands picks primitives, but this environment has actions='velocity' already")
+    return CommandFollower(core.library, core._simulation.rules.mask.reads_gait_state)
 
 
 class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):

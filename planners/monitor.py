@@ -70,11 +70,13 @@ class MonitoredEnv(BipedNavEnv):
         self.infos = self._pasts[state.record]
         return super().set_state(replace(state, world=self.true_world))
 
-    def predict(self, actions: Any, state: EpisodeState | None = None, foresight: str = "velocity") -> Future:
+    def predict(
+        self, actions: Any, state: EpisodeState | None = None, foresight: str = "velocity", model: str = "fitted"
+    ) -> Future:
         self.note(InformationLevel("whole", "future" if foresight == "exact" else "present"))
-        state = state or super().get_state()
-        is_shown = getattr(state, "world", None) is self._shown
-        return super().predict(actions, replace(state, world=self.true_world) if is_shown else state, foresight)
+        if isinstance(state, EpisodeState) and state.world is self._shown:
+            state = replace(state, world=self.true_world)
+        return super().predict(actions, state, foresight, model)
 
     @property
     def physics(self) -> Physics:

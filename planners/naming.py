@@ -14,7 +14,7 @@ from typing import Any
 
 from biped_env.support.errors import InputError
 from biped_env.support.files import parse_json
-from planners.tracebacks import describe_failure
+from biped_env.support.tracebacks import describe_failure
 
 FACTORY = re.compile(r"\w[\w.]*:\w+")
 

@@ -28,7 +28,7 @@ class MisfitWarning(UserWarning):
 
 @runtime_checkable
 class Policy(Protocol):
-    """Anything that chooses a primitive for each stride. It need not inherit from this class."""
+    """Anything that chooses an action for each stride. It need not inherit from this class."""
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         """Get ready for the episode that `env.reset` has just begun.
@@ -37,8 +37,8 @@ class Policy(Protocol):
             env: The environment, with any wrappers.
         """
 
-    def act(self, obs: Array, info: dict[str, Any]) -> int:
-        """Return the index of the primitive for the next stride.
+    def act(self, obs: Array, info: dict[str, Any]) -> Any:
+        """Return the next action: the index of a primitive or, with `actions="velocity"`, a command (3,).
 
         Args:
             obs: The latest observation from `reset` or `step`.
@@ -86,18 +86,28 @@ def unwrap(env: gym.Env[Any, Any]) -> BipedNavEnv:
     return core_of(env, "a policy")
 
 
+def action_for(env: BipedNavEnv, primitive: int) -> int | Array:
+    """Return the action that runs a primitive: its index or, with `actions="velocity"`, its own command."""
+    simulation = env._simulation
+    return (
+        simulation.rules.steering.commands[primitive].astype(np.float32) if simulation.takes_velocities else primitive
+    )
+
+
 def episode_rng(env: gym.Env[Any, Any]) -> np.random.Generator:
     """Return a random generator that the episode's seed decides."""
     return env.unwrapped.np_random.spawn(1)[0]
 
 
 class RandomPolicy:
-    """A policy that picks any allowed primitive, with equal odds."""
+    """A policy that picks any allowed primitive, or any velocity in the range, with equal odds."""
 
     sees = InformationLevel(map="none", movers="none")
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
-        self._rng = episode_rng(env)
+        self._rng, self._space = episode_rng(env), env.unwrapped.action_space
 
-    def act(self, obs: Array, info: dict[str, Any]) -> int:
+    def act(self, obs: Array, info: dict[str, Any]) -> int | Array:
+        if isinstance(self._space, gym.spaces.Box):
+            return self._rng.uniform(self._space.low, self._space.high).astype(np.float32)
         return int(self._rng.choice(np.flatnonzero(info["action_mask"])))

@@ -13,6 +13,7 @@ from planners.learning.loading import LearnedPolicy
 from planners.learning.sb3_models import Sb3Policy
 from planners.model_based.blind import Blind
 from planners.model_based.mpc import SequentialMpc, SweptMpc
+from planners.model_based.mppi import Mppi
 from planners.model_based.orca import OrcaPolicy
 from planners.model_based.rrt import Rrt
 from planners.model_based.search import BeamSearch
@@ -23,6 +24,7 @@ _NAMED: dict[str, Callable[..., Policy]] = {
     "mpc": SequentialMpc,
     "search": BeamSearch,
     "rrt": Rrt,
+    "mppi": Mppi,
     "ppo": lambda: LearnedPolicy(),
     "blind": Blind,
     "orca": OrcaPolicy,
@@ -119,6 +121,12 @@ def sensing_of(source: Any) -> dict[str, Any]:
     """Return the environment's `observation` and `rays` with which a saved model was trained, if it says."""
     parts, rays = (is_saved(source) and getattr(make_policy(source), "trained_on", None)) or ((), 0)
     return {"observation": list(parts), "rays": rays or None} if parts else {}
+
+
+def actions_of(source: Any) -> dict[str, Any]:
+    """Return the environment's `actions`, if a policy or the one that a name stands for is made for velocities."""
+    policy = make_policy(source) if is_built_in(source) or is_saved(source) else source
+    return {"actions": "velocity"} if getattr(policy, "wants_velocities", False) is True else {}
 
 
 def _is_lost_file(name: str) -> bool:

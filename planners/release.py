@@ -5,7 +5,7 @@ from functools import cache
 from biped_env.support.digests import digest_of, digest_of_bytes
 from biped_env.support.files import ASSETS
 from biped_env.support.provenance import package_version
-from planners.user_code import OUR_FOLDERS
+from biped_env.support.user_code import OUR_FOLDERS
 
 
 @cache

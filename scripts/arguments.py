@@ -8,6 +8,7 @@ from biped_env.backends.registry import BACKENDS
 from biped_env.episode.observation import PARTS
 from biped_env.episode.options import Options
 from biped_env.episode.reward import RewardFactors
+from biped_env.episode.steering import ACTIONS
 from biped_env.episode.tasks import TASKS
 from biped_env.gaits.library import SHIPPED
 from biped_env.support.errors import InputError
@@ -15,11 +16,11 @@ from biped_env.worlds.generators.hallway_scenes import SCENES
 from planners.naming import split_options
 
 POLICY_HELP = (
-    "mpc, swept-mpc, search, rrt, orca, blind, ppo, generalist, random, a saved model, or module:factory; "
-    "add options as in mpc,horizon=6. The planners know where moving obstacles will go, and so are upper bounds, "
+    "mpc, swept-mpc, search, rrt, mppi, orca, blind, ppo, generalist, random, a saved model, or module:factory; "
+    "add options as in mpc,horizon=6. The first four know where moving obstacles will go, and so are upper bounds, "
     "unless given foresight=velocity, as in the README's table"
 )
-_LIBRARYS_BACKEND = "the library's own, which is pybullet for the shipped ones"
+_LIBRARYS_BACKEND = "the library's own, which is mujoco for a fitted one, and otherwise pybullet"
 _NOT_PASSED_ON = ("task", "num_worlds")  # each command deals with these itself
 _SWITCHES = ("allow_uncertified", "balance", "solid")
 _ONE_OR_MORE = ("people", "friction", "payload")
@@ -60,6 +61,7 @@ def add_env_arguments(
     add_task_argument(parser, task)
     add("--backend", default=backend, choices=BACKENDS, help=f"default: {backend or _LIBRARYS_BACKEND}")
     add_library_argument(parser, default=None)
+    add("--actions", choices=ACTIONS, help="default: primitive; velocity for mppi, and for a model trained on it")
     add("--dwell", nargs="+", metavar="N", help="a fixed dwell time, N0 and Na, or state (default: the library's)")
     add("--allow-uncertified", action="store_true", help="accept a dwell rule that the certificate does not cover")
     add("--world", help=f"{world}, in place of the task's random worlds")
@@ -73,12 +75,12 @@ def add_env_arguments(
     add("--rays", type=whole_number, help="how many")
     add("--reward", nargs="+", metavar="TERM=FACTOR", help=f"the terms are {', '.join(RewardFactors._fields)}")
     add("--max-episode-steps", type=whole_number, metavar="N", help="a limit below the world's own")
-    add("--noise", type=float, help="stride noise on a fast backend, as a multiple of PyBullet's errors")
-    add("--friction", type=float, nargs="+", help="of the ground in PyBullet, or a range LOW HIGH (default: 1)")
-    add("--payload", type=float, nargs="+", help="kg added to the torso in PyBullet, or a range LOW HIGH")
-    add("--push", type=float, help="N s of one random shove each stride, in PyBullet")
+    add("--noise", type=float, help="stride noise on a fast backend, as a multiple of its measured errors")
+    add("--friction", type=float, nargs="+", help="of the ground in a physics engine, or a range LOW HIGH (default: 1)")
+    add("--payload", type=float, nargs="+", help="kg added to the torso in a physics engine, or a range LOW HIGH")
+    add("--push", type=float, help="N s of one random shove each stride, in a physics engine")
     add("--balance", action="store_true", help="in PyBullet, the robot steps to recover from a shove")
-    add("--solid", action="store_true", help="in PyBullet, obstacles are bodies and a contact is the collision")
+    add("--solid", action="store_true", help="in a physics engine, a touch of the robot's own shapes is the collision")
 
 
 def add_map_arguments(parser: ArgumentParser) -> None:

@@ -14,13 +14,13 @@ from biped_env.gaits.step.library import StepLibrary
 from biped_env.gaits.step.simulator import TrialRunner
 from biped_env.gaits.step.survey import surveyed
 from biped_env.support.errors import InputError, import_extra
-from biped_env.support.jobs import MOST_DEFAULT_WORKERS, resumable_jobs
+from biped_env.support.jobs import MOST_DEFAULT_WORKERS
 from planners.experiments.calibration import calibrated
 from planners.experiments.soak import soak
 
 from .arguments import add_library_argument, whole_number
 from .gaits_show import print_library
-from .terminal import progress_bars
+from .terminal import jobs_beside, progress_bars
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -44,7 +44,10 @@ def run(args: Namespace) -> None:
     if isinstance(library, PaperLibrary):
         certify_and_soak(library, args, out)
         return
-    assert isinstance(library, StepLibrary)
+    if not isinstance(library, StepLibrary):
+        raise InputError(
+            f"{library.name} was fitted to a black box, so nothing can be certified; see `biped gaits show`"
+        )
     with trial_runner(out, args.workers) as runner:
         library = surveyed(replace(library, design=library.design.model_copy(update={"seed": args.seed})), runner)
         library.save(out)
@@ -53,17 +56,9 @@ def run(args: Namespace) -> None:
 
 @contextmanager
 def trial_runner(out: Path, workers: int | None) -> Iterator[TrialRunner]:
-    """Give the runner of a design's trials.
-
-    They are kept beside the library until it is saved, so the same command resumes.
-    """
+    """Give the runner of a design's trials."""
     import_extra("pinocchio", "robots")
-    if out.is_dir():
-        raise InputError(f"{out} is a folder; --out names the library's file")
-    folder = out.with_name(f"{out.name}.trials")
-    if folder.is_dir():
-        print(f"Resuming from {folder}", flush=True)
-    with progress_bars() as progress, resumable_jobs(folder, progress, workers) as jobs:
+    with progress_bars() as progress, jobs_beside(out, progress, workers) as jobs:
         yield TrialRunner(BulletSimulator, jobs)
 
 

@@ -4,7 +4,6 @@ import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
-from biped_env.gaits.library import METHODS
 from biped_env.gaits.paper.design import design as design_by_paper
 from biped_env.gaits.step.design import design as design_by_step
 from biped_env.robot.humanoid.reading import NO_HINTS, Hints, Reading, read_humanoid
@@ -22,7 +21,11 @@ _PAPERS_FLAGS = ("turns", "paces", "speeds", "torque")
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--urdf", type=path_of, default=DEFAULT_URDF, help="a humanoid, as its maker ships it (default: ours)")
-    add("--method", choices=METHODS, help="default: paper for a robot with the paper's layout, and otherwise step")
+    add(
+        "--method",
+        choices=["paper", "step"],
+        help="default: paper for a robot with the paper's layout, and otherwise step",
+    )
     add("--friction", type=float, default=0.5, help="the most friction that a gait may need (default: 0.5)")
     add("--out", type=Path, default=Path("runs/gaits.json"), help="default: %(default)s")
     add_soak_arguments(parser)

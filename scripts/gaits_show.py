@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from biped_env.control.stride import DURATION, END_X, END_Y, TURN
+from biped_env.gaits.fitted.library import FittedLibrary
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.mask_table import ALLOWED, digits_of
 from biped_env.gaits.paper.library import PaperLibrary
@@ -16,6 +17,7 @@ from biped_env.gaits.paper.theorem import dwell_time
 from biped_env.gaits.step.library import StepLibrary
 
 from .arguments import add_library_argument
+from .fitted_report import print_report
 from .terminal import print_table
 
 
@@ -25,18 +27,24 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from biped_env.rendering import gait_plots, step_plots
+    show_library(GaitLibrary.load(args.library), args.out)
+
+
+def show_library(library: GaitLibrary, picture: Path) -> None:
+    """Print a library, and save its picture."""
+    from biped_env.rendering import fitted_plots, gait_plots, step_plots
     from biped_env.rendering.figures import save_figure
 
-    library = GaitLibrary.load(args.library)
     print_library(library)
-    plots: Any = step_plots if isinstance(library, StepLibrary) else gait_plots
-    save_figure(plots.plot_library(library), args.out)
-    print(f"Saved {args.out}")
+    plots: Any = {PaperLibrary: gait_plots, StepLibrary: step_plots, FittedLibrary: fitted_plots}[type(library)]
+    save_figure(plots.plot_library(library), picture)
+    print(f"Saved {picture}")
 
 
 def print_library(library: GaitLibrary) -> None:
-    if isinstance(library, StepLibrary):
+    if isinstance(library, FittedLibrary):
+        print_report(library)
+    elif isinstance(library, StepLibrary):
         _print_step(library)
     elif isinstance(library, PaperLibrary):
         _print_paper(library)

@@ -16,12 +16,13 @@ from .terminal import survive_any_console
 COMMANDS = {
     "run": "walk one episode, and save a plot and a video",
     "evaluate": "compare policies on the same test worlds",
-    "train": "train a policy with MaskablePPO",
+    "train": "train a policy with PPO",
     "reproduce": "run the paper's experiments and draw its figures",
     "table": "compare the baselines fairly on every task",
     "bench": "measure speed and memory beside other environments",
     "play": "steer the robot with the arrow keys",
     "gaits design": "design, certify and test a gait library for a humanoid, from its URDF",
+    "gaits fit": "fit a gait library to your own walking policy, in MuJoCo",
     "gaits certify": "compute a library's certificate, and test it in PyBullet",
     "gaits falls": "count falls in PyBullet with no mask, with dwell times and with the state mask",
     "gaits shoves": "plot survival against the size of a shove, with and without balance",
@@ -29,7 +30,7 @@ COMMANDS = {
     "world import": "make worlds from a map, recorded pedestrians, or both",
     "world show": "draw a map, or a world with its route and corridor",
 }
-GROUPS = {"gaits": "design, certify and show gait libraries", "world": "import and show worlds"}
+GROUPS = {"gaits": "design, fit, certify and show gait libraries", "world": "import and show worlds"}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from biped_env.env import BipedNavEnv
 from biped_env.rendering.keyboard import play_by_keyboard
+from biped_env.support.errors import InputError
 from planners.naming import resolved
 
 from .arguments import add_env_arguments, env_options, whole_number
@@ -16,5 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    if args.actions == "velocity":
+        raise InputError("the keys pick primitives, so leave out --actions")
     with BipedNavEnv("human", args.view, task=args.task, **resolved(env_options(args))) as env:
         play_by_keyboard(env, args.seed)

@@ -14,11 +14,12 @@ from biped_env.support.errors import InputError, require_between
 from biped_env.support.progress import Progress
 from planners.evaluation.episode import load_and_make, play
 from planners.model_based.mpc import SequentialMpc
+from planners.model_based.mppi import Mppi
 from planners.model_based.planner import Planner
 from planners.monitor import MonitoredEnv
 from planners.naming import as_function, resolved
 from planners.policy import Policy
-from planners.registry import SENSING, sensing_of
+from planners.registry import SENSING, actions_of, sensing_of
 
 from .arguments import POLICY_HELP, add_env_arguments, add_wrapper_argument, env_options, whole_number
 from .terminal import progress_bars
@@ -44,14 +45,14 @@ def run(args: Namespace) -> None:
     require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
     options = resolved(env_options(args))
     sensing = {} if options.keys() & SENSING else sensing_of(args.policy)
-    env = MonitoredEnv("rgb_array", task=args.task, **options, **sensing)
+    env = MonitoredEnv("rgb_array", task=args.task, **(actions_of(args.policy) | options), **sensing)
     saved = [args.out / "episode.png"]
     with progress_bars() as progress:
 
         def watch(policy: Policy, info: dict[str, Any]) -> None:
             if isinstance(policy, SequentialMpc) and info["time"] == 0:
                 env.viewer.set_corridor(*policy.corridor.drawing())
-            if isinstance(policy, Planner):
+            if isinstance(policy, Planner | Mppi):
                 env.viewer.plan = policy.plan
             progress(_STARTING, 1, 1)
             whole, left = (math.dist(pose[:2], env.world.goal) for pose in (env.world.start, info["pose"]))

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -15,6 +16,7 @@ from rich.console import Console
 from rich.table import Table
 
 from biped_env.support.errors import InputError
+from biped_env.support.jobs import Jobs, resumable_jobs
 from biped_env.support.progress import Progress
 
 _LOG_INTERVAL = 10.0  # s between the lines on one stage
@@ -77,6 +79,18 @@ def progress_bars() -> Iterator[Progress]:
     finally:
         if tasks:
             display.live.stop()
+
+
+@contextmanager
+def jobs_beside(out: Path, progress: Progress, workers: int | None) -> Iterator[Jobs]:
+    """Give the jobs that make a library. Their results are kept beside it until it is saved, so a command resumes."""
+    if out.is_dir():
+        raise InputError(f"{out} is a folder; --out names the library's file")
+    folder = out.with_name(f"{out.name}.trials")
+    if folder.is_dir():
+        print(f"Resuming from {folder}", flush=True)
+    with resumable_jobs(folder, progress, workers) as jobs:
+        yield jobs
 
 
 class _ProgressLog:

@@ -53,9 +53,11 @@ def _recipe(args: Namespace) -> Recipe:
     options = env_options(args)
     if args.world is None or args.num_worlds is not None:
         options["num_worlds"] = TASKS[args.task].training_worlds if args.num_worlds is None else args.num_worlds
-    if "noise" in BACKENDS[args.backend].options and GaitLibrary.load(args.library).soak:
-        options.setdefault("noise", 1.0)  # so that the policy carries over to PyBullet
+    if "noise" in BACKENDS[args.backend].options and GaitLibrary.load(args.library).stride_errors:
+        options.setdefault("noise", 1.0)  # so that the policy carries over to the physics engine
     settings = {name: getattr(args, name) for name in _SETTINGS}
+    if args.actions == "velocity":  # a bonus for entropy would widen the spread until all commands were at the limits
+        settings["entropy"] = 0.0
     steps = TASKS[args.task].training_steps if args.steps is None else args.steps
     return validate(Recipe, {**settings, "options": options, "steps": steps})
 

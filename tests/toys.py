@@ -44,7 +44,7 @@ class ToyWalker:
     def reset(self, conditions, world=None):
         self.turns = (0.0,) * STATE_SIZE
 
-    def walk(self, primitive, rng):
+    def walk(self, primitive, rng, *, command):
         self.stride = toy_stride(primitive, self.turns)
         self.turns = tuple(self.stride[GAIT_STATE:][:STATE_SIZE])
         return Walked(self.stride, FELL if min(self.turns) > 0 else WALKED)
@@ -67,13 +67,13 @@ class ToyWalker:
 
 class ToyModel(FastModel):
     @property
-    def polynomials(self):
+    def fitted(self):
         basis = np.eye(1 + padded_size(STATE_SIZE))[:, 1:]  # zero, and then each unit gait state
         terms = np.array([[toy_stride(primitive, state) for state in basis] for primitive in range(len(TURNS))])
         terms[:, 1:] -= terms[:, :1]
         return PolyModel(np.array([terms] * len(TURNS)), STATE_SIZE, padded([-1] * 6), padded([1] * 6))
 
-    def motion(self, last, gait_state, primitive, with_joints=True):
+    def motion(self, last, gait_state, primitive, end_state, with_joints=True):
         return toy_motion(toy_stride(primitive, gait_state))
 
 

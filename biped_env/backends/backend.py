@@ -8,14 +8,15 @@ import numpy as np
 from biped_env.backends.conditions import Conditions, PhysicsOptions
 from biped_env.backends.strides import StrideSource, WalkedStrides
 from biped_env.backends.walker import ModelledStride, StrideLog, Walker
-from biped_env.control.stride import stride_size
+from biped_env.control.stride import Velocity, stride_size
 from biped_env.gaits.library import GaitLibrary
+from biped_env.robot.walking_robot import WalkingRobot
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.worlds.world import World
 
-# From a robot's index and its action, to the primitive that runs and its random stream. None if its episode has ended.
-StridePlan = Callable[[int, int], tuple[int, np.random.Generator] | None]
+# From a robot's index to the primitive and the command that run, and its random stream. None if its episode has ended.
+StridePlan = Callable[[int], tuple[int, Velocity, np.random.Generator] | None]
 
 
 class Backend:
@@ -28,15 +29,20 @@ class Backend:
         self.library = library
         self.source = source  # from which the compiled step gets each stride
 
+    @property
+    def robot(self) -> WalkingRobot:
+        """The robot as pictures show it."""
+        return self.library.robot
+
     def reset(self, robots: Array, seeds: Array, world_of: Callable[[int], World]) -> None:
         """Put the robots with these indices at the start of their worlds. `seeds` has one for every robot."""
 
-    def walk(self, actions: Array, plan: StridePlan) -> None:
-        """Do whatever must come before the compiled step, for these actions (robots,)."""
+    def walk(self, plan: StridePlan) -> None:
+        """Do whatever must come before the compiled step."""
 
-    def last_stride(self, robot: int, last: int, gait_state: Array, primitive: int) -> StrideLog:
-        """Return a robot's latest stride, which ran `primitive` from this gait state after the primitive `last`."""
-        return ModelledStride(self.library.fast_model, last, gait_state, primitive)
+    def last_stride(self, robot: int, modelled: ModelledStride) -> StrideLog:
+        """Return a robot's latest stride. `modelled` is that stride as the fast model would draw it."""
+        return modelled
 
     def info(self, robot: int) -> dict[str, Any]:
         """Return what this backend adds to a robot's `info`."""
@@ -77,12 +83,13 @@ class EngineBackend(Backend):
             self._conditions[robot] = self._physics.draw_conditions(int(seeds[robot]))
             self.walkers[robot].reset(self._conditions[robot], world_of(robot))
 
-    def walk(self, actions: Array, plan: StridePlan) -> None:
+    def walk(self, plan: StridePlan) -> None:
         for robot, walker in enumerate(self.walkers):
-            if planned := plan(robot, actions[robot]):
-                self.source.strides[robot], self.source.results[robot] = walker.walk(*planned)
+            if planned := plan(robot):
+                primitive, command, rng = planned
+                self.source.strides[robot], self.source.results[robot] = walker.walk(primitive, rng, command=command)
 
-    def last_stride(self, robot: int, last: int, gait_state: Array, primitive: int) -> StrideLog:
+    def last_stride(self, robot: int, modelled: ModelledStride) -> StrideLog:
         return self.walkers[robot].last_stride()
 
     def info(self, robot: int) -> dict[str, Any]:

@@ -1,11 +1,11 @@
-"""Errors of PyBullet's size, for the fast backends."""
+"""Errors of a physics engine's size, for the fast backends."""
 
 import math
 from typing import NamedTuple
 
 from biped_env.control.stride import DURATION, GAIT_STATE, SEGMENTS, TURN, GaitState, padded, path_column
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.polynomials import PolyModel, clip_to_range
+from biped_env.gaits.models import FittedMap, clip_to_range
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError
 from biped_env.support.randomness import Stream, next_normal
@@ -24,22 +24,22 @@ NO_NOISE = Noise()
 
 
 def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
-    """Return noise of `scale` times the errors that the library's soak measured between PyBullet and its model."""
+    """Return noise of `scale` times the errors that were measured between the library's physics and its model."""
     if not scale:
         return NO_NOISE
-    if not (soak := library.soak):
+    if not (errors := library.stride_errors):
         raise InputError(f"noise needs a PyBullet soak, which {library.name} lacks; run `biped gaits certify`")
     scale = float(scale)
     return Noise(
-        gait_state=padded(error * scale for error in soak.gait_state_rms),
-        turn=soak.turn_rms * scale,
-        duration=soak.duration_rms * scale,
-        position=soak.position_rms / math.sqrt(2) * scale,
+        gait_state=padded(error * scale for error in errors.gait_state),
+        turn=errors.turn * scale,
+        duration=errors.duration * scale,
+        position=errors.position / math.sqrt(2) * scale,
     )
 
 
 @non_allocating_kernel
-def add_noise(noise: Noise, fitted: PolyModel, stream: Stream, stride_out: Array) -> None:
+def add_noise(noise: Noise, fitted: FittedMap, stream: Stream, stride_out: Array) -> None:
     """Add random errors to a stride's turn, duration, path and final gait state.
 
     The gait state stays within the fitted range, so that noise alone never counts as a fall.

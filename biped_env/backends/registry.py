@@ -7,7 +7,7 @@ from biped_env.backends.backend import Backend
 from biped_env.backends.bullet.backend import BulletBackend
 from biped_env.backends.conditions import PhysicsOptions
 from biped_env.gaits.library import GaitLibrary
-from biped_env.support.errors import InputError, require_choice
+from biped_env.support.errors import InputError, import_extra, require_choice
 
 
 class BackendKind(NamedTuple):
@@ -23,11 +23,19 @@ def _reduced_model(library: GaitLibrary, physics: PhysicsOptions, count: int) ->
 
 
 def _fitted_model(library: GaitLibrary, physics: PhysicsOptions, count: int) -> Backend:
-    return Backend(library, library.fast_model.polynomials)
+    return Backend(library, library.fast_model.fitted)
+
+
+def _mujoco(library: GaitLibrary, physics: PhysicsOptions, count: int) -> Backend:
+    import_extra("mujoco", "mujoco")
+    from biped_env.backends.mujoco.backend import MujocoBackend  # late, since it needs that extra
+
+    return MujocoBackend(library, physics, count)
 
 
 BACKENDS = {
     "pybullet": BackendKind(BulletBackend, ("friction", "payload", "push", "balance", "solid"), feels_limits=True),
+    "mujoco": BackendKind(_mujoco, ("friction", "payload", "push", "solid"), feels_limits=True),
     "hzd": BackendKind(_reduced_model, ("noise",), feels_limits=False),
     "poly": BackendKind(_fitted_model, ("noise",), feels_limits=False),
 }

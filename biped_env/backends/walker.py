@@ -8,6 +8,7 @@ import numpy as np
 
 from biped_env.backends.conditions import Conditions, Shove
 from biped_env.control.motion import Motion
+from biped_env.control.stride import Velocity
 from biped_env.gaits.parts import FastModel
 from biped_env.support.compiled import Array
 from biped_env.worlds.world import World
@@ -51,17 +52,18 @@ class ModelledStride:
     last: int  # the primitive before it
     gait_state: Array  # at its start
     primitive: int
+    end_state: Array
     torques = contact_forces = shove = None  # a model has none of these
 
     @cached_property
     def motion(self) -> Motion:
         """The whole body's motion, joints included."""
-        return self.model.motion(self.last, self.gait_state, self.primitive)
+        return self.model.motion(self.last, self.gait_state, self.primitive, self.end_state)
 
     @cached_property
     def footwork(self) -> Motion:
         """The motion of the body's centre and of the feet, which needs no inverse kinematics."""
-        return self.model.motion(self.last, self.gait_state, self.primitive, with_joints=False)
+        return self.model.motion(self.last, self.gait_state, self.primitive, self.end_state, with_joints=False)
 
     def for_drawing(self) -> "ModelledStride":
         """Return the stride itself, which has few samples as it is."""
@@ -77,8 +79,11 @@ class Walker(Protocol):
     def reset(self, conditions: Conditions, world: World | None = None) -> None:
         """Put the robot at the start of an episode in this world, walking steadily in the library's first gait."""
 
-    def walk(self, primitive: int, rng: np.random.Generator) -> Walked:
-        """Take one stride of this primitive. Anything random in it, such as a shove, must be drawn from `rng`."""
+    def walk(self, primitive: int, rng: np.random.Generator, *, command: Velocity) -> Walked:
+        """Take one stride of this primitive or, if the controller takes velocities, of this command.
+
+        Anything random in the stride, such as a shove, must be drawn from `rng`.
+        """
 
     def last_stride(self) -> MeasuredStride:
         """Return the postures of the last stride, for pictures and for `last_stride`. Later strides leave it alone."""

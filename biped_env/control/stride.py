@@ -15,6 +15,7 @@ GAIT_STATE = END_Y + 1  # then the gait state at the end. A library says how man
 STATE_BLOCK = 4  # a gait state is padded to a multiple of this, so that libraries of 2 and of 4 share compiled code
 STRIDE_SIZE = GAIT_STATE + STATE_BLOCK  # for a gait state of up to four numbers; `stride_size` gives it for any
 GaitState = tuple[float, ...]  # padded. Kernels take a tuple more cheaply than an array.
+Velocity = tuple[float, ...]  # in the robot's own frame: forward and leftward in m/s, and the turn in rad/s
 
 
 def padded_size(state_size: int) -> int:
@@ -66,6 +67,19 @@ def stand_still(gait_state: Array, stride_out: Array) -> None:
         stride_out[index] = 0.0
     for index in range(len(gait_state)):
         stride_out[GAIT_STATE + index] = gait_state[index]
+
+
+@non_allocating_kernel
+def write_arc(velocity: Velocity, duration: float, stride_out: Array) -> None:
+    """Fill the turn, the duration and the path of a stride in which the robot holds this very velocity."""
+    forward, left, turn = velocity
+    stride_out[TURN], stride_out[DURATION] = turn * duration, duration
+    for segment in range(SEGMENTS):
+        time = duration * (segment + 1) / SEGMENTS
+        half = turn * time / 2
+        chord = time * (math.sin(half) / half if half else 1.0)
+        stride_out[path_column(segment)] = chord * (forward * math.cos(half) - left * math.sin(half))
+        stride_out[path_column(segment) + 1] = chord * (forward * math.sin(half) + left * math.cos(half))
 
 
 @non_allocating_kernel

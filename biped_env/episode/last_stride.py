@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biped_env.backends.walker import StrideLog
+from biped_env.backends.walker import ModelledStride, StrideLog
 from biped_env.control.motion import Motion
 from biped_env.episode.outcome import COLLISION, FALL
 from biped_env.episode.simulation import Simulation
@@ -23,9 +23,9 @@ class LastStride:
     """
 
     path: Array  # rows (time, x, y): the chords against which collisions are judged
-    footsteps: Array  # rows (x, y): where the right foot landed, and then the left
+    footsteps: Array | None  # rows (x, y): where the right foot landed, and then the left
     times: Array  # of the samples below
-    stance_legs: Array  # "left" or "right"
+    stance_legs: Array | None  # "left" or "right"
     joint_angles: Array  # (samples, joints)
     torques: Array | None  # (samples, joints), each held until the next sample
     contact_forces: Array | None  # (samples, 3) on the whole robot, likewise
@@ -47,11 +47,17 @@ def last_stride_of(simulation: Simulation, before: dict[str, Any]) -> LastStride
     states, library = simulation.batch.states, simulation.library
     path = as_table(simulation.workspaces[0].path).copy()
     outcome, gait_state = states["outcome"].item(0), before["gait_state"][: library.state_size]
-    log = simulation.backend.last_stride(0, before["primitive"], gait_state, states["primitive"].item(0))
+    end_state = states["gait_state"][0, : library.state_size].copy()
+    modelled = ModelledStride(
+        library.fast_model, before["primitive"], gait_state, states["primitive"].item(0), end_state
+    )
+    log = simulation.backend.last_stride(0, modelled)
     is_cut_short = outcome == FALL or (outcome == COLLISION and simulation.rules.solid)
     in_world = _StrideInWorld(log, path.copy(), before["heading"], is_cut_short)
     stride = object.__new__(LastStride)
     vars(stride).update(path=path, joint_names=tuple(library.robot.joints), _in_world=in_world)
+    if library.takes_any_velocity:  # nothing says which links of a black box's robot are its feet
+        vars(stride).update(footsteps=None, stance_legs=None)
     return stride
 
 

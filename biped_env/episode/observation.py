@@ -14,7 +14,7 @@ from biped_env.episode.sensing.visibility import SensorSettings, blur_rays, sens
 from biped_env.episode.state import State
 from biped_env.gaits.dwell import DwellRule
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.polynomials import PolyModel
+from biped_env.gaits.models import FittedMap
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
 from biped_env.worlds.geometry.scene import Scene
@@ -76,7 +76,7 @@ def layout_of(slices: dict[str, slice]) -> Layout:
 def observe(
     layout: Layout,
     senses: SensorSettings,
-    fitted: PolyModel,
+    fitted: FittedMap,
     dwell: DwellRule,
     scene: Scene,
     state: State,

@@ -10,6 +10,7 @@ from biped_env.backends.registry import require_backend
 from biped_env.episode.observation import PARTS, slices_of
 from biped_env.episode.reward import reward_factors
 from biped_env.episode.sensing.rays import MAX_RAYS
+from biped_env.episode.steering import ACTIONS
 from biped_env.episode.tasks import WORLD_SETTINGS, Generator, Task, owners_of, task_named
 from biped_env.gaits.dwell import Dwell
 from biped_env.gaits.library import GaitLibrary
@@ -49,6 +50,7 @@ class Options:
     scene: str | None = None
     flow: float | None = None
     sensor_noise: float = 0.0
+    actions: str = "primitive"
 
     @staticmethod
     def of(arguments: dict[str, Any]) -> "Options":
@@ -59,6 +61,8 @@ class Options:
             physics = arguments.pop("physics")
             if arguments.setdefault("backend", physics) != physics:
                 raise InputError("physics is another name for backend; give only one of them")
+        if arguments.get("actions") is None:
+            arguments["actions"] = Options.actions
         if arguments.get("library") is None:
             arguments["library"] = task_named(arguments.get("task", Options.task)).library
         if arguments.get("backend") is None:
@@ -68,6 +72,7 @@ class Options:
     def __post_init__(self) -> None:
         task_named(self.task)
         require_backend(self.backend, self.physics)
+        require_choice("kind of actions", self.actions, ACTIONS)
         self._check_worlds()
         self._check_observation()
         reward_factors(self.reward)

@@ -1,4 +1,4 @@
-"""What sequences of actions would lead to, by the environment's own `step` on the polynomials."""
+"""What sequences of actions would lead to, by the environment's own `step` on the fast model."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,17 +6,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from biped_env.backends.registry import BACKENDS
+from biped_env.backends.strides import CommandedModel, StrideSource
+from biped_env.control.stride import DURATION
+from biped_env.episode.actions import checked_velocities
 from biped_env.episode.outcome import COLLISION, OUTCOMES, RUNNING
 from biped_env.episode.perception import Perception
 from biped_env.episode.rules import Rules, for_prediction
 from biped_env.episode.simulation import Simulation
 from biped_env.episode.snapshot import EpisodeState, require_fitting
+from biped_env.episode.steering import AS_GIVEN, Action, velocities_of
 from biped_env.episode.step import Workspace, make_workspace, step
-from biped_env.gaits.polynomials import clip_to_range
+from biped_env.gaits.models import clip_to_range
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import FORESIGHTS, in_one_cell
+from biped_env.worlds.world import World
+
+MODELS = ("fitted", "commanded")
 
 
 class _Results(NamedTuple):
@@ -55,6 +63,7 @@ class Future:
 @non_allocating_kernel
 def _roll_out(
     rules: Rules,
+    source: StrideSource,
     scene: Scene,
     start: Array,
     actions: Array,
@@ -73,7 +82,7 @@ def _roll_out(
         scratch[0] = start[0]
         ending = state.outcome
         for stride in range(actions.shape[1]):
-            step(rules, rules.polynomials, scene, 0, actions[sequence, stride], state, work, no_obs, no_mask)
+            step(rules, source, scene, 0, actions[sequence, stride], state, work, no_obs, no_mask)
             at = (sequence, stride)
             future_out.rewards[at] = state.reward if ending == RUNNING else 0.0
             if ending == RUNNING:
@@ -84,7 +93,7 @@ def _roll_out(
             future_out.poses[sequence, stride, 0] = state.x
             future_out.poses[sequence, stride, 1] = state.y
             future_out.poses[sequence, stride, 2] = state.heading
-            for index in range(rules.polynomials.state_size):
+            for index in range(rules.model.state_size):
                 future_out.gait_states[sequence, stride, index] = state.gait_state[index]
             future_out.times[at] = state.time
             future_out.allowed[at] = not state.masked
@@ -100,17 +109,17 @@ class Predictor:
         self._rules = for_prediction(simulation.rules)
         self._work = make_workspace(simulation.library, 0, simulation.rules.people)
 
-    def predict(self, actions: Any, state: EpisodeState, foresight: str) -> Future:
+    def predict(self, actions: Any, state: EpisodeState | None, foresight: str, model: str) -> Future:
         require_choice("foresight", foresight, FORESIGHTS)
-        require_fitting(self._simulation, state)
-        actions = self._checked(actions)
-        start = np.frombuffer(state.record, self._simulation.batch.states.dtype).copy()
-        first = start[0]
-        if (
-            state.backend is not None
-        ):  # a shove can take a physics engine's gait state where the polynomials know nothing
-            clip_to_range(self._rules.polynomials, first.gait_state)
-        rules, scene = self._rules, self._simulation.scene_of(state.world)
+        require_choice("model", model, MODELS)
+        start, world = self._start(state)
+        actions = self._as_actions(actions, self._simulation.takes_velocities or model == "commanded")
+        rules, scene = self._rules, self._simulation.scene_of(world)
+        source: StrideSource = rules.model
+        if model == "commanded":
+            library = self._simulation.library
+            source = CommandedModel(float(library.steady_strides[library.primitives.straight, DURATION]))
+            rules = rules._replace(steering=rules.steering._replace(kind=AS_GIVEN), mask_decides_falls=False)
         if foresight == "exact":  # the people move as they really would
             rules = rules._replace(people=self._simulation.rules.people)
         else:
@@ -120,7 +129,7 @@ class Predictor:
         results = _Results(
             poses=np.empty((*shape, 3)),
             times=np.empty(shape),
-            gait_states=np.empty((*shape, self._rules.polynomials.state_size)),
+            gait_states=np.empty((*shape, self._rules.model.state_size)),
             clearances=np.empty(shape),
             allowed=np.empty(shape, bool),
             cost_to_go=np.empty(shape),
@@ -128,10 +137,31 @@ class Predictor:
             outcome_codes=np.empty(shape, np.int8),
         )
         no_obs, no_mask = np.empty(0, np.float32), np.empty(0, np.int8)
-        _roll_out(rules, scene, start, actions, start.copy(), self._work, no_obs, no_mask, results)
+        _roll_out(rules, source, scene, start, actions, start.copy(), self._work, no_obs, no_mask, results)
         return Future(**results._asdict())
 
-    def _checked(self, actions: Any) -> Array:
+    def _start(self, state: EpisodeState | None) -> tuple[Array, World]:
+        """Return the one `State` from which to predict, and its world. The present needs nothing of an engine."""
+        simulation = self._simulation
+        if state is None:
+            start, world = simulation.batch.states.copy(), simulation.world_of(0)
+            is_from_engine = BACKENDS[simulation.options.backend].feels_limits
+        else:
+            require_fitting(simulation, state)
+            start, world = np.frombuffer(state.record, simulation.batch.states.dtype).copy(), state.world
+            is_from_engine = state.backend is not None
+        if is_from_engine:  # a shove can take its gait state where the fitted map knows nothing
+            clip_to_range(self._rules.model, start[0].gait_state)
+        return start, world
+
+    def _as_actions(self, given: Any, are_velocities: bool) -> Array:
+        """Return the user's actions as an array of `Action`s (sequences, strides)."""
+        values = checked_velocities(given, ("sequences", "strides", 3)) if are_velocities else self._indices(given)
+        actions = np.zeros(values.shape[:2], Action.dtype)
+        (velocities_of(actions) if are_velocities else actions["primitive"])[...] = values
+        return actions
+
+    def _indices(self, actions: Any) -> Array:
         try:
             actions = np.asarray(actions)
         except ValueError:
@@ -144,4 +174,4 @@ class Predictor:
         if actions.size and not 0 <= actions.min() <= actions.max() < count:
             wrong = actions.min() if actions.min() < 0 else actions.max()
             raise InputError(f"the actions must be whole numbers from 0 to {count - 1}, not {wrong}")
-        return np.array(actions, np.int64, order="C")
+        return actions

@@ -15,10 +15,12 @@ from biped_env.episode.people import People, Replay
 from biped_env.episode.reward import RewardFactors, reward_factors
 from biped_env.episode.sensing.visibility import SensorSettings
 from biped_env.episode.state import RobotState
+from biped_env.episode.steering import Steering, steering_for
 from biped_env.gaits.dwell import covers
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.polynomials import PolyModel
+from biped_env.gaits.models import FittedMap
 from biped_env.support.compiled import Array, inline_kernel
+from biped_env.support.errors import InputError
 from biped_env.support.records import Record
 
 
@@ -48,7 +50,8 @@ class Rules(NamedTuple):
     speed: float  # m/s, of the straight gait
     can_stop: bool
     mask: Mask
-    polynomials: PolyModel
+    steering: Steering
+    model: FittedMap
     mask_decides_falls: bool  # as it must for a model, which cannot feel the physical limits
     noise: Noise
     omega: Array  # of `Ellipse`
@@ -63,6 +66,8 @@ class Rules(NamedTuple):
 def make_rules(library: GaitLibrary, options: Options) -> Rules:
     task = options.task_record
     mask = mask_for(library, options.dwell, options.allow_uncertified)
+    if options.actions == "velocity" and library.takes_any_velocity and mask.dwell.average > 1:
+        raise InputError(f"dwell is for primitives, and {library.name} runs each velocity as it is given")
     stride = library.steady_strides[library.primitives.straight]
     length = float(stride[END_X])
     return Rules(
@@ -71,7 +76,8 @@ def make_rules(library: GaitLibrary, options: Options) -> Rules:
         speed=length / float(stride[DURATION]),
         can_stop=library.primitives.can_stop,
         mask=mask,
-        polynomials=library.fast_model.polynomials,
+        steering=steering_for(library, options.actions, mask),
+        model=library.fast_model.fitted,
         mask_decides_falls=not BACKENDS[options.backend].feels_limits,
         noise=calibrated_noise(library, options.noise),
         omega=_omega(library, mask.dwell.chatter if covers(library.certificate, mask.dwell) else 1),

@@ -10,12 +10,14 @@ import numpy as np
 from gymnasium import spaces
 
 from biped_env.backends.registry import make_backend
+from biped_env.control.stride import Velocity
+from biped_env.episode.actions import velocity_space
 from biped_env.episode.batch import Batch, begin_batch, step_batch
-from biped_env.episode.mask import primitive_for
 from biped_env.episode.options import Options, as_world
 from biped_env.episode.outcome import RUNNING
 from biped_env.episode.rules import make_rules
 from biped_env.episode.state import make_states
+from biped_env.episode.steering import Action, choose, velocities_of
 from biped_env.episode.step import make_workspace
 from biped_env.episode.world_store import WorldStore
 from biped_env.gaits.library import GaitLibrary
@@ -40,7 +42,11 @@ class Simulation:
         self.observation_slices = options.observation_slices(library)
         size = max(part.stop for part in self.observation_slices.values())
         self.observation_space = spaces.Box(-1.0, 1.0, (size,), np.float32)
-        self.action_space = spaces.Discrete(len(library))
+        self.takes_velocities = options.actions == "velocity"
+        self.action_space: spaces.Space[Any] = (
+            velocity_space(library) if self.takes_velocities else spaces.Discrete(len(library))
+        )
+        self._actions = Action.zeros(count)
         # A saved Stable-Baselines3 model keeps its spaces, and so says what it was trained on. A wrapper may replace
         # either of them, so both name the library.
         of_library = {"name": library.name, "labels": library.labels, "digest": library.digest}
@@ -58,16 +64,17 @@ class Simulation:
         self._last_scene: tuple[World, Scene] | None = None
         self.has_begun = np.zeros(count, bool)
 
-    def step(self, actions: Array) -> None:
+    def step(self, actions: Array | int) -> None:
         """Take one stride of each robot whose episode is running.
 
-        `actions` is a contiguous int64 array (robots,) of valid ones.
+        `actions` must be valid: the indices of primitives (robots,), or velocities (robots, 3).
         """
-        self.backend.walk(actions, self._plan_stride)
+        self._given[:] = actions
+        self.backend.walk(self._plan_stride)
         if len(self.workspaces) == 1:
-            self._step_span(actions, 0, len(actions))
+            self._step_span(0, len(self._actions))
         else:
-            self._step_in_threads(actions)
+            self._step_in_threads()
 
     def reset(self, seeds: Mapping[int, int | None], worlds: Mapping[int, World], rng: np.random.Generator) -> None:
         """Begin a new episode for each robot in `seeds`. One that has never had a seed takes it from `rng`."""
@@ -119,30 +126,35 @@ class Simulation:
         self.has_begun[robots] = True
         self.backend.reset(robots, self.batch.states["random_bits"], self.world_of)
 
-    def _plan_stride(self, robot: int, action: int) -> tuple[int, np.random.Generator] | None:
-        """Return the primitive that the mask lets a robot run, and its random stream, or None if it is done."""
-        state = self.batch.states[robot]
+    def _plan_stride(self, robot: int) -> tuple[int, Velocity, np.random.Generator] | None:
+        """Return the primitive and the command that a robot is to run, and its random stream, or None if it is done."""
+        state = self.batch.states[robot : robot + 1].copy()[0]  # a copy, since the compiled step chooses once more
         if state.outcome != RUNNING:
             return None
         rng = np.random.default_rng([state.random_bits, state.stride_count])
-        return primitive_for(self.rules.mask, state, action), rng
+        choice = choose(self.rules.steering, self.rules.mask, state, self._actions[robot])
+        return choice.primitive, choice.command, rng
 
-    def _step_span(self, actions: Array, first: int, stop: int, thread: int = 0) -> None:
-        work = self.workspaces[thread]
+    def _step_span(self, first: int, stop: int, thread: int = 0) -> None:
+        actions, work = self._actions, self.workspaces[thread]
         self._step_batch(self.rules, self.backend.source, self.worlds.scenes, actions, first, stop, self.batch, work)
 
-    def _step_in_threads(self, actions: Array) -> None:
+    def _step_in_threads(self) -> None:
         threads = len(self.workspaces)
-        spans = list(pairwise(len(actions) * share // threads for share in range(threads + 1)))
-        jobs = [self._executor.submit(self._step_span, actions, *spans[thread], thread) for thread in range(1, threads)]
-        self._step_span(actions, *spans[0])
+        spans = list(pairwise(len(self._actions) * share // threads for share in range(threads + 1)))
+        jobs = [self._executor.submit(self._step_span, *spans[thread], thread) for thread in range(1, threads)]
+        self._step_span(*spans[0])
         for job in jobs:
             job.result()
 
     @cached_property
+    def _given(self) -> Array:
+        """A view of those fields of the robots' `Action`s that the user gives."""
+        return velocities_of(self._actions) if self.takes_velocities else self._actions["primitive"]
+
+    @cached_property
     def _step_batch(self) -> Callable[..., None]:
-        actions = np.zeros(0, np.int64)
-        scenes, work = self.worlds.scenes, self.workspaces[0]
+        scenes, actions, work = self.worlds.scenes, self._actions, self.workspaces[0]
         return specialise(step_batch, self.rules, self.backend.source, scenes, actions, 0, 0, self.batch, work)
 
     @cached_property

@@ -28,6 +28,9 @@ class State(RobotState, Stream):
     cost_to_go: float
     route_column: int  # of the route's node nearest the robot
     route_row: int
+    # For velocity commands that a robot delivers on average. See `steering.py`.
+    asked: Annotated[Array, (float, 3)]  # the last one
+    debt: Annotated[Array, (float, 3)]  # the velocity that would, in one stride, make up what was not delivered
     # What the last stride gave.
     outcome: int
     clearance: float

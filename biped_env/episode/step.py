@@ -8,13 +8,14 @@ from biped_env.backends.noise import add_noise
 from biped_env.backends.strides import FELL, TOUCHED, WALKED, StrideSource, next_stride
 from biped_env.control.stride import SEGMENTS, stand_still, stride_size, wrap_angle
 from biped_env.episode.collision import CLEARANCE_CAP, clearance_along
-from biped_env.episode.mask import primitive_for, switch_to, would_topple, write_mask
+from biped_env.episode.mask import switch_to, would_topple, write_mask
 from biped_env.episode.observation import Sensors, make_sensors, observe
 from biped_env.episode.outcome import RUNNING, outcome_of
 from biped_env.episode.people import People, place_people, room_for, with_people_moved
 from biped_env.episode.reward import follow_route, write_reward
 from biped_env.episode.rules import Rules, is_outside
 from biped_env.episode.state import State
+from biped_env.episode.steering import Action, Choice, choose
 from biped_env.episode.walking import move, path_length, stay
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array, inline_kernel
@@ -48,19 +49,19 @@ def step(
     source: StrideSource,
     scene: Scene,
     robot: int,
-    action: int,
+    action: Action,
     state: State,
     work: Workspace,
     obs_out: Array,
     mask_out: Array,
 ) -> None:
     """Take one stride of the robot with this index. It updates `state`, and writes the next observation and mask."""
-    # The mask decides which primitive runs.
-    primitive = primitive_for(rules.mask, state, action)
-    state.masked = primitive != action
+    # The action and the mask decide what runs.
+    choice = choose(rules.steering, rules.mask, state, action)
+    state.masked = choice.masked
 
     # The stride.
-    result = _take_stride(rules, source, robot, primitive, state, work)
+    result = _take_stride(rules, source, robot, choice, state, work)
 
     # The people move meanwhile.
     scene = with_people_moved(rules.people, scene, work.path, state, work.traffic)
@@ -78,15 +79,16 @@ def step(
 
 
 @inline_kernel
-def _take_stride(rules: Rules, source: StrideSource, robot: int, primitive: int, state: State, work: Workspace) -> int:
+def _take_stride(rules: Rules, source: StrideSource, robot: int, choice: Choice, state: State, work: Workspace) -> int:
     """Move the robot by one stride, write its path, and return `WALKED`, `FELL` or `TOUCHED`."""
+    primitive = choice.primitive
     if rules.mask_decides_falls and would_topple(rules.mask, state, primitive):
         stand_still(state.gait_state, work.stride)
         result = FELL
     else:
-        result = next_stride(source, robot, state.primitive, state.gait_state, primitive, work.stride)
+        result = next_stride(source, robot, state.primitive, state.gait_state, primitive, choice.command, work.stride)
     if result == WALKED and rules.noise.turn > 0:
-        add_noise(rules.noise, rules.polynomials, state, work.stride)
+        add_noise(rules.noise, rules.model, state, work.stride)
     switch_to(rules.mask, state, primitive)
     move(state, work.stride, work.path)
     state.stride_count += 1
@@ -98,7 +100,7 @@ def _take_stride(rules: Rules, source: StrideSource, robot: int, primitive: int,
 @inline_kernel
 def report(rules: Rules, scene: Scene, state: State, work: Workspace, obs_out: Array, mask_out: Array) -> None:
     """Write the observation and the mask, in a scene whose people have been moved up to the state's time."""
-    observe(rules.layout, rules.senses, rules.polynomials, rules.mask.dwell, scene, state, work.sensors, obs_out)
+    observe(rules.layout, rules.senses, rules.model, rules.mask.dwell, scene, state, work.sensors, obs_out)
     write_mask(rules.mask, state, mask_out)
 
 
@@ -113,6 +115,8 @@ def _reset(rules: Rules, scene: Scene, state: State) -> None:
     state.outside_omega = is_outside(rules.omega, state)
     state.tokens = rules.mask.dwell.capacity
     state.masked = False
+    for axis in range(3):
+        state.asked[axis] = state.debt[axis] = 0.0
 
     state.time = state.distance = 0.0
     state.stride_count = 0

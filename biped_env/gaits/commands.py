@@ -16,6 +16,20 @@ def nearest_allowed(commands: Array, wanted: Array, allowed: Array) -> Array:
     return np.where(allowed, _distances(commands, wanted), np.inf).argmin(axis=-1)
 
 
+def switch_counts(library: GaitLibrary, reads_gait_state: bool) -> Array:
+    """Return the fewest switches (primitives, primitives) that lead from the row's primitive to the column's."""
+    return shortest_path(_steady_switches(library, reads_gait_state), unweighted=True)
+
+
+def _steady_switches(library: GaitLibrary, reads_gait_state: bool) -> Array:
+    """Return which switches (primitives, primitives) the mask allows from steady walking in the row's primitive."""
+    if not reads_gait_state:
+        return np.ones((len(library), len(library)), bool)
+    table = library.state_mask.table
+    cells = [cell_of(table, last, state) for last, state in enumerate(library.primitives.fixed_points)]
+    return table.entries[cells] >= ALLOWED
+
+
 class CommandFollower:
     """A chooser of primitives for wanted velocities under a state mask, where the nearest allowed one can be a trap.
 
@@ -29,14 +43,8 @@ class CommandFollower:
         Without `reads_gait_state` the mask is a dwell rule, which in time allows every switch.
         """
         self._commands = library.commands
-        self._switches = np.ones((len(library), len(library)), bool)  # from steady walking in the row's primitive
-        if reads_gait_state:
-            cells = [
-                cell_of(library.state_mask.table, last, state)
-                for last, state in enumerate(library.primitives.fixed_points)
-            ]
-            self._switches = library.state_mask.table.entries[cells] >= ALLOWED
-        self._switch_counts = shortest_path(self._switches, unweighted=True)  # from the row's to the column's
+        self._switch_counts = switch_counts(library, reads_gait_state)
+        self._switches = _steady_switches(library, reads_gait_state)
 
     def primitive_for(self, wanted: Array, allowed: Array) -> int:
         """Return the primitive to run, for a velocity (3,) in m/s and rad/s and the mask (primitives,) as it is now."""

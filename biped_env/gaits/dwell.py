@@ -74,6 +74,8 @@ def reads_gait_state(library: GaitLibrary, dwell: Dwell) -> bool:
 def choose_rule(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bool = False) -> DwellRule:
     """Return the rule for the environment's `dwell` argument, refused if nothing vouches for it."""
     if reads_gait_state(library, dwell):
+        if library.takes_any_velocity:
+            raise InputError(f"{library.name} has no state mask, since its controller takes any command at any time")
         if not library.state_mask.exists:
             raise InputError(
                 f"{library.name} has no state mask, or was edited after it got one; "
@@ -82,7 +84,11 @@ def choose_rule(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bo
         return make_rule(1)  # the bucket never blocks
     certificate = library.certificate
     rule = make_rule((certificate.dwell_time if certificate else 1) if dwell is None else dwell)
-    if allow_uncertified or (covers(certificate, rule) and not library.state_mask.is_required):
+    if (
+        allow_uncertified
+        or library.takes_any_velocity
+        or (covers(certificate, rule) and not library.state_mask.is_required)
+    ):
         return rule
     if library.state_mask.exists:
         cause = f"can fall under dwell={dwell}, since a dwell time cannot see the physical limits; use dwell='state'"

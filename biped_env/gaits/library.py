@@ -10,15 +10,15 @@ import numpy as np
 
 from biped_env.control.stride import steady_velocity
 from biped_env.gaits.parts import FastModel, Primitives, StateMask
-from biped_env.gaits.records import SoakResult
+from biped_env.gaits.records import SoakResult, StrideErrors
 from biped_env.robot.walking_robot import WalkingRobot
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import ASSETS, PathLike, check_version, naming_file, read_document
 
-VERSION = 4  # adds speed limits. A library is written in the earliest version that can hold it.
-METHODS = ("paper", "step")
-SHIPPED = ("turn3", "turn5", "turn9", "pace", "agile", "g1", "omni")
+VERSION = 5  # adds the method `fitted`. A library is written in the earliest version that can hold it.
+METHODS = ("paper", "step", "fitted")
+SHIPPED = ("turn3", "turn5", "turn9", "pace", "agile", "g1", "omni", "g1-rl")
 
 
 class GaitLibrary(ABC):
@@ -32,6 +32,7 @@ class GaitLibrary(ABC):
     certificate: Any = None  # the paper's proof for dwell times, if it has one
     soak: SoakResult | None = None
     always_balances = False  # whether it steps to recover from a shove even without `balance=True`
+    takes_any_velocity = False  # whether its controller is a black box that runs any command, at any time
 
     @property
     @abstractmethod
@@ -64,6 +65,13 @@ class GaitLibrary(ABC):
         """A short text that changes with any edit to the robot or its controllers."""
 
     @property
+    def stride_errors(self) -> StrideErrors | None:
+        """The fast model's errors, if they have been measured. They are the unit of the environment's `noise`."""
+        if not (soak := self.soak):
+            return None
+        return StrideErrors(soak.position_rms, soak.turn_rms, soak.duration_rms, soak.gait_state_rms)
+
+    @property
     def measured_sections(self) -> list[Any]:
         """The sections of the library's file, beyond those under its digest, on which an episode depends."""
         return []
@@ -89,8 +97,27 @@ class GaitLibrary(ABC):
 
     @property
     def commands(self) -> Array:
-        """Each primitive's steady velocity (primitives, 3): forward and leftward in m/s, and its turn in rad/s."""
+        """Each primitive's velocity command (primitives, 3): forward and leftward in m/s, and a turn in rad/s."""
         return np.array([steady_velocity(stride) for stride in self.steady_strides])
+
+    @property
+    def steady_velocities(self) -> Array:
+        """The velocity (primitives, 3) that each primitive delivers. Only a black box strays from its `commands`."""
+        return self.commands
+
+    @property
+    def command_range(self) -> Array:
+        """The least and the greatest command, as (2, 3)."""
+        return np.array([self.commands.min(axis=0), self.commands.max(axis=0)])
+
+    @property
+    def files(self) -> list[Path]:
+        """The user's own files that its physics needs."""
+        return []
+
+    def seen_from(self, folder: Path) -> "GaitLibrary":
+        """Return the same library with its `files` relative to a folder, for a process that works in a copy of it."""
+        return self
 
     @property
     def state_size(self) -> int:
@@ -131,4 +158,4 @@ def _load(path: Path, name: str) -> GaitLibrary:
         method = document.pop("method", "paper")
         require_choice("method", method, METHODS)
         module = importlib.import_module(f"biped_env.gaits.{method}.library")  # late, since it builds on this one
-        return getattr(module, f"{method.capitalize()}Library").from_document(document, name)
+        return getattr(module, f"{method.capitalize()}Library").from_document(document, name, path)

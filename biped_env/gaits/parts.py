@@ -8,7 +8,7 @@ import numpy as np
 from biped_env.control.motion import Motion
 from biped_env.control.stride import padded, stride_size
 from biped_env.gaits.mask_table import NO_TABLE, MaskTable
-from biped_env.gaits.polynomials import PolyModel, polynomial_stride
+from biped_env.gaits.models import FittedMap, fitted_stride
 from biped_env.support.compiled import Array
 
 
@@ -33,12 +33,14 @@ class FastModel(ABC):
 
     @property
     @abstractmethod
-    def polynomials(self) -> PolyModel:
+    def fitted(self) -> FittedMap:
         """The fitted map, in the form that kernels take."""
 
     @abstractmethod
-    def motion(self, last: int, gait_state: Array, primitive: int, with_joints: bool = True) -> Motion:
-        """Return the whole body's motion through a stride, for pictures and for `last_stride`.
+    def motion(
+        self, last: int, gait_state: Array, primitive: int, end_state: Array, with_joints: bool = True
+    ) -> Motion:
+        """Return the whole body's motion through a stride that ended in `end_state`, for pictures and `last_stride`.
 
         Without `with_joints` it may leave out the torso's pose and the joints' angles, which are slow to solve for.
         """
@@ -46,12 +48,12 @@ class FastModel(ABC):
     @property
     def reduced(self) -> Any:
         """The model from first principles, which the backend `hzd` runs. By default it is the fitted map."""
-        return self.polynomials
+        return self.fitted
 
     def stride(self, last: int, gait_state: Array, primitive: int) -> Array:
         """Return the fitted stride, with the columns of `control.stride`. It is all NaN beyond the fitted range."""
-        stride = np.zeros(stride_size(self.polynomials.state_size))
-        is_known = polynomial_stride(self.polynomials, last, np.array(padded(gait_state)), primitive, stride)
+        stride = np.zeros(stride_size(self.fitted.state_size))
+        is_known = fitted_stride(self.fitted, last, np.array(padded(gait_state)), primitive, stride)
         return stride if is_known else np.full_like(stride, np.nan)
 
     def reference_stride(self, last: int, gait_state: Array, primitive: int) -> Array:

@@ -29,12 +29,6 @@ class PolyModel(NamedTuple):
 
 
 @non_allocating_kernel
-def clip_to_range(model: PolyModel, gait_state_out: Array) -> None:
-    for index in range(model.state_size):
-        gait_state_out[index] = min(max(gait_state_out[index], model.low[index]), model.high[index])
-
-
-@non_allocating_kernel
 def polynomial_stride(model: PolyModel, last: int, gait_state: Array, primitive: int, stride_out: Array) -> bool:
     """Write the fitted stride from this gait state.
 

@@ -1,7 +1,7 @@
 """What the files of all gait libraries share."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator
@@ -25,6 +25,15 @@ def shaped(*shape: int) -> AfterValidator:
 
 
 Pair = Annotated[list[float], shaped(2)]
+
+
+class StrideErrors(NamedTuple):
+    """The root mean square errors of a fast model in one stride, against its physics."""
+
+    position: float  # m
+    turn: float  # rad
+    duration: float  # s
+    gait_state: list[float]
 
 
 class SoakResult(Schema):

@@ -117,9 +117,9 @@ def _parts_of(robot: WalkingRobot) -> list[tuple[int, Array, tuple[float, ...]]]
     for index, link in enumerate(robot.links.values()):
         for shape in link.looks:
             triangles = surface_of(shape)
-            parts.append(
-                (index, coarsened(triangles, _DETAIL * robot.leg_length) if shape.mesh else triangles, shape.colour)
-            )
+            if shape.mesh or shape.triangles is not None:
+                triangles = coarsened(triangles, _DETAIL * robot.leg_length)
+            parts.append((index, triangles, shape.colour))
     return parts
 
 

@@ -15,6 +15,8 @@ from biped_env.backends.walker import ModelledStride, StrideLog
 from biped_env.control.stride import TURN
 from biped_env.episode.outcome import OUTCOMES
 from biped_env.episode.simulation import Simulation
+from biped_env.episode.steering import AS_GIVEN
+from biped_env.gaits.network import LAST_COMMAND
 from biped_env.rendering.camera_view import CameraView
 from biped_env.rendering.map_view import MapView, page_size, rim_of
 from biped_env.rendering.window import Window
@@ -35,7 +37,7 @@ class _Stride(NamedTuple):
     path: Array  # rows (t, x, y)
     heading: float  # at its start, with no wrapping from one stride to the next
     turn: float
-    primitive: int
+    label: str  # of what ran
     plan: Array
     log: StrideLog
     shove: Shove | None  # with its time and bearing in the world
@@ -55,23 +57,28 @@ class Viewer:
         state = self._simulation.batch.states[0]
         gait_state = state.gait_state[: self._simulation.library.state_size].copy()
         if stepped:
-            self._strides.append(self._last_stride())
+            self._strides.append(self._last_stride(gait_state))
         else:
             self._forget_views()
             self._corridor = None
             self.plan = _NO_PLAN
             path = np.tile([state.time, state.x, state.y], (2, 1))
-            steady = ModelledStride(self._simulation.library.fast_model, state.primitive, gait_state, state.primitive)
-            self._strides = [_Stride(path, state.heading, 0.0, state.primitive, _NO_PLAN, steady, None)]
-        self._gait_state = gait_state
+            steady = ModelledStride(
+                self._simulation.library.fast_model, state.primitive, gait_state, state.primitive, gait_state
+            )
+            self._strides = [_Stride(path, state.heading, 0.0, self._label(), _NO_PLAN, steady, None)]
+        self._primitive, self._gait_state = int(state.primitive), gait_state
         self._outcome = OUTCOMES[state.outcome]
 
-    def _last_stride(self) -> _Stride:
+    def _last_stride(self, end_state: Array) -> _Stride:
         simulation, before = self._simulation, self._strides[-1]
         work = simulation.workspaces[0]
         heading = before.heading + before.turn
         primitive = simulation.batch.states[0].primitive
-        log, shove = simulation.backend.last_stride(0, before.primitive, self._gait_state, primitive), None
+        modelled = ModelledStride(
+            simulation.library.fast_model, self._primitive, self._gait_state, primitive, end_state
+        )
+        log, shove = simulation.backend.last_stride(0, modelled), None
         if log.shove and log.shove.time < log.motion.samples[-1]["time"]:
             bearing = log.shove.bearing + heading - log.motion.heading
             shove = log.shove._replace(time=self.duration + log.shove.time, bearing=bearing)
@@ -79,11 +86,18 @@ class Viewer:
             path=as_table(work.path).copy(),
             heading=heading,
             turn=work.stride[TURN],
-            primitive=primitive,
+            label=self._label(),
             plan=self.plan,
             log=log.for_drawing(),
             shove=shove,
         )
+
+    def _label(self) -> str:
+        """Name what the robot ran in its last stride."""
+        state = self._simulation.batch.states[0]
+        if self._simulation.rules.steering.kind == AS_GIVEN:
+            return "command {:+.2f} {:+.2f} {:+.2f}".format(*state.gait_state[LAST_COMMAND:][:3])
+        return f"gait {self._simulation.library.labels[state.primitive]}"
 
     def _shoves_before(self, time: float, within: float = math.inf) -> list[Shove]:
         return [each.shove for each in self._strides if each.shove and 0 <= time - each.shove.time <= within]
@@ -186,7 +200,7 @@ class Viewer:
 
     @cached_property
     def _camera(self) -> CameraView:
-        return CameraView(self._simulation.library.robot, self._simulation.world_of(0))
+        return CameraView(self._simulation.backend.robot, self._simulation.world_of(0))
 
     def _forget_views(self) -> None:
         vars(self).pop("_map", None)
@@ -209,7 +223,7 @@ class Viewer:
     def _update_map(self, view: MapView, time: float) -> None:
         stride, share, point = self._moment(time)
         path = np.vstack([each.path for each in self._strides])
-        title = f"t = {time:.1f} s    gait {self._simulation.library.labels[stride.primitive]}"
+        title = f"t = {time:.1f} s    {stride.label}"
         if time == self.duration and self._outcome != "running":
             title += f"    {self._outcome}"
         for shove in self._shoves_before(time, _SHOVE_SHOWN):

@@ -80,6 +80,7 @@ class Shape(NamedTuple):
     colour: tuple[float, ...] = GREY
     stands_in: bool = False  # for a mesh that was not read
     mesh: Mesh | None = None  # of which this is the bounding box
+    triangles: Array | None = None  # (n, 3, 3): its own surface, if that is at hand, to draw in place of the box
 
     def seen_from(self, frame: Placement) -> "Shape":
         return self._replace(placement=frame.then(self.placement))

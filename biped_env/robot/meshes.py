@@ -72,6 +72,8 @@ def surface_of(shape: Shape) -> Array:
 
     A mesh that is absent leaves its box.
     """
+    if shape.triangles is not None:
+        return shape.placement.carry(shape.triangles)
     triangles = _read(shape.mesh) if shape.mesh else None
     if triangles is not None:
         return shape.placement.carry(triangles - (triangles.min(axis=(0, 1)) + triangles.max(axis=(0, 1))) / 2)

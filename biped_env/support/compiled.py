@@ -4,13 +4,14 @@ A kernel's arguments that end in `_out` are filled by it. With NUMBA_DISABLE_JIT
 """
 
 from collections.abc import Callable
-from functools import cached_property, singledispatch, update_wrapper
+from functools import cached_property, partial, singledispatch, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import cgutils
 from numba.core.types import unliteral
-from numba.extending import overload, typeof_impl
+from numba.extending import intrinsic, overload, typeof_impl
 from numpy.typing import NDArray
 
 from biped_env.support.kernel_cache import KernelCache
@@ -112,3 +113,25 @@ def _type_in_kernels(kernel: _Kernel, context: Any) -> Any:
 
 def _compile(function: Any, **options: Any) -> Any:
     return function if cast(Any, numba.config).DISABLE_JIT else _Kernel(function, options)
+
+
+def _scratch_floats(context: Any, count: Any) -> Any:
+    """Tell numba how to make `scratch_floats` of a constant size."""
+    kind = numba.float32[::1]
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(kind)(context, builder)
+        data = cgutils.alloca_once(builder, context.get_data_type(kind.dtype), size=count.literal_value)
+        shape, stride = context.get_constant(numba.intp, count.literal_value), context.get_constant(numba.intp, 4)
+        context.populate_array(array, data=data, shape=[shape], strides=[stride], itemsize=stride, meminfo=None)
+        return array._getvalue()
+
+    return (kind(count), generate) if hasattr(count, "literal_value") else None
+
+
+# It gives a kernel room for so many float32s. That lies on the stack, so nothing is allocated, and threads share none.
+scratch_floats: Any = (
+    partial(np.empty, dtype=np.float32)
+    if cast(Any, numba.config).DISABLE_JIT
+    else intrinsic(prefer_literal=True)(_scratch_floats)
+)

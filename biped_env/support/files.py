@@ -120,13 +120,14 @@ def is_yaml(path: PathLike) -> bool:
     return Path(path).suffix.lower() in (".yaml", ".yml")
 
 
-def read_document(path: PathLike) -> dict[str, Any]:
-    """Return the mapping in a JSON or YAML file."""
+def read_document(path: PathLike, with_python_tags: bool = False) -> dict[str, Any]:
+    """Return the mapping in a JSON or YAML file. `with_python_tags` reads YAML's Python objects as plain data."""
     text = read_text(path, MAX_YAML_BYTES if is_yaml(path) else MAX_BYTES).replace("\xa0", " ")
     text = FENCE.sub("", text) if "```" in text else text
     if not text.strip():
         raise InputError("the file is empty")
-    document = _parse_yaml(text) if is_yaml(path) else parse_json(text)
+    loader = _TaggedYamlLoader if with_python_tags else _YamlLoader
+    document = _parse_yaml(text, loader) if is_yaml(path) else parse_json(text)
     if not isinstance(document, dict):
         raise InputError("expected keys and values at the top level")
     return document
@@ -170,7 +171,22 @@ _YamlLoader.add_constructor(
 )
 
 
-def _parse_yaml(text: str) -> Any:
+class _TaggedYamlLoader(_YamlLoader):
+    def construct_python(self, tag: str, node: Any) -> Any:
+        """Return the data under a Python tag, without importing or calling what the tag names."""
+        if isinstance(node, yaml.ScalarNode):
+            return node.value
+        if isinstance(node, yaml.MappingNode):
+            return self.construct_mapping(node, deep=True)
+        items = self.construct_sequence(node, deep=True)
+        is_slice = tag.endswith(".slice") and len(items) == 3 and all(type(each) in (int, type(None)) for each in items)
+        return slice(*items) if is_slice else items
+
+
+_TaggedYamlLoader.add_multi_constructor("tag:yaml.org,2002:python/", _TaggedYamlLoader.construct_python)
+
+
+def _parse_yaml(text: str, loader: Any) -> Any:
     text = text.expandtabs(4)
     try:
         depth = 0
@@ -180,7 +196,7 @@ def _parse_yaml(text: str) -> Any:
                 raise InputError(f"nesting is over the limit of {MAX_NESTING} levels")
             if isinstance(event, yaml.AliasEvent):  # a few aliases can expand to gigabytes
                 raise InputError(f"the YAML alias *{event.anchor} is not supported; write the value out")
-        return yaml.load(text, _YamlLoader)
+        return yaml.load(text, loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"line {line}: invalid or truncated YAML ({error.problem})") from None

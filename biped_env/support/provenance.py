@@ -11,7 +11,18 @@ from typing import Any
 from biped_env.support.errors import InputError
 from biped_env.support.files import check_version, naming_file, read_document
 
-_PACKAGES = ("biped-env", "gymnasium", "numpy", "numba", "scipy", "shapely", "pybullet", "sb3-contrib", "torch")
+_PACKAGES = (
+    "biped-env",
+    "gymnasium",
+    "numpy",
+    "numba",
+    "scipy",
+    "shapely",
+    "pybullet",
+    "mujoco",
+    "sb3-contrib",
+    "torch",
+)
 
 
 def package_version() -> str:

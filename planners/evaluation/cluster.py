@@ -18,11 +18,11 @@ from typing import NamedTuple
 from biped_env.support.digests import digest_of_file
 from biped_env.support.errors import InputError, import_extra
 from biped_env.support.provenance import package_version
+from biped_env.support.user_code import is_users_folder
 from planners.evaluation.children import Children
 from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.job import Request, Setup
 from planners.release import our_release
-from planners.user_code import is_users_folder
 
 _CONNECT_SECONDS = 10
 _SMALL = 32 * 2**20  # bytes: a larger file is not sent, and workers need the same one at the same path

@@ -12,6 +12,7 @@ import numpy as np
 
 from biped_env.support.digests import digest_of, digest_of_bytes
 from biped_env.support.errors import InputError
+from biped_env.support.tracebacks import describe_failure
 from biped_env.worlds.world import World
 from biped_env.wrappers import DepthCamera
 from planners.evaluation.measures import shortest_path
@@ -20,7 +21,6 @@ from planners.monitor import MonitoredEnv
 from planners.policy import MisfitError, Policy
 from planners.registry import make_policy, policy_factory
 from planners.seeding import seed_everything
-from planners.tracebacks import describe_failure
 
 ERROR, HANG = "error", "hang"  # outcomes beside the environment's own
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from biped_env.backends.registry import BACKENDS
 from biped_env.episode.options import Options, as_world
 from biped_env.gaits.dwell import choose_rule, reads_gait_state
 from biped_env.gaits.library import SHIPPED, GaitLibrary
@@ -17,12 +18,12 @@ from biped_env.support.digests import digest_of_bytes, digest_of_file
 from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import PathLike
 from biped_env.support.text import printable
+from biped_env.support.tracebacks import describe_failure
 from biped_env.worlds.world import World
 from planners.evaluation.episode import Wrapper
 from planners.naming import command_line, resolved
 from planners.policy import Policy
 from planners.registry import SENSING, is_built_in, is_shipped_network, policy_file
-from planners.tracebacks import describe_failure
 
 PolicySource = PathLike | Policy | Callable[[], Policy]  # a name for `make_policy`, a policy, or its factory
 Policies = PathLike | Sequence[PathLike] | Mapping[str, PolicySource]
@@ -63,6 +64,8 @@ class Job:
         self.first_seed = seed
         self.worlds = _worlds(options.get("world"))
         self.options = {"task": task, **{name: value for name, value in options.items() if name != "world"}}
+        if self.options.get("actions", "") is None:  # then each policy gets the kind that it is made for
+            del self.options["actions"]
         self.checked = Options.of({**resolved(self.options), "world": next(iter(self.worlds.values()), None)})
         sensing = {name: value for name in SENSING if (value := self.options.pop(name, None)) is not None}
         self.entries = _entries(_by_label(policies), sensing, wrappers)
@@ -72,7 +75,7 @@ class Job:
         self.rule = choose_rule(self.library, self.checked.dwell, self.checked.allow_uncertified)
 
     def setup(self, timeout: float, lists_files: bool) -> Setup:
-        library = self.checked.library if self.checked.library in SHIPPED else self.library
+        library = self.checked.library if self.checked.library in SHIPPED else self.library.seen_from(Path.cwd())
         return Setup(
             options=_pickled("the environment's arguments", {**self.options, "library": library}),
             entries={label: _pickled(f"policy {label}, or a wrapper,", entry) for label, entry in self.entries.items()},
@@ -81,6 +84,11 @@ class Job:
             import_path=[str(Path(folder).absolute()) for folder in (*sys.path, ".")],
             lists_files=lists_files,
         )
+
+    @property
+    def physics_files(self) -> list[Path]:
+        """The user's files that the library's robot and controller need on this backend."""
+        return self.library.files if BACKENDS[self.checked.backend].feels_limits else []
 
     def world_name(self, seed: int) -> str:
         return list(self.worlds)[(seed - self.first_seed) % len(self.worlds)] if self.worlds else ""

@@ -34,6 +34,7 @@ def fingerprint(job: Job, label: str) -> dict[str, Any]:
         "the library": digest_of([each and each.model_dump() for each in job.library.measured_sections]),
         "its observation": repr(sensing),
         "a wrapper": [name_of(each) for each in wrappers],
+        **({"the kind of actions": kind} if (kind := job.options.get("actions")) else {}),
         **{path.name: digest_of_file(path) for path in files},
     }
 

@@ -105,7 +105,7 @@ def _play_missing_episodes(
         for note in dict.fromkeys(note for reply in replies for note in reply.notes):
             warnings.warn(note, stacklevel=3)
         store.begin(fingerprints, stale)
-        files = sorted({path for reply in replies for path in reply.files})
+        files = sorted({path for reply in replies for path in reply.files} | set(map(str, job.physics_files)))
         later = run_on_cluster(children.setup, rest, files, scheduler) if scheduler else children.map(rest, workers)
 
         failing: set[str] = set()

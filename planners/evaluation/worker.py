@@ -18,17 +18,18 @@ from typing import Any, BinaryIO, TextIO
 
 from biped_env.episode.world_store import SlowResetsWarning
 from biped_env.support.errors import InputError
+from biped_env.support.tracebacks import describe_failure
+from biped_env.support.user_code import is_users, is_users_data
 from biped_env.worlds.world import World
 from planners.evaluation.episode import load_and_make, play
 from planners.evaluation.job import Entry, Request, Setup
+from planners.model_based.mppi import Mppi
 from planners.model_based.planner import Planner
 from planners.monitor import MonitoredEnv
 from planners.naming import as_function, look_in_working_folder, resolved
 from planners.policy import MisfitError, MisfitWarning, Policy, RandomPolicy
-from planners.registry import files_of, sensing_of
+from planners.registry import actions_of, files_of, sensing_of
 from planners.seeding import seed_everything
-from planners.tracebacks import describe_failure
-from planners.user_code import is_users, is_users_data
 
 _WARM_UP = World(bounds=(-9, -9, 9, 9), start=(0, 0, 0), goal=(0, 0), goal_radius=5)  # it ends in one stride
 _WRITING = os.O_WRONLY | os.O_RDWR
@@ -43,7 +44,7 @@ class _Watchdog:
         self._due = 0.0
 
     def feed(self, policy: Policy | None = None, info: Any = None) -> None:
-        if isinstance(policy, Planner):  # ours are bounded, but may have to compile first
+        if isinstance(policy, Planner | Mppi):  # ours are bounded, but may have to compile first
             self.rest()
         elif time.monotonic() > self._due:  # arming starts a thread, so it is not done at every stride
             self._due = time.monotonic() + self._seconds / 10
@@ -62,8 +63,8 @@ class _Worker:
         look_in_working_folder()
         self._setup = setup
         self._watchdog = _Watchdog(replies, setup.timeout)
-        self._envs: dict[str, MonitoredEnv] = {}  # by the observation
-        self._sensing: dict[str, dict[str, Any]] = {}  # by label
+        self._envs: dict[str, MonitoredEnv] = {}  # by the observation and the actions
+        self._own_options: dict[str, dict[str, Any]] = {}  # of the environment, by label
         self._opened: set[str] = set()
         self._notes: list[str] = []  # for the parent to show, once for all its workers
         self._show_warning, warnings.showwarning = warnings.showwarning, self._note_or_show
@@ -92,18 +93,18 @@ class _Worker:
 
         Otherwise the watchdog could take compiling for a hang.
         """
-        if label not in self._sensing:
-            self._sensing[label] = entry.sensing or sensing_of(entry.source)
-        sensing = self._sensing[label]
-        if repr(sensing) not in self._envs:
+        if label not in self._own_options:
+            self._own_options[label] = actions_of(entry.source) | (entry.sensing or sensing_of(entry.source))
+        own = self._own_options[label]
+        if repr(own) not in self._envs:
             options = resolved(pickle.loads(self._setup.options))
             try:
-                env = self._envs[repr(sensing)] = MonitoredEnv(**options, **sensing)
+                env = self._envs[repr(own)] = MonitoredEnv(**(own | options))
             except InputError as error:
-                is_models_own = sensing and not entry.sensing  # the observation that a saved model asks for
+                is_models_own = "observation" in own and not entry.sensing  # a saved model asks for it
                 raise (MisfitError(f"{label}: {error}") if is_models_own else error) from None
             play(env, RandomPolicy, "", 0, _WARM_UP)
-        return self._envs[repr(sensing)]
+        return self._envs[repr(own)]
 
     def _make(self, label: str, seed: int) -> Policy:
         self._watchdog.feed()

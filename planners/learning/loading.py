@@ -13,7 +13,7 @@ from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS
 from planners.information import level_of_observation
 from planners.learning.network import Network
-from planners.policy import TrainedLibrary, require_library, require_observation, unwrap
+from planners.policy import TrainedLibrary, action_for, require_library, require_observation, unwrap
 
 
 class LearnedPolicy:
@@ -23,9 +23,10 @@ class LearnedPolicy:
         self._path = path
         self._network = network = Network.load(path) if path else None
         self.trained_on = network and (network.provenance.observation, network.provenance.rays)
+        self.wants_velocities = bool(network and network.provenance.velocity_range)
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
-        biped = unwrap(env)
+        self._env = biped = unwrap(env)
         network = self._network = self._network if self._path and self._network else _shipped_for(biped)
         is_shipped = not self._path or self._path.is_relative_to(ASSETS)
         name, trained = (self._path.stem if is_shipped else self._path) if self._path else "ppo", network.provenance
@@ -36,16 +37,19 @@ class LearnedPolicy:
         )
         require_library(name, TrainedLibrary(library, trained.gaits, trained.library_digest), biped)
         require_observation(name, trained.observation, trained.rays, biped)
+        if trained.velocity_range and not biped._simulation.takes_velocities:
+            raise InputError(f"{name} was trained to give velocities; it needs --actions velocity")
         inputs = len(network.layers[0][0])
         if (shape := env.observation_space.shape) != (inputs,):
             given = type(env.observation_space).__name__ if shape is None else f"shape {shape}"
             raise InputError(f"{name} takes a flat {inputs} numbers, but a wrapper gives it a {given}; run it without")
         self.sees = level_of_observation(biped)
 
-    def act(self, obs: Array, info: dict[str, Any]) -> int:
+    def act(self, obs: Array, info: dict[str, Any]) -> int | Array:
         if self._network is None:
             raise gym.error.ResetNeeded("call policy.reset(env) first")
-        return int(self._network.choose(obs, info["action_mask"]))
+        choice = self._network.choose(obs, info["action_mask"])
+        return choice if self._network.provenance.velocity_range else action_for(self._env, int(choice))
 
 
 @cache

@@ -6,12 +6,13 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from biped_env.episode.observation import PARTS
 from biped_env.episode.sensing.rays import DEFAULT_RAYS
+from biped_env.gaits.records import shaped
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import (
@@ -25,7 +26,7 @@ from biped_env.support.files import (
     validate,
 )
 
-VERSION = 2  # adds the observation; a policy for the released one is still written as version 1
+VERSION = 3  # 2 adds the observation, and 3 velocities. A policy is written in the earliest that can hold it.
 MAX_POLICY_BYTES = 64 * 2**20  # packed or unpacked
 
 
@@ -40,24 +41,29 @@ class Provenance(Schema):
     training: dict[str, Any]
     observation: tuple[str, ...] = PARTS
     rays: int = DEFAULT_RAYS
+    velocity_range: Annotated[list[list[float]], shaped(2, 3)] | None = None  # if it gives velocities: least, greatest
 
     def as_document(self) -> dict[str, Any]:
+        if self.velocity_range:
+            return {**self.model_dump(), "version": 3}
         if (self.observation, self.rays) == (PARTS, DEFAULT_RAYS):
-            return {**self.model_dump(exclude={"observation", "rays"}), "version": 1}
-        return {**self.model_dump(), "version": VERSION}
+            return {**self.model_dump(exclude={"observation", "rays", "velocity_range"}), "version": 1}
+        return {**self.model_dump(exclude={"velocity_range"}), "version": 2}
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Linear layers with ReLU between them. The last gives a score for each primitive."""
+    """Linear layers with ReLU between them. The last gives a score for each primitive, or else a velocity."""
 
     layers: list[tuple[Array, Array]]  # weights (inputs, outputs) and biases
     provenance: Provenance
 
     def choose(self, obs: Array, mask: Array) -> Array:
-        """Return the best allowed action, for one observation or a batch."""
+        """Return the best allowed primitive, or the velocity, for one observation or a batch."""
         for index, (weights, biases) in enumerate(self.layers):
             obs = (np.maximum(obs, 0) if index else obs) @ weights + biases
+        if self.provenance.velocity_range:
+            return obs.clip(*self.provenance.velocity_range).astype(np.float32)
         return np.where(mask, obs, -np.inf).argmax(axis=-1)
 
     def save(self, path: PathLike) -> None:
@@ -77,7 +83,7 @@ class Network:
             check_version(document, VERSION)
             provenance = validate(Provenance, document)
             layers = [(arrays.get(f"weights{i}"), arrays.get(f"biases{i}")) for i in range((len(arrays) + 1) // 2)]
-            return Network(_checked(layers, len(provenance.gaits)), provenance)
+            return Network(_checked(layers, 3 if provenance.velocity_range else len(provenance.gaits)), provenance)
 
 
 def _read_arrays(data: bytes) -> dict[str, Array]:

@@ -15,10 +15,10 @@ import numpy as np
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, import_extra
 from biped_env.support.files import PathLike, naming_file
+from biped_env.support.tracebacks import describe_failure
 from planners.information import level_of_observation
 from planners.naming import look_in_working_folder
 from planners.policy import MisfitWarning, TrainedLibrary, require_library, require_observation, unwrap
-from planners.tracebacks import describe_failure
 
 # A model does not name its algorithm, but a base class of its policy, or else a setting, gives it away.
 _BY_POLICY = {
@@ -52,6 +52,8 @@ class Sb3Policy:
         parts, rays, library = (_recorded(spaces, name) for name in ("parts", "rays", "library"))
         self.trained_on = parts and (parts, rays)
         self._library = library and TrainedLibrary(**library)
+        # The environment leaves its note only on its own space, so a wrapper's box is not taken for that.
+        self.wants_velocities = isinstance(spaces[1], gym.spaces.Box) and hasattr(spaces[1], "library")
         self._env: gym.Env[Any, Any] | None = None
 
     def reset(self, env: gym.Env[Any, Any]) -> None:

@@ -1,4 +1,4 @@
-"""MaskablePPO on the native vector environment, with checkpoints and selection on validation worlds."""
+"""PPO on the native vector environment, masked for primitives, with checkpoints and selection on validation worlds."""
 
 import importlib.util
 import time
@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 import torch
+from gymnasium.spaces import Box
 from gymnasium.vector import AutoresetMode
 from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import LinearSchedule
@@ -29,6 +31,7 @@ from planners.naming import resolved
 from planners.sb3 import BipedVecEnv
 
 Curve = list[dict[str, float]]
+_FIRST_SPREAD = 0.25  # of the range of velocities: the standard deviation with which training starts
 
 
 def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, progress: Progress = silent) -> Curve:
@@ -74,8 +77,12 @@ def stored_recipe(out: Path) -> Recipe:
         return validate(Recipe, {name: value for name, value in document.items() if name != "library_digest"})
 
 
+def _algorithm(envs: BipedVecEnv) -> Any:
+    return PPO if isinstance(envs.action_space, Box) else MaskablePPO
+
+
 def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
-    model: Any = MaskablePPO(
+    model = _algorithm(envs)(
         "MlpPolicy",
         envs,
         learning_rate=LinearSchedule(recipe.learning_rate, 0.0, 1.0),
@@ -89,6 +96,8 @@ def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
         seed=recipe.seed,
         device="cpu",
     )
+    if isinstance(space := envs.action_space, Box):  # so that exploring suits each side of the range
+        model.policy.log_std.data = torch.log(torch.tensor(_FIRST_SPREAD * (space.high - space.low)))
     model.curve = []  # saved with the model, so the two can never disagree
     return model
 
@@ -96,12 +105,12 @@ def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
 def _load(checkpoint: Path, envs: BipedVecEnv) -> Any:
     with naming_file(checkpoint):
         try:
-            return MaskablePPO.load(checkpoint, envs, device="cpu")
+            return _algorithm(envs).load(checkpoint, envs, device="cpu")
         except ValueError as error:
             raise InputError(f"the checkpoint is damaged ({error})") from None
 
 
-def export_layers(model: MaskablePPO) -> list[tuple[Any, Any]]:
+def export_layers(model: MaskablePPO | PPO) -> list[tuple[Any, Any]]:
     modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
     linear = [module for module in modules if isinstance(module, torch.nn.Linear)]
     return [(layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy()) for layer in linear]
@@ -167,7 +176,7 @@ class _CheckpointCallback(BaseCallback):
 
     def _network(self, point: dict[str, float]) -> Network:
         model: Any = self.model
-        env = self.env
+        env, space = self.env, self.env.single_action_space
         provenance = Provenance(
             task=env.task,
             gaits=env.library.labels,
@@ -176,6 +185,7 @@ class _CheckpointCallback(BaseCallback):
             training={"recipe": self.recipe.model_dump(mode="json"), "selected": point, "versions": versions()},
             observation=tuple(env.observation_slices),
             rays=env._simulation.options.ray_count,
+            velocity_range=[space.low.tolist(), space.high.tolist()] if isinstance(space, Box) else None,
         )
         return Network(export_layers(model), provenance)
 

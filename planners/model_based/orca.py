@@ -32,7 +32,7 @@ class OrcaPolicy(Planner):
         self._horizon, self._margin = float(horizon), float(margin)
 
     def _prepare(self) -> None:
-        self._commands = self._library.commands
+        self._commands = self._library.steady_velocities
         top_speed = float(self._commands[:, 0].max())
         self._orca = Orca(radius=self._library.radius + self._margin, speed=top_speed, horizon=self._horizon)
         prepare(_safe_velocity, self._orca, self._scene.walls.edges, self._scene.traffic.segments, 0j, 0j, 0j)

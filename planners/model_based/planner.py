@@ -17,7 +17,7 @@ from planners.env_link import EnvLink, PlanningModel
 from planners.information import InformationLevel
 from planners.model_based.tracking import PeopleTracker
 from planners.model_based.tree import ROOT, Node, SearchTree
-from planners.policy import episode_rng
+from planners.policy import action_for, episode_rng
 
 
 class Planner(ABC):
@@ -83,8 +83,8 @@ class Planner(ABC):
         self._time = 0.0
         self.begin(link.model, link.map, link.future, episode_rng(env) if self.is_random else None)
 
-    def act(self, obs: Array, info: dict[str, Any]) -> int:
-        """Return the index of the primitive for the next stride, given the latest results of `reset` or `step`."""
+    def act(self, obs: Array, info: dict[str, Any]) -> int | Array:
+        """Return the action for the next stride, given the latest results of `reset` or `step`."""
         if self._link is None:
             raise gym.error.ResetNeeded("call policy.reset(env) first")
         if info["time"] < self._time or not self._link.is_same_world:  # a new episode, or set_state went back
@@ -92,7 +92,7 @@ class Planner(ABC):
         if info["time"] == 0 and not self._link.is_at_start(info):
             raise gym.error.ResetNeeded("this episode is of another environment: call policy.reset(env) first")
         self._time = info["time"]
-        return self.decide(self._link.sensed(info))
+        return action_for(self._link.env, self.decide(self._link.sensed(info)))
 
     def _expected_scene(self, sensed: Sensed) -> Scene:
         """Return the map with the traffic that this planner expects: the true one, none, or what it has sensed."""

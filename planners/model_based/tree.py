@@ -9,7 +9,7 @@ from biped_env.episode.mask import is_allowed, switch_to, would_topple
 from biped_env.episode.rules import Rules
 from biped_env.episode.state import RobotState
 from biped_env.episode.walking import move
-from biped_env.gaits.polynomials import clip_to_range, polynomial_stride
+from biped_env.gaits.models import clip_to_range, fitted_stride
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.worlds.geometry.distances import PathPoint
 
@@ -34,12 +34,12 @@ class SearchTree(NamedTuple):
 
 def make_nodes(rules: Rules, count: int) -> Array:
     """Return so many empty `Node`s, with room for the gait state of these rules."""
-    return Node.zeros(count, gait_state=padded_size(rules.polynomials.state_size))
+    return Node.zeros(count, gait_state=padded_size(rules.model.state_size))
 
 
 def make_tree(rules: Rules, size: int) -> SearchTree:
     """Return an empty tree with room for `size` nodes."""
-    stride = np.zeros(stride_size(rules.polynomials.state_size))
+    stride = np.zeros(stride_size(rules.model.state_size))
     return SearchTree(nodes=make_nodes(rules, size), stride=stride, path=PathPoint.zeros(SEGMENTS + 1))
 
 
@@ -50,12 +50,12 @@ def may_grow(rules: Rules, node: Node, primitive: int) -> bool:
 
 @non_allocating_kernel
 def grow(rules: Rules, parent: int, primitive: int, child: int, tree_out: SearchTree) -> None:
-    """Write into `child`, which may be `parent`, where the polynomial action of a primitive leads."""
+    """Write into `child`, which may be `parent`, where the fitted stride of a primitive leads."""
     tree_out.nodes[child] = tree_out.nodes[parent]
     node = tree_out.nodes[child]
     node.parent = parent
-    clip_to_range(rules.polynomials, node.gait_state)
-    polynomial_stride(rules.polynomials, node.primitive, node.gait_state, primitive, tree_out.stride)
+    clip_to_range(rules.model, node.gait_state)
+    fitted_stride(rules.model, node.primitive, node.gait_state, primitive, tree_out.stride)
     switch_to(rules.mask, node, primitive)
     move(node, tree_out.stride, tree_out.path)
 

@@ -48,7 +48,7 @@ def test_polynomials_match_over_their_whole_range(name, rng):
     library = GaitLibrary.load(name)
     low, high = library.fit.low, library.fit.high
     states = np.vstack([mesh(low, high, 7), rng.uniform(low, high, (50, 2))])
-    position, turn = fit_errors(library.fast_model.polynomials, library.model, states)
+    position, turn = fit_errors(library.fast_model.fitted, library.model, states)
     assert position.max() < 1e-3
     assert turn.max() < math.radians(0.05)
     assert (np.less(low, library.soak.gait_state_low) & np.greater(high, library.soak.gait_state_high)).all()
@@ -56,7 +56,7 @@ def test_polynomials_match_over_their_whole_range(name, rng):
 
 def test_polynomials_do_not_extrapolate(library):
     stride, (yaw_rate, phase_rate) = np.full(STRIDE_SIZE, np.nan), library.fit.high
-    assert not polynomial_stride(library.fast_model.polynomials, 0, np.array([yaw_rate + 1e-6, phase_rate]), 0, stride)
+    assert not polynomial_stride(library.fast_model.fitted, 0, np.array([yaw_rate + 1e-6, phase_rate]), 0, stride)
     assert np.isfinite(stride).all()
 
 

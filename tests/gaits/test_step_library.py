@@ -66,7 +66,7 @@ def test_allowed_strides_with_any_error_in_the_boxes_stay_in_the_set(library):
 
 
 def test_from_anywhere_the_safest_strides_lead_to_stepping_in_place(library, rng):
-    low, high = np.array(library.fast_model.polynomials.low), np.array(library.fast_model.polynomials.high)
+    low, high = np.array(library.fast_model.fitted.low), np.array(library.fast_model.fitted.high)
     narrowed = 0
     for last in rng.integers(len(library), size=200):
         state = library.fixed_points[last] + 0.2 * rng.uniform(-1, 1, 4) * (high - low) * (0.3, 0.3, 1, 1)

@@ -15,7 +15,7 @@ from biped_env.backends.controllers.choice import controller_for
 from biped_env.backends.controllers.interface import LANDED, Controller, Engine, Tick
 from biped_env.backends.strides import FELL, TOUCHED, WALKED
 from biped_env.backends.walker import MeasuredStride, Walked
-from biped_env.control.stride import DURATION
+from biped_env.control.stride import DURATION, Velocity
 from biped_env.gaits.library import GaitLibrary
 from biped_env.robot.posture import Posture, moved
 from biped_env.support.compiled import Array
@@ -83,8 +83,13 @@ class BulletWalker:
         start = BulletState(posture, in_world=False, controller=controller, time=0.0, conditions=conditions, contact="")
         self.set_state(start, world)
 
-    def walk(self, primitive: int, rng: np.random.Generator, shove: Shove | None = None) -> Walked:
-        """Take one stride. A `shove`, with its bearing from the episode's first heading, replaces the random one."""
+    def walk(
+        self, primitive: int, rng: np.random.Generator, shove: Shove | None = None, *, command: Velocity = ()
+    ) -> Walked:
+        """Take one stride of a primitive.
+
+        A `shove`, with its bearing from the episode's first heading, replaces the random one.
+        """
         push = self.conditions.push
         shove = shove or (draw_shove(push, self.controller.push_window, rng) if push else None)
         if shove and self._in_world and self.world:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -165,7 +166,7 @@ class PaperLibrary(GaitLibrary):
         """
         states = mesh(self.fit.low, self.fit.high, 25)
         is_used = [[self._stays_up(primitive, state) for state in states] for primitive in range(len(self))]
-        position, turn = np.where(is_used, fit_errors(self.fast_model.polynomials, self.model, states), np.nan)
+        position, turn = np.where(is_used, fit_errors(self.fast_model.fitted, self.model, states), np.nan)
         return position, turn
 
     @cached_property
@@ -193,7 +194,7 @@ class PaperLibrary(GaitLibrary):
         write_document(path, {**head, "gaits": self.gaits.model_dump(), **sections})
 
     @classmethod
-    def from_document(cls, document: dict[str, Any], name: str) -> Self:
+    def from_document(cls, document: dict[str, Any], name: str, path: Path) -> Self:
         file = validate(_File, document)
         fresh = sections_up_to_date(file, digest_of(file.gaits.model_dump()), _DERIVED)
         certificate = fresh.pop("certificate", None)

@@ -32,7 +32,7 @@ class PaperModel(FastModel):
         self._fit = fit
 
     @cached_property
-    def polynomials(self) -> PolyModel:
+    def fitted(self) -> PolyModel:
         return polynomials_of(self._fit())
 
     @property
@@ -42,7 +42,9 @@ class PaperModel(FastModel):
     def reference_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
         return exact_strides(self._model, primitive, gait_state[None])[0]
 
-    def motion(self, last: int, gait_state: Array, primitive: int, with_joints: bool = True) -> Motion:
+    def motion(
+        self, last: int, gait_state: Array, primitive: int, end_state: Array, with_joints: bool = True
+    ) -> Motion:
         """Integrate the zero dynamics. If the robot would stall from this gait state, it is shown walking steadily."""
         starts = (gait_state, self._fixed_points[primitive])
         motions = (motion_on_zero_dynamics(self._model, self._ankle_height, primitive, each) for each in starts)

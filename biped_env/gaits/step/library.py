@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -103,7 +104,7 @@ class StepLibrary(GaitLibrary):
         write_document(path, {**head, "seals": checksums, "gaits": gaits, **sections})
 
     @classmethod
-    def from_document(cls, document: dict[str, Any], name: str) -> Self:
+    def from_document(cls, document: dict[str, Any], name: str, path: Path) -> Self:
         file = validate(_File, document)
         fresh = sections_up_to_date(file, digest_of(file.gaits.without_speed_limits()), _MEASURED)
         library = cls(file.gaits, file.design, name=name, **(fresh if "fit" in fresh else {}))  # the rest need the fit

@@ -52,7 +52,7 @@ class StepModel(FastModel):
         self._fit = fit
 
     @cached_property
-    def polynomials(self) -> PolyModel:
+    def fitted(self) -> PolyModel:
         return polynomials_of(self._fit, self._pendulum, self._fixed_points) if self._fit else self.reduced
 
     @cached_property
@@ -60,7 +60,9 @@ class StepModel(FastModel):
         """The pendulum is linear, so these affine maps are its exact closed form."""
         return polynomials_of(pendulum_fit(self._pendulum, self._commands), self._pendulum, self._fixed_points)
 
-    def motion(self, last: int, gait_state: Array, primitive: int, with_joints: bool = True) -> Motion:
+    def motion(
+        self, last: int, gait_state: Array, primitive: int, end_state: Array, with_joints: bool = True
+    ) -> Motion:
         before, now = (Command(*command) for command in self._commands[[last, primitive]])
         return pendulum_motion(self._robot, self._pendulum, before, gait_state, now, with_joints)
 

@@ -17,6 +17,7 @@ from actions import STRAIGHT
 from biped_cli.main import main
 from biped_env import TEST_SEEDS, InputError, clutter_world
 from biped_env.support.files import ASSETS
+from biped_env.support.user_code import is_users_folder
 from helpers import box, make, policy_source, rollout, room, rows
 from planners import evaluate
 from planners.evaluation.episode import EpisodeRecord
@@ -25,7 +26,6 @@ from planners.evaluation.plots import title_of
 from planners.evaluation.summary import compare, summarise
 from planners.learning.network import Network
 from planners.naming import command_line
-from planners.user_code import is_users_folder
 
 USERS_POLICIES = """
 import os, numpy as np

@@ -4,7 +4,7 @@ import traceback
 from pathlib import Path
 
 from biped_env.support.text import printable
-from planners.user_code import OUR_FOLDERS, is_users
+from biped_env.support.user_code import OUR_FOLDERS, is_users
 
 
 def describe_failure(error: BaseException) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from biped_env.support.files import ASSETS
 
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 OUR_FOLDERS = (_ROOT / "biped_env", _ROOT / "planners")
 _COMMANDS = (_ROOT / "scripts", _ROOT / "biped_cli")
 _CACHES = (".pyc", ".nbi", ".nbc")

@@ -1,0 +1,1 @@
+"""The backend `mujoco`: the user's own controller, on the whole robot."""

@@ -1,0 +1,109 @@
+"""The robot in MuJoCo, under the user's own controller."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biped_env.backends.conditions import PUSH_DURATION, Conditions, Shove, draw_shove
+from biped_env.backends.mujoco.body import RobotBody
+from biped_env.backends.mujoco.simulator import Simulator, SimulatorState, Ticks
+from biped_env.backends.mujoco.touch import Obstacles
+from biped_env.backends.strides import FELL, TOUCHED, WALKED
+from biped_env.backends.walker import MeasuredStride, Walked
+from biped_env.control.motion import Motion, make_samples
+from biped_env.control.stride import DURATION, Velocity
+from biped_env.gaits.fitted.strides import STRIDE_SIZE, stride_from_poses
+from biped_env.support.compiled import Array
+from biped_env.worlds.world import World
+
+
+class MujocoState(NamedTuple):
+    """A walker between two strides."""
+
+    simulator: SimulatorState
+    conditions: Conditions
+    origin: Array  # the robot's pose in MuJoCo when its episode began
+    time: float
+    contact: str
+
+
+class MujocoWalker:
+    """A `Walker` whose stride is one velocity command, held for `period` seconds.
+
+    Strides are relative, so the robot walks on a bare floor, in a frame of its own.
+    """
+
+    def __init__(self, simulator: Simulator, body: RobotBody, period: float, solid: bool) -> None:
+        self.simulator = simulator
+        self._body = body
+        self._period = period
+        self._is_solid = solid
+        self.world: World | None = None  # of the episode, once one has begun
+        self._obstacles: Obstacles | None = None
+        self._settled: MujocoState | None = None  # the latest start, which later episodes can share
+
+    def reset(self, conditions: Conditions, world: World | None = None) -> None:
+        if self._settled is None or self._settled.conditions != conditions:
+            self.simulator.reset(conditions)
+            self._origin = self.simulator.settle().poses[-1]
+            self._conditions, self._time, self._contact = conditions, 0.0, ""
+            self._settled = self.get_state() if self.simulator.has_state else None
+        if self._settled:
+            self.set_state(self._settled, world)
+        self._enter(world)
+
+    def walk(self, primitive: int, rng: np.random.Generator, *, command: Velocity) -> Walked:
+        push = self._conditions.push
+        self._shove: Shove | None = draw_shove(push, self._period - PUSH_DURATION, rng) if push else None
+        held = np.array(command)
+        ticks = self.simulator.hold(held, self._period, self._shove, self._touches if self._is_solid else None)
+        if ticks.blew_up:  # MuJoCo has then started over, so the poses mean nothing
+            self._ticks = Ticks(*(column[:1] for column in ticks[:-2]), fell=True, blew_up=True)
+            return Walked(np.zeros(STRIDE_SIZE), FELL)
+        self._ticks, stride = ticks, stride_from_poses(ticks.times, ticks.poses, held)
+        self._time += stride[DURATION]
+        return Walked(stride, FELL if ticks.fell else TOUCHED if self._contact else WALKED)
+
+    def _touches(self, seconds: float) -> bool:
+        """Tell whether the robot touches an obstacle so far into its stride, and note with which link."""
+        assert self._obstacles is not None
+        x, y, heading = self._obstacles.world.start
+        turn = np.exp(1j * (heading - self._origin[2]))
+        shift = complex(x, y) - turn * complex(*self._origin[:2])
+        self._contact = self._obstacles.touched_link(self._body, self.simulator.data, self._time + seconds, turn, shift)
+        return bool(self._contact)
+
+    def last_stride(self) -> MeasuredStride:
+        ticks = self._ticks
+        motion = motion_of(ticks, self._body, self.simulator.floor_height)
+        return MeasuredStride(motion, ticks.torques[:, self._body.rates], ticks.contact_forces, self._shove)
+
+    def info(self) -> dict[str, Any]:
+        return {"contact": self._contact} if self._is_solid else {}
+
+    def get_state(self) -> MujocoState:
+        return MujocoState(self.simulator.get_state(), self._conditions, self._origin, self._time, self._contact)
+
+    def set_state(self, state: MujocoState, world: World | None) -> None:
+        self.simulator.set_state(state.simulator, state.conditions)
+        _, self._conditions, self._origin, self._time, self._contact = state
+        self._enter(world)
+
+    def _enter(self, world: World | None) -> None:
+        self.world = world
+        if self._is_solid and world and (self._obstacles is None or self._obstacles.world is not world):
+            self._obstacles = Obstacles(world)
+
+    def close(self) -> None:
+        """Do nothing, since MuJoCo's memory goes with this object."""
+
+
+def motion_of(ticks: Ticks, body: RobotBody, floor_height: float) -> Motion:
+    """Return the whole body's motion through these ticks."""
+    base = ticks.positions[:, body.base_position :]
+    samples = make_samples(len(ticks.times), len(body.angles))
+    samples["time"], samples["x"], samples["y"] = ticks.times, base[:, 0], base[:, 1]
+    samples["position"] = base[:, :3] - [0, 0, floor_height]
+    samples["orientation"] = base[:, [4, 5, 6, 3]]  # MuJoCo puts w first
+    samples["angles"] = ticks.positions[:, body.angles]
+    return Motion(samples, heading=float(ticks.poses[0, 2]))

@@ -1,0 +1,1 @@
+"""Controllers that run other people's learned walking policies in MuJoCo."""

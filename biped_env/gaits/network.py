@@ -1,0 +1,114 @@
+"""The backend `poly` for a `fitted` library: a stride as a small network of the gait state and the command.
+
+The gait state is nine numbers that any real robot has too, in its own frame:
+
+- the last command: forward and leftward in m/s, and the turn in rad/s;
+- the last stride's move: forward and leftward in metres, and the turn in radians;
+- the velocity over that stride's last tenth of a second.
+"""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from biped_env.control.stride import DURATION, END_X, END_Y, GAIT_STATE, PATH, SEGMENTS, TURN, GaitState, Velocity
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel, scratch_floats
+from biped_env.support.records import Record
+
+LAST_COMMAND, LAST_MOVE, VELOCITY, STATE_SIZE = 0, 3, 6, 9  # where each part of the gait state starts
+STANDING = 0.01  # a smaller command counts as none. Many policies then stand, and otherwise step in place.
+
+INPUTS = STATE_SIZE + 3 + 2  # the gait state, the command, and whether the last command and this one are none
+HIDDEN = 32
+# The network's outputs are these columns of a stride: its path, its turn, and its last velocity.
+OUTPUT_COLUMNS = (*range(PATH, GAIT_STATE), TURN, *range(GAIT_STATE + VELOCITY, GAIT_STATE + STATE_SIZE))
+OUTPUTS = len(OUTPUT_COLUMNS)
+_TURN_OUTPUT = 2 * SEGMENTS
+
+
+class Layers(Record):
+    """The network's weights (inputs, outputs) and biases. Fixed sizes let the compiler do many sums at once."""
+
+    weights_1: Annotated[Array, (np.float32, (INPUTS, HIDDEN))]
+    biases_1: Annotated[Array, (np.float32, HIDDEN)]
+    weights_2: Annotated[Array, (np.float32, (HIDDEN, HIDDEN))]
+    biases_2: Annotated[Array, (np.float32, HIDDEN)]
+    weights_3: Annotated[Array, (np.float32, (HIDDEN, HIDDEN))]  # zeros beyond the `OUTPUTS`
+    biases_3: Annotated[Array, (np.float32, HIDDEN)]
+
+
+class NetworkModel(NamedTuple):
+    """The fitted map from a gait state and a velocity command to a stride."""
+
+    layers: Array  # one `Layers`
+    period: float  # s: how long each stride lasts
+    commands: Array  # (primitives, 3): what each primitive commands
+    state_size: int
+    low: GaitState  # the corners of the fitted range
+    high: GaitState
+
+
+@inline_kernel
+def write_inputs(gait_state: Array, command: Velocity, inputs_out: Array) -> None:
+    """Write the network's inputs (INPUTS,) for a command that follows this gait state."""
+    for index in range(STATE_SIZE):
+        inputs_out[index] = gait_state[index]
+    for index in range(3):
+        inputs_out[STATE_SIZE + index] = command[index]
+    inputs_out[INPUTS - 2] = _is_none(
+        gait_state[LAST_COMMAND], gait_state[LAST_COMMAND + 1], gait_state[LAST_COMMAND + 2]
+    )
+    inputs_out[INPUTS - 1] = _is_none(command[0], command[1], command[2])
+
+
+@inline_kernel
+def _is_none(forward: float, left: float, turn: float) -> bool:
+    return forward * forward + left * left < STANDING**2 and abs(turn) < STANDING
+
+
+@non_allocating_kernel
+def network_stride(model: NetworkModel, gait_state: Array, command: Velocity, stride_out: Array) -> None:
+    """Write the stride in which the robot holds a command, from this gait state."""
+    layers = model.layers[0]
+    first, second = scratch_floats(HIDDEN), scratch_floats(HIDDEN)
+    write_inputs(gait_state, command, first)
+    # Each loop over units is compiled to work on eight of them at once.
+    for unit in range(HIDDEN):
+        second[unit] = _squashed(_weighted_sum(layers.weights_1, layers.biases_1, first, unit))
+    for unit in range(HIDDEN):
+        first[unit] = _squashed(_weighted_sum(layers.weights_2, layers.biases_2, second, unit))
+    for unit in range(HIDDEN):
+        second[unit] = _weighted_sum(layers.weights_3, layers.biases_3, first, unit)
+
+    for index in range(2 * SEGMENTS):
+        stride_out[PATH + index] = second[index]
+    stride_out[TURN] = second[_TURN_OUTPUT]
+    stride_out[DURATION] = model.period
+    move = (stride_out[END_X], stride_out[END_Y], stride_out[TURN])
+    for index in range(3):
+        stride_out[GAIT_STATE + LAST_COMMAND + index] = command[index]
+        stride_out[GAIT_STATE + LAST_MOVE + index] = move[index]
+        stride_out[GAIT_STATE + VELOCITY + index] = second[_TURN_OUTPUT + 1 + index]
+
+
+@inline_kernel
+def _weighted_sum(weights: Array, biases: Array, inputs: Array, unit: int) -> float:
+    total = biases[unit]
+    for row in range(len(weights)):
+        total += inputs[row] * weights[row, unit]
+    return total
+
+
+@inline_kernel
+def _squashed(value: float) -> float:
+    """Return x / √(1 + x²), which is as smooth as tanh and many times faster."""
+    return value / math.sqrt(np.float32(1) + value * value)
+
+
+@non_allocating_kernel
+def roll_out(model: NetworkModel, gait_state: Array, commands: Array, strides_out: Array) -> None:
+    """Write the strides (strides, stride size) of a sequence of commands (strides, 3), with no feedback."""
+    for index in range(len(commands)):
+        before = strides_out[index - 1, GAIT_STATE:] if index else gait_state
+        network_stride(model, before, (commands[index, 0], commands[index, 1], commands[index, 2]), strides_out[index])

@@ -1,0 +1,78 @@
+"""The picture of a `fitted` library: how its controller follows commands, and how well the network predicts that."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from biped_env.gaits.fitted.library import FittedLibrary
+from biped_env.gaits.fitted.records import AXES, HeldOut, Response
+from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, ROBOT
+
+_COMMANDED = "#868e96"
+_PATHS = (
+    ("walked in MuJoCo", ROBOT, "-"),
+    ("fitted model", CORRIDOR, "-"),
+    ("commands, at their word", _COMMANDED, ":"),
+)
+
+
+def plot_library(library: FittedLibrary) -> Figure:
+    report = library.report
+    figure = Figure(figsize=(13, 8.5), layout="constrained")
+    top, (steps, errors, paths) = figure.subplots(2, 3)
+    for axes, name, response in zip(top, AXES, report.responses):
+        _plot_delivered(axes, name, response)
+    _plot_steps(steps, report.responses, library.gaits.period)
+    _plot_errors(errors, report.held_out)
+    _plot_examples(paths, report.held_out)
+    falls = report.falls[-1]
+    title = f"{library.name} in MuJoCo: {falls.falls} falls in {falls.strides} strides of random commands"
+    figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def _plot_delivered(axes: Axes, name: str, response: Response) -> None:
+    axes.plot(response.commands, response.commands, ":", color=_COMMANDED, label="as commanded")
+    axes.plot(response.commands, response.delivered, "o-", color=ROBOT, markersize=4, label="delivered, once steady")
+    if any(response.dead_band):
+        axes.axvspan(*response.dead_band, color=_COMMANDED, alpha=0.25, linewidth=0, label="dead band")
+    axes.set(title=name, xlabel="commanded", ylabel="delivered")
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False)
+
+
+def _plot_steps(axes: Axes, responses: list[Response], period: float) -> None:
+    for name, response, colour in zip(AXES, responses, (ROBOT, GOAL, MOVER)):
+        if response.step_command:
+            shares = 100 * np.array(response.step_velocities) / response.step_command
+            lag = "" if response.lag is None else f", lag {response.lag:z.2f} s"
+            label = f"{name} = {response.step_command:g}{lag}"
+            axes.stairs(shares, period * np.arange(len(shares) + 1), baseline=None, color=colour, label=label)
+    axes.axhline(100, linestyle=":", color=_COMMANDED)
+    axes.set(title="setting off from standing", xlabel="time (s)", ylabel="delivered in each stride (% of the command)")
+    axes.update_datalim([(0, 0)])
+    axes.legend(frameon=False, loc="lower right")
+
+
+def _plot_errors(axes: Axes, held_out: HeldOut) -> None:
+    places = np.arange(len(held_out.times))
+    for offset, errors, (label, colour, _) in zip(
+        (-0.2, 0.2), (held_out.model_errors, held_out.command_errors), _PATHS[1:]
+    ):
+        axes.bar_label(axes.bar(places + offset, errors, 0.4, color=colour, label=label), fmt="%.3f")
+    axes.set_xticks(places, [f"after {time:g} s" for time in held_out.times])
+    axes.set(title="predicting held-out walking", ylabel="mean error of position (m)")
+    axes.legend(frameon=False, loc="upper left")
+
+
+def _plot_examples(axes: Axes, held_out: HeldOut) -> None:
+    for example in held_out.examples:
+        for path, (_, colour, style) in zip(example, _PATHS):
+            axes.plot(*np.transpose([(0, 0), *path]), style, color=colour, marker="o", markevery=[-1], markersize=4)
+    axes.set(xlabel="forward (m)", ylabel="left (m)", aspect="equal", adjustable="datalim")
+    axes.set_title(f"{len(held_out.examples)} held-out walks of {held_out.times[-1]:g} s, from the origin")
+    axes.legend(
+        handles=[Line2D([], [], color=colour, linestyle=style, label=label) for label, colour, style in _PATHS],
+        frameon=False,
+    )

@@ -1,0 +1,172 @@
+"""`mppi`: model predictive path integral control over velocities (Williams et al., 2017), as in Nav2.
+
+It uses only the environment's public names, so a copy of this file and of `mppi_costs.py` is a planner of your own.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from biped_env import InputError
+from planners.model_based.mppi_costs import Costs, PeopleMemory
+
+Array = NDArray[Any]
+_SPREADS = (0.05, 0.15, 0.4)  # of the range: each sample's noise has one of these sizes
+_KNOT_SECONDS = 1.5  # the noise changes along straight lines between knots this far apart, so that samples are smooth
+_FRESH_SHARE = 0.3  # of the first samples, which leave the last plan for a pair of steady commands
+_TEMPERATURE = 0.1  # in the costs' unit: a sample that is this much worse has 1/e of the weight
+_DEFAULTS: dict[str, dict[str, Any]] = {  # each model's were tuned on Hallway's validation worlds
+    "fitted": {"margin": 0.15, "limits": (1.0, 1.0, 1.0), "acceleration": None},
+    "commanded": {"margin": 0.15, "limits": (1.0, 0.3, 1.0), "acceleration": 0.6},
+}
+
+
+class Mppi:
+    """A planner that samples sequences of commands round its last plan, and averages them, weighted by their costs.
+
+    Args:
+        horizon: How many seconds it looks ahead.
+        samples: How many sequences it tries in each iteration.
+        iterations: How many times it improves its plan for one decision.
+        model: "fitted" predicts with the library's model. "commanded" takes commands at their word.
+        margin: The gap in metres that it likes to keep round the robot.
+        limits: The shares of the range of forward, leftward and turning commands that it may use.
+        acceleration: With model=commanded, the most by which the velocity is taken to change, in m/s² and rad/s².
+        foresight: "velocity" knows only what the robot senses. "exact" knows the future, and is an upper bound.
+    """
+
+    wants_velocities = True  # so our commands give it `actions="velocity"`
+
+    def __init__(
+        self,
+        horizon: float = 6.0,
+        samples: int = 300,
+        iterations: int = 2,
+        model: str = "fitted",
+        margin: float | None = None,
+        limits: Sequence[float] | None = None,
+        acceleration: float | None = None,
+        foresight: str = "velocity",
+    ) -> None:
+        _require("model", model, model in tuple(_DEFAULTS), "fitted or commanded")
+        _require("foresight", foresight, foresight in ("velocity", "exact"), "velocity or exact")
+        _require(
+            "acceleration", acceleration, acceleration is None or model == "commanded", "left out for model=fitted"
+        )
+        given = {"margin": margin, "limits": limits, "acceleration": acceleration}
+        chosen = _DEFAULTS[model] | {name: value for name, value in given.items() if value is not None}
+        self._horizon = _number("horizon", horizon, 0.5, 60)
+        self._samples, self._iterations = (
+            int(_number("samples", samples, 8, 1e5)),
+            int(_number("iterations", iterations, 1, 100)),
+        )
+        self._margin = _number("margin", chosen["margin"], 0, 1)
+        _require("limits", limits, np.shape(chosen["limits"]) == (3,), "three shares, as in [1,0.5,1]")
+        self._limits = np.array([_number("each of the limits", share, 0, 1) for share in chosen["limits"]])
+        self._acceleration = _number("acceleration", chosen["acceleration"], 0.01, 1e3) if model == "commanded" else 0.0
+        self._model, self._foresight = model, foresight
+        self._env: Any = None
+        self.sees = {"map": "whole", "movers": "future" if foresight == "exact" else "present"}
+        self.plan = np.zeros((0, 2))  # the points (strides, 2) that the last decision expected the robot to visit
+
+    def reset(self, env: gym.Env[Any, Any]) -> None:
+        """Get ready for the episode that `env.reset` has just begun."""
+        self._env = core = env.unwrapped
+        self._menu: Array = core.library.commands  # type: ignore[attr-defined]
+        space = core.action_space
+        self._takes_velocities = isinstance(space, gym.spaces.Box)
+        ends = (space.low, space.high) if isinstance(space, gym.spaces.Box) else (self._menu.min(0), self._menu.max(0))
+        self._low, self._high = self._limits * np.array(ends, float)
+        sensed = self._env.sensed()
+        self._duration = self._predict(np.zeros((1, 1, 3))).times.item() - sensed.time or 1.0  # s, of one stride
+        self._commands = np.zeros((max(round(self._horizon / self._duration), 2), 3))  # the plan
+        self._costs = Costs(self._margin, self._env.library.radius, self._duration)
+        self._people = PeopleMemory()
+        self._rng = np.random.default_rng(0)
+        self._last = sensed
+
+    def act(self, obs: Array, info: dict[str, Any]) -> Any:
+        """Return the next command (3,), or with `actions="primitive"` the index of the nearest primitive."""
+        if self._env is None:
+            raise gym.error.ResetNeeded("call policy.reset(env) first")
+        sensed = self._env.sensed()
+        if sensed.time < self._last.time:  # a new episode, or set_state went back
+            self.reset(self._env)
+        people = self._people.update(sensed) if self._foresight == "velocity" else None
+        velocity, self._last = _velocity_between(self._last, sensed), sensed
+        last_command = self._commands[0]
+
+        def costs_of(commands: Array) -> tuple[Array, Array]:
+            future = self._predict(self._delivered(commands, velocity))
+            return self._costs.of(commands, last_command, future, sensed, people), future.poses[..., :2]
+
+        mean = best = np.vstack([self._commands[1:], self._commands[-1:]])
+        for iteration in range(self._iterations):
+            commands = self._samples_round(mean, with_fresh=iteration == 0)
+            commands[:2] = mean, best
+            costs, _ = costs_of(commands)
+            weights = np.exp((costs.min() - costs) / _TEMPERATURE)
+            mean, best = np.tensordot(weights / weights.sum(), commands, 1), commands[costs.argmin()]
+
+        # The mean of passing on the left and on the right goes straight through, so the mean has to be checked.
+        costs, points = costs_of(np.array([mean, best]))
+        chosen = int(costs[0] > costs[1] + _TEMPERATURE)
+        self._commands, self.plan = (mean, best)[chosen], points[chosen]
+        return self._commands[0].astype(np.float32) if self._takes_velocities else int(self._nearest(self._commands[0]))
+
+    def _samples_round(self, mean: Array, with_fresh: bool) -> Array:
+        """Return sequences of commands (samples, strides, 3) within the limits."""
+        rng, strides = self._rng, len(mean)
+        knots = max(round(strides * self._duration / _KNOT_SECONDS), 1) + 1
+        between = np.maximum(1 - np.abs(np.linspace(0, knots - 1, strides)[:, None] - np.arange(knots)), 0)
+        spreads = rng.choice(_SPREADS, (self._samples, 1, 1)) * (self._high - self._low)
+        commands = mean + spreads * (between @ rng.standard_normal((self._samples, knots, 3)))
+        if with_fresh:  # noise alone would take many decisions to find the other side of an obstacle, or a full stop
+            count = round(_FRESH_SHARE * self._samples)
+            first, second = self._menu[rng.integers(len(self._menu), size=(2, count, 1))]
+            is_first = np.arange(strides)[:, None] <= rng.integers(strides // 2, size=(count, 1, 1))
+            commands[-count:] = np.where(is_first, first, second)
+            commands[-1] = 0.0
+        return commands.clip(self._low, self._high)
+
+    def _delivered(self, commands: Array, velocity: Array) -> Array:
+        """Return what `predict` is to be given. With model=commanded, the velocity follows within the acceleration."""
+        if self._model == "fitted":
+            return commands
+        delivered, most = np.empty_like(commands), self._acceleration * self._duration
+        for stride in range(commands.shape[1]):
+            delivered[:, stride] = velocity = velocity + (commands[:, stride] - velocity).clip(-most, most)
+        return delivered
+
+    def _predict(self, commands: Array) -> Any:
+        actions = commands if self._takes_velocities or self._model == "commanded" else self._nearest(commands)
+        return self._env.predict(actions, foresight=self._foresight, model=self._model)
+
+    def _nearest(self, commands: Array) -> Array:
+        """Return the index of the primitive that is nearest to each command (..., 3)."""
+        return (np.square(self._menu).sum(axis=1) - 2 * commands @ self._menu.T).argmin(axis=-1)
+
+
+def _velocity_between(before: Any, now: Any) -> Array:
+    """Return the robot's mean velocity (3,) in its own frame, between two results of `sensed`."""
+    turn = np.angle(np.exp(1j * (now.pose[2] - before.pose[2])))
+    move = complex(*(now.pose[:2] - before.pose[:2])) * np.exp(-1j * (before.pose[2] + turn / 2))
+    return np.array([move.real, move.imag, turn]) / (now.time - before.time or 1.0)
+
+
+def _require(name: str, value: object, holds: bool, wanted: str) -> None:
+    if not holds:
+        raise InputError(f"{name} must be {wanted}, not {value!r}")
+
+
+def _number(name: str, value: Any, low: float, high: float) -> float:
+    _require(
+        name,
+        value,
+        isinstance(value, int | float | np.number) and bool(low <= value <= high),
+        f"a number from {low:g} to {high:g}",
+    )
+    return float(value)

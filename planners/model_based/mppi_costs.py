@@ -1,0 +1,77 @@
+"""What `mppi` pays for a sequence of commands. Nav2 calls these terms critics. Costs are in metres of route."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biped_env import Sensed
+
+Array = NDArray[Any]
+_CRASH = 30.0  # for a collision or a fall now
+_FADING = 3.0  # s: a price that lies this far ahead counts 1/e, since there is then still time to plan again
+_GRAZING = 3.0  # a second with no gap at all, fading to nothing at the margin
+_RISK = 10.0  # a second in which the robot is where someone is expected
+_SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and m more for each second ahead
+_CHANGE = 0.3  # for a change of command by 1 m/s or 1 rad/s, squared
+_BACKING, _SIDLING, _TURNING = 0.3, 0.1, 0.05  # a metre or a radian commanded, so that it faces the way it goes
+_REMEMBERED = 2.0  # s after someone has gone out of sight
+
+
+class People(NamedTuple):
+    """The moving obstacles that are expected to keep their velocity. Points are complex numbers x + iy."""
+
+    places: Array  # now
+    velocities: Array
+    radii: Array
+
+
+class PeopleMemory:
+    """The people in sight, and those who have only just gone behind a wall."""
+
+    def __init__(self) -> None:
+        self._last_seen: dict[int, tuple[float, complex, complex, float]] = {}  # by id: time, place, velocity, radius
+
+    def update(self, sensed: Sensed) -> People:
+        """Take in what the robot senses, and return everyone who is to be reckoned with."""
+        for (person, x, y, vx, vy), shape in zip(sensed.people.tolist(), sensed.shapes.tolist()):
+            self._last_seen[int(person)] = sensed.time, complex(x, y), complex(vx, vy), min(shape[:2])
+        self._last_seen = {key: seen for key, seen in self._last_seen.items() if sensed.time - seen[0] <= _REMEMBERED}
+        times, places, velocities, radii = np.array(list(self._last_seen.values()), complex).reshape(-1, 4).T
+        return People(places + (sensed.time - times) * velocities, velocities, radii.real)
+
+
+class Costs(NamedTuple):
+    """The settings of the costs."""
+
+    margin: float  # m
+    radius: float  # m, of the robot's disc
+    duration: float  # s, of a stride
+
+    def of(self, commands: Array, last_command: Array, future: Any, sensed: Sensed, people: People | None) -> Array:
+        """Return the cost (samples,) of each sequence of commands (samples, strides, 3), given its `predict`."""
+        outcomes, ahead = future.outcomes, future.times - sensed.time
+        has_arrived = outcomes == "goal"
+        has_crashed = (outcomes == "collision") | (outcomes == "fall")
+        nearness = np.exp(-ahead / _FADING)
+
+        route = np.where(has_arrived, 0.0, future.cost_to_go)
+        progress = route.mean(axis=1) + route[:, -1]
+        crash = _CRASH * (has_crashed * nearness).max(axis=1)
+        rate = _GRAZING * np.maximum(1 - future.clearances / max(self.margin, 1e-9), 0)
+        if people is not None and len(people.places):
+            rate = rate + _RISK * self._risk(future.poses, ahead, people)
+        danger = self.duration * (rate * nearness * ~has_arrived).sum(axis=1)
+
+        changes = np.diff(commands, axis=1, prepend=np.broadcast_to(last_command, (len(commands), 1, 3)))
+        forward, left, turn = np.moveaxis(commands, -1, 0)
+        effort = _BACKING * np.maximum(-forward, 0) + _SIDLING * np.abs(left) + _TURNING * np.abs(turn)
+        comfort = _CHANGE * np.square(changes).sum(axis=(1, 2)) + self.duration * effort.sum(axis=1)
+        return progress + crash + danger + comfort
+
+    def _risk(self, poses: Array, ahead: Array, people: People) -> Array:
+        """Return how much each pose (samples, strides) is in people's way: about 1 for each who would touch it."""
+        points, ahead = (poses[..., 0] + 1j * poses[..., 1])[..., None], ahead[..., None]
+        gaps = np.abs(points - people.places - ahead * people.velocities) - people.radii - self.radius - self.margin
+        spreads = _SPREAD + _SPREAD_RATE * ahead
+        return np.exp(-0.5 * np.square(np.maximum(gaps, 0) / spreads)).sum(axis=-1)

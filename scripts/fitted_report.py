@@ -1,0 +1,55 @@
+"""The report on a `fitted` library, in words and tables."""
+
+import math
+
+from biped_env.gaits.fitted.library import FittedLibrary
+from biped_env.gaits.fitted.records import AXES, Falls, Response
+
+from .terminal import print_table
+
+
+def print_report(library: FittedLibrary) -> None:
+    report, source, robot = library.report, library.source_files.source, library.robot
+    print(f"Robot: {robot.mass:.4g} kg and {len(robot.joints)} joints, in a disc of radius {library.radius:g} m")
+    print(f"Controller: {' '.join([source.controller, *source.file_options.values()])}")
+    print(f"Actions: {len(library)} primitives or any velocity, each held for {library.gaits.period:g} s")
+
+    heading = ["axis", "commands from", "to", "deliver from", "to", "dead band", "lag (s)", "drift at zero"]
+    drifts = [f"{part:z.3f}" for part in report.drift] if report.drift else ["-"] * 3
+    print_table(heading, [[*_row(*each), drift] for *each, drift in zip(AXES, report.responses, drifts)])
+    if report.stopping_distance is None:
+        print("Stopping: it fell when it walked at its top speed and was then told to stand")
+    else:
+        print(f"Stopping: {report.stopping_distance:.2f} m from its top speed")
+    *wider, last = report.falls
+    if wider:
+        print(f"Falls follow from commands, so the range was cut. At first: {_falls(wider[0], library.gaits.period)}")
+    print(f"Falls: {_falls(last, library.gaits.period)}")
+
+    errors = report.held_out
+    rows = {"the fitted model": errors.model_errors, "the commands, at their word": errors.command_errors}
+    print_table(
+        ["mean error of position (m)", *(f"after {time:g} s" for time in errors.times)],
+        [[name, *(f"{error:.3f}" for error in row)] for name, row in rows.items()],
+    )
+    print(
+        f"That is on {errors.strides} held-out strides, with no feedback. In one stride the model is off by "
+        f"{1e3 * errors.position_rms:.0f} mm and {math.degrees(errors.turn_rms):.1f}° rms."
+    )
+    if differences := str(library.source_files.differences()):
+        print(f"Files: {differences} since the fit, so it runs only on poly")
+    print("All of this was measured in MuJoCo, and none of it on a real robot.")
+
+
+def _row(axis: str, response: Response) -> list[str]:
+    ends = (response.commands[0], response.commands[-1], response.delivered[0], response.delivered[-1])
+    low, high = response.dead_band
+    dead_band = f"{low:z.2f} to {high:z.2f}" if low or high else "none found"
+    return [axis, *(f"{end:z.2f}" for end in ends), dead_band, "-" if response.lag is None else f"{response.lag:z.2f}"]
+
+
+def _falls(falls: Falls, period: float) -> str:
+    ranges = ", ".join(f"{low:g} to {high:g}" for low, high in zip(*falls.range))
+    rate = f", or one in {falls.strides / falls.falls:.0f}," if falls.falls else ""
+    minutes = falls.strides * period / 60
+    return f"{falls.falls} in {falls.strides} strides{rate} of random commands ({minutes:.0f} minutes) within {ranges}"
