@@ -2,6 +2,7 @@
 
 import gymnasium as gym
 
+from biped_env.control.learned.servos import use_position_servos
 from biped_env.episode.sensed import Sensed
 from biped_env.episode.tasks import TASKS
 from biped_env.gaits.library import GaitLibrary
@@ -35,6 +36,7 @@ __all__ = [
     "posts_world",
     "social_world",
     "unmapped_world",
+    "use_position_servos",
 ]
 
 for _task in TASKS:

@@ -24,7 +24,7 @@ _WEIGHTS = (1.0, 1.0, 0.3)  # in a distance between velocities. A turn counts as
 _SAME = 1e-4  # m/s: a command this near a primitive's own asks for that primitive
 # These are in units of `Steering.span`:
 _MOST_DEBT = 3.0  # so that a command which no mix of primitives can deliver does not pile up
-_STUCK = 0.6  # at this debt, it goes round by other primitives to one that the mask keeps it from
+_STUCK = 0.1  # squared: if the mask adds this much to the squared debt, the robot goes round by other primitives
 _NEW_COMMAND = 0.1  # a command that changes by more is a new one
 _KEPT_DEBT = 0.25  # and inherits no more debt than this
 
@@ -107,16 +107,28 @@ def _on_average(steering: Steering, mask: Mask, state: State, asked: Velocity) -
 
     aim = (asked[0] + state.debt[0], asked[1] + state.debt[1], asked[2] + state.debt[2])
     wanted = _nearest(steering, aim)
-    is_stuck = _distance(aim, asked) > _STUCK * steering.span
-    primitive, least = wanted, (math.inf, math.inf)
-    for each in range(len(steering.commands)):
-        if is_allowed(mask, state, each):
-            cost = (steering.switch_counts[each, wanted] if is_stuck else 0.0, _distance(aim, steering.commands[each]))
-            if cost < least:
-                primitive, least = each, cost
+    primitive = _best_allowed(steering, mask, state, aim, towards=-1)
+    loss = _distance(aim, steering.commands[primitive]) ** 2 - _distance(aim, steering.commands[wanted]) ** 2
+    if loss > _STUCK * steering.span**2:
+        primitive = _best_allowed(steering, mask, state, aim, towards=wanted)
     for axis in range(3):
         state.debt[axis] += (asked[axis] - steering.commands[primitive, axis]) * steering.durations[primitive]
     return Choice(primitive, _command_of(steering, primitive), primitive != wanted)
+
+
+@non_allocating_kernel
+def _best_allowed(steering: Steering, mask: Mask, state: State, aim: Velocity, towards: int) -> int:
+    """Return the allowed primitive nearest to `aim`, among those with the fewest switches to `towards`.
+
+    A `towards` of -1 leaves the switches out.
+    """
+    best, least = 0, (math.inf, math.inf)
+    for primitive in range(len(steering.commands)):
+        switches = steering.switch_counts[primitive, towards] if towards >= 0 else 0.0
+        cost = (switches, _distance(aim, steering.commands[primitive]))
+        if is_allowed(mask, state, primitive) and cost < least:
+            best, least = primitive, cost
+    return best
 
 
 @non_allocating_kernel

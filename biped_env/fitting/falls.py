@@ -11,7 +11,7 @@ from biped_env.support.compiled import Array
 
 _MEMORY = 3  # strides: a fall may come of any of so many last commands
 _SHARES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4)  # to which one end of the range may be cut
-_SIGNIFICANT = 1e-3  # small, since dozens of cuts are tried
+_SIGNIFICANT = 2e-4  # small, since dozens of cuts are tried
 
 
 def falls_in(rows: Array, command_range: Array) -> Falls:

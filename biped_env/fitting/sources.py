@@ -51,7 +51,8 @@ def source_of(mjcf: str, controller: str, options: dict[str, Any], out: Path) ->
     controller, module_folder, code = _located(controller)
     files = [*robot_file.files, *named.values(), *code]
     files += [weights for path in files if path.suffix == ".onnx" for weights in _weights_beside(path)]
-    files = [path for path in files if path.resolve() != out.resolve()]
+    if out.resolve() in [path.resolve() for path in files]:
+        raise InputError(f"--out would write over {out}, which the robot or its controller reads")
     source = Source(
         mjcf=address_of(robot_file.files[0], folder),
         controller=controller,

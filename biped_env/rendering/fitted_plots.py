@@ -1,5 +1,7 @@
 """The picture of a `fitted` library: how its controller follows commands, and how well the network predicts that."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,6 +12,7 @@ from biped_env.gaits.fitted.records import AXES, HeldOut, Response
 from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, ROBOT
 
 _COMMANDED = "#868e96"
+_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "frameon": False}  # for a legend
 _PATHS = (
     ("walked in MuJoCo", ROBOT, "-"),
     ("fitted model", CORRIDOR, "-"),
@@ -19,7 +22,7 @@ _PATHS = (
 
 def plot_library(library: FittedLibrary) -> Figure:
     report = library.report
-    figure = Figure(figsize=(13, 8.5), layout="constrained")
+    figure = Figure(figsize=(13, 9), layout="constrained")
     top, (steps, errors, paths) = figure.subplots(2, 3)
     for axes, name, response in zip(top, AXES, report.responses):
         _plot_delivered(axes, name, response)
@@ -52,7 +55,7 @@ def _plot_steps(axes: Axes, responses: list[Response], period: float) -> None:
     axes.axhline(100, linestyle=":", color=_COMMANDED)
     axes.set(title="setting off from standing", xlabel="time (s)", ylabel="delivered in each stride (% of the command)")
     axes.update_datalim([(0, 0)])
-    axes.legend(frameon=False, loc="lower right")
+    axes.legend(**_BELOW)
 
 
 def _plot_errors(axes: Axes, held_out: HeldOut) -> None:
@@ -63,7 +66,7 @@ def _plot_errors(axes: Axes, held_out: HeldOut) -> None:
         axes.bar_label(axes.bar(places + offset, errors, 0.4, color=colour, label=label), fmt="%.3f")
     axes.set_xticks(places, [f"after {time:g} s" for time in held_out.times])
     axes.set(title="predicting held-out walking", ylabel="mean error of position (m)")
-    axes.legend(frameon=False, loc="upper left")
+    axes.legend(**_BELOW)
 
 
 def _plot_examples(axes: Axes, held_out: HeldOut) -> None:
@@ -74,5 +77,5 @@ def _plot_examples(axes: Axes, held_out: HeldOut) -> None:
     axes.set_title(f"{len(held_out.examples)} held-out walks of {held_out.times[-1]:g} s, from the origin")
     axes.legend(
         handles=[Line2D([], [], color=colour, linestyle=style, label=label) for label, colour, style in _PATHS],
-        frameon=False,
+        **_BELOW,
     )

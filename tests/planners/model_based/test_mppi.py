@@ -1,0 +1,84 @@
+"""`mppi`."""
+
+import ast
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import biped_env
+from biped_cli.main import main
+from biped_env import VALIDATION_SEEDS, InputError
+from helpers import box, make, room, rows, run_policy
+from planners import evaluate, make_policy
+from planners.model_based import mppi, mppi_costs
+
+
+def walk(world, library="g1-rl", actions="velocity", **options):
+    return run_policy(make(library=library, actions=actions, world=world), make_policy("mppi", **options))
+
+
+@pytest.mark.parametrize("actions", ["velocity", "primitive"])
+@pytest.mark.parametrize("library", ["g1-rl", "g1", "turn3"])
+def test_it_picks_one_side_of_a_wall_that_is_dead_ahead(library, actions):
+    assert walk(room(obstacles=[box(3, -1, 3.4, 1)]), library, actions)[-1]["outcome"] == "goal"
+
+
+def test_it_is_smooth_and_turns_round_rather_than_walk_backwards():
+    infos = walk(room(start=(0, 0, np.pi), obstacles=[box(3, -1, 3.4, 1)]))
+    commands = np.array([info["gait_state"][:3] for info in infos])
+    assert infos[-1]["outcome"] == "goal" and np.abs(np.diff(commands, axis=0)).mean() < 0.1
+    assert (commands[8:, 0] > 0.3).all()
+
+
+def test_it_gives_way_to_someone_who_would_walk_into_it_and_keeps_its_margin():
+    world = room(moving=[{"radii": (0.25, 0.25), "path": [(0, 8, 0), (12, -4, 0)]}])
+    infos = walk(world)
+    assert infos[-1]["outcome"] == "goal" and min(info["clearance"] for info in infos) > 0.15
+
+
+def test_the_commanded_model_expects_more_of_the_robot_and_keeps_to_its_limits():
+    env, reaches = make(library="g1-rl", actions="velocity", world=room()), {}
+    for options in (
+        "model=fitted",
+        "model=commanded,limits=[1,0,1]",
+        "model=commanded,limits=[1,0,1],acceleration=0.05",
+    ):
+        obs, info = env.reset(seed=0)
+        (policy := make_policy(f"mppi,{options}")).reset(env)
+        action = policy.act(obs, info)
+        reaches[options] = policy.plan[-1, 0]
+    fitted, commanded, sluggish = reaches.values()
+    assert sluggish < 1 < fitted < 0.75 * 6 < commanded and action[1] == 0
+
+
+def test_an_evaluation_gives_it_velocities_and_calls_it_fair_unless_told_otherwise(here):
+    options = {"library": "g1-rl", "seed": VALIDATION_SEEDS.start, "max_episode_steps": 12}
+    summary = evaluate(["mppi", "mppi,foresight=exact"], "Hallway", 1, out="own", **options)
+    assert [sees["upper_bound"] for sees in summary["sees"].values()] == [False, True]
+    for kind in ("velocity", "primitive"):
+        evaluate("mppi", "Hallway", 1, out=kind, actions=kind, **options)
+    own, velocity, primitive = (rows(here / name)[0]["trace"] for name in ("own", "velocity", "primitive"))
+    assert own == velocity != primitive
+
+
+def test_the_command_runs_it_in_mujoco(here, capsys):
+    room(goal=(2, 0)).save("world.json")
+    assert main(["run", "--library", "g1-rl", "--policy", "mppi", "--world", "world.json", "--fps", "1"]) == 0
+    assert capsys.readouterr().out.startswith("goal") and Path("runs/run/episode.mp4").exists()
+
+
+def test_it_imports_only_public_names():
+    for module in (mppi, mppi_costs):
+        for node in ast.walk(ast.parse(Path(module.__file__).read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith(("biped_env", "planners")):
+                is_public = node.module == "biped_env" and {name.name for name in node.names} <= set(biped_env.__all__)
+                assert is_public or node.module == mppi_costs.__name__
+
+
+@pytest.mark.parametrize(
+    "options", ["model=true", "samples=2", "limits=[1,1]", "limits=[2,1,1]", "acceleration=1", "margin=x"]
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(InputError, match=f"{options.partition('=')[0]} must be"):
+        make_policy(f"mppi,{options}")
