@@ -1,6 +1,7 @@
 """The report on a `fitted` library, in words and tables."""
 
 import math
+from itertools import zip_longest
 
 from biped_env.gaits.fitted.library import FittedLibrary
 from biped_env.gaits.fitted.records import AXES, Falls, Response
@@ -15,8 +16,10 @@ def print_report(library: FittedLibrary) -> None:
     print(f"Actions: {len(library)} primitives or any velocity, each held for {library.gaits.period:g} s")
 
     heading = ["axis", "commands from", "to", "deliver from", "to", "dead band", "lag (s)", "drift at zero"]
-    drifts = [f"{part:z.3f}" for part in report.drift] if report.drift else ["-"] * 3
-    print_table(heading, [[*_row(*each), drift] for *each, drift in zip(AXES, report.responses, drifts)])
+    drifts = [f"{part:z.3f}" for part in report.drift or ()]
+    print_table(
+        heading, [[*row, drift] for row, drift in zip_longest(map(_row, AXES, report.responses), drifts, fillvalue="-")]
+    )
     if report.stopping_distance is None:
         print("Stopping: it fell when it walked at its top speed and was then told to stand")
     else:

@@ -73,7 +73,7 @@ class FirstSteps:
             for share in np.linspace(0, 1, max(round(_FPS * ticks.times[-1]), 1), endpoint=False):
                 point = [np.interp(share * ticks.times[-1], ticks.times, ticks.poses[:, axis]) for axis in range(2)]
                 postures.append(motion.posture_at(share, np.array(point), motion.heading))
-        height = max(postures[0].position[2], 0.2)
+        height = postures[0].position[2]
         robot = DrawnRobot(
             Appearance.model_construct(mass=body.mass, height=height, links=body.records()), body.looks()
         )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from biped_env.fitting.driver import POSTURES, Driver
 from biped_env.fitting.falls import falls_in, narrower_range
 from biped_env.fitting.first_steps import FirstSteps
 from biped_env.fitting.held_out import held_out_errors
-from biped_env.fitting.responses import held_commands, response_of, stop_of, stopping_commands
+from biped_env.fitting.responses import response_of, stop_of, stopping_commands, sweeps_within
 from biped_env.fitting.training import fit_network
 from biped_env.fitting.walks import states_of
 from biped_env.gaits.fitted.library import FittedLibrary
 from biped_env.gaits.fitted.menu import menu_within
 from biped_env.gaits.fitted.model import FittedModel
-from biped_env.gaits.fitted.records import Appearance, Falls, Gaits, RecordedStride, Report, Settings
+from biped_env.gaits.fitted.records import Appearance, Falls, Gaits, RecordedStride, Report, Response, Settings
 from biped_env.gaits.fitted.source import SourceFiles
 from biped_env.gaits.network import STATE_SIZE
 from biped_env.support.compiled import Array
@@ -77,17 +77,19 @@ class Fit:
         )
         falls[-1] = falls_in(np.concatenate([rows, held_out]), self._range)
 
-        sweeps = [held_commands(self._range, axis, driver.period) for axis in range(3)]
-        work = [partial(driver.walk_each, each) for each in (*sweeps, stopping_commands(self._range, driver.period))]
+        sweeps = sweeps_within(self._range, driver.period)
+        held = [*(sweep.sequences for sweep in sweeps), stopping_commands(self._range, driver.period)]
+        work = [partial(driver.walk_each, sequences) for sequences in held]
         *swept, stopping, postures = self._run(
             jobs, "Holding commands", [*work, partial(driver.postures, self._show())]
         )
 
         appearance, radius = self._appearance(postures)
-        gaits = self._gaits(rows, request.radius or radius, progress)
+        responses = [response_of(walked, sweep, driver.period) for walked, sweep in zip(swept, sweeps)]
+        gaits = self._gaits(rows, responses, request.radius or radius, progress)
         stopping_distance, drift = stop_of(stopping, driver.period)
         report = Report(
-            responses=[response_of(swept[axis], sweeps[axis], axis, driver.period) for axis in range(3)],
+            responses=responses,
             drift=drift,
             stopping_distance=stopping_distance,
             falls=falls,
@@ -99,7 +101,8 @@ class Fit:
 
     def _walk_without_falls(self, jobs: Jobs) -> tuple[Array, list[Falls]]:
         """Return the walking to fit to, and the falls in each range. It cuts the range while falls follow from it."""
-        minutes, tried = self._request.minutes, []
+        minutes = self._request.minutes
+        tried: list[Falls] = []
         while True:
             stage = "Walking" + f", in narrower range {len(tried)}" * bool(tried)
             for part in (math.ceil(minutes / 3), minutes):  # the first third often shows the falls already
@@ -154,14 +157,14 @@ class Fit:
         appearance = Appearance(mass=round(body.mass, 3), height=height, links=body.records(), strides=strides)
         return appearance, math.ceil(100 * radius) / 100
 
-    def _gaits(self, rows: Array, radius: float, progress: Progress) -> Gaits:
+    def _gaits(self, rows: Array, responses: list[Response], radius: float, progress: Progress) -> Gaits:
         states = states_of(rows[~rows["fell"]])
         margin = _MARGIN * np.ptp(states, axis=0) + 0.01
         return Gaits(
             period=self._driver.period,
             radius=radius,
             range=self._range.tolist(),
-            commands=menu_within(self._range),
+            commands=menu_within(self._range, [response.dead_band for response in responses[:3]]),
             standing_state=(states[0].round(5) + 0.0).tolist(),
             least_state=(states.min(axis=0) - margin).round(3).tolist(),
             greatest_state=(states.max(axis=0) + margin).round(3).tolist(),
@@ -169,9 +172,9 @@ class Fit:
         )
 
 
-def _checked_range(given: Array | None, controllers: object) -> Array:
+def _checked_range(given: Array | None, controllers: Any) -> Array:
     """Return the range (2, 3) that the user gave, or else the controller's three pairs (low, high), or else ±1."""
-    if given is None and controllers is not None and np.shape(controllers) != (3, 2):  # type: ignore[arg-type]
+    if given is None and controllers is not None and np.shape(controllers) != (3, 2):
         raise InputError("the controller's command_range must be three pairs (low, high): forward, left and turn")
     low, high = given if given is not None else USUAL_RANGE if controllers is None else np.array(controllers, float).T
     if not (np.isfinite([low, high]).all() and np.all(low <= high) and high[0] >= 0.05):

@@ -33,7 +33,8 @@ def held_out_errors(model: FittedModel, rows: Array) -> HeldOut:
         walked, modelled = rows["stride"][ahead], model.strides(states[start], commands[ahead])
         paths.append([points_along(strides) for strides in (walked, modelled, arcs[ahead])])
         first_errors.append(modelled[0] - walked[0])
-    points, errors = np.array(paths), np.array(first_errors)  # (starts, 3, strides, segments) and (starts, columns)
+    points: Array = np.array(paths)  # (starts, the three kinds, strides, segments)
+    errors = np.array(first_errors)
     ends = points[:, :, np.array(horizons) - 1, -1]
     misses = np.hypot(errors[:, END_X], errors[:, END_Y])
     examples = points[np.linspace(0, len(points) - 1, _EXAMPLES).astype(int), ..., 1::2].reshape(_EXAMPLES, 3, -1)

@@ -56,8 +56,8 @@ def source_of(mjcf: str, controller: str, options: dict[str, Any], out: Path) ->
     source = Source(
         mjcf=address_of(robot_file.files[0], folder),
         controller=controller,
-        module_folder=module_folder and address_of(module_folder, folder),
-        working_folder=module_folder and address_of(Path.cwd(), folder),
+        module_folder=address_of(module_folder, folder) if module_folder else None,
+        working_folder=address_of(Path.cwd(), folder) if module_folder else None,
         file_options={name: address_of(path, folder) for name, path in named.items()},
         options={name: value for name, value in options.items() if name not in named},
         digests={address_of(path, folder): digest_of_source(path) for path in files},

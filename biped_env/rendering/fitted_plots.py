@@ -13,7 +13,7 @@ from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, ROBOT
 
 _COMMANDED = "#868e96"
 _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "frameon": False}  # for a legend
-_PATHS = (
+_PATHS: tuple[tuple[str, str, Any], ...] = (
     ("walked in MuJoCo", ROBOT, "-"),
     ("fitted model", CORRIDOR, "-"),
     ("commands, at their word", _COMMANDED, ":"),
@@ -26,6 +26,10 @@ def plot_library(library: FittedLibrary) -> Figure:
     top, (steps, errors, paths) = figure.subplots(2, 3)
     for axes, name, response in zip(top, AXES, report.responses):
         _plot_delivered(axes, name, response)
+    walking = report.responses[-1]
+    top[-1].plot(walking.commands, walking.delivered, ".--", color=CORRIDOR, label="the same, while it walks")
+    for axes in top:
+        axes.legend(frameon=False)
     _plot_steps(steps, report.responses, library.gaits.period)
     _plot_errors(errors, report.held_out)
     _plot_examples(paths, report.held_out)
@@ -42,11 +46,10 @@ def _plot_delivered(axes: Axes, name: str, response: Response) -> None:
         axes.axvspan(*response.dead_band, color=_COMMANDED, alpha=0.25, linewidth=0, label="dead band")
     axes.set(title=name, xlabel="commanded", ylabel="delivered")
     axes.grid(alpha=0.3)
-    axes.legend(frameon=False)
 
 
 def _plot_steps(axes: Axes, responses: list[Response], period: float) -> None:
-    for name, response, colour in zip(AXES, responses, (ROBOT, GOAL, MOVER)):
+    for name, response, colour in zip(AXES, responses, (ROBOT, GOAL, MOVER, CORRIDOR)):
         if response.step_command:
             shares = 100 * np.array(response.step_velocities) / response.step_command
             lag = "" if response.lag is None else f", lag {response.lag:z.2f} s"

@@ -67,6 +67,7 @@ def benchmark(scale: Scale, progress: Progress = silent) -> list[Figure]:
         _open_interface,
         _scene_and_mask,
         _g1,
+        _g1_rl,
         _scaling,
         _mpc_decisions,
         _resets,
@@ -251,6 +252,22 @@ def _g1(scale: Scale) -> Iterator[Figure]:
         walker = _TimedWalker(_single("pybullet", scale.worlds, library="g1"))
         strides = rates({"g1": walker.step}, scale.seconds)["g1"]
         yield Figure("pybullet with g1", strides * walker.simulated / walker.strides, "simulated s/s")
+
+
+def _g1_rl(scale: Scale) -> Iterator[Figure]:
+    name, envs = (
+        f"{BATCH} poly environments with g1-rl and velocities",
+        _vector(scale.pool, library="g1-rl", actions="velocity"),
+    )
+    rate = rates({_CARTPOLE: stepper(gym.make(_CARTPOLE)), name: stepper(envs)}, scale.seconds)
+    yield Figure(name, BATCH * rate[name], "steps/s", f"{BATCH * rate[name] / rate[_CARTPOLE]:.3g} × {_CARTPOLE}")
+    if importlib.util.find_spec("mujoco"):
+        from planners.experiments.bare_mujoco import SameWalk  # late, since it needs that extra
+
+        walk = SameWalk()
+        rate = rates({"ours": walk.in_environment, "bare": walk.bare}, scale.seconds)
+        remark = f"{rate['ours'] / rate['bare']:.0%} of a bare loop of mj_step and the network"
+        yield Figure("mujoco with g1-rl", walk.seconds * rate["ours"], "simulated s/s", remark)
 
 
 def _circle_from(core: Any, state: Any) -> None:

@@ -63,7 +63,8 @@ class Network:
         for index, (weights, biases) in enumerate(self.layers):
             obs = (np.maximum(obs, 0) if index else obs) @ weights + biases
         if self.provenance.velocity_range:
-            return obs.clip(*self.provenance.velocity_range).astype(np.float32)
+            low, high = self.provenance.velocity_range
+            return obs.clip(low, high).astype(np.float32)
         return np.where(mask, obs, -np.inf).argmax(axis=-1)
 
     def save(self, path: PathLike) -> None:

@@ -57,7 +57,7 @@ class Mppi:
             "acceleration", acceleration, acceleration is None or model == "commanded", "left out for model=fitted"
         )
         given = {"margin": margin, "limits": limits, "acceleration": acceleration}
-        chosen = _DEFAULTS[model] | {name: value for name, value in given.items() if value is not None}
+        chosen: dict[str, Any] = _DEFAULTS[model] | {name: value for name, value in given.items() if value is not None}
         self._horizon = _number("horizon", horizon, 0.5, 60)
         self._samples, self._iterations = (
             int(_number("samples", samples, 8, 1e5)),
@@ -99,9 +99,9 @@ class Mppi:
         velocity, self._last = _velocity_between(self._last, sensed), sensed
         last_command = self._commands[0]
 
-        def costs_of(commands: Array) -> tuple[Array, Array]:
+        def costs_of(commands: Array) -> tuple[Array, Any]:
             future = self._predict(self._delivered(commands, velocity))
-            return self._costs.of(commands, last_command, future, sensed, people), future.poses[..., :2]
+            return self._costs.of(commands, last_command, future, sensed, people), future
 
         mean = best = np.vstack([self._commands[1:], self._commands[-1:]])
         for iteration in range(self._iterations):
@@ -112,9 +112,10 @@ class Mppi:
             mean, best = np.tensordot(weights / weights.sum(), commands, 1), commands[costs.argmin()]
 
         # The mean of passing on the left and on the right goes straight through, so the mean has to be checked.
-        costs, points = costs_of(np.array([mean, best]))
+        costs, future = costs_of(np.array([mean, best]))
         chosen = int(costs[0] > costs[1] + _TEMPERATURE)
-        self._commands, self.plan = (mean, best)[chosen], points[chosen]
+        self._commands = (mean, best)[chosen]
+        self.plan = future.poses[chosen, : 1 + np.count_nonzero(future.outcomes[chosen] == "running"), :2]
         return self._commands[0].astype(np.float32) if self._takes_velocities else int(self._nearest(self._commands[0]))
 
     def _samples_round(self, mean: Array, with_fresh: bool) -> Array:

@@ -61,6 +61,7 @@ class Costs(NamedTuple):
         rate = _GRAZING * np.maximum(1 - future.clearances / max(self.margin, 1e-9), 0)
         if people is not None and len(people.places):
             rate = rate + _RISK * self._risk(future.poses, ahead, people)
+        rate = np.where(has_crashed, np.maximum(rate, _GRAZING + _RISK), rate)  # or fleeing through a wall would pay
         danger = self.duration * (rate * nearness * ~has_arrived).sum(axis=1)
 
         changes = np.diff(commands, axis=1, prepend=np.broadcast_to(last_command, (len(commands), 1, 3)))

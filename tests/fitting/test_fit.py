@@ -23,6 +23,7 @@ from biped_env.fitting.falls import narrower_range
 from biped_env.fitting.fit import USUAL_RANGE, Fit, FitRequest
 from biped_env.fitting.sources import source_of
 from biped_env.fitting.walks import WalkRow, commands_of, starts_of_runs
+from biped_env.gaits.fitted.menu import menu_within
 from biped_env.support.jobs import Jobs
 from helpers import make, room, rows
 from planners import evaluate
@@ -47,8 +48,9 @@ def moved(fitted, here):
 
 def test_the_report_finds_the_gain_the_lag_the_dead_band_and_the_drift(fitted):
     report = GaitLibrary.load(fitted[0] / "sled.json").report
-    forward, left, turn = report.responses
+    forward, left, turn, walking_turn = report.responses
     assert (forward.delivered[-1], turn.delivered[0]) == pytest.approx((GAIN, -GAIN), abs=0.01)
+    assert walking_turn.delivered == pytest.approx(turn.delivered, abs=0.01)
     assert forward.dead_band[1] == 0.15 and turn.dead_band == (0, 0)
     assert [forward.lag, turn.lag] == pytest.approx([LAG, LAG], abs=0.03)
     assert report.drift == pytest.approx([0, DRIFT, 0], abs=0.002)
@@ -221,3 +223,8 @@ def test_the_gradient_matches_finite_differences(rng):
     data, start = (rng.normal(size=(9, 14)), rng.normal(size=(9, 20))), 0.2 * rng.normal(size=2196)
     parts = (lambda at, index=index: training.loss_and_gradient(at, *data)[index] for index in range(2))
     assert check_grad(*parts, start, direction="random", seed=0) < 1e-3
+
+
+def test_the_menu_leaves_a_dead_band_and_a_range_of_no_width():
+    menu = menu_within(np.array([[-0.5, -0.3, 0], [1, 0.3, 0]]), [(-0.1, 0.1), (-0.24, 0.1), (0, 0)])
+    assert [command for command in menu if not command[0]] == [[0, 0, 0], [0, 0.21, 0], [0, -0.3, 0]]

@@ -17,6 +17,7 @@ from biped_env.support.files import naming_file
 ARMATURE = 0.01  # kg m²: a usual rotor's inertia, as its joint feels it through the gears
 _LIGHT_ROBOT = 12.0  # kg: a lighter robot has smaller motors, and gets less armature in proportion
 _EVERY_GROUP = 2**31 - 1  # of MuJoCo's contact filter
+_FEW_ITERATIONS = 20  # files for MJX stop the solver after a few, and can then blow up under implicitfast
 _LFS_POINTER = b"version https://git-lfs"
 
 
@@ -52,6 +53,7 @@ class RobotFile:
             robot = self._robot_body()
             self._level_the_ground(robot)
             self._mend_motors(robot)
+            self._mend_solver()
             self.model = self._compiled(with_looks=False)
 
     @cached_property
@@ -174,9 +176,15 @@ class RobotFile:
             for joint in bare:
                 joint.armature = armature
             self.mends.append(f"gave {len(bare)} joints with no armature {armature:.2g} kg m², so that they are stable")
-        if spec.option.integrator == mujoco.mjtIntegrator.mjINT_EULER:
-            spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+
+    def _mend_solver(self) -> None:
+        option, usual = self._spec.option, mujoco.MjOption()
+        if option.integrator == mujoco.mjtIntegrator.mjINT_EULER:
+            option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
             self.mends.append("integrates with implicitfast, since stiff servos are unstable under Euler")
+        if option.iterations < _FEW_ITERATIONS:
+            self.mends.append(f"lets the solver converge, since the file's {option.iterations} iterations suit a GPU")
+            option.iterations, option.ls_iterations = usual.iterations, usual.ls_iterations
 
 
 def _joints_on(body: Any) -> list[Any]:

@@ -45,6 +45,10 @@ class Ticks(NamedTuple):
     fell: bool
     blew_up: bool  # the numbers left all bounds, which counts as a fall too
 
+    def at_start(self) -> "Ticks":
+        """Return only the first sample."""
+        return self._replace(**{name: value[:1] for name, value in self._asdict().items() if np.ndim(value)})
+
 
 class SimulatorState(NamedTuple):
     physics: Array

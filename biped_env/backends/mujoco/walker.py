@@ -58,7 +58,7 @@ class MujocoWalker:
         held = np.array(command)
         ticks = self.simulator.hold(held, self._period, self._shove, self._touches if self._is_solid else None)
         if ticks.blew_up:  # MuJoCo has then started over, so the poses mean nothing
-            self._ticks = Ticks(*(column[:1] for column in ticks[:-2]), fell=True, blew_up=True)
+            self._ticks = ticks.at_start()
             return Walked(np.zeros(STRIDE_SIZE), FELL)
         self._ticks, stride = ticks, stride_from_poses(ticks.times, ticks.poses, held)
         self._time += stride[DURATION]

@@ -63,7 +63,8 @@ class HolosomaController:
             raise InputError(f"the MJCF's actuators are not the policy's {len(self._joints)} joints, from {first} on")
         use_position_servos(model, self._stiffness, self._damping)
         data.qpos[7:] = self._default_angles  # the first seven numbers are the base's position and orientation
-        self.set_state((np.zeros(len(self._joints)), None))
+        self._last_action: Array = np.zeros(len(self._joints))
+        self._phase: float | None = None  # rad, of the left foot; None while the robot stands
 
     def act(self, model: Any, data: Any, command: Array) -> None:
         """Write the joints' target angles for a command (3,): forward and leftward in m/s, and a turn in rad/s."""
@@ -90,7 +91,7 @@ class HolosomaController:
         data.ctrl[:] = self._default_angles + _ACTION_SCALE * self._last_action
 
     def get_state(self) -> tuple[Array, float | None]:
-        """Return the memory: the last action, and the gait's phase in radians, which is None while it stands."""
+        """Return the memory: the last action, and the gait's phase."""
         return self._last_action, self._phase
 
     def set_state(self, state: tuple[Array, float | None]) -> None:

@@ -12,6 +12,8 @@ from biped_env.robot.links import NO_BODY, Joint, Link, Placement, Shape, rotati
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 
+_LEAST_LEG = 0.7  # m. The camera keeps its distance in leg lengths, and would be too near a quadruped.
+
 
 class DrawnRobot:
     """A `WalkingRobot` with links and joints, but no dynamics. Its `looks` are boxes, unless it is given others."""
@@ -33,7 +35,7 @@ class DrawnRobot:
             for record in records[1:]
         }
         self.mass = appearance.mass
-        self.leg_length = appearance.height
+        self.leg_length = max(appearance.height, _LEAST_LEG)
 
     def simulated_urdf(self, solid: bool = False) -> str:
         raise InputError("a fitted library walks in MuJoCo, and has no robot for PyBullet")

@@ -1,5 +1,7 @@
 """The commands that are a `fitted` library's primitives."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from biped_env.support.compiled import Array
@@ -14,9 +16,15 @@ _SHARES = (
 )
 
 
-def menu_within(command_range: Array) -> list[list[float]]:
-    """Return the commands (primitives, 3) for a range (2, 3). The first is to stand."""
+def menu_within(command_range: Array, dead_bands: Sequence[tuple[float, float]] = ((0, 0),) * 3) -> list[list[float]]:
+    """Return the commands (primitives, 3) for a range (2, 3). The first is to stand.
+
+    A command along one axis that lies in that axis's dead band gives way to the end of the range.
+    """
     shares = np.array([(forward, side * left, side * turn) for forward, left, turn in _SHARES for side in (1, -1)])
-    commands = np.abs(shares) * np.where(shares < 0, *command_range)
+    ends, (dead_low, dead_high) = np.where(shares < 0, *command_range), np.transpose(dead_bands)
+    commands = np.abs(shares) * ends
+    is_alone = (shares != 0) & (np.count_nonzero(shares, axis=1, keepdims=True) == 1)
+    commands = np.where(is_alone & (dead_low <= commands) & (commands <= dead_high), ends, commands)
     rounded = np.trunc(np.round(100 * commands, 6)) / 100 + 0.0  # towards zero, so that they stay in the range
     return [list(command) for command in dict.fromkeys(map(tuple, rounded.tolist()))]

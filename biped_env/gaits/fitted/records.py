@@ -8,7 +8,7 @@ from biped_env.gaits.network import HIDDEN, INPUTS, OUTPUTS, STATE_SIZE
 from biped_env.gaits.records import MAX_PRIMITIVES, shaped
 from biped_env.support.files import Schema
 
-AXES = ("forward (m/s)", "left (m/s)", "turn (rad/s)")
+AXES = ("forward (m/s)", "left (m/s)", "turn (rad/s)", "turn, walking (rad/s)")  # of the report's responses
 Triple = Annotated[list[float], shaped(3)]
 State = Annotated[list[float], shaped(STATE_SIZE)]
 Range = Annotated[list[list[float]], shaped(2, 3)]  # the least command, and the greatest
@@ -78,7 +78,7 @@ class Response(Schema):
 
     commands: list[float]
     delivered: list[float]  # along that axis, once steady
-    dead_band: tuple[float, float]  # the commands tried between these deliver less than a fifth of themselves
+    dead_band: tuple[float, float]  # the least and the greatest command that delivered next to nothing
     step_command: float  # one brisk command
     step_velocities: list[float]  # in each stride after it
     lag: float | None  # s by which the robot then stays behind one that had its steady velocity at once
@@ -111,7 +111,7 @@ class HeldOut(Schema):
 class Report(Schema):
     """What was measured of the controller, and of the network."""
 
-    responses: Annotated[list[Response], Field(min_length=3, max_length=3)]  # forward, left and turn
+    responses: Annotated[list[Response], Field(min_length=len(AXES), max_length=len(AXES))]
     drift: Triple | None  # the velocity under a command of zero, after walking; None if it fell in that trial
     stopping_distance: float | None  # m, from the top speed; likewise
     falls: Annotated[list[Falls], Field(min_length=1)]  # for each range that was tried; the last is the library's

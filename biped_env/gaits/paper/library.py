@@ -14,7 +14,7 @@ from biped_env.control.stride import DURATION, END_X, END_Y, end_state
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.mask_table import FALLS, entry_at
 from biped_env.gaits.paper.certificate import Certificate
-from biped_env.gaits.paper.fitting import MESH, fit_errors, fit_polynomials, mesh
+from biped_env.gaits.paper.fitting import MESH, fit_errors, fit_polynomials, mesh, polynomials_of
 from biped_env.gaits.paper.limits import Limits
 from biped_env.gaits.paper.parts import PaperMask, PaperModel
 from biped_env.gaits.paper.records import Cycles, DesignSettings, Fit, Gaits, Viability
@@ -166,7 +166,7 @@ class PaperLibrary(GaitLibrary):
         """
         states = mesh(self.fit.low, self.fit.high, 25)
         is_used = [[self._stays_up(primitive, state) for state in states] for primitive in range(len(self))]
-        position, turn = np.where(is_used, fit_errors(self.fast_model.fitted, self.model, states), np.nan)
+        position, turn = np.where(is_used, fit_errors(polynomials_of(self.fit), self.model, states), np.nan)
         return position, turn
 
     @cached_property

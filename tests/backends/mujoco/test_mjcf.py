@@ -50,6 +50,7 @@ def read(folder, *edits):
         ([], "added a floor"),
         ([], "gave 1 joints with no armature 0.01"),
         ([], "implicitfast"),
+        ([("<option ", '<option iterations="1" ')], "lets the solver converge"),
         ([("</mujoco>", '<contact><pair geom1="hull" geom2="ground"/></contact></mujoco>')], "added a floor"),
         ([("<worldbody>", '<default><geom contype="0" conaffinity="0"/></default><worldbody>')], "touch the floor"),
         ([('priority="1"', 'contype="4" conaffinity="0"')], "added a floor"),
