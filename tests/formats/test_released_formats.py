@@ -78,3 +78,14 @@ def test_version_4_adds_speed_limits_to_the_same_library(tmp_path):
 def test_version_2_of_the_table_keeps_its_errors_and_misfits():
     (result,) = add_results(evaluate, [], [], 1, 0, V4).values()
     assert (result.cells["crash:P"].errors, result.cells["blind"].errors, list(result.misfits)) == (1, 0, ["mine.npz"])
+
+
+V5 = Path(__file__).parent / "v5"
+
+
+def test_version_5_is_a_fitted_library_and_version_3_of_a_policy_gives_it_velocities(tmp_path):
+    library = GaitLibrary.load(V5 / "gaits.json")
+    library.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V5 / "gaits.json").read_text())
+    env = make("Hallway", library=library, actions="velocity", flow=0.01)
+    assert run_policy(env, make_policy(V5 / "policy.npz"))[-1]["outcome"] == "goal"

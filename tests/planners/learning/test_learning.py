@@ -118,3 +118,17 @@ def test_the_generalist_crosses_worlds_of_each_kind():
     assert (
         sum(run_policy(env, make_policy("generalist"), seed)[-1]["is_success"] for seed in VALIDATION_SEEDS[:16]) >= 11
     )
+
+
+def test_training_on_velocities_exports_the_models_own_commands_and_the_commands_know_that(here):
+    sb3 = pytest.importorskip("stable_baselines3")
+    words = ["--library", "g1-rl", "--steps", "8192", "--num-worlds", "4", "--validation-worlds", "2", "--out", "run"]
+    assert main(["train", "--actions", "velocity", *words]) == 0
+    obs, info = make(library="g1-rl", actions="velocity").reset(seed=0)
+    expected = sb3.PPO.load("run/checkpoint.zip").predict(obs, deterministic=True)[0]
+    assert Network.load("run/policy.npz").choose(obs, info["action_mask"]) == pytest.approx(expected, abs=1e-5)
+    for policy in ("run", "run/checkpoint.zip"):
+        flags = ["--library", "g1-rl", "--backend", "poly", "--max-episode-steps", "2", "--no-video"]
+        assert main(["run", "--task", "Open", "--policy", policy, *flags]) == 0
+    with pytest.raises(InputError, match="it needs --actions velocity"):
+        run_policy(make(library="g1-rl"), make_policy("run"))
