@@ -6,6 +6,7 @@ from typing import NamedTuple
 from biped_env.control.stride import DURATION, GAIT_STATE, SEGMENTS, TURN, GaitState, padded, path_column
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.models import FittedMap, clip_to_range
+from biped_env.gaits.network import LAST_MOVE, move_of
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError
 from biped_env.support.randomness import Stream, next_normal
@@ -18,6 +19,7 @@ class Noise(NamedTuple):
     turn: float = 0.0
     duration: float = 0.0
     position: float = 0.0  # along each axis
+    moves_gait_state: bool = False  # whether the gait state holds the stride's move, errors and all
 
 
 NO_NOISE = Noise()
@@ -35,6 +37,7 @@ def calibrated_noise(library: GaitLibrary, scale: float) -> Noise:
         turn=errors.turn * scale,
         duration=errors.duration * scale,
         position=errors.position / math.sqrt(2) * scale,
+        moves_gait_state=library.takes_any_velocity,
     )
 
 
@@ -53,3 +56,6 @@ def add_noise(noise: Noise, fitted: FittedMap, stream: Stream, stride_out: Array
         drift = noise.position * next_normal(stream) / SEGMENTS
         for segment in range(SEGMENTS):
             stride_out[path_column(segment) + axis] += drift * (segment + 1)
+    if noise.moves_gait_state:
+        for axis, part in enumerate(move_of(stride_out)):
+            stride_out[GAIT_STATE + LAST_MOVE + axis] = part

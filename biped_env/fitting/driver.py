@@ -15,7 +15,7 @@ from biped_env.backends.mujoco.walker import motion_of
 from biped_env.control.stride import end_state
 from biped_env.fitting.walks import WalkRow
 from biped_env.gaits.fitted.source import SourceFiles
-from biped_env.gaits.fitted.strides import stride_from_poses
+from biped_env.gaits.fitted.strides import STRIDE_SIZE, stride_from_poses
 from biped_env.gaits.network import STATE_SIZE
 from biped_env.support.compiled import Array
 from biped_env.support.pickling import without_cached_properties
@@ -49,11 +49,20 @@ class Driver:
                 if has_fallen:
                     self.simulator.reset(Conditions())
                     ticks = self.simulator.settle()
-                    last = ticks.times >= ticks.times[-1] - self.period - 1e-9
-                    yield ticks, stride_from_poses(ticks.times[last], ticks.poses[last], np.zeros(3)), True
+                    stride = self._last_of_standing(ticks)
+                    yield ticks, stride, True
                 ticks = self.simulator.hold(command, self.period)
+                stride = stride_from_poses(ticks.times, ticks.poses, command, end_state(stride, STATE_SIZE))
                 has_fallen = ticks.fell
-                yield ticks, stride_from_poses(ticks.times, ticks.poses, command), False
+                yield ticks, stride, False
+
+    def _last_of_standing(self, ticks: Ticks) -> Array:
+        """Return the last stride's worth of settling, with the gait state that its last two give."""
+        stride = np.zeros(STRIDE_SIZE)
+        for end in ticks.times[-1] - np.array([self.period, 0]):
+            kept = np.abs(ticks.times - end + self.period / 2) <= self.period / 2 + 1e-9
+            stride = stride_from_poses(ticks.times[kept], ticks.poses[kept], np.zeros(3), end_state(stride, STATE_SIZE))
+        return stride
 
     def walk(self, commands: Array) -> Array:
         """Return the `WalkRow`s of these commands (strides, 3)."""

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from biped_env.control.stride import END_X, END_Y, TURN, end_state, write_arc
+from biped_env.control.stride import END_X, END_Y, TURN, write_arc
 from biped_env.fitting.walks import commands_of, starts_of_runs, states_of
 from biped_env.gaits.fitted.model import FittedModel
 from biped_env.gaits.fitted.records import HeldOut
 from biped_env.gaits.fitted.strides import points_along
-from biped_env.gaits.network import STATE_SIZE
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 
@@ -47,7 +46,6 @@ def held_out_errors(model: FittedModel, rows: Array) -> HeldOut:
         position_worst=round(misses.max(), 5),
         turn_rms=_rms(errors[:, TURN]),
         turn_worst=round(np.abs(errors[:, TURN]).max(), 5),
-        gait_state_rms=[_rms(column) for column in end_state(errors, STATE_SIZE).T],
         examples=np.stack([examples.real, examples.imag], axis=-1).round(3).tolist(),
     )
 

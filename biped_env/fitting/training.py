@@ -16,8 +16,8 @@ from biped_env.support.progress import Progress, silent
 ITERATIONS = 2500
 _DECAY = 0.2  # the price of the squared weights, beside the errors summed over all strides
 _SMOOTHING = 0.1  # standard deviations. A larger error counts by its size and not its square, so stumbles count little.
-# Of each output's error: the path on the way; the move and the turn, whose errors add up; and the last velocity.
-_IMPORTANCE = np.array([0.15] * (2 * SEGMENTS - 2) + [3.0] * 3 + [1.0] * 3, np.float32)
+# Of each output's error: the path on the way, and then the move and the turn, whose errors add up.
+_IMPORTANCE = np.array([0.15] * (2 * SEGMENTS - 2) + [3.0] * 3, np.float32)
 _SHAPES = [shape for sizes in pairwise([INPUTS, HIDDEN, HIDDEN, OUTPUTS]) for shape in (sizes, sizes[1:])]
 _LEAST_SPREAD = 1e-3
 

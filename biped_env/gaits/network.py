@@ -4,7 +4,9 @@ The gait state is nine numbers that any real robot has too, in its own frame:
 
 - the last command: forward and leftward in m/s, and the turn in rad/s;
 - the last stride's move: forward and leftward in metres, and the turn in radians;
-- the velocity over that stride's last tenth of a second.
+- the move of the stride before that.
+
+So it needs the robot's pose only once in each stride.
 """
 
 import math
@@ -12,19 +14,31 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from biped_env.control.stride import DURATION, END_X, END_Y, GAIT_STATE, PATH, SEGMENTS, TURN, GaitState, Velocity
+from biped_env.control.stride import (
+    DURATION,
+    END_X,
+    END_Y,
+    GAIT_STATE,
+    PATH,
+    SEGMENTS,
+    TURN,
+    GaitState,
+    Velocity,
+    wrap_angle,
+)
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel, scratch_floats
 from biped_env.support.records import Record
 
-LAST_COMMAND, LAST_MOVE, VELOCITY, STATE_SIZE = 0, 3, 6, 9  # where each part of the gait state starts
+LAST_COMMAND, LAST_MOVE, EARLIER_MOVE, STATE_SIZE = 0, 3, 6, 9  # where each part of the gait state starts
 STANDING = 0.01  # a smaller command counts as none. Many policies then stand, and otherwise step in place.
 
 INPUTS = STATE_SIZE + 3 + 2  # the gait state, the command, and whether the last command and this one are none
 HIDDEN = 32
-# The network's outputs are these columns of a stride: its path, its turn, and its last velocity.
-OUTPUT_COLUMNS = (*range(PATH, GAIT_STATE), TURN, *range(GAIT_STATE + VELOCITY, GAIT_STATE + STATE_SIZE))
+# The network's outputs are these columns of a stride: its path and its turn.
+OUTPUT_COLUMNS = (*range(PATH, GAIT_STATE), TURN)
 OUTPUTS = len(OUTPUT_COLUMNS)
 _TURN_OUTPUT = 2 * SEGMENTS
+Move = Pose = tuple[float, ...]  # three numbers
 
 
 class Layers(Record):
@@ -47,6 +61,28 @@ class NetworkModel(NamedTuple):
     state_size: int
     low: GaitState  # the corners of the fitted range
     high: GaitState
+
+
+@inline_kernel
+def move_of(stride: Array) -> Move:
+    """Return how far a stride goes forward and leftward in metres, and turns in radians."""
+    return stride[END_X], stride[END_Y], stride[TURN]
+
+
+@inline_kernel
+def move_between(before: Pose, after: Pose) -> Move:
+    """Return the move from one pose (x, y, heading) to another, in the frame of the first."""
+    dx, dy, cos, sin = after[0] - before[0], after[1] - before[1], math.cos(before[2]), math.sin(before[2])
+    return cos * dx + sin * dy, cos * dy - sin * dx, wrap_angle(after[2] - before[2])
+
+
+@inline_kernel
+def write_gait_state(before: Array, command: Velocity, move: Move, gait_state_out: Array) -> None:
+    """Write the gait state after a stride with this command and this move. It may be written over `before`."""
+    for axis in range(3):
+        gait_state_out[EARLIER_MOVE + axis] = before[LAST_MOVE + axis]
+        gait_state_out[LAST_MOVE + axis] = move[axis]
+        gait_state_out[LAST_COMMAND + axis] = command[axis]
 
 
 @inline_kernel
@@ -85,11 +121,7 @@ def network_stride(model: NetworkModel, gait_state: Array, command: Velocity, st
         stride_out[PATH + index] = second[index]
     stride_out[TURN] = second[_TURN_OUTPUT]
     stride_out[DURATION] = model.period
-    move = (stride_out[END_X], stride_out[END_Y], stride_out[TURN])
-    for index in range(3):
-        stride_out[GAIT_STATE + LAST_COMMAND + index] = command[index]
-        stride_out[GAIT_STATE + LAST_MOVE + index] = move[index]
-        stride_out[GAIT_STATE + VELOCITY + index] = second[_TURN_OUTPUT + 1 + index]
+    write_gait_state(gait_state, command, move_of(stride_out), stride_out[GAIT_STATE:])
 
 
 @inline_kernel

@@ -220,7 +220,7 @@ def test_no_example_spans_a_fall_or_a_new_start():
 
 
 def test_the_gradient_matches_finite_differences(rng):
-    data, start = (rng.normal(size=(9, 14)), rng.normal(size=(9, 20))), 0.2 * rng.normal(size=2196)
+    data, start = (rng.normal(size=(9, 14)), rng.normal(size=(9, 17))), 0.2 * rng.normal(size=2097)
     parts = (lambda at, index=index: training.loss_and_gradient(at, *data)[index] for index in range(2))
     assert check_grad(*parts, start, direction="random", seed=0) < 1e-3
 

@@ -11,8 +11,10 @@ from biped_env.backends.mujoco.touch import Obstacles
 from biped_env.backends.strides import FELL, TOUCHED, WALKED
 from biped_env.backends.walker import MeasuredStride, Walked
 from biped_env.control.motion import Motion, make_samples
-from biped_env.control.stride import DURATION, Velocity
+from biped_env.control.stride import DURATION, Velocity, end_state
+from biped_env.gaits.fitted.records import Gaits
 from biped_env.gaits.fitted.strides import STRIDE_SIZE, stride_from_poses
+from biped_env.gaits.network import STATE_SIZE
 from biped_env.support.compiled import Array
 from biped_env.worlds.world import World
 
@@ -25,18 +27,20 @@ class MujocoState(NamedTuple):
     origin: Array  # the robot's pose in MuJoCo when its episode began
     time: float
     contact: str
+    gait_state: Array
 
 
 class MujocoWalker:
-    """A `Walker` whose stride is one velocity command, held for `period` seconds.
+    """A `Walker` whose stride is one velocity command, held for a fixed time.
 
     Strides are relative, so the robot walks on a bare floor, in a frame of its own.
     """
 
-    def __init__(self, simulator: Simulator, body: RobotBody, period: float, solid: bool) -> None:
+    def __init__(self, simulator: Simulator, body: RobotBody, gaits: Gaits, solid: bool) -> None:
         self.simulator = simulator
         self._body = body
-        self._period = period
+        self._period = gaits.period
+        self._standing_state = np.array(gaits.standing_state)
         self._is_solid = solid
         self.world: World | None = None  # of the episode, once one has begun
         self._obstacles: Obstacles | None = None
@@ -47,6 +51,7 @@ class MujocoWalker:
             self.simulator.reset(conditions)
             self._origin = self.simulator.settle().poses[-1]
             self._conditions, self._time, self._contact = conditions, 0.0, ""
+            self._gait_state = self._standing_state
             self._settled = self.get_state() if self.simulator.has_state else None
         if self._settled:
             self.set_state(self._settled, world)
@@ -60,7 +65,8 @@ class MujocoWalker:
         if ticks.blew_up:  # MuJoCo has then started over, so the poses mean nothing
             self._ticks = ticks.at_start()
             return Walked(np.zeros(STRIDE_SIZE), FELL)
-        self._ticks, stride = ticks, stride_from_poses(ticks.times, ticks.poses, held)
+        self._ticks, stride = ticks, stride_from_poses(ticks.times, ticks.poses, held, self._gait_state)
+        self._gait_state = end_state(stride, STATE_SIZE).copy()
         self._time += stride[DURATION]
         return Walked(stride, FELL if ticks.fell else TOUCHED if self._contact else WALKED)
 
@@ -82,11 +88,12 @@ class MujocoWalker:
         return {"contact": self._contact} if self._is_solid else {}
 
     def get_state(self) -> MujocoState:
-        return MujocoState(self.simulator.get_state(), self._conditions, self._origin, self._time, self._contact)
+        own = self._conditions, self._origin, self._time, self._contact, self._gait_state
+        return MujocoState(self.simulator.get_state(), *own)
 
     def set_state(self, state: MujocoState, world: World | None) -> None:
         self.simulator.set_state(state.simulator, state.conditions)
-        _, self._conditions, self._origin, self._time, self._contact = state
+        _, self._conditions, self._origin, self._time, self._contact, self._gait_state = state
         self._enter(world)
 
     def _enter(self, world: World | None) -> None:

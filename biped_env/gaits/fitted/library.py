@@ -93,7 +93,7 @@ class FittedLibrary(GaitLibrary):
     @property
     def stride_errors(self) -> StrideErrors:
         errors = self.report.held_out
-        return StrideErrors(errors.position_rms, errors.turn_rms, duration=0.0, gait_state=errors.gait_state_rms)
+        return StrideErrors(errors.position_rms, errors.turn_rms, duration=0.0, gait_state=[0.0] * STATE_SIZE)
 
     @cached_property
     def digest(self) -> str:

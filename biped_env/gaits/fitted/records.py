@@ -104,7 +104,6 @@ class HeldOut(Schema):
     position_worst: float
     turn_rms: float  # rad
     turn_worst: float
-    gait_state_rms: State
     examples: Annotated[list[list[list[list[float]]]], shaped(-1, 3, -1, 2)]  # paths: walked, modelled and commanded
 
 

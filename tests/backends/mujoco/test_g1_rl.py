@@ -71,7 +71,7 @@ def test_noise_has_the_size_of_the_held_out_errors():
     info, errors = envs.step(np.tile(CURVE, (400, 1)))[4], GaitLibrary.load("g1-rl").report.held_out
     assert np.hypot(*info["pose"][:, :2].std(axis=0)) == pytest.approx(errors.position_rms, rel=0.15)
     assert info["pose"][:, 2].std() == pytest.approx(errors.turn_rms, rel=0.15)
-    assert info["gait_state"].std(axis=0) == pytest.approx(errors.gait_state_rms, rel=0.15, abs=1e-9)
+    np.testing.assert_allclose(info["gait_state"][:, 3:6], info["pose"], atol=1e-12)  # its move is the one that it made
 
 
 def test_states_copies_seeds_and_the_vector_environment_replay_to_the_last_bit():
