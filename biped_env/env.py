@@ -158,13 +158,18 @@ class BipedNavEnv(gym.Env[Array, Any]):
         return self._report(stepped=False)
 
     def predict(
-        self, actions: Any, state: EpisodeState | None = None, foresight: str = "velocity", model: str = "fitted"
+        self,
+        actions: Any,
+        state: EpisodeState | Sensed | None = None,
+        foresight: str = "velocity",
+        model: str = "fitted",
     ) -> Future:
         """Predict where sequences of actions would lead, on the fast model. It changes nothing.
 
         Args:
             actions: The indices of primitives, as (sequences, strides), or velocities as (sequences, strides, 3).
-            state: A result of `get_state` from which to start. By default it is the present.
+            state: A result of `get_state` from which to start, or a `Sensed` that is taken for the truth, such as one
+                that you have filtered. By default it is the present.
             foresight: With "velocity", the moving obstacles that are sensed keep their velocity. With "exact", all
                 follow their true paths, which makes a policy an upper bound.
             model: With "commanded", the actions are velocities, and the robot is taken to deliver each at once.
@@ -174,7 +179,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         """
         if self._predictor is None:
             self._predictor = Predictor(self._simulation, self._perception)
-        if state is None:
+        if not isinstance(state, EpisodeState):
             self._require_episode("state")
         return self._predictor.predict(actions, state, foresight, model)
 

@@ -51,8 +51,8 @@ def stated_level(policy: Any) -> InformationLevel:
 def level_of_observation(env: BipedNavEnv) -> InformationLevel:
     parts = set(env.observation_slices)
     return InformationLevel(
-        map="whole" if parts & {"route", "room"} else "sensed" if "rays" in parts else "none",
-        movers="present" if parts & {"moving", "room"} else "none",
+        map="whole" if parts & {"route", "room"} else "sensed" if parts & {"rays", "scan"} else "none",
+        movers="present" if parts & {"moving", "room", "scan", "people"} else "none",
     )
 
 

@@ -71,7 +71,11 @@ class MonitoredEnv(BipedNavEnv):
         return super().set_state(replace(state, world=self.true_world))
 
     def predict(
-        self, actions: Any, state: EpisodeState | None = None, foresight: str = "velocity", model: str = "fitted"
+        self,
+        actions: Any,
+        state: EpisodeState | Sensed | None = None,
+        foresight: str = "velocity",
+        model: str = "fitted",
     ) -> Future:
         self.note(InformationLevel("whole", "future" if foresight == "exact" else "present"))
         if isinstance(state, EpisodeState) and state.world is self._shown:

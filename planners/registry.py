@@ -1,5 +1,6 @@
 """From a name to a policy."""
 
+import inspect
 import os
 import re
 from collections.abc import Callable
@@ -7,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import ASSETS, PathLike
 from planners.learning.loading import LearnedPolicy
@@ -15,6 +17,7 @@ from planners.model_based.blind import Blind
 from planners.model_based.mpc import SequentialMpc, SweptMpc
 from planners.model_based.mppi import Mppi
 from planners.model_based.orca import OrcaPolicy
+from planners.model_based.planner import Planner
 from planners.model_based.rrt import Rrt
 from planners.model_based.search import BeamSearch
 from planners.naming import FACTORY, import_factory, require_options, split_options
@@ -48,6 +51,15 @@ def make_policy(name: PathLike, /, **options: Any) -> Policy:
     if not isinstance(policy, Policy):
         raise InputError(f"{name} gave a {type(policy).__name__}, but a policy needs reset(env) and act(obs, info)")
     return policy
+
+
+def make_fair_policy(name: PathLike) -> Policy:
+    """Return a policy by its name. A planner that would know the future by default is made not to."""
+    factory = policy_factory(name)
+    is_planner = isinstance(factory.func, type) and issubclass(factory.func, Planner)
+    if is_planner and "foresight" in inspect.signature(factory.func).parameters.keys() - factory.keywords.keys():
+        return make_policy(name, foresight="velocity")
+    return make_policy(name)
 
 
 def policy_factory(name: PathLike, /, **options: Any) -> "partial[Any]":
@@ -119,14 +131,19 @@ def files_of(source: Any) -> list[Path]:
 
 def sensing_of(source: Any) -> dict[str, Any]:
     """Return the environment's `observation` and `rays` with which a saved model was trained, if it says."""
-    parts, rays = (is_saved(source) and getattr(make_policy(source), "trained_on", None)) or ((), 0)
+    policy = make_policy(source) if is_saved(source) else source
+    parts, rays = (isinstance(policy, LearnedPolicy | Sb3Policy) and policy.trained_on) or ((), 0)
     return {"observation": list(parts), "rays": rays or None} if parts else {}
 
 
-def actions_of(source: Any) -> dict[str, Any]:
+def actions_of(source: Any, task: str, library: PathLike | GaitLibrary) -> dict[str, Any]:
     """Return the environment's `actions`, if a policy or the one that a name stands for is made for velocities."""
     policy = make_policy(source) if is_built_in(source) or is_saved(source) else source
-    return {"actions": "velocity"} if getattr(policy, "wants_velocities", False) is True else {}
+    if isinstance(policy, LearnedPolicy):
+        is_for_velocities = policy.gives_velocities(task, GaitLibrary.load(library))
+    else:
+        is_for_velocities = getattr(policy, "wants_velocities", False) is True
+    return {"actions": "velocity"} if is_for_velocities else {}
 
 
 def _is_lost_file(name: str) -> bool:

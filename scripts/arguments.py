@@ -4,13 +4,18 @@ from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
 from biped_env.backends.registry import BACKENDS
-from biped_env.episode.observation import PARTS
+from biped_env.episode.observation import ALL_PARTS
 from biped_env.episode.options import Options
 from biped_env.episode.reward import RewardFactors
+from biped_env.episode.sensing.errors import Perceiving, PerceptionErrors
 from biped_env.episode.steering import ACTIONS
 from biped_env.episode.tasks import TASKS
+from biped_env.fitting.commands import checked_range
 from biped_env.gaits.library import SHIPPED
+from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.worlds.generators.hallway_scenes import SCENES
 from planners.naming import split_options
@@ -20,6 +25,7 @@ POLICY_HELP = (
     "add options as in mpc,horizon=6. The first four know where moving obstacles will go, and so are upper bounds, "
     "unless given foresight=velocity, as in the README's table"
 )
+PERCEPTION_HELP = f"realistic, or some of its parts: {', '.join(PerceptionErrors._fields)} (default: exact)"
 _LIBRARYS_BACKEND = "the library's own, which is mujoco for a fitted one, and otherwise pybullet"
 _NOT_PASSED_ON = ("task", "num_worlds")  # each command deals with these itself
 _SWITCHES = ("allow_uncertified", "balance", "solid")
@@ -71,7 +77,8 @@ def add_env_arguments(
     )
     add_hallway_arguments(parser)
     add("--sensor-noise", type=float, metavar="M", help="of Gaussian error in the rays and in people's positions")
-    add("--observation", nargs="+", metavar="PART", help=f"some of: {' '.join(PARTS)}")
+    add("--perception", nargs="+", metavar="PART=SIZE", help=PERCEPTION_HELP)
+    add("--observation", nargs="+", metavar="PART", help=f"some of: {' '.join(ALL_PARTS)}, or people:12")
     add("--rays", type=whole_number, help="how many")
     add("--reward", nargs="+", metavar="TERM=FACTOR", help=f"the terms are {', '.join(RewardFactors._fields)}")
     add("--max-episode-steps", type=whole_number, metavar="N", help="a limit below the world's own")
@@ -88,6 +95,19 @@ def add_map_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--open-unexplored", action="store_true", help="take the unexplored grey and transparent cells as free"
     )
+
+
+def add_range_argument(parser: Any, usual: str) -> None:
+    meaning = f"of forward, left and turn: LOW HIGH for each, or one limit for each or for all (default: {usual})"
+    parser.add_argument("--range", type=float, nargs="+", metavar="LIMIT", help=meaning)
+
+
+def range_from(numbers: list[float]) -> Array:
+    """Return the range of commands (2, 3) for the numbers of --range."""
+    if len(numbers) not in (1, 3, 6):
+        raise InputError("--range takes one limit, or three, or a low and a high end for each of forward, left, turn")
+    is_whole = len(numbers) == 6
+    return checked_range(np.reshape(numbers, (3, 2)).T if is_whole else np.outer([-1, 1], np.broadcast_to(numbers, 3)))
 
 
 def add_wrapper_argument(parser: ArgumentParser) -> None:
@@ -118,8 +138,16 @@ def env_options(args: Namespace) -> dict[str, Any]:
         options[name] = values and (values[0] if len(values) == 1 else tuple(values))
     options["dwell"] = _dwell(args.dwell)
     options["observation"] = args.observation and ",".join(args.observation).split(",")
+    options["perception"] = perception_from(args.perception)
     options["reward"] = args.reward and split_options(",".join(["reward", *args.reward]))[1]
     return {name: value for name, value in options.items() if value is not None}
+
+
+def perception_from(words: list[str] | None) -> Perceiving:
+    """Return the argument `perception` for the words of its flag: one name, or parts with their sizes."""
+    if words and "=" not in "".join(words):
+        return " ".join(words)
+    return split_options(",".join(["perception", *words]))[1] if words else None
 
 
 def _task_name(text: str) -> str:

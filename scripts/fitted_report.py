@@ -10,9 +10,13 @@ from .terminal import print_table
 
 
 def print_report(library: FittedLibrary) -> None:
-    report, source, robot = library.report, library.source_files.source, library.robot
-    print(f"Robot: {robot.mass:.4g} kg and {len(robot.joints)} joints, in a disc of radius {library.radius:g} m")
-    print(f"Controller: {' '.join([source.controller, *source.file_options.values()])}")
+    report, files, robot = library.report, library.source_files, library.robot
+    if files:
+        print(f"Robot: {robot.mass:.4g} kg and {len(robot.joints)} joints, in a disc of radius {library.radius:g} m")
+        print(f"Controller: {' '.join([files.source.controller, *files.source.file_options.values()])}")
+    else:
+        print(f"Robot: a disc of radius {library.radius:g} m, with {library.settings.minutes:g} usable minutes of log")
+        print(f"Never tried, and so left out of the actions: {', '.join(report.never_tried) or 'nothing in the range'}")
     print(f"Actions: {len(library)} primitives or any velocity, each held for {library.gaits.period:g} s")
 
     heading = ["axis", "commands from", "to", "deliver from", "to", "dead band", "lag (s)", "drift at zero"]
@@ -24,10 +28,10 @@ def print_report(library: FittedLibrary) -> None:
         print("Stopping: it fell when it walked at its top speed and was then told to stand")
     else:
         print(f"Stopping: {report.stopping_distance:.2f} m from its top speed")
-    *wider, last = report.falls
-    if wider:
-        print(f"Falls follow from commands, so the range was cut. At first: {_falls(wider[0], library.gaits.period)}")
-    print(f"Falls: {_falls(last, library.gaits.period)}")
+    if len(report.falls) > 1:
+        first = _falls(report.falls[0], library.gaits.period)
+        print(f"Falls follow from commands, so the range was cut. At first: {first}")
+    print(f"Falls: {_falls(report.falls[-1], library.gaits.period) if report.falls else 'a log does not show them'}")
 
     errors = report.held_out
     rows = {"the fitted model": errors.model_errors, "the commands, at their word": errors.command_errors}
@@ -39,7 +43,12 @@ def print_report(library: FittedLibrary) -> None:
         f"That is on {errors.strides} held-out strides, with no feedback. In one stride the model is off by "
         f"{1e3 * errors.position_rms:.0f} mm and {math.degrees(errors.turn_rms):.1f}° rms."
     )
-    if differences := str(library.source_files.differences()):
+    if not files:
+        print(
+            "Those errors include the log's own. The first table, but for the drift, and the stopping are the model's."
+        )
+        return
+    if differences := str(files.differences()):
         print(f"Files: {differences} since the fit, so it runs only on poly")
     print("All of this was measured in MuJoCo, and none of it on a real robot.")
 

@@ -45,7 +45,9 @@ def run(args: Namespace) -> None:
     require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
     options = resolved(env_options(args))
     sensing = {} if options.keys() & SENSING else sensing_of(args.policy)
-    env = MonitoredEnv("rgb_array", task=args.task, **(actions_of(args.policy) | options), **sensing)
+    env = MonitoredEnv(
+        "rgb_array", task=args.task, **(actions_of(args.policy, args.task, args.library) | options), **sensing
+    )
     saved = [args.out / "episode.png"]
     with progress_bars() as progress:
 

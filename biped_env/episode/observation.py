@@ -1,6 +1,5 @@
 """The observation: one flat vector in the robot's frame, with every entry in [-1, 1]."""
 
-import math
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
@@ -8,15 +7,26 @@ from typing import NamedTuple
 from biped_env.episode.sensing.frame import Capsule, Frame, clip, seen_from, turned_into
 from biped_env.episode.sensing.goal_and_route import GOAL_SIZE, ROUTE_SIZE, sense_goal, sense_route
 from biped_env.episode.sensing.manoeuvres import ROOM_SIZE, clear_probes, make_probes, probe_capsule, report_room
-from biped_env.episode.sensing.movers import MOVING_SIZE, capsule_round, list_mover
-from biped_env.episode.sensing.rays import cast_rays, clear_rays, make_rays, report_rays
-from biped_env.episode.sensing.visibility import SensorSettings, blur_rays, sense_mover
+from biped_env.episode.sensing.movers import (
+    MOST_PEOPLE,
+    MOVING_SIZE,
+    PERSON_SIZE,
+    USUAL_PEOPLE,
+    capsule_round,
+    list_mover,
+    list_person,
+)
+from biped_env.episode.sensing.rays import cast_rays, clear_rays, cut_short, make_rays, report_rays
+from biped_env.episode.sensing.view import SensorSettings, View, view_of
+from biped_env.episode.sensing.visibility import Sighting, blur_rays, sense_mover
 from biped_env.episode.state import State
 from biped_env.gaits.dwell import DwellRule
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.models import FittedMap
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
+from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
+from biped_env.worlds.geometry.route import NO_NODE, Route, locate
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import Traffic, entries_near, is_under_way, position_at
 from biped_env.worlds.geometry.walls import Walls, entries_within
@@ -36,9 +46,12 @@ class Layout(NamedTuple):
     gait_state: Span = LEFT_OUT
     dwell: Span = LEFT_OUT
     primitive: Span = LEFT_OUT
+    scan: Span = LEFT_OUT
+    people: Span = LEFT_OUT
 
 
-PARTS = Layout._fields
+ALL_PARTS = Layout._fields
+PARTS = tuple(part for part in ALL_PARTS if part not in ("scan", "people"))  # the default ones
 NOTHING = Layout()
 
 
@@ -53,6 +66,15 @@ def make_sensors(library: GaitLibrary, rays: int) -> Sensors:
     return Sensors(rays=make_rays(rays), probes=make_probes(library))
 
 
+def name_and_count(part: str) -> tuple[str, int]:
+    """Check a part of the observation, and return its name and its number of people. "people:12" has 12."""
+    name, colon, count = part.partition(":") if isinstance(part, str) else (part, "", "")
+    require_choice("part of the observation", name if name == "people" else part, ALL_PARTS)
+    if colon and not (count.isdecimal() and 1 <= int(count) <= MOST_PEOPLE):
+        raise InputError(f"the part {part!r} needs from 1 to {MOST_PEOPLE} people after its colon")
+    return name, int(count or USUAL_PEOPLE)
+
+
 def slices_of(parts: Sequence[str], rays: int, library: GaitLibrary) -> dict[str, slice]:
     sizes = {
         "goal": GOAL_SIZE,
@@ -63,9 +85,10 @@ def slices_of(parts: Sequence[str], rays: int, library: GaitLibrary) -> dict[str
         "gait_state": library.state_size,
         "dwell": 2,
         "primitive": len(library),
+        "scan": rays,
     }
-    stops = accumulate(sizes[part] for part in parts)
-    return {part: slice(stop - sizes[part], stop) for part, stop in zip(parts, stops)}
+    chosen = {name: sizes.get(name, people * PERSON_SIZE) for name, people in map(name_and_count, parts)}
+    return {name: slice(stop - size, stop) for (name, size), stop in zip(chosen.items(), accumulate(chosen.values()))}
 
 
 def layout_of(slices: dict[str, slice]) -> Layout:
@@ -88,30 +111,32 @@ def observe(
         return
     for index in range(len(obs_out)):
         obs_out[index] = 0.0
-    frame = Frame(x=state.x, y=state.y, cos=math.cos(state.heading), sin=math.sin(state.heading))
+    view = view_of(senses, state)
     if layout.goal != LEFT_OUT:
-        sense_goal(scene.goal, frame, obs_out[slice(*layout.goal)])
+        sense_goal(scene.goal, view.believed, obs_out[slice(*layout.goal)])
     if layout.route != LEFT_OUT:
-        sense_route(scene.route, scene.goal, state, frame, obs_out[slice(*layout.route)])
+        place = _place_on_route(senses, scene.route, view, state)
+        sense_route(scene.route, scene.goal, place, view.believed, obs_out[slice(*layout.route)])
 
     # Each obstacle is brought into the robot's frame once, for all the parts that need it.
-    with_rays = layout.rays != LEFT_OUT
+    with_rays = layout.rays != LEFT_OUT or layout.scan != LEFT_OUT
     with_room = layout.room != LEFT_OUT
     if with_rays or with_room:
-        _sense_walls(scene.walls, frame, with_rays, with_room, sensors)
-    if len(scene.traffic.segments) and (with_room or layout.moving != LEFT_OUT):
-        _sense_traffic(
-            senses, scene.traffic, scene.walls, frame, state, with_room, sensors, obs_out[slice(*layout.moving)]
-        )
-    if with_rays:
-        _write_rays(senses, state, sensors, obs_out[slice(*layout.rays)])
+        _sense_walls(scene.walls, _frame_for_walls(senses, view), with_rays, with_room, sensors)
+    for span in (layout.rays, layout.scan):
+        if span != LEFT_OUT:
+            _write_rays(senses, state, sensors, obs_out[slice(*span)])
+    with_people = with_room or layout.moving != LEFT_OUT or layout.scan != LEFT_OUT or layout.people != LEFT_OUT
+    if with_people and len(scene.traffic.segments):
+        _sense_traffic(layout, senses, scene.traffic, scene.walls, view, state, sensors, obs_out)
     if with_room:
         report_room(sensors.probes, scene.radius, obs_out[slice(*layout.room)])
 
     if layout.gait_state != LEFT_OUT:
         gait_state = obs_out[slice(*layout.gait_state)]
         for index in range(len(gait_state)):
-            gait_state[index] = _rescaled(state.gait_state[index], fitted.low[index], fitted.high[index])
+            value = state.gait_state[index] if senses.is_exact else state.believed_gait_state[index]
+            gait_state[index] = _rescaled(value, fitted.low[index], fitted.high[index])
     if layout.dwell != LEFT_OUT:
         bucket = obs_out[slice(*layout.dwell)]
         bucket[0] = min(state.tokens / dwell.cost, 1.0)
@@ -123,9 +148,23 @@ def observe(
 @non_allocating_kernel
 def sense_rays(senses: SensorSettings, walls: Walls, state: State, sensors: Sensors, rays_out: Array) -> None:
     """Write only the part `rays`: the range along each ray, as a share of the sensor's range."""
-    frame = Frame(x=state.x, y=state.y, cos=math.cos(state.heading), sin=math.sin(state.heading))
-    _sense_walls(walls, frame, True, False, sensors)
+    _sense_walls(walls, _frame_for_walls(senses, view_of(senses, state)), True, False, sensors)
     _write_rays(senses, state, sensors, rays_out)
+
+
+@inline_kernel
+def _frame_for_walls(senses: SensorSettings, view: View) -> Frame:
+    return view.believed if senses.has_map else view.eye
+
+
+@inline_kernel
+def _place_on_route(senses: SensorSettings, route: Route, view: View, state: State) -> tuple[float, int, int]:
+    """Return the cost-to-go and the node of the believed place or, if that has no route, of the true one."""
+    if not senses.is_exact:
+        cost_to_go, column, row = locate(route, view.believed.x, view.believed.y)
+        if column != NO_NODE:
+            return cost_to_go, column, row
+    return state.cost_to_go, state.route_column, state.route_row
 
 
 @inline_kernel
@@ -158,30 +197,36 @@ def _sense_walls(walls: Walls, frame: Frame, with_rays: bool, with_room: bool, s
 
 @non_allocating_kernel
 def _sense_traffic(
+    layout: Layout,
     senses: SensorSettings,
     traffic: Traffic,
     walls: Walls,
-    frame: Frame,
+    view: View,
     state: State,
-    with_room: bool,
     sensors_out: Sensors,
-    moving_out: Array,
+    obs_out: Array,
 ) -> None:
-    listed, time = 0, state.time
-    for entry in entries_near(traffic, frame.x, frame.y, time):
+    listed, eye, frame = 0, view.eye, view.believed
+    for entry in entries_near(traffic, eye.x, eye.y, view.time):
         segment = traffic.segments[traffic.entries[entry]]
-        if not is_under_way(segment, time):
+        if not is_under_way(segment, view.time):
             continue
-        x, y = position_at(segment, time)
-        if (x - frame.x) ** 2 + (y - frame.y) ** 2 > SENSOR_RANGE**2:
+        x, y = position_at(segment, view.time)
+        is_in_range = (x - eye.x) ** 2 + (y - eye.y) ** 2 <= SENSOR_RANGE**2
+        if not is_in_range and senses.is_exact and layout.scan == LEFT_OUT:
             continue
-        is_sensed, x, y = sense_mover(senses, walls, state, x, y)
-        if not is_sensed:
+        seen = sense_mover(senses, walls, traffic, view, state, segment)
+        if not seen.is_sensed:
             continue
-        x, y = seen_from(frame, x, y)
-        vx, vy = turned_into(frame, segment.vx, segment.vy)
-        if with_room:
-            probe_capsule(capsule_round(segment, frame, x, y), vx, vy, sensors_out.probes)
-        if len(moving_out):
-            list_mover(segment, x, y, vx, vy, listed, moving_out)
+        x, y = seen_from(frame, seen.x, seen.y)
+        vx, vy = turned_into(frame, seen.vx, seen.vy)
+        cos, sin = turned_into(frame, seen.cos, seen.sin)
+        mover = Sighting(True, x, y, vx, vy, cos, sin)
+        if layout.scan != LEFT_OUT:
+            cut_short(segment, mover, sensors_out.rays, obs_out[slice(*layout.scan)])
+        if is_in_range if senses.is_exact else x * x + y * y <= SENSOR_RANGE**2:
+            if layout.room != LEFT_OUT:
+                probe_capsule(capsule_round(segment, mover), vx, vy, sensors_out.probes)
+            list_mover(segment, mover, listed, obs_out[slice(*layout.moving)])
+            list_person(mover, listed, obs_out[slice(*layout.people)])
             listed += 1

@@ -7,8 +7,9 @@ from typing import Any
 
 from biped_env.backends.conditions import PhysicsOptions, Setting
 from biped_env.backends.registry import require_backend
-from biped_env.episode.observation import PARTS, slices_of
+from biped_env.episode.observation import name_and_count, slices_of
 from biped_env.episode.reward import reward_factors
+from biped_env.episode.sensing.errors import Perceiving, errors_of
 from biped_env.episode.sensing.rays import MAX_RAYS
 from biped_env.episode.steering import ACTIONS
 from biped_env.episode.tasks import WORLD_SETTINGS, Generator, Task, owners_of, task_named
@@ -51,6 +52,7 @@ class Options:
     flow: float | None = None
     sensor_noise: float = 0.0
     actions: str = "primitive"
+    perception: Perceiving = None
 
     @staticmethod
     def of(arguments: dict[str, Any]) -> "Options":
@@ -107,18 +109,19 @@ class Options:
 
     def _check_observation(self) -> None:
         require_between("sensor_noise", self.sensor_noise, 0, 5)
+        errors_of(self.perception)
         if not isinstance(self.parts, list | tuple) or not self.parts:
             raise InputError(f"observation must be a list of parts, such as ['goal', 'rays'], not {self.parts!r}")
-        for part in self.parts:
-            require_choice("part of the observation", part, PARTS)
-            if part not in self.task_record.observation_parts:
+        names = [name_and_count(part)[0] for part in self.parts]
+        for part in names:
+            if not (self.task_record.has_map or part in ("scan", *self.task_record.observation_parts)):
                 raise InputError(f"{self.task}'s robot knows nothing beyond its rays, so it cannot observe {part!r}")
-        if len(set(self.parts)) < len(self.parts):
+        if len(set(names)) < len(names):
             raise InputError("observation names a part twice")
         if self.rays is not None:
             require_count("rays", self.rays)
             require_between("rays", self.rays, 1, MAX_RAYS)
-            if "rays" not in self.parts:
+            if not self.ray_count:
                 raise InputError("rays is given, but the observation leaves the part 'rays' out")
 
     @property
@@ -141,7 +144,7 @@ class Options:
 
     @property
     def ray_count(self) -> int:
-        if "rays" not in self.parts:
+        if not {"rays", "scan"} & set(self.parts):
             return 0
         return int(self.rays or self.task_record.rays)
 

@@ -36,8 +36,8 @@ def move_people(people: People, scene: Scene, robot_path: Array, state: State, t
     """Move the people through the stride in which the robot goes along `robot_path`, a row of `PathPoint`s.
 
     Return where they are from the stride's start to its end, both included. `traffic_out` is room for that: write its
-    first n segments, and set its `starts[1]` to n. A path that takes no time only asks where they are, and must leave
-    `state` as it is.
+    first n segments, and set its `starts[1]` to n. A path that takes no time only asks where they are at that time,
+    which may lie within the last stride, and must leave `state` as it is.
     """
     raise NotImplementedError
 

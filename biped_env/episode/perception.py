@@ -9,13 +9,14 @@ from biped_env.control.stride import SEGMENTS
 from biped_env.episode.observation import Sensors, make_sensors, sense_rays
 from biped_env.episode.people import People, move_people, room_for
 from biped_env.episode.sensed import PEOPLE_COLUMNS, SHAPE_COLUMNS, Sensed
-from biped_env.episode.sensing.visibility import SensorSettings, sense_mover
+from biped_env.episode.sensing.view import SensorSettings, view_of
+from biped_env.episode.sensing.visibility import sense_mover
 from biped_env.episode.simulation import Simulation
 from biped_env.episode.walking import stay
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.distances import SENSOR_RANGE, PathPoint
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import Segment, Traffic, is_under_way, position_at
+from biped_env.worlds.geometry.traffic import Segment, Traffic, is_under_way
 
 _NO_PEOPLE, _NO_RAYS = np.zeros((0, len(PEOPLE_COLUMNS + SHAPE_COLUMNS))), np.zeros(0, np.float32)
 
@@ -31,7 +32,11 @@ class Perception:
 
     def sensed(self, info: dict[str, Any], with_people: bool = True, with_rays: bool = True) -> Sensed:
         """Return what the robot senses at the pose and the time in this `info`. A part that is left out is empty."""
-        people, rays = _NO_PEOPLE, _NO_RAYS
+        people, rays, senses = _NO_PEOPLE, _NO_RAYS, self._simulation.rules.senses
+        pose, gait_state = info["pose"], info["gait_state"]
+        if not senses.is_exact:  # `info` holds the truth
+            present = self._simulation.batch.states[0]
+            pose, gait_state = present.believed_pose.copy(), present.believed_gait_state[: len(gait_state)].copy()
         if with_people or with_rays:
             states = self._simulation.batch.states.copy()
             state = states[0]
@@ -43,18 +48,19 @@ class Perception:
                 people = np.array([segments[name] for name in PEOPLE_COLUMNS + SHAPE_COLUMNS], float).T
             if with_rays:
                 shares = np.zeros(self._ray_count, np.float32)
-                sense_rays(self._simulation.rules.senses, scene.walls, state, self._sensors, shares)
+                sense_rays(senses, scene.walls, state, self._sensors, shares)
                 rays = SENSOR_RANGE * shares
         return Sensed(
             time=info["time"],
-            pose=info["pose"],
+            pose=pose,
             people=people[:, : len(PEOPLE_COLUMNS)],
             shapes=people[:, len(PEOPLE_COLUMNS) :],
             rays=rays,
-            gait_state=info["gait_state"],
+            gait_state=gait_state,
             primitive=info["primitive"],
             switches_left=info["switches_left"],
             action_mask=info["action_mask"],
+            errors=senses.errors,
         )
 
     def people(self, scene: Scene, states: Array) -> Array:
@@ -84,17 +90,18 @@ def _list_sensed(
 ) -> int:
     """Write the moving obstacles that are sensed now, and return how many there are. That may be more than fit."""
     state, count = states[0], 0
-    stay(state, path)
+    view = view_of(senses, state)
+    stay(state, view.time, path)
     traffic = move_people(people, scene, path, state, room)
     # Where the people have written into `room`, its later segments are left over from earlier strides.
     for index in range(min(traffic.starts[len(traffic.starts) - 1], len(traffic.segments))):
         segment = traffic.segments[index]
-        if is_under_way(segment, state.time):
-            x, y = position_at(segment, state.time)
-            is_sensed, x, y = sense_mover(senses, scene.walls, state, x, y)
-            if is_sensed and count < len(found_out):
+        if is_under_way(segment, view.time):
+            seen = sense_mover(senses, scene.walls, traffic, view, state, segment)
+            if seen.is_sensed and count < len(found_out):
                 found_out[count] = segment
                 found = found_out[count]
-                found.x, found.y, found.begin, found.end = x, y, state.time, np.inf
-            count += is_sensed
+                _, found.x, found.y, found.vx, found.vy, found.cos, found.sin = seen
+                found.begin, found.end = state.time, np.inf
+            count += seen.is_sensed
     return count

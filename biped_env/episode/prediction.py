@@ -8,18 +8,21 @@ import numpy as np
 
 from biped_env.backends.registry import BACKENDS
 from biped_env.backends.strides import CommandedModel, StrideSource
-from biped_env.control.stride import DURATION
+from biped_env.control.stride import DURATION, padded
 from biped_env.episode.actions import checked_velocities
 from biped_env.episode.outcome import COLLISION, OUTCOMES, RUNNING
 from biped_env.episode.perception import Perception
 from biped_env.episode.rules import Rules, for_prediction
+from biped_env.episode.sensed import Sensed, segments_of_people
 from biped_env.episode.simulation import Simulation
 from biped_env.episode.snapshot import EpisodeState, require_fitting
+from biped_env.episode.state import State
 from biped_env.episode.steering import AS_GIVEN, Action, velocities_of
 from biped_env.episode.step import Workspace, make_workspace, step
 from biped_env.gaits.models import clip_to_range
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_choice
+from biped_env.worlds.geometry.route import NO_NODE, locate
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import FORESIGHTS, in_one_cell
 from biped_env.worlds.world import World
@@ -109,10 +112,12 @@ class Predictor:
         self._rules = for_prediction(simulation.rules)
         self._work = make_workspace(simulation.library, 0, simulation.rules.people)
 
-    def predict(self, actions: Any, state: EpisodeState | None, foresight: str, model: str) -> Future:
+    def predict(self, actions: Any, state: EpisodeState | Sensed | None, foresight: str, model: str) -> Future:
         require_choice("foresight", foresight, FORESIGHTS)
         require_choice("model", model, MODELS)
-        start, world = self._start(state)
+        if isinstance(state, Sensed) and foresight == "exact":
+            raise InputError("foresight='exact' needs a state from get_state(), since what is sensed holds no future")
+        start, world = self._start(None if isinstance(state, Sensed) else state)
         actions = self._as_actions(actions, self._simulation.takes_velocities or model == "commanded")
         rules, scene = self._rules, self._simulation.scene_of(world)
         source: StrideSource = rules.model
@@ -122,8 +127,13 @@ class Predictor:
             rules = rules._replace(steering=rules.steering._replace(kind=AS_GIVEN), mask_decides_falls=False)
         if foresight == "exact":  # the people move as they really would
             rules = rules._replace(people=self._simulation.rules.people)
+        elif isinstance(state, Sensed):
+            scene = scene._replace(traffic=in_one_cell(segments_of_people(state)))
+            self._take_for_true(state, scene, start[0])
         else:
             scene = scene._replace(traffic=in_one_cell(self._perception.people(scene, start)))
+            if not self._simulation.rules.senses.is_exact:
+                self._put_at(start[0].believed_pose, start[0].believed_gait_state, scene, start[0])
 
         shape = actions.shape
         results = _Results(
@@ -153,6 +163,28 @@ class Predictor:
         if is_from_engine:  # a shove can take its gait state where the fitted map knows nothing
             clip_to_range(self._rules.model, start[0].gait_state)
         return start, world
+
+    def _take_for_true(self, sensed: Sensed, scene: Scene, state_out: State) -> None:
+        """Put the robot where a `Sensed` has it. That holds no count of strides, so time never runs out."""
+        size = self._simulation.library.state_size
+        numbers = (sensed.time, sensed.pose, sensed.gait_state, sensed.people, sensed.shapes)
+        fits = (np.shape(sensed.pose), np.shape(sensed.gait_state)) == ((3,), (size,))
+        if not (
+            fits and 0 <= sensed.primitive < self._rules.primitives and all(np.isfinite(each).all() for each in numbers)
+        ):
+            raise InputError("the Sensed must be of this library, with finite numbers")
+        self._put_at(sensed.pose, np.array(padded(sensed.gait_state)), scene, state_out)
+        state_out.time, state_out.primitive = sensed.time, sensed.primitive
+        state_out.tokens = round(sensed.switches_left * self._rules.mask.dwell.cost)
+        state_out.outcome, state_out.stride_count = RUNNING, -(2**62)
+
+    def _put_at(self, pose: Array, gait_state: Array, scene: Scene, state_out: State) -> None:
+        """Give a state this pose and this padded gait state."""
+        state_out.x, state_out.y, state_out.heading = pose
+        state_out.gait_state[:] = gait_state
+        clip_to_range(self._rules.model, state_out.gait_state)
+        if (place := locate(scene.route, state_out.x, state_out.y))[1] != NO_NODE:
+            state_out.cost_to_go, state_out.route_column, state_out.route_row = place
 
     def _as_actions(self, given: Any, are_velocities: bool) -> Array:
         """Return the user's actions as an array of `Action`s (sequences, strides)."""

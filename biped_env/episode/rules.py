@@ -13,7 +13,8 @@ from biped_env.episode.options import Options
 from biped_env.episode.outcome import StrideLimit
 from biped_env.episode.people import People, Replay
 from biped_env.episode.reward import RewardFactors, reward_factors
-from biped_env.episode.sensing.visibility import SensorSettings
+from biped_env.episode.sensing.errors import EXACT, errors_of
+from biped_env.episode.sensing.view import SensorSettings
 from biped_env.episode.state import RobotState
 from biped_env.episode.steering import Steering, steering_for
 from biped_env.gaits.dwell import covers
@@ -90,14 +91,31 @@ def make_rules(library: GaitLibrary, options: Options) -> Rules:
         ),
         reward=reward_factors(options.reward),
         layout=layout_of(options.observation_slices(library)),
-        senses=SensorSettings(walls_hide=task.walls_hide, noise=float(options.sensor_noise)),
+        senses=_senses(library, options),
         people=task.people(options.world_generator),
+    )
+
+
+def _senses(library: GaitLibrary, options: Options) -> SensorSettings:
+    errors, task = errors_of(options.perception), options.task_record
+    if errors.delay > (shortest := library.steady_strides[:, DURATION].min()) + 1e-9:
+        raise InputError(f"perception's delay must be at most a stride, which is {shortest:.3g} s for {library.name}")
+    return SensorSettings(
+        walls_hide=task.walls_hide,
+        noise=float(options.sensor_noise),
+        errors=errors,
+        is_exact=errors == EXACT,
+        has_map=task.has_map,
+        sees_moves=library.takes_any_velocity,
     )
 
 
 def for_prediction(rules: Rules) -> Rules:
     """Return the rules for looking ahead: the fast model, no noise, no observation, and people on given paths."""
-    return rules._replace(mask_decides_falls=True, noise=NO_NOISE, solid=False, layout=NOTHING, people=Replay())
+    senses = rules.senses._replace(errors=EXACT, is_exact=True)
+    return rules._replace(
+        mask_decides_falls=True, noise=NO_NOISE, solid=False, layout=NOTHING, senses=senses, people=Replay()
+    )
 
 
 def _omega(library: GaitLibrary, chatter: int) -> Array:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from biped_env.episode.sensing.errors import EXACT, PerceptionErrors
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.traffic import Segment
 
@@ -30,6 +31,8 @@ class Sensed:
         primitive: The primitive of the last stride.
         switches_left: The level of the dwell rule's bucket.
         action_mask: Which primitives may run next, as (primitives,).
+        errors: The sizes of the errors in all this, which are the parts of the environment's `perception`. The pose,
+            the people and the rays are `errors.delay` seconds older than `time`.
     """
 
     time: float
@@ -41,6 +44,7 @@ class Sensed:
     primitive: int
     switches_left: float
     action_mask: Array
+    errors: PerceptionErrors = EXACT
 
     @cached_property
     def scan(self) -> Array:
@@ -64,8 +68,13 @@ class Sensed:
 
 def segments_of_people(sensed: Sensed) -> Array:
     """Return the sensed people as `Segment`s that begin now, and keep their velocity for ever."""
-    segments = Segment.zeros(len(sensed.people))
-    for name, column in zip(PEOPLE_COLUMNS + SHAPE_COLUMNS, (*sensed.people.T, *sensed.shapes.T)):
+    return segments_of_rows(sensed.time, sensed.people, sensed.shapes)
+
+
+def segments_of_rows(time: float, people: Array, shapes: Array) -> Array:
+    """Return `Segment`s that begin at this time, for rows like those of a `Sensed`."""
+    segments = Segment.zeros(len(people))
+    for name, column in zip(PEOPLE_COLUMNS + SHAPE_COLUMNS, (*people.T, *shapes.T)):
         segments[name] = column
-    segments["begin"], segments["end"] = sensed.time, np.inf
+    segments["begin"], segments["end"] = time, np.inf
     return segments

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from biped_env.episode.sensing.errors import PerceptionErrors
 from biped_env.episode.simulation import Simulation
 from biped_env.gaits.dwell import DwellRule
 from biped_env.support.errors import InputError
@@ -15,6 +16,7 @@ class Origin(NamedTuple):
     library_name: str
     library_digest: str
     dwell: DwellRule
+    errors: PerceptionErrors
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class EpisodeState:
 
 def origin_of(simulation: Simulation) -> Origin:
     library = simulation.library
-    return Origin(library_name=library.name, library_digest=library.digest, dwell=simulation.rules.mask.dwell)
+    return Origin(library.name, library.digest, simulation.rules.mask.dwell, simulation.rules.senses.errors)
 
 
 def take_snapshot(simulation: Simulation) -> EpisodeState:
@@ -51,6 +53,8 @@ def require_fitting(simulation: Simulation, state: EpisodeState) -> None:
         raise InputError(f"the state comes from another library ({theirs.library_name}) than {ours.library_name}")
     if theirs.dwell != ours.dwell:
         raise InputError("the state comes from an environment with another dwell rule")
+    if theirs.errors != ours.errors:
+        raise InputError("the state comes from an environment with another perception")
 
 
 def restore_snapshot(simulation: Simulation, state: EpisodeState) -> None:

@@ -31,6 +31,12 @@ class State(RobotState, Stream):
     # For velocity commands that a robot delivers on average. See `steering.py`.
     asked: Annotated[Array, (float, 3)]  # the last one
     debt: Annotated[Array, (float, 3)]  # the velocity that would, in one stride, make up what was not delivered
+    # The view, unless `perception` is exact. See `sensing/view.py`.
+    view_time: float
+    eye_pose: Annotated[Array, (float, 3)]  # where the robot truly was then
+    believed_pose: Annotated[Array, (float, 3)]
+    believed_gait_state: Annotated[Array, (float, STATE_BLOCK)]
+    drift: Annotated[Array, (float, 2)]  # the part of the believed position's error that builds up
     # What the last stride gave.
     outcome: int
     clearance: float
@@ -49,4 +55,5 @@ class State(RobotState, Stream):
 
 def make_states(count: int, state_size: int, people_size: int) -> Array:
     """Return so many `State`s, with room for a gait state and for the people's state of these sizes."""
-    return State.zeros(count, gait_state=padded_size(state_size), people=people_size)
+    size = padded_size(state_size)
+    return State.zeros(count, gait_state=size, believed_gait_state=size, people=people_size)

@@ -14,6 +14,7 @@ from biped_env.episode.outcome import RUNNING, outcome_of
 from biped_env.episode.people import People, place_people, room_for, with_people_moved
 from biped_env.episode.reward import follow_route, write_reward
 from biped_env.episode.rules import Rules, is_outside
+from biped_env.episode.sensing.view import take_first_view, take_view, view_of
 from biped_env.episode.state import State
 from biped_env.episode.steering import Action, Choice, choose
 from biped_env.episode.walking import move, path_length, stay
@@ -75,6 +76,8 @@ def step(
     write_reward(rules.reward, state, follow_route(scene.route, state))
 
     # The observation, and the next mask.
+    if not rules.senses.is_exact:
+        take_view(rules.senses, work.stride, work.path, state)
     report(rules, scene, state, work, obs_out, mask_out)
 
 
@@ -125,6 +128,8 @@ def _reset(rules: Rules, scene: Scene, state: State) -> None:
 
     state.cost_to_go, state.route_column, state.route_row = locate(scene.route, state.x, state.y)
     place_people(rules.people, scene, state)
+    if not rules.senses.is_exact:
+        take_first_view(rules.senses, state)
 
 
 @inline_kernel
@@ -134,7 +139,7 @@ def begin(
     """Give the first observation and mask: of a new episode if `anew`, and otherwise of a state that was put back."""
     if anew:
         _reset(rules, scene, state)
-    stay(state, work.path)
+    stay(state, view_of(rules.senses, state).time, work.path)
     scene = with_people_moved(rules.people, scene, work.path, state, work.traffic)
     if anew:
         state.clearance = clearance_along(scene, work.path, CLEARANCE_CAP)

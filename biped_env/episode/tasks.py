@@ -69,7 +69,7 @@ class Task:
 
     @property
     def observation_parts(self) -> tuple[str, ...]:
-        """The parts of the observation that this task's robot can have. By default it has them all."""
+        """The parts of the observation that this task's robot has by default."""
         return PARTS if self.has_map else _PARTS_WITH_NO_MAP
 
     def generator(self, settings: Mapping[str, Any] = {}) -> Generator:

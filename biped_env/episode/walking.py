@@ -28,10 +28,11 @@ def move(robot: RobotState, stride: Array, path_out: Array) -> None:
 
 
 @non_allocating_kernel
-def stay(robot: RobotState, path_out: Array) -> None:
-    """Write the path of a robot that stays where it is, and takes no time."""
+def stay(robot: RobotState, time: float, path_out: Array) -> None:
+    """Write the path of a robot that stays where it is for one instant, at this time."""
     for index in range(len(path_out)):
         _stand_at(robot, path_out, index)
+        path_out[index].time = time
 
 
 @inline_kernel

@@ -3,11 +3,20 @@
 import numpy as np
 
 from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
 
 _JUMP_CHANCE = 0.4  # of a new command at each stride, so one is held for 2.5 strides on average
 _PART_ZERO, _ALL_ZERO = 0.25, 0.08  # the chances that one part of a new command is zero, and that all are
 _SMALL_CHANCE = 0.12  # that a new command is scaled down, since dead bands and standing lie near zero
 _NUDGE = 0.12  # of the range: the usual size of a planner's small corrections
+
+
+def checked_range(ends: Array) -> Array:
+    """Return a range of commands (2, 3), widened to hold zero, since every episode starts from standing."""
+    low, high = ends
+    if not (np.isfinite(ends).all() and np.all(low <= high) and high[0] >= 0.05):
+        raise InputError("each part of the range needs a low end and then a high end, and forward must reach 0.05 m/s")
+    return np.array([np.minimum(low, 0), np.maximum(high, 0)]) + 0.0
 
 
 def jumping_commands(command_range: Array, count: int, rng: np.random.Generator) -> Array:

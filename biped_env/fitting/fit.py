@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biped_env.backends.mujoco.body import RobotBody
-from biped_env.fitting.commands import jumping_commands, mixed_commands
+from biped_env.fitting.commands import checked_range, jumping_commands, mixed_commands
 from biped_env.fitting.driver import POSTURES, Driver
 from biped_env.fitting.falls import falls_in, narrower_range
 from biped_env.fitting.first_steps import FirstSteps
 from biped_env.fitting.held_out import held_out_errors
 from biped_env.fitting.responses import response_of, stop_of, stopping_commands, sweeps_within
 from biped_env.fitting.training import fit_network
-from biped_env.fitting.walks import states_of
+from biped_env.fitting.walks import state_range, states_of
 from biped_env.gaits.fitted.library import FittedLibrary
 from biped_env.gaits.fitted.menu import menu_within
 from biped_env.gaits.fitted.model import FittedModel
@@ -35,7 +35,6 @@ _HELD_OUT = 0.25  # minutes of held-out walking, for each minute that is fitted 
 _MOST_CUTS = 6  # of the range
 _MOST_FALLS = 0.05  # a stride. A robot that falls more often than this does not walk.
 _RECORDED = 60  # strides whose postures are kept, for pictures of `poly`
-_MARGIN = 0.1  # of the gait states that were seen, on each side of the fitted range
 Commands = Callable[[Array, int, np.random.Generator], Array]
 
 
@@ -64,7 +63,7 @@ class Fit:
         driver.period = round(max(round(request.period / controller.period), 1) * controller.period, 9)
         if not math.isclose(driver.period, request.period):
             say(f"A stride lasts {driver.period:g} s, which is a whole number of the controller's periods")
-        self._range = _checked_range(request.command_range, getattr(controller, "command_range", None))
+        self._range = _chosen_range(request.command_range, getattr(controller, "command_range", None))
         self._first_steps = FirstSteps(driver, video)
         self._first_steps.require_walking(self._range)
 
@@ -93,7 +92,7 @@ class Fit:
             drift=drift,
             stopping_distance=stopping_distance,
             falls=falls,
-            held_out=held_out_errors(FittedModel(gaits, appearance), held_out),
+            held_out=held_out_errors(FittedModel(gaits, appearance), held_out, falls_in(held_out, self._range).strides),
         )
         used = versions("onnxruntime")
         settings = Settings(minutes=request.minutes, seed=request.seed, mends=driver.file.mends, versions=used)
@@ -158,25 +157,23 @@ class Fit:
         return appearance, math.ceil(100 * radius) / 100
 
     def _gaits(self, rows: Array, responses: list[Response], radius: float, progress: Progress) -> Gaits:
-        states = states_of(rows[~rows["fell"]])
-        margin = _MARGIN * np.ptp(states, axis=0) + 0.01
+        least_state, greatest_state = state_range(rows)
         return Gaits(
             period=self._driver.period,
             radius=radius,
             range=self._range.tolist(),
             commands=menu_within(self._range, [response.dead_band for response in responses[:3]]),
-            standing_state=(states[0].round(5) + 0.0).tolist(),
-            least_state=(states.min(axis=0) - margin).round(3).tolist(),
-            greatest_state=(states.max(axis=0) + margin).round(3).tolist(),
+            standing_state=(states_of(rows)[0].round(5) + 0.0).tolist(),
+            least_state=least_state,
+            greatest_state=greatest_state,
             network=fit_network(rows, self._request.seed, progress),
         )
 
 
-def _checked_range(given: Array | None, controllers: Any) -> Array:
+def _chosen_range(given: Array | None, controllers: Any) -> Array:
     """Return the range (2, 3) that the user gave, or else the controller's three pairs (low, high), or else ±1."""
     if given is None and controllers is not None and np.shape(controllers) != (3, 2):
         raise InputError("the controller's command_range must be three pairs (low, high): forward, left and turn")
-    low, high = given if given is not None else USUAL_RANGE if controllers is None else np.array(controllers, float).T
-    if not (np.isfinite([low, high]).all() and np.all(low <= high) and high[0] >= 0.05):
-        raise InputError("each part of the range needs a low end and then a high end, and forward must reach 0.05 m/s")
-    return np.array([np.minimum(low, 0), np.maximum(high, 0)]) + 0.0  # every episode starts from standing
+    if given is not None:
+        return given
+    return USUAL_RANGE if controllers is None else checked_range(np.array(controllers, float).T)

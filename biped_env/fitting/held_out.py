@@ -14,8 +14,11 @@ TIMES = (0.5, 2.0, 5.0)  # s ahead
 _EXAMPLES = 4
 
 
-def held_out_errors(model: FittedModel, rows: Array) -> HeldOut:
-    """Predict from every one of these `WalkRow`s, with no feedback, and compare with what the robot did."""
+def held_out_errors(model: FittedModel, rows: Array, strides: int) -> HeldOut:
+    """Predict from every one of these `WalkRow`s, with no feedback, and compare with what the robot did.
+
+    They stand for so many `strides` of walking. A log's walks overlap, so it has more rows than that.
+    """
     period = model.fitted.period
     horizons = [max(round(time / period), 1) for time in TIMES]
     starts = starts_of_runs(rows, horizons[-1])
@@ -30,7 +33,7 @@ def held_out_errors(model: FittedModel, rows: Array) -> HeldOut:
     for start in starts:
         ahead = slice(start + 1, start + 1 + horizons[-1])
         walked, modelled = rows["stride"][ahead], model.strides(states[start], commands[ahead])
-        paths.append([points_along(strides) for strides in (walked, modelled, arcs[ahead])])
+        paths.append([points_along(each) for each in (walked, modelled, arcs[ahead])])
         first_errors.append(modelled[0] - walked[0])
     points: Array = np.array(paths)  # (starts, the three kinds, strides, segments)
     errors = np.array(first_errors)
@@ -38,7 +41,7 @@ def held_out_errors(model: FittedModel, rows: Array) -> HeldOut:
     misses = np.hypot(errors[:, END_X], errors[:, END_Y])
     examples = points[np.linspace(0, len(points) - 1, _EXAMPLES).astype(int), ..., 1::2].reshape(_EXAMPLES, 3, -1)
     return HeldOut(
-        strides=int(np.count_nonzero(~rows["is_first"])),
+        strides=strides,
         times=[round(horizon * period, 6) for horizon in horizons],
         model_errors=np.abs(ends[:, 1] - ends[:, 0]).mean(axis=0).round(5).tolist(),
         command_errors=np.abs(ends[:, 2] - ends[:, 0]).mean(axis=0).round(5).tolist(),

@@ -10,6 +10,8 @@ from biped_env.gaits.network import LAST_COMMAND, STATE_SIZE
 from biped_env.support.compiled import Array
 from biped_env.support.records import Record
 
+_MARGIN = 0.1  # of the gait states that were seen, on each side
+
 
 class WalkRow(Record):
     """One stride of a recording."""
@@ -33,3 +35,10 @@ def starts_of_runs(rows: Array, length: int) -> Array:
     """Return the index of each row that is followed by `length` more of the same walk, with no fall."""
     breaks = np.cumsum(rows["is_first"] | rows["fell"])
     return np.flatnonzero(breaks[length:] == breaks[: max(len(rows) - length, 0)])
+
+
+def state_range(rows: Array) -> tuple[list[float], list[float]]:
+    """Return the least and the greatest gait state (9,) that was seen without a fall, with a margin."""
+    states = states_of(rows[~rows["fell"]])
+    margin = _MARGIN * np.ptp(states, axis=0) + 0.01
+    return (states.min(axis=0) - margin).round(3).tolist(), (states.max(axis=0) + margin).round(3).tolist()

@@ -38,7 +38,8 @@ HIDDEN = 32
 OUTPUT_COLUMNS = (*range(PATH, GAIT_STATE), TURN)
 OUTPUTS = len(OUTPUT_COLUMNS)
 _TURN_OUTPUT = 2 * SEGMENTS
-Move = Pose = tuple[float, ...]  # three numbers
+Pose = tuple[float, ...]  # x, y and heading
+Move = tuple[float, ...]  # forward, leftward and the turn
 
 
 class Layers(Record):

@@ -14,7 +14,7 @@ from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, ROBOT
 _COMMANDED = "#868e96"
 _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "frameon": False}  # for a legend
 _PATHS: tuple[tuple[str, str, Any], ...] = (
-    ("walked in MuJoCo", ROBOT, "-"),
+    ("walked", ROBOT, "-"),
     ("fitted model", CORRIDOR, "-"),
     ("commands, at their word", _COMMANDED, ":"),
 )
@@ -33,8 +33,9 @@ def plot_library(library: FittedLibrary) -> Figure:
     _plot_steps(steps, report.responses, library.gaits.period)
     _plot_errors(errors, report.held_out)
     _plot_examples(paths, report.held_out)
-    falls = report.falls[-1]
-    title = f"{library.name} in MuJoCo: {falls.falls} falls in {falls.strides} strides of random commands"
+    title = f"{library.name}, from {library.settings.minutes:g} minutes of log. The first four plots are the model's."
+    for falls in report.falls[-1:]:
+        title = f"{library.name} in MuJoCo: {falls.falls} falls in {falls.strides} strides of random commands"
     figure.suptitle(title, parse_math=False)
     return figure
 

@@ -56,3 +56,8 @@ def keyed(key: np.uint64, number: int) -> np.uint64:
 @non_allocating_kernel
 def normal_at(key: np.uint64) -> float:
     return _normal(_share(key), _share(keyed(key, 0)))
+
+
+@non_allocating_kernel
+def uniform_at(key: np.uint64) -> float:
+    return _share(key)

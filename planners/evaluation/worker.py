@@ -94,7 +94,9 @@ class _Worker:
         Otherwise the watchdog could take compiling for a hang.
         """
         if label not in self._own_options:
-            self._own_options[label] = actions_of(entry.source) | (entry.sensing or sensing_of(entry.source))
+            shared = pickle.loads(self._setup.options)
+            actions = actions_of(entry.source, shared["task"], shared["library"])
+            self._own_options[label] = actions | (entry.sensing or sensing_of(entry.source))
         own = self._own_options[label]
         if repr(own) not in self._envs:
             options = resolved(pickle.loads(self._setup.options))

@@ -31,6 +31,11 @@ def _among_movers(
     return Row(task, options, {**{name: name for name in simple}, **fair, "ppo": "ppo", **bounds})
 
 
+def _fair_alone(row: Row) -> Row:
+    return row._replace(policies={label: name for label, name in row.policies.items() if ALL_KNOWING not in label})
+
+
+_WITH_MPPI = ("blind", "orca", "mppi")
 _AMONG_WALLS = {name: name for name in ("blind", *_PLANNERS, "ppo")}
 _UNMAPPED = {"blind": "blind,map=sensed", "search": "search,map=sensed", "ppo": "ppo", "search" + ALL_KNOWING: "search"}
 ROWS = {
@@ -40,7 +45,8 @@ ROWS = {
     "Crowd": _among_movers("Crowd"),
     **{f"Social {people}": _among_movers("Social", people=people) for people in (5, 10, 20)},
     "Unmapped": Row("Unmapped", {}, _UNMAPPED),
-    "Hallway": _among_movers("Hallway"),
+    "Hallway": _among_movers("Hallway", simple=_WITH_MPPI),
+    "Hallway realistic": _fair_alone(_among_movers("Hallway", simple=_WITH_MPPI, perception="realistic")),
     **{f"Hallway {scene}": _among_movers("Hallway", ["search"], scene=scene) for scene in SCENES},
     "Hallway rush": _among_movers("Hallway", flow=2.0),
 }

@@ -8,6 +8,8 @@ import gymnasium as gym
 
 from biped_env.env import BipedNavEnv
 from biped_env.episode.tasks import TASKS
+from biped_env.gaits.commands import nearest_allowed
+from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS
@@ -23,7 +25,11 @@ class LearnedPolicy:
         self._path = path
         self._network = network = Network.load(path) if path else None
         self.trained_on = network and (network.provenance.observation, network.provenance.rays)
-        self.wants_velocities = bool(network and network.provenance.velocity_range)
+
+    def gives_velocities(self, task: str, library: GaitLibrary) -> bool:
+        """Tell whether the network that runs for this task and library was trained on velocities."""
+        networks = [self._network] if self._path and self._network else _shipped_with(task, library)
+        return any(network.provenance.velocity_range for network in networks)
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         self._env = biped = unwrap(env)
@@ -37,8 +43,6 @@ class LearnedPolicy:
         )
         require_library(name, TrainedLibrary(library, trained.gaits, trained.library_digest), biped)
         require_observation(name, trained.observation, trained.rays, biped)
-        if trained.velocity_range and not biped._simulation.takes_velocities:
-            raise InputError(f"{name} was trained to give velocities; it needs --actions velocity")
         inputs = len(network.layers[0][0])
         if (shape := env.observation_space.shape) != (inputs,):
             given = type(env.observation_space).__name__ if shape is None else f"shape {shape}"
@@ -49,7 +53,11 @@ class LearnedPolicy:
         if self._network is None:
             raise gym.error.ResetNeeded("call policy.reset(env) first")
         choice = self._network.choose(obs, info["action_mask"])
-        return choice if self._network.provenance.velocity_range else action_for(self._env, int(choice))
+        if not self._network.provenance.velocity_range:
+            return action_for(self._env, int(choice))
+        if self._env._simulation.takes_velocities:
+            return choice
+        return int(nearest_allowed(self._env.library.commands, choice, info["action_mask"]))
 
 
 @cache
@@ -58,13 +66,17 @@ def _shipped() -> dict[str, Network]:
     return {path.stem: Network.load(path) for path in sorted((ASSETS / "policies").glob("*-*.npz"))}
 
 
+def _shipped_with(task: str, library: GaitLibrary) -> list[Network]:
+    wanted = (task, library.digest)
+    return [net for net in _shipped().values() if (net.provenance.task, net.provenance.library_digest) == wanted]
+
+
 def _shipped_for(env: BipedNavEnv) -> Network:
     """Return the shipped network for this task and library whose dwell rule is nearest.
 
     The mask makes it obey any other.
     """
-    wanted = (env.task, env.library.digest)
-    fitting = [net for net in _shipped().values() if (net.provenance.task, net.provenance.library_digest) == wanted]
+    fitting = _shipped_with(env.task, env.library)
     if not fitting:
         raise InputError(
             f"no ppo policy ships for {env.task} with {env.library.name}; "

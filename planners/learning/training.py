@@ -183,7 +183,7 @@ class _CheckpointCallback(BaseCallback):
             library_digest=env.library.digest,
             dwell=(env.dwell_rule.chatter, env.dwell_rule.average),
             training={"recipe": self.recipe.model_dump(mode="json"), "selected": point, "versions": versions()},
-            observation=tuple(env.observation_slices),
+            observation=tuple(env._simulation.options.parts),
             rays=env._simulation.options.ray_count,
             velocity_range=[space.low.tolist(), space.high.tolist()] if isinstance(space, Box) else None,
         )

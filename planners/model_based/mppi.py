@@ -1,23 +1,26 @@
 """`mppi`: model predictive path integral control over velocities (Williams et al., 2017), as in Nav2.
 
-It uses only the environment's public names, so a copy of this file and of `mppi_costs.py` is a planner of your own.
+It uses only the environment's public names, as do `mppi_costs.py` and `filtering.py`, so you can copy and change it.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from biped_env import InputError
-from planners.model_based.mppi_costs import Costs, PeopleMemory
+from biped_env import InputError, Sensed
+from planners.model_based.filtering import Belief
+from planners.model_based.mppi_costs import Costs
 
 Array = NDArray[Any]
 _SPREADS = (0.05, 0.15, 0.4)  # of the range: each sample's noise has one of these sizes
 _KNOT_SECONDS = 1.5  # the noise changes along straight lines between knots this far apart, so that samples are smooth
 _FRESH_SHARE = 0.3  # of the first samples, which leave the last plan for a pair of steady commands
 _TEMPERATURE = 0.1  # in the costs' unit: a sample that is this much worse has 1/e of the weight
+_MEMORY = 2.0  # s for which someone who is no longer sensed is taken to walk on
 _DEFAULTS: dict[str, dict[str, Any]] = {  # each model's were tuned on Hallway's validation worlds
     "fitted": {"margin": 0.15, "limits": (1.0, 1.0, 1.0), "acceleration": None},
     "commanded": {"margin": 0.15, "limits": (1.0, 0.3, 1.0), "acceleration": 0.6},
@@ -81,10 +84,12 @@ class Mppi:
         ends = (space.low, space.high) if isinstance(space, gym.spaces.Box) else (self._menu.min(0), self._menu.max(0))
         self._low, self._high = self._limits * np.array(ends, float)
         sensed = self._env.sensed()
-        self._duration = self._predict(np.zeros((1, 1, 3))).times.item() - sensed.time or 1.0  # s, of one stride
+        self._duration = (
+            self._predict(np.zeros((1, 1, 3)), sensed).times.item() - sensed.time or 1.0
+        )  # s, of one stride
         self._commands = np.zeros((max(round(self._horizon / self._duration), 2), 3))  # the plan
         self._costs = Costs(self._margin, self._env.library.radius, self._duration)
-        self._people = PeopleMemory()
+        self._belief = Belief(_MEMORY)
         self._rng = np.random.default_rng(0)
         self._last = sensed
 
@@ -95,13 +100,15 @@ class Mppi:
         sensed = self._env.sensed()
         if sensed.time < self._last.time:  # a new episode, or set_state went back
             self.reset(self._env)
-        people = self._people.update(sensed) if self._foresight == "velocity" else None
-        velocity, self._last = _velocity_between(self._last, sensed), sensed
+        belief = self._belief.update(sensed)
+        if self._foresight == "exact":  # `predict` then knows all, and nobody's place is in doubt
+            belief = replace(belief, people=belief.people[:0])
+        velocity, self._last = _velocity_between(self._last, belief), belief
         last_command = self._commands[0]
 
         def costs_of(commands: Array) -> tuple[Array, Any]:
-            future = self._predict(self._delivered(commands, velocity))
-            return self._costs.of(commands, last_command, future, sensed, people), future
+            future = self._predict(self._delivered(commands, velocity), belief)
+            return self._costs.of(commands, last_command, future, belief), future
 
         mean = best = np.vstack([self._commands[1:], self._commands[-1:]])
         for iteration in range(self._iterations):
@@ -115,6 +122,7 @@ class Mppi:
         costs, future = costs_of(np.array([mean, best]))
         chosen = int(costs[0] > costs[1] + _TEMPERATURE)
         self._commands = (mean, best)[chosen]
+        self._belief.expect(future.poses[chosen, 0], future.gait_states[chosen, 0])
         self.plan = future.poses[chosen, : 1 + np.count_nonzero(future.outcomes[chosen] == "running"), :2]
         return self._commands[0].astype(np.float32) if self._takes_velocities else int(self._nearest(self._commands[0]))
 
@@ -142,17 +150,19 @@ class Mppi:
             delivered[:, stride] = velocity = velocity + (commands[:, stride] - velocity).clip(-most, most)
         return delivered
 
-    def _predict(self, commands: Array) -> Any:
+    def _predict(self, commands: Array, belief: Sensed) -> Any:
         actions = commands if self._takes_velocities or self._model == "commanded" else self._nearest(commands)
-        return self._env.predict(actions, foresight=self._foresight, model=self._model)
+        return self._env.predict(
+            actions, belief if self._foresight == "velocity" else None, self._foresight, self._model
+        )
 
     def _nearest(self, commands: Array) -> Array:
         """Return the index of the primitive that is nearest to each command (..., 3)."""
         return (np.square(self._menu).sum(axis=1) - 2 * commands @ self._menu.T).argmin(axis=-1)
 
 
-def _velocity_between(before: Any, now: Any) -> Array:
-    """Return the robot's mean velocity (3,) in its own frame, between two results of `sensed`."""
+def _velocity_between(before: Sensed, now: Sensed) -> Array:
+    """Return the robot's mean velocity (3,) in its own frame, between two moments."""
     turn = np.angle(np.exp(1j * (now.pose[2] - before.pose[2])))
     move = complex(*(now.pose[:2] - before.pose[:2])) * np.exp(-1j * (before.pose[2] + turn / 2))
     return np.array([move.real, move.imag, turn]) / (now.time - before.time or 1.0)

@@ -15,30 +15,6 @@ _RISK = 10.0  # a second in which the robot is where someone is expected
 _SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and m more for each second ahead
 _CHANGE = 0.3  # for a change of command by 1 m/s or 1 rad/s, squared
 _BACKING, _SIDLING, _TURNING = 0.3, 0.1, 0.05  # a metre or a radian commanded, so that it faces the way it goes
-_REMEMBERED = 2.0  # s after someone has gone out of sight
-
-
-class People(NamedTuple):
-    """The moving obstacles that are expected to keep their velocity. Points are complex numbers x + iy."""
-
-    places: Array  # now
-    velocities: Array
-    radii: Array
-
-
-class PeopleMemory:
-    """The people in sight, and those who have only just gone behind a wall."""
-
-    def __init__(self) -> None:
-        self._last_seen: dict[int, tuple[float, complex, complex, float]] = {}  # by id: time, place, velocity, radius
-
-    def update(self, sensed: Sensed) -> People:
-        """Take in what the robot senses, and return everyone who is to be reckoned with."""
-        for (person, x, y, vx, vy), shape in zip(sensed.people.tolist(), sensed.shapes.tolist()):
-            self._last_seen[int(person)] = sensed.time, complex(x, y), complex(vx, vy), min(shape[:2])
-        self._last_seen = {key: seen for key, seen in self._last_seen.items() if sensed.time - seen[0] <= _REMEMBERED}
-        times, places, velocities, radii = np.array(list(self._last_seen.values()), complex).reshape(-1, 4).T
-        return People(places + (sensed.time - times) * velocities, velocities, radii.real)
 
 
 class Costs(NamedTuple):
@@ -48,9 +24,12 @@ class Costs(NamedTuple):
     radius: float  # m, of the robot's disc
     duration: float  # s, of a stride
 
-    def of(self, commands: Array, last_command: Array, future: Any, sensed: Sensed, people: People | None) -> Array:
-        """Return the cost (samples,) of each sequence of commands (samples, strides, 3), given its `predict`."""
-        outcomes, ahead = future.outcomes, future.times - sensed.time
+    def of(self, commands: Array, last_command: Array, future: Any, belief: Sensed) -> Array:
+        """Return the cost (samples,) of each sequence of commands (samples, strides, 3), given its `predict`.
+
+        The people of the `belief` are taken to keep their velocity, with an error that grows.
+        """
+        outcomes, ahead = future.outcomes, future.times - belief.time
         has_arrived = outcomes == "goal"
         has_crashed = (outcomes == "collision") | (outcomes == "fall")
         nearness = np.exp(-ahead / _FADING)
@@ -59,8 +38,8 @@ class Costs(NamedTuple):
         progress = route.mean(axis=1) + route[:, -1]
         crash = _CRASH * (has_crashed * nearness).max(axis=1)
         rate = _GRAZING * np.maximum(1 - future.clearances / max(self.margin, 1e-9), 0)
-        if people is not None and len(people.places):
-            rate = rate + _RISK * self._risk(future.poses, ahead, people)
+        if len(belief.people):
+            rate = rate + _RISK * self._risk(future.poses, ahead, belief)
         rate = np.where(has_crashed, np.maximum(rate, _GRAZING + _RISK), rate)  # or fleeing through a wall would pay
         danger = self.duration * (rate * nearness * ~has_arrived).sum(axis=1)
 
@@ -70,9 +49,11 @@ class Costs(NamedTuple):
         comfort = _CHANGE * np.square(changes).sum(axis=(1, 2)) + self.duration * effort.sum(axis=1)
         return progress + crash + danger + comfort
 
-    def _risk(self, poses: Array, ahead: Array, people: People) -> Array:
+    def _risk(self, poses: Array, ahead: Array, belief: Sensed) -> Array:
         """Return how much each pose (samples, strides) is in people's way: about 1 for each who would touch it."""
         points, ahead = (poses[..., 0] + 1j * poses[..., 1])[..., None], ahead[..., None]
-        gaps = np.abs(points - people.places - ahead * people.velocities) - people.radii - self.radius - self.margin
+        _, x, y, vx, vy = belief.people.T
+        reaches = belief.shapes[:, :2].min(axis=1) + self.radius + self.margin
+        gaps = np.abs(points - (x + 1j * y) - ahead * (vx + 1j * vy)) - reaches
         spreads = _SPREAD + _SPREAD_RATE * ahead
         return np.exp(-0.5 * np.square(np.maximum(gaps, 0) / spreads)).sum(axis=-1)

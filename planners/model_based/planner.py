@@ -1,6 +1,7 @@
 """What the planners share. Each works from a model, a map and a `Sensed`, so it needs no environment."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
@@ -8,6 +9,7 @@ import numpy as np
 
 from biped_env.control.stride import padded
 from biped_env.episode.sensed import Sensed, segments_of_people
+from biped_env.episode.sensing.errors import EXACT
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.scene import Scene
@@ -15,9 +17,12 @@ from biped_env.worlds.geometry.traffic import FORESIGHTS, Traffic, in_one_cell
 from biped_env.worlds.world import World, build_scene, without_movers
 from planners.env_link import EnvLink, PlanningModel
 from planners.information import InformationLevel
+from planners.model_based.filtering import Belief
 from planners.model_based.tracking import PeopleTracker
-from planners.model_based.tree import ROOT, Node, SearchTree
+from planners.model_based.tree import ROOT, Node, SearchTree, grow, make_tree
 from planners.policy import action_for, episode_rng
+
+_MEMORY = 1.2  # s for which someone who is missed is taken to walk on
 
 
 class Planner(ABC):
@@ -67,6 +72,7 @@ class Planner(ABC):
         self._rng = rng or np.random.default_rng(0)
         self._plan = Node.zeros(0)
         self._tracker = PeopleTracker(self._scene.walls)
+        self._belief = Belief(_MEMORY)
         self._prepare()
 
     @abstractmethod
@@ -92,7 +98,22 @@ class Planner(ABC):
         if info["time"] == 0 and not self._link.is_at_start(info):
             raise gym.error.ResetNeeded("this episode is of another environment: call policy.reset(env) first")
         self._time = info["time"]
-        return action_for(self._link.env, self.decide(self._link.sensed(info)))
+        return action_for(self._link.env, self._filter_and_decide(self._link.sensed(info)))
+
+    def _filter_and_decide(self, sensed: Sensed) -> int:
+        """Decide on what is sensed or, if that is late or noisy, on a belief about the present."""
+        if sensed.errors == EXACT:
+            return self.decide(sensed)
+        belief = self._belief.update(sensed)
+        if not self._library.takes_any_velocity:  # our own controllers know their state
+            belief = replace(belief, gait_state=sensed.gait_state)
+        primitive = self.decide(belief)
+        tree = make_tree(self._rules, 1)
+        self._set_root(tree, belief)
+        grow(self._rules, ROOT, primitive, ROOT, tree)
+        node = tree.nodes[ROOT]
+        self._belief.expect(np.array([node.x, node.y, node.heading]), node.gait_state[: len(sensed.gait_state)])
+        return primitive
 
     def _expected_scene(self, sensed: Sensed) -> Scene:
         """Return the map with the traffic that this planner expects: the true one, none, or what it has sensed."""

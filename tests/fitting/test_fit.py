@@ -21,6 +21,7 @@ from biped_env.fitting.commands import mixed_commands
 from biped_env.fitting.driver import Driver
 from biped_env.fitting.falls import narrower_range
 from biped_env.fitting.fit import USUAL_RANGE, Fit, FitRequest
+from biped_env.fitting.loss import Examples, loss_and_gradient
 from biped_env.fitting.sources import source_of
 from biped_env.fitting.walks import WalkRow, commands_of, starts_of_runs
 from biped_env.gaits.fitted.menu import menu_within
@@ -219,10 +220,11 @@ def test_no_example_spans_a_fall_or_a_new_start():
     assert starts_of_runs(walk, 1).tolist() == [0, 1, 4, 5, 6] and starts_of_runs(walk, 3).tolist() == [4]
 
 
-def test_the_gradient_matches_finite_differences(rng):
-    data, start = (rng.normal(size=(9, 14)), rng.normal(size=(9, 17))), 0.2 * rng.normal(size=2097)
-    parts = (lambda at, index=index: training.loss_and_gradient(at, *data)[index] for index in range(2))
-    assert check_grad(*parts, start, direction="random", seed=0) < 1e-3
+@pytest.mark.parametrize("strides", [1, 4])
+def test_the_gradient_matches_finite_differences(rng, strides):
+    examples = Examples(*(rng.normal(size=shape) for shape in [(strides, 9, 14), (strides, 9, 17), 14, 14]))
+    parts = (lambda at, index=index: loss_and_gradient(at, examples, 0.2)[index] for index in range(2))
+    assert check_grad(*parts, 0.2 * rng.normal(size=2097), direction="random", seed=0) < 1e-3
 
 
 def test_the_menu_leaves_a_dead_band_and_a_range_of_no_width():

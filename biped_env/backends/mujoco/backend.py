@@ -25,7 +25,7 @@ class MujocoBackend(EngineBackend):
     walkers: list[MujocoWalker]
 
     def __init__(self, library: GaitLibrary, physics: PhysicsOptions, count: int) -> None:
-        assert isinstance(library, FittedLibrary)
+        assert isinstance(library, FittedLibrary) and library.source_files
         files, source = library.source_files, library.source_files.source
         if differences := str(files.differences(with_wheels=True)):
             raise InputError(f"{differences} since {library.name} was fitted; put the files back beside it, {_ADVICE}")

@@ -3,7 +3,6 @@
 import math
 
 from biped_env.episode.sensing.frame import Frame, seen_from
-from biped_env.episode.state import State
 from biped_env.support.compiled import Array, inline_kernel
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.grids import centre_of_cell
@@ -26,8 +25,9 @@ def sense_goal(goal: Goal, frame: Frame, goal_out: Array) -> None:
 
 
 @inline_kernel
-def sense_route(route: Route, goal: Goal, state: State, frame: Frame, route_out: Array) -> None:
-    column, row = state.route_column, state.route_row
+def sense_route(route: Route, goal: Goal, place: tuple[float, int, int], frame: Frame, route_out: Array) -> None:
+    """Write the part `route`. `place` is the robot's cost-to-go, and the column and row of its node."""
+    cost_to_go, column, row = place
     hops = 0
     for hint in range(len(HINT_HOPS)):
         while hops < HINT_HOPS[hint]:
@@ -38,4 +38,4 @@ def sense_route(route: Route, goal: Goal, state: State, frame: Frame, route_out:
         scale = max(math.sqrt(x * x + y * y), _HOP_SCALE * hops)
         route_out[2 * hint] = x / scale
         route_out[2 * hint + 1] = y / scale
-    route_out[ROUTE_SIZE - 1] = state.cost_to_go / (state.cost_to_go + _FAR)
+    route_out[ROUTE_SIZE - 1] = cost_to_go / (cost_to_go + _FAR)

@@ -1,40 +1,86 @@
-"""What the robot senses of moving obstacles and by its rays: perhaps only in its line of sight, perhaps with noise."""
+"""What the robot senses of moving obstacles and by its rays: perhaps only in its line of sight, perhaps with errors."""
 
+import math
 from typing import NamedTuple
 
-import numpy as np
-
+from biped_env.episode.sensing.frame import seen_from, turned_into
+from biped_env.episode.sensing.view import SensorSettings, View, moment_key
 from biped_env.episode.state import State
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
-from biped_env.support.randomness import keyed, normal_at
+from biped_env.support.randomness import keyed, normal_at, uniform_at
+from biped_env.worlds.geometry.distances import SENSOR_RANGE, point_to_segment
+from biped_env.worlds.geometry.traffic import Segment, Traffic, entries_near, is_under_way, position_at
 from biped_env.worlds.geometry.walls import Walls, is_in_sight
 
-
-class SensorSettings(NamedTuple):
-    """How the robot's senses fall short of the truth."""
-
-    walls_hide: bool  # what moves behind them
-    noise: float  # m, the standard deviation of each range and coordinate
+_PEOPLE_KEY = -2
 
 
-@inline_kernel
-def _moment(state: State) -> np.uint64:
-    """Return the random key of this moment's sensor errors.
+class Sighting(NamedTuple):
+    """A moving obstacle as the robot has it, in the frame of the map."""
 
-    It draws nothing from the episode's stream, so sensing twice gives the same.
-    """
-    return keyed(state.random_bits, state.stride_count)
+    is_sensed: bool
+    x: float
+    y: float
+    vx: float
+    vy: float
+    cos: float  # of the way that it faces
+    sin: float
 
 
 @inline_kernel
-def sense_mover(senses: SensorSettings, walls: Walls, state: State, x: float, y: float) -> tuple[bool, float, float]:
-    """Return whether an obstacle with this centre is sensed, and the x and y at which it seems to be."""
-    if senses.walls_hide and not is_in_sight(walls, state.x, state.y, x, y):
-        return False, x, y
-    if senses.noise == 0:
-        return True, x, y
-    key = keyed(keyed(_moment(state), int(1e4 * x)), int(1e4 * y))  # by its place, so that others play no part
-    return True, x + senses.noise * normal_at(keyed(key, 0)), y + senses.noise * normal_at(keyed(key, 1))
+def sense_mover(
+    senses: SensorSettings, walls: Walls, traffic: Traffic, view: View, state: State, segment: Segment
+) -> Sighting:
+    """Return how a segment's obstacle, which is under way at the view's time, seems to the robot."""
+    x, y = position_at(segment, view.time)
+    is_sensed = not senses.walls_hide or is_in_sight(walls, view.eye.x, view.eye.y, x, y)
+    if is_sensed and senses.noise:
+        key = keyed(keyed(moment_key(state), int(1e4 * x)), int(1e4 * y))  # by its place, so that others play no part
+        x, y = x + senses.noise * normal_at(keyed(key, 0)), y + senses.noise * normal_at(keyed(key, 1))
+    sighting = Sighting(is_sensed, x, y, segment.vx, segment.vy, segment.cos, segment.sin)
+    if is_sensed and not senses.is_exact:
+        return _with_errors(senses, traffic, view, state, segment, sighting)
+    return sighting
+
+
+@non_allocating_kernel
+def _with_errors(
+    senses: SensorSettings, traffic: Traffic, view: View, state: State, segment: Segment, true: Sighting
+) -> Sighting:
+    """Apply the errors of `perception`. People are measured from the robot, so they share the error of its pose."""
+    errors, key = senses.errors, keyed(keyed(moment_key(state), _PEOPLE_KEY), segment.obstacle)
+    x, y = seen_from(view.eye, true.x, true.y)
+    is_sensed = math.hypot(x, y) <= errors.range and uniform_at(keyed(key, 0)) >= errors.missed
+    is_sensed = is_sensed and not (errors.occlusion and _is_behind_someone(traffic, view, segment))
+    vx, vy = turned_into(view.eye, true.vx, true.vy)
+    x, y = x + errors.position * normal_at(keyed(key, 1)), y + errors.position * normal_at(keyed(key, 2))
+    vx, vy = vx + errors.velocity * normal_at(keyed(key, 3)), vy + errors.velocity * normal_at(keyed(key, 4))
+    cos, sin = turned_into(view.eye, true.cos, true.sin)
+    x, y = _onto_map(view, x, y)
+    vx, vy = _onto_map(view, vx, vy)
+    cos, sin = _onto_map(view, cos, sin)
+    return Sighting(is_sensed, view.believed.x + x, view.believed.y + y, vx, vy, cos, sin)
+
+
+@inline_kernel
+def _onto_map(view: View, x: float, y: float) -> tuple[float, float]:
+    return view.believed.cos * x - view.believed.sin * y, view.believed.sin * x + view.believed.cos * y
+
+
+@non_allocating_kernel
+def _is_behind_someone(traffic: Traffic, view: View, segment: Segment) -> bool:
+    """Tell whether the line to an obstacle's centre passes through a nearer one, within the sensor's range."""
+    eye = view.eye
+    x, y = position_at(segment, view.time)
+    nearer_than = min(math.hypot(x - eye.x, y - eye.y), SENSOR_RANGE)
+    for entry in entries_near(traffic, eye.x, eye.y, view.time):
+        other = traffic.segments[traffic.entries[entry]]
+        if other.obstacle != segment.obstacle and is_under_way(other, view.time):
+            other_x, other_y = position_at(other, view.time)
+            is_in_line = point_to_segment(other_x, other_y, eye.x, eye.y, x, y) < min(other.along, other.across)
+            if is_in_line and math.hypot(other_x - eye.x, other_y - eye.y) < nearer_than:
+                return True
+    return False
 
 
 @non_allocating_kernel
@@ -42,4 +88,4 @@ def blur_rays(spread: float, state: State, rays_out: Array) -> None:
     """Add normal errors with this `spread` to the rays' ranges. A ray that hits nothing stays at full range."""
     for ray in range(len(rays_out)):
         if rays_out[ray] < 1:
-            rays_out[ray] = min(max(rays_out[ray] + spread * normal_at(keyed(_moment(state), ray)), 0.0), 1.0)
+            rays_out[ray] = min(max(rays_out[ray] + spread * normal_at(keyed(moment_key(state), ray)), 0.0), 1.0)

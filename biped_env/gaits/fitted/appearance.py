@@ -6,9 +6,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from biped_env.control.motion import Motion, make_samples
-from biped_env.gaits.fitted.records import Appearance, Box
-from biped_env.gaits.network import LAST_MOVE
-from biped_env.robot.links import NO_BODY, Joint, Link, Placement, Shape, rotation_about
+from biped_env.gaits.fitted.records import Appearance, Box, RecordedStride
+from biped_env.gaits.fitted.records import Link as LinkRecord
+from biped_env.gaits.network import LAST_MOVE, STATE_SIZE
+from biped_env.robot.links import GREY, NO_BODY, Joint, Link, Placement, Shape, rotation_about
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 
@@ -39,6 +40,30 @@ class DrawnRobot:
 
     def simulated_urdf(self, solid: bool = False) -> str:
         raise InputError("a fitted library walks in MuJoCo, and has no robot for PyBullet")
+
+
+def stand_in(radius: float) -> Appearance:
+    """Return a plain figure that fills a disc of this radius in metres, for a robot that is known only by its log."""
+    zero, still, side = [0.0] * 3, [0.0] * STATE_SIZE, round(1.4 * radius, 4)
+    body = Box(centre=[0, 0, -0.3], rotation=zero, size=[side, side, 0.9], colour=list(GREY[:3]))
+    face = Box(centre=[side / 4, 0, 0.1], rotation=zero, size=[side / 2, side / 2, 0.2], colour=[0.2] * 3)
+    links = [
+        LinkRecord(
+            name="base", parent=-1, joint="base", kind="floating", position=zero, axis=zero, reference=0, boxes=[body]
+        ),
+        LinkRecord(
+            name="head",
+            parent=0,
+            joint="neck",
+            kind="revolute",
+            position=[0, 0, 0.15],
+            axis=[0, 0, 1],
+            reference=0,
+            boxes=[face],
+        ),
+    ]
+    stride = RecordedStride(start_state=still, end_state=still, postures=[[0.8, 0, 0, 0]] * 2)
+    return Appearance(mass=0, height=0.8, links=links, strides=[stride])
 
 
 def _at_reference(kind: str, position: Array, axis: Array, reference: float) -> Placement:

@@ -30,7 +30,7 @@ _WARM_UP, _STEADY = 8, 24  # strides before a gait counts as steady, and those o
 
 class _File(Schema):
     version: int
-    source: Source
+    source: Source | None  # None for a log
     settings: Settings
     report: Report
     gaits: Gaits
@@ -49,10 +49,13 @@ class FittedLibrary(GaitLibrary):
     appearance: Appearance
     report: Report
     settings: Settings
-    source_files: SourceFiles
+    source_files: SourceFiles | None  # None if it was fitted to a log
     name: str = "library"
-    backends = ("mujoco", "poly")
     takes_any_velocity = True
+
+    @property
+    def backends(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("mujoco", "poly") if self.source_files else ("poly",)
 
     @cached_property
     def robot(self) -> DrawnRobot:
@@ -105,31 +108,33 @@ class FittedLibrary(GaitLibrary):
 
     @property
     def files(self) -> list[Path]:
-        return self.source_files.users_files
+        return self.source_files.users_files if self.source_files else []
 
     def seen_from(self, folder: Path) -> Self:
+        if not self.source_files:
+            return self
         nearby = Path(os.path.relpath(self.source_files.folder, folder))
         return replace(self, source_files=self.source_files._replace(folder=nearby))
 
     def save(self, path: PathLike) -> None:
-        source = self.source_files.source_from(Path(path).resolve().parent)
+        source = self.source_files and self.source_files.source_from(Path(path).resolve().parent).model_dump()
         sections = {
             "settings": self.settings,
             "report": self.report,
             "gaits": self.gaits,
             "appearance": self.appearance,
         }
-        head = {"version": _VERSION, "method": "fitted", "source": source.model_dump()}
+        head = {"version": _VERSION, "method": "fitted", "source": source}
         write_document(path, head | {name: section.model_dump(mode="json") for name, section in sections.items()})
 
     @classmethod
     def from_document(cls, document: dict[str, Any], name: str, path: Path) -> Self:
         file = validate(_File, document)
-        source_files = SourceFiles(file.source, path.resolve().parent)
+        source_files = SourceFiles(file.source, path.resolve().parent) if file.source else None
         library = cls(file.gaits, file.appearance, file.report, file.settings, source_files, name)
         if library.steady_velocities[library.primitives.straight, 0] <= 0:
             raise InputError("gaits: the network does not walk forward")
         # `poly` needs none of the files, so only MuJoCo minds those that are gone.
-        if changed := str(source_files.differences()._replace(gone=[])):
+        if source_files and (changed := str(source_files.differences()._replace(gone=[]))):
             warnings.warn(f"{changed} since {name} was fitted; run `biped gaits fit` again", stacklevel=1)
         return library

@@ -18,12 +18,12 @@ class FittedModel(FastModel):
     """The network, and the recorded postures that pictures show with it."""
 
     def __init__(self, gaits: Gaits, appearance: Appearance) -> None:
-        self._gaits = gaits
+        self.gaits = gaits
         self._postures = RecordedPostures(appearance, gaits.period)
 
     @cached_property
     def fitted(self) -> NetworkModel:
-        gaits, layers = self._gaits, Layers.zeros(1)
+        gaits, layers = self.gaits, Layers.zeros(1)
         for name, values in gaits.network:
             layers[name][0][..., : np.shape(values)[-1]] = values
         low, high = padded(gaits.least_state), padded(gaits.greatest_state)

@@ -69,7 +69,7 @@ class Settings(Schema):
 
     minutes: float  # of random walking that the network was fitted to
     seed: int
-    mends: list[str]
+    mends: list[str]  # of the MJCF, or what was left out of a log
     versions: dict[str, str]
 
 
@@ -113,8 +113,9 @@ class Report(Schema):
     responses: Annotated[list[Response], Field(min_length=len(AXES), max_length=len(AXES))]
     drift: Triple | None  # the velocity under a command of zero, after walking; None if it fell in that trial
     stopping_distance: float | None  # m, from the top speed; likewise
-    falls: Annotated[list[Falls], Field(min_length=1)]  # for each range that was tried; the last is the library's
+    falls: list[Falls]  # for each range that was tried, of which the last is the library's; none for a log
     held_out: HeldOut
+    never_tried: list[str] = Field(default_factory=list)  # the ways and the primitives that a log lacks
 
 
 class Box(Schema):

@@ -68,7 +68,7 @@ def read_map(
             free = _free_cells(path, spec, picture, open_unexplored, say)
         if not free.any():
             raise InputError("image: no cell is free; free ones are light and opaque, or see negate and free_thresh")
-        return _outlined(free[::-1], spec)
+        return map_of_cells(free[::-1], spec.resolution, spec.origin)
 
 
 def _ros_spec(path: Path, resolution: float | None) -> _MapFile:
@@ -126,23 +126,28 @@ def _share(cells: Array) -> str:
     return f"{float(f'{100 * cells.mean():.2g}'):g}%"
 
 
-def _outlined(free: Array, spec: _MapFile) -> Map:
-    """Return the map whose polygons cover every cell that is not free. The rows of `free` go up."""
-    indoors = indoors_of(free, spec.resolution)
+def map_of_cells(free: Array, resolution: float, origin: tuple[float, float, float]) -> Map:
+    """Return the map whose polygons cover every cell that is not free.
+
+    The rows of `free` go up. `resolution` is in metres a cell, and `origin` is the pose of the lower left corner.
+    """
+    if not (free.any() and resolution > 0):
+        raise InputError("no cell of the map is free, or its cells have no size")
+    indoors = indoors_of(free, resolution)
     rows, columns = np.flatnonzero(free.any(axis=1)), np.flatnonzero(free.any(axis=0))
     free = free[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    cos, sin = math.cos(spec.origin[2]), math.sin(spec.origin[2])
+    cos, sin = math.cos(origin[2]), math.sin(origin[2])
 
     def to_world(cells: Array) -> Array:
-        from_origin = spec.resolution * (cells + np.array([columns[0], rows[0]]))
-        return from_origin @ [[cos, sin], [-sin, cos]] + spec.origin[:2]
+        from_origin = resolution * (cells + np.array([columns[0], rows[0]]))
+        return from_origin @ [[cos, sin], [-sin, cos]] + origin[:2]
 
     def is_indoors(points: Array) -> Array:
         assert indoors
-        return indoors((points - spec.origin[:2]) @ [[cos, -sin], [sin, cos]] / spec.resolution)
+        return indoors((points - origin[:2]) @ [[cos, -sin], [sin, cos]] / resolution)
 
     corners = to_world(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * free.shape[::-1])
-    outlines = [to_world(outline) for outline in blocked_outlines(~free, spec.resolution)]
+    outlines = [to_world(outline) for outline in blocked_outlines(~free, resolution)]
     # A turned map leaves the corners of its upright bounds unknown.
     sheet = shapely.Polygon(corners)
     beyond = shapely.get_parts(sheet.envelope.difference(sheet)) if abs(cos * sin) > 1e-9 else []

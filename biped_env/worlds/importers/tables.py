@@ -22,7 +22,7 @@ _TOTALS = re.compile(r"(?i)\W*(grand )?(totals?|sum|mean|average)\b")
 _SPACED_CELL = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+')  # a date stays with its time
 _TWO_WORDS = re.compile(r"(?i)\b(ped|pedestrian|person|agent|track|frame|pos|position) (id|no|number|[xyz])\b")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
-_DELIMITERS = ("\t", ";", ",", "|", None)  # None is any white space
+DELIMITERS = ("\t", ";", ",", "|", None)  # None is any white space
 _MOST_TITLE_LINES = 20
 
 Line = tuple[int, str]  # its number, and its text
@@ -84,7 +84,7 @@ def find_table(lines: list[Line]) -> Table:
 
 
 def _is_header(line: str) -> bool:
-    return any(names_a_track(_header_cells(line, each)) for each in _DELIMITERS) and not _delimiters_of(line, False)
+    return any(names_a_track(_header_cells(line, each)) for each in DELIMITERS) and not _delimiters_of(line, False)
 
 
 def _is_in_preamble(line: str, below: list[Line]) -> bool:
@@ -93,7 +93,7 @@ def _is_in_preamble(line: str, below: list[Line]) -> bool:
     return is_keyed and any(_is_header(later) for _, later in below[:_MOST_TITLE_LINES])
 
 
-def _is_aside(line: str) -> bool:
+def is_aside(line: str) -> bool:
     return bool(_COMMENT.match(line) or _TOTALS.match(line))
 
 
@@ -106,11 +106,11 @@ def _delimiters_of(line: str, is_under_header: bool) -> list[str | None]:
         is_mostly_values = values[0] or sum(values) > len(values) / 2 or (delimiter and sum(values) > 2)
         return len(values) > 2 and sum(values) >= least and bool(is_mostly_values or is_under_header)
 
-    return [] if _COMMENT.match(line) else [each for each in _DELIMITERS if is_data(each)]
+    return [] if _COMMENT.match(line) else [each for each in DELIMITERS if is_data(each)]
 
 
 def _table_from(lines: list[Line], first: int, header: int | None, delimiter: str | None) -> Table:
-    data = [line for _, line in lines[first:] if not _is_aside(line)] or [lines[first][1]]
+    data = [line for _, line in lines[first:] if not is_aside(line)] or [lines[first][1]]
     rows = [_trimmed(split(line, delimiter)) for line in data]
     if header is None:
         header = _likely_header(lines[:first], delimiter, rows)
@@ -150,7 +150,7 @@ def _likely_header(above: list[Line], delimiter: str | None, rows: list[list[str
 
 def _fitted(line: str, delimiter: str | None, rows: list[list[str]]) -> list[str]:
     """Return a header's cells. In a comment, it may be spaced otherwise than the rows below it."""
-    ways = [_header_cells(line, each) for each in (delimiter, *_DELIMITERS)]
+    ways = [_header_cells(line, each) for each in (delimiter, *DELIMITERS)]
     cells = next(filter(names_a_track, ways), None) or next((way for way in ways if len(way) > 2), ways[0])
     if len(cells) > max(map(len, rows)) and cells == ways[-1]:
         return _header_cells(_TWO_WORDS.sub(r"\1_\2", line), None)
@@ -178,7 +178,7 @@ def read_rows(lines: Iterable[Line], table: Table) -> Iterator[tuple[int, list[s
     """Yield each row's line number and cells. A row may be shorter than the table."""
     again = [each for each in table.headings if each], [each for each in table.units if each]
     for number, line in lines:
-        if number < table.first_line or _is_aside(line):
+        if number < table.first_line or is_aside(line):
             continue
         cells = split(line, table.delimiter)
         if not is_value(cells[0]) and [cell for cell in _header_cells(line, table.delimiter) if cell] in again:

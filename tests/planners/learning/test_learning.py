@@ -130,5 +130,7 @@ def test_training_on_velocities_exports_the_models_own_commands_and_the_commands
     for policy in ("run", "run/checkpoint.zip"):
         flags = ["--library", "g1-rl", "--backend", "poly", "--max-episode-steps", "2", "--no-video"]
         assert main(["run", "--task", "Open", "--policy", policy, *flags]) == 0
-    with pytest.raises(InputError, match="it needs --actions velocity"):
-        run_policy(make(library="g1-rl"), make_policy("run"))
+    env, policy = make(library="g1-rl"), make_policy("run")
+    obs, info = env.reset(seed=0)
+    policy.reset(env)
+    assert policy.act(obs, info) == np.square(env.unwrapped.library.commands - expected).sum(axis=1).argmin()

@@ -11,7 +11,7 @@ from biped_cli.main import main
 from biped_env import VALIDATION_SEEDS, InputError
 from helpers import box, make, room, rows, run_policy
 from planners import evaluate, make_policy
-from planners.model_based import mppi, mppi_costs
+from planners.model_based import filtering, mppi, mppi_costs
 
 
 def walk(world, library="g1-rl", actions="velocity", **options):
@@ -69,11 +69,11 @@ def test_the_command_runs_it_in_mujoco(here, capsys):
 
 
 def test_it_imports_only_public_names():
-    for module in (mppi, mppi_costs):
+    for module in (mppi, mppi_costs, filtering):
         for node in ast.walk(ast.parse(Path(module.__file__).read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith(("biped_env", "planners")):
                 is_public = node.module == "biped_env" and {name.name for name in node.names} <= set(biped_env.__all__)
-                assert is_public or node.module == mppi_costs.__name__
+                assert is_public or node.module in (mppi_costs.__name__, filtering.__name__)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,45 @@
+"""The environment's argument `perception`: how far the robot's senses fall short of the truth."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from biped_env.support.errors import InputError, require_between, require_choice
+
+Perceiving = str | Mapping[str, float | bool] | None
+
+
+class PerceptionErrors(NamedTuple):
+    """The parts of `perception`. Each error is a standard deviation, along each axis. By default there are none."""
+
+    delay: float = 0.0  # s: the age of all that is sensed
+    pose: float = 0.0  # m, drawn anew at each stride
+    heading: float = 0.0  # rad, likewise
+    drift: float = 0.0  # m that the position's error gathers in 10 m of walking, as a random walk
+    position: float = 0.0  # m, of each person
+    velocity: float = 0.0  # m/s, likewise
+    missed: float = 0.0  # the chance that someone in sight is not reported at one moment
+    range: float = math.inf  # m, beyond which nobody is sensed
+    occlusion: bool = False  # whether people hide those behind them
+
+
+EXACT = PerceptionErrors()
+REALISTIC = PerceptionErrors(
+    delay=0.2, pose=0.05, heading=0.02, drift=0.1, position=0.1, velocity=0.2, missed=0.1, range=8.0, occlusion=True
+)
+_NAMED = {"exact": EXACT, "realistic": REALISTIC}
+_MOST = PerceptionErrors(delay=2, pose=1, heading=1, drift=5, position=5, velocity=5, missed=1, occlusion=True)
+
+
+def errors_of(perception: Perceiving) -> PerceptionErrors:
+    """Check the argument `perception`. In a dict, a part that is left out is exact."""
+    if perception is None or isinstance(perception, str):
+        require_choice("perception", perception or "exact", _NAMED)
+        return _NAMED[perception or "exact"]
+    if not isinstance(perception, Mapping):
+        raise InputError(f"perception must be 'realistic', or a dict such as {{'delay': 0.2}}, not {perception!r}")
+    for name, value in perception.items():
+        require_choice("part of perception", name, PerceptionErrors._fields)
+        require_between(f"perception's {name}", value, 0, getattr(_MOST, name))
+    require_choice("occlusion", perception.get("occlusion", False), [True, False])
+    return PerceptionErrors(**{name: type(getattr(EXACT, name))(value) for name, value in perception.items()})

@@ -1,0 +1,103 @@
+"""The robot's view: the moment that it senses, where it truly was then, and where it believes that it was."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from biped_env.control.stride import DURATION, SEGMENTS, TURN, wrap_angle
+from biped_env.episode.sensing.errors import PerceptionErrors
+from biped_env.episode.sensing.frame import Frame
+from biped_env.episode.state import State
+from biped_env.gaits.network import LAST_COMMAND, move_between, write_gait_state
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
+from biped_env.support.randomness import keyed, normal_at
+
+_DRIFT_WAY = 10.0  # m, over which the drift has its stated size
+_POSE_KEY = -1  # apart from the keys of rays and of people
+
+
+class SensorSettings(NamedTuple):
+    """How the robot's senses fall short of the truth."""
+
+    walls_hide: bool  # what moves behind them
+    noise: float  # m, the standard deviation of each range and coordinate
+    errors: PerceptionErrors
+    is_exact: bool  # whether there are no `errors`, and so the view is the truth
+    has_map: bool  # if so, the rays are cast on the map, from where the robot believes that it is
+    sees_moves: bool  # whether the gait state is made of poses, and so shares their errors
+
+
+class View(NamedTuple):
+    time: float
+    eye: Frame  # the true pose then
+    believed: Frame
+
+
+@inline_kernel
+def moment_key(state: State) -> np.uint64:
+    """Return the random key of this moment's sensor errors.
+
+    It draws nothing from the episode's stream, so sensing twice gives the same.
+    """
+    return keyed(state.random_bits, state.stride_count)
+
+
+@inline_kernel
+def view_of(senses: SensorSettings, state: State) -> View:
+    if senses.is_exact:
+        frame = _frame(state.x, state.y, state.heading)
+        return View(state.time, frame, frame)
+    eye, believed = state.eye_pose, state.believed_pose
+    return View(state.view_time, _frame(eye[0], eye[1], eye[2]), _frame(believed[0], believed[1], believed[2]))
+
+
+@inline_kernel
+def _frame(x: float, y: float, heading: float) -> Frame:
+    return Frame(x=x, y=y, cos=math.cos(heading), sin=math.sin(heading))
+
+
+@non_allocating_kernel
+def take_first_view(senses: SensorSettings, state: State) -> None:
+    """Set the view at the start of an episode. The robot has been there for a while, so nothing is late."""
+    state.view_time = state.drift[0] = state.drift[1] = 0.0
+    _place_eye(senses.errors, state, state.x, state.y, state.heading)
+    for index in range(len(state.gait_state)):
+        state.believed_gait_state[index] = state.gait_state[index]
+
+
+@non_allocating_kernel
+def take_view(senses: SensorSettings, stride: Array, path: Array, state: State) -> None:
+    """Set the view after a stride, which went along a path of `PathPoint`s."""
+    errors, key = senses.errors, keyed(moment_key(state), _POSE_KEY)
+    late = min(errors.delay / max(stride[DURATION], 1e-9), 1.0)  # as a share of the stride
+    segment = min(int((1 - late) * SEGMENTS), SEGMENTS - 1)
+    along, first, second = (1 - late) * SEGMENTS - segment, path[segment], path[segment + 1]
+    x, y = first.x + along * (second.x - first.x), first.y + along * (second.y - first.y)
+    state.view_time = state.time - late * stride[DURATION]
+
+    spread = errors.drift * math.sqrt(math.hypot(x - state.eye_pose[0], y - state.eye_pose[1]) / _DRIFT_WAY)
+    for axis in range(2):
+        state.drift[axis] += spread * normal_at(keyed(key, 3 + axis))
+    believed = state.believed_pose
+    before = believed[0], believed[1], believed[2]
+    _place_eye(errors, state, x, y, state.heading - late * stride[TURN])
+
+    if senses.sees_moves:
+        command = state.gait_state[LAST_COMMAND:]
+        move = move_between(before, (believed[0], believed[1], believed[2]))
+        write_gait_state(
+            state.believed_gait_state, (command[0], command[1], command[2]), move, state.believed_gait_state
+        )
+    else:  # our own controllers know their state
+        for index in range(len(state.gait_state)):
+            state.believed_gait_state[index] = state.gait_state[index]
+
+
+@non_allocating_kernel
+def _place_eye(errors: PerceptionErrors, state: State, x: float, y: float, heading: float) -> None:
+    key = keyed(moment_key(state), _POSE_KEY)
+    state.eye_pose[0], state.eye_pose[1], state.eye_pose[2] = x, y, heading
+    state.believed_pose[0] = x + state.drift[0] + errors.pose * normal_at(keyed(key, 0))
+    state.believed_pose[1] = y + state.drift[1] + errors.pose * normal_at(keyed(key, 1))
+    state.believed_pose[2] = wrap_angle(heading + errors.heading * normal_at(keyed(key, 2)))

@@ -1,0 +1,239 @@
+"""`Navigator`: from poses and people to velocity commands, with no simulator."""
+
+import math
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from time import monotonic
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biped_env.control.stride import DURATION
+from biped_env.episode.sensing.errors import Perceiving, errors_of
+from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.network import move_between
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError, require_between
+from biped_env.support.files import PathLike
+from biped_env.worlds.geometry.goal import is_in_goal
+from biped_env.worlds.importers.maps import Map
+from biped_env.worlds.world import World
+from planners.deployment.mirror import Mirror
+from planners.deployment.places import floor_plan, points_near, world_from
+from planners.information import stated_level
+from planners.model_based.filtering import PeopleFilter
+from planners.policy import Policy
+from planners.registry import actions_of, make_fair_policy, sensing_of
+
+USUAL_GOAL_RADIUS = 0.3  # m, for a map that has none
+_RETRY = 0.5  # m that the robot must have been moved before a missing route is looked for again
+_SAME_PERSON = 5.0  # s for which someone who is not given keeps their id
+_PRACTICE = World(bounds=(-4, -4, 4, 4), start=(0, 0, 0), goal=(3, 0), goal_radius=0.5)
+
+
+class _StopError(Exception):
+    """The reason to stand still: a status, and a sentence."""
+
+
+class _Decision(NamedTuple):
+    time: float
+    pose: Array
+    velocity: Array
+    duration: float  # s for which it is meant
+
+
+class Navigator:
+    """A policy that is given a robot's poses and the people round it, and gives velocity commands.
+
+    It has never run on a real robot, and it is no safety system.
+
+    Args:
+        policy: A name for `make_policy`, or a policy. A built-in planner is made in its fair form.
+        library: The robot's gait library.
+        world: The map: a `World`, its file, or a ROS map's YAML file. A `World` brings its goal. See `set_map`.
+        goal: The x and y to go to. See `set_goal`.
+        perception: How late and noisy the inputs are, as in the environment. Our planners filter them by that.
+        task: The task that picks the shipped `ppo`, and the search's forecast.
+        person_radius: The radius in metres that each person is taken to have.
+        timeout: The seconds after which input is stale.
+
+    Attributes:
+        status: "running", or why the last command was zero: "goal", "no map", "no goal", "no route", "stale" or
+            "not finite".
+        reason: The same, as a sentence.
+    """
+
+    def __init__(
+        self,
+        policy: PathLike | Policy,
+        library: PathLike | GaitLibrary = "g1-rl",
+        world: PathLike | World | None = None,
+        goal: Sequence[float] | None = None,
+        *,
+        perception: Perceiving = None,
+        task: str = "Hallway",
+        person_radius: float = 0.25,
+        timeout: float = 1.0,
+    ) -> None:
+        require_between("person_radius", person_radius, 0.01, 5)
+        require_between("timeout", timeout, 0.01, 3600)
+        self.policy = make_fair_policy(policy) if isinstance(policy, str | os.PathLike) else policy
+        if stated_level(self.policy).movers == "future":
+            raise InputError("no robot knows where people will go; give the policy foresight='velocity'")
+        self._errors = errors_of(perception)
+        self.library = library = GaitLibrary.load(library)
+        own = actions_of(self.policy, task, library) | sensing_of(self.policy)
+        self._mirror = Mirror(self._errors, task=task, library=library, **own)
+        self._shape, self._timeout = [person_radius, person_radius, 1.0, 0.0], float(timeout)
+
+        self._plan: World | None = None
+        self._goal: tuple[float, float] | None = None
+        self._goal_radius = USUAL_GOAL_RADIUS
+        self._world: World | None = None  # in which the policy plans; None until it has been made for this goal
+        self._stop: tuple[_StopError, Array] | None = None  # one that lasts, and the pose at which it was found
+        self._last: _Decision | None = None
+        self._stamp: tuple[float, float] | None = None  # the latest `time`, and when it first came by our own clock
+        self._practise()
+        if world is not None:
+            self.set_map(world)
+        if goal is not None:
+            self.set_goal(goal)
+
+    def set_map(self, world: PathLike | World | Map) -> None:
+        """Take a new map. The goal stays; if there is none yet, that of a `World` is taken.
+
+        Args:
+            world: A `World`, its file, or a ROS map's YAML file. Its start and its moving obstacles are ignored.
+        """
+        self._plan, has_goal = floor_plan(world)
+        self._world = None
+        if self._stop and self._stop[0].args[0] != "goal":
+            self._stop = None
+        if has_goal and self._goal is None:
+            self.set_goal(self._plan.goal, self._plan.goal_radius)
+
+    def set_goal(self, goal: Sequence[float] | None, radius: float | None = None) -> None:
+        """Take a new goal. The next `command` finds the route, which may take a second or two in a large map.
+
+        Args:
+            goal: The x and y in metres, or None to stop.
+            radius: How near counts as there, in metres. By default it stays as it was.
+        """
+        place = None if goal is None else _numbers("the goal (x, y)", goal, (2,))
+        if place is not None and not np.isfinite(place).all():
+            raise InputError(f"the goal must be finite, not {goal!r}")
+        if radius is not None:
+            require_between("the goal's radius", radius, 0.01, 1e3)
+            self._goal_radius = float(radius)
+        self._goal = None if place is None else (float(place[0]), float(place[1]))
+        self._world = self._stop = None
+
+    def command(self, time: float, pose: Sequence[float] | Array, people: Any = None) -> Array:
+        """Return the velocity (3,) to send: forward and leftward in m/s, and the turn in rad/s.
+
+        Call it at 2 Hz or more. It decides once in each of the library's strides, and holds that command between.
+
+        Args:
+            time: The time of the pose in seconds, on any clock that goes forward.
+            pose: The robot's x and y in metres, and its heading in radians, in the map's frame.
+            people: A row (x, y, vx, vy) for each person who is sensed, in that frame.
+        """
+        time = float(_numbers("time", time, ()))
+        pose = _numbers("the pose (x, y, heading)", pose, (3,))
+        people = _numbers("people, as rows (x, y, vx, vy) with no id,", [] if people is None else people, (-1, 4))
+        last, self._last = self._last, None  # so that, whatever goes wrong, the next call starts afresh
+        try:
+            interval = self._require_fresh(time, pose, people)
+            if not self._has_world(pose) or last is None:
+                self._begin(time, pose, keeps_gait=last is not None)
+                last = None
+            self._require_way(pose)
+            is_due = last is None or time - last.time + interval / 2 >= last.duration
+            self._last = last = self._decide(time, pose, people, last) if is_due or last is None else last
+        except _StopError as stop:
+            self.status, self.reason = stop.args
+            return np.zeros(3)
+        self.status, self.reason = "running", "on the way to the goal"
+        return last.velocity.copy()
+
+    def _require_fresh(self, time: float, pose: Array, people: Array) -> float:
+        """Stop for input that cannot be trusted. Otherwise return the seconds since the last."""
+        for name, numbers in (("the time", time), ("the pose", pose), ("a person", people)):
+            if not np.isfinite(numbers).all():
+                raise _StopError("not finite", f"{name} has a number that is not finite")
+        before, first_came = self._stamp or (time, monotonic())
+        self._stamp = time, first_came if time == before else monotonic()
+        if time < before:
+            raise _StopError("stale", f"the pose is {before - time:.3g} s older than the one before")
+        if time - before > self._timeout:
+            raise _StopError("stale", f"no pose came for {time - before:.3g} s")
+        if monotonic() - self._stamp[1] > self._timeout:
+            raise _StopError("stale", f"the pose's time has stood still for over {self._timeout:g} s")
+        return time - before
+
+    def _has_world(self, pose: Array) -> bool:
+        """Make the world for the map and the goal, or stop. Tell whether it had been made already."""
+        if self._plan is None:
+            raise _StopError("no map", "there is no map yet")
+        if self._goal is None:
+            raise _StopError("no goal", "there is no goal yet")
+        if self._stop and (self._stop[0].args[0] == "goal" or math.dist(pose[:2], self._stop[1][:2]) < _RETRY):
+            raise _StopError(*self._stop[0].args)
+        if self._world is not None:
+            return True
+        try:
+            self._world = world_from(self._plan, pose, self._goal, self._goal_radius, self.library.radius)
+            self._mirror._simulation.scene_of(self._world)
+        except InputError as error:
+            self._world, self._stop = None, (_StopError("no route", str(error)), pose)
+            raise self._stop[0] from None
+        self._stop = None
+        return False
+
+    def _require_way(self, pose: Array) -> None:
+        x, y, _ = pose.tolist()
+        if is_in_goal(self._mirror.scene.goal, x, y, 0.0):
+            self._stop = _StopError("goal", "the robot is at the goal"), pose
+            raise self._stop[0]
+        if not any(self._mirror.has_route(*point) for point in points_near(x, y)):
+            raise _StopError("no route", f"no route leads from ({x:.2f}, {y:.2f}) to the goal")
+
+    def _begin(self, time: float, pose: Array, keeps_gait: bool) -> None:
+        """Start the policy afresh."""
+        assert self._world is not None
+        self._mirror.enter(self._world, keeps_gait)
+        self.policy.reset(self._mirror)
+        self._people = PeopleFilter(_SAME_PERSON)
+        # To a planner, the time 0 means that the robot is at the world's very start.
+        self._time_zero = time - 1e-3 * (tuple(pose[:2]) != self._world.start[:2])
+        self._stamp = time, monotonic()  # all that took a while, through no fault of the input
+
+    def _decide(self, time: float, pose: Array, people: Array, last: _Decision | None) -> _Decision:
+        shapes = np.tile(self._shape, (len(people), 1))
+        ids = self._people.update(time, people, shapes, self._errors.position, self._errors.velocity)
+        move = None
+        if last is not None:  # as it would have been in just one stride, since calls need not come on the beat
+            move = np.array(move_between(tuple(last.pose), tuple(pose))) * last.duration / (time - last.time)
+        obs, info = self._mirror.show(time - self._time_zero, pose, move, np.column_stack([ids, people]), shapes)
+        velocity = self._mirror.velocity_after(self.policy.act(obs, info))
+        return _Decision(time, pose, velocity, float(self._mirror._simulation.workspaces[0].stride[DURATION]))
+
+    def _practise(self) -> None:
+        """Decide twice in a bare room, so that a policy which does not fit is refused now, and all is compiled."""
+        self.set_map(_PRACTICE)
+        for time in (0.0, min(self._timeout, 1.0)):
+            self.command(time, (0.0, 0.0, 0.0), [(2.0, 2.0, 0.0, 0.0)])
+        self._plan = self._last = self._stamp = None
+        self.set_goal(None, USUAL_GOAL_RADIUS)
+        self.status, self.reason = "no map", "no command has been asked for yet"
+
+
+def _numbers(name: str, value: Any, shape: tuple[int, ...]) -> Array:
+    """Return a copy of a value as floats of this shape, in which -1 stands for any length."""
+    with suppress(TypeError, ValueError):
+        numbers = np.array(value, float)
+        numbers = numbers.reshape(0, *shape[1:]) if numbers.size == 0 and -1 in shape else numbers
+        if numbers.ndim == len(shape) and all(wanted in (-1, size) for wanted, size in zip(shape, numbers.shape)):
+            return numbers
+    raise InputError(f"{name} cannot be {' '.join(repr(value).split()):.60}")

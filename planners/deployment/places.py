@@ -1,0 +1,46 @@
+"""From a map, a goal and a pose to the `World` in which a policy plans."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from biped_env.episode.options import as_world
+from biped_env.support.compiled import Array
+from biped_env.support.errors import InputError
+from biped_env.support.files import PathLike
+from biped_env.worlds.importers.maps import Map, is_map, read_map
+from biped_env.worlds.world import World, check_extent, unchecked_world, without_movers
+
+_NEARBY = (0.15, 0.3, 0.45)  # m: a robot may seem this far inside a wall's reach, by the errors of its pose and map
+
+
+def floor_plan(source: PathLike | World | Map) -> tuple[World, bool]:
+    """Return a map as a `World` with nobody in it, and whether that has a goal of its own."""
+    if isinstance(source, str | Path) and is_map(Path(source)):
+        source = read_map(source)
+    if isinstance(source, Map):
+        check_extent(source.bounds)
+        return unchecked_world(source.bounds, (0, 0, 0), (0, 0), source.obstacles), False
+    return without_movers(as_world(source)), True
+
+
+def points_near(x: float, y: float) -> Iterator[tuple[float, float]]:
+    """Yield a point, and then others round it, from the nearest on."""
+    yield x, y
+    for distance in _NEARBY:
+        for eighth in range(8):
+            yield x + distance * math.cos(eighth * math.pi / 4), y + distance * math.sin(eighth * math.pi / 4)
+
+
+def world_from(plan: World, pose: Array, goal: tuple[float, float], goal_radius: float, radius: float) -> World:
+    """Return the plan with this goal, and its start at the pose, or just beside it if the robot's disc needs that."""
+    errors = []
+    for x, y in points_near(float(pose[0]), float(pose[1])):
+        world = plan.model_copy(update={"start": (x, y, float(pose[2])), "goal": goal, "goal_radius": goal_radius})
+        try:
+            world.check_places(radius)
+        except InputError as error:
+            errors.append(error)
+        else:
+            return world
+    raise errors[0]
