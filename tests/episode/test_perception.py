@@ -154,12 +154,12 @@ def test_the_belief_is_nearer_the_truth_than_what_is_sensed():
 
 
 def test_the_filter_finds_velocities_from_places_and_keeps_two_who_cross_apart(rng):
-    tracker, velocities = PeopleFilter(memory=0.5), np.array([[1, 0], [0, 1.2]])
+    tracker, velocities = PeopleFilter(memory=0.5), np.array([[0, 1.2], [1, 0]])
     for time in np.arange(0, 6, 0.1):
-        places = [[-3, 0], [0, -3]] + time * velocities + rng.normal(0, 0.05, (2, 2))
+        places = [[0, -3], [-3, 0]] + time * velocities + rng.normal(0, 0.05, (2, 2))
         order = rng.permutation(2)
         ids = tracker.update(time, places[order], np.zeros((2, 4)), 0.05, None)
-        assert ids.tolist() == order.tolist()
+        assert ids.tolist() == order.tolist()  # the first ids go from the lowest y up
     assert tracker.people_at(6)[0][:, 3:] == pytest.approx(velocities, abs=0.15)
     tracker.update(7, np.zeros((0, 2)), np.zeros((0, 4)), 0.05, None)
     assert not len(tracker.people_at(7)[0])

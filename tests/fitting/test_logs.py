@@ -48,7 +48,9 @@ def test_two_messy_logs_give_the_true_gain_and_lag_and_a_library_that_navigates(
 
     library = GaitLibrary.load("mine.json")
     forward, _, turn, _ = library.report.responses
-    assert (forward.delivered[-1], turn.delivered[0]) == pytest.approx((GAIN, -GAIN), abs=0.07)
+    assert (forward.delivered[-2] / forward.commands[-2], turn.delivered[1] / turn.commands[1]) == pytest.approx(
+        (GAIN, GAIN), abs=0.05
+    )
     assert forward.lag == pytest.approx(LAG, abs=0.12) and library.report.held_out.model_errors[2] < 0.2
     assert library.command_range == pytest.approx(np.array(NO_BACKING), abs=0.08) and library.commands[:, 0].min() == 0
     env = make(

@@ -47,6 +47,9 @@ def timeline_of(log: Log, period: float) -> Timeline:
     on_grid = np.column_stack([np.interp(times, poses.times, column) for column in poses.values.T])
     held = commands.values[np.maximum(latest, 0)]
 
+    speeds = np.hypot(*(on_grid[100:, :2] - on_grid[:-100, :2]).T)  # over each second
+    if np.percentile(speeds if len(speeds) else 0, 80) > 2 + 4 * np.abs(commands.values[:, :2]).max():
+        raise InputError("the robot goes many times faster than any command; check that x and y are in metres")
     is_gap = np.diff(poses.times) > max(_LEAST_GAP, 3 * poses.interval)
     is_jump = _jumps(poses) & ~is_gap
     faults = {

@@ -33,7 +33,7 @@ def test_fed_what_an_environment_senses_it_gives_the_same_commands(name, backend
     while info["outcome"] == "running" and info["time"] < 10:
         sensed, action = env.sensed(), policy.act(obs, info)
         crowds.append(len(sensed.people))
-        assert navigator.command(time=sensed.time, pose=sensed.pose, people=sensed.people[::-1, 1:]) == pytest.approx(
+        assert navigator.command(time=sensed.time, pose=sensed.pose, people=sensed.people[:, 1:]) == pytest.approx(
             action, abs=1e-4
         )
         obs, *_, info = env.step(action)
