@@ -23,7 +23,7 @@ _TEMPERATURE = 0.1  # in the costs' unit: a sample that is this much worse has 1
 _MEMORY = 2.0  # s for which someone who is no longer sensed is taken to walk on
 _DEFAULTS: dict[str, dict[str, Any]] = {  # each model's were tuned on Hallway's validation worlds
     "fitted": {"margin": 0.15, "limits": (1.0, 1.0, 1.0), "acceleration": None},
-    "commanded": {"margin": 0.15, "limits": (1.0, 0.0, 1.0), "acceleration": 1.5},
+    "commanded": {"margin": 0.15, "limits": (1.0, 0.0, 1.0), "acceleration": 0.8},
 }
 
 
