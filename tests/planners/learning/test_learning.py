@@ -44,9 +44,9 @@ def test_a_policy_that_does_not_fit_is_refused():
 
 def test_a_damaged_policy_is_refused(tmp_path):
     path, arrays = tmp_path / "policy.npz", dict(np.load(SHIPPED))
-    newer = json.dumps({**json.loads(str(arrays["provenance"])), "version": 3})
+    newer = json.dumps({**json.loads(str(arrays["provenance"])), "version": 99})
     for change, message in [
-        ({"provenance": newer}, "version: 3 is newer"),
+        ({"provenance": newer}, "version: 99 is newer"),
         ({"weights1": arrays["weights1"] * np.nan}, "weights1: expected finite"),
         ({"weights1": arrays["weights1"][:5]}, "weights: .*shapes"),
         ({"weights1": np.array([{}], object)}, "the policy is truncated or damaged"),
