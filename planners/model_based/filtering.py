@@ -14,7 +14,7 @@ _ACCELERATION = 0.35  # m/s²: the standard deviation of a person's, over one st
 _GATE = 0.5  # m: a sighting is a track's only if it is within this and three standard deviations
 _WALKING_SPEED = 1.0  # m/s: how wrong a velocity of zero is, for someone who has been seen only once
 _LEAST_VARIANCE = 1e-8
-_STRIDE_ERRORS = np.array([0.03, 0.03, 0.02])  # m, m and rad: how far a model's stride is taken to be off
+_STRIDE_ERRORS = np.array([0.015, 0.015, 0.01])  # m, m and rad: how far a model's stride is taken to be off
 
 
 class PeopleFilter:
@@ -106,10 +106,14 @@ class Belief:
         """Take in what is sensed, and return it as it is believed to be now. Its people have ids of their own."""
         errors = sensed.errors
         seen_at = sensed.time - (errors.delay if self._now else 0.0)
-        position = float(np.hypot(errors.position, errors.pose))  # people are measured from the robot
-        self._people.update(seen_at, sensed.people[:, 1:], sensed.shapes, position, errors.velocity)
+        pose, gait_state, error = self._robot(sensed)
+        rows, position = sensed.people[:, 1:], float(np.hypot(errors.position, errors.pose))
+        if error.any():  # people are measured from the robot, so they share the error of its pose
+            origin, turn = complex(*sensed.pose[:2]), np.exp(-1j * error[2])
+            places = origin - complex(*error[:2]) + turn * (rows[:, 0] + 1j * rows[:, 1] - origin)
+            rows = np.column_stack([places.real, places.imag, rows[:, 2:]])
+        self._people.update(seen_at, rows, sensed.shapes, position, errors.velocity)
         people, shapes = self._people.people_at(sensed.time)
-        pose, gait_state = self._robot(sensed)
         self._now = replace(sensed, pose=pose, gait_state=gait_state, people=people, shapes=shapes)
         return self._now
 
@@ -117,20 +121,21 @@ class Belief:
         """Take note of the pose and the gait state to which the planner's model says that its action leads."""
         self._expected = pose, gait_state
 
-    def _robot(self, sensed: Sensed) -> tuple[Array, Array]:
-        """Return the believed pose and gait state. Where the sensed ones are exact, it is those."""
+    def _robot(self, sensed: Sensed) -> tuple[Array, Array, Array]:
+        """Return the believed pose and gait state, and the error (3,) that the sensed pose is believed to have."""
         errors = sensed.errors
         noise = np.square([errors.pose, errors.pose, errors.heading])
         if self._now is None or self._expected is None or not (errors.delay or noise.any()):
             self._variances = noise
-            return sensed.pose, sensed.gait_state
+            return sensed.pose, sensed.gait_state, np.zeros(3)
         pose, gait_state = self._expected
         late = min(errors.delay / max(sensed.time - self._now.time, 1e-9), 1.0)
         expected_then = pose - late * _difference(pose, self._now.pose)
         variances = self._variances + _STRIDE_ERRORS**2
         gains = variances / (variances + noise)
         self._variances = (1 - gains) * variances
-        return pose + gains * _difference(sensed.pose, expected_then), gait_state
+        surprise = _difference(sensed.pose, expected_then)
+        return pose + gains * surprise, gait_state, (1 - gains) * surprise
 
 
 def _difference(pose: Array, other: Array) -> Array:

@@ -15,6 +15,7 @@ from planners.model_based.uncertainty import UNCERTAINTY_INDOORS, UncertaintyCos
 from planners.model_based.value_function import with_value_function
 
 CAUTION_INDOORS = 0.1  # of the route's price for being near a wall, which is often the safest place among people
+CERTAIN_WITH_ERRORS = 0.7  # s within which a forecast collision is ruled out, where velocities are noisy
 CLEAR = 0.05  # a way on which the chance of touching a known person stays below this is clear
 
 
@@ -69,7 +70,10 @@ class IndoorWalks:
             known_only = PedestrianModel(density=0.0) if is_busy else PedestrianModel(density=0.0, restarts=0.0)
             occupancy = forecast(self._floor, scene, x, y, sensed.time, self._seconds, known_only)
             yield Problem(scene, UNCERTAINTY_INDOORS._replace(occupancy=occupancy), most_chance=CLEAR)
-        yield self._usual_problem(scene, x, y, sensed.time)
+        problem = self._usual_problem(scene, x, y, sensed.time)
+        if sensed.errors.velocity:
+            problem = problem._replace(uncertainty=problem.uncertainty._replace(certain_for=CERTAIN_WITH_ERRORS))
+        yield problem
 
     def _usual_problem(self, scene: Scene, x: float, y: float, time: float) -> Problem:
         scene, cost = scene._replace(route=self._route), UNCERTAINTY_INDOORS

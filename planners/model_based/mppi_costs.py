@@ -35,6 +35,8 @@ class Costs(NamedTuple):
         nearness = np.exp(-ahead / _FADING)
 
         route = np.where(has_arrived, 0.0, future.cost_to_go)
+        crashes = np.take_along_axis(route, has_crashed.argmax(axis=1)[:, None], axis=1)
+        route = np.where(has_crashed, crashes, route)  # or a short cut through a wall would pay
         progress = route.mean(axis=1) + route[:, -1]
         crash = _CRASH * (has_crashed * nearness).max(axis=1)
         rate = _GRAZING * np.maximum(1 - future.clearances / max(self.margin, 1e-9), 0)
