@@ -12,7 +12,8 @@ _CRASH = 30.0  # for a collision or a fall now
 _FADING = 3.0  # s: a price that lies this far ahead counts 1/e, since there is then still time to plan again
 _GRAZING = 3.0  # a second with no gap at all, fading to nothing at the margin
 _RISK = 10.0  # a second in which the robot is where someone is expected
-_SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and m more for each second ahead
+_SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and a share of their walk
+_LEAST_SPEED = 0.2  # m/s: someone who stands may set off
 _CHANGE = 0.3  # for a change of command by 1 m/s or 1 rad/s, squared
 _BACKING, _SIDLING, _TURNING = 0.3, 0.1, 0.05  # a metre or a radian commanded, so that it faces the way it goes
 
@@ -57,5 +58,5 @@ class Costs(NamedTuple):
         _, x, y, vx, vy = belief.people.T
         reaches = belief.shapes[:, :2].min(axis=1) + self.radius + self.margin
         gaps = np.abs(points - (x + 1j * y) - ahead * (vx + 1j * vy)) - reaches
-        spreads = _SPREAD + _SPREAD_RATE * ahead
+        spreads = _SPREAD + _SPREAD_RATE * ahead * np.hypot(vx, vy).clip(_LEAST_SPEED, None)
         return np.exp(-0.5 * np.square(np.maximum(gaps, 0) / spreads)).sum(axis=-1)
