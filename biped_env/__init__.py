@@ -6,7 +6,9 @@ from biped_env.control.learned.servos import use_position_servos
 from biped_env.episode.sensed import Sensed
 from biped_env.episode.tasks import TASKS
 from biped_env.gaits.library import GaitLibrary
+from biped_env.people.running import CrowdView
 from biped_env.support.errors import InputError
+from biped_env.worlds.generators.building import building_world
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
@@ -23,10 +25,12 @@ __all__ = [
     "TEST_SEEDS",
     "TRAINING_SEEDS",
     "VALIDATION_SEEDS",
+    "CrowdView",
     "GaitLibrary",
     "InputError",
     "Sensed",
     "World",
+    "building_world",
     "clutter_world",
     "crossing_world",
     "crowd_world",

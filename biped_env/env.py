@@ -171,7 +171,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
             state: A result of `get_state` from which to start, or a `Sensed` that is taken for the truth, such as one
                 that you have filtered. By default it is the present.
             foresight: With "velocity", the moving obstacles that are sensed keep their velocity. With "exact", all
-                follow their true paths, which makes a policy an upper bound.
+                move as they truly would if those actions were taken, which makes a policy an upper bound.
             model: With "commanded", the actions are velocities, and the robot is taken to deliver each at once.
 
         Returns:

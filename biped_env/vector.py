@@ -53,6 +53,8 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
                 "the native vector environment does not render; to watch a policy, use one environment from "
                 "gym.make(..., render_mode='rgb_array'), or give gym.make_vec vectorization_mode='sync'"
             )
+        if options.get("people_model") is not None:
+            raise InputError("people_model is for a single environment; give gym.make_vec vectorization_mode='sync'")
         self.num_envs = num_envs
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}

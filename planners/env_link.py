@@ -8,10 +8,12 @@ from biped_env.episode.options import Options
 from biped_env.episode.rules import Rules, for_prediction, make_rules
 from biped_env.episode.sensed import Sensed
 from biped_env.gaits.library import GaitLibrary
-from biped_env.worlds.geometry.traffic import Traffic
+from biped_env.worlds.geometry.traffic import Traffic, index_traffic
 from biped_env.worlds.world import World, without_movers
 from planners.information import InformationLevel, declare
 from planners.policy import unwrap
+
+_FORESEEN = 20.0  # s
 
 
 class PlanningModel(NamedTuple):
@@ -53,6 +55,11 @@ class EnvLink:
     def future(self) -> Traffic | None:
         """The true paths of the moving obstacles, for a planner that is an upper bound. Any other gets None."""
         return self._simulation.scene_of(self._world).traffic if self._level.movers == "future" else None
+
+    def future_of_live_people(self) -> Traffic | None:
+        """Return where live people would walk from now on if the robot were gone, for an upper bound, or else None."""
+        crowd = self._simulation.crowd_of(0) if self._level.movers == "future" else None
+        return crowd and index_traffic(self._world.bounds, crowd.walks_ahead(_FORESEEN, with_robot=False).segments)
 
     def sensed(self, info: dict[str, Any]) -> Sensed:
         """Return what the robot senses at the moment of this `info`, without the parts that the planner never uses."""

@@ -81,6 +81,7 @@ class _WatchedWorld(World):
 _REVEALS = {
     "obstacles": InformationLevel(map="whole"),
     "moving": InformationLevel(movers="future"),
+    "people": InformationLevel(movers="future"),
     "__dict__": EVERYTHING,
 }
 

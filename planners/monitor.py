@@ -3,14 +3,19 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from biped_env.backends.bullet.walker import Physics
 from biped_env.env import BipedNavEnv
 from biped_env.episode.prediction import Future
 from biped_env.episode.sensed import Sensed
 from biped_env.episode.snapshot import EpisodeState
+from biped_env.people.running import joined, model_for
 from biped_env.support.compiled import Array
+from biped_env.support.records import as_table
 from biped_env.worlds.geometry.distances import PathPoint
-from biped_env.worlds.geometry.traffic import seconds_near
+from biped_env.worlds.geometry.traffic import Traffic, in_one_cell, seconds_near
+from biped_env.worlds.geometry.walls import distance_to_walls
 from biped_env.worlds.world import World, traffic_of
 from planners.information import EVERYTHING, InformationLevel, watched, widest
 
@@ -38,15 +43,43 @@ class MonitoredEnv(BipedNavEnv):
         self.true_world = self._simulation.world_of(0)
         self._shown, self._traffic = watched(self.true_world, self.note), traffic_of(self.true_world)
         self.infos: tuple[dict[str, Any], ...] = ({**info, "near": 0.0},)
+        crowd = self._simulation.crowd_of(0)
+        self._crowd_alone = crowd and crowd._replace(model=None).copy(with_robot=False)
         self._pasts: dict[bytes, tuple[dict[str, Any], ...]] = {}  # the infos that led to each state given out
         return obs, info
 
     def step(self, action: Any) -> Any:
         result = super().step(action)
-        path = self._simulation.workspaces[0].path
-        near = seconds_near(self._traffic, path, self.library.radius, NEAR, PathPoint.zeros(2))
-        self.infos += ({**result[-1], "near": near},)
+        path, crowd = self._simulation.workspaces[0].path, self._simulation.crowd_of(0)
+        walks = crowd and crowd.segments_since(path[0].time)
+        traffic = self._traffic if walks is None else in_one_cell(walks)
+        near = seconds_near(traffic, path, self.library.radius, NEAR, PathPoint.zeros(2))
+        self.infos += ({**result[-1], "near": near, "path": as_table(path).copy(), "walks": walks},)
         return result
+
+    @property
+    def paths(self) -> Array:
+        """The robot's path in each stride that stands, as (strides, points, 3) with rows (t, x, y)."""
+        return np.array([info["path"] for info in self.infos[1:]])
+
+    @property
+    def traffic(self) -> Traffic:
+        """Where the people and the moving obstacles were in those strides."""
+        return joined([info["walks"] for info in self.infos[1:]]) if self._crowd_alone else self._traffic
+
+    def wall_gaps(self) -> Array:
+        """Return the metres between the robot's disc and the walls, at each point of its last stride."""
+        walls, radius = self._simulation.scene_of(self.true_world).walls, self.library.radius
+        return np.array([distance_to_walls(walls, x, y, radius + 1.0) - radius for _, x, y in self.infos[-1]["path"]])
+
+    def people_delay(self) -> float:
+        """Return the seconds that all people together have lost, beyond those in the same episode without the robot."""
+        crowd, alone = self._simulation.crowd_of(0), self._crowd_alone
+        if not (crowd and alone):
+            return 0.0
+        people_model = self._simulation.options.people_model
+        alone = alone.copy(with_robot=False)._replace(model=people_model and model_for(people_model, self.true_world))
+        return float(crowd.agents["lost"].sum() - alone.move_until(crowd.time).agents["lost"].sum())
 
     @property
     def world(self) -> World:

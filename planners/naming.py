@@ -93,8 +93,10 @@ def as_function(source: Any) -> Any:
 
 
 def resolved(options: dict[str, Any]) -> dict[str, Any]:
-    """Return the environment's arguments, with a function in place of a generator's name."""
-    return {name: as_function(value) if name == "generator" else value for name, value in options.items()}
+    """Return the environment's arguments, with a function in place of a generator's or a people_model's name."""
+    return {
+        name: as_function(value) if name in ("generator", "people_model") else value for name, value in options.items()
+    }
 
 
 def command_line(words: Sequence[str], windows: bool = os.name == "nt") -> str:

@@ -26,6 +26,7 @@ POLICY_HELP = (
     "unless given foresight=velocity, as in the README's table"
 )
 PERCEPTION_HELP = f"realistic, or some of its parts: {', '.join(PerceptionErrors._fields)} (default: exact)"
+PEOPLE_HELP = "in Social (default: 5) or in Building (default: 12)"
 _LIBRARYS_BACKEND = "the library's own, which is mujoco for a fitted one, and otherwise pybullet"
 _NOT_PASSED_ON = ("task", "num_worlds")  # each command deals with these itself
 _SWITCHES = ("allow_uncertified", "balance", "solid")
@@ -72,9 +73,9 @@ def add_env_arguments(
     add("--allow-uncertified", action="store_true", help="accept a dwell rule that the certificate does not cover")
     add("--world", help=f"{world}, in place of the task's random worlds")
     add("--generator", metavar="MODULE:FUNCTION", help="of worlds, as in biped_env:posts_world,widest=0.8")
-    add(
-        "--people", type=whole_number, nargs="+", metavar="N", help="in Social; seeds take several in turn (default: 5)"
-    )
+    add("--people", type=whole_number, nargs="+", metavar="N", help=f"{PEOPLE_HELP}; seeds take several in turn")
+    add("--noticing", type=float, metavar="SHARE", help="of people who react to the robot (0.75; in Hallway, 0)")
+    add("--people-model", metavar="MODULE:CLASS", help="your own model of how people walk")
     add_hallway_arguments(parser)
     add("--sensor-noise", type=float, metavar="M", help="of Gaussian error in the rays and in people's positions")
     add("--perception", nargs="+", metavar="PART=SIZE", help=PERCEPTION_HELP)

@@ -33,6 +33,14 @@ _MEANS = {  # the heading and the format of each
     "masked": ("masked", "d"),
     "decision_ms": ("ms", ".3f"),
 }
+_AMONG_PEOPLE = {  # likewise
+    "personal_space_time": ("personal space s", ".1f"),
+    "least_time_to_collision": ("least TTC s", ".2f"),
+    "passing_speed": ("passing m/s", ".2f"),
+    "jerk": ("jerk m/s3", ".2f"),
+    "groups_crossed": ("groups crossed", ".2f"),
+    "people_delay": ("people's delay s", ".1f"),
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -44,6 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--seed", type=whole_number, default=TEST_SEEDS.start, help="the first (default: %(default)s, a test seed)")
     add_timeout_argument(parser)
     add("--out", type=Path, help=f"a folder to resume or extend (default: a new one, {_FIRST_FOLDER}, -2 and so on)")
+    add("--trajectories", action="store_true", help="save the paths of the robot and the people in every episode")
     add_keep_argument(parser)
     add_worker_arguments(parser)
 
@@ -53,9 +62,11 @@ def run(args: Namespace) -> int:
         args
     )
     options.update(out=args.out or _FIRST_FOLDER, keep_apart=args.out is None, wrappers=args.wrapper)
+    options.update(trajectories=args.trajectories)
     with progress_bars() as progress:
         summary = evaluate(args.policy or "mpc", args.task, args.episodes, progress=progress, **options)
     _print_policies(summary)
+    _print_among_people(summary["policies"])
     _print_differences(summary["differences"])
     for label in summary["policies"]:
         failures = [failure for failure in summary["failures"] if failure["policy"] == label]
@@ -74,7 +85,7 @@ def _print_policies(summary: dict[str, Any]) -> None:
     for label, result in summary["policies"].items():
         sees = summary["sees"][label]
         endings = [result["outcomes"][ending] for ending in _ENDINGS]
-        means = ["-" if result.get(name) is None else format(result[name], spec) for name, (_, spec) in _MEANS.items()]
+        means = _formatted(result, _MEANS)
         row = [label, f"{sees['map']}, {sees['movers']}", estimate(result, "success", 100), *endings, *means]
         tables["upper bound" if sees["upper_bound"] else "policy"].append(row)
     for heading, rows in tables.items():
@@ -85,6 +96,22 @@ def _print_policies(summary: dict[str, Any]) -> None:
             "An upper bound knows where moving obstacles will go, or a map that it has not seen. The fair planners of "
             "the README's table are mpc,foresight=velocity and so on; in Unmapped, search,map=sensed."
         )
+
+
+def _formatted(result: dict[str, Any], columns: dict[str, tuple[str, str]]) -> list[str]:
+    return ["-" if result.get(name) is None else format(result[name], spec) for name, (_, spec) in columns.items()]
+
+
+def _print_among_people(results: dict[str, Any]) -> None:
+    """Print how the policies behaved among people, if there were any."""
+    rows = [
+        [label, estimate(result, "courteous", 100), *result["collisions"].values(), *_formatted(result, _AMONG_PEOPLE)]
+        for label, result in results.items()
+        if result.get("has_people")
+    ]
+    if rows:
+        kinds = ["hit wall", "hit person", "was hit"]
+        print_table(["among people", "courteous % (95%)", *kinds, *(each for each, _ in _AMONG_PEOPLE.values())], rows)
 
 
 def _print_differences(differences: list[dict[str, Any]]) -> None:

@@ -1,19 +1,22 @@
-"""`biped world import` makes worlds from a map and from recorded people."""
+"""`biped world import` makes worlds from a map, with recorded people or live ones."""
 
 from argparse import ArgumentParser, Namespace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from biped_env.env import BipedNavEnv
 from biped_env.gaits.library import GaitLibrary
-from biped_env.support.errors import InputError
+from biped_env.support.errors import InputError, require_between
 from biped_env.support.files import naming_file, replacing
 from biped_env.worlds.importers.headings import METRES
 from biped_env.worlds.importers.importing import check_tracks_on_map, open_floor, sampled_worlds, world_on
 from biped_env.worlds.importers.maps import Map, read_map
 from biped_env.worlds.importers.tracks import PEDESTRIAN_RADIUS, describe_tracks, read_tracks
-from biped_env.worlds.world import World
+from biped_env.worlds.populating import with_people
+from biped_env.worlds.world import MAX_PEOPLE, World
 from planners.model_based.search import BeamSearch
 
 from .arguments import add_library_argument, add_map_arguments, whole_number
@@ -29,7 +32,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--goal", type=float, nargs=2, metavar=("X", "Y"))
     add("--goal-radius", type=float, default=1.0, help="default: 1")
     add("--episodes", type=whole_number, metavar="N", help="sample N starts and goals into a folder of worlds")
-    add("--seed", type=whole_number, default=0, help="of that sampling (default: 0)")
+    add("--seed", type=whole_number, default=0, help="of that sampling, and of the people (default: 0)")
+    add("--people", type=whole_number, metavar="N", help="who roam the floor, and may react to the robot")
     add_library_argument(parser)
     add("--out", type=Path, help="JSON or YAML (default: world.json), or with --episodes a folder (default: worlds)")
     add = parser.add_argument_group("pedestrians").add_argument
@@ -59,8 +63,10 @@ def run(args: Namespace) -> None:
     if args.episodes is None:
         with naming_file(args.map or args.tracks):
             world = world_on(floor, moving, args.start, args.goal, args.goal_radius)
+            (world,) = _with_people([world], floor, args)
         world.save(out)
-        print(f"Saved {out}: {len(world.obstacles)} obstacles and {len(world.moving)} moving ones")
+        people = f", with {len(world.people)} people" if world.people else ""
+        print(f"Saved {out}: {len(world.obstacles)} obstacles and {len(world.moving)} moving ones{people}")
         return
     library = GaitLibrary.load(args.library)
     if floor.is_indoors:
@@ -68,10 +74,16 @@ def run(args: Namespace) -> None:
     with naming_file(args.map or args.tracks):
         walks = partial(_walks, library)
         worlds = sampled_worlds(floor, moving, args.goal_radius, args.episodes, args.seed, library.radius, walks)
+        worlds = _with_people(worlds, floor, args)
     with replacing(out.absolute()) as scratch:
         for index, world in enumerate(worlds):
             world.save(scratch / f"world-{index:0{len(str(len(worlds)))}}.json")
     print(f"Saved {len(worlds)} worlds in {out}, for `biped evaluate --world {out} --library {args.library}`")
+
+
+def _with_people(worlds: list[World], floor: Map, args: Namespace) -> list[World]:
+    rng = np.random.default_rng(args.seed)
+    return [with_people(world, args.people, rng, floor.is_indoors) if args.people else world for world in worlds]
 
 
 def _walks(library: GaitLibrary, world: World) -> bool:
@@ -95,6 +107,7 @@ def describe_map(floor: Map) -> str:
 def _check(args: Namespace, out: Path) -> None:
     if not (args.map or args.tracks):
         raise InputError("give a map, --tracks, or both")
+    require_between("--people", args.people or 0, 0, MAX_PEOPLE)
     if not args.tracks and (stray := [name for name in _OF_TRACKS if getattr(args, name) is not None]):
         raise InputError(f"--{stray[0].replace('_', '-')} goes with --tracks")
     if not args.map and (args.resolution is not None or args.open_unexplored):

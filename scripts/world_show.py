@@ -7,17 +7,25 @@ import numpy as np
 
 from biped_env.episode.tasks import TASKS, WORLD_SETTINGS
 from biped_env.gaits.library import GaitLibrary
+from biped_env.people.running import crowd_at_start
 from biped_env.rendering.figures import save_figure
 from biped_env.rendering.map_view import MapView, page_size, plot_floor
 from biped_env.worlds.geometry.route import length_of
 from biped_env.worlds.importers.maps import is_map, read_map
-from biped_env.worlds.world import World, route_points
+from biped_env.worlds.world import World, build_scene, route_points
 from planners.model_based.corridor import MARGIN, build_corridor
 
-from .arguments import add_hallway_arguments, add_library_argument, add_map_arguments, add_task_argument, whole_number
+from .arguments import (
+    PEOPLE_HELP,
+    add_hallway_arguments,
+    add_library_argument,
+    add_map_arguments,
+    add_task_argument,
+    whole_number,
+)
 from .world_import import describe_map
 
-_TRACK_SECONDS = 60.0
+_TRACK_SECONDS, _LIVE_SECONDS = 60.0, 20.0
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -33,7 +41,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_map_arguments(parser)
     add_library_argument(parser, default=None)
     add_task_argument(parser, "Clutter")
-    add("--people", type=whole_number, metavar="N", help="in Social (default: 5)")
+    add("--people", type=whole_number, metavar="N", help=PEOPLE_HELP)
     add_hallway_arguments(parser)
     add("--seed", type=whole_number, default=0, help="default: 0")
     add("--out", type=Path, default=Path("runs/world.png"), help="default: %(default)s")
@@ -52,7 +60,11 @@ def run(args: Namespace) -> None:
     route, corridor = route_points(world, radius), build_corridor(world, radius, MARGIN)
     view = MapView(world, radius, page_size(world))
     view.add_corridor(*corridor.drawing())
-    view.add_tracks(0, _TRACK_SECONDS)
+    if world.people:
+        view.traffic = crowd_at_start(build_scene(world, radius), args.seed).walks_ahead(
+            _LIVE_SECONDS, with_robot=False
+        )
+    view.add_tracks(0, _LIVE_SECONDS if world.people else _TRACK_SECONDS, is_live=bool(world.people))
     summary = f"a route of {length_of(route):.1f} m, and a corridor of {len(corridor.polytopes)} polytopes"
     name = path or f"{args.task}, seed {args.seed}"
     view.update(0.0, world.start, route, np.zeros((0, 2)), f"{name}, at t = 0: {summary}")

@@ -96,25 +96,25 @@ class Chaser(NamedTuple):
     """One person, who starts at the goal, and in each stride heads for the place where the robot began it."""
 
     speed: float = 0.5
-    state_size: int = 2  # the person's x and y
+    most_agents: int = 1
     most_segments: int = 1
 
 
 @place_people.register(Chaser)
 @inline_kernel
-def _place_chaser(people, scene, state):
-    state.people[0], state.people[1] = scene.goal.x, scene.goal.y
+def _place_chaser(people, scene, state, agents):
+    agents[0].place = complex(scene.goal.x, scene.goal.y)
 
 
 @move_people.register(Chaser)
 @inline_kernel
-def _move_chaser(people, scene, robot_path, state, traffic_out):
+def _move_chaser(people, scene, robot_path, state, agents, room):
+    me, traffic_out = agents[0], room.traffic
     first, last, segment = robot_path[0], robot_path[len(robot_path) - 1], traffic_out.segments[0]
-    velocity = cmath.rect(people.speed, cmath.phase(complex(first.x - state.people[0], first.y - state.people[1])))
+    velocity = cmath.rect(people.speed, cmath.phase(complex(first.x, first.y) - me.place))
     segment.begin, segment.end, segment.is_last = first.time, last.time, True
-    segment.x, segment.y, segment.vx, segment.vy = state.people[0], state.people[1], velocity.real, velocity.imag
+    segment.x, segment.y, segment.vx, segment.vy = me.place.real, me.place.imag, velocity.real, velocity.imag
     segment.along, segment.across, segment.cos, segment.sin = 0.3, 0.3, 1.0, 0.0
-    state.people[0] += velocity.real * (last.time - first.time)
-    state.people[1] += velocity.imag * (last.time - first.time)
+    me.place += velocity * (last.time - first.time)
     traffic_out.starts[1] = 1
     return traffic_out

@@ -13,6 +13,7 @@ from biped_env.gaits.library import GaitLibrary
 from biped_env.robot.walking_robot import WalkingRobot
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
+from biped_env.worlds.geometry.traffic import Traffic
 from biped_env.worlds.world import World
 
 # From a robot's index to the primitive and the command that run, and its random stream. None if its episode has ended.
@@ -39,6 +40,9 @@ class Backend:
 
     def walk(self, plan: StridePlan) -> None:
         """Do whatever must come before the compiled step."""
+
+    def show_people(self, robot: int, people: Traffic) -> None:
+        """Take note of where the live people in a robot's world walk, in place of that world's moving obstacles."""
 
     def last_stride(self, robot: int, modelled: ModelledStride) -> StrideLog:
         """Return a robot's latest stride. `modelled` is that stride as the fast model would draw it."""
@@ -88,6 +92,9 @@ class EngineBackend(Backend):
             if planned := plan(robot):
                 primitive, command, rng = planned
                 self.source.strides[robot], self.source.results[robot] = walker.walk(primitive, rng, command=command)
+
+    def show_people(self, robot: int, people: Traffic) -> None:
+        self.walkers[robot].show_people(people)
 
     def last_stride(self, robot: int, modelled: ModelledStride) -> StrideLog:
         return self.walkers[robot].last_stride()

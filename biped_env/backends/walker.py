@@ -11,6 +11,7 @@ from biped_env.control.motion import Motion
 from biped_env.control.stride import Velocity
 from biped_env.gaits.parts import FastModel
 from biped_env.support.compiled import Array
+from biped_env.worlds.geometry.traffic import Traffic
 from biped_env.worlds.world import World
 
 _DRAWN_EVERY = 5  # ticks: a picture needs no more samples than that
@@ -84,6 +85,9 @@ class Walker(Protocol):
 
         Anything random in the stride, such as a shove, must be drawn from `rng`.
         """
+
+    def show_people(self, people: Traffic) -> None:
+        """Take these walks of a live crowd in place of the world's moving obstacles, until the next call."""
 
     def last_stride(self) -> MeasuredStride:
         """Return the postures of the last stride, for pictures and for `last_stride`. Later strides leave it alone."""

@@ -11,9 +11,10 @@ from biped_env.worlds.geometry.packing import PackedScenes, scene_at
 
 
 class Batch(NamedTuple):
-    """The states, observations and masks of a simulation, with a row of each for every robot."""
+    """The states, people, observations and masks of a simulation, with a row of each for every robot."""
 
     states: Array  # of `State`
+    agents: Array  # of `Agent`: the live people, if there are any
     observations: Array
     masks: Array
 
@@ -34,7 +35,7 @@ def step_batch(
         state = batch.states[robot]
         if state.outcome == RUNNING:
             scene, obs, mask = scene_at(scenes, state.scene_index), batch.observations[robot], batch.masks[robot]
-            step(rules, source, scene, robot, actions[robot], state, work, obs, mask)
+            step(rules, source, scene, robot, actions[robot], state, batch.agents[robot], work, obs, mask)
 
 
 @non_allocating_kernel
@@ -43,4 +44,4 @@ def begin_batch(rules: Rules, scenes: PackedScenes, robots: Array, anew: bool, b
     for robot in robots:
         state = batch.states[robot]
         scene = scene_at(scenes, state.scene_index)
-        begin(rules, scene, anew, state, work, batch.observations[robot], batch.masks[robot])
+        begin(rules, scene, anew, state, batch.agents[robot], work, batch.observations[robot], batch.masks[robot])

@@ -28,9 +28,11 @@ def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule, stat
         "clearance": state["clearance"],
         "outcome": outcome_names[outcome],
         "is_success": outcome == GOAL,
+        "courteous": state["is_courteous"],
         "cost": 1.0 * ((outcome == COLLISION) | (outcome == FALL)),
         "reward_progress": state["reward_progress"],
         "reward_time": state["reward_time"],
         "reward_proximity": state["reward_proximity"],
         "reward_outcome": state["reward_outcome"],
+        "reward_courtesy": state["reward_courtesy"],
     }

@@ -15,6 +15,7 @@ from biped_env.episode.steering import ACTIONS
 from biped_env.episode.tasks import WORLD_SETTINGS, Generator, Task, owners_of, task_named
 from biped_env.gaits.dwell import Dwell
 from biped_env.gaits.library import GaitLibrary
+from biped_env.people.running import PeopleModel
 from biped_env.support.errors import InputError, require_between, require_choice, require_count, require_known
 from biped_env.support.files import PathLike
 from biped_env.worlds.generators.seeds import TRAINING_SEEDS
@@ -53,6 +54,8 @@ class Options:
     sensor_noise: float = 0.0
     actions: str = "primitive"
     perception: Perceiving = None
+    noticing: float | None = None
+    people_model: PeopleModel | None = field(default=None, metadata=_SAVED_APART)
 
     @staticmethod
     def of(arguments: dict[str, Any]) -> "Options":
@@ -77,7 +80,8 @@ class Options:
         require_choice("kind of actions", self.actions, ACTIONS)
         self._check_worlds()
         self._check_observation()
-        reward_factors(self.reward)
+        reward_factors(self.reward, self.task_record.reward)
+        self._check_people()
         if self.max_episode_steps is not None:
             require_count("max_episode_steps", self.max_episode_steps)
 
@@ -97,7 +101,7 @@ class Options:
             raise InputError("generator must be a function from a seed to a World")
         for name, value in self._world_settings.items():
             if value is not None and (self.world is not None or self.generator is not None):
-                owner = owners_of(name)
+                owner = self.task if name in self.task_record.settings else owners_of(name)
                 raise InputError(
                     f"{name} is a setting of {owner}'s own worlds, so it cannot go with world or generator"
                 )
@@ -106,6 +110,16 @@ class Options:
             require_count("num_worlds", self.num_worlds)
             if self.num_worlds > len(TRAINING_SEEDS):
                 raise InputError(f"num_worlds must be at most {len(TRAINING_SEEDS):,}, the number of training seeds")
+
+    def _check_people(self) -> None:
+        if self.noticing is not None:
+            require_between("noticing", self.noticing, 0, 1)
+        if self.people_model is not None and not callable(self.people_model):
+            raise InputError("people_model must be a class, or a function, that takes the episode's World")
+        if self.people_model is not None and self.solid:
+            raise InputError(
+                "solid needs to know where people will walk in a stride, so it cannot go with people_model"
+            )
 
     def _check_observation(self) -> None:
         require_between("sensor_noise", self.sensor_noise, 0, 5)

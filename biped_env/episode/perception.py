@@ -7,7 +7,7 @@ import numpy as np
 
 from biped_env.control.stride import SEGMENTS
 from biped_env.episode.observation import Sensors, make_sensors, sense_rays
-from biped_env.episode.people import People, move_people, room_for
+from biped_env.episode.people import People, PeopleRoom, move_people, room_for
 from biped_env.episode.sensed import PEOPLE_COLUMNS, SHAPE_COLUMNS, Sensed
 from biped_env.episode.sensing.view import SensorSettings, view_of
 from biped_env.episode.sensing.visibility import sense_mover
@@ -16,7 +16,7 @@ from biped_env.episode.walking import stay
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.distances import SENSOR_RANGE, PathPoint
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import Segment, Traffic, is_under_way
+from biped_env.worlds.geometry.traffic import Segment, is_under_way
 
 _NO_PEOPLE, _NO_RAYS = np.zeros((0, len(PEOPLE_COLUMNS + SHAPE_COLUMNS))), np.zeros(0, np.float32)
 
@@ -27,8 +27,8 @@ class Perception:
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._path = PathPoint.zeros(SEGMENTS + 1)
-        self._traffic = room_for(simulation.rules.people)
         self._found = Segment.zeros(32)
+        self._people: People | None = None  # the form for which `_room` was made
 
     def sensed(self, info: dict[str, Any], with_people: bool = True, with_rays: bool = True) -> Sensed:
         """Return what the robot senses at the pose and the time in this `info`. A part that is left out is empty."""
@@ -44,7 +44,7 @@ class Perception:
             state.time = info["time"]
             scene = self._simulation.scene_of(self._simulation.world_of(0))
             if with_people:
-                segments = self.people(scene, states)
+                segments = self.people(scene, states, self._simulation.batch.agents[0])
                 people = np.array([segments[name] for name in PEOPLE_COLUMNS + SHAPE_COLUMNS], float).T
             if with_rays:
                 shares = np.zeros(self._ray_count, np.float32)
@@ -63,13 +63,15 @@ class Perception:
             errors=senses.errors,
         )
 
-    def people(self, scene: Scene, states: Array) -> Array:
+    def people(self, scene: Scene, states: Array, agents: Array) -> Array:
         """Return the moving obstacles that a robot in `states[0]` senses, as `Segment`s that keep their velocity.
 
         The next call writes over them.
         """
-        rules = self._simulation.rules
-        arguments = rules.senses, rules.people, scene, states, self._path, self._traffic
+        rules, people = self._simulation.rules, self._simulation.people_for(scene)
+        if people != self._people:
+            self._people, self._room = people, room_for(people)
+        arguments = rules.senses, people, scene, states, agents, self._path, self._room
         while (count := _list_sensed(*arguments, self._found)) > len(self._found):
             self._found = Segment.zeros(count)
         return self._found[:count]
@@ -86,13 +88,20 @@ class Perception:
 
 @non_allocating_kernel
 def _list_sensed(
-    senses: SensorSettings, people: People, scene: Scene, states: Array, path: Array, room: Traffic, found_out: Array
+    senses: SensorSettings,
+    people: People,
+    scene: Scene,
+    states: Array,
+    agents: Array,
+    path: Array,
+    room: PeopleRoom,
+    found_out: Array,
 ) -> int:
     """Write the moving obstacles that are sensed now, and return how many there are. That may be more than fit."""
     state, count = states[0], 0
     view = view_of(senses, state)
     stay(state, view.time, path)
-    traffic = move_people(people, scene, path, state, room)
+    traffic = move_people(people, scene, path, state, agents, room)
     # Where the people have written into `room`, its later segments are left over from earlier strides.
     for index in range(min(traffic.starts[len(traffic.starts) - 1], len(traffic.segments))):
         segment = traffic.segments[index]

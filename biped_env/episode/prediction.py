@@ -11,6 +11,7 @@ from biped_env.backends.strides import CommandedModel, StrideSource
 from biped_env.control.stride import DURATION, padded
 from biped_env.episode.actions import checked_velocities
 from biped_env.episode.outcome import COLLISION, OUTCOMES, RUNNING
+from biped_env.episode.people import room_for
 from biped_env.episode.perception import Perception
 from biped_env.episode.rules import Rules, for_prediction
 from biped_env.episode.sensed import Sensed, segments_of_people
@@ -20,6 +21,7 @@ from biped_env.episode.state import State
 from biped_env.episode.steering import AS_GIVEN, Action, velocities_of
 from biped_env.episode.step import Workspace, make_workspace, step
 from biped_env.gaits.models import clip_to_range
+from biped_env.people.agent import Agent
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.route import NO_NODE, locate
@@ -30,6 +32,11 @@ from biped_env.worlds.world import World
 MODELS = ("fitted", "commanded")
 
 
+class _Episode(NamedTuple):
+    states: Array  # one `State`
+    agents: Array
+
+
 class _Results(NamedTuple):
     poses: Array
     times: Array
@@ -38,6 +45,7 @@ class _Results(NamedTuple):
     allowed: Array
     cost_to_go: Array
     rewards: Array
+    courtesy_rewards: Array
     outcome_codes: Array
 
 
@@ -55,6 +63,7 @@ class Future:
     allowed: Array
     cost_to_go: Array
     rewards: Array
+    courtesy_rewards: Array
     outcome_codes: Array
 
     @cached_property
@@ -68,9 +77,9 @@ def _roll_out(
     rules: Rules,
     source: StrideSource,
     scene: Scene,
-    start: Array,
+    start: _Episode,
     actions: Array,
-    scratch: Array,
+    scratch: _Episode,
     work: Workspace,
     no_obs: Array,
     no_mask: Array,
@@ -80,14 +89,17 @@ def _roll_out(
 
     The robot walks on after its episode would have ended, but keeps that outcome and earns nothing more.
     """
-    state = scratch[0]
+    state, agents = scratch.states[0], scratch.agents
     for sequence in range(actions.shape[0]):
-        scratch[0] = start[0]
+        scratch.states[0] = start.states[0]
+        for index in range(len(agents)):
+            agents[index] = start.agents[index]
         ending = state.outcome
         for stride in range(actions.shape[1]):
-            step(rules, source, scene, 0, actions[sequence, stride], state, work, no_obs, no_mask)
+            step(rules, source, scene, 0, actions[sequence, stride], state, agents, work, no_obs, no_mask)
             at = (sequence, stride)
             future_out.rewards[at] = state.reward if ending == RUNNING else 0.0
+            future_out.courtesy_rewards[at] = state.reward_courtesy if ending == RUNNING else 0.0
             if ending == RUNNING:
                 ending = state.outcome
             future_out.outcome_codes[at] = ending
@@ -110,28 +122,31 @@ class Predictor:
         self._simulation = simulation
         self._perception = perception
         self._rules = for_prediction(simulation.rules)
-        self._work = make_workspace(simulation.library, 0, simulation.rules.people)
+        self._work = make_workspace(simulation.library, 0, self._rules.people)
 
     def predict(self, actions: Any, state: EpisodeState | Sensed | None, foresight: str, model: str) -> Future:
         require_choice("foresight", foresight, FORESIGHTS)
         require_choice("model", model, MODELS)
         if isinstance(state, Sensed) and foresight == "exact":
             raise InputError("foresight='exact' needs a state from get_state(), since what is sensed holds no future")
-        start, world = self._start(None if isinstance(state, Sensed) else state)
+        (start, agents), world = self._start(None if isinstance(state, Sensed) else state)
         actions = self._as_actions(actions, self._simulation.takes_velocities or model == "commanded")
-        rules, scene = self._rules, self._simulation.scene_of(world)
+        rules, scene, work = self._rules, self._simulation.scene_of(world), self._work
         source: StrideSource = rules.model
         if model == "commanded":
             library = self._simulation.library
             source = CommandedModel(float(library.steady_strides[library.primitives.straight, DURATION]))
             rules = rules._replace(steering=rules.steering._replace(kind=AS_GIVEN), mask_decides_falls=False)
-        if foresight == "exact":  # the people move as they really would
-            rules = rules._replace(people=self._simulation.rules.people)
+        if foresight == "exact":  # the people move as they really would, and react to each sequence
+            if self._simulation.options.people_model is not None:
+                raise InputError("foresight='exact' cannot run a people_model; use get_state and step to look ahead")
+            rules = rules._replace(people=self._simulation.people_for(scene))
+            work = work._replace(people=room_for(rules.people)) if rules.people != self._rules.people else work
         elif isinstance(state, Sensed):
             scene = scene._replace(traffic=in_one_cell(segments_of_people(state)))
             self._take_for_true(state, scene, start[0])
         else:
-            scene = scene._replace(traffic=in_one_cell(self._perception.people(scene, start)))
+            scene = scene._replace(traffic=in_one_cell(self._perception.people(scene, start, agents)))
             if not self._simulation.rules.senses.is_exact:
                 self._put_at(start[0].believed_pose, start[0].believed_gait_state, scene, start[0])
 
@@ -144,25 +159,30 @@ class Predictor:
             allowed=np.empty(shape, bool),
             cost_to_go=np.empty(shape),
             rewards=np.empty(shape),
+            courtesy_rewards=np.empty(shape),
             outcome_codes=np.empty(shape, np.int8),
         )
         no_obs, no_mask = np.empty(0, np.float32), np.empty(0, np.int8)
-        _roll_out(rules, source, scene, start, actions, start.copy(), self._work, no_obs, no_mask, results)
+        agents = agents if foresight == "exact" else agents[:0]
+        scratch = _Episode(start.copy(), agents.copy())
+        _roll_out(rules, source, scene, _Episode(start, agents), actions, scratch, work, no_obs, no_mask, results)
         return Future(**results._asdict())
 
-    def _start(self, state: EpisodeState | None) -> tuple[Array, World]:
-        """Return the one `State` from which to predict, and its world. The present needs nothing of an engine."""
+    def _start(self, state: EpisodeState | None) -> tuple[_Episode, World]:
+        """Return the episode from which to predict, and its world. The present needs nothing of an engine."""
         simulation = self._simulation
         if state is None:
             start, world = simulation.batch.states.copy(), simulation.world_of(0)
+            agents = simulation.batch.agents[0]
             is_from_engine = BACKENDS[simulation.options.backend].feels_limits
         else:
             require_fitting(simulation, state)
             start, world = np.frombuffer(state.record, simulation.batch.states.dtype).copy(), state.world
+            agents = np.frombuffer(state.agents, Agent.dtype).copy()
             is_from_engine = state.backend is not None
         if is_from_engine:  # a shove can take its gait state where the fitted map knows nothing
             clip_to_range(self._rules.model, start[0].gait_state)
-        return start, world
+        return _Episode(start, agents), world
 
     def _take_for_true(self, sensed: Sensed, scene: Scene, state_out: State) -> None:
         """Put the robot where a `Sensed` has it. That holds no count of strides, so time never runs out."""

@@ -1,4 +1,4 @@
-"""The reward: the sum of four terms."""
+"""The reward: the sum of five terms."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -15,6 +15,7 @@ PROXIMITY = -0.1  # at no clearance
 TOO_CLOSE = 0.2  # m of clearance, at which that fades to nothing
 ARRIVAL = 3.0
 CRASH = -3.0
+RUDENESS = -1.5  # for each stride that breaks the rule of courtesy
 
 
 class RewardFactors(NamedTuple):
@@ -24,20 +25,22 @@ class RewardFactors(NamedTuple):
     time: float = 1.0
     proximity: float = 1.0
     outcome: float = 1.0
+    courtesy: float = 0.0
 
 
 REWARD_TERMS = tuple(f"reward_{name}" for name in RewardFactors._fields)
 
 
-def reward_factors(factors: Mapping[str, float] | None) -> RewardFactors:
+def reward_factors(factors: Mapping[str, float] | None, usual: RewardFactors) -> RewardFactors:
+    """Return a task's `usual` factors, with those that the user gave in their place."""
     if factors is None:
-        return RewardFactors()
+        return usual
     if not isinstance(factors, Mapping):
         raise InputError(f"reward must be a dict from terms to factors, such as {{'time': 0.0}}, not {factors!r}")
     for name, factor in factors.items():
         require_choice("reward term", name, RewardFactors._fields)
         require_between(f"the factor of the reward term {name}", factor, -1e6, 1e6)
-    return RewardFactors(**{name: float(factor) for name, factor in factors.items()})
+    return usual._replace(**{name: float(factor) for name, factor in factors.items()})
 
 
 @inline_kernel
@@ -53,7 +56,7 @@ def follow_route(route: Route, state: State) -> float:
 
 
 @inline_kernel
-def write_reward(factors: RewardFactors, state: State, progress: float) -> None:
+def write_reward(factors: RewardFactors, state: State, progress: float, is_rude: bool) -> None:
     ending = 0.0
     if state.outcome == GOAL:
         ending = ARRIVAL
@@ -64,3 +67,5 @@ def write_reward(factors: RewardFactors, state: State, progress: float) -> None:
     state.reward_proximity = factors.proximity * PROXIMITY * max(1 - state.clearance / TOO_CLOSE, 0.0)
     state.reward_outcome = factors.outcome * ending
     state.reward = state.reward_progress + state.reward_time + state.reward_proximity + state.reward_outcome
+    state.reward_courtesy = factors.courtesy * RUDENESS if is_rude else 0.0
+    state.reward += state.reward_courtesy

@@ -89,7 +89,7 @@ def make_rules(library: GaitLibrary, options: Options) -> Rules:
             detour_factor=task.time_limit.detour_factor,
             most=int(options.max_episode_steps or 2**62),
         ),
-        reward=reward_factors(options.reward),
+        reward=reward_factors(options.reward, task.reward),
         layout=layout_of(options.observation_slices(library)),
         senses=_senses(library, options),
         people=task.people(options.world_generator),

@@ -1,6 +1,6 @@
 """Some robots, each in its own episode. The single and the vector environment are thin shells round this."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import pairwise
@@ -9,20 +9,25 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from biped_env.backends.backend import EngineBackend
 from biped_env.backends.registry import make_backend
-from biped_env.control.stride import Velocity
+from biped_env.control.stride import DURATION, Velocity
 from biped_env.episode.actions import velocity_space
 from biped_env.episode.batch import Batch, begin_batch, step_batch
+from biped_env.episode.live_crowd import LiveCrowd, agents_in, live_crowd, noticing_for, robot_seen
 from biped_env.episode.options import Options, as_world
 from biped_env.episode.outcome import RUNNING
+from biped_env.episode.people import People, room_for
 from biped_env.episode.rules import make_rules
 from biped_env.episode.state import make_states
 from biped_env.episode.steering import Action, choose, velocities_of
 from biped_env.episode.step import make_workspace
 from biped_env.episode.world_store import WorldStore
 from biped_env.gaits.library import GaitLibrary
+from biped_env.people.agent import LONGEST_STRIDE, Agent
+from biped_env.people.running import Crowd, model_for
 from biped_env.support.compiled import Array, specialise
-from biped_env.support.errors import require_choice
+from biped_env.support.errors import InputError, require_choice
 from biped_env.support.pickling import without_cached_properties
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.world import World, build_scene
@@ -37,7 +42,9 @@ class Simulation:
         self.options = options
         self.library = library = GaitLibrary.load(options.library)
         self.rules = make_rules(library, options)
-        self.worlds = WorldStore(options, count, library.radius)
+        self.noticing = noticing_for(options.noticing, options.people_model is not None)
+        self.people_model: Any = None  # what the user's `people_model` made for this episode
+        self.worlds = WorldStore(options, count, library.radius, self.noticing.movers_are_live)
 
         self.observation_slices = options.observation_slices(library)
         size = max(part.stop for part in self.observation_slices.values())
@@ -53,7 +60,8 @@ class Simulation:
         vars(self.observation_space).update(parts=tuple(options.parts), rays=options.ray_count, library=of_library)
         vars(self.action_space).update(library=of_library)
         self.batch = Batch(
-            states=make_states(count, library.state_size, self.rules.people.state_size),
+            states=make_states(count, library.state_size),
+            agents=Agent.zeros(count * self.rules.people.most_agents).reshape(count, -1),
             observations=np.zeros((count, size), np.float32),
             masks=np.ones((count, len(library)), np.int8),
         )
@@ -61,8 +69,9 @@ class Simulation:
             make_workspace(library, options.ray_count, self.rules.people) for _ in range(min(threads, count))
         ]
         self.backend = make_backend(options.backend, library, options.physics, count)
-        self._last_scene: tuple[World, Scene] | None = None
+        self._last_scenes: dict[int, tuple[World, Scene]] = {}  # by the robot
         self.has_begun = np.zeros(count, bool)
+        self._engine_needs_people = False  # for its solid obstacles, its camera or its window
 
     def step(self, actions: Array | int) -> None:
         """Take one stride of each robot whose episode is running.
@@ -71,10 +80,14 @@ class Simulation:
         """
         self._given[:] = actions
         self.backend.walk(self._plan_stride)
+        if self.people_model is not None:
+            self._move_by_users_model()
         if len(self.workspaces) == 1:
             self._step_span(0, len(self._actions))
         else:
             self._step_in_threads()
+        if self._engine_needs_people:
+            self.show_people(range(len(self._actions)))
 
     def reset(self, seeds: Mapping[int, int | None], worlds: Mapping[int, World], rng: np.random.Generator) -> None:
         """Begin a new episode for each robot in `seeds`. One that has never had a seed takes it from `rng`."""
@@ -98,33 +111,91 @@ class Simulation:
         self.worlds.draw(robots, self.batch.states)
         self._begin(robots)
 
-    def restore(self, record: bytes, world: World) -> None:
+    def restore(self, record: bytes, agents: bytes, world: World) -> None:
         """Put the only robot back in a state that it had in this world."""
         self.backend.require_open()
         states = self.batch.states
         states.view(np.uint8)[:] = np.frombuffer(record, np.uint8)
         self.worlds.give(0, states, world)
+        self._make_room_for_people()
+        room = self.batch.agents[0].view(np.uint8)  # the state's own environment may have had more, or less
+        room[: len(agents)] = np.frombuffer(agents, np.uint8)[: len(room)]
         self._begin_batch(self.rules, self.worlds.scenes, _FIRST_ROBOT, False, self.batch, self.workspaces[0])
         self.has_begun[0] = True
 
     def world_of(self, robot: int) -> World:
         return self.worlds.world_at(self.batch.states["scene_index"].item(robot))
 
-    def scene_of(self, world: World) -> Scene:
-        """Return a world as kernels read it, outside the packed scenes. The latest one is kept."""
-        if self._last_scene is None or self._last_scene[0] is not world:
-            self._last_scene = world, build_scene(world, self.library.radius)
-        return self._last_scene[1]
+    def scene_of(self, world: World, robot: int = 0) -> Scene:
+        """Return a world as kernels read it, outside the packed scenes. Each robot's latest one is kept."""
+        if robot not in self._last_scenes or self._last_scenes[robot][0] is not world:
+            self._last_scenes[robot] = world, build_scene(world, self.library.radius)
+        return self._last_scenes[robot][1]
+
+    def people_for(self, scene: Scene) -> People:
+        """Return the form of people that moves those of a scene, which may be of another environment's state."""
+        population = scene.population
+        if population.members.size or self.noticing.movers_are_live:
+            return self._crowd_with_room_for(population.movers + len(population.members))
+        return self.rules.people
+
+    def _crowd_with_room_for(self, agents: int) -> LiveCrowd:
+        return live_crowd(self.rules.people, agents, self.noticing, self.options.people_model is not None)
+
+    def crowd_of(self, robot: int) -> Crowd | None:
+        """Return the live people in a robot's world, or None if all that moves there is replayed."""
+        if not isinstance(self.rules.people, LiveCrowd):
+            return None
+        world, state = self.world_of(robot), self.batch.states[robot]
+        if not (count := agents_in(len(world.moving), len(world.people), self.noticing.movers_are_live)):
+            return None
+        seen = robot_seen(state, state.x, state.y, self.library.radius)
+        return Crowd(self.scene_of(world, robot), self.batch.agents[robot, :count], state.time, seen, self.people_model)
+
+    def show_people(self, robots: Iterable[int]) -> None:
+        """Tell a physics engine where the live people are, and for `solid` where they will walk in the next stride."""
+        for robot in robots if self._engine_needs_people else ():
+            if crowd := self.crowd_of(robot):
+                seconds = LONGEST_STRIDE if self.options.solid else 0.0
+                self.backend.show_people(robot, crowd._replace(model=None).walks_ahead(seconds, with_robot=True))
 
     def close(self) -> None:
         self.backend.close()
         if executor := vars(self).pop("_executor", None):
             executor.shutdown()
 
+    def _make_room_for_people(self) -> None:
+        """Take up a live crowd, or a larger one, if a world needs it. Episodes that are under way keep their people."""
+        agents, before = self.worlds.most_agents, self.batch.agents
+        if agents <= self.rules.people.most_agents:
+            return
+        if (seconds := self.library.steady_strides[:, DURATION].max()) > 0.8 * LONGEST_STRIDE:
+            raise InputError(f"live people need strides of at most {0.8 * LONGEST_STRIDE:.2g} s, not {seconds:.2g} s")
+        people = self._crowd_with_room_for(agents)
+        self.rules = self.rules._replace(people=people)
+        self.batch = self.batch._replace(agents=Agent.zeros(len(before) * agents).reshape(-1, agents))
+        self.batch.agents[:, : before.shape[1]] = before
+        self.workspaces = [work._replace(people=room_for(people)) for work in self.workspaces]
+        self._engine_needs_people = isinstance(self.backend, EngineBackend) and (self.options.solid or len(before) == 1)
+        for compiled in ("_step_batch", "_begin_batch"):
+            vars(self).pop(compiled, None)
+
+    def _move_by_users_model(self) -> None:
+        """Move the people through the coming stride. A trial of it on a copy tells how long it will last."""
+        trial = Batch(*(part.copy() for part in self.batch))
+        source, scenes = self.backend.source, self.worlds.scenes
+        self._step_batch(self.rules, source, scenes, self._actions, 0, 1, trial, self.workspaces[0])
+        if crowd := self.crowd_of(0):
+            crowd.move_until(trial.states[0].time)
+
     def _begin(self, robots: Array) -> None:
+        self._make_room_for_people()
+        if self.options.people_model is not None:
+            self.people_model = model_for(self.options.people_model, self.world_of(0))
         self._begin_batch(self.rules, self.worlds.scenes, robots, True, self.batch, self.workspaces[0])
         self.has_begun[robots] = True
         self.backend.reset(robots, self.batch.states["random_bits"], self.world_of)
+        self.show_people(robots)
 
     def _plan_stride(self, robot: int) -> tuple[int, Velocity, np.random.Generator] | None:
         """Return the primitive and the command that a robot is to run, and its random stream, or None if it is done."""
@@ -168,7 +239,7 @@ class Simulation:
         return ThreadPoolExecutor(len(self.workspaces) - 1)
 
     def __getstate__(self) -> dict[str, Any]:
-        return without_cached_properties(self) | {"_last_scene": None}
+        return without_cached_properties(self) | {"_last_scenes": {}}
 
 
 def world_option(options: Mapping[str, Any] | None, radius: float) -> World | None:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 from biped_env.episode.sensing.errors import PerceptionErrors
 from biped_env.episode.simulation import Simulation
 from biped_env.gaits.dwell import DwellRule
+from biped_env.people.crowd import Noticing
+from biped_env.people.running import copy_of_model
 from biped_env.support.errors import InputError
 from biped_env.worlds.world import World
 
@@ -17,21 +19,24 @@ class Origin(NamedTuple):
     library_digest: str
     dwell: DwellRule
     errors: PerceptionErrors
+    noticing: Noticing
 
 
 @dataclass(frozen=True)
 class EpisodeState:
-    """What `get_state` returns. It refers to its world, and is otherwise a few hundred bytes."""
+    """What `get_state` returns. It refers to its world, and is otherwise a few hundred bytes for each person."""
 
     world: World = field(repr=False)
     record: bytes = field(repr=False)  # one `State`
     origin: Origin
     backend: Any = field(repr=False)  # what a physics engine holds beyond the record, or None
+    agents: bytes = field(default=b"", repr=False)  # the live people
+    people_model: Any = field(default=None, repr=False, compare=False)  # a copy of the user's own
 
 
 def origin_of(simulation: Simulation) -> Origin:
-    library = simulation.library
-    return Origin(library.name, library.digest, simulation.rules.mask.dwell, simulation.rules.senses.errors)
+    library, rules = simulation.library, simulation.rules
+    return Origin(library.name, library.digest, rules.mask.dwell, rules.senses.errors, simulation.noticing)
 
 
 def take_snapshot(simulation: Simulation) -> EpisodeState:
@@ -40,6 +45,8 @@ def take_snapshot(simulation: Simulation) -> EpisodeState:
         record=simulation.batch.states.tobytes(),
         origin=origin_of(simulation),
         backend=simulation.backend.get_state(0),
+        agents=simulation.batch.agents.tobytes(),
+        people_model=simulation.people_model and copy_of_model(simulation.people_model),
     )
 
 
@@ -55,10 +62,14 @@ def require_fitting(simulation: Simulation, state: EpisodeState) -> None:
         raise InputError("the state comes from an environment with another dwell rule")
     if theirs.errors != ours.errors:
         raise InputError("the state comes from an environment with another perception")
+    if theirs.noticing != ours.noticing or (state.people_model is None) != (simulation.options.people_model is None):
+        raise InputError("the state comes from an environment with another noticing, or another people_model")
 
 
 def restore_snapshot(simulation: Simulation, state: EpisodeState) -> None:
     require_fitting(simulation, state)
     simulation.backend.require_state(state.backend)
-    simulation.restore(state.record, state.world)
+    simulation.people_model = state.people_model and copy_of_model(state.people_model)
+    simulation.restore(state.record, state.agents, state.world)
     simulation.backend.set_state(0, state.backend, state.world)
+    simulation.show_people([0])

@@ -37,6 +37,10 @@ class State(RobotState, Stream):
     believed_pose: Annotated[Array, (float, 3)]
     believed_gait_state: Annotated[Array, (float, STATE_BLOCK)]
     drift: Annotated[Array, (float, 2)]  # the part of the believed position's error that builds up
+    # The robot as a live crowd last saw it: its mean velocity in that stride, and its heading after it.
+    seen_vx: float
+    seen_vy: float
+    seen_heading: float
     # What the last stride gave.
     outcome: int
     clearance: float
@@ -45,15 +49,16 @@ class State(RobotState, Stream):
     reward_time: float
     reward_proximity: float
     reward_outcome: float
+    reward_courtesy: float
+    is_courteous: bool  # in every stride so far
     masked: bool
     outside_omega: bool
     # Which world this is.
     world_seed: int
     scene_index: int  # in the packed scenes
-    people: Annotated[Array, (float, 0)]  # what a live crowd remembers. Replay needs nothing, so this is left out.
 
 
-def make_states(count: int, state_size: int, people_size: int) -> Array:
-    """Return so many `State`s, with room for a gait state and for the people's state of these sizes."""
+def make_states(count: int, state_size: int) -> Array:
+    """Return so many `State`s, with room for a gait state of this size."""
     size = padded_size(state_size)
-    return State.zeros(count, gait_state=size, believed_gait_state=size, people=people_size)
+    return State.zeros(count, gait_state=size, believed_gait_state=size)

@@ -8,10 +8,11 @@ from biped_env.backends.noise import add_noise
 from biped_env.backends.strides import FELL, TOUCHED, WALKED, StrideSource, next_stride
 from biped_env.control.stride import SEGMENTS, stand_still, stride_size, wrap_angle
 from biped_env.episode.collision import CLEARANCE_CAP, clearance_along
+from biped_env.episode.courtesy import GENTLE, INTIMATE, approach_speed
 from biped_env.episode.mask import switch_to, would_topple, write_mask
 from biped_env.episode.observation import Sensors, make_sensors, observe
 from biped_env.episode.outcome import RUNNING, outcome_of
-from biped_env.episode.people import People, place_people, room_for, with_people_moved
+from biped_env.episode.people import People, PeopleRoom, place_people, room_for, with_people_moved
 from biped_env.episode.reward import follow_route, write_reward
 from biped_env.episode.rules import Rules, is_outside
 from biped_env.episode.sensing.view import take_first_view, take_view, view_of
@@ -23,7 +24,6 @@ from biped_env.support.compiled import Array, inline_kernel
 from biped_env.worlds.geometry.distances import PathPoint
 from biped_env.worlds.geometry.route import locate
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import Traffic
 
 
 class Workspace(NamedTuple):
@@ -32,7 +32,7 @@ class Workspace(NamedTuple):
     stride: Array  # in the robot's frame, with the columns of `control.stride`
     path: Array  # of `PathPoint`, in the world
     sensors: Sensors
-    traffic: Traffic  # where the people write their segments
+    people: PeopleRoom
 
 
 def make_workspace(library: GaitLibrary, rays: int, people: People) -> Workspace:
@@ -40,7 +40,7 @@ def make_workspace(library: GaitLibrary, rays: int, people: People) -> Workspace
         stride=np.zeros(stride_size(library.state_size)),
         path=PathPoint.zeros(SEGMENTS + 1),
         sensors=make_sensors(library, rays),
-        traffic=room_for(people),
+        people=room_for(people),
     )
 
 
@@ -52,11 +52,15 @@ def step(
     robot: int,
     action: Action,
     state: State,
+    agents: Array,
     work: Workspace,
     obs_out: Array,
     mask_out: Array,
 ) -> None:
-    """Take one stride of the robot with this index. It updates `state`, and writes the next observation and mask."""
+    """Take one stride of the robot with this index.
+
+    It updates `state` and the people's `agents`, and writes the next observation and mask.
+    """
     # The action and the mask decide what runs.
     choice = choose(rules.steering, rules.mask, state, action)
     state.masked = choice.masked
@@ -65,15 +69,17 @@ def step(
     result = _take_stride(rules, source, robot, choice, state, work)
 
     # The people move meanwhile.
-    scene = with_people_moved(rules.people, scene, work.path, state, work.traffic)
+    scene = with_people_moved(rules.people, scene, work.path, state, agents, work.people)
 
-    # The collision check.
+    # The collision check, and the rule of courtesy.
     state.clearance = clearance_along(scene, work.path, CLEARANCE_CAP)
     collided = result == TOUCHED if rules.solid else state.clearance == 0
+    is_rude = state.clearance < INTIMATE and approach_speed(scene.traffic, work.path, scene.radius, INTIMATE) > GENTLE
+    state.is_courteous &= not is_rude
 
     # The outcome and the reward.
     state.outcome = outcome_of(rules.limit, scene, state, result == FELL, collided)
-    write_reward(rules.reward, state, follow_route(scene.route, state))
+    write_reward(rules.reward, state, follow_route(scene.route, state), is_rude)
 
     # The observation, and the next mask.
     if not rules.senses.is_exact:
@@ -108,7 +114,7 @@ def report(rules: Rules, scene: Scene, state: State, work: Workspace, obs_out: A
 
 
 @inline_kernel
-def _reset(rules: Rules, scene: Scene, state: State) -> None:
+def _reset(rules: Rules, scene: Scene, state: State, agents: Array) -> None:
     """Put the robot at the start in the first gait, free to switch at once, and place the people."""
     state.x, state.y = scene.start.x, scene.start.y
     state.heading = wrap_angle(scene.start.heading)
@@ -125,22 +131,30 @@ def _reset(rules: Rules, scene: Scene, state: State) -> None:
     state.stride_count = 0
     state.outcome = RUNNING
     state.reward = state.reward_progress = state.reward_time = state.reward_proximity = state.reward_outcome = 0.0
+    state.reward_courtesy, state.is_courteous = 0.0, True
 
     state.cost_to_go, state.route_column, state.route_row = locate(scene.route, state.x, state.y)
-    place_people(rules.people, scene, state)
+    place_people(rules.people, scene, state, agents)
     if not rules.senses.is_exact:
         take_first_view(rules.senses, state)
 
 
 @inline_kernel
 def begin(
-    rules: Rules, scene: Scene, anew: bool, state: State, work: Workspace, obs_out: Array, mask_out: Array
+    rules: Rules,
+    scene: Scene,
+    anew: bool,
+    state: State,
+    agents: Array,
+    work: Workspace,
+    obs_out: Array,
+    mask_out: Array,
 ) -> None:
     """Give the first observation and mask: of a new episode if `anew`, and otherwise of a state that was put back."""
     if anew:
-        _reset(rules, scene, state)
+        _reset(rules, scene, state, agents)
     stay(state, view_of(rules.senses, state).time, work.path)
-    scene = with_people_moved(rules.people, scene, work.path, state, work.traffic)
+    scene = with_people_moved(rules.people, scene, work.path, state, agents, work.people)
     if anew:
         state.clearance = clearance_along(scene, work.path, CLEARANCE_CAP)
     report(rules, scene, state, work, obs_out, mask_out)

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from biped_env.episode.observation import PARTS
 from biped_env.episode.people import People, Replay
+from biped_env.episode.reward import RewardFactors
 from biped_env.episode.sensing.rays import DEFAULT_RAYS
 from biped_env.support.errors import InputError, require_choice
+from biped_env.worlds.generators.building import building_worlds
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
@@ -47,7 +49,7 @@ class TimeLimit(NamedTuple):
     spare_seconds: float = 0.0
 
 
-_USUAL_TIME_LIMIT = TimeLimit()
+_USUAL_TIME_LIMIT, _USUAL_REWARD = TimeLimit(), RewardFactors()
 
 
 @dataclass(frozen=True)
@@ -61,16 +63,18 @@ class Task:
     settings: tuple[str, ...] = ()  # the environment's arguments that shape this task's own worlds
     library: str = "turn3"  # the default one
     has_movers: bool = True  # whether anything moves in its own worlds
-    people: Callable[[Generator], People] = replay_for  # how that moves
+    people: Callable[[Generator], People] = replay_for  # how that moves, until a world needs a live crowd
     has_map: bool = True  # whether the robot knows more of the walls than its rays show
     rays: int = DEFAULT_RAYS
     walls_hide: bool = False  # whether the robot senses only what moves in its line of sight
     time_limit: TimeLimit = _USUAL_TIME_LIMIT
+    reward: RewardFactors = _USUAL_REWARD
+    observation: tuple[str, ...] = PARTS  # by default, if it has a map
 
     @property
     def observation_parts(self) -> tuple[str, ...]:
         """The parts of the observation that this task's robot has by default."""
-        return PARTS if self.has_map else _PARTS_WITH_NO_MAP
+        return self.observation if self.has_map else _PARTS_WITH_NO_MAP
 
     def generator(self, settings: Mapping[str, Any] = {}) -> Generator:
         """Return the generator of the task's own worlds. A setting that is None keeps its default."""
@@ -105,6 +109,18 @@ _TASKS = (
         library="g1",
         walls_hide=True,
         time_limit=TimeLimit(detour_factor=1.25, spare_strides=0.0, spare_seconds=25.0),  # time to wait for a gap
+    ),
+    Task(
+        "Building",
+        building_worlds,
+        training_steps=30_000_000,
+        training_worlds=2000,
+        settings=("people",),
+        library="g1-rl",
+        walls_hide=True,
+        time_limit=TimeLimit(detour_factor=1.5, spare_strides=0.0, spare_seconds=30.0),
+        reward=RewardFactors(courtesy=1.0),
+        observation=("goal", "route", "rays", "gait_state", "people"),
     ),
 )
 TASKS = {task.name: task for task in _TASKS}

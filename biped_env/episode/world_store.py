@@ -45,10 +45,14 @@ def _draw_seeds(pool: int, built_seeds: Array, robots: Array, states: Array) -> 
 class WorldStore:
     """The worlds of a simulation, packed for kernels."""
 
-    def __init__(self, options: Options, robots: int, radius: float) -> None:
+    def __init__(self, options: Options, robots: int, radius: float, movers_are_live: bool) -> None:
         self._radius = radius
+        self._movers_are_live = movers_are_live
+        self.most_agents = 0  # that any world so far has needed
         self._generator = options.world_generator
-        self._packing = self._generator if isinstance(self._generator, PackingGenerator) else None
+        self._packing = (
+            self._generator if isinstance(self._generator, PackingGenerator) and not movers_are_live else None
+        )
         self._is_pooled = options.num_worlds is not None
         self._pool = 1 if options.world is not None else int(options.num_worlds or 0)
         self.scenes = empty_scenes(self._pool + robots)
@@ -127,6 +131,8 @@ class WorldStore:
     def _put(self, scene_index: int, seed: int, world: World) -> None:
         put_scene(self.scenes, scene_index, build_scene(world, self._radius))
         self._built_seeds[scene_index] = seed
+        if world.people or self._movers_are_live:
+            self.most_agents = max(self.most_agents, len(world.moving) + len(world.people))
         if self._is_pooled and scene_index < self._pool and type(world) is World:
             self._pickled[scene_index] = pickle.dumps(world)
             self._unpacked = scene_index, world

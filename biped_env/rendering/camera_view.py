@@ -34,7 +34,7 @@ class CameraView:
         self._size = size
         self._leg = robot.leg_length
         self._robot = robot
-        self._traffic = traffic_of(world)
+        self.traffic = traffic_of(world)
         self._mover = _prisms([shapely.Point(0, 0).buffer(1, 6)], MOVER_HEIGHT, MOVER)[0]
         self._person = _person()
         marks = range(-_SIGHT, _SIGHT)
@@ -81,7 +81,7 @@ class CameraView:
 
     def _movers(self, time: float, eye: Array) -> list[Mesh]:
         meshes = []
-        for x, y, along, across, bearing in ellipses_at(self._traffic, time):
+        for x, y, along, across, bearing in ellipses_at(self.traffic, time):
             is_person = along == across and _PERSON_RADII[0] <= along <= _PERSON_RADII[1]
             shape = self._person if is_person and math.dist((x, y), eye[:2]) > _TOO_NEAR else self._mover
             triangles = (shape * [along, across, 1]) @ Rotation.from_euler("z", bearing).as_matrix().T + [x, y, 0]

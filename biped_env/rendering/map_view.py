@@ -14,7 +14,7 @@ from matplotlib.patches import Circle, Patch, Polygon, Rectangle
 
 from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, OBSTACLE, ROBOT, SHOVE
 from biped_env.support.compiled import Array
-from biped_env.worlds.geometry.traffic import ellipses_at
+from biped_env.worlds.geometry.traffic import ellipses_at, paths_in
 from biped_env.worlds.world import World, traffic_of
 
 _DPI = 100
@@ -28,7 +28,7 @@ class MapView:
     """
 
     def __init__(self, world: World, radius: float, size: tuple[int, int] = (480, 480)) -> None:
-        self.world, self._traffic = world, traffic_of(world)
+        self.world, self.traffic = world, traffic_of(world)
         self.figure = Figure(figsize=(size[0] / _DPI, size[1] / _DPI), dpi=_DPI, layout="constrained")
         self._canvas, self._background = FigureCanvasAgg(self.figure), None
         self._keys: dict[str, Any] = {}  # of the legend, beyond what every map has
@@ -56,10 +56,10 @@ class MapView:
         self._keys["corridor waypoints"] = _key("o", GOAL)
         self._background = None
 
-    def add_tracks(self, begin: float, end: float) -> None:
-        """Draw where the moving obstacles go between these two times."""
-        for obstacle in self.world.moving:
-            times, x, y = np.transpose(obstacle.path)
+    def add_tracks(self, begin: float, end: float, is_live: bool = False) -> None:
+        """Draw where the moving obstacles go between these two times: in the world, or if `is_live` in `traffic`."""
+        for path in paths_in(self.traffic) if is_live else (obstacle.path for obstacle in self.world.moving):
+            times, x, y = np.transpose(path)
             if times[0] < end and begin < times[-1]:
                 at = np.clip(times, begin, end)
                 self.axes.plot(np.interp(at, times, x), np.interp(at, times, y), color=MOVER, alpha=0.3, lw=0.8)
@@ -85,7 +85,7 @@ class MapView:
             "shoves": (np.size(self._shoves.get_xydata()), _key("->", SHOVE)),
             "obstacles": (self.world.obstacles, Patch(color=OBSTACLE)),
             "moving obstacles" if is_small else "moving obstacles, at the time shown": (
-                self.world.moving,
+                self.world.moving or self.world.people,
                 _key("o", MOVER, 10),
             ),
         }
@@ -101,7 +101,7 @@ class MapView:
         self._robot.set_center((x, y))
         radius = self._robot.radius
         self._nose.set_data([x, x + radius * math.cos(heading)], [y, y + radius * math.sin(heading)])
-        self._movers.set_verts([rim_of(each) for each in ellipses_at(self._traffic, time)])
+        self._movers.set_verts([rim_of(each) for each in ellipses_at(self.traffic, time)])
         self._clock.set_text(title)
 
     def mark_shoves(self, shoves: Sequence[tuple[Array, Array]]) -> None:

@@ -17,6 +17,7 @@ from biped_env.episode.outcome import OUTCOMES
 from biped_env.episode.simulation import Simulation
 from biped_env.episode.steering import AS_GIVEN
 from biped_env.gaits.network import LAST_COMMAND
+from biped_env.people.running import joined
 from biped_env.rendering.camera_view import CameraView
 from biped_env.rendering.map_view import MapView, page_size, rim_of
 from biped_env.rendering.window import Window
@@ -24,7 +25,7 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_choice
 from biped_env.support.pickling import without_cached_properties
 from biped_env.support.records import as_table
-from biped_env.worlds.geometry.traffic import ellipses_at
+from biped_env.worlds.geometry.traffic import Traffic, ellipses_at
 from biped_env.worlds.world import traffic_of
 
 VIEWS = ("map", "3d")
@@ -49,6 +50,7 @@ class Viewer:
     def __init__(self, simulation: Simulation, view: str) -> None:
         self._simulation, self._view = simulation, view
         self._strides: list[_Stride] = []
+        self._walks: list[Array] = []  # the `Segment`s of the live people in each stride, if there are any
         self._corridor: tuple[Sequence[Array], Array] | None = None
         self.plan = _NO_PLAN  # set this before a step, and it is drawn during that stride
 
@@ -60,13 +62,16 @@ class Viewer:
             self._strides.append(self._last_stride(gait_state))
         else:
             self._forget_views()
-            self._corridor = None
+            self._corridor, self._walks = None, []
             self.plan = _NO_PLAN
             path = np.tile([state.time, state.x, state.y], (2, 1))
             steady = ModelledStride(
                 self._simulation.library.fast_model, state.primitive, gait_state, state.primitive, gait_state
             )
             self._strides = [_Stride(path, state.heading, 0.0, self._label(), _NO_PLAN, steady, None)]
+        if crowd := self._simulation.crowd_of(0):
+            self._walks.append(crowd.segments_since(self._strides[-1].path[0, 0]))
+            vars(self).pop("_traffic", None)
         self._primitive, self._gait_state = int(state.primitive), gait_state
         self._outcome = OUTCOMES[state.outcome]
 
@@ -133,6 +138,7 @@ class Viewer:
         heading = float(np.mean([past.heading + gone * past.turn for past, gone, _ in recent]))
         centre = np.mean([past_point for _, _, past_point in recent[:3]], axis=0)  # smooths out the sway
         shoves = self._shoves_before(time, _SHOVE_SHOWN)
+        self._camera.traffic = self._traffic
         return self._camera.frame(time, posture, centre, heading, _direction(shoves[-1]) if shoves else None)
 
     def frames(self, fps: float, views: Sequence[str] = VIEWS) -> Iterator[Array]:
@@ -149,7 +155,7 @@ class Viewer:
     def figure(self) -> Any:
         """Return a matplotlib figure of the episode so far."""
         view = self._new_map(page_size(self._simulation.world_of(0)))
-        view.add_tracks(max(self.duration - 60, 0), self.duration)
+        view.add_tracks(max(self.duration - 60, 0), self.duration, is_live=bool(self._walks))
         self._update_map(view, self.duration)
         if encounter := self._closest_encounter():
             view.add_encounter(*encounter)
@@ -161,7 +167,7 @@ class Viewer:
 
         It gives the time, the robot's place, the obstacle's ellipse, and the gap between them.
         """
-        traffic, radius = traffic_of(self._simulation.world_of(0)), self._simulation.library.radius
+        traffic, radius = self._traffic, self._simulation.library.radius
         passes = []
         for time, x, y in np.vstack([each.path for each in self._strides]):
             ellipses = sorted(ellipses_at(traffic, time), key=lambda each: math.dist(each[:2], (x, y)) - max(each[2:4]))
@@ -193,6 +199,10 @@ class Viewer:
         return without_cached_properties(self)
 
     @cached_property
+    def _traffic(self) -> Traffic:
+        return joined(self._walks) if self._walks else traffic_of(self._simulation.world_of(0))
+
+    @cached_property
     def _map(self) -> MapView:
         view = self._new_map((480, 480))
         view.add_legend("its path", has_plan=any(len(each.plan) for each in self._strides), is_small=True)
@@ -205,9 +215,11 @@ class Viewer:
     def _forget_views(self) -> None:
         vars(self).pop("_map", None)
         vars(self).pop("_camera", None)
+        vars(self).pop("_traffic", None)
 
     def _new_map(self, size: tuple[int, int]) -> MapView:
         view = MapView(self._simulation.world_of(0), self._simulation.library.radius, size)
+        view.traffic = self._traffic
         if self._corridor:
             view.add_corridor(*self._corridor)
         return view
@@ -230,6 +242,7 @@ class Viewer:
             title += f"    shove {shove.impulse:g} N s"
         view.mark_shoves([(self._moment(each.time)[2], _direction(each)) for each in self._shoves_before(time)])
         trail = np.vstack([path[path[:, 0] <= time, 1:], point])
+        view.traffic = self._traffic
         view.update(time, (*point, stride.heading + share * stride.turn), trail, stride.plan, title)
 
 

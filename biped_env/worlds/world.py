@@ -4,18 +4,16 @@ import math
 import warnings
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import chain, pairwise
-from typing import Annotated, Any, Self
+from itertools import chain
+from typing import Annotated, Any
 
 import numpy as np
 import shapely
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import ValidationError, model_serializer
 
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import (
-    NOT_BOOLEAN,
-    Number,
     PathLike,
     Schema,
     SchemaT,
@@ -27,68 +25,24 @@ from biped_env.support.files import (
 )
 from biped_env.worlds.geometry.distances import ROBOT_RADIUS, Edge
 from biped_env.worlds.geometry.goal import Goal
+from biped_env.worlds.geometry.population import NO_POPULATION, Population
 from biped_env.worlds.geometry.route import Route, length_of
 from biped_env.worlds.geometry.scene import MAX_NODES, MOST_SPACING, Scene, Start, find_route, route_grids
 from biped_env.worlds.geometry.shapes import LEAST_REACH, corners_of, edges_of_outlines, goal_among, is_any_within
 from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic, index_traffic, segments_of_all
 from biped_env.worlds.geometry.walls import BOUNDS_EDGES, index_walls
+from biped_env.worlds.parts import FAIL_FAST, MAX_SIDE, Coordinate, MovingObstacle, Obstacle, Person, Point, Radius
+from biped_env.worlds.population import population_of
 
-VERSION = 1
+VERSION = 2  # which adds `people` and `places`. A world with neither is written as version 1.
 MAX_VERTICES = 300_000
 MAX_PATH_POINTS = 500_000
 MAX_MOVING = 20_000
-MAX_COORDINATE = 1e7  # leaves room for UTM
-MAX_SIDE = 5000.0
-
-Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE), NOT_BOOLEAN]
-Radius = Annotated[Number, Field(gt=0, le=MAX_SIDE)]
-Point = tuple[Coordinate, Coordinate]
-_FAIL_FAST = Field(fail_fast=True)  # a huge wrong file should not cost an error for every entry
+MAX_PEOPLE = 2000
 
 
 class HiddenGoalError(InputError):
     """The error for a world in which the robot can come within the goal's radius, but only with a wall between."""
-
-
-class Obstacle(Schema):
-    """A polygon, which may be concave, or a circle (x, y, radius)."""
-
-    polygon: Annotated[tuple[Point, ...], _FAIL_FAST] | None = None
-    circle: tuple[Coordinate, Coordinate, Radius] | None = None
-
-    @field_validator("polygon")
-    @classmethod
-    def _drop_repeats(cls, polygon: tuple[Point, ...] | None) -> tuple[Point, ...] | None:
-        if polygon is None:
-            return None
-        distinct = tuple(a for a, b in pairwise(polygon + polygon[:1]) if a != b)
-        if len(distinct) < 3:
-            raise ValueError("a polygon needs at least three distinct vertices")
-        return distinct
-
-    @model_validator(mode="after")
-    def _one_shape(self) -> Self:
-        if (self.polygon is None) == (self.circle is None):
-            raise ValueError("give either a polygon or a circle")
-        return self
-
-
-class MovingObstacle(Schema):
-    """An ellipse that goes straight between its (t, x, y) points, with its first radius along its way."""
-
-    radii: tuple[Radius, Radius]
-    path: Annotated[tuple[tuple[Coordinate, Coordinate, Coordinate], ...], _FAIL_FAST]
-
-    @field_validator("path")
-    @classmethod
-    def _in_order(cls, path: tuple[tuple[float, float, float], ...]) -> tuple[tuple[float, float, float], ...]:
-        path = tuple(sorted(set(path)))
-        if len(path) < 2:
-            raise ValueError("a path needs at least two points")
-        for earlier, later in pairwise(path):
-            if later[0] - earlier[0] < 1e-9:
-                raise ValueError(f"two different points have the time {later[0]:g}")
-        return path
 
 
 class World(Schema):
@@ -103,14 +57,18 @@ class World(Schema):
         goal_radius: How near the goal counts as there, in metres.
         obstacles: The static obstacles, each with a `polygon` or a `circle`.
         moving: The moving obstacles, each with its `radii` and a `path` of points (t, x, y).
+        people: Those who find their own way, and may react to the robot. docs/people.md has their fields.
+        places: The points (x, y) among which people roam.
     """
 
     bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]  # least x, least y, greatest x, greatest y
     start: tuple[Coordinate, Coordinate, Coordinate]  # x, y, heading
     goal: Point
     goal_radius: Radius = 1.0
-    obstacles: Annotated[tuple[Obstacle, ...], _FAIL_FAST] = ()
-    moving: Annotated[tuple[MovingObstacle, ...], _FAIL_FAST] = ()
+    obstacles: Annotated[tuple[Obstacle, ...], FAIL_FAST] = ()
+    moving: Annotated[tuple[MovingObstacle, ...], FAIL_FAST] = ()
+    people: Annotated[tuple[Person, ...], FAIL_FAST] = ()
+    places: Annotated[tuple[Point, ...], FAIL_FAST] = ()
 
     def __init__(self, /, **fields: Any) -> None:
         _check_size(fields)
@@ -120,6 +78,11 @@ class World(Schema):
             raise explain(error) from None
         check_extent(self.bounds)
         self.check_places(ROBOT_RADIUS)
+
+    @model_serializer(mode="wrap")
+    def _as_version_1_if_possible(self, dump: Any) -> Any:
+        """Leave out the fields of version 2 where they are empty, so that older worlds keep their digests."""
+        return {name: value for name, value in dump(self).items() if value or name not in ("people", "places")}
 
     @staticmethod
     def load(path: PathLike) -> "World":
@@ -144,7 +107,8 @@ class World(Schema):
         Args:
             path: The file. Its suffix picks the format, and it is replaced in one step.
         """
-        write_document(path, {"version": VERSION, **self.model_dump(mode="json", exclude_none=True)})
+        version = VERSION if self.people or self.places else 1
+        write_document(path, {"version": version, **self.model_dump(mode="json", exclude_none=True)})
 
     def polygons(self) -> Array:
         """Return the polygonal obstacles, as shapely geometries."""
@@ -208,6 +172,8 @@ def unchecked_world(
         moving=tuple(
             _unchecked(MovingObstacle, radii=tuple(map(float, radii)), path=_rows(path)) for radii, path in moving
         ),
+        people=(),
+        places=(),
     )
 
 
@@ -235,13 +201,28 @@ def check_extent(bounds: tuple[float, float, float, float]) -> None:
 
 def build_scene(world: World, radius: float) -> Scene:
     """Index the world and find the route for a robot of this radius, or refuse a goal that is out of its reach."""
-    return _still_scene(without_movers(world), radius)[0]._replace(traffic=traffic_of(world))
+    scene = _still_scene(without_movers(world), radius)[0]
+    population = _population(world) if world.people else NO_POPULATION
+    return scene._replace(traffic=traffic_of(world), population=population._replace(movers=len(world.moving)))
+
+
+@lru_cache(maxsize=2)
+def _population(world: World) -> Population:
+    return population_of(world.people, world.places, world.bounds, edges_in(world), world.polygons())
+
+
+def edges_in(world: World) -> Array:
+    """Return the `Edge`s of a world's bounds, and then of its obstacles."""
+    outlines = [corners_of(world.bounds), *filter(None, (each.polygon for each in world.obstacles))]
+    return edges_of_outlines(outlines, world.circles())
 
 
 def without_movers(world: World) -> World:
-    """Return a world's map: all of it but the moving obstacles."""
-    fields = {name: getattr(world, name) for name in World.model_fields if name != "moving"}
-    return _unchecked(World, **fields, moving=())
+    """Return a world's map: all of it but the moving obstacles and the people."""
+    nobody = {"moving": (), "people": (), "places": ()}
+    return _unchecked(
+        World, **{name: getattr(world, name) for name in World.model_fields if name not in nobody}, **nobody
+    )
 
 
 @lru_cache(maxsize=2)  # a generator, loading, the environment and a planner each ask for the same one in turn
@@ -249,9 +230,7 @@ def _still_scene(world: World, radius: float) -> tuple[Scene, Array]:
     """Return the scene of a world with nothing moving in it, and the points of its route."""
     if radius > ROBOT_RADIUS:
         world.check_places(radius)
-    edges = edges_of_outlines(
-        [corners_of(world.bounds), *filter(None, (each.polygon for each in world.obstacles))], world.circles()
-    )
+    edges = edges_in(world)
     walls = index_walls(world.bounds, edges)
     goal = _goal_of(world, edges)
 
@@ -317,6 +296,7 @@ def _check_size(fields: dict[str, Any]) -> None:
         ("obstacles", points("obstacles", "polygon"), MAX_VERTICES, "vertices"),
         ("moving", len(listed(fields.get("moving"))), MAX_MOVING, "moving obstacles"),
         ("moving", points("moving", "path"), MAX_PATH_POINTS, "path points"),
+        ("people", len(listed(fields.get("people"))), MAX_PEOPLE, "people"),
     ):
         if count > limit:
             raise InputError(f"{field}: {count:,} {what} are over the limit of {limit:,}")

@@ -37,7 +37,7 @@ class _GivenPerception(Perception):
     def sensed(self, info: dict[str, Any], with_people: bool = True, with_rays: bool = True) -> Sensed:
         return replace(super().sensed(info, with_people, with_rays), errors=self._errors)
 
-    def people(self, scene: Scene, states: Array) -> Array:
+    def people(self, scene: Scene, states: Array, agents: Array) -> Array:
         return self.segments
 
 

@@ -1,9 +1,10 @@
 """One episode of one policy, and what is measured about it."""
 
+import base64
 import os
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,8 @@ from biped_env.support.tracebacks import describe_failure
 from biped_env.worlds.world import World
 from biped_env.wrappers import DepthCamera
 from planners.evaluation.measures import shortest_path
+from planners.evaluation.social import collision_kind, jerk_of, social_measures, trajectories_of
+from planners.evaluation.trajectory_file import trajectory_file
 from planners.information import InformationLevel, is_upper_bound, stated_level
 from planners.monitor import MonitoredEnv
 from planners.policy import MisfitError, Policy
@@ -51,6 +54,17 @@ class EpisodeRecord:
     upper_bound: bool | None = None
     world_digest: str = ""
     trace: str = ""  # a digest of the actions, and of where they led
+    # How it behaved among people, from version 4 on. docs/people.md defines each.
+    courteous: bool | None = None
+    collision_kind: str = ""
+    personal_space_time: float | None = None  # s
+    least_time_to_collision: float | None = None  # s
+    passing_speed: float | None = None  # m/s
+    jerk: float | None = None  # m/s³
+    groups_crossed: int | None = None
+    people_delay: float | None = None  # s
+    trajectory: str = ""  # its file, within the folder
+    trajectory_data: str = ""  # that file's contents in base 64, on their way from a worker. It is no column.
 
 
 Watcher = Callable[[Policy, dict[str, Any]], None]  # called after each decision, before its stride
@@ -79,6 +93,7 @@ def play(
     world: World | None = None,
     watch: Watcher | None = None,
     wrappers: Sequence[Wrapper] = (),
+    with_trajectory: bool = False,
 ) -> EpisodeRecord:
     """Play one episode of one policy, and return its record.
 
@@ -113,7 +128,27 @@ def play(
             raise (failure if policy is None else MisfitError(failure)) from None
         error = describe_failure(failure)
     core.note(stated_level(policy))
-    return _record(label, seed, core, seconds, error)
+    record = _record(label, seed, core, seconds, error)
+    return replace(record, **_among_people(core, record.outcome, with_trajectory))
+
+
+def _among_people(core: MonitoredEnv, outcome: str, with_trajectory: bool) -> dict[str, Any]:
+    """Return the fields of an episode's record that come from the robot's path and the people's."""
+    world, paths = core.true_world, core.paths
+    has_people = bool(world.moving or world.people)
+    fields: dict[str, Any] = {"courteous": outcome == "goal" and core.infos[-1]["courteous"]}
+    if not len(paths):
+        return fields
+    seen = trajectories_of(paths, core.traffic, core.library.radius)
+    fields["jerk"] = jerk_of(paths)
+    if has_people:
+        fields |= social_measures(seen) | {"people_delay": core.people_delay()}
+    if outcome == "collision":
+        fields["collision_kind"] = collision_kind(seen, core.wall_gaps())
+    if with_trajectory:
+        poses = np.array([(info["time"], *info["pose"]) for info in core.infos])
+        fields["trajectory_data"] = base64.b64encode(trajectory_file(seen, poses)).decode()
+    return {name: round(value, 4) if isinstance(value, float) else value for name, value in fields.items()}
 
 
 def _record(label: str, seed: int, core: MonitoredEnv, seconds: list[float], error: str) -> EpisodeRecord:
@@ -139,7 +174,7 @@ def _record(label: str, seed: int, core: MonitoredEnv, seconds: list[float], err
         near_share=round(sum(each["near"] for each in infos) / last["time"], 4) if last["time"] else 0.0,
         sees_map=core.used.map,
         sees_movers=core.used.movers,
-        upper_bound=is_upper_bound(core.used, core.task, bool(world.moving)),
+        upper_bound=is_upper_bound(core.used, core.task, bool(world.moving or world.people)),
         world_digest=digest_of_bytes(world.model_dump_json().encode()),
         trace=digest_of([primitives, [each["masked"] for each in infos], f"{last['distance']:.4f}", outcome]),
     )

@@ -49,6 +49,7 @@ class Setup:
     folder: str  # the working one
     import_path: list[str]
     lists_files: bool  # that the user's code reads, so that a cluster can be sent them
+    with_trajectories: bool = False
 
 
 class Request(NamedTuple):
@@ -62,6 +63,7 @@ class Job:
 
     def __init__(self, policies: Policies, task: str, options: dict[str, Any], wrappers: Wrappers, seed: int) -> None:
         self.first_seed = seed
+        self.with_trajectories = False
         self.worlds = _worlds(options.get("world"))
         self.options = {"task": task, **{name: value for name, value in options.items() if name != "world"}}
         if self.options.get("actions", "") is None:  # then each policy gets the kind that it is made for
@@ -83,6 +85,7 @@ class Job:
             folder=str(Path.cwd()),
             import_path=[str(Path(folder).absolute()) for folder in (*sys.path, ".")],
             lists_files=lists_files,
+            with_trajectories=self.with_trajectories,
         )
 
     @property
@@ -107,6 +110,7 @@ class Job:
             "library_digest": self.library.digest,
             "dwell": "state" if is_state_mask else [self.rule.chatter, self.rule.average],
             "generator": checked.generator and name_of(self.options["generator"]),
+            **({"people_model": name_of(self.options["people_model"])} if checked.people_model else {}),
             "worlds": {
                 Path(name).name: digest_of_bytes(world.model_dump_json().encode())
                 for name, world in self.worlds.items()

@@ -64,10 +64,10 @@ def why_stale(job: Job, store: Store, label: str, keep: bool, children: Children
 
 
 def _users_code(job: Job, label: str) -> list[Any]:
-    """Return whichever of the policy, its wrappers and the generator are the user's own code."""
+    """Return whichever of the policy, its wrappers, the generator and the model of people are the user's own code."""
     source, _, wrappers = job.entries[label]
     is_known = is_built_in(source) or is_saved(source)
-    others = filter(None, [job.options.get("generator"), *wrappers])
+    others = filter(None, [job.options.get("generator"), job.options.get("people_model"), *wrappers])
     return [source] * (not is_known) + [each for each in others if not _is_from_library(each)]
 
 

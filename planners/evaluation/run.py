@@ -36,6 +36,7 @@ def evaluate(
     wrappers: Wrappers = (),
     keep: bool = False,
     keep_apart: bool = False,
+    trajectories: bool = False,
     progress: Progress = silent,
     **options: Any,
 ) -> dict[str, Any]:
@@ -53,16 +54,21 @@ def evaluate(
         wrappers: Those that go round the environment of the user's policies.
         keep: Whether a finished folder's rows of the user's own code are reused too.
         keep_apart: Whether an `out` that is in use, or holds another evaluation, gives way to `out-2`, and so on.
+        trajectories: Whether each episode's paths of the robot and the people are saved in `out` too.
         progress: A function of (stage, done, total) that is told how far the run is.
         options: The environment's arguments. Here `backend` defaults to "poly", and `world` may be a folder.
     """
     require_count("seed", seed, 0)
     job = Job(policies, task, options if "physics" in options else {"backend": "poly", **options}, wrappers, seed)
+    job.with_trajectories = trajectories
     episodes = (len(job.worlds) or DEFAULT_EPISODES) if episodes is None else episodes
     require_count("episodes", episodes)
     require_count("workers", workers)
     require_between("timeout", timeout, 0.01, 1e6)
     require_choice("keep", keep, [True, False])
+    require_choice("trajectories", trajectories, [True, False])
+    if trajectories and out is None:
+        raise InputError("trajectories are saved in a folder, so give out")
     if scheduler and workers > 1:
         raise InputError("give workers or a scheduler, not both: the cluster has its own workers")
     settings = {**job.settings(), "episodes": episodes, "first_seed": seed, "timeout": timeout}
@@ -94,6 +100,7 @@ def _play_missing_episodes(
         reasons = {label: why_stale(job, store, label, keep, children) for label in labels if store.rows_of(label)}
         stale = {label: reason for label, reason in reasons.items() if reason}
         kept = {key for key, row in store.records.items() if row.policy not in stale and not row.error}
+        kept = {key for key in kept if not job.with_trajectories or store.has_trajectory(store.records[key])}
         requests = [job.request(label, each) for each, label in product(seeds, labels) if (label, each) not in kept]
         total = len(seeds) * len(labels)
         progress("Evaluating", total - len(requests), total)

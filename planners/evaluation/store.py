@@ -1,31 +1,45 @@
 """An evaluation's folder: settings.json, and episodes.csv, which grows as results come."""
 
+import base64
 import csv
 import io
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import astuple, fields
+from dataclasses import fields, replace
 from itertools import count
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from biped_env.support.digests import digest_of
 from biped_env.support.errors import InputError
-from biped_env.support.files import decoded, explain, naming_file, read_bytes, read_document, write_document, write_text
+from biped_env.support.files import (
+    decoded,
+    explain,
+    naming_file,
+    read_bytes,
+    read_document,
+    replacing,
+    write_document,
+    write_text,
+)
 from biped_env.support.locks import LOCK_FILE, FolderInUseError, locked
 from biped_env.support.provenance import require_same_settings
 from biped_env.support.text import printable
 from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.old_folders import OLD_COLUMN_COUNTS, OLD_SETTINGS, upgraded
 
-VERSION = 3
+VERSION = 4
 MAX_TABLE_BYTES = 2**30
-_COLUMNS = [field.name for field in fields(EpisodeRecord)]
+_COLUMNS = [field.name for field in fields(EpisodeRecord) if field.name != "trajectory_data"]
 _BOOKKEEPING = ("version", "fingerprints", "last_run")  # the keys of settings.json that are no settings
 _MAY_CHANGE = (*_BOOKKEEPING, "policies", "episodes", *OLD_SETTINGS)
 _TEXT = [field.name for field in fields(EpisodeRecord) if field.type is str]
+_row = attrgetter(*_COLUMNS)
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")  # a spreadsheet would run these, so they get an apostrophe
 
 
@@ -50,6 +64,9 @@ class Store:
 
     def rows_of(self, label: str) -> list[EpisodeRecord]:
         return [record for record in self.records.values() if record.policy == label]
+
+    def has_trajectory(self, record: EpisodeRecord) -> bool:
+        return bool(self._folder and record.trajectory and (self._folder / record.trajectory).is_file())
 
     def begin(self, fingerprints: dict[str, Any], stale: dict[str, str]) -> None:
         """Start writing to the folder, and drop the rows that no longer hold.
@@ -82,24 +99,28 @@ class Store:
     def _set_aside(self, rows: list[EpisodeRecord]) -> Path:
         assert self._folder
         path = next(path for number in count(1) if not (path := self._folder / f"superseded-{number}.csv").exists())
-        write_text(path, _format([_COLUMNS, *map(astuple, rows)]))
+        write_text(path, _format([_COLUMNS, *map(_row, rows)]))
         for record in rows:
             del self.records[record.policy, record.seed]
         return path
 
     def add(self, record: EpisodeRecord) -> None:
-        self.records[record.policy, record.seed] = record
+        if record.trajectory_data and self._folder:  # before its row, so that no row names a file that is missing
+            record = replace(record, trajectory=_trajectory_name(record))
+            with replacing(self._folder / record.trajectory) as scratch:
+                scratch.write_bytes(base64.b64decode(record.trajectory_data))
+        self.records[record.policy, record.seed] = record = replace(record, trajectory_data="")
         if self._folder:
             table = self._folder / "episodes.csv"
             with naming_file(table), table.open("a", encoding="utf-8", newline="") as file:
-                file.write(_format([astuple(record)]))
+                file.write(_format([_row(record)]))
 
     def rewrite(self) -> None:
         """Write episodes.csv again, policy by policy and in order of seed."""
         if self._folder:
             labels = list(dict.fromkeys([*self._settings["policies"], *(label for label, _ in self.records)]))
             records = sorted(self.records.values(), key=lambda record: (labels.index(record.policy), record.seed))
-            write_text(self._folder / "episodes.csv", _format([_COLUMNS, *map(astuple, records)]))
+            write_text(self._folder / "episodes.csv", _format([_COLUMNS, *map(_row, records)]))
 
 
 @contextmanager
@@ -143,6 +164,12 @@ def _require_resumable(folder: Path, settings: dict[str, Any], may_change: Seque
         timeout = read_document(path).get("timeout")
     is_longer = isinstance(timeout, int | float) and settings["timeout"] > timeout
     require_same_settings(path, settings, VERSION, [*may_change, "timeout"] if is_longer else may_change)
+
+
+def _trajectory_name(record: EpisodeRecord) -> str:
+    """Name the file of an episode's trajectories. A digest keeps apart labels that look alike, and superseded rows."""
+    plain = re.sub(r"[^A-Za-z0-9]+", "-", record.policy)[:40].strip("-")
+    return f"trajectories/{plain or 'policy'}-{record.seed}-{digest_of([record.policy, record.trace])[:8]}.npz"
 
 
 def _tell(message: str) -> None:

@@ -10,9 +10,18 @@ from scipy.stats import binomtest, t
 
 from biped_env.episode.outcome import OUTCOMES
 from planners.evaluation.episode import ERROR, HANG, EpisodeRecord
+from planners.evaluation.social import COLLISION_KINDS
 from planners.information import InformationLevel, widest
 
 ENDINGS = (*OUTCOMES[1:], ERROR, HANG)
+SOCIAL_MEANS = (
+    "personal_space_time",
+    "least_time_to_collision",
+    "passing_speed",
+    "jerk",
+    "groups_crossed",
+    "people_delay",
+)
 _Z = 1.959964  # of a two-sided 95% interval
 
 
@@ -57,12 +66,11 @@ def distinct(*policies: list[EpisodeRecord]) -> list[tuple[EpisodeRecord, ...]]:
 def _describe(played: list[EpisodeRecord]) -> dict[str, Any]:
     records = [record for (record,) in distinct(played)]
     reached = [record for record in records if record.outcome == "goal"]
-    interval = binomtest(len(reached), len(records)).proportion_ci(method="wilson")
     return {
         "episodes": len(played),
         **({"distinct_episodes": len(records)} if len(records) < len(played) else {}),
         "success": len(reached) / len(records),
-        "success_interval": [float(interval.low), float(interval.high)],
+        "success_interval": _wilson_interval(len(reached), len(records)),
         "outcomes": {ending: sum(record.outcome == ending for record in played) for ending in ENDINGS},
         # These four are means over the episodes that reached the goal.
         **{
@@ -72,6 +80,7 @@ def _describe(played: list[EpisodeRecord]) -> dict[str, Any]:
         "masked": sum(record.masked for record in records),
         "decision_ms": _mean([record.decision_ms for record in records], [record.strides for record in records]),
         **_navigation_measures(records, reached),
+        **_social_measures(records, reached),
     }
 
 
@@ -87,6 +96,26 @@ def _navigation_measures(records: list[EpisodeRecord], reached: list[EpisodeReco
         "time": _mean([record.time for record in reached]),
         "near_share": _mean([record.near_share for record in records], [record.time for record in records]),
     }
+
+
+def _social_measures(records: list[EpisodeRecord], reached: list[EpisodeRecord]) -> dict[str, Any]:
+    """Return how the policy behaved among people. That is left out if some rows are of a version before 4."""
+    if any(record.courteous is None for record in records if record.outcome not in (ERROR, HANG)):
+        return {}
+    courteous = sum(bool(record.courteous) for record in records)
+    return {
+        "has_people": any(record.people_delay is not None for record in records),
+        "courteous": courteous / len(records),
+        "courteous_interval": _wilson_interval(courteous, len(records)),
+        "collisions": {kind: sum(record.collision_kind == kind for record in records) for kind in COLLISION_KINDS},
+        # Means over the episodes that reached the goal, since an early crash would look well by all of them.
+        **{name: _mean([getattr(record, name) for record in reached]) for name in SOCIAL_MEANS},
+    }
+
+
+def _wilson_interval(count: int, total: int) -> list[float]:
+    interval = binomtest(count, total).proportion_ci(method="wilson")
+    return [float(interval.low), float(interval.high)]
 
 
 def compare(first: list[EpisodeRecord], second: list[EpisodeRecord]) -> dict[str, Any]:

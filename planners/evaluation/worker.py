@@ -78,7 +78,8 @@ class _Worker:
             entry: Entry = pickle.loads(self._setup.entries[label])
             wrappers = [as_function(each) for each in entry.wrappers]
             make = partial(self._make, label, seed)
-            record = play(self._env_for(label, entry), make, label, seed, world, self._watchdog.feed, wrappers)
+            env, watch = self._env_for(label, entry), self._watchdog.feed
+            record = play(env, make, label, seed, world, watch, wrappers, self._setup.with_trajectories)
             files = self._users_files(entry) if self._setup.lists_files else []
             return {"record": asdict(record), "files": files, "notes": self._notes}
         except InputError as error:

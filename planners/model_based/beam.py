@@ -6,6 +6,7 @@ import numpy as np
 
 from biped_env.control.stride import END_X, END_Y, TURN, wrap_angle
 from biped_env.episode.collision import clearance_along
+from biped_env.episode.courtesy import GENTLE, INTIMATE, approach_speed
 from biped_env.episode.rules import Rules
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.goal import is_in_goal
@@ -22,6 +23,8 @@ from planners.model_based.uncertainty import UncertaintyCost, collision_risk
 MARGIN = 0.2  # m: the clearance below which a stride pays
 GRAZING_COST = 4.0  # what it pays at none
 FORGIVENESS = 0.85  # a later stride pays less by this factor, since it will be planned again
+RUDENESS_COST = 6.0  # for moving towards someone who is very near, in a task that pays for courtesy
+COURTESY_MARGIN = 0.1  # m beyond what the rule asks, since people stray from a forecast
 DRIFT = 0.012  # m by which each real stride strays from a plan
 DRIFT_COST = 10.0  # for leaving no room for that
 _SAME_HEADING = 0.3  # rad, before it grows with the depth
@@ -114,6 +117,9 @@ def stride_cost(rules: Rules, scene: Scene, uncertainty: UncertaintyCost, path: 
     cost = rules.speed * (path[len(path) - 1].time - path[0].time)
     cost += GRAZING_COST * FORGIVENESS ** (depth - 1) * (1 - clearance / MARGIN) ** 2
     cost += DRIFT_COST * max(1 - clearance / (DRIFT * (depth + 1)), 0.0)
+    if rules.reward.courtesy > 0 and path[0].time - now < uncertainty.certain_for:
+        rudeness = approach_speed(scene.traffic, path, scene.radius, INTIMATE + COURTESY_MARGIN) / GENTLE
+        cost += RUDENESS_COST * FORGIVENESS ** (depth - 1) * min(rudeness, 1.0) ** 2
     if uncertainty.price:
         cost += (
             uncertainty.price

@@ -10,6 +10,7 @@ from biped_env import Sensed
 Array = NDArray[Any]
 _CRASH = 30.0  # for a collision or a fall now
 _FADING = 3.0  # s: a price that lies this far ahead counts 1/e, since there is then still time to plan again
+_RUDENESS = 4.0  # for each unit of reward that a task takes away for discourtesy
 _GRAZING = 3.0  # a second with no gap at all, fading to nothing at the margin
 _RISK = 10.0  # a second in which the robot is where someone is expected
 _SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and a share of their walk
@@ -50,7 +51,8 @@ class Costs(NamedTuple):
         forward, left, turn = np.moveaxis(commands, -1, 0)
         effort = _BACKING * np.maximum(-forward, 0) + _SIDLING * np.abs(left) + _TURNING * np.abs(turn)
         comfort = _CHANGE * np.square(changes).sum(axis=(1, 2)) + self.duration * effort.sum(axis=1)
-        return progress + crash + danger + comfort
+        rudeness = -_RUDENESS * (future.courtesy_rewards * nearness).sum(axis=1)
+        return progress + crash + danger + comfort + rudeness
 
     def _risk(self, poses: Array, ahead: Array, belief: Sensed) -> Array:
         """Return how much each pose (samples, strides) is in people's way: about 1 for each who would touch it."""

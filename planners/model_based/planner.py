@@ -98,6 +98,8 @@ class Planner(ABC):
         if info["time"] == 0 and not self._link.is_at_start(info):
             raise gym.error.ResetNeeded("this episode is of another environment: call policy.reset(env) first")
         self._time = info["time"]
+        if future := self._link.future_of_live_people():  # which changes with what the robot does
+            self._scene = self._scene._replace(traffic=future)
         return action_for(self._link.env, self._filter_and_decide(self._link.sensed(info)))
 
     def _filter_and_decide(self, sensed: Sensed) -> int:

@@ -33,7 +33,7 @@ class Bodies:
         self._height = HEIGHT * leg_length
         self._visible = visible
         self._solid = solid
-        self._traffic = traffic_of(world)
+        self.traffic = traffic_of(world)
         self._static = [
             self._add_mesh(part, _is_convex(group)) for group in _groups(world) for part in self._meshes(group)
         ]
@@ -58,7 +58,7 @@ class Bodies:
         box = (x - reach, y - reach, self._height / 2), (x + reach, y + reach, self._height / 2)
         overlapping = {body for body, _ in self._client.call("getOverlappingObjects", *box) or ()}
         static = [body for body in self._static if body in overlapping]
-        if not len(self._traffic.segments):
+        if not len(self.traffic.segments):
             return static, []
         segments = self._present(time)
         gaps = np.hypot(segments["x"] - x, segments["y"] - y) - np.maximum(segments["along"], segments["across"])
@@ -69,7 +69,7 @@ class Bodies:
 
     def _present(self, time: float) -> Array:
         """Return the segments that are under way at this time. An obstacle whose path has ended loses its body."""
-        segments = segments_at(self._traffic, time)
+        segments = segments_at(self.traffic, time)
         for gone in self._moving.keys() - set(segments["obstacle"].tolist()):
             self._client.call("removeBody", self._moving.pop(gone))
         return segments

@@ -61,6 +61,7 @@ class Camera:
             add_ground(client)
             self._own = walker.world, client, Bodies(client, walker.world, walker.library.robot.leg_length)
         _, client, bodies = self._own
+        bodies.traffic = walker.people or bodies.traffic
         bodies.advance(walker.time)
         client.call("performCollisionDetection")  # which brings the moved bodies' boxes up to date
         return client

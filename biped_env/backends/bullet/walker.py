@@ -19,6 +19,7 @@ from biped_env.control.stride import DURATION, Velocity
 from biped_env.gaits.library import GaitLibrary
 from biped_env.robot.posture import Posture, moved
 from biped_env.support.compiled import Array
+from biped_env.worlds.geometry.traffic import Traffic
 from biped_env.worlds.world import World
 
 _NORMAL_FORCE = 9  # its place in one of PyBullet's contact points
@@ -69,6 +70,7 @@ class BulletWalker:
         self.is_solid = solid
         self._in_world = solid
         self.world: World | None = None
+        self.people: Traffic | None = None  # the walks of a live crowd, if the world has one
         self._stage = Stage(library.robot, solid)
         self._spectator: Spectator | None = None
         self.time = 0.0
@@ -104,6 +106,12 @@ class BulletWalker:
         if self._stage.bodies:
             self._stage.bodies.advance(self.time)
         return walked
+
+    def show_people(self, people: Traffic) -> None:
+        self.people = people
+        if self._stage.bodies:
+            self._stage.bodies.traffic = people
+            self._stage.bodies.advance(self.time)
 
     def last_stride(self) -> MeasuredStride:
         motion = self.controller.motion
@@ -176,7 +184,7 @@ class BulletWalker:
             self._stage.clear_contacts()
         elif world is not self.world and world != self.world:  # a pickled state has a copy of its world
             self._stage.rebuild(world)
-        self.world = world
+        self.world, self.people = world, None
         self._stage.set_conditions(state.conditions)
         if self._stage.bodies:
             self._stage.bodies.advance(state.time)

@@ -24,7 +24,7 @@ class Obstacles:
         self.world = world
         posts = [shapely.Point(x, y).buffer(radius, 12) for x, y, radius in world.circles()]
         self._static = shapely.STRtree([*world.polygons(), *posts, shapely.box(*world.bounds).exterior])
-        self._traffic = traffic_of(world)
+        self.traffic = traffic_of(world)
 
     def touched_link(self, body: RobotBody, data: Any, time: float, turn: complex, shift: complex) -> str:
         """Return the name of a link that touches an obstacle at this time, or an empty text.
@@ -34,7 +34,7 @@ class Obstacles:
         centre, reach = turn * complex(*data.qpos[body.base_position :][:2]) + shift, body.reach(data)
         near = self._static.query(shapely.Point(centre.real, centre.imag), "dwithin", reach)
         obstacles = list(self._static.geometries[near])
-        for x, y, along, across, bearing in ellipses_at(self._traffic, time):
+        for x, y, along, across, bearing in ellipses_at(self.traffic, time):
             if abs(complex(x, y) - centre) < reach + max(along, across):
                 rim = complex(x, y) + np.exp(1j * bearing) * (along * _RIM.real + 1j * across * _RIM.imag)
                 obstacles.append(shapely.Polygon(_as_pairs(rim)))

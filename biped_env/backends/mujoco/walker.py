@@ -16,6 +16,7 @@ from biped_env.gaits.fitted.records import Gaits
 from biped_env.gaits.fitted.strides import STRIDE_SIZE, stride_from_poses
 from biped_env.gaits.network import STATE_SIZE
 from biped_env.support.compiled import Array
+from biped_env.worlds.geometry.traffic import Traffic
 from biped_env.worlds.world import World
 
 
@@ -78,6 +79,10 @@ class MujocoWalker:
         shift = complex(x, y) - turn * complex(*self._origin[:2])
         self._contact = self._obstacles.touched_link(self._body, self.simulator.data, self._time + seconds, turn, shift)
         return bool(self._contact)
+
+    def show_people(self, people: Traffic) -> None:
+        if self._obstacles:
+            self._obstacles.traffic = people
 
     def last_stride(self) -> MeasuredStride:
         ticks = self._ticks

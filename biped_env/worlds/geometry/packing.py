@@ -9,6 +9,7 @@ from biped_env.support.records import Record
 from biped_env.worlds.geometry.distances import Edge
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.grids import Grid
+from biped_env.worlds.geometry.population import Member, Population, Target
 from biped_env.worlds.geometry.route import Block, Route, RouteNode
 from biped_env.worlds.geometry.scene import Scene, Start
 from biped_env.worlds.geometry.traffic import Segment, Traffic
@@ -33,9 +34,12 @@ class Header(Record):
     packed_radius: float
     packed_time_step: float
     packed_people: int
+    movers: int
+    places: int
     wall_grid: GridFields
     traffic_grid: GridFields
     route_grid: GridFields
+    people_grid: GridFields
     occluders: Span
     edges: Span
     wall_starts: Span
@@ -46,6 +50,9 @@ class Header(Record):
     blocks: Span
     nodes: Span
     trajectories: Span
+    members: Span
+    targets: Span
+    bearings: Span
 
 
 class PackedScenes(NamedTuple):
@@ -56,6 +63,9 @@ class PackedScenes(NamedTuple):
     segments: Array
     blocks: Array
     nodes: Array
+    members: Array
+    targets: Array
+    bearings: Array
 
 
 def empty_scenes(count: int) -> PackedScenes:
@@ -66,6 +76,9 @@ def empty_scenes(count: int) -> PackedScenes:
         segments=Segment.zeros(0),
         blocks=Block.zeros(0),
         nodes=RouteNode.zeros(0),
+        members=Member.zeros(0),
+        targets=Target.zeros(0),
+        bearings=np.zeros(0, np.uint8),
     )
 
 
@@ -76,6 +89,7 @@ def put_scene(scenes: PackedScenes, index: int, scene: Scene) -> None:
     header.start_x, header.start_y, header.start_heading, header.route_length = scene.start
     header.goal_x, header.goal_y, header.goal_radius, _ = scene.goal
     header.packed_radius, header.packed_time_step, header.packed_people, _ = scene.trajectories
+    header.movers, header.places, header.people_grid, *_ = scene.population
     header.wall_grid = scene.walls.grid
     header.traffic_grid = scene.traffic.grid
     header.route_grid = scene.route.grid
@@ -89,6 +103,9 @@ def put_scene(scenes: PackedScenes, index: int, scene: Scene) -> None:
     _put(scene.route.blocks, scenes.blocks, header.blocks)
     _put(scene.route.nodes, scenes.nodes, header.nodes)
     _put(scene.trajectories.places, scenes.indices, header.trajectories)
+    _put(scene.population.members, scenes.members, header.members)
+    _put(scene.population.targets, scenes.targets, header.targets)
+    _put(scene.population.bearings, scenes.bearings, header.bearings)
 
 
 def _put(part: Array, packed_out: Array, span_out: Array) -> None:
@@ -149,6 +166,14 @@ def scene_at(scenes: PackedScenes, index: int) -> Scene:
         people=header.packed_people,
         places=scenes.indices[_filled(header.trajectories)],
     )
+    population = Population(
+        movers=header.movers,
+        places=header.places,
+        grid=_grid(header.people_grid),
+        members=scenes.members[_filled(header.members)],
+        targets=scenes.targets[_filled(header.targets)],
+        bearings=scenes.bearings[_filled(header.bearings)],
+    )
     return Scene(
         radius=header.radius,
         start=start,
@@ -157,4 +182,5 @@ def scene_at(scenes: PackedScenes, index: int) -> Scene:
         traffic=traffic,
         route=route,
         trajectories=trajectories,
+        population=population,
     )

@@ -9,6 +9,7 @@ from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.dijkstra import solve_costs, trace, wall_distances
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.grids import Bounds, Grid, grid_over
+from biped_env.worlds.geometry.population import NO_POPULATION, Population
 from biped_env.worlds.geometry.route import NO_NODE, Route, locate, route_of
 from biped_env.worlds.geometry.traffic import Traffic
 from biped_env.worlds.geometry.trajectories import NO_TRAJECTORIES, PackedTrajectories
@@ -35,9 +36,8 @@ class Scene(NamedTuple):
     walls: Walls
     traffic: Traffic
     route: Route
-    trajectories: PackedTrajectories = (
-        NO_TRAJECTORIES  # in place of `traffic`, in an environment's own worlds of Social
-    )
+    trajectories: PackedTrajectories = NO_TRAJECTORIES  # in place of `traffic`, in Social's own worlds
+    population: Population = NO_POPULATION
 
 
 def route_grids(bounds: Bounds, edges: int, radius: float) -> list[Grid]:

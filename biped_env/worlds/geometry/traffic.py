@@ -266,3 +266,13 @@ def ellipses_at(traffic: Traffic, time: float) -> list[tuple[float, float, float
         (segment.x, segment.y, segment.along, segment.across, math.atan2(segment.sin, segment.cos))
         for segment in segments_at(traffic, time)
     ]
+
+
+def paths_in(traffic: Traffic) -> list[Array]:
+    """Return each obstacle's path, as rows (t, x, y). The segments must be in order of obstacle, and then of time."""
+    paths = []
+    for own in np.split(traffic.segments, np.flatnonzero(traffic.segments["is_last"]) + 1)[:-1]:
+        last = own[-1]
+        end = (last.end, *position_at(last, last.end))
+        paths.append(np.vstack([np.column_stack([own["begin"], own["x"], own["y"]]), end]))
+    return paths
