@@ -55,14 +55,16 @@ def _count(people: LiveCrowd, population: Population) -> int:
 @non_allocating_kernel
 def robot_seen(state: State, x: float, y: float, radius: float) -> RobotSeen:
     """Return the robot as people saw it at the end of its last whole stride, when it was at (x, y)."""
-    velocity, facing = complex(state.seen_vx, state.seen_vy), cmath.rect(1.0, state.seen_heading)
-    return RobotSeen(True, complex(x, y), velocity, facing, radius)
+    # Over two strides, since the robot may sway to one side in each.
+    velocity = 0.5 * complex(state.seen_vx + state.seen_vx_before, state.seen_vy + state.seen_vy_before)
+    return RobotSeen(True, complex(x, y), velocity, cmath.rect(1.0, state.seen_heading), radius)
 
 
 @place_people.register(LiveCrowd)
 @inline_kernel
 def _place_live(people: LiveCrowd, scene: Scene, state: State, agents: Array) -> None:
-    state.seen_vx, state.seen_vy, state.seen_heading = 0.0, 0.0, state.heading
+    state.seen_vx = state.seen_vy = state.seen_vx_before = state.seen_vy_before = 0.0
+    state.seen_heading = state.heading
     count = _count(people, scene.population)
     if count:
         place_crowd(scene, keyed(state.random_bits, _CROWD_KEY), people.noticing, agents[:count])
@@ -81,6 +83,7 @@ def _move_live(
             robot = robot_seen(state, first.x, first.y, scene.radius)
             run_crowd(scene, first.time, last.time, robot, room.around, agents[:count])
         seconds = last.time - first.time
+        state.seen_vx_before, state.seen_vy_before = state.seen_vx, state.seen_vy
         state.seen_vx, state.seen_vy = (last.x - first.x) / seconds, (last.y - first.y) / seconds
         state.seen_heading = state.heading
     write_segments(scene, agents[:count], first.time, last.time, room.traffic)

@@ -37,9 +37,11 @@ class State(RobotState, Stream):
     believed_pose: Annotated[Array, (float, 3)]
     believed_gait_state: Annotated[Array, (float, STATE_BLOCK)]
     drift: Annotated[Array, (float, 2)]  # the part of the believed position's error that builds up
-    # The robot as a live crowd last saw it: its mean velocity in that stride, and its heading after it.
+    # The robot as a live crowd last saw it: its mean velocity in each of two strides, and its heading.
     seen_vx: float
     seen_vy: float
+    seen_vx_before: float
+    seen_vy_before: float
     seen_heading: float
     # What the last stride gave.
     outcome: int

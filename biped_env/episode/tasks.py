@@ -120,7 +120,7 @@ _TASKS = (
         walls_hide=True,
         time_limit=TimeLimit(detour_factor=1.5, spare_strides=0.0, spare_seconds=30.0),
         reward=RewardFactors(courtesy=1.0),
-        observation=("goal", "route", "rays", "gait_state", "people"),
+        observation=("goal", "route", "rays", "gait_state", "people:6"),
     ),
 )
 TASKS = {task.name: task for task in _TASKS}

@@ -12,11 +12,15 @@ from biped_env.people.surroundings import Nearby
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel, scratch_floats
 from biped_env.worlds.generators.orca import dot
 
-_HORIZON = 3.5  # s ahead, for meetings
+_HORIZON = 4.0  # s ahead, for meetings
 _WALL_HORIZON = 0.6  # s
 _ACCELERATION = 2.0  # m/s²
-_MEETING = 3.0  # the price of walking into someone now, where standing still costs 1
+_MEETING = 3.5  # the price of walking into someone now, where standing still costs 1
+_MEETING_THE_ROBOT = 9.0  # more, since nobody counts on it to do its share
+_BACKING_OFF = 0.6  # s in which someone would let the robot close the gap
 _AMONG_FRIENDS = 0.08  # m of gap, with someone who goes the same way at the same pace
+_WARINESS = 0.1  # m more of gap to the robot than to a person
+_SQUEEZING = 0.05  # m of gap to the robot, at least
 _SKIN = 0.01  # m that always stays between two discs, or a disc and a wall
 _STEADINESS = 0.3  # the price of changing velocity, beside that of a detour
 
@@ -50,8 +54,8 @@ def avoiding_velocity(agents: Array, me: Agent, near: Array, walls: Array, robot
     _add_detours(me.preferred, 1 / me.speed, vx, vy, costs)
     _add_detours(me.velocity, _STEADINESS / me.speed, vx, vy, costs)
     if is_aware(me):
-        reach = me.radius + robot.radius + me.comfort
-        _add_meetings(robot.place - me.place, robot.velocity, reach, _MEETING, vx, vy, costs)
+        reach = me.radius + robot.radius + me.comfort + _WARINESS
+        _add_meetings(robot.place - me.place, robot.velocity, reach, _MEETING_THE_ROBOT, vx, vy, costs)
     price = _MEETING / (1 + 2 * me.blocked)  # one who is kept waiting presses on
     for index in range(len(near)):
         other = agents[near[index].agent]
@@ -68,7 +72,7 @@ def avoiding_velocity(agents: Array, me: Agent, near: Array, walls: Array, robot
 @inline_kernel
 def _spread_fan(me: Agent, walls: Array, vx_out: Array, vy_out: Array) -> None:
     """Write the velocities to try, each without whatever would soon carry it into a wall."""
-    onwards = me.preferred if length(me.preferred) > 0.3 else me.speed * me.facing
+    onwards = me.preferred if length(me.preferred) > 0.3 else me.facing
     x, y, side = np.float32(onwards.real), np.float32(onwards.imag), np.float32(me.side)
     for index in range(_TRIED):
         along, across = _FAN_ALONG[index], side * _FAN_ACROSS[index]
@@ -106,14 +110,15 @@ def _add_meetings(
         np.float32(theirs.real),
         np.float32(theirs.imag),
     )
-    squared, per_reach, weight = x * x + y * y, np.float32(1 / reach**2), np.float32(price)
+    squared, per_reach, weight = x * x + y * y, np.float32(1 / reach), np.float32(price)
     for index in range(_TRIED):
         closing_x, closing_y = vx[index] - their_x, vy[index] - their_y
         approach = np.fmax(x * closing_x + y * closing_y, _ZERO)
         seconds = approach / (closing_x * closing_x + closing_y * closing_y + _TINY)
-        depth = np.fmax(_ONE - (squared - approach * seconds) * per_reach, _ZERO)
+        miss = np.sqrt(np.fmax(squared - approach * seconds, _ZERO))
+        depth = np.fmax(_ONE - miss * per_reach, _ZERO)
         soon = np.fmax(_ONE - seconds * np.float32(1 / _HORIZON), _ZERO)
-        costs_out[index] += weight * depth * soon * soon * np.fmin(np.float32(4) * approach, _ONE)
+        costs_out[index] += weight * depth * soon * np.fmin(np.float32(4) * approach, _ONE)
 
 
 @non_allocating_kernel
@@ -126,8 +131,9 @@ def safe_velocity(agents: Array, me: Agent, near: Array, walls: Array, robot: Ro
     velocity = at_most(wanted, MOST_SPEED * me.speed)
     if is_aware(me):
         apart = robot.place - me.place
-        gap = length(apart) - me.radius - robot.radius - _AMONG_FRIENDS
-        velocity -= unit(apart) * max(dot(velocity, unit(apart)) - max(gap, 0.0) / (2 * TICK), 0.0)
+        gap = length(apart) - me.radius - robot.radius - _SQUEEZING
+        velocity -= unit(apart) * max(dot(velocity - robot.velocity, unit(apart)) - gap / _BACKING_OFF, 0.0)
+        velocity = at_most(velocity, max(MOST_SPEED * me.speed, 1.0))
     for index in range(len(near)):  # first slide along what is in the way
         excess = dot(velocity, near[index].direction) - _most_approach(agents, near, index)
         if excess > 0:

@@ -12,7 +12,7 @@ from biped_env.people.giving_way import is_aware, make_way, watch_robot
 from biped_env.people.intent import choose_pace, choose_target
 from biped_env.people.recorded import advance_on_path, follow_path, is_on_path, look_up_path, point_on_path
 from biped_env.people.surroundings import Surroundings, people_near, sort_into_cells, walls_near
-from biped_env.support.compiled import Array, non_allocating_kernel
+from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.randomness import keyed, next_uniform
 from biped_env.worlds.generators.orca import dot
 from biped_env.worlds.geometry.population import BY_CHANCE, NOWHERE, PERSON_RADIUS, way_to
@@ -23,6 +23,7 @@ from biped_env.worlds.geometry.walls import BOUNDS_EDGES
 LARGEST_PERSON = 0.4  # m: a moving disc of up to this radius is taken for someone
 _COMFORTS = (0.12, 0.45)  # m
 _KEEPING_RIGHT = 0.9  # the share who do
+_STILL = 0.2  # m/s, from which someone can stop at once
 _ABSENT = complex(np.nan, np.nan)
 _ROUNDING = 1e-6  # ticks
 
@@ -106,35 +107,51 @@ def _where(me: Agent) -> complex:
 @non_allocating_kernel
 def decide(scene: Scene, tick: int, robot: RobotSeen, around: Surroundings, agents_out: Array) -> None:
     """Set each agent's `preferred` and `chosen` velocities for the tick with this number."""
-    population, segments, time = scene.population, scene.traffic.segments, tick * TICK
-    people = agents_out[population.movers :]
     sort_into_cells(agents_out, around.cells)
-    for index in range(population.movers):
+    for index in range(scene.population.movers):
         if agents_out[index].is_present:
-            follow_path(segments, agents_out[index])
+            follow_path(scene.traffic.segments, agents_out[index])
     for index in range(len(agents_out)):
         me = agents_out[index]
-        if not me.is_present:
-            continue
-        if me.kind == FIXED:
-            me.chosen = me.preferred
-            continue
-        first_edge = BOUNDS_EDGES if me.kind == FOLLOWER else 0  # a path may lead beyond the bounds
-        walls = around.walls[: walls_near(scene.walls, first_edge, me, around.walls)]
-        if me.kind == WAYFINDER:
-            member = population.members[index - population.movers]
-            choose_target(population, member, people, time, me)
-            choose_pace(population, member, people, walls, me)
-        within_reach, in_sight = people_near(agents_out, index, around.cells, around.people)
-        close, near = around.people[:within_reach], around.people[:in_sight]
-        watch_robot(scene.walls, robot, me)
-        make_way(agents_out, close, robot, me)
-        _face_company(agents_out, close, me)
-        if me.kind == FOLLOWER and _is_undisturbed(segments, agents_out, near, time, me):
-            wanted = me.preferred
-        else:
-            wanted = avoiding_velocity(agents_out, me, near, walls, robot)
-        me.chosen = safe_velocity(agents_out, me, close, walls, robot, wanted)
+        if me.is_present:
+            me.chosen = (
+                me.preferred if me.kind == FIXED else _choice(scene, tick * TICK, robot, around, index, agents_out)
+            )
+
+
+@inline_kernel
+def _choice(scene: Scene, time: float, robot: RobotSeen, around: Surroundings, index: int, agents: Array) -> complex:
+    """Return the velocity that one person takes in the next tick."""
+    me, population = agents[index], scene.population
+    people = agents[population.movers :]
+    if me.kind == WAYFINDER:
+        choose_target(population, population.members[index - population.movers], people, time, me)
+    watch_robot(scene.walls, robot, me)
+    within_reach, in_sight = people_near(agents, index, around.cells, around.people)
+    close, near = around.people[:within_reach], around.people[:in_sight]
+    if me.kind == WAYFINDER and _is_at_ease(agents, close, me):
+        _face_company(close, me)
+        return 0j
+
+    first_edge = BOUNDS_EDGES if me.kind == FOLLOWER else 0  # a path may lead beyond the bounds
+    walls = around.walls[: walls_near(scene.walls, first_edge, me, around.walls)]
+    if me.kind == WAYFINDER:
+        choose_pace(population, population.members[index - population.movers], people, walls, me)
+    make_way(agents, close, robot, me)
+    keeps_to_path = me.kind == FOLLOWER and _is_undisturbed(scene.traffic.segments, agents, near, time, me)
+    wanted = me.preferred if keeps_to_path else avoiding_velocity(agents, me, near, walls, robot)
+    return safe_velocity(agents, me, close, walls, robot, wanted)
+
+
+@non_allocating_kernel
+def _is_at_ease(agents: Array, close: Array, me: Agent) -> bool:
+    """Tell whether someone stands, with no cause to move: nobody walks within their reach, and they see no robot."""
+    if me.target != NOWHERE or me.preferred != 0 or length(me.velocity) > _STILL or is_aware(me):
+        return False
+    for neighbour in close:  # noqa: SIM110, as kernels have no generators
+        if agents[neighbour.agent].preferred != 0:
+            return False
+    return True
 
 
 @non_allocating_kernel
@@ -150,12 +167,11 @@ def _is_undisturbed(segments: Array, agents: Array, near: Array, time: float, me
 
 
 @non_allocating_kernel
-def _face_company(agents: Array, near: Array, me_out: Agent) -> None:
+def _face_company(close: Array, me_out: Agent) -> None:
     """Turn someone who stands towards those who stand by them."""
     company = 0j
-    for index in range(len(near) if me_out.kind == WAYFINDER and me_out.way == 0 else 0):
-        if agents[near[index].agent].way == 0:
-            company += near[index].direction
+    for neighbour in close:
+        company += neighbour.direction
     if length(company) > 0.1:
         me_out.facing = unit(company)
 

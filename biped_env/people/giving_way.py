@@ -52,7 +52,8 @@ def make_way(agents: Array, near: Array, robot: RobotSeen, me_out: Agent) -> Non
             _step_aside(heading, away, other.rank - _BORROWED, 0.75, me_out)
     if is_aware(me_out) and (me_out.way == 0 or me_out.blocked > 0.75):
         apart, reach = me_out.place - robot.place, robot.radius + me_out.radius
-        is_ahead = dot(robot.facing, apart) > 0 and abs(cross(robot.facing, apart)) < reach + me_out.comfort
+        lane = reach + (me_out.comfort if me_out.way == 0 else 0.0)
+        is_ahead = dot(robot.facing, apart) > 0 and abs(cross(robot.facing, apart)) < lane
         if is_ahead and length(apart) < reach + _IN_THE_ROBOTS_WAY:
             _step_aside(robot.facing, unit(apart), 1.0, 0.5 if me_out.way == 0 else 1.5, me_out)
     if me_out.yielding > 0:

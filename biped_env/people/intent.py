@@ -8,12 +8,12 @@ from biped_env.support.randomness import next_uniform
 from biped_env.worlds.generators.orca import dot
 from biped_env.worlds.geometry.population import NOBODY, NOWHERE, Member, Population, way_to
 
-_STAYS = (2.0, 14.0)  # s at a place
+_STAYS = (5.0, 40.0)  # s at a place
 _AT_GOAL, _AT_PLACE = 0.4, 0.7  # m within which someone has arrived. Those at a place stand round it.
 _NEAR_ENOUGH = 1.5  # m, if others are in the way
 _PATIENCE = 12.0  # s of being blocked, after which someone who roams goes elsewhere
 _TRIES = 128  # to draw a place that can be reached
-_ERRAND = 12.0  # m: nearer places are likelier, and each try allows a little more
+_ERRAND = 8.0  # m: nearer places are likelier, and each try allows a little more
 _LANE = 0.85  # m that they like between their shoulder and the wall on the far side
 _SHOULDER_ROOM = 0.2  # m, at least, on the near side
 _ABREAST = 0.68  # m between two who walk together

@@ -18,8 +18,9 @@ from biped_env.worlds.geometry.scene import route_grids
 from biped_env.worlds.world import World, build_scene, edges_in
 
 _SPEED, _SPEED_SPREAD, _SPEEDS = 1.15, 0.2, (0.7, 1.6)  # m/s: the mean, its deviation, and the limits
-_PAIRS, _TALKING = 0.2, 0.12  # the shares of parties who walk as two, and who begin as a group that talks
-_TALKS = (15.0, 60.0)  # s
+_PAIRS = 0.2  # the share of parties who walk as two
+_TALKING, _STAYING = 0.2, 0.4  # the shares who begin at a place: as a group that talks, and as a party
+_TALKS, _STAYS = (15.0, 60.0), (0.0, 40.0)  # s
 _KEEP_OUT = 2.5  # m round the robot's start
 _APART = 0.62  # m between two people's centres, at the start
 _ROOM = PERSON_RADIUS + 0.07  # m from a wall, at the start
@@ -97,8 +98,11 @@ class Gathering:
         for _ in range(_TRIES * count if len(self._free) else 0):
             if (wanted := count - len(self.people)) <= 0:
                 break
-            if self._rng.random() < _TALKING:
-                self.add_talkers(places[self._rng.integers(len(places))], wanted)
+            luck, place = self._rng.random(), places[self._rng.integers(len(places))]
+            if luck < _TALKING:
+                self.add_talkers(place, wanted)
+            elif luck < _TALKING + _STAYING:
+                self.add_walkers(place, wanted, wait=round(self._rng.uniform(*_STAYS), 1))
             else:
                 self.add_walkers(complex(self._free[self._rng.integers(len(self._free))]), wanted)
         if len(self.people) < count:

@@ -43,7 +43,7 @@ class LearnedPolicy:
         )
         require_library(name, TrainedLibrary(library, trained.gaits, trained.library_digest), biped)
         require_observation(name, trained.observation, trained.rays, biped)
-        inputs = len(network.layers[0][0])
+        inputs = network.inputs
         if (shape := env.observation_space.shape) != (inputs,):
             given = type(env.observation_space).__name__ if shape is None else f"shape {shape}"
             raise InputError(f"{name} takes a flat {inputs} numbers, but a wrapper gives it a {given}; run it without")

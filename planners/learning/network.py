@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -25,9 +25,12 @@ from biped_env.support.files import (
     replacing,
     validate,
 )
+from planners.learning.attention import Parts, attend, output_size, shapes_of
 
-VERSION = 3  # 2 adds the observation, and 3 velocities. A policy is written in the earliest that can hold it.
+# Version 2 adds the observation, 3 velocities, and 4 attention. A policy is written in the earliest that can hold it.
+VERSION = 4
 MAX_POLICY_BYTES = 64 * 2**20  # packed or unpacked
+_ATTENTION = "attention_"  # before the names of that stage's arrays
 
 
 class Provenance(Schema):
@@ -42,13 +45,16 @@ class Provenance(Schema):
     observation: tuple[str, ...] = PARTS
     rays: int = DEFAULT_RAYS
     velocity_range: Annotated[list[list[float]], shaped(2, 3)] | None = None  # if it gives velocities: least, greatest
+    attention: Parts | None = None
 
     def as_document(self) -> dict[str, Any]:
+        if self.attention:
+            return {**self.model_dump(), "version": 4}
         if self.velocity_range:
-            return {**self.model_dump(), "version": 3}
+            return {**self.model_dump(exclude={"attention"}), "version": 3}
         if (self.observation, self.rays) == (PARTS, DEFAULT_RAYS):
-            return {**self.model_dump(exclude={"observation", "rays", "velocity_range"}), "version": 1}
-        return {**self.model_dump(exclude={"velocity_range"}), "version": 2}
+            return {**self.model_dump(exclude={"observation", "rays", "velocity_range", "attention"}), "version": 1}
+        return {**self.model_dump(exclude={"velocity_range", "attention"}), "version": 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +63,19 @@ class Network:
 
     layers: list[tuple[Array, Array]]  # weights (inputs, outputs) and biases
     provenance: Provenance
+    attention: dict[str, Array] = field(default_factory=dict)  # the weights of a first stage, if it has one
+
+    @property
+    def inputs(self) -> int:
+        """The size of the observation that it takes."""
+        if parts := self.provenance.attention:
+            return len(self.attention["context"]) + parts.people[1] - parts.people[0]
+        return len(self.layers[0][0])
 
     def choose(self, obs: Array, mask: Array) -> Array:
         """Return the best allowed primitive, or the velocity, for one observation or a batch."""
+        if self.provenance.attention:
+            obs = attend(np, self.attention, self.provenance.attention, np.atleast_2d(obs)).reshape(*obs.shape[:-1], -1)
         for index, (weights, biases) in enumerate(self.layers):
             obs = (np.maximum(obs, 0) if index else obs) @ weights + biases
         if self.provenance.velocity_range:
@@ -71,6 +87,7 @@ class Network:
         arrays: dict[str, Any] = {"provenance": np.array(json.dumps(self.provenance.as_document()))}
         for index, (weights, biases) in enumerate(self.layers):
             arrays[f"weights{index}"], arrays[f"biases{index}"] = weights, biases
+        arrays |= {_ATTENTION + name: weights for name, weights in self.attention.items()}
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.savez_compressed(file, **arrays)
 
@@ -83,8 +100,21 @@ class Network:
                 raise InputError("provenance: missing; this is not a policy made by `biped train`")
             check_version(document, VERSION)
             provenance = validate(Provenance, document)
+            stage = {
+                name.removeprefix(_ATTENTION): arrays.pop(name) for name in list(arrays) if name.startswith(_ATTENTION)
+            }
             layers = [(arrays.get(f"weights{i}"), arrays.get(f"biases{i}")) for i in range((len(arrays) + 1) // 2)]
-            return Network(_checked(layers, 3 if provenance.velocity_range else len(provenance.gaits)), provenance)
+            layers = _checked(layers, 3 if provenance.velocity_range else len(provenance.gaits))
+            _check_attention(stage, provenance.attention, len(layers[0][0]))
+            return Network(layers, provenance, stage)
+
+
+def _check_attention(weights: dict[str, Array], parts: Parts | None, outputs: int) -> None:
+    size = outputs - output_size(parts, 0) if parts else 0
+    if {name: array.shape for name, array in weights.items()} != (shapes_of(parts, size) if parts else {}):
+        raise InputError("attention: its weights do not fit the layers and the observation")
+    if not all(array.dtype.kind == "f" and np.isfinite(array).all() for array in weights.values()):
+        raise InputError("attention: expected finite numbers")
 
 
 def _read_arrays(data: bytes) -> dict[str, Array]:

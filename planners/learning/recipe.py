@@ -28,3 +28,8 @@ class Recipe(Schema):
     discount: float = Field(default=0.99, gt=0, le=1)
     gae_lambda: float = 0.9
     entropy: float = 0.01
+    attention: bool = False  # whether the part `people` goes through `attention.py`
+
+    def to_save(self) -> dict[str, Any]:
+        """Return the settings as a training folder holds them. With no attention, that is as in the first release."""
+        return self.model_dump(mode="json", exclude=None if self.attention else {"attention"})

@@ -25,6 +25,8 @@ from biped_env.support.progress import Progress, silent
 from biped_env.support.provenance import require_same_settings, versions
 from biped_env.vector import BipedNavVectorEnv
 from biped_env.worlds.generators.seeds import TEST_SEEDS, VALIDATION_SEEDS
+from planners.learning.attention import Parts
+from planners.learning.attention_stage import AttentionStage
 from planners.learning.network import Network, Provenance
 from planners.learning.recipe import VERSION, Recipe
 from planners.naming import resolved
@@ -41,7 +43,7 @@ def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, pro
 
 
 def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Progress) -> Curve:
-    checkpoint, settings = out / "checkpoint.zip", recipe.model_dump(mode="json")
+    checkpoint, settings = out / "checkpoint.zip", recipe.to_save()
     if checkpoint.exists() and not resume:
         raise InputError(f"{out} already holds a training run; add --resume, or choose another --out")
     envs = BipedVecEnv(recipe.task, recipe.envs, **resolved(recipe.options))
@@ -81,7 +83,19 @@ def _algorithm(envs: BipedVecEnv) -> Any:
     return PPO if isinstance(envs.action_space, Box) else MaskablePPO
 
 
+def _attended_parts(recipe: Recipe, env: BipedNavVectorEnv) -> Parts | None:
+    if not recipe.attention:
+        return None
+    if "people" not in env.observation_slices:
+        raise InputError("attention needs the part 'people' in the observation")
+    people, rays = (env.observation_slices.get(name, slice(0, 0)) for name in ("people", "rays"))
+    return Parts((people.start, people.stop), (rays.start, rays.stop))
+
+
 def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
+    network: dict[str, Any] = {"net_arch": list(recipe.layers), "activation_fn": torch.nn.ReLU}
+    if parts := _attended_parts(recipe, envs.env):
+        network.update(features_extractor_class=AttentionStage, features_extractor_kwargs={"parts": parts})
     model = _algorithm(envs)(
         "MlpPolicy",
         envs,
@@ -92,7 +106,7 @@ def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
         gamma=recipe.discount,
         gae_lambda=recipe.gae_lambda,
         ent_coef=recipe.entropy,
-        policy_kwargs={"net_arch": list(recipe.layers), "activation_fn": torch.nn.ReLU},
+        policy_kwargs=network,
         seed=recipe.seed,
         device="cpu",
     )
@@ -117,7 +131,10 @@ def export_layers(model: MaskablePPO | PPO) -> list[tuple[Any, Any]]:
 
 
 def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
-    """Return a function that gives a network's success rate and mean return on the validation worlds."""
+    """Return a function that gives a network's success rate and mean return on the validation worlds.
+
+    Where the reward pays for courtesy, only a courteous arrival is a success.
+    """
     options = resolved(recipe.options)
     if "world" not in options:
         generator = Options.of({"task": recipe.task, **options}).world_generator
@@ -125,12 +142,15 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
         options.update(generator=lambda index: generator(VALIDATION_SEEDS[index]), num_worlds=recipe.validation_worlds)
     envs = BipedNavVectorEnv(recipe.validation_worlds, AutoresetMode.NEXT_STEP, task=recipe.task, **options)
 
+    needs_courtesy = envs._simulation.rules.reward.courtesy > 0
+
     def score(network: Network) -> tuple[float, float]:
         obs, info = envs.reset(seed=0)
         running, successes, total = np.ones(envs.num_envs, bool), 0, 0.0
         while running.any():
             obs, rewards, terminated, truncated, info = envs.step(network.choose(obs, info["action_mask"]))
-            successes, total = (successes + int(info["is_success"][running].sum()), total + rewards[running].sum())
+            wins = info["is_success"] & (info["courteous"] | (not needs_courtesy))
+            successes, total = successes + int(wins[running].sum()), total + rewards[running].sum()
             running &= ~(terminated | truncated)
         return successes / envs.num_envs, float(total) / envs.num_envs
 
@@ -186,8 +206,12 @@ class _CheckpointCallback(BaseCallback):
             observation=tuple(env._simulation.options.parts),
             rays=env._simulation.options.ray_count,
             velocity_range=[space.low.tolist(), space.high.tolist()] if isinstance(space, Box) else None,
+            attention=_attended_parts(self.recipe, env),
         )
-        return Network(export_layers(model), provenance)
+        stage = getattr(model.policy.features_extractor, "weights", {})
+        return Network(
+            export_layers(model), provenance, {name: each.detach().numpy().copy() for name, each in stage.items()}
+        )
 
 
 def best_of(curve: Curve) -> dict[str, float]:

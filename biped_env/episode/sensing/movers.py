@@ -11,7 +11,7 @@ _X, _Y, _VX, _VY, _ALONG, _ACROSS, _MOVER_SIZE = range(7)
 MOVING_SIZE = NEAREST * _MOVER_SIZE
 _IS_THERE, PERSON_SIZE = 4, 5  # a row of `people` has the same first four numbers
 USUAL_PEOPLE, MOST_PEOPLE = 8, 256
-_SPEED_SCALE = 2.0  # m/s
+SPEED_SCALE = 2.0  # m/s
 _SIZE_SCALE = 2.0  # m
 
 
@@ -59,6 +59,6 @@ def _insert(mover: Sighting, listed: int, size: int, rows_out: Array) -> int:
     if at < len(rows_out):
         rows_out[at + _X] = clip(x)
         rows_out[at + _Y] = clip(y)
-        rows_out[at + _VX] = clip(mover.vx / _SPEED_SCALE)
-        rows_out[at + _VY] = clip(mover.vy / _SPEED_SCALE)
+        rows_out[at + _VX] = clip(mover.vx / SPEED_SCALE)
+        rows_out[at + _VY] = clip(mover.vy / SPEED_SCALE)
     return at

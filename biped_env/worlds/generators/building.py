@@ -9,17 +9,19 @@ import numpy as np
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between, require_count
 from biped_env.worlds.generators.floors import Floor, floor_plan
+from biped_env.worlds.geometry.grids import Bounds
 from biped_env.worlds.geometry.route import length_of
 from biped_env.worlds.geometry.shapes import corners_of
 from biped_env.worlds.populating import Gathering, as_point
 from biped_env.worlds.world import World, route_points, unchecked_world
 
 USUAL_PEOPLE, MOST_PEOPLE = 12, 500
-FULL_FLOOR = 24  # people. For more, the floor grows in proportion.
+FULL_FLOOR = 18  # people. For more, the floor grows in proportion.
 _WIDEST_ROBOT = 0.4  # m, the radius for which the route is laid
 _WAYS = (17.0, 25.0)  # m along the route, from the start to the goal
 _FROM_THE_PLACE = 1.3  # m from the middle of a room, where people gather, to the start or the goal
 _DAWDLING = (0.35, 0.5)  # m/s, of someone whom the robot can overtake
+_MOST_MEETINGS = 12
 _TRIES = 30
 
 
@@ -30,7 +32,7 @@ def building_world(seed: int, *, people: int = USUAL_PEOPLE) -> World:
 
     Args:
         seed: The same seed always gives the same world.
-        people: How many there are. Beyond 24, the floor grows with them.
+        people: How many there are. Beyond 18, the floor grows with them.
     """
     _require_people(people)
     rng = np.random.default_rng(seed)
@@ -68,7 +70,7 @@ def _errand(rng: np.random.Generator, floor: Floor, places: Array) -> tuple[Worl
     blocks = np.abs(apart.real) + np.abs(apart.imag)  # a guess at the route, which spares finding most of them
     pairs = rng.permutation(np.argwhere((blocks > _WAYS[0] - 2) & (blocks < _WAYS[1] - 2)))
     for rooms in pairs[:_TRIES]:
-        start, goal = (as_point(place + _FROM_THE_PLACE * rng.choice([-1, 1])) for place in places[rooms])
+        start, goal = (as_point(places[room] + _aside(rng, floor.rooms[room])) for room in rooms)
         world = unchecked_world(floor.bounds, (*start, 0), goal, [np.round(corners_of(box), 3) for box in floor.walls])
         route = route_points(world, _WIDEST_ROBOT)
         if _WAYS[0] < length_of(route) < _WAYS[1]:
@@ -78,17 +80,22 @@ def _errand(rng: np.random.Generator, floor: Floor, places: Array) -> tuple[Worl
     return world.model_copy(update={"start": (*start, round(heading, 3))}), points
 
 
+def _aside(rng: np.random.Generator, room: Bounds) -> float:
+    left, _, right, _ = room
+    return min(_FROM_THE_PLACE, (right - left) / 2 - 2 * _WIDEST_ROBOT) * rng.choice([-1, 1])
+
+
 def _add_meetings(rng: np.random.Generator, route: Array, places: Array, people: int, gathering: Gathering) -> None:
-    """Put up to half of the people where the robot will meet them."""
+    """Put a quarter of the people where the robot will meet them."""
 
     def along(least: float, most: float) -> complex:
         return complex(route[int(rng.uniform(least, most) * len(route))] + rng.normal(0, 0.15, 2) @ [1, 1j])
 
     def wanted() -> int:
-        return people // 2 - len(gathering.people)
+        return min(round(people / 4), _MOST_MEETINGS) - len(gathering.people)
 
     near_start, near_goal = (places[np.argsort(np.abs(places - end))[:3]] for end in (route[0], route[-1]))
-    if rng.random() < 0.6:
+    if rng.random() < 0.35:
         for _ in range(_TRIES):
             centre = along(0.25, 0.8)
             if gathering.room_at(centre) > 1.1:  # the corridor is wide here, so there is a way round them
@@ -97,7 +104,7 @@ def _add_meetings(rng: np.random.Generator, route: Array, places: Array, people:
                     aside, wanted()
                 ):
                     break
-    if rng.random() < 0.5 and wanted() > 0:
+    if rng.random() < 0.35 and wanted() > 0:
         speed = round(rng.uniform(*_DAWDLING), 2)
         gathering.add([along(0.2, 0.35)], speed=speed, goals=[as_point(rng.choice(near_goal))])
     for index in range(_TRIES):  # those who come the other way. Some wait in a room first, to meet the robot later.

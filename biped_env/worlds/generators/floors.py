@@ -38,7 +38,7 @@ def floor_plan(rng: np.random.Generator, scale: float = 1.0) -> Floor:
 
 def _blocks(rng: np.random.Generator, length: float, is_crossed: bool) -> list[tuple[float, float]]:
     """Return where a band's blocks of rooms begin and end. Between them, corridors cross the band."""
-    crossings = round(length / 10) * is_crossed
+    crossings = int(length / 9.4) * is_crossed
     ends = [0.0]
     for index in range(crossings):
         middle, width = (index + rng.uniform(0.45, 0.55)) * length / crossings, rng.uniform(*_NARROW) + _WALL

@@ -155,4 +155,8 @@ def is_in_sight(walls: Walls, x: float, y: float, to_x: float, to_y: float) -> b
 
 @inline_kernel
 def _hides(walls: Walls, index: int, x: float, y: float, to_x: float, to_y: float) -> bool:
-    return index >= BOUNDS_EDGES and segment_to_edge(x, y, to_x, to_y, walls.edges[index]) <= 0
+    edge = walls.edges[index]
+    apart_x = max(min(edge.ax, edge.bx) - max(x, to_x), min(x, to_x) - max(edge.ax, edge.bx))
+    apart_y = max(min(edge.ay, edge.by) - max(y, to_y), min(y, to_y) - max(edge.ay, edge.by))
+    may_touch = max(apart_x, apart_y) <= edge.radius + 1e-9  # by their boxes, which is far quicker to tell
+    return may_touch and index >= BOUNDS_EDGES and segment_to_edge(x, y, to_x, to_y, edge) <= 0
