@@ -17,7 +17,7 @@ from biped_env.worlds.geometry.population import PERSON_RADIUS
 from biped_env.worlds.geometry.scene import route_grids
 from biped_env.worlds.world import World, build_scene, edges_in
 
-_SPEED, _SPEED_SPREAD, _SPEEDS = 1.15, 0.2, (0.7, 1.6)  # m/s: the mean, its deviation, and the limits
+_SPEED, _SPEED_SPREAD, _SPEEDS = 1.1, 0.18, (0.7, 1.5)  # m/s: the mean, its deviation, and the limits
 _PAIRS = 0.2  # the share of parties who walk as two
 _TALKING, _STAYING = 0.2, 0.4  # the shares who begin at a place: as a group that talks, and as a party
 _TALKS, _STAYS = (15.0, 60.0), (0.0, 40.0)  # s

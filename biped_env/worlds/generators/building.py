@@ -15,10 +15,9 @@ from biped_env.worlds.geometry.shapes import corners_of
 from biped_env.worlds.populating import Gathering, as_point
 from biped_env.worlds.world import World, route_points, unchecked_world
 
-USUAL_PEOPLE, MOST_PEOPLE = 12, 500
-FULL_FLOOR = 18  # people. For more, the floor grows in proportion.
+USUAL_PEOPLE, MOST_PEOPLE = 12, 200
 _WIDEST_ROBOT = 0.4  # m, the radius for which the route is laid
-_WAYS = (17.0, 25.0)  # m along the route, from the start to the goal
+_WAYS = (14.0, 21.0)  # m along the route, from the start to the goal
 _FROM_THE_PLACE = 1.3  # m from the middle of a room, where people gather, to the start or the goal
 _DAWDLING = (0.35, 0.5)  # m/s, of someone whom the robot can overtake
 _MOST_MEETINGS = 12
@@ -32,11 +31,11 @@ def building_world(seed: int, *, people: int = USUAL_PEOPLE) -> World:
 
     Args:
         seed: The same seed always gives the same world.
-        people: How many there are. Beyond 18, the floor grows with them.
+        people: How many there are. 24 are a rush. Each twelve beyond that add as much floor again.
     """
     _require_people(people)
     rng = np.random.default_rng(seed)
-    floor = floor_plan(rng, max(people / FULL_FLOOR, 1.0))
+    floor = floor_plan(rng, max(people / USUAL_PEOPLE - 1, 1.0))
     places = [complex(*as_point(complex(left + right, bottom + top) / 2)) for left, bottom, right, top in floor.rooms]
     world, route = _errand(rng, floor, np.array(places))
     gathering = Gathering(world, rng)
@@ -94,7 +93,7 @@ def _add_meetings(rng: np.random.Generator, route: Array, places: Array, people:
     def wanted() -> int:
         return min(round(people / 4), _MOST_MEETINGS) - len(gathering.people)
 
-    near_start, near_goal = (places[np.argsort(np.abs(places - end))[:3]] for end in (route[0], route[-1]))
+    near_start, near_goal = (places[np.argsort(np.abs(places - end))[1:4]] for end in (route[0], route[-1]))
     if rng.random() < 0.35:
         for _ in range(_TRIES):
             centre = along(0.25, 0.8)

@@ -11,8 +11,8 @@ from biped_env.worlds.geometry.grids import Bounds
 _WALL = 0.15  # m thick
 _LENGTHS = (19.0, 23.0)  # m, of the floor at scale 1
 _DEPTHS, _ROOM_WIDTH = (3.6, 4.4), 5.2  # m
-_WIDE, _NARROW = (2.3, 2.9), (1.6, 2.0)  # m, of corridors
-_DOORS = (1.2, 1.6)  # m
+_WIDE, _NARROW = (2.4, 3.2), (1.6, 2.2)  # m, of the corridors along the floor and of those across it
+_DOORS = (1.2, 1.7)  # m
 _FURNISHED = 0.6  # the share of rooms with a table
 
 
@@ -23,16 +23,16 @@ class Floor(NamedTuple):
 
 
 def floor_plan(rng: np.random.Generator, scale: float = 1.0) -> Floor:
-    """Lay out a floor whose area grows with `scale`. Wide and narrow corridors alternate, and narrow ones join them."""
+    """Lay out a floor whose area grows with `scale`. Wide corridors run along it, and narrow ones join them."""
     corridors = round(2 * math.sqrt(scale))
     length = rng.uniform(*_LENGTHS) * scale * 2 / corridors
-    floor, bottom, first_width = Floor((0, 0, 0, 0), [], []), 0.0, int(rng.integers(2))
+    floor, bottom = Floor((0, 0, 0, 0), [], []), 0.0
     for band in range(corridors + 1):
         top = bottom + rng.uniform(*_DEPTHS)
         sides = [y for y, has_corridor in ((bottom, band > 0), (top, band < corridors)) if has_corridor]
         for left, right in _blocks(rng, length, is_crossed=len(sides) == 2):
             _add_block(rng, (left, bottom, right, top), sides, length, floor)
-        bottom = top + rng.uniform(*(_WIDE, _NARROW)[(band + first_width) % 2])
+        bottom = top + rng.uniform(*_WIDE)
     return floor._replace(bounds=(0.0, 0.0, length, top))
 
 
