@@ -12,8 +12,8 @@ _STAYS = (5.0, 40.0)  # s at a place
 _AT_GOAL, _AT_PLACE = 0.4, 0.7  # m within which someone has arrived. Those at a place stand round it.
 _NEAR_ENOUGH = 1.5  # m, if others are in the way
 _PATIENCE = 12.0  # s of being blocked, after which someone who roams goes elsewhere
-_TRIES = 128  # to draw a place that can be reached
-_ERRAND = 8.0  # m: nearer places are likelier, and each try allows a little more
+_TRIES = 128  # to draw a place that can be reached. Each allows a little more distance.
+_NEARBY, _FAR, _FAR_SHARE = 8.0, 25.0, 0.2  # m within which the next place lies, and the share of far errands
 _LANE = 1.0  # m that they like between their shoulder and the wall on the far side
 _SHOULDER_ROOM = 0.2  # m, at least, on the near side
 _ABREAST = 0.68  # m between two who walk together
@@ -61,10 +61,11 @@ def _set_off(target: int, time: float, me_out: Agent) -> None:
 @non_allocating_kernel
 def _some_place(population: Population, member: Member, me_out: Agent) -> int:
     """Draw another place that a person can reach, or return `NOWHERE` for one who does not roam."""
+    errand = _FAR if next_uniform(me_out) < _FAR_SHARE else _NEARBY
     for tried in range(_TRIES if member.roams else 0):
         place = int(next_uniform(me_out) * population.places)
         distance = length(population.targets[place].point - me_out.place)
-        if _NEAR_ENOUGH < distance < _ERRAND * 1.05**tried and way_to(population, place, me_out.place) != 0:
+        if _NEAR_ENOUGH < distance < errand * 1.05**tried and way_to(population, place, me_out.place) != 0:
             return place
     return NOWHERE
 

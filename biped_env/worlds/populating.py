@@ -24,7 +24,7 @@ _TALKS, _STAYS = (15.0, 60.0), (0.0, 40.0)  # s
 _KEEP_OUT = 2.5  # m round the robot's start
 _APART = 0.62  # m between two people's centres, at the start
 _ROOM = PERSON_RADIUS + 0.07  # m from a wall, at the start
-_PLACE_ROOM = 1.2  # m round a place, so that those who stand there block nobody
+_PLACE_ROOM = 0.9  # m round a place, so that those who stand there seldom block anyone
 _AREA_OF_A_PLACE, _PLACES = 20.0, (4, 24)  # m², and the least and the most places
 _TRIES = 200
 

@@ -19,7 +19,7 @@ from biped_env.worlds.importers.images import Picture, is_image, read_picture
 from biped_env.worlds.importers.margins import indoors_of
 from biped_env.worlds.importers.moving_ai import passable_cells
 from biped_env.worlds.importers.outlines import blocked_outlines
-from biped_env.worlds.world import Coordinate
+from biped_env.worlds.parts import Coordinate
 
 Threshold = Annotated[Number, Field(ge=0, le=1)]
 
