@@ -22,7 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--policy", action="append", default=[], help="yours, as a column: a saved model or module:factory; may repeat")
     add_wrapper_argument(parser)
     add("--episodes", type=whole_number, default=500, help="on poly (default: 500)")
-    add("--pybullet-episodes", type=whole_number, default=50, metavar="N", help="0 skips PyBullet (default: 50)")
+    add("--pybullet-episodes", type=whole_number, default=50, metavar="N", help="in a physics engine (default: 50)")
     add("--seed", type=whole_number, default=TEST_SEEDS.start, help="the first (default: %(default)s, a test seed)")
     add("--out", type=Path, default=Path("runs/table"), help="a run adds to its folder's table (default: %(default)s)")
     add_timeout_argument(parser)

@@ -13,7 +13,7 @@ from planners.learning.recipe import Recipe
 from .arguments import add_env_arguments, env_options, whole_number
 from .terminal import progress_bars
 
-_SETTINGS = ("task", "seed", "validation_worlds", "layers", "epochs", "discount", "attention")
+_SETTINGS = ("task", "seed", "validation_worlds", "layers", "epochs", "discount", "attention", "demonstrations")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -28,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--epochs", type=whole_number, default=3, help="passes over each rollout (default: 3)")
     add("--discount", type=float, default=0.99, help="default: 0.99")
     add("--attention", action="store_true", help="read the observation's part people with attention")
+    add("--demonstrations", type=whole_number, default=0, metavar="N", help="episodes of mppi to imitate first")
     add("--threads", type=whole_number, default=1, help="for torch (default: 1)")
     add("--resume", action="store_true", help="continue the run in --out with its own flags, perhaps with more --steps")
     add("--out", type=Path, help="default: runs/train-TASK")

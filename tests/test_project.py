@@ -22,8 +22,8 @@ from planners import evaluate
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
-    *(f"biped_env.{name}" for name in ("support", "robot", "control", "gaits", "worlds", "backends", "episode")),
-    *(f"biped_env.{name}" for name in ("rendering", "fitting", "env", "vector", "wrappers", "__init__")),
+    *(f"biped_env.{name}" for name in ("support", "robot", "control", "gaits", "worlds", "people", "backends")),
+    *(f"biped_env.{name}" for name in ("episode", "rendering", "fitting", "env", "vector", "wrappers", "__init__")),
     "planners",
 ]
 MODULES = {

@@ -68,6 +68,7 @@ def benchmark(scale: Scale, progress: Progress = silent) -> list[Figure]:
         _scene_and_mask,
         _g1,
         _g1_rl,
+        _building,
         _scaling,
         _mpc_decisions,
         _resets,
@@ -268,6 +269,19 @@ def _g1_rl(scale: Scale) -> Iterator[Figure]:
         rate = rates({"ours": walk.in_environment, "bare": walk.bare}, scale.seconds)
         remark = f"{rate['ours'] / rate['bare']:.0%} of a bare loop of mj_step and the network"
         yield Figure("mujoco with g1-rl", walk.seconds * rate["ours"], "simulated s/s", remark)
+
+
+def _building(scale: Scale) -> Iterator[Figure]:
+    crowds = (12, 24, 120) if scale.cold_start else (12,)
+    steppers = {_CARTPOLE: stepper(gym.make(_CARTPOLE))}
+    for people in crowds:
+        options = {"backend": "poly", "actions": "velocity", "people": people, "num_worlds": scale.worlds}
+        steppers[str(people)] = stepper(gym.make_vec("BipedNav/Building-v0", BATCH, **options))
+    rate = rates(steppers, scale.seconds)
+    for people in crowds:
+        steps, cost = BATCH * rate[str(people)], rate["12"] / rate[str(people)]
+        remark = f"{steps / rate[_CARTPOLE]:.3g} × {_CARTPOLE}; a step costs {cost:.3g} × that with 12"
+        yield Figure(f"{BATCH} poly environments of Building, with {people} people", steps, "steps/s", remark)
 
 
 def _circle_from(core: Any, state: Any) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from biped_env.episode.tasks import TASKS
+from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError
 from biped_env.support.files import read_document, write_text
 from biped_env.support.locks import locked
@@ -14,6 +16,7 @@ from planners.experiments.table_markdown import ALL_KNOWING, as_markdown
 from planners.policy import MisfitError
 
 Evaluator = Callable[..., dict[str, Any]]  # `evaluate`, with its seed and workers already given
+_ENGINES = {"pybullet": "PyBullet", "mujoco": "MuJoCo"}
 _PLANNERS = ("mpc", "swept-mpc", "search")
 
 
@@ -36,6 +39,9 @@ def _fair_alone(row: Row) -> Row:
 
 
 _WITH_MPPI = ("blind", "orca", "mppi")
+_IN_A_BUILDING = {name: name for name in (*_WITH_MPPI, "ppo")} | {
+    "search": "search,foresight=velocity,forecast=straight"
+}
 _AMONG_WALLS = {name: name for name in ("blind", *_PLANNERS, "ppo")}
 _UNMAPPED = {"blind": "blind,map=sensed", "search": "search,map=sensed", "ppo": "ppo", "search" + ALL_KNOWING: "search"}
 ROWS = {
@@ -49,6 +55,8 @@ ROWS = {
     "Hallway realistic": _fair_alone(_among_movers("Hallway", simple=_WITH_MPPI, perception="realistic")),
     **{f"Hallway {scene}": _among_movers("Hallway", ["search"], scene=scene) for scene in SCENES},
     "Hallway rush": _among_movers("Hallway", flow=2.0),
+    "Building": Row("Building", {}, _IN_A_BUILDING),
+    "Building rush": Row("Building", {"people": 24}, _IN_A_BUILDING),
 }
 
 
@@ -94,7 +102,7 @@ def label_of(source: str, row: str) -> str:
 def _scored(
     evaluate: Evaluator, name: str, mine: Sequence[str], episodes: int, bullet_episodes: int, out: Path
 ) -> Result:
-    """Evaluate one row's policies on `poly`, and then the best fair one in PyBullet."""
+    """Evaluate one row's policies on `poly`, and then the best fair one in its library's physics engine."""
     task, options, baselines = ROWS[name]
     policies = baselines | {label_of(source, name): source for source in mine}
     folder, misfits = _folder_of(name, out), {}
@@ -108,12 +116,20 @@ def _scored(
             misfits[misfit.label] = str(misfit)
             del policies[misfit.label]
     fair = {label: cell for label, cell in cells.items() if not cell.upper_bound}
-    best = max(fair, key=lambda label: (not fair[label].errors, fair[label].success, fair[label].spl or 0))
-    in_pybullet = None
+    best = max(
+        fair,
+        key=lambda label: (
+            not fair[label].errors,
+            fair[label].courteous or 0,
+            fair[label].success,
+            fair[label].spl or 0,
+        ),
+    )
+    in_pybullet, backend = None, GaitLibrary.load(options.get("library", TASKS[task].library)).backends[0]
     if bullet_episodes:
-        options = {**options, "backend": "pybullet", "out": folder.with_name(f"{folder.name}-pybullet")}
+        options = {**options, "backend": backend, "out": folder.with_name(f"{folder.name}-{backend}")}
         in_pybullet = cells_of(evaluate({best: policies[best]}, task, bullet_episodes, **options))[best]
-    return Result(cells=cells, best=best, in_pybullet=in_pybullet, misfits=misfits)
+    return Result(cells=cells, best=best, in_pybullet=in_pybullet, engine=_ENGINES[backend], misfits=misfits)
 
 
 def _merged(before: Result | None, new: Result, episodes: int) -> Result:
@@ -129,6 +145,7 @@ def _merged(before: Result | None, new: Result, episodes: int) -> Result:
         cells={label: cell for label, cell in cells.items() if label not in misfits},
         best=new.best,
         in_pybullet=new.in_pybullet or (before.in_pybullet if is_same_baseline else None),
+        engine=new.engine,
         misfits=misfits,
     )
 

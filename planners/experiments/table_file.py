@@ -5,10 +5,12 @@ from typing import Any
 
 from pydantic import Field
 
+from biped_env.episode.tasks import TASKS
 from biped_env.support.files import Schema, check_version, naming_file, read_document, validate, write_document
 from planners.evaluation.episode import ERROR, HANG
 
-VERSION = 2  # adds `errors` and `misfits`. A table that has neither is written as version 1.
+# Version 2 adds `errors` and `misfits`, and 3 `courteous`. A table is written in the earliest that can hold it.
+VERSION = 3
 
 
 class Cell(Schema):
@@ -21,6 +23,8 @@ class Cell(Schema):
     time: float | None  # s, the mean time to the goal
     upper_bound: bool
     errors: int = 0  # episodes in which the policy raised or hung. With any, the figures above are no score.
+    courteous: float | None = None  # in a task that pays for courtesy
+    courteous_interval: tuple[float, float] | None = None
 
 
 class Result(Schema):
@@ -28,7 +32,8 @@ class Result(Schema):
 
     cells: dict[str, Cell]  # on poly, by the policy's label
     best: str  # the label of the best fair policy there
-    in_pybullet: Cell | None  # that policy's figures
+    in_pybullet: Cell | None  # that policy's figures in a physics engine
+    engine: str = "PyBullet"
     misfits: dict[str, str] = Field(default_factory=dict)  # for each policy that cannot run on this task, why not
 
 
@@ -39,6 +44,7 @@ class _File(Schema):
 
 def cells_of(summary: dict[str, Any]) -> dict[str, Cell]:
     """Return a cell for each policy in the summary of an evaluation."""
+    has_courtesy = TASKS[summary["settings"]["task"]].reward.courtesy > 0
     return {
         label: Cell(
             episodes=figures["episodes"],
@@ -48,6 +54,7 @@ def cells_of(summary: dict[str, Any]) -> dict[str, Cell]:
             time=figures.get("time"),
             upper_bound=summary["sees"][label]["upper_bound"],
             errors=figures["outcomes"][ERROR] + figures["outcomes"][HANG],
+            **{name: figures.get(name) for name in ("courteous", "courteous_interval") if has_courtesy},
         )
         for label, figures in summary["policies"].items()
     }
@@ -63,6 +70,7 @@ def read_results(path: Path) -> dict[str, Result]:
 def write_results(path: Path, results: dict[str, Result]) -> None:
     """Write these rows as a `table.json`, in the earliest version that can hold them."""
     cells = [cell for each in results.values() for cell in (*each.cells.values(), each.in_pybullet) if cell]
-    needs_newest = any(cell.errors for cell in cells) or any(each.misfits for each in results.values())
-    file = _File(version=VERSION if needs_newest else 1, results=results)
+    has_faults = any(cell.errors for cell in cells) or any(each.misfits for each in results.values())
+    has_courtesy = any(cell.courteous is not None for cell in cells)
+    file = _File(version=3 if has_courtesy else 2 if has_faults else 1, results=results)
     write_document(path, file.model_dump(mode="json", exclude_defaults=True))

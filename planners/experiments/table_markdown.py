@@ -10,7 +10,7 @@ Columns = dict[str, dict[str, str]]  # from a column's heading, and then a row's
 
 
 def as_markdown(results: dict[str, Result]) -> str:
-    """Return the tables of success, of SPL and of upper bounds, each with a row for each task.
+    """Return the tables of success, of courtesy, of SPL and of upper bounds, each with a row for each task.
 
     Success is in percent, with its 95% interval, and then the mean time to the goal.
     """
@@ -22,8 +22,14 @@ def as_markdown(results: dict[str, Result]) -> str:
             reasons.append(f"- {_code(label)} does not fit {name}: {_code(reason)}\n")
     for name, result in results.items():
         if result.in_pybullet:
-            fair.setdefault("The best, in PyBullet", {})[name] = f"{_rate(result.in_pybullet)} {_code(result.best)}"
-    tables = {"Task": fair, "SPL": spl, "Upper bounds": bounds}
+            heading = f"The best, in {result.engine}"
+            fair.setdefault(heading, {})[name] = f"{_rate(result.in_pybullet)} {_code(result.best)}"
+    tables = {
+        "Task": fair,
+        "Courteous": _columns(_with_courtesy(results), False, _courteous),
+        "SPL": spl,
+        "Upper bounds": bounds,
+    }
     parts = [_table(title, list(results), columns) for title, columns in tables.items()]
     return "\n".join(filter(None, [*parts, "".join(reasons)]))
 
@@ -52,6 +58,19 @@ def _rate(cell: Cell) -> str:
     low, high = cell.interval
     time = "" if cell.time is None else f", {cell.time:.0f} s"
     return f"{100 * cell.success:.1f} ({100 * low:.0f}–{100 * high:.0f}){time}"
+
+
+def _with_courtesy(results: dict[str, Result]) -> dict[str, Result]:
+    return {
+        name: each for name, each in results.items() if any(cell.courteous_interval for cell in each.cells.values())
+    }
+
+
+def _courteous(cell: Cell) -> str:
+    if cell.errors or cell.courteous is None or cell.courteous_interval is None:
+        return ""
+    low, high = cell.courteous_interval
+    return f"{100 * cell.courteous:.1f} ({100 * low:.0f}–{100 * high:.0f})"
 
 
 def _spl(cell: Cell) -> str:

@@ -6,13 +6,13 @@ from pydantic import Field
 
 from biped_env.support.files import Schema
 
-VERSION = 1
+VERSION = 2
 
 
 class Recipe(Schema):
     """All the settings that decide a training run."""
 
-    version: int = VERSION
+    version: int = 1
     task: str
     options: dict[str, Any]  # of the environment, with a generator by its name
     seed: int = Field(ge=0, lt=2**31)
@@ -29,7 +29,10 @@ class Recipe(Schema):
     gae_lambda: float = 0.9
     entropy: float = 0.01
     attention: bool = False  # whether the part `people` goes through `attention.py`
+    demonstrations: int = Field(default=0, ge=0)  # episodes of `mppi`, which the network first imitates
 
     def to_save(self) -> dict[str, Any]:
-        """Return the settings as a training folder holds them. With no attention, that is as in the first release."""
-        return self.model_dump(mode="json", exclude=None if self.attention else {"attention"})
+        """Return the settings as a training folder holds them. Those of version 2 are left out unless they are used."""
+        if self.attention or self.demonstrations:
+            return self.model_dump(mode="json") | {"version": 2}
+        return self.model_dump(mode="json", exclude={"attention", "demonstrations"})

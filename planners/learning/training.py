@@ -27,6 +27,7 @@ from biped_env.vector import BipedNavVectorEnv
 from biped_env.worlds.generators.seeds import TEST_SEEDS, VALIDATION_SEEDS
 from planners.learning.attention import Parts
 from planners.learning.attention_stage import AttentionStage
+from planners.learning.demonstrations import demonstrate, imitate
 from planners.learning.network import Network, Provenance
 from planners.learning.recipe import VERSION, Recipe
 from planners.naming import resolved
@@ -34,6 +35,7 @@ from planners.sb3 import BipedVecEnv
 
 Curve = list[dict[str, float]]
 _FIRST_SPREAD = 0.25  # of the range of velocities: the standard deviation with which training starts
+_SPREAD_AFTER_IMITATING = 0.12
 
 
 def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, progress: Progress = silent) -> Curve:
@@ -56,6 +58,8 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
     torch.set_num_threads(threads)
     torch.distributions.Distribution.set_default_validate_args(False)
     model = _load(checkpoint, envs) if checkpoint.exists() else _new_model(recipe, envs)
+    if recipe.demonstrations and not checkpoint.exists():
+        imitate(model.policy, demonstrate(recipe, progress))
     has_tensorboard = importlib.util.find_spec("tensorboard") is not None
     model.set_logger(
         configure(str(out / "tensorboard"), ["tensorboard"]) if has_tensorboard else configure(str(out), [])
@@ -111,7 +115,8 @@ def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
         device="cpu",
     )
     if isinstance(space := envs.action_space, Box):  # so that exploring suits each side of the range
-        model.policy.log_std.data = torch.log(torch.tensor(_FIRST_SPREAD * (space.high - space.low)))
+        spread = _SPREAD_AFTER_IMITATING if recipe.demonstrations else _FIRST_SPREAD
+        model.policy.log_std.data = torch.log(torch.tensor(spread * (space.high - space.low)))
     model.curve = []  # saved with the model, so the two can never disagree
     return model
 
@@ -192,7 +197,7 @@ class _CheckpointCallback(BaseCallback):
             self._network(point).save(self.out / "policy.npz")
         with replacing(self.out / "checkpoint.zip") as scratch:
             model.save(scratch)
-        write_document(self.out / "curve.json", {"version": VERSION, "curve": model.curve})
+        write_document(self.out / "curve.json", {"version": 1, "curve": model.curve})
 
     def _network(self, point: dict[str, float]) -> Network:
         model: Any = self.model
@@ -202,7 +207,7 @@ class _CheckpointCallback(BaseCallback):
             gaits=env.library.labels,
             library_digest=env.library.digest,
             dwell=(env.dwell_rule.chatter, env.dwell_rule.average),
-            training={"recipe": self.recipe.model_dump(mode="json"), "selected": point, "versions": versions()},
+            training={"recipe": self.recipe.to_save(), "selected": point, "versions": versions()},
             observation=tuple(env._simulation.options.parts),
             rays=env._simulation.options.ray_count,
             velocity_range=[space.low.tolist(), space.high.tolist()] if isinstance(space, Box) else None,

@@ -1,7 +1,8 @@
 """Where people in a building may go: many guessed walks for each, which bend round corners and through doors.
 
 A guess picks a side of the map to leave by, keeps its heading until that leads too far astray, and then turns. Where
-the robot cannot see, it imagines people too. It uses the map and what is sensed, and nothing of how worlds are made.
+the robot cannot see, it imagines people too. It uses the map and what is sensed, but its speeds and acceleration are
+those of Hallway's generator, and the rest of its model was fitted to Hallway.
 Points and velocities are complex numbers.
 """
 
