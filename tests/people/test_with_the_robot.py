@@ -113,12 +113,12 @@ def test_courtesy_is_lost_only_by_moving_towards_someone_who_is_near():
         world = room(people=[{"start": (3, aside), "notices": False}])
         return [info for *_, info in rollout(building(world=world, **options), [WALK] * 14, seed=0)]
 
-    wide, close = passing(1.2), passing(0.7)
+    wide, close = passing(1.2), passing(0.8)
     assert wide[-1]["courteous"] and min(info["clearance"] for info in wide) > 0.2
     rude = [info for info in close if info["reward_courtesy"] < 0]
     assert rude and not close[-1]["courteous"] and close[-1]["outcome"] == "running"
     assert all(info["clearance"] < 0.2 and info["pose"][0] < 3.4 for info in rude)
-    assert not any(info["reward_courtesy"] for info in passing(0.7, reward={"courtesy": 0}))
+    assert not any(info["reward_courtesy"] for info in passing(0.8, reward={"courtesy": 0}))
 
 
 def corridor_meeting(seed):
@@ -163,7 +163,7 @@ def test_a_users_model_moves_the_people_and_goes_with_a_state():
     assert np.array_equal(*later) and later[0][0, 3] == 0 and 3.5 < later[0][0, 1] < 5
     with pytest.raises(InputError, match="cannot run a people_model"):
         env.predict([[STAND]], foresight="exact")
-    with pytest.raises(InputError, match="Drifters.velocities returned a velocity that is not finite"):
+    with pytest.raises(InputError, match="velocities returned a velocity that is not finite"):
         tracks(building(world=coming(), people_model=lambda world: Drifters(world, np.nan)), STAND, 1)
     with pytest.raises(InputError, match="for a single environment"):
         gym.make_vec("biped_env:BipedNav/Building-v0", 2, people_model=Drifters)

@@ -89,7 +89,7 @@ def test_the_robot_costs_time_only_to_those_whom_it_holds_up():
 
 
 def test_an_evaluation_reports_them_and_can_add_trajectories_later(here):
-    world = room(people=[{"start": (4, 0.7), "notices": False}])
+    world = room(people=[{"start": (4, 0.8), "notices": False}])
     job = {
         "policies": {"a/b": lambda: Held(1)},
         "task": "Building",
