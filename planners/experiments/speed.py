@@ -275,8 +275,10 @@ def _building(scale: Scale) -> Iterator[Figure]:
     crowds = (12, 24, 120) if scale.cold_start else (12,)
     steppers = {_CARTPOLE: stepper(gym.make(_CARTPOLE))}
     for people in crowds:
-        options = {"backend": "poly", "actions": "velocity", "people": people, "num_worlds": scale.worlds}
-        steppers[str(people)] = stepper(gym.make_vec("BipedNav/Building-v0", BATCH, **options))
+        envs = gym.make_vec(
+            "BipedNav/Building-v0", BATCH, backend="poly", actions="velocity", people=people, num_worlds=scale.worlds
+        )
+        steppers[str(people)] = stepper(envs)
     rate = rates(steppers, scale.seconds)
     for people in crowds:
         steps, cost = BATCH * rate[str(people)], rate["12"] / rate[str(people)]

@@ -103,8 +103,8 @@ class Network:
             stage = {
                 name.removeprefix(_ATTENTION): arrays.pop(name) for name in list(arrays) if name.startswith(_ATTENTION)
             }
-            layers = [(arrays.get(f"weights{i}"), arrays.get(f"biases{i}")) for i in range((len(arrays) + 1) // 2)]
-            layers = _checked(layers, 3 if provenance.velocity_range else len(provenance.gaits))
+            found = [(arrays.get(f"weights{i}"), arrays.get(f"biases{i}")) for i in range((len(arrays) + 1) // 2)]
+            layers = _checked(found, 3 if provenance.velocity_range else len(provenance.gaits))
             _check_attention(stage, provenance.attention, len(layers[0][0]))
             return Network(layers, provenance, stage)
 

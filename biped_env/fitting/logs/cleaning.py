@@ -59,7 +59,7 @@ def timeline_of(log: Log, period: float) -> Timeline:
     }
     faults |= _disobedience(held, on_grid, ~np.logical_or.reduce(list(faults.values())))
     is_sound = ~np.logical_or.reduce(list(faults.values()))
-    is_idle = ~held.any(axis=1)
+    is_idle = np.count_nonzero(held, axis=1) == 0
     is_standing = is_sound & _throughout(is_idle, before=_SETTLING, after=_READY)
 
     notes = [f"left out {log.unusable} samples that are not finite"] * bool(log.unusable)
