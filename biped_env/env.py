@@ -32,6 +32,10 @@ class BipedNavEnv(gym.Env[Array, Any]):
         render_mode: None, "rgb_array" or "human".
         view: "map", "3d", or "pybullet" for PyBullet's own window.
         options: The task, the backend, the library and the rest. docs/environment.md describes each.
+
+    Attributes:
+        library: The robot's `GaitLibrary`.
+        observation_slices: Where each named part lies in the observation.
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 1}  # noqa: RUF012
@@ -115,7 +119,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         info |= simulation.backend.info(0)
         self._is_running = info["outcome"] == "running"
         if self.render_mode:
-            self.viewer.record(stepped)
+            self.viewer.record(stepped, self._perception.sensed(info, with_rays=False))
             if self.render_mode == "human" and self._view != "pybullet":
                 self.viewer.show()
         return batch.observations[0].copy(), info
@@ -208,7 +212,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
 
     @property
     def viewer(self) -> "Viewer":
-        """The object that draws this episode's frames and figure. It needs a `render_mode`; see docs/environment.md."""
+        """The object that draws this episode's frames and figure. It needs a `render_mode`; see docs/pictures.md."""
         if self.render_mode is None:
             raise InputError("the viewer needs a render_mode, given when the environment is made")
         if self._viewer is None:

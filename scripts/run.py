@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from biped_env.env import BipedNavEnv
+from biped_env.rendering.cameras import CAMERAS, FILM_SIZE, require_film
 from biped_env.rendering.figures import save_figure, save_video
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
@@ -33,9 +34,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--policy", default="mpc", help=f"{POLICY_HELP} (default: mpc)")
     add_wrapper_argument(parser)
-    add("--seed", type=whole_number, default=0, help="default: 0")
+    add("--seed", type=whole_number, default=0, help="which picks the world, and all that is random (default: 0)")
     add("--fps", type=float, default=15, help="of the video (default: 15)")
     add("--speed", type=float, help=f"of the video (default: real time, or enough to fit {LONGEST_VIDEO:g} s)")
+    add("--camera", choices=CAMERAS, default="follow", help="of the video (default: follow)")
+    pixels = "of the video, in pixels (default: {} {})".format(*FILM_SIZE)
+    add("--size", type=whole_number, nargs=2, default=FILM_SIZE, metavar=("WIDTH", "HEIGHT"), help=pixels)
     add("--no-video", action="store_true", help="save the plot alone")
     add("--out", type=Path, default=Path("runs/run"), help="the folder for episode.png and .mp4 (default: runs/run)")
 
@@ -43,6 +47,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     require_between("--fps", args.fps, 1, 120)
     require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
+    require_film(args.camera, args.size)
     options = resolved(env_options(args))
     sensing = {} if options.keys() & SENSING else sensing_of(args.policy)
     env = MonitoredEnv(
@@ -68,7 +73,7 @@ def run(args: Namespace) -> None:
         if not args.no_video:
             saved.append(args.out / "episode.mp4")
             speed = args.speed or max(env.viewer.duration / LONGEST_VIDEO, 1)
-            save_video(_frames(env, args.fps / speed, progress), args.fps, saved[1])
+            save_video(_frames(env, args.fps / speed, args, progress), args.fps, saved[1])
     env.close()
     print(
         f"{record.outcome}: {record.strides} strides, {record.time:.1f} s, {record.path_length:.1f} m, "
@@ -78,7 +83,7 @@ def run(args: Namespace) -> None:
         raise InputError(f"the policy failed: {record.error}")
 
 
-def _frames(env: BipedNavEnv, rate: float, progress: Progress) -> Iterator[Array]:
-    for index, frame in enumerate(env.viewer.frames(rate)):
+def _frames(env: BipedNavEnv, rate: float, args: Namespace, progress: Progress) -> Iterator[Array]:
+    for index, frame in enumerate(env.viewer.film(rate, args.camera, args.size)):
         progress("Filming", index, env.viewer.duration * rate)
         yield frame

@@ -62,7 +62,8 @@ class FirstSteps:
 
     def _filmed(self, walk: list[Ticks]) -> str:
         """Film the end of a walk, and return a sentence that says where the video is."""
-        from biped_env.rendering.camera_view import CameraView  # matplotlib takes a while to import
+        from biped_env.rendering.camera_view import CameraView, Moment  # matplotlib takes a while to import
+        from biped_env.rendering.cameras import CAMERAS
         from biped_env.rendering.figures import save_video
 
         file, floor = self._driver.file, self._driver.simulator.floor_height
@@ -77,9 +78,8 @@ class FirstSteps:
         robot = DrawnRobot(
             Appearance.model_construct(mass=body.mass, height=height, links=body.records()), body.looks()
         )
-        camera = CameraView(robot, World(bounds=(-90, -90, 90, 90), start=(0, 0, 0), goal=(-80, -80)))
-        shown = postures[-round(_FPS * _FILMED) :]
-        save_video(
-            (camera.frame(0.0, each, np.array(each.position[:2]), 0.0, None) for each in shown), _FPS, self._video
-        )
+        view = CameraView(robot, 0.0, World(bounds=(-90, -90, 90, 90), start=(0, 0, 0), goal=(-80, -80)), (480, 480))
+        shown = [(each, complex(*each.position[:2])) for each in postures[-round(_FPS * _FILMED) :]]
+        moments = [Moment(time=0.0, posture=each, place=at, centre=at, heading=0.0) for each, at in shown]
+        save_video((view.frame(each, CAMERAS["close"]) for each in moments), _FPS, self._video)
         return f"See {self._video}. No library was written."

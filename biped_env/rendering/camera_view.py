@@ -1,129 +1,130 @@
-"""The 3D view, from a camera that follows the robot. It needs no display."""
+"""The 3D view, from a camera that follows the robot. It needs no display. Points are complex numbers."""
 
-import math
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import shapely
-from matplotlib.colors import to_rgb
-from scipy.spatial.transform import Rotation
 
-from biped_env.rendering.figures import GOAL, MOVER, OBSTACLE, SHOVE
-from biped_env.rendering.raster import LIGHT, photograph, shade
+from biped_env.episode.sensed import Sensed
+from biped_env.rendering.cameras import Camera
+from biped_env.rendering.figures import CORRIDOR, IN_SIGHT, MOVER, PLAN, ROBOT, SHOVE
+from biped_env.rendering.movers import is_person, movers_at
+from biped_env.rendering.raster import Canvas, Copies
+from biped_env.rendering.scenery import FLOOR, Scenery
+from biped_env.rendering.shapes import arrows, as_points, fan, ribbon, rings
 from biped_env.robot.meshes import coarsened, surface_of
 from biped_env.robot.posture import Posture
 from biped_env.robot.walking_robot import WalkingRobot, frames_in
 from biped_env.support.compiled import Array
-from biped_env.worlds.geometry.prisms import prism_triangles
-from biped_env.worlds.geometry.traffic import ellipses_at
+from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic
 from biped_env.worlds.world import World, traffic_of
 
-WALL_HEIGHT, MOVER_HEIGHT = 0.25, 0.6  # m: low, so that they seldom hide the robot
-_PERSON_RADII = (0.22, 0.3)  # m: a disc of this size is drawn as someone, unless they would fill the picture
-_TOO_NEAR = 1.5  # m from the camera
-_SIGHT = 16  # m
-_DETAIL = 0.012  # leg lengths: of meshes, about two pixels
-_VIEW_ANGLE, _DISTANCE, _HEIGHT = (math.radians(35), 3.6, 2.3)  # from behind the robot; the last two in leg lengths
-_SKY, _FLOOR, _TILE, _SHADOW = "#deeaf6", "#b9c5d1", "#abb8c6", "#808c99"
-Mesh = tuple[Array, Array]  # triangles (n, 3, 3), anticlockwise from outside, and their colours (n, 3)
+_ROOM_HEIGHT, _ADULT_LEG = 1.5, 0.75  # m: among people, walls and cameras suit them however small the robot is
+_SIGHT = 10.0  # m, up to which the floor in the robot's line of sight is lit
+_DRAWN = 16.0  # m, beyond which moving obstacles are left out
+_DETAIL, _SHADOW_DETAIL = 0.016, 0.06  # leg lengths, to which meshes are coarsened
+_LINE = 0.07  # leg lengths: the width of what is drawn on the floor
+_SHADOW = "#93a5b8"
+_NOWHERE = np.zeros(0, complex)
+
+
+class Moment(NamedTuple):
+    """All that changes from one picture to the next."""
+
+    time: float
+    posture: Posture
+    place: complex  # of the robot
+    centre: complex  # the same, without its sway
+    heading: float  # the way that it goes, over a few seconds
+    traffic: Traffic = NO_TRAFFIC
+    sensed: Sensed | None = None  # before the stride that is under way
+    trail: Array = _NOWHERE
+    plan: Array = _NOWHERE
+    corridor: Sequence[Array] = ()  # the outline of each of the MPC's polytopes
+    shove: complex | None = None  # a force's direction
 
 
 class CameraView:
-    def __init__(self, robot: WalkingRobot, world: World, size: int = 480) -> None:
-        self._size = size
-        self._leg = robot.leg_length
-        self._robot = robot
-        self.traffic = traffic_of(world)
-        self._mover = _prisms([shapely.Point(0, 0).buffer(1, 6)], MOVER_HEIGHT, MOVER)[0]
-        self._person = _person()
-        marks = range(-_SIGHT, _SIGHT)
-        tiles = [shapely.box(x, y, x + 1, y + 1) for x in marks for y in marks if (x + y) % 2]
-        self._floor = _join([_prisms([shapely.box(-99, -99, 99, 99)], -0.006, _FLOOR), _prisms(tiles, -0.004, _TILE)])
-        goal, room = shapely.Point(world.goal), shapely.box(*world.bounds)
-        posts = [shapely.Point(x, y).buffer(radius, 4) for x, y, radius in world.circles()]
-        self._scenery = _join(
-            [
-                _prisms([goal.buffer(world.goal_radius)], -0.002, "#8ce99a"),
-                _prisms([goal.buffer(0.02, 2)], 0.9, GOAL),
-                _prisms([room.buffer(0.05, join_style="mitre").difference(room)], 0.08, OBSTACLE),
-                _prisms([*world.polygons(), *posts], WALL_HEIGHT, OBSTACLE),
-            ]
-        )
+    """Pictures of one robot in one world, of `size` pixels (width, height). `radius` is that of its disc."""
 
-    def frame(self, time: float, posture: Posture, centre: Array, heading: float, shove: Array | None) -> Array:
-        """Return an RGB picture of the robot in this posture, among the obstacles as they are at this time.
+    def __init__(self, robot: WalkingRobot, radius: float, world: World, size: tuple[int, int]) -> None:
+        has_people = bool(world.people) or is_person(traffic_of(world).segments).any()
+        self._robot, self._radius = robot, radius
+        self._leg = max(robot.leg_length, _ADULT_LEG * has_people)
+        self._scenery = Scenery(world, max(2 * robot.leg_length, _ROOM_HEIGHT * has_people))
+        self._canvas = Canvas(size)
 
-        `shove` is a force's direction in the plane, and is drawn as an arrow at the torso.
-        """
-        arrows = [] if shove is None else [self._arrow(np.array(posture.position), shove)]
-        behind = _DISTANCE * np.array([math.cos(heading + _VIEW_ANGLE), math.sin(heading + _VIEW_ANGLE)])
-        eye, target = np.r_[centre - self._leg * behind, self._leg * _HEIGHT], np.r_[centre, 0.8 * self._leg]
-        actors = _join([*self._links(posture), *self._movers(time, eye), *arrows])
-        shadows = actors[0] - actors[0][..., 2:] * LIGHT / LIGHT[2]
-        floor = self._floor[0] + np.r_[2 * np.round(centre / 2), 0]  # it follows the robot by whole tiles
-        shadow_colours = np.tile(to_rgb(_SHADOW), (len(shadows), 1))
-        scene = _join([actors, self._scenery, (shadows, shadow_colours), (floor, self._floor[1])])
-        return photograph(*scene, eye, target, self._size, to_rgb(_SKY))
+    def frame(self, moment: Moment, camera: Camera) -> Array:
+        """Return an RGB picture of the robot, of what it senses and plans, and of the world round it."""
+        canvas, sensed = self._canvas, moment.sensed
+        ids = set(sensed.people[:, 0].tolist() if sensed else ())
+        movers = list(movers_at(moment.traffic, moment.time, moment.place, _DRAWN, ids))
+        links = self._placements(moment.posture)
+        canvas.begin(*camera.eye_and_target(moment.centre, moment.heading, self._leg), background=FLOOR)
+        self._scenery.draw_floor(canvas, moment.centre)
+        reach = min(_SIGHT, sensed.errors.range) if sensed else _SIGHT
+        canvas.tint(fan(moment.place, self._scenery.in_sight_of(moment.place, reach)), IN_SIGHT)
+        parts = _parts_of(self._robot)
+        for copies in (*movers, *(Copies(part.outline, links[part.link, None], [_SHADOW]) for part in parts)):
+            canvas.shadow(copies, _SHADOW)
+        self._mark_the_floor(moment)
+        for copies in (*movers, *(Copies(part.surface, links[part.link, None], [part.colour]) for part in parts)):
+            canvas.solid(copies)
+        if moment.shove is not None:
+            self._draw_shove(moment.posture, moment.shove)
+        self._scenery.draw_walls(canvas)
+        return canvas.picture()
 
-    def _links(self, posture: Posture) -> list[Mesh]:
-        frames = frames_in(self._robot, posture)
-        placed = [(frames[link].carry(triangles), colour) for link, triangles, colour in _parts_of(self._robot)]
-        return [(triangles, shade(triangles, colour)) for triangles, colour in placed]
+    def _mark_the_floor(self, moment: Moment) -> None:
+        """Paint the MPC's corridor, the robot's path, disc and plan, and the people as it senses them."""
+        canvas, line = self._canvas, _LINE * self._leg
+        for outline in moment.corridor:
+            canvas.paint(ribbon(np.r_[outline, outline[:1]], line / 2), CORRIDOR)
+        canvas.paint(ribbon(moment.trail, line / 2), ROBOT)
+        canvas.paint(rings(np.array([moment.place]), self._radius, line / 1.5), ROBOT, matters=True)
+        canvas.paint(ribbon(np.r_[moment.place, moment.plan], line), PLAN, matters=True)
+        canvas.paint(rings(moment.plan, line / 2, line), PLAN, matters=True)
+        if sensed := moment.sensed:
+            velocities, radii = as_points(sensed.people[:, 3:]), sensed.shapes[:, :2].max(axis=1)
+            places = as_points(sensed.people[:, 1:3]) + (moment.time - sensed.time) * velocities
+            canvas.paint(rings(places, radii, line / 1.5), MOVER, matters=True)
+            moves = np.abs(velocities) > 4 * line
+            rims = places + radii * np.exp(1j * np.angle(velocities))
+            canvas.paint(arrows(rims[moves], velocities[moves], line), MOVER, matters=True)
 
-    def _arrow(self, torso: Array, direction: Array) -> Mesh:
-        outline = np.array(
-            [[-0.2, 0], [-0.45, 0.17], [-0.45, 0.06], [-0.9, 0.06], [-0.9, -0.06], [-0.45, -0.06], [-0.45, -0.17]]
-        )
-        points = self._leg * (outline[:, 0] + 1j * outline[:, 1]) * complex(*direction)
-        triangles, colours = _prisms([shapely.Polygon(np.column_stack([points.real, points.imag]))], 0.04, SHOVE)
-        return triangles + torso, colours
+    def _placements(self, posture: Posture) -> Array:
+        """Return where each of the robot's links is, as (links, 4, 4)."""
+        placements = np.tile(np.eye(4), (len(self._robot.links), 1, 1))
+        placements[:, :3, 3], placements[:, :3, :3] = zip(*frames_in(self._robot, posture))
+        return placements
 
-    def _movers(self, time: float, eye: Array) -> list[Mesh]:
-        meshes = []
-        for x, y, along, across, bearing in ellipses_at(self.traffic, time):
-            is_person = along == across and _PERSON_RADII[0] <= along <= _PERSON_RADII[1]
-            shape = self._person if is_person and math.dist((x, y), eye[:2]) > _TOO_NEAR else self._mover
-            triangles = (shape * [along, across, 1]) @ Rotation.from_euler("z", bearing).as_matrix().T + [x, y, 0]
-            meshes.append((triangles, shade(triangles, to_rgb(MOVER))))
-        return meshes
-
-
-def _person() -> Array:
-    """Return the triangles of a figure that faces along x, on a disc of radius 1. Its heights are in metres."""
-
-    def part(y: float, depth: float, width: float, bottom: float, top: float) -> Array:
-        disc = prism_triangles([shapely.Point(0, 0).buffer(1, 4)], top - bottom)
-        return disc * [depth, width, 1] + [0, y, bottom]
-
-    limbs = [
-        part(side * y, size, size, *span)
-        for side in (1, -1)
-        for y, size, *span in ((0.32, 0.27, 0, 0.8), (0.82, 0.17, 0.75, 1.33))
-    ]
-    trunk, neck, head = part(0, 0.42, 0.66, 0.8, 1.36), part(0, 0.18, 0.18, 1.36, 1.42), part(0, 0.38, 0.33, 1.42, 1.62)
-    return np.concatenate([part(0, 1, 1, 0, 0.01), *limbs, trunk, neck, head])
+    def _draw_shove(self, posture: Posture, direction: complex) -> None:
+        """Draw an arrow that points at the torso."""
+        x, y, height = posture.position
+        start, vector = np.array([complex(x, y) - self._leg * direction]), np.array([0.8 * self._leg * direction])
+        raised = np.eye(4)
+        raised[2, 3] = height
+        self._canvas.solid(Copies(arrows(start, vector, 0.1 * self._leg), raised[None], [SHOVE]))
 
 
-def _join(meshes: list[Mesh]) -> Mesh:
-    triangles, colours = zip(*meshes)
-    return np.concatenate(triangles), np.concatenate(colours)
+class _Part(NamedTuple):
+    """One of the robot's visual shapes, as triangles in its link's frame."""
+
+    link: int
+    surface: Array
+    outline: Array  # fewer triangles, for its shadow
+    colour: tuple[float, ...]
 
 
 @lru_cache(maxsize=2)
-def _parts_of(robot: WalkingRobot) -> list[tuple[int, Array, tuple[float, ...]]]:
-    """Return each visual shape's link index, its triangles in that link's frame, and its colour."""
+def _parts_of(robot: WalkingRobot) -> list[_Part]:
     parts = []
     for index, link in enumerate(robot.links.values()):
         for shape in link.looks:
-            triangles = surface_of(shape)
+            surface = outline = surface_of(shape)
             if shape.mesh or shape.triangles is not None:
-                triangles = coarsened(triangles, _DETAIL * robot.leg_length)
-            parts.append((index, triangles, shape.colour))
+                surface = coarsened(surface, _DETAIL * robot.leg_length)
+                outline = coarsened(surface, _SHADOW_DETAIL * robot.leg_length) if len(surface) else surface
+            parts.append(_Part(index, surface, outline, tuple(shape.colour[:3])))
     return parts
-
-
-def _prisms(shapes: list[Any], height: float, colour: str) -> Mesh:
-    """Return upright prisms on these polygons, or flat shapes if the height is not positive."""
-    triangles = prism_triangles(shapes, height)
-    return triangles, shade(triangles, to_rgb(colour))

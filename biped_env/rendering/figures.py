@@ -11,7 +11,8 @@ from biped_env.support.errors import require_choice
 from biped_env.support.files import replacing
 
 ROBOT, OBSTACLE, MOVER, CORRIDOR, GOAL = "#e8590c", "#8d7b6a", "#9c36b5", "#339af0", "#2f9e44"
-SHOVE = "#e60000"
+SHOVE, PLAN, IN_SIGHT, UNSENSED = "#e60000", "#1864ab", "#f4fbff", "#a5a5a5"
+_QUICKLY = ["-preset", "superfast"]
 MASK_COLOURS = {"allowed": "#69db7c", "masked": "#dee2e6", "a fall": "#c92a2a"}
 
 
@@ -23,7 +24,7 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 def save_video(frames: Iterable[Array], fps: float, path: Path) -> None:
     with replacing(path) as scratch:
-        writer = imageio.get_writer(scratch, fps=fps, quality=7, output_params=["-preset", "veryfast"])
+        writer = imageio.get_writer(scratch, fps=fps, quality=7, macro_block_size=2, output_params=_QUICKLY)
         with writer:
             for frame in frames:
                 writer.append_data(frame)

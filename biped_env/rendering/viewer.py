@@ -14,12 +14,16 @@ from biped_env.backends.conditions import Shove
 from biped_env.backends.walker import ModelledStride, StrideLog
 from biped_env.control.stride import TURN
 from biped_env.episode.outcome import OUTCOMES
+from biped_env.episode.sensed import Sensed
 from biped_env.episode.simulation import Simulation
 from biped_env.episode.steering import AS_GIVEN
 from biped_env.gaits.network import LAST_COMMAND
 from biped_env.people.running import joined
-from biped_env.rendering.camera_view import CameraView
+from biped_env.rendering.camera_view import CameraView, Moment
+from biped_env.rendering.cameras import CAMERAS, FILM_SIZE, Track, require_film
+from biped_env.rendering.captions import Captions
 from biped_env.rendering.map_view import MapView, page_size, rim_of
+from biped_env.rendering.shapes import as_points
 from biped_env.rendering.window import Window
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_choice
@@ -30,7 +34,7 @@ from biped_env.worlds.world import traffic_of
 
 VIEWS = ("map", "3d")
 _NO_PLAN = np.zeros((0, 2))
-_CAMERA_MEMORY = 3.0  # s: the camera looks the way that the robot has faced for this long
+_FRAME_SIZE = (480, 480)
 _SHOVE_SHOWN = 0.35  # s
 
 
@@ -40,6 +44,7 @@ class _Stride(NamedTuple):
     turn: float
     label: str  # of what ran
     plan: Array
+    sensed: Sensed  # at its start
     log: StrideLog
     shove: Shove | None  # with its time and bearing in the world
 
@@ -54,8 +59,8 @@ class Viewer:
         self._corridor: tuple[Sequence[Array], Array] | None = None
         self.plan = _NO_PLAN  # set this before a step, and it is drawn during that stride
 
-    def record(self, stepped: bool) -> None:
-        """Note the stride just taken or, if not `stepped`, begin anew with an entry that takes no time."""
+    def record(self, stepped: bool, sensed: Sensed) -> None:
+        """Note the stride just taken and what is sensed after it or, if not `stepped`, begin a new recording."""
         state = self._simulation.batch.states[0]
         gait_state = state.gait_state[: self._simulation.library.state_size].copy()
         if stepped:
@@ -68,12 +73,13 @@ class Viewer:
             steady = ModelledStride(
                 self._simulation.library.fast_model, state.primitive, gait_state, state.primitive, gait_state
             )
-            self._strides = [_Stride(path, state.heading, 0.0, self._label(), _NO_PLAN, steady, None)]
+            self._strides = [_Stride(path, state.heading, 0.0, self._label(), _NO_PLAN, sensed, steady, None)]
         if crowd := self._simulation.crowd_of(0):
             self._walks.append(crowd.segments_since(self._strides[-1].path[0, 0]))
             vars(self).pop("_traffic", None)
         self._primitive, self._gait_state = int(state.primitive), gait_state
-        self._outcome = OUTCOMES[state.outcome]
+        self._outcome, self._sensed = OUTCOMES[state.outcome], sensed
+        vars(self).pop("_track", None)
 
     def _last_stride(self, end_state: Array) -> _Stride:
         simulation, before = self._simulation, self._strides[-1]
@@ -93,6 +99,7 @@ class Viewer:
             turn=work.stride[TURN],
             label=self._label(),
             plan=self.plan,
+            sensed=self._sensed,
             log=log.for_drawing(),
             shove=shove,
         )
@@ -101,7 +108,7 @@ class Viewer:
         """Name what the robot ran in its last stride."""
         state = self._simulation.batch.states[0]
         if self._simulation.rules.steering.kind == AS_GIVEN:
-            return "command {:+.2f} {:+.2f} {:+.2f}".format(*state.gait_state[LAST_COMMAND:][:3])
+            return "command {:+z.1f} {:+z.1f} {:+z.1f}".format(*state.gait_state[LAST_COMMAND:][:3])
         return f"gait {self._simulation.library.labels[state.primitive]}"
 
     def _shoves_before(self, time: float, within: float = math.inf) -> list[Shove]:
@@ -132,14 +139,7 @@ class Viewer:
         if (view or self._view) == "map":
             self._update_map(self._map, time)
             return self._map.frame()
-        stride, share, point = self._moment(time)
-        posture = stride.log.motion.posture_at(share, point, stride.heading)
-        recent = [self._moment(time - ago) for ago in np.linspace(0, _CAMERA_MEMORY, 12)]
-        heading = float(np.mean([past.heading + gone * past.turn for past, gone, _ in recent]))
-        centre = np.mean([past_point for _, _, past_point in recent[:3]], axis=0)  # smooths out the sway
-        shoves = self._shoves_before(time, _SHOVE_SHOWN)
-        self._camera.traffic = self._traffic
-        return self._camera.frame(time, posture, centre, heading, _direction(shoves[-1]) if shoves else None)
+        return self._camera.frame(self._in_3d(time), CAMERAS["follow"])
 
     def frames(self, fps: float, views: Sequence[str] = VIEWS) -> Iterator[Array]:
         """Yield RGB pictures of the whole episode so far, with the views side by side.
@@ -148,9 +148,56 @@ class Viewer:
             fps: Frames for each simulated second.
             views: Any of "map" and "3d", from left to right.
         """
+        for time in self._times(fps):
+            yield np.hstack([self.frame(time, view) for view in views])
+
+    def film(self, fps: float, camera: str = "follow", size: Sequence[int] = FILM_SIZE) -> Iterator[Array]:
+        """Yield the RGB pictures of `biped run`'s video: the 3D view, with a small map, a caption and a key.
+
+        Args:
+            fps: Frames for each simulated second.
+            camera: "follow" shows the robot and what lies ahead of it. The others are "side", "top" and "close".
+            size: The width and the height in pixels. Both must be even.
+        """
+        require_film(camera, size)
+        pixels, world = (size[0], size[1]), self._simulation.world_of(0)
+        view = self._new_camera(pixels)
+        has_plan = any(len(each.plan) for each in self._strides)
+        has_movers = len(self._traffic.segments) > 0
+        captions = Captions(world, self._simulation.library.radius, pixels, has_plan, has_movers, bool(self._corridor))
+        for time in self._times(fps):
+            moment = self._in_3d(time)
+            yield captions.laid_over(view.frame(moment, CAMERAS[camera]), moment, self._title(time))
+
+    def _times(self, fps: float) -> Array:
         require_between("fps", fps, 0.01, 1000)
-        for index in range(int(self.beginning * fps), math.ceil(self.duration * fps) + 1):
-            yield np.hstack([self.frame(index / fps, view) for view in views])
+        indices = np.arange(int(self.beginning * fps), math.ceil(self.duration * fps) + 1)
+        return np.clip(indices / fps, self.beginning, self.duration)
+
+    def _in_3d(self, time: float) -> Moment:
+        """Return all that the 3D view shows of one moment."""
+        stride, share, point = self._moment(time)
+        times, places, _ = self._track
+        shoves = self._shoves_before(time, _SHOVE_SHOWN)
+        return Moment(
+            time=time,
+            posture=stride.log.motion.posture_at(share, point, stride.heading),
+            place=complex(*point),
+            centre=self._track.centre_at(time),
+            heading=self._track.way_at(time),
+            traffic=self._traffic,
+            sensed=stride.sensed,
+            trail=np.r_[places[times <= time], complex(*point)],
+            plan=as_points(stride.plan),
+            corridor=[as_points(outline) for outline in self._corridor[0]] if self._corridor else (),
+            shove=complex(*_direction(shoves[-1])) if shoves else None,
+        )
+
+    @cached_property
+    def _track(self) -> Track:
+        path = np.vstack([each.path for each in self._strides])
+        headings = [each.heading + np.linspace(0, each.turn, len(each.path)) for each in self._strides]
+        return Track(path[:, 0], as_points(path[:, 1:]), np.concatenate(headings))
 
     def figure(self) -> Any:
         """Return a matplotlib figure of the episode so far."""
@@ -204,13 +251,17 @@ class Viewer:
 
     @cached_property
     def _map(self) -> MapView:
-        view = self._new_map((480, 480))
+        view = self._new_map(_FRAME_SIZE)
         view.add_legend("its path", has_plan=any(len(each.plan) for each in self._strides), is_small=True)
         return view
 
     @cached_property
     def _camera(self) -> CameraView:
-        return CameraView(self._simulation.backend.robot, self._simulation.world_of(0))
+        return self._new_camera(_FRAME_SIZE)
+
+    def _new_camera(self, size: tuple[int, int]) -> CameraView:
+        simulation = self._simulation
+        return CameraView(simulation.backend.robot, simulation.library.radius, simulation.world_of(0), size)
 
     def _forget_views(self) -> None:
         vars(self).pop("_map", None)
@@ -232,18 +283,21 @@ class Viewer:
         share = (time - times[0]) / max(times[-1] - times[0], 1e-9)
         return stride, share, np.array([np.interp(time, times, x), np.interp(time, times, y)])
 
-    def _update_map(self, view: MapView, time: float) -> None:
-        stride, share, point = self._moment(time)
-        path = np.vstack([each.path for each in self._strides])
-        title = f"t = {time:.1f} s    {stride.label}"
+    def _title(self, time: float) -> str:
+        title = f"t = {time:.1f} s    {self._moment(time)[0].label}"
         if time == self.duration and self._outcome != "running":
             title += f"    {self._outcome}"
         for shove in self._shoves_before(time, _SHOVE_SHOWN):
             title += f"    shove {shove.impulse:g} N s"
+        return title
+
+    def _update_map(self, view: MapView, time: float) -> None:
+        stride, share, point = self._moment(time)
+        times, places, _ = self._track
         view.mark_shoves([(self._moment(each.time)[2], _direction(each)) for each in self._shoves_before(time)])
-        trail = np.vstack([path[path[:, 0] <= time, 1:], point])
+        trail = np.vstack([np.column_stack([places.real, places.imag])[times <= time], point])
         view.traffic = self._traffic
-        view.update(time, (*point, stride.heading + share * stride.turn), trail, stride.plan, title)
+        view.update(time, (*point, stride.heading + share * stride.turn), trail, stride.plan, self._title(time))
 
 
 def _direction(shove: Shove) -> Array:
