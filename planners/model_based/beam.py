@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.control.stride import END_X, END_Y, TURN, wrap_angle
-from biped_env.episode.collision import clearance_along
 from biped_env.episode.courtesy import GENTLE, INTIMATE, approach_speed
 from biped_env.episode.rules import Rules
 from biped_env.support.compiled import Array, non_allocating_kernel
@@ -13,6 +12,7 @@ from biped_env.worlds.geometry.goal import is_in_goal
 from biped_env.worlds.geometry.grids import centre_of_cell
 from biped_env.worlds.geometry.route import NO_NODE, locate, node_ahead
 from biped_env.worlds.geometry.scene import Scene
+from biped_env.worlds.geometry.traffic import traffic_clearance
 from biped_env.worlds.geometry.walls import wall_clearance
 from planners.model_based.costs import SearchCosts
 from planners.model_based.facing import turning_cost
@@ -20,8 +20,6 @@ from planners.model_based.occupancy import chance_at, value_at
 from planners.model_based.tree import ROOT, Node, SearchTree, grow, may_grow, write_plan
 from planners.model_based.uncertainty import UncertaintyCost, collision_risk
 
-MARGIN = 0.2  # m: the clearance below which a stride pays
-GRAZING_COST = 4.0  # what it pays at none
 FORGIVENESS = 0.85  # a later stride pays less by this factor, since it will be planned again
 RUDENESS_COST = 6.0  # for moving towards someone who is very near, in a task that pays for courtesy
 COURTESY_MARGIN = 0.1  # m beyond what the rule asks, since people stray from a forecast
@@ -108,14 +106,13 @@ def stride_cost(rules: Rules, scene: Scene, uncertainty: UncertaintyCost, path: 
 
     It is infinite if it collides.
     """
-    if path[0].time - now < uncertainty.certain_for:
-        clearance = clearance_along(scene, path, MARGIN)
-    else:
-        clearance = wall_clearance(scene.walls, path, scene.radius, MARGIN)
-    if clearance <= 0:
+    clearance = to_walls = wall_clearance(scene.walls, path, scene.radius, uncertainty.margin)
+    if path[0].time - now < uncertainty.certain_for and len(scene.traffic.segments):
+        clearance = traffic_clearance(scene.traffic, path, scene.radius, clearance)
+    if (to_walls if uncertainty.overlap else clearance) <= -uncertainty.overlap * scene.radius:
         return np.inf
     cost = rules.speed * (path[len(path) - 1].time - path[0].time)
-    cost += GRAZING_COST * FORGIVENESS ** (depth - 1) * (1 - clearance / MARGIN) ** 2
+    cost += uncertainty.grazing * FORGIVENESS ** (depth - 1) * (1 - clearance / uncertainty.margin) ** 2
     cost += DRIFT_COST * max(1 - clearance / (DRIFT * (depth + 1)), 0.0)
     if rules.reward.courtesy > 0 and path[0].time - now < uncertainty.certain_for:
         rudeness = approach_speed(scene.traffic, path, scene.radius, INTIMATE + COURTESY_MARGIN) / GENTLE

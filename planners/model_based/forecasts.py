@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 from biped_env.episode.sensed import Sensed
+from biped_env.episode.sensing.errors import EXACT, PerceptionErrors
 from biped_env.worlds.geometry.grids import Bounds
 from biped_env.worlds.geometry.route import locate
 from biped_env.worlds.geometry.scene import Scene, with_caution
@@ -11,11 +12,11 @@ from biped_env.worlds.geometry.traffic import NO_TRAFFIC
 from planners.model_based.floor_field import floor_field_of
 from planners.model_based.indoor_walks import USUAL_PEDESTRIANS, PedestrianModel, forecast, is_anyone_walking
 from planners.model_based.stalls import StallDetector
-from planners.model_based.uncertainty import UNCERTAINTY_INDOORS, UncertaintyCost
+from planners.model_based.uncertainty import UNCERTAINTY_INDOORS, UNCERTAINTY_WITH_ERRORS, UncertaintyCost
 from planners.model_based.value_function import with_value_function
 
 CAUTION_INDOORS = 0.1  # of the route's price for being near a wall, which is often the safest place among people
-CERTAIN_WITH_ERRORS = 0.7  # s within which a forecast collision is ruled out, where velocities are noisy
+PLACE_DOUBT, VELOCITY_DOUBT = 1.5, 0.7  # times the sensor's errors: how far off a filtered person is taken to be
 CLEAR = 0.05  # a way on which the chance of touching a known person stays below this is clear
 
 
@@ -56,7 +57,7 @@ class IndoorWalks:
         self._seconds = seconds
         self._speed = speed
         self._stalls = StallDetector()
-        self._usual_problem(scene._replace(traffic=NO_TRAFFIC), 0.0, 0.0, 0.0)  # to compile it now
+        self._usual_problem(scene._replace(traffic=NO_TRAFFIC), 0.0, 0.0, 0.0, EXACT)  # to compile it now
 
     def problems(self, scene: Scene, sensed: Sensed) -> Iterator[Problem]:
         """Give the usual search. If the robot has stalled, a bolder one comes first.
@@ -70,14 +71,15 @@ class IndoorWalks:
             known_only = PedestrianModel(density=0.0) if is_busy else PedestrianModel(density=0.0, restarts=0.0)
             occupancy = forecast(self._floor, scene, x, y, sensed.time, self._seconds, known_only)
             yield Problem(scene, UNCERTAINTY_INDOORS._replace(occupancy=occupancy), most_chance=CLEAR)
-        problem = self._usual_problem(scene, x, y, sensed.time)
-        if sensed.errors.velocity:
-            problem = problem._replace(uncertainty=problem.uncertainty._replace(certain_for=CERTAIN_WITH_ERRORS))
-        yield problem
+        yield self._usual_problem(scene, x, y, sensed.time, sensed.errors)
 
-    def _usual_problem(self, scene: Scene, x: float, y: float, time: float) -> Problem:
-        scene, cost = scene._replace(route=self._route), UNCERTAINTY_INDOORS
-        occupancy = forecast(self._floor, scene, x, y, time, self._seconds, USUAL_PEDESTRIANS)
+    def _usual_problem(self, scene: Scene, x: float, y: float, time: float, errors: PerceptionErrors) -> Problem:
+        is_noisy = errors.pose or errors.drift or errors.position or errors.velocity
+        scene, cost = scene._replace(route=self._route), UNCERTAINTY_WITH_ERRORS if is_noisy else UNCERTAINTY_INDOORS
+        people = USUAL_PEDESTRIANS._replace(
+            place_error=PLACE_DOUBT * errors.position, velocity_error=VELOCITY_DOUBT * errors.velocity
+        )
+        occupancy = forecast(self._floor, scene, x, y, time, self._seconds, people)
         if self._speed is not None:
             occupancy = with_value_function(occupancy, scene, self._speed, cost.price, cost.fading)
         return Problem(scene, cost._replace(occupancy=occupancy))

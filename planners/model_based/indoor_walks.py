@@ -53,6 +53,8 @@ class PedestrianModel(NamedTuple):
     pace: float = 0.025  # the error in a speed, as a share of it
     stops: float = 0.02  # a second
     restarts: float = 0.42  # a second
+    place_error: float = 0.0  # m along each axis, by which someone who is known may be elsewhere
+    velocity_error: float = 0.0  # m/s, likewise
 
 
 USUAL_PEDESTRIANS = PedestrianModel()
@@ -109,6 +111,9 @@ def _fill(
         is_crowded = _is_crowded(segments, index)
         for _ in range(_PARTICLES):
             particle.place, particle.velocity = complex(segment.x, segment.y), complex(segment.vx, segment.vy)
+            if pedestrian_model.place_error or pedestrian_model.velocity_error:
+                particle.place += pedestrian_model.place_error * complex(_jitter(particle), _jitter(particle))
+                particle.velocity += pedestrian_model.velocity_error * complex(_jitter(particle), _jitter(particle))
             particle.chance = 1 / _PARTICLES
             particle.wander = pedestrian_model.wander + pedestrian_model.crowded_wander * is_crowded
             _walk(pedestrian_model, floor, particle, occupancy_out)

@@ -11,6 +11,9 @@ Array = NDArray[Any]
 _CRASH = 30.0  # for a collision or a fall now
 _FADING = 3.0  # s: a price that lies this far ahead counts 1/e, since there is then still time to plan again
 _RUDENESS = 4.0  # for each unit of reward that a task takes away for discourtesy
+_INTRUSION = 8.0  # in such a task, a second of moving towards someone who may turn out to be within `_INTIMATE`
+_INTIMATE = 0.2  # m
+_BRISK = 0.3  # m/s towards them, from which that counts in full
 _GRAZING = 3.0  # a second with no gap at all, fading to nothing at the margin
 _RISK = 10.0  # a second in which the robot is where someone is expected
 _SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and a share of their walk
@@ -44,6 +47,8 @@ class Costs(NamedTuple):
         rate = _GRAZING * np.maximum(1 - future.clearances / max(self.margin, 1e-9), 0)
         if len(belief.people):
             rate = rate + _RISK * self._risk(future.poses, ahead, belief)
+            if future.courtesy_rewards.any():  # the task charges for discourtesy, and someone is near enough for it
+                rate = rate + _INTRUSION * self._intrusion(future.poses, ahead, belief)
         rate = np.where(has_crashed, np.maximum(rate, _GRAZING + _RISK), rate)  # or fleeing through a wall would pay
         danger = self.duration * (rate * nearness * ~has_arrived).sum(axis=1)
 
@@ -56,9 +61,25 @@ class Costs(NamedTuple):
 
     def _risk(self, poses: Array, ahead: Array, belief: Sensed) -> Array:
         """Return how much each pose (samples, strides) is in people's way: about 1 for each who would touch it."""
-        points, ahead = (poses[..., 0] + 1j * poses[..., 1])[..., None], ahead[..., None]
+        chances, _ = self._chances_within(self.margin, poses[..., 0] + 1j * poses[..., 1], ahead, belief)
+        return chances.sum(axis=-1)
+
+    def _intrusion(self, poses: Array, ahead: Array, belief: Sensed) -> Array:
+        """Return how much each stride (samples, strides) goes towards people who are very near: up to 1 for each."""
+        ends = poses[..., 0] + 1j * poses[..., 1]
+        moves = np.diff(ends, axis=1, prepend=complex(*belief.pose[:2]))
+        middles, halfway = ends - moves / 2, ahead - self.duration / 2
+        chances, apart = self._chances_within(_INTIMATE + self.margin, middles, halfway, belief)
+        towards = (moves[..., None] * apart.conj()).real / (np.abs(apart) * self.duration + 1e-9)  # m/s
+        return (chances * (towards / _BRISK).clip(0, 1)).sum(axis=-1)
+
+    def _chances_within(self, gap: float, points: Array, ahead: Array, belief: Sensed) -> tuple[Array, Array]:
+        """Return about how likely each person is to be within a gap of the robot, and the vector to them.
+
+        `points` (samples, strides) are complex numbers, and both results are (samples, strides, people).
+        """
         _, x, y, vx, vy = belief.people.T
-        reaches = belief.shapes[:, :2].min(axis=1) + self.radius + self.margin
-        gaps = np.abs(points - (x + 1j * y) - ahead * (vx + 1j * vy)) - reaches
-        spreads = _SPREAD + _SPREAD_RATE * ahead * np.hypot(vx, vy).clip(_LEAST_SPEED, None)
-        return np.exp(-0.5 * np.square(np.maximum(gaps, 0) / spreads)).sum(axis=-1)
+        apart = x + 1j * y + ahead[..., None] * (vx + 1j * vy) - points[..., None]
+        beyond = np.abs(apart) - (belief.shapes[:, :2].min(axis=1) + self.radius + gap)
+        spreads = _SPREAD + _SPREAD_RATE * ahead[..., None] * np.hypot(vx, vy).clip(_LEAST_SPEED, None)
+        return np.exp(-0.5 * np.square(np.maximum(beyond, 0) / spreads)), apart

@@ -21,12 +21,19 @@ class UncertaintyCost(NamedTuple):
     growth: float = 0.3
     least_speed: float = 0.2  # m/s: one that stands may start to walk
     certain_for: float = 5.0  # s within which a forecast collision is ruled out, and not just priced
+    margin: float = 0.2  # m: the clearance below which a stride pays
+    grazing: float = 4.0  # what it pays at none
+    overlap: float = 0.0  # above 0, a collision is only priced, unless this share of the robot's radius is in a wall
     occupancy: OccupancyForecast = NO_FORECAST  # if it has maps, they give the risk instead
 
 
 NO_UNCERTAINTY = UncertaintyCost(certain_for=math.inf)
 UNCERTAINTY_IN_THE_OPEN = UncertaintyCost(price=8.0)  # tuned on the validation worlds of Crowd
 UNCERTAINTY_INDOORS = UncertaintyCost(price=25.0, fading=0.85, certain_for=2.0)  # and of Hallway
+# With realistic perception, a seeming collision may be none, and a seeming miss may be a hit. Tuned likewise.
+UNCERTAINTY_WITH_ERRORS = UncertaintyCost(
+    price=60.0, fading=0.85, certain_for=0.7, margin=0.35, grazing=6.0, overlap=0.7
+)
 
 
 @non_allocating_kernel
