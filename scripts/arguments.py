@@ -12,7 +12,7 @@ from biped_env.episode.options import Options
 from biped_env.episode.reward import RewardFactors
 from biped_env.episode.sensing.errors import Perceiving, PerceptionErrors
 from biped_env.episode.steering import ACTIONS
-from biped_env.episode.tasks import TASKS
+from biped_env.episode.tasks import TASKS, Task
 from biped_env.fitting.commands import checked_range
 from biped_env.gaits.library import SHIPPED
 from biped_env.support.compiled import Array
@@ -23,7 +23,7 @@ from planners.naming import split_options
 POLICY_HELP = (
     "mpc, swept-mpc, search, rrt, mppi, orca, blind, ppo, generalist, random, a saved model, or module:factory; "
     "add options as in mpc,horizon=6. The first four know where moving obstacles will go, and so are upper bounds, "
-    "unless given foresight=velocity, as in the README's table"
+    "unless given foresight=velocity, as in the manual's results"
 )
 PERCEPTION_HELP = f"realistic, or some of its parts: {', '.join(PerceptionErrors._fields)} (default: exact)"
 PEOPLE_HELP = "in Social (default: 5) or in Building (default: 12)"
@@ -41,7 +41,8 @@ def whole_number(text: str) -> int:
 
 def add_library_argument(parser: ArgumentParser, positional_too: bool = False, default: str | None = "turn3") -> None:
     """Add the flag --library to a command. With no `default`, `settle_library` puts in the task's own."""
-    usual = default or ", ".join(f"{task.library} in {task.name}" for task in TASKS.values())
+    own = [f"{task.library} in {task.name}" for task in TASKS.values() if task.library != Task.library]
+    usual = default or f"{', '.join(own)}, and otherwise {Task.library}"
     parser.add_argument("--library", default=default, help=f"{', '.join(SHIPPED)}, or a file (default: {usual})")
     if positional_too:
         parser.add_argument("library", nargs="?", default=SUPPRESS, help="the same as --library")

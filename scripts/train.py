@@ -13,20 +13,22 @@ from planners.learning.recipe import Recipe
 from .arguments import add_env_arguments, env_options, whole_number
 from .terminal import progress_bars
 
-_SETTINGS = ("task", "seed", "validation_worlds", "layers", "epochs", "discount", "attention", "demonstrations")
+_OF_THE_RUN = ("task", "seed", "validation_worlds")
+_OF_THE_LEARNER = ("layers", "epochs", "learning_rate", "discount", "attention", "demonstrations")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_env_arguments(parser, task="Open", backend="poly")
+    add_env_arguments(parser, task="Open", backend="poly", world="a world file, or a folder of them")
     add = parser.add_argument
     add("--seed", type=whole_number, default=0, help="default: 0")
     usual_steps = ", ".join(f"{task.training_steps:,} for {task.name}" for task in TASKS.values())
-    add("--steps", type=whole_number, help=f"default: {usual_steps}")
+    add("--steps", type=whole_number, help=f"strides to learn from (default: {usual_steps})")
     add("--num-worlds", type=whole_number, help="the size of the pool of training worlds")
-    add("--validation-worlds", type=whole_number, default=300, help="default: 300")
+    add("--validation-worlds", type=whole_number, default=300, help="to choose the best network (default: 300)")
     add("--layers", type=whole_number, nargs="+", default=[128, 128], metavar="WIDTH", help="default: 128 128")
     add("--epochs", type=whole_number, default=3, help="passes over each rollout (default: 3)")
-    add("--discount", type=float, default=0.99, help="default: 0.99")
+    add("--learning-rate", type=float, default=1e-3, help="at first; it falls to zero along a line (default: 0.001)")
+    add("--discount", type=float, default=0.99, help="of rewards, for each stride (default: 0.99)")
     add("--attention", action="store_true", help="read the observation's part people with attention")
     add("--demonstrations", type=whole_number, default=0, metavar="N", help="episodes of mppi to imitate first")
     add("--threads", type=whole_number, default=1, help="for torch (default: 1)")
@@ -57,7 +59,7 @@ def _recipe(args: Namespace) -> Recipe:
         options["num_worlds"] = TASKS[args.task].training_worlds if args.num_worlds is None else args.num_worlds
     if "noise" in BACKENDS[args.backend].options and GaitLibrary.load(args.library).stride_errors:
         options.setdefault("noise", 1.0)  # so that the policy carries over to the physics engine
-    settings = {name: getattr(args, name) for name in _SETTINGS}
+    settings = {name: getattr(args, name) for name in _OF_THE_RUN + _OF_THE_LEARNER}
     if args.actions == "velocity":  # a bonus for entropy would widen the spread until all commands were at the limits
         settings["entropy"] = 0.0
     steps = TASKS[args.task].training_steps if args.steps is None else args.steps

@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("map", nargs="?", type=Path, metavar="MAP", help="a ROS map's YAML file, an image, or a Moving AI .map")
     add_map_arguments(parser)
     add("--start", type=float, nargs=3, metavar=("X", "Y", "HEADING"), help="metres and radians")
-    add("--goal", type=float, nargs=2, metavar=("X", "Y"))
+    add("--goal", type=float, nargs=2, metavar=("X", "Y"), help="metres")
     add("--goal-radius", type=float, default=1.0, help="default: 1")
     add("--episodes", type=whole_number, metavar="N", help="sample N starts and goals into a folder of worlds")
     add("--seed", type=whole_number, default=0, help="of that sampling, and of the people (default: 0)")

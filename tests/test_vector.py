@@ -141,6 +141,40 @@ def test_our_vec_env_equals_stable_baselines_own(rng):
         assert pair[0].get_attr(name, [2, 1]) == pair[1].get_attr(name, [2, 1])
 
 
+def test_our_vec_env_under_vector_wrappers_equals_stable_baselines_own_under_single_ones(rng):
+    vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
+    from planners.sb3 import BipedVecEnv
+
+    def shorter(obs):
+        return -obs[..., :5]
+
+    def single():
+        env = gym.wrappers.TransformObservation(gym.make(CROSSING, **options), shorter, space)
+        return MaskInObservation(gym.wrappers.TransformReward(env, np.tanh))
+
+    options, space = {"backend": "poly", "dwell": 2, "num_worlds": 3}, gym.spaces.Box(-1, 1, (5,))
+    wrappers = [
+        partial(gym.wrappers.vector.TransformObservation, func=shorter, single_observation_space=space),
+        partial(gym.wrappers.vector.TransformReward, func=np.tanh),
+        MaskInObservation,
+    ]
+    pair = BipedVecEnv("Crossing", 3, wrappers, **options), vec_env.DummyVecEnv([single] * 3)
+    for envs in pair:
+        envs.seed(5)
+    np.testing.assert_equal(*(dict(envs.reset()) for envs in pair))
+    endings = 0
+    for actions in rng.integers(3, size=(30, 3)):
+        ours, theirs = (envs.step(actions) for envs in pair)
+        np.testing.assert_equal((ours[0], *ours[1:3]), (dict(theirs[0]), *theirs[1:3]))
+        for index in np.flatnonzero(theirs[2]):
+            endings += 1
+            np.testing.assert_equal({key: ours[3][index][key] for key in theirs[3][index]}, theirs[3][index])
+    assert endings and pair[0].observation_space == pair[1].observation_space
+    for wrong, cause in [([gym.wrappers.ClipReward], "wraps a single"), (np.tanh, "a list"), ([id], "must give a")]:
+        with pytest.raises(InputError, match=cause):
+            BipedVecEnv("Open", 2, wrong, backend="poly")
+
+
 def test_numpy_seeds_and_numbers_only():
     envs = gym.make_vec(CROSSING, 2, backend="poly", text_info=False, max_episode_steps=1, autoreset_mode="SameStep")
     obs, _ = envs.reset(seed=np.array([4, 2]))

@@ -113,10 +113,11 @@ _TASKS = (
     Task(
         "Building",
         building_worlds,
-        training_steps=30_000_000,
-        training_worlds=2000,
+        training_steps=23_000_000,
+        training_worlds=3000,
         settings=("people",),
         library="g1-rl",
+        rays=48,  # with 24, the end of a thin wall at a door can lie between two rays until the robot touches it
         walls_hide=True,
         time_limit=TimeLimit(detour_factor=1.5, spare_strides=0.0, spare_seconds=30.0),
         reward=RewardFactors(courtesy=1.0),

@@ -19,6 +19,7 @@ from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import PathLike
 from biped_env.support.text import printable
 from biped_env.support.tracebacks import describe_failure
+from biped_env.worlds.folders import world_files
 from biped_env.worlds.world import World
 from planners.evaluation.episode import Wrapper
 from planners.naming import command_line, resolved
@@ -28,7 +29,6 @@ from planners.registry import SENSING, is_built_in, is_shipped_network, policy_f
 PolicySource = PathLike | Policy | Callable[[], Policy]  # a name for `make_policy`, a policy, or its factory
 Policies = PathLike | Sequence[PathLike] | Mapping[str, PolicySource]
 Wrappers = Sequence[Wrapper | str] | Mapping[str, Sequence[Wrapper | str]]
-_WORLD_SUFFIXES = (".json", ".yaml", ".yml")
 
 
 class Entry(NamedTuple):
@@ -190,11 +190,7 @@ def _worlds(source: PathLike | World | None) -> dict[str, World]:
         return {}
     if isinstance(source, World) or not Path(source).is_dir():
         return {"" if isinstance(source, World) else str(source): as_world(source)}
-    paths = sorted(path for path in Path(source).iterdir() if path.suffix.lower() in _WORLD_SUFFIXES)
-    paths = [path for path in paths if not path.name.startswith(".")]
-    if not paths:
-        raise InputError(f"{source}: the folder holds no world file ({', '.join(_WORLD_SUFFIXES)})")
-    return {str(path): World.load(path) for path in paths}
+    return {str(path): World.load(path) for path in world_files(source)}
 
 
 def name_of(source: Any) -> str:

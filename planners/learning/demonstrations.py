@@ -9,8 +9,8 @@ from biped_env.env import BipedNavEnv
 from biped_env.support.compiled import Array
 from biped_env.support.progress import Progress
 from planners.learning.recipe import Recipe
+from planners.learning.splits import training_options
 from planners.model_based.mppi import Mppi
-from planners.naming import resolved
 
 _STUMBLE = 0.08  # of the range: noise on the commands that run, so that the planner also shows how to recover
 _PASSES, _BATCH, _LEARNING_RATE = 25, 256, 1e-3
@@ -27,7 +27,7 @@ class Demonstrations(NamedTuple):
 
 def demonstrate(recipe: Recipe, progress: Progress) -> Demonstrations:
     """Let a quick `mppi` walk `recipe.demonstrations` training worlds."""
-    env, planner = BipedNavEnv(task=recipe.task, **resolved(recipe.options)), Mppi(samples=100, iterations=1)
+    env, planner = BipedNavEnv(task=recipe.task, **training_options(recipe)), Mppi(samples=100, iterations=1)
     rng, space = np.random.default_rng(recipe.seed), env.action_space
     observations, actions, returns = [], [], []
     for seed in range(recipe.demonstrations):

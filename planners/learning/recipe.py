@@ -24,7 +24,7 @@ class Recipe(Schema):
     batch: int = 2048
     epochs: int = Field(default=3, gt=0)
     layers: tuple[int, ...] = (128, 128)
-    learning_rate: float = 1e-3  # at first; it falls to zero along a straight line
+    learning_rate: float = Field(default=1e-3, gt=0, le=1)  # at first; it falls to zero along a straight line
     discount: float = Field(default=0.99, gt=0, le=1)
     gae_lambda: float = 0.9
     entropy: float = 0.01

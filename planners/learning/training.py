@@ -16,8 +16,6 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import LinearSchedule
 
-from biped_env.episode.options import Options
-from biped_env.episode.tasks import WORLD_SETTINGS
 from biped_env.support.errors import InputError
 from biped_env.support.files import check_version, naming_file, read_document, replacing, validate, write_document
 from biped_env.support.locks import locked
@@ -30,7 +28,7 @@ from planners.learning.attention_stage import AttentionStage
 from planners.learning.demonstrations import demonstrate, imitate
 from planners.learning.network import Network, Provenance
 from planners.learning.recipe import VERSION, Recipe
-from planners.naming import resolved
+from planners.learning.splits import training_options, validation_options
 from planners.sb3 import BipedVecEnv
 
 Curve = list[dict[str, float]]
@@ -48,7 +46,7 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
     checkpoint, settings = out / "checkpoint.zip", recipe.to_save()
     if checkpoint.exists() and not resume:
         raise InputError(f"{out} already holds a training run; add --resume, or choose another --out")
-    envs = BipedVecEnv(recipe.task, recipe.envs, **resolved(recipe.options))
+    envs = BipedVecEnv(recipe.task, recipe.envs, **training_options(recipe))
     settings["library_digest"] = envs.env.library.digest
     if checkpoint.exists():
         planned = stored_recipe(out).steps
@@ -140,11 +138,7 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
 
     Where the reward pays for courtesy, only a courteous arrival is a success.
     """
-    options = resolved(recipe.options)
-    if "world" not in options:
-        generator = Options.of({"task": recipe.task, **options}).world_generator
-        options = {name: value for name, value in options.items() if name not in WORLD_SETTINGS}
-        options.update(generator=lambda index: generator(VALIDATION_SEEDS[index]), num_worlds=recipe.validation_worlds)
+    options = validation_options(recipe)
     envs = BipedNavVectorEnv(recipe.validation_worlds, AutoresetMode.NEXT_STEP, task=recipe.task, **options)
 
     needs_courtesy = envs._simulation.rules.reward.courtesy > 0

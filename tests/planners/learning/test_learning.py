@@ -8,10 +8,11 @@ import pytest
 from biped_cli.main import main
 from biped_env import VALIDATION_SEEDS, InputError, mixed_world
 from biped_env.support.files import ASSETS
-from helpers import TASKS, make, run_policy
+from helpers import TASKS, make, room, run_policy
 from planners import make_policy
 from planners.learning.network import Network
 from planners.learning.recipe import Recipe
+from planners.learning.splits import training_options, validation_options
 
 SHIPPED = ASSETS / "policies" / "Open-turn3.npz"
 
@@ -134,3 +135,16 @@ def test_training_on_velocities_exports_the_models_own_commands_and_the_commands
     obs, info = env.reset(seed=0)
     policy.reset(env)
     assert policy.act(obs, info) == np.square(env.unwrapped.library.commands - expected).sum(axis=1).argmin()
+
+
+def test_a_folder_of_worlds_is_split_between_training_and_validation(tmp_path):
+    def goals(options):
+        return [options["generator"](index).goal[0] for index in range(options["num_worlds"])]
+
+    recipe = Recipe(task="Open", options={"world": str(tmp_path), "backend": "poly"}, seed=0, steps=1)
+    room(goal=(3, 0)).save(tmp_path / "3.json")
+    with pytest.raises(InputError, match="training needs 5 worlds or more"):
+        training_options(recipe)
+    for x in range(4, 9):
+        room(goal=(x, 0)).save(tmp_path / f"{x}.json")
+    assert (goals(training_options(recipe)), goals(validation_options(recipe))) == ([3, 4, 5, 6, 8], [7])

@@ -1,0 +1,16 @@
+"""A folder of world files, such as `biped world import --episodes` writes."""
+
+from pathlib import Path
+
+from biped_env.support.errors import InputError
+from biped_env.support.files import PathLike
+
+_SUFFIXES = (".json", ".yaml", ".yml")
+
+
+def world_files(folder: PathLike) -> list[Path]:
+    """Return the world files in a folder, in order of name. There must be at least one."""
+    paths = [path for path in Path(folder).iterdir() if path.suffix.lower() in _SUFFIXES and path.name[0] != "."]
+    if not paths:
+        raise InputError(f"{folder}: the folder holds no world file ({', '.join(_SUFFIXES)})")
+    return sorted(paths)
