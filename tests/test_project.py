@@ -13,11 +13,10 @@ from pathlib import Path
 
 import pytest
 
+import reference
 from actions import LEFT, RIGHT, STRAIGHT
 from biped_cli.main import parse
-from biped_env import VALIDATION_SEEDS
 from helpers import make, rollout
-from planners import evaluate
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -57,6 +56,27 @@ def test_command_lines_parse(lines):
         assert callable(parse(shlex.split(line, comments=True)).run)
 
 
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_reference_is_up_to_date(name):
+    pytest.importorskip("stable_baselines3")
+    assert (ROOT / "docs" / name).read_text("utf-8") == reference.PAGES[name](), "run `python docs/reference.py`"
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_every_link_leads_somewhere_and_no_figure_is_missing(page):
+    text = page.read_text("utf-8")
+    assert not re.search(r"@[A-Z_]+@", text)
+    for link in re.findall(r"\]\((?!http)([^)\s]+)\)", text):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors_of(target)), link
+
+
 def layer_of(module):
     return next((index for index, layer in enumerate(LAYERS) if f"{module}.".startswith(f"{layer}.")), None)
 
@@ -92,10 +112,3 @@ print(*[env.step(action)[0].sum() for action in (0, 1, 2)])"""
     assert plain.returncode == 0, plain.stderr
     compiled = [obs.sum() for obs, *_ in rollout(make("Crossing", noise=1), [STRAIGHT, LEFT, RIGHT], seed=0)]
     assert [float(word) for word in plain.stdout.split()] == pytest.approx(compiled, abs=1e-3)
-
-
-def test_the_manuals_planner_crosses(here):
-    page = (ROOT / "docs/planning.md").read_text("utf-8")
-    (here / "sampler.py").write_text(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0])
-    summary = evaluate("sampler:Sampler", "Crossing", 20, seed=VALIDATION_SEEDS.start)
-    assert summary["policies"]["sampler:Sampler"]["success"] >= 0.9

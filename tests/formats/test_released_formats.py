@@ -57,7 +57,7 @@ def test_version_3_keeps_its_humanoid_and_its_rows(tmp_path):
     folder = shutil.copytree(V3 / "table", tmp_path / "table")
     stored, table = rows(folder / "Clutter"), (folder / "table.md").read_text("utf-8")
     evaluate("random", "Clutter", 1, out=folder / "Clutter")
-    assert rows(folder / "Clutter")[1:] == stored
+    assert [{name: row[name] for name in stored[0]} for row in rows(folder / "Clutter")[1:]] == stored
     cells = add_results(evaluate, [], [], 1, 0, folder)["Clutter"].cells
     assert f"| Task | {' | '.join(f'`{label}`' for label in cells)} |" in table
     for field, scale, form in (("success", 100, "{:.1f} (21–100)"), ("spl", 1, "{:.2f}"), ("time", 1, "{:.1f}")):

@@ -23,12 +23,14 @@ class RouteFollower:
         route, rays = obs[self.parts["route"]], 5 * obs[self.parts["rays"]]
         bearings = np.exp(1j * np.linspace(0, 2 * np.pi, len(rays), endpoint=False))
         turn = np.arctan2(route[1] + route[3], route[0] + route[2])
-        if self.side and abs(turn) < 0.9 and min(rays[[-2, -1, 0, 1, 2]]) > 0.9:
-            beside = (rays * np.abs(bearings.imag))[self.side * np.arange(3, 8)].min()
-            turn += self.side * np.clip(2 * (beside - 0.55), -0.5, 0.75) * (beside < 1.8)
-        away = -(bearings * np.maximum(0.62 - rays, 0)).sum()  # from the walls that are too near
+        legs = np.diff((route[0:6:2] + 1j * route[1:6:2]) * [1, 2, 3])
+        is_straight = abs(np.angle(legs[1] * legs[0].conj())) < 0.5 and abs(np.angle(legs[1])) < 0.7
+        if self.side and is_straight and min(rays[[-1, 0, 1]]) > 1.3:
+            beside = rays[self.side * np.arange(1, 10)].min()
+            turn += self.side * np.clip(2 * (beside - 0.62), -0.5, 0.6) * (beside < 1.8)
+        away = -(bearings * np.maximum(0.64 - rays, 0)).sum()  # from the walls that are too near
         turn += 1.5 * away.imag
-        command = [self.speed * max(np.cos(turn), 0) ** 4 + min(2 * away.real, 0), 4 * away.imag, 1.3 * turn]
+        command = [self.speed * max(np.cos(turn), 0) ** 4 + min(4 * away.real, 0), 4 * away.imag, 1.3 * turn]
         return np.clip(command, -1, 1).astype(np.float32) * (info["time"] >= self.wait)
 
 
@@ -48,7 +50,7 @@ WAYS = {
 @pytest.mark.parametrize("name", WAYS)
 def test_a_policy_that_ignores_people_is_seldom_courteous(name):
     def records(people, count):
-        env = MonitoredEnv(task="Building", backend="poly", actions="velocity", people=people)
+        env = MonitoredEnv(task="Building", backend="poly", actions="velocity", people=people, rays=24)
         return [play(env, partial(RouteFollower, **WAYS[name]), name, seed) for seed in TEST_SEEDS[:count]]
 
     alone, among = (np.mean([each.courteous for each in records(*job)]) for job in ((0, 30), (12, 300)))

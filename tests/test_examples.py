@@ -1,0 +1,40 @@
+"""Each script in `examples` runs as a user would run it, does what it says, and uses only public names."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from reference import PUBLIC
+
+FOLDER = Path(__file__).parent.parent / "examples"
+PRINTS = {
+    "paper_mpc": r"Outcome: goal",
+    "training_loop": r"Generation 0: .*arrivals [1-3]?\d%.*Generation 11: .*arrivals (9\d|100)%",
+    "own_planner": r"mine: (9\d|100)%.*blind: [1-6]?\d%",
+    "own_reward_and_observation": r"Success: (8\d|9\d|100)%",
+    "scripted_meeting": r"blind: .*courteous False.*mppi: goal, courteous True, stepped 0\.[1-5]",
+    "own_controller": r"Falls: 0 in.*Success in MuJoCo: 100%",
+    "own_people": r"Outcome: goal",
+}
+
+
+@pytest.mark.parametrize("script", sorted(FOLDER.glob("*.py")), ids=lambda path: path.stem)
+def test_an_example_runs_on_public_names(script, tmp_path):
+    source = script.read_text("utf-8")
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] in ("biped_env", "planners"):
+            assert {alias.name for alias in node.names} <= set(PUBLIC[node.module])
+        assert not (isinstance(node, ast.Attribute) and node.attr.startswith("_"))
+    if "sb3" in source:
+        pytest.importorskip("sb3_contrib")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])  # for the command `biped`
+    done = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, encoding="utf-8"
+    )
+    assert done.returncode == 0, done.stderr
+    assert re.search(PRINTS[script.stem], done.stdout, re.DOTALL), done.stdout
