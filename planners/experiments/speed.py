@@ -181,10 +181,8 @@ def _fresh_worlds(scale: Scale) -> Iterator[Figure]:
 
     envs = {name: BipedNavEnv(backend="poly", **options) for name, options in _EVERY_TASK.items()}
     steppers: dict[str, Stepper] = {name: partial(episode, env, count()) for name, env in envs.items()}
-    rate = rates({_CARTPOLE: stepper(gym.make(_CARTPOLE)), **steppers}, scale.seconds / 2)
-    for name in envs:
-        remark = f"{rate[_CARTPOLE] / rate[name]:,.0f} CartPole steps"
-        yield Figure(f"a fresh world and ten steps: {name}", 1e3 / rate[name], "ms", remark)
+    for name, rate in rates(steppers, scale.seconds / 2).items():
+        yield Figure(f"a fresh world and ten steps: {name}", 1e3 / rate, "ms")
 
 
 def _in_new_process(function: str, *arguments: str | int) -> float:
@@ -335,8 +333,6 @@ def _start_up(scale: Scale) -> Iterator[Figure]:
 
     yield Figure("a new process to its first step", seconds(_FIRST_STEP), "s")
     if scale.cold_start:
-        cartpole = rates({_CARTPOLE: stepper(gym.make(_CARTPOLE))}, scale.seconds)[_CARTPOLE]
         with tempfile.TemporaryDirectory() as empty:
             first, second = (seconds(_FIRST_RUN, empty, NUMBA_CACHE_DIR=empty) for _ in range(2))
-        remark = f"{(first - second) * cartpole / 1e6:.2g} million CartPole steps"
-        yield Figure("compiling, in a first `biped run`", first - second, "s", remark)
+        yield Figure("compiling, in a first `biped run`", first - second, "s")

@@ -1,4 +1,7 @@
-"""`attention.py` as a stage that Stable-Baselines3 trains."""
+"""`attention.py` as a stage that Stable-Baselines3 trains.
+
+Users' checkpoints name `AttentionStage` and `Parts` by their modules, so both must stay importable from where they are.
+"""
 
 import math
 

@@ -1,11 +1,14 @@
 """`perception`, and the observation's parts `scan` and `people`."""
 
+from dataclasses import replace
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
 from biped_env import VALIDATION_SEEDS, InputError
 from helpers import box, make, poses, rollout, room
+from planners import make_policy
 from planners.model_based.filtering import Belief, PeopleFilter
 
 AHEAD, CURVE = [0.8, 0, 0], [0.6, 0.1, 0.4]
@@ -163,3 +166,26 @@ def test_the_filter_finds_velocities_from_places_and_keeps_two_who_cross_apart(r
     assert tracker.people_at(6)[0][:, 3:] == pytest.approx(velocities, abs=0.15)
     tracker.update(7, np.zeros((0, 2)), np.zeros((0, 4)), 0.05, None)
     assert not len(tracker.people_at(7)[0])
+
+
+def test_the_filter_smooths_steady_walking_and_still_follows_a_turn(rng):
+    times = np.arange(24) / 2
+    velocities = np.where(times[:, None] <= 9, [1.0, 0.0], [0.0, 1.0])
+    places, errors = np.cumsum(velocities, axis=0) / 2, []
+    for _ in range(30):
+        people = PeopleFilter(memory=2)
+        for time, row in zip(times, np.hstack([places, velocities])):
+            people.update(time, row + rng.normal(0, [0.1, 0.1, 0.2, 0.2], (1, 4)), np.ones((1, 4)), 0.1, 0.2)
+            errors.append(np.linalg.norm(people.people_at(time)[0][-1, 3:] - row[2:]))
+    errors = np.reshape(errors, (30, 24)).mean(axis=0)  # a raw sighting is off by 0.25 m/s
+    assert errors[12:18].mean() < 0.09 and errors[20] < 0.3
+
+
+def test_the_search_still_has_a_plan_when_noise_puts_someone_on_top_of_it():
+    env = make("Hallway", world=room(), perception="realistic").unwrapped
+    env.reset(seed=0)
+    policy = make_policy("search,foresight=velocity")
+    policy.reset(env)
+    crowded = replace(env.sensed(), people=np.array([[0, 0.5, 0.1, 0, 0]]), shapes=np.array([[0.25, 0.25, 1, 0]]))
+    policy.decide(crowded)
+    assert len(policy.plan) > 3 and np.hypot(*(policy.plan[:3] - [0.5, 0.1]).T).min() > 0.4

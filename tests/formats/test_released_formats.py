@@ -4,8 +4,10 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from biped_cli.main import main
 from biped_env import GaitLibrary, World
 from helpers import make, rows, run_policy
 from planners import evaluate, make_policy
@@ -89,3 +91,37 @@ def test_version_5_is_a_fitted_library_and_version_3_of_a_policy_gives_it_veloci
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V5 / "gaits.json").read_text())
     env = make("Hallway", library=library, actions="velocity", flow=0.01)
     assert run_policy(env, make_policy(V5 / "policy.npz"))[-1]["outcome"] == "goal"
+
+
+def test_version_2_of_a_world_keeps_its_people_and_places(tmp_path):
+    world = World.load(V5 / "world.json")
+    world.save(tmp_path / "again.json")
+    assert (len(world.people), len(world.places)) == (2, 2)
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V5 / "world.json").read_text())
+
+
+def test_version_4_of_an_evaluation_keeps_its_measures_and_trajectories(here):
+    folder = shutil.copytree(V5 / "evaluation", here / "evaluation")
+    shutil.copy(V5 / "world.json", here)
+    (stored,) = rows(folder)
+    evaluate("random", "Building", world="world.json", out=folder)
+    assert {name: rows(folder)[1][name] for name in stored} == stored and stored["people_delay"]
+    paths = np.load(folder / stored["trajectory"])
+    assert (paths["version"], paths["people"].shape) == (1, (len(paths["times"]), 2, 2))
+
+
+def test_version_3_of_the_table_keeps_its_courtesy():
+    stored = json.loads((V5 / "table.json").read_text())["results"]["Building rush"]["cells"]
+    (result,) = add_results(evaluate, [], [], 1, 0, V5).values()
+    assert {label: cell.courteous for label, cell in result.cells.items()} == {
+        label: cell["courteous"] for label, cell in stored.items()
+    }
+
+
+def test_version_2_of_a_training_folder_resumes_and_version_4_of_a_policy_attends(tmp_path):
+    env = make("Building", actions="velocity", observation=["goal", "people:2"])
+    assert run_policy(env, make_policy(V5 / "training"))
+    pytest.importorskip("sb3_contrib")
+    folder = shutil.copytree(V5 / "training", tmp_path / "training")
+    assert main(["train", "--out", str(folder), "--resume", "--steps", "16384"]) == 0
+    assert [point["steps"] for point in json.loads((folder / "curve.json").read_text())["curve"]] == [8192, 16_384]

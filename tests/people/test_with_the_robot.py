@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from biped_env import InputError, World
+from biped_env import VALIDATION_SEEDS, InputError, World
 from helpers import box, make, rollout, room, run_policy
 from planners import make_policy
 
@@ -131,6 +131,12 @@ def corridor_meeting(seed):
 def test_mppi_passes_someone_in_a_narrow_corridor():
     env = building(generator=corridor_meeting)
     assert [run_policy(env, make_policy("mppi"), seed)[-1]["outcome"] for seed in range(2)] == ["goal"] * 2
+
+
+def test_the_shipped_ppo_is_mostly_courteous():
+    env = building()
+    ends = [run_policy(env, make_policy("ppo"), seed)[-1] for seed in VALIDATION_SEEDS[:20]]
+    assert sum(info["is_success"] and info["courteous"] for info in ends) >= 14
 
 
 def test_an_upper_bound_knows_where_live_people_will_go():
