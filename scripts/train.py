@@ -30,7 +30,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--learning-rate", type=float, default=1e-3, help="at first; it falls to zero along a line (default: 0.001)")
     add("--discount", type=float, default=0.99, help="of rewards, for each stride (default: 0.99)")
     add("--attention", action="store_true", help="read the observation's part people with attention")
-    add("--demonstrations", type=whole_number, default=0, metavar="N", help="episodes of mppi to imitate first")
+    shown = [f"{count} for {task.name}" for task in TASKS.values() if (count := task.training_demonstrations)]
+    meaning = f"episodes of mppi to imitate first (default: {', '.join(shown)}, and otherwise none)"
+    add("--demonstrations", type=whole_number, metavar="N", help=meaning)
     add("--threads", type=whole_number, default=1, help="for torch (default: 1)")
     add("--resume", action="store_true", help="continue the run in --out with its own flags, perhaps with more --steps")
     add("--out", type=Path, help="default: runs/train-TASK")
@@ -62,6 +64,8 @@ def _recipe(args: Namespace) -> Recipe:
     settings = {name: getattr(args, name) for name in _OF_THE_RUN + _OF_THE_LEARNER}
     if args.actions == "velocity":  # a bonus for entropy would widen the spread until all commands were at the limits
         settings["entropy"] = 0.0
+    if args.demonstrations is None:
+        settings["demonstrations"] = TASKS[args.task].training_demonstrations
     steps = TASKS[args.task].training_steps if args.steps is None else args.steps
     return validate(Recipe, {**settings, "options": options, "steps": steps})
 

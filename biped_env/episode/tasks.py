@@ -60,6 +60,7 @@ class Task:
     make_generator: Callable[..., Generator]  # from the task's `settings`, as keywords
     training_steps: int  # the defaults of `biped train`
     training_worlds: int
+    training_demonstrations: int = 0
     settings: tuple[str, ...] = ()  # the environment's arguments that shape this task's own worlds
     library: str = "turn3"  # the default one
     has_movers: bool = True  # whether anything moves in its own worlds
@@ -115,6 +116,7 @@ _TASKS = (
         building_worlds,
         training_steps=23_000_000,
         training_worlds=3000,
+        training_demonstrations=300,  # from scratch, PPO learns to stand still
         settings=("people",),
         library="g1-rl",
         rays=48,  # with 24, the end of a thin wall at a door can lie between two rays until the robot touches it

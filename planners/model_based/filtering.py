@@ -21,8 +21,8 @@ _STRIDE_ERRORS = np.array([0.015, 0.015, 0.01])  # m, m and rad: how far a model
 class PeopleFilter:
     """Two Kalman filters for each person: one for steady walking, and one for turning, stopping and setting off.
 
-    They are mixed by how well each explains what is sensed. That is the interacting multiple model filter (Blom and
-    Bar-Shalom, 1988). It tells people apart by their places, as a robot must.
+    They are mixed by how well each explains what is sensed. That is the interacting multiple model filter.
+    It tells people apart by their places, as a robot must.
 
     Args:
         memory: For how many seconds someone who is no longer sensed is taken to walk on.

@@ -16,7 +16,7 @@ from planners.model_based.uncertainty import UNCERTAINTY_INDOORS, UNCERTAINTY_WI
 from planners.model_based.value_function import with_value_function
 
 CAUTION_INDOORS = 0.1  # of the route's price for being near a wall, which is often the safest place among people
-PLACE_DOUBT, VELOCITY_DOUBT = 1.5, 0.7  # times the sensor's errors: how far off a filtered person is taken to be
+PLACE_SPREAD, VELOCITY_SPREAD = 1.5, 0.7  # times the sensor's errors: how far off a filtered person may be
 CLEAR = 0.05  # a way on which the chance of touching a known person stays below this is clear
 
 
@@ -77,7 +77,7 @@ class IndoorWalks:
         is_noisy = errors.pose or errors.drift or errors.position or errors.velocity
         scene, cost = scene._replace(route=self._route), UNCERTAINTY_WITH_ERRORS if is_noisy else UNCERTAINTY_INDOORS
         people = USUAL_PEDESTRIANS._replace(
-            place_error=PLACE_DOUBT * errors.position, velocity_error=VELOCITY_DOUBT * errors.velocity
+            place_error=PLACE_SPREAD * errors.position, velocity_error=VELOCITY_SPREAD * errors.velocity
         )
         occupancy = forecast(self._floor, scene, x, y, time, self._seconds, people)
         if self._speed is not None:

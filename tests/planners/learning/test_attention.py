@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from biped_cli.main import parse
+from biped_cli.train import _recipe
 from biped_env import InputError
 from planners.learning.attention import Parts, attend, shapes_of
 from planners.learning.network import Network
@@ -39,3 +41,11 @@ def test_it_imitates_mppi_and_the_saved_network_acts_as_torchs_does(tmp_path):
     np.savez(tmp_path / "policy.npz", **{**arrays, "attention_context": arrays["attention_context"][1:]})
     with pytest.raises(InputError, match="attention: its weights do not fit"):
         Network.load(tmp_path / "policy.npz")
+
+
+def test_building_starts_from_demonstrations_unless_told_not_to():
+    def demonstrations(*flags):
+        return _recipe(parse(["train", *flags])).demonstrations
+
+    assert demonstrations("--task", "Building") > 0 == demonstrations("--task", "Building", "--demonstrations", "0")
+    assert demonstrations("--task", "Hallway") == 0
