@@ -60,7 +60,7 @@ class Camera(NamedTuple):
 
 CAMERAS = {
     "follow": Camera(bearing=18, distance=10.0, height=8.2, ahead=2.1),  # the robot, and the people ahead of it
-    "side": Camera(bearing=80, distance=9.0, height=9.0, ahead=2.5),
+    "side": Camera(bearing=80, distance=9.0, height=9.0, ahead=1.2),
     "top": Camera(bearing=90, distance=3.0, height=21.0, ahead=3.0),
     "close": Camera(bearing=35, distance=5.3, height=3.0, ahead=0.0),  # the gait
 }

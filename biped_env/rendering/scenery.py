@@ -5,7 +5,7 @@ import shapely
 
 from biped_env.rendering.figures import GOAL
 from biped_env.rendering.raster import Canvas, Copies
-from biped_env.rendering.shapes import as_points, lathe, standing_at
+from biped_env.rendering.shapes import as_points, lathe, ribbon, standing_at
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.prisms import prism_triangles
 from biped_env.worlds.world import World
@@ -14,6 +14,7 @@ FLOOR, WALL_TOP = "#8fa3b8", "#6b625a"
 _TILE, _WALL, _GOAL_PATCH = "#8499b0", "#ffe8c7", "#69db7c"
 _TILES = 16  # to each side of the robot, of 1 m each
 _OUTER_WALL = 0.15  # m thick
+_BOUNDS_LINE = 0.06  # m wide. It shows where the robot must stop, on a side that has no wall.
 _RAYS = 60  # for the rim of what is in sight
 _MOST_CORNERS = 400  # beyond so many nearby, that rim has only evenly spread rays
 
@@ -29,6 +30,7 @@ class Scenery:
         corners, rings = shapely.get_coordinates(shapely.get_rings(walls), return_index=True)
         self._edges = np.column_stack([as_points(corners[:-1]), as_points(corners[1:])])[rings[:-1] == rings[1:]]
 
+        self._bounds = ribbon(as_points(shapely.get_coordinates(shapely.box(*world.bounds))), _BOUNDS_LINE)
         marks = range(-_TILES, _TILES)
         self._tiles = prism_triangles([shapely.box(x, y, x + 1, y + 1) for x in marks for y in marks if (x + y) % 2], 0)
         self._goal_patch = prism_triangles([shapely.Point(world.goal).buffer(world.goal_radius)], 0)
@@ -39,6 +41,7 @@ class Scenery:
         """Paint the floor round a place. Its tiles follow that place in whole steps, so they seem to lie still."""
         canvas.paint(self._tiles + 2 * np.round([centre.real / 2, centre.imag / 2, 0]), _TILE)
         canvas.paint(self._tops * [1, 1, 0], WALL_TOP)
+        canvas.paint(self._bounds, WALL_TOP)
         canvas.paint(self._goal_patch, _GOAL_PATCH)
 
     def draw_walls(self, canvas: Canvas) -> None:

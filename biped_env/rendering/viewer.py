@@ -52,7 +52,7 @@ class Viewer(Recording):
         if (view or self._view) == "map":
             self._update_map(self._map, time)
             return self._map.frame()
-        return self._camera.frame(self._in_3d(time), CAMERAS["follow"])
+        return self._camera.frame(self._in_3d(time), CAMERAS["close"])
 
     def frames(self, fps: float, views: Sequence[str] = VIEWS) -> Iterator[Array]:
         """Yield RGB pictures of the whole episode so far, with the views side by side.
