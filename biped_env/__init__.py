@@ -10,6 +10,7 @@ from biped_env.people.running import CrowdView
 from biped_env.support.errors import InputError
 from biped_env.worlds.generators.building import building_world
 from biped_env.worlds.generators.clutter import clutter_world
+from biped_env.worlds.generators.corridors import building_or_corridor
 from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.generators.crowd import crowd_world
 from biped_env.worlds.generators.hallway import hallway_world
@@ -30,6 +31,7 @@ __all__ = [
     "InputError",
     "Sensed",
     "World",
+    "building_or_corridor",
     "building_world",
     "clutter_world",
     "crossing_world",
