@@ -9,6 +9,8 @@ from biped_env import Sensed
 
 Array = NDArray[Any]
 _CRASH = 30.0  # for a collision or a fall now
+_NEAR_MISS = 12.0  # for a gap of nothing now, which the model's error may turn into a collision
+_MODEL_ERROR = 0.03  # m in one stride, about that of a fitted model. The price of a near miss fades over such a gap.
 _FADING = 3.0  # s: a price that lies this far ahead counts 1/e, since there is then still time to plan again
 _RUDENESS = 4.0  # for each unit of reward that a task takes away for discourtesy
 _INTRUSION = 8.0  # in such a task, a second of moving towards someone who may turn out to be within `_INTIMATE`
@@ -43,7 +45,8 @@ class Costs(NamedTuple):
         crashes = np.take_along_axis(route, has_crashed.argmax(axis=1)[:, None], axis=1)
         route = np.where(has_crashed, crashes, route)  # or a short cut through a wall would pay
         progress = route.mean(axis=1) + route[:, -1]
-        crash = _CRASH * (has_crashed * nearness).max(axis=1)
+        near_miss = _NEAR_MISS * np.exp(-0.5 * np.square(future.clearances / _MODEL_ERROR)) * ~has_arrived
+        crash = (np.where(has_crashed, _CRASH, near_miss) * nearness).max(axis=1)
         rate = _GRAZING * np.maximum(1 - future.clearances / max(self.margin, 1e-9), 0)
         if len(belief.people):
             rate = rate + _RISK * self._risk(future.poses, ahead, belief)

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from biped_cli.main import main
-from biped_env import InputError, World, building_world
+from biped_env import InputError, World, building_or_corridor, building_world
 from biped_env.people.agent import TICK
 from biped_env.worlds.world import build_scene
 from crowds import longest_stuck, passing_distances, walked, walking_speeds
@@ -109,3 +109,12 @@ def test_many_buildings_have_their_people_and_nobody_jams():
         assert len(world.people) == (0, 1, 12, 24, 36)[seed % 5] and build_scene(world, 0.4)
         if seed % 25 == 3:
             assert longest_stuck(*walked(world, 600)) < 60
+
+
+def test_every_fourth_world_of_the_training_mix_is_a_narrow_corridor():
+    assert building_or_corridor(5) == building_world(5)
+    for seed in range(0, 80, 4):
+        world = building_or_corridor(seed)
+        _, bottom, _, top = world.bounds
+        assert 1.5 <= top - bottom <= 2.2 and world.people and not world.obstacles
+        assert all(person.goals[0][0] < world.start[0] < person.start[0] for person in world.people)

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from biped_env import VALIDATION_SEEDS, InputError, World
+from biped_env import TEST_SEEDS, VALIDATION_SEEDS, InputError, World
 from helpers import box, make, rollout, room, run_policy
 from planners import make_policy
 
@@ -128,9 +128,26 @@ def corridor_meeting(seed):
     return World(bounds=(-3, -0.8, 13, 0.8), start=(0, 0, 0), goal=(11, 0), people=[person])
 
 
-def test_mppi_passes_someone_in_a_narrow_corridor():
-    env = building(generator=corridor_meeting)
-    assert [run_policy(env, make_policy("mppi"), seed)[-1]["outcome"] for seed in range(2)] == ["goal"] * 2
+def passes(name, seeds):
+    """In how many of those corridors a policy arrives with the person behind it, and not driven back before it."""
+    env, count = building(generator=corridor_meeting), 0
+    for seed in seeds:
+        has_arrived = run_policy(env, make_policy(name), seed)[-1]["outcome"] == "goal"
+        sensed = env.sensed()
+        count += has_arrived and not any(x > sensed.pose[0] - 0.5 for _, x, *_ in sensed.people)
+    return count
+
+
+@pytest.mark.parametrize(("name", "tries", "least"), [("mppi", 2, 2), ("ppo", 20, 16)])
+def test_the_best_policies_pass_someone_in_a_narrow_corridor(name, tries, least):
+    assert passes(name, VALIDATION_SEEDS[:tries]) >= least
+
+
+@pytest.mark.soak
+def test_they_pass_nine_times_in_ten_where_a_blind_robot_does_not():
+    counts = {name: passes(name, TEST_SEEDS[:200]) for name in ("mppi", "ppo", "blind")}
+    print(counts)
+    assert min(counts["mppi"], counts["ppo"]) >= 180 and counts["blind"] < 100
 
 
 def test_the_shipped_ppo_is_mostly_courteous():

@@ -37,6 +37,22 @@ def test_it_gives_way_to_someone_who_would_walk_into_it_and_keeps_its_margin():
     assert infos[-1]["outcome"] == "goal" and min(info["clearance"] for info in infos) > 0.15
 
 
+def test_with_no_margin_a_gap_within_the_models_error_still_costs_metres_of_route():
+    env = make(library="g1-rl", actions="velocity", world=room()).unwrapped
+    env.reset(seed=0)
+    standing = np.zeros((3, 4, 3))
+    future = env.predict(standing)
+    future.clearances[:] = [[0.01], [0.12], [1.0]]
+    costs = mppi_costs.Costs(margin=0, radius=env.library.radius, duration=0.5)
+    tight, clear, far = costs.of(standing, np.zeros(3), future, env.sensed())
+    assert tight > far + 5 and clear == pytest.approx(far, abs=0.01)
+
+
+def test_it_goes_through_a_door_that_leaves_less_than_its_margin():
+    infos = walk(room(obstacles=[box(3, -9, 3.2, -0.42), box(3, 0.42, 3.2, 9)]))
+    assert infos[-1]["outcome"] == "goal" and min(info["clearance"] for info in infos) < 0.1
+
+
 def test_the_commanded_model_expects_more_of_the_robot_and_keeps_to_its_limits():
     env, reaches = make(library="g1-rl", actions="velocity", world=room()), {}
     for options in (
