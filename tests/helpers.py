@@ -1,6 +1,9 @@
 """What several test modules need."""
 
 import csv
+import os
+import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import gymnasium as gym
@@ -89,3 +92,8 @@ def equipped(urdf, mass=0.3, offset=0.03, tilt=0.3):
 def load_as_written(client, urdf):
     """PyBullet reads this very text, and not one written from our model of it."""
     client.load_robot(SimpleNamespace(simulated_urdf=lambda solid: urdf, joints=JOINT_NAMES))
+
+
+def with_biped_on_path():
+    """The environment variables for a child process that runs the command `biped`."""
+    return os.environ | {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}

@@ -1,7 +1,6 @@
 """Each script in `examples` runs as a user would run it, does what it says, and uses only public names."""
 
 import ast
-import os
 import re
 import subprocess
 import sys
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from helpers import with_biped_on_path
 from reference import PUBLIC
 
 FOLDER = Path(__file__).parent.parent / "examples"
@@ -32,9 +32,8 @@ def test_an_example_runs_on_public_names(script, tmp_path):
         assert not (isinstance(node, ast.Attribute) and node.attr.startswith("_"))
     if "sb3" in source:
         pytest.importorskip("sb3_contrib")
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])  # for the command `biped`
     done = subprocess.run(
-        [sys.executable, script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, encoding="utf-8"
+        [sys.executable, script], cwd=tmp_path, env=with_biped_on_path(), capture_output=True, encoding="utf-8"
     )
     assert done.returncode == 0, done.stderr
     assert re.search(PRINTS[script.stem], done.stdout, re.DOTALL), done.stdout

@@ -35,9 +35,14 @@ class Shove(NamedTuple):
     bearing: float  # rad
 
     @property
+    def direction(self) -> tuple[float, float]:
+        """The x and y of the level unit vector along which the torso is pushed."""
+        return math.cos(self.bearing), math.sin(self.bearing)
+
+    @property
     def force(self) -> list[float]:
-        size = self.impulse / PUSH_DURATION
-        return [size * math.cos(self.bearing), size * math.sin(self.bearing), 0.0]
+        size, (x, y) = self.impulse / PUSH_DURATION, self.direction
+        return [size * x, size * y, 0.0]
 
 
 def draw_shove(impulse: float, window: float, rng: np.random.Generator) -> Shove:

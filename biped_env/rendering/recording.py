@@ -53,7 +53,7 @@ class Recording:
         self.plan = _NO_PLAN  # set this before a step, and it is drawn during that stride
 
     def record(self, stepped: bool, sensed: Sensed) -> None:
-        """Note the stride just taken and what is sensed after it or, if not `stepped`, begin a new recording."""
+        """Add the stride just taken, with what is sensed after it. If not `stepped`, begin a new recording."""
         state = self._simulation.batch.states[0]
         gait_state = state.gait_state[: self._simulation.library.state_size].copy()
         if stepped:
@@ -98,7 +98,7 @@ class Recording:
         )
 
     def _label(self) -> str:
-        """Name what the robot ran in its last stride."""
+        """Return the caption of the last stride: its velocity command (m/s, m/s, rad/s), or its primitive's name."""
         state = self._simulation.batch.states[0]
         if self._simulation.rules.steering.kind == AS_GIVEN:
             return "command {:+z.1f} {:+z.1f} {:+z.1f}".format(*state.gait_state[LAST_COMMAND:][:3])
@@ -124,7 +124,7 @@ class Recording:
         return Track(path[:, 0], as_points(path[:, 1:]), np.concatenate(headings))
 
     def _moment(self, time: float) -> tuple[_Stride, float, Array]:
-        """Return the stride under way, how far through it the robot is, and where."""
+        """Return the stride under way at a time in seconds, the share of it done, and the robot's x and y (2,)."""
         time = max(time, self.beginning)
         stride = self._strides[bisect_left(self._strides, time, key=lambda each: each.path[-1, 0])]
         times, x, y = stride.path.T
@@ -143,7 +143,7 @@ class Recording:
         return title
 
     def _in_3d(self, time: float) -> Moment:
-        """Return all that the 3D view shows of one moment."""
+        """Return what the 3D view draws at a time in seconds: the robot's posture, path and plan, and the people."""
         stride, share, point = self._moment(time)
         times, places, _ = self._track
         shoves = self._shoves_before(time, _SHOVE_SHOWN)
@@ -158,7 +158,7 @@ class Recording:
             trail=np.r_[places[times <= time], complex(*point)],
             plan=as_points(stride.plan),
             corridor=[as_points(outline) for outline in self._corridor[0]] if self._corridor else (),
-            shove=complex(*direction_of(shoves[-1])) if shoves else None,
+            shove=complex(*shoves[-1].direction) if shoves else None,
         )
 
     def _closest_encounter(self) -> tuple[float, Array, Sequence[float], float] | None:
@@ -174,8 +174,3 @@ class Recording:
                 gap = shapely.Polygon(rim_of(ellipse)).distance(shapely.Point(x, y)) - radius
                 passes.append((time, np.array([x, y]), ellipse, gap))
         return min(passes, key=lambda each: each[-1], default=None)
-
-
-def direction_of(shove: Shove) -> Array:
-    """Return the unit vector (2,) along which a shove pushes."""
-    return np.array([math.cos(shove.bearing), math.sin(shove.bearing)])

@@ -14,7 +14,7 @@ from biped_env.rendering.camera_view import CameraView
 from biped_env.rendering.cameras import CAMERAS, FILM_SIZE, require_film
 from biped_env.rendering.captions import Captions
 from biped_env.rendering.map_view import MapView, page_size
-from biped_env.rendering.recording import Recording, direction_of
+from biped_env.rendering.recording import Recording
 from biped_env.rendering.window import Window
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_choice
@@ -147,7 +147,7 @@ class Viewer(Recording):
     def _update_map(self, view: MapView, time: float) -> None:
         stride, share, point = self._moment(time)
         times, places, _ = self._track
-        view.mark_shoves([(self._moment(each.time)[2], direction_of(each)) for each in self._shoves_before(time)])
+        view.mark_shoves([(self._moment(each.time)[2], np.array(each.direction)) for each in self._shoves_before(time)])
         trail = np.vstack([np.column_stack([places.real, places.imag])[times <= time], point])
         view.traffic = self._traffic
         view.update(time, (*point, stride.heading + share * stride.turn), trail, stride.plan, self._title(time))

@@ -17,7 +17,8 @@ from biped_env.worlds.geometry.population import PERSON_RADIUS
 from biped_env.worlds.geometry.scene import route_grids
 from biped_env.worlds.world import World, build_scene, edges_in
 
-_SPEED, _SPEED_SPREAD, _SPEEDS = 1.1, 0.18, (0.7, 1.5)  # m/s: the mean, its deviation, and the limits
+WALKING_SPEEDS = (0.7, 1.5)  # m/s, of the slowest person and of the fastest
+_SPEED, _SPEED_SPREAD = 1.1, 0.18  # m/s: the mean and its deviation
 _PAIRS = 0.2  # the share of parties who walk as two
 _TALKING, _STAYING = 0.2, 0.4  # the shares who begin at a place: as a group that talks, and as a party
 _TALKS, _STAYS = (15.0, 60.0), (0.0, 40.0)  # s
@@ -113,7 +114,7 @@ class Gathering:
         return World(**{**dict(self.world), "people": self.people, "places": [as_point(place) for place in places]})
 
     def _some_speed(self) -> float:
-        return round(float(np.clip(self._rng.normal(_SPEED, _SPEED_SPREAD), *_SPEEDS)), 2)
+        return round(float(np.clip(self._rng.normal(_SPEED, _SPEED_SPREAD), *WALKING_SPEEDS)), 2)
 
 
 def as_point(point: complex) -> tuple[float, float]:

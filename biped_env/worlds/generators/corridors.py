@@ -3,12 +3,12 @@
 import numpy as np
 
 from biped_env.worlds.generators.building import building_world
+from biped_env.worlds.populating import WALKING_SPEEDS
 from biped_env.worlds.world import World
 
 _ONE_IN = 4  # of the worlds is a corridor
 _WIDTHS, _LENGTHS = (1.5, 2.2), (8.0, 16.0)  # m
 _BEYOND = 3.0  # m of corridor past the start, and past the goal
-_SPEEDS = (0.7, 1.5)  # m/s
 _FROM_THE_WALL = 0.4  # m to where the robot or a person starts, at the least
 _MOST_PEOPLE = 2
 
@@ -33,7 +33,7 @@ def _corridor(rng: np.random.Generator) -> World:
         {
             "start": (rng.uniform(0.5, 1.0) * length if index == 0 else length + index, across()),
             "goals": [(far_end + index, across())],
-            "speed": rng.uniform(*_SPEEDS),
+            "speed": rng.uniform(*WALKING_SPEEDS),
         }
         for index in range(rng.integers(1, _MOST_PEOPLE + 1))
     ]
