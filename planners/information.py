@@ -59,7 +59,7 @@ def level_of_observation(env: BipedNavEnv) -> InformationLevel:
 def declare(env: BipedNavEnv, level: InformationLevel) -> None:
     """Tell the monitor a built-in planner's information level.
 
-    Those read the world without its noticing, and so must say what they use.
+    The monitor cannot see those planners read the world, so they must say what they use.
     """
     getattr(env, "note", lambda level: None)(level)
 

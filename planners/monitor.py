@@ -23,7 +23,10 @@ NEAR = 0.2  # m between the robot's disc and a moving obstacle
 
 
 class MonitoredEnv(BipedNavEnv):
-    """An environment that keeps the strides that stand, and notes what information its callers use."""
+    """An environment that records its episode's strides, and notes what information its callers use.
+
+    A stride that a policy takes back with `set_state` is dropped from the record.
+    """
 
     def begin(self) -> None:
         """Start the account of a new episode.
@@ -59,12 +62,12 @@ class MonitoredEnv(BipedNavEnv):
 
     @property
     def paths(self) -> Array:
-        """The robot's path in each stride that stands, as (strides, points, 3) with rows (t, x, y)."""
+        """The robot's path in each recorded stride, as (strides, points, 3) with rows (t, x, y)."""
         return np.array([info["path"] for info in self.infos[1:]])
 
     @property
     def traffic(self) -> Traffic:
-        """Where the people and the moving obstacles were in those strides."""
+        """Where the people and the moving obstacles were in the recorded strides."""
         return joined([info["walks"] for info in self.infos[1:]]) if self._crowd_alone else self._traffic
 
     def wall_gaps(self) -> Array:

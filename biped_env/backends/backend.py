@@ -39,7 +39,7 @@ class Backend:
         """Put the robots with these indices at the start of their worlds. `seeds` has one for every robot."""
 
     def walk(self, plan: StridePlan) -> None:
-        """Do whatever must come before the compiled step."""
+        """Walk each robot's coming stride in its physics engine, before the compiled step. A model does nothing."""
 
     def show_people(self, robot: int, people: Traffic) -> None:
         """Take note of where the live people in a robot's world walk, in place of that world's moving obstacles."""

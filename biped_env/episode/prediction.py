@@ -116,7 +116,7 @@ def _roll_out(
 
 
 class Predictor:
-    """The machinery behind `predict`, for one simulation."""
+    """The runner of `predict` for one simulation. It checks the arguments, and walks them on the fast model."""
 
     def __init__(self, simulation: Simulation, perception: Perception) -> None:
         self._simulation = simulation
@@ -169,7 +169,7 @@ class Predictor:
         return Future(**results._asdict())
 
     def _start(self, state: EpisodeState | None) -> tuple[_Episode, World]:
-        """Return the episode from which to predict, and its world. The present needs nothing of an engine."""
+        """Return a copy of the episode from which to predict, and its world. With no `state`, that is the present."""
         simulation = self._simulation
         if state is None:
             start, world = simulation.batch.states.copy(), simulation.world_of(0)

@@ -44,7 +44,7 @@ def velocities_of(actions: Array) -> Array:
 
 
 class Steering(NamedTuple):
-    """What kernels need to carry out actions."""
+    """The kind of action and the library's commands, from which kernels choose what a robot runs."""
 
     kind: int
     commands: Array  # (primitives, 3)
@@ -56,7 +56,7 @@ class Steering(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """What runs for an action."""
+    """The primitive and the velocity command that a robot runs for one action."""
 
     primitive: int  # for a command that runs as given, the nearest
     command: Velocity

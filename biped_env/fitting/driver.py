@@ -57,7 +57,10 @@ class Driver:
                 yield ticks, stride, False
 
     def _last_of_standing(self, ticks: Ticks) -> Array:
-        """Return the last stride's worth of settling, with the gait state that its last two give."""
+        """Return the end of the robot's settling as a stride under a zero command.
+
+        A gait state holds the moves of two strides, so the last two periods are read.
+        """
         stride = np.zeros(STRIDE_SIZE)
         for end in ticks.times[-1] - np.array([self.period, 0]):
             kept = np.abs(ticks.times - end + self.period / 2) <= self.period / 2 + 1e-9

@@ -129,7 +129,10 @@ class Fit:
         return kind(self._range, round(60 / self._driver.period), rng)
 
     def _run(self, jobs: Jobs, stage: str, work: list["partial[Array]"]) -> list[Array]:
-        """Run methods of the driver, each on an array of commands. A name stands for all that its result depends on."""
+        """Run methods of the driver, each on an array of commands, and return their results in order.
+
+        Each job is named by a digest of the robot and the commands, so a resumed fit reuses only what still holds.
+        """
         robot = digest_of([self._request.files.source.model_dump(), self._driver.period])
         names = [f"{job.func.__name__}-{robot}-{digest_of_bytes(job.args[0].tobytes())}" for job in work]
         results = dict(zip(dict.fromkeys(names), jobs.run(stage, dict(zip(names, work)))))

@@ -193,7 +193,7 @@ def advance(scene: Scene, tick: int, agents_out: Array) -> None:
 
 @non_allocating_kernel
 def _take_stock(me_out: Agent) -> None:
-    """Note how well someone got on in the last tick, and which way they now face."""
+    """Update how long someone has been blocked, how many seconds they have lost, and which way they face."""
     share = dot(me_out.velocity, me_out.way) / me_out.speed
     is_blocked = me_out.way != 0 and share < 0.25
     me_out.blocked = me_out.blocked + TICK if is_blocked else 0.8 * me_out.blocked

@@ -28,7 +28,7 @@ class Nearby(Record):
 
 
 class Surroundings(NamedTuple):
-    """Arrays that each tick writes over."""
+    """The grid of agents, and the lists of the people and walls near one of them. Each tick writes over these."""
 
     cells: Array  # the first agent in each, or `NOBODY`
     people: Array  # of `Nearby`

@@ -30,7 +30,7 @@ _NOWHERE = np.zeros(0, complex)
 
 
 class Moment(NamedTuple):
-    """All that changes from one picture to the next."""
+    """The robot, the people and the plan at one time, as the 3D view draws them."""
 
     time: float
     posture: Posture

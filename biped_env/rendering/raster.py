@@ -79,7 +79,7 @@ class Canvas:
         self._draw(copies.triangles, copies.placements, words, _SOLID, self._image)
 
     def wall(self, triangles: Array, colour: Colour) -> None:
-        """Draw a lit shape that turns to glass before whatever matters."""
+        """Draw a wall's triangles (n, 3, 3), lit by the sun. It turns to glass where it would hide what matters."""
         self._draw(triangles, _IN_PLACE, [_word(colour) | _MATTERS], _SOLID, self._walls)
 
     def picture(self) -> Array:

@@ -31,7 +31,10 @@ _MOST_NODES = 100_000_000  # of all the ways together
 def population_of(
     people: Sequence[Person], places: Sequence[Point], bounds: Bounds, edges: Array, polygons: Array
 ) -> Population:
-    """Return these people with their ways, among these walls. `polygons` are shapely's, of the same walls."""
+    """Return the people as kernels read them, with the way to each of their places and goals from anywhere.
+
+    `edges` and `polygons` are the same walls, as `Edge`s and as shapely's geometries.
+    """
     _check_points(people, places, bounds, edges, polygons)
     _check_company(people, places)
     points = list(dict.fromkeys([*places, *(goal for person in people for goal in person.goals)]))

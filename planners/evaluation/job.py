@@ -32,7 +32,7 @@ Wrappers = Sequence[Wrapper | str] | Mapping[str, Sequence[Wrapper | str]]
 
 
 class Entry(NamedTuple):
-    """One policy, and what it alone is given."""
+    """One policy of an evaluation, with the observation and the wrappers that only its environment gets."""
 
     source: PolicySource
     sensing: dict[str, Any]  # the environment's `observation` and `rays`, if they are given

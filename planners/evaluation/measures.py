@@ -1,4 +1,4 @@
-"""The yardstick of SPL and the path ratio."""
+"""The length of the shortest path, against which SPL and the path ratio measure the robot's own."""
 
 from functools import lru_cache
 

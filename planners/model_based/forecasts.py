@@ -21,7 +21,7 @@ CLEAR = 0.05  # a way on which the chance of touching a known person stays below
 
 
 class Problem(NamedTuple):
-    """One search to run."""
+    """One beam search to run: the scene that it expects, its price of uncertainty, and the risk that it accepts."""
 
     scene: Scene
     uncertainty: UncertaintyCost

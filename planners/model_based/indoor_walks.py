@@ -132,7 +132,7 @@ def _fill(
 
 @non_allocating_kernel
 def _is_crowded(segments: Array, index: int) -> bool:
-    """Tell whether someone who goes another way will come near in the next seconds."""
+    """Tell whether anyone with another velocity will come near the person with this index in the next seconds."""
     me = segments[index]
     for other in range(len(segments)):
         apart = complex(segments[other].x - me.x, segments[other].y - me.y)

@@ -142,7 +142,11 @@ class Mppi:
         return commands.clip(self._low, self._high)
 
     def _delivered(self, commands: Array, velocity: Array) -> Array:
-        """Return what `predict` is to be given. With model=commanded, the velocity follows within the acceleration."""
+        """Return the velocities (samples, strides, 3) that `predict` is given for these commands.
+
+        The fitted model takes the commands themselves. With model=commanded, the velocity follows them from the present
+        `velocity`, within the limit on acceleration.
+        """
         if self._model == "fitted":
             return commands
         delivered, most = np.empty_like(commands), self._acceleration * self._duration

@@ -25,7 +25,7 @@ _BACKING, _SIDLING, _TURNING = 0.3, 0.1, 0.05  # a metre or a radian commanded, 
 
 
 class Costs(NamedTuple):
-    """The settings of the costs."""
+    """The cost function of `mppi`, for one robot and one margin."""
 
     margin: float  # m
     radius: float  # m, of the robot's disc

@@ -10,7 +10,7 @@ MOST_VERTICES = 8192  # in one call, on macOS
 
 
 class _Points:
-    """A list of points that is written over, rows and all."""
+    """One Python list of points that every mesh reuses, rows and all, since PyBullet never frees such a list."""
 
     def __init__(self) -> None:
         self._rows: list[list[float]] = []

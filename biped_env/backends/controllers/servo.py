@@ -129,7 +129,7 @@ def measure(
 
 @non_allocating_kernel
 def finish_tick(plant: Plant, servo: ServoState, log_out: Array, pose: Pose, twist: Twist, may_land: bool) -> float:
-    """End a tick by levelling the swing foot and choosing the next time step."""
+    """Level the swing foot, clip and log the torques, and return how many seconds the next time step lasts."""
     if servo.landing:
         servo.torques.fill(0.0)  # an impact takes no time in the model, so the motors have no part in it
         duration = IMPACT_TIME_STEP

@@ -95,7 +95,10 @@ class Simulator:
     def hold(
         self, command: Array, seconds: float, shove: Shove | None = None, stops: Callable[[float], bool] | None = None
     ) -> Ticks:
-        """Run the controller on one command (3,) for so long, or until `stops` is true of the time so far."""
+        """Run the controller on one command (3,) for so many `seconds`, and return the robot's ticks.
+
+        `stops` is given the seconds so far, and ends the run early by returning True.
+        """
         model, data, period = self.model, self.data, self.controller.period
         count = max(round(seconds / period), 1)
         positions = np.empty((count + 1, model.nq))

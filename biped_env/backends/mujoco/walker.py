@@ -72,7 +72,7 @@ class MujocoWalker:
         return Walked(stride, FELL if ticks.fell else TOUCHED if self._contact else WALKED)
 
     def _touches(self, seconds: float) -> bool:
-        """Tell whether the robot touches an obstacle so far into its stride, and note with which link."""
+        """Tell whether the robot touches an obstacle so many seconds into its stride, and note with which link."""
         assert self._obstacles is not None
         x, y, heading = self._obstacles.world.start
         turn = np.exp(1j * (heading - self._origin[2]))

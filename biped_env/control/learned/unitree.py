@@ -19,7 +19,7 @@ _STANDING = 0.1  # unitree_rl_mjlab zeroes the gait's clock for a smaller comman
 
 
 class _Targets(NamedTuple):
-    """How the network's outputs become targets. Each array has an entry for each output."""
+    """The scales, offsets and limits that turn the network's outputs into joint targets, with an entry for each."""
 
     joints: Array  # in the policy's order
     scale: Array

@@ -28,7 +28,7 @@ def yaw_of(rotation: Array) -> float:
 class SwingFoot(NamedTuple):
     """The output that keeps the swing sole level and on its path.
 
-    The last two fields are of x, y, z, roll, pitch and yaw.
+    `velocity` and `acceleration` are (6,): x, y, z, roll, pitch and yaw.
     """
 
     position: Array

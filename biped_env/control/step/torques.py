@@ -74,7 +74,8 @@ class TorqueProgram:
     ) -> Array:
         """Return the joints' torques in N m that best meet the outputs within the limits.
 
-        `support` is the stance sole's Jacobian. `moments @ w` should be zero. Both those last are weighted.
+        `support` is the stance sole's Jacobian, and `stillness` is the task that keeps that sole in place.
+        `moments @ w` should be near zero, for the sole's wrench w. `outputs` and `moments` come already weighted.
         """
         size, bias = self._size, dynamics.bias / self._mass
         self._motion.rows[:, :size] = dynamics.inertia / self._mass

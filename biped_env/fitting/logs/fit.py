@@ -122,7 +122,11 @@ def _joined(timelines: list[Timeline]) -> Timeline:
 
 
 def _held_out(timeline: Timeline, starts: Array, period: float, ahead: int) -> tuple[Array, Array]:
-    """Return the ticks from which to test so many strides ahead, and which of the `starts` share no time with those."""
+    """Split a log into a part to test on and a part to fit to.
+
+    It returns the ticks at which tests of `ahead` strides begin, and a boolean for each of the `starts`.
+    That is True where the stride shares no time with any test.
+    """
     length, blocks = round(period / TICK), np.array_split(starts, _BLOCKS)
     long_starts = starts_in(timeline, period, ahead)
     tested, is_seen = [], np.ones(len(starts), bool)

@@ -130,7 +130,10 @@ class Objective:
         )
 
     def speed_up(self, base: Base, walk: Walk, target: Target) -> complex:
-        """Return the hips' velocity over the straight gait's. Only a straight gait must go the way that it faces."""
+        """Return the hips' velocity divided by the straight gait's, as a complex number.
+
+        A turning gait need not go the way that it faces, so for one of those only the ratio's size is kept.
+        """
         x, y, _ = mid_hips(frames_at(self.chain, base.gait.landing))
         swung_round = complex(x, -y) * (np.exp(1j * walk.ends[0, 2]) - 1)  # `velocity` is that of the left foot
         ratio = (walk.velocity[0] + swung_round * (1 / walk.ends[0, 3])) * (1 / self.straight_velocity(base))

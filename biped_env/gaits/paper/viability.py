@@ -54,7 +54,10 @@ def survey(library: PaperLibrary, progress: Progress = silent) -> Survey:
 
 
 class _Grid:
-    """A survey with errors added. Sets of cells are boolean arrays (rows, columns)."""
+    """A `Survey` in which each stride's end is widened by PyBullet's errors.
+
+    Sets of cells are boolean arrays (rows, columns).
+    """
 
     def __init__(self, surveyed: Survey, error_low: Array, error_high: Array) -> None:
         self.surveyed = surveyed

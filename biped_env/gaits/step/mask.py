@@ -75,7 +75,8 @@ def gates_of(pendulum: Pendulum, mask: SwitchMask) -> tuple[Array, Array]:
 def mask_table_of(pendulum: Pendulum, mask: SwitchMask, commands: Array) -> MaskTable:
     """Build the table of the state mask from the primitives' gates.
 
-    A cell is within a gate if any of it is. The safest has the nearest gate, and is otherwise the slowest.
+    A cell is within a gate if any part of it is. A cell's safest primitive is the one whose gate is nearest.
+    Among equals, it is the slowest.
     """
     low, high = gates_of(pendulum, mask)
     margin = 0.2 * (high.max(axis=0) - low.min(axis=0))

@@ -25,7 +25,7 @@ class Orca(NamedTuple):
 
 
 class Neighbours(NamedTuple):
-    """Room for `choose_velocities` to work in."""
+    """The scratch arrays of `choose_velocities`: each person's neighbours, and the half-planes that they impose."""
 
     order: Array  # (people, people): for each, everyone from the nearest on. It changes little from step to step.
     squares: Array  # of the distances to them

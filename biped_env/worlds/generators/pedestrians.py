@@ -44,7 +44,7 @@ class _Progress(Record):
 
 
 class _Planes(NamedTuple):
-    """Room for the half-planes normal · v ≥ offset."""
+    """The scratch arrays for ORCA's half-planes normal · v ≥ offset."""
 
     normals: Array
     offsets: Array

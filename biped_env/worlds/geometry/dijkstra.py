@@ -206,9 +206,9 @@ def _spread(distances: Array, prices: Array, steps: _Steps, links: int, queue: _
 
 @inline_kernel
 def _hopeful_moves(node: int, steps: _Steps, prices: Array, costs: Array) -> int:
-    """Return a bit for each move that may lower a cost.
+    """Return a bit for each move from a node that may lower its neighbour's cost.
 
-    Most do not, and the processor could not foresee a branch on that.
+    Few moves do. Testing all of them without a branch avoids the processor's costly mispredictions.
     """
     cost, price = costs[unsigned(node)], prices[unsigned(node)]
     hopeful = 0

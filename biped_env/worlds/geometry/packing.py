@@ -109,9 +109,9 @@ def put_scene(scenes: PackedScenes, index: int, scene: Scene) -> None:
 
 
 def _put(part: Array, packed_out: Array, span_out: Array) -> None:
-    """Copy one array of a scene over what its span held, if it fits.
+    """Copy one array of a scene into its span (start, stop, limit) of a packed array.
 
-    Otherwise the span doubles at the end, which keeps memory flat.
+    If it does not fit, a span at least twice as long is added at the end. Doubling keeps the waste bounded.
     """
     start, stop, limit = span_out.tolist()
     if start == stop and not len(part):

@@ -63,7 +63,7 @@ NO_POPULATION = Population(0, 0, Grid(0.0, 0.0, 1.0, 2, 2), Member.zeros(0), Tar
 
 
 def find_ways(grid: Grid, edges: Array, points: list[complex]) -> Array:
-    """Return the `bearings` of the ways to these points, for a person among these walls."""
+    """Return `Population.bearings`: for each of the `points`, the direction to walk from each node of the grid."""
     distances = wall_distances(grid, edges, _SHOULDER)
     bearings = np.full((len(points), grid.rows * grid.columns), _NO_WAY, np.uint8)
     for point, way in zip(points, bearings):

@@ -66,7 +66,7 @@ def sampled_worlds(
 ) -> list[World]:
     """Return `count` worlds on this floor, with random starts and goals for a robot of this radius.
 
-    Those that it `walks`, with nobody about, come first.
+    `walks` tells whether the robot gets through a world with nobody in it. The worlds where it does come first.
     """
     require_count("--episodes", count)
     require_between("--goal-radius", goal_radius, 1e-3, 1e3)

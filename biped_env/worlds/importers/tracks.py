@@ -120,9 +120,9 @@ def _chosen(flag: str, given: Any, stated: Any) -> Any:
 def _collect(
     recording: Recording, period: float, scale: float, begin: float, until: float, first: float | None = None
 ) -> tuple[Tracks, float]:
-    """Return the rows within the cut, and the frame of time 0.
+    """Return the tracks between `begin` and `until` seconds, and the frame of time 0.
 
-    The first row is taken for the first frame, until it is not.
+    Seconds count from the frame `first`. By default that is the first row's, unless an earlier frame turns up.
     """
     tracks: Tracks = defaultdict(dict)
     skipped: Counter[str] = Counter()
