@@ -169,7 +169,7 @@ class Predictor:
         return Future(**results._asdict())
 
     def _start(self, state: EpisodeState | None) -> tuple[_Episode, World]:
-        """Return a copy of the episode from which to predict, and its world. With no `state`, that is the present."""
+        """Return the episode from which to predict, and its world. With no `state`, that is the present."""
         simulation = self._simulation
         if state is None:
             start, world = simulation.batch.states.copy(), simulation.world_of(0)
