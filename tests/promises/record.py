@@ -1,6 +1,7 @@
 """Record the episodes of one release. Each is recorded once, from that release's own code, and never again.
 
-From the folder `tests`, with that release installed: `python -m promises.record COMMIT`.
+From the root of a checkout of that release, with this folder copied in:
+`PYTHONPATH=tests python -m promises.record COMMIT`.
 """
 
 import importlib

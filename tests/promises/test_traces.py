@@ -5,13 +5,13 @@ import pytest
 
 from promises.record import recording_of, traces_of
 
-RECORDINGS = {release: dict(np.load(recording_of(release))) for release in ("125987c", "5ef5557")}
+RECORDINGS = {release: dict(np.load(recording_of(release))) for release in ("125987c", "5ef5557", "5cf3374")}
 
 
 @pytest.mark.parametrize(("release", "name"), [(each, name) for each in RECORDINGS for name in RECORDINGS[each]])
 def test_a_released_trace_replays(release, name):
-    # Bullet's contacts magnify the rounding of another compiler or processor.
-    tolerance = 2e-3 if "pybullet" in name else 1e-5
+    # An engine's contacts magnify the rounding of another compiler or processor.
+    tolerance = 2e-3 if "pybullet" in name or "mujoco" in name else 1e-5
     np.testing.assert_allclose(traces_of(release)[name](), RECORDINGS[release][name], rtol=1e-6, atol=tolerance)
 
 

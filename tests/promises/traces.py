@@ -1,5 +1,7 @@
 """Ways to play episodes through public names alone. Each gives one flat array of all that it saw."""
 
+import re
+
 import gymnasium as gym
 import numpy as np
 
@@ -29,11 +31,17 @@ def flat(obs, info, *more):
     return joined([obs, *more, outcomes, *values])
 
 
+def random_actions(space, rng, *shape):
+    if isinstance(space, gym.spaces.Box):  # some lie outside the range, and are clipped
+        return rng.uniform(1.1 * space.low, 1.1 * space.high, (*shape, 3))
+    return rng.integers(space.n, size=shape)
+
+
 def single(task, strides, **options):
     env, rng = gym.make(name_of(task), **options), np.random.default_rng(1)
     obs, info = env.reset(seed=3)
     rows = [flat(obs, info)]
-    for action in rng.integers(env.action_space.n, size=strides):
+    for action in random_actions(env.action_space, rng, strides):
         obs, reward, terminated, truncated, info = env.step(action)
         rows.append(flat(obs, info, reward, terminated, truncated))
         if terminated or truncated:
@@ -45,7 +53,7 @@ def single(task, strides, **options):
 def vector(task, strides, **options):
     envs, rng = gym.make_vec(name_of(task), 3, **options), np.random.default_rng(2)
     rows = [flat(*envs.reset(seed=5))]
-    for actions in rng.integers(envs.single_action_space.n, size=(strides, 3)):
+    for actions in random_actions(envs.single_action_space, rng, strides, 3):
         obs, rewards, terminated, truncated, info = envs.step(actions)
         rows.append(flat(obs, info, rewards, terminated, truncated))
         ended = terminated | truncated
@@ -152,3 +160,33 @@ def scores(task, policy, **options):
     result = evaluate(policy, task, 3, **options)["policies"][policy]
     names = ("success", "success_interval", "spl", "time", "near_share", "strides", "path_ratio", "least_clearance")
     return joined([result[name] for name in names])
+
+
+def sensing(task, strides, **options):
+    """All that is sensed, and what `predict` makes of it, while the robot heads along its route whoever is there."""
+    core, rows = gym.make(name_of(task), **options).unwrapped, []
+    obs, info = core.reset(seed=6)
+    commands, takes_velocities = core.library.commands, isinstance(core.action_space, gym.spaces.Box)
+    way = core.observation_slices.get("route", core.observation_slices["goal"]).start
+    for _ in range(strides):
+        angle = np.arctan2(obs[way + 1], obs[way])
+        wanted = np.array([0.7 * max(np.cos(angle), 0), 0, angle.clip(-0.8, 0.8)])
+        action = wanted if takes_velocities else np.square(commands - wanted).sum(axis=1).argmin()
+        sensed, future = core.sensed(), core.predict([[action] * 3])
+        obs, reward, *_, info = core.step(action)
+        rows += [sensed.pose, sensed.people, sensed.scan[::4], sensed.gait_state, future.poses, future.rewards]
+        rows.append(flat(obs[::4], info, reward, info["courteous"], info["reward_courtesy"]))
+        if info["outcome"] != "running":
+            obs, info = core.reset()
+    core.close()
+    return joined(rows)
+
+
+def floors(generator, seeds, **settings):
+    """As `generated`, and a sum of the live people and of the places to which they go."""
+    rows = [generated(generator, seeds, **settings)]
+    for seed in seeds:
+        world = getattr(biped_env, generator)(seed, **settings)
+        rows.append([len(world.people), sum(np.sum(np.sin(each.start)) for each in world.people)])
+        rows.append([np.sin([float(each) for each in re.findall(r"-?\d+\.\d+", repr(world.places))]).sum()])
+    return joined(rows)
