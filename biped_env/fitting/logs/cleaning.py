@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from biped_env.fitting.logs.log import Log, Series
+from biped_env.fitting.logs.repeats import without_repeats
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 
@@ -34,9 +35,12 @@ class Timeline(NamedTuple):
 
 def timeline_of(log: Log, period: float) -> Timeline:
     """Put a log on the grid, and mark what would bend a model whose strides last `period` seconds."""
-    poses, commands = log.poses, log.commands
+    commands = log.commands
+    poses, is_frozen = without_repeats(log.poses, commands, _LEAST_GAP)
     if poses.interval > period * 1.05:
         cause = f"its poses come every {poses.interval:g} s, and a stride lasts {period:g} s"
+        if log.poses.interval <= period * 1.05:
+            raise InputError(f"{cause}, since the rows between only repeat them; record a faster source of poses")
         raise InputError(f"{cause}; give times in seconds, or name their unit as in `time (ms)`, or raise --period")
     # A long gap says no more than a short one, so it is cut down, and a stray stamp costs no memory.
     times = np.concatenate([np.arange(begin, end, TICK) for begin, end in _spans(poses.times)])
@@ -51,9 +55,10 @@ def timeline_of(log: Log, period: float) -> Timeline:
     if np.percentile(speeds if len(speeds) else 0, 80) > 2 + 4 * np.abs(commands.values[:, :2]).max():
         raise InputError("the robot goes many times faster than any command; check that x and y are in metres")
     is_gap = np.diff(poses.times) > max(_LEAST_GAP, 3 * poses.interval)
-    is_jump = _jumps(poses) & ~is_gap
+    is_jump = _jumps(poses) & ~is_gap & ~is_frozen[:-1]
     faults = {
-        "the poses have a gap": is_gap[between],
+        "the poses have a gap": (is_gap & ~is_frozen[:-1])[between],
+        "the pose is frozen": is_frozen[between],
         "the pose jumps": is_jump[between],
         "no command is known": _unknown_commands(commands, times, latest),
     }
@@ -62,10 +67,10 @@ def timeline_of(log: Log, period: float) -> Timeline:
     is_idle = np.count_nonzero(held, axis=1) == 0
     is_standing = is_sound & _throughout(is_idle, before=_SETTLING, after=_READY)
 
-    notes = [f"left out {log.unusable} samples that are not finite"] * bool(log.unusable)
+    notes, seconds = list(log.notes), np.diff(times, append=times[-1] + TICK)  # a tick may stand for a long gap
     for cause, is_bad in (faults | {"it only stands": is_standing}).items():
         if count := int(np.count_nonzero(np.diff(is_bad, prepend=False) & is_bad)):
-            notes.append(f"left out {TICK * is_bad.sum():.1f} s in {count} place{'s' * (count > 1)} where {cause}")
+            notes.append(f"left out {seconds[is_bad].sum():.1f} s in {count} place{'s' * (count > 1)} where {cause}")
     if commands.interval > _STREAM:
         notes.append(f"its commands come only every {commands.interval:g} s, so each is taken to hold until the next")
     return Timeline(held, on_grid, is_sound & ~is_standing, is_standing, notes)

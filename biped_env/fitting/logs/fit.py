@@ -13,7 +13,7 @@ from biped_env.fitting.logs.cleaning import TICK, Timeline, timeline_of
 from biped_env.fitting.logs.coverage import is_tried, never_tried, range_tried, require_answers
 from biped_env.fitting.logs.strides import starts_in, walks_from
 from biped_env.fitting.logs.tables import read_table
-from biped_env.fitting.responses import response_of, stop_of, stopping_commands, sweeps_within
+from biped_env.fitting.responses import Sweep, response_of, stop_of, stopping_commands, sweeps_within
 from biped_env.fitting.training import fit_network
 from biped_env.fitting.walks import WalkRow, commands_of, state_range
 from biped_env.gaits.fitted.appearance import stand_in
@@ -63,7 +63,7 @@ def fit_logs(request: LogRequest, say: Say, progress: Progress) -> FittedLibrary
     if request.command_range is not None:
         command_range = command_range.clip(*request.command_range)
     menu = np.array(menu_within(command_range))
-    is_kept = is_tried(menu, commands, command_range) | ~menu.any(axis=1)
+    is_kept = is_tried(menu, commands, command_range)
     if not np.any(is_kept & (menu[:, 0] > 0) & ~menu[:, 1:].any(axis=1)):
         raise InputError("the log hardly ever walks straight ahead, which a fit needs")
 
@@ -90,7 +90,7 @@ def fit_logs(request: LogRequest, say: Say, progress: Progress) -> FittedLibrary
     held_out = held_out_errors(trial, walks_from(timeline, tested, period, ahead), strides=len(tested))
     model = model_of(run_starts, "Fitting")
 
-    sweeps = sweeps_within(command_range, period)
+    sweeps = [_tried_part(sweep, commands, command_range) for sweep in sweeps_within(command_range, period)]
     stopping_distance, _ = stop_of(_modelled(model, stopping_commands(command_range, period)), period)
     report = Report(
         responses=[response_of(_modelled(model, sweep.sequences), sweep, period) for sweep in sweeps],
@@ -138,6 +138,14 @@ def _held_out(timeline: Timeline, starts: Array, period: float, ahead: int) -> t
             f"too little of the log is unbroken for {TIMES[-1] + 2 * period:g} s, which measuring a fit needs"
         )
     return np.concatenate(tested), is_seen
+
+
+def _tried_part(sweep: Sweep, commands: Array, command_range: Array) -> Sweep:
+    """Return a sweep without the commands that the log never tried, of which the model knows nothing."""
+    held = sweep.sequences[:, 0]
+    return sweep._replace(
+        sequences=sweep.sequences[is_tried(held, commands, command_range) | (held[:, sweep.axis] == 0)]
+    )
 
 
 def _modelled(model: FittedModel, sequences: Array) -> Array:

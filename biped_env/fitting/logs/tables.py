@@ -46,7 +46,17 @@ def read_table(path: Path) -> Log:
         for rows, first in ((commands, 0), (poses, 3)):
             if not all(map(is_blank, texts[first : first + 3])):
                 rows.append((nanoseconds, values[first], values[first + 1], values[first + 2]))
+    _require_numbers(commands, COLUMNS[1:4])
+    _require_numbers(poses, COLUMNS[4:])
     return log_of(commands, poses)
+
+
+def _require_numbers(rows: list[Row], columns: tuple[str, ...]) -> None:
+    """Refuse a column with no number in it, which would spoil every row that it is part of."""
+    for place, column in enumerate(columns, 1):
+        if not any(math.isfinite(row[place]) for row in rows):
+            advice = "; write 0 for a way in which the robot was never told to go" * column.startswith("command")
+            raise InputError(f"the column {column} holds no number{advice}")
 
 
 def _header(lines: Iterator[Line]) -> tuple[str | None, list[str], list[int], list[float | None]]:
