@@ -17,6 +17,7 @@ from biped_env.support.files import replacing
 from biped_env.support.kernel_cache import cache_folder
 
 _SCHEME = "package://"
+_LONGEST_REASON = 600  # characters
 
 
 class Wheel(NamedTuple):
@@ -97,9 +98,9 @@ def _fetch(wheel: Wheel) -> None:
     try:
         wheel_folder().mkdir(parents=True, exist_ok=True)
         with FileLock(wheel.file.with_suffix(".lock")):  # workers start together, and one download is enough
+            if not (wheel.unpacked.is_dir() or wheel.file.exists()):
+                _download(wheel)
             if not wheel.unpacked.is_dir():
-                if not wheel.file.exists():
-                    _download(wheel)
                 _unpack(wheel)
     except OSError as error:
         advice = "set XDG_CACHE_HOME to a folder that you can write to"
@@ -107,26 +108,37 @@ def _fetch(wheel: Wheel) -> None:
 
 
 def _download(wheel: Wheel) -> None:
-    """Download a wheel with pip, which knows the user's mirror and proxy."""
+    """Fetch a wheel with the user's own installer, which knows their mirror and proxy, and checks the digest.
+
+    pip leaves the wheel's file. An environment that uv made has no pip, and uv can only unpack it, so it does that.
+    """
     what = f"{wheel.holds}: {wheel.requirement}, {wheel.megabytes} MB"
     print(f"biped_env: fetching {what}, once, into {wheel_folder()}", file=sys.stderr, flush=True)
     with tempfile.TemporaryDirectory(dir=wheel_folder()) as scratch:
-        flags = ["--no-deps", "--only-binary=:all:", "--retries=1", "--timeout=30", "--dest", scratch]
-        subprocess.run([*_pip(), "download", *flags, wheel.requirement], capture_output=True, stdin=subprocess.DEVNULL)
-        if not (arrived := Path(scratch, wheel.file.name)).exists():
-            requirements = " ".join(each.requirement for each in WHEELS.values())
-            raise InputError(
-                f"cannot fetch {wheel.requirement}; on a machine with a network, run `pip download --no-deps "
-                f"{requirements}`, and put the wheels in {wheel_folder()}. The backend poly needs neither."
-            )
-        arrived.replace(wheel.file)
+        pinned, arrived = Path(scratch, "requirements.txt"), Path(scratch, "arrived")
+        pinned.write_text(f"{wheel.requirement} --hash=sha256:{wheel.sha256}\n", encoding="utf-8")
+        flags = ["--no-deps", "--only-binary=:all:", "--require-hashes", "-r", str(pinned)]
+        if importlib.util.find_spec("pip") is None and shutil.which("uv"):
+            _run(["uv", "pip", "install", *flags, "--python", sys.executable, "--target", str(arrived)], wheel)
+            with replacing(wheel.unpacked) as unpacked:
+                shutil.copytree(arrived / wheel.package / wheel.needed, unpacked / wheel.package / wheel.needed)
+        else:
+            flags += ["--retries=1", "--timeout=30", "--disable-pip-version-check", "--dest", str(arrived)]
+            _run([sys.executable, "-m", "pip", "download", *flags], wheel)
+            (arrived / wheel.file.name).replace(wheel.file)
 
 
-def _pip() -> list[str]:
-    """Return the command that runs pip. An environment that uv made has none of its own."""
-    if importlib.util.find_spec("pip") is None and shutil.which("uv"):
-        return ["uv", "tool", "run", "pip"]
-    return [sys.executable, "-m", "pip"]
+def _run(command: list[str], wheel: Wheel) -> None:
+    """Run an installer. If it fails, the error gives its own reason."""
+    done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, text=True, errors="replace")
+    if done.returncode:
+        reason = " ".join(done.stderr.split())[-_LONGEST_REASON:]
+        requirements = " ".join(each.requirement for each in WHEELS.values())
+        raise InputError(
+            f"cannot fetch {wheel.requirement} with its pinned SHA-256 digest ({reason}). If there is no network, run "
+            f"`pip download --no-deps {requirements}` elsewhere, and put the wheels in {wheel_folder()}. "
+            "The backend poly needs neither."
+        )
 
 
 def _unpack(wheel: Wheel) -> None:
