@@ -7,12 +7,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from biped_env.backends.mujoco.controller_names import module_file
 from biped_env.backends.mujoco.controllers import (
     BUILT_IN,
     are_same_controls,
     first_controls,
     make_controller,
-    module_file,
     naming_controller,
 )
 from biped_env.backends.mujoco.mjcf import RobotFile

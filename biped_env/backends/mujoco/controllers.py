@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from biped_env.backends.conditions import Conditions
+from biped_env.backends.mujoco.controller_names import module_file, require_controller
 from biped_env.backends.mujoco.simulator import Simulator, VelocityController
 from biped_env.control.learned.holosoma import HolosomaController
 from biped_env.control.learned.unitree import UnitreeController
@@ -42,25 +43,21 @@ def make_controller(files: SourceFiles) -> VelocityController:
     module_folder = files.path(source.module_folder).absolute() if source.module_folder else None
     folder = files.path(source.working_folder) if source.working_folder else None
     with naming_controller(source.controller), chdir(folder) if folder and folder.is_dir() else nullcontext():
-        controller = (BUILT_IN.get(source.controller) or _factory(source.controller, module_folder))(**options)
-    for needed in ("period", "reset", "act"):
-        if not hasattr(controller, needed):
-            raise InputError(f"the controller {source.controller} has no `{needed}`; it needs period, reset and act")
+        controller = (BUILT_IN.get(source.controller) or _class_named(source.controller, module_folder))(**options)
+    if not hasattr(controller, "period"):
+        raise InputError(f"the controller {source.controller} has no `period`; it needs period, reset and act")
     require_between(f"the period of {source.controller}, in seconds,", controller.period, 1e-4, 0.25)
     return controller
 
 
-def module_file(module: str, folder: Path) -> Path | None:
-    """Return the file of a module that is imported from this folder, if there is one."""
-    stem = folder.joinpath(*module.split("."))
-    return next((path for path in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")) if path.is_file()), None)
-
-
-def _factory(name: str, folder: Path | None) -> Any:
+def _class_named(name: str, folder: Path | None) -> type:
+    require_controller(name, folder)
     module, _, attribute = name.partition(":")
     file = folder and module_file(module, folder)
     loaded = _imported(module, folder, digest_of_source(file)) if file else importlib.import_module(module)
-    return getattr(loaded, attribute)
+    if not isinstance(found := getattr(loaded, attribute), type):  # the module may have bound the name again
+        raise InputError(f"the controller {name} is no class")
+    return found
 
 
 @lru_cache

@@ -109,7 +109,13 @@ class DeployFile(_Section):
 def read_deploy_file(path: PathLike) -> DeployFile:
     """Read and check a `deploy.yaml`. Its Python tags are read as data, so nothing in it is run."""
     with naming_file(path):
-        file = validate(DeployFile, read_document(path, with_python_tags=True))
+        document = read_document(path, with_python_tags=True)
+        if len(DeployFile.model_fields.keys() & document.keys()) <= len(DeployFile.model_fields) / 2:
+            raise InputError(
+                "this is not the deploy.yaml of unitree_rl_lab or unitree_rl_mjlab, which alone --config reads by "
+                "itself; for any other policy, write a short class and name it with --controller"
+            )
+        file = validate(DeployFile, document)
         joints = len(file.joint_ids_map)
         if len(set(file.joint_ids_map)) < joints:
             raise InputError("joint_ids_map: a motor is given twice")
