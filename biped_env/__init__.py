@@ -45,10 +45,10 @@ __all__ = [
     "use_position_servos",
 ]
 
-for _task in TASKS:
+for _task in TASKS.values():
     gym.register(
-        f"BipedNav/{_task}-v0",
+        _task.id,
         entry_point="biped_env.env:BipedNavEnv",
         vector_entry_point="biped_env.vector:BipedNavVectorEnv",
-        kwargs={"task": _task},
+        kwargs={"task": _task.name},
     )

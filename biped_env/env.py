@@ -36,6 +36,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
     Attributes:
         library: The robot's `GaitLibrary`.
         observation_slices: Where each named part lies in the observation.
+        has_map: Whether the task's robot knows the map. In Unmapped it knows only what its rays show.
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 1}  # noqa: RUF012
@@ -55,6 +56,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         self.observation_space = simulation.observation_space
         self.observation_slices = simulation.observation_slices
         self.task = checked.task
+        self.has_map = checked.task_record.has_map
         self.library = simulation.library
         self.dwell_rule = simulation.rules.mask.dwell
         self._state_size = self.library.state_size

@@ -7,6 +7,7 @@ import gymnasium as gym
 from biped_env.episode.options import Options
 from biped_env.episode.rules import Rules, for_prediction, make_rules
 from biped_env.episode.sensed import Sensed
+from biped_env.episode.tasks import Task
 from biped_env.gaits.library import GaitLibrary
 from biped_env.worlds.geometry.traffic import Traffic, index_traffic
 from biped_env.worlds.world import World, without_movers
@@ -17,17 +18,18 @@ _FORESEEN = 20.0  # s
 
 
 class PlanningModel(NamedTuple):
-    """What a planner knows of the robot: its gaits, and the rules by which kernels predict its strides."""
+    """What a planner knows of the robot: its gaits, the rules by which kernels predict its strides, and its task."""
 
     library: GaitLibrary
     rules: Rules
+    task: Task
 
     @staticmethod
     def of(**arguments: Any) -> "PlanningModel":
         """Return the model that an environment with these arguments would give, without making that environment."""
         options = Options.of(arguments)
         library = GaitLibrary.load(options.library)
-        return PlanningModel(library, for_prediction(make_rules(library, options)))
+        return PlanningModel(library, for_prediction(make_rules(library, options)), options.task_record)
 
 
 class EnvLink:
@@ -44,7 +46,9 @@ class EnvLink:
 
     @property
     def model(self) -> PlanningModel:
-        return PlanningModel(self.env.library, for_prediction(self._simulation.rules))
+        return PlanningModel(
+            self.env.library, for_prediction(self._simulation.rules), self._simulation.options.task_record
+        )
 
     @property
     def map(self) -> World:

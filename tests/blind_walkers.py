@@ -31,8 +31,8 @@ class Hugger(Blind):
         self.distance = info["distance"]
         return super().act(obs, info)
 
-    def decide(self, sensed):
-        wanted = self.commands[super().decide(sensed)]
+    def _choose(self, sensed, scene):
+        wanted = self.commands[super()._choose(sensed, scene)]
         wanted = wanted * min(self.speed / max(wanted[0], 1e-9), 1)
         is_waiting = sensed.time < self.wait and self.distance >= self.walked
         return int(nearest_allowed(self.commands, wanted * (not is_waiting), sensed.action_mask))
@@ -57,12 +57,16 @@ def with_only_a_lane(world, side, radius):
 
 
 class EdgeWalker(Blind):
-    """`blind`, round Social's room: it takes the middle to be walled in, up to 1 m from the bounds."""
+    """`blind`, round Social's floor: it takes the middle to be walled in, up to a `lane` along the bounds."""
+
+    def __init__(self, lane=1.0):
+        super().__init__()
+        self.lane = lane
 
     def _prepare(self):
         world = self._world
         ends = [shapely.Point(place).buffer(1.3) for place in (world.start[:2], world.goal)]
-        middle = shapely.box(*world.bounds).buffer(-1.6).buffer(0.6) - shapely.union_all(ends)
+        middle = shapely.box(*world.bounds).buffer(-0.6 - self.lane).buffer(0.6) - shapely.union_all(ends)
         obstacles = [{"polygon": max(shapely.get_parts(middle), key=shapely.area).exterior.coords[:]}]
         walled = World(bounds=world.bounds, start=world.start, goal=world.goal, obstacles=obstacles)
         self._scene = build_scene(walled, self._library.radius)

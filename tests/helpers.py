@@ -18,7 +18,7 @@ LIBRARIES = ["turn3", "turn5", "turn9", "pace"]
 
 
 def make(task="Open", backend="poly", **options):
-    return gym.make(f"biped_env:BipedNav/{task}-v0", backend=backend, **options)
+    return gym.make(f"biped_env:BipedNav/{task}-v{int(task == 'Social')}", backend=backend, **options)
 
 
 def room(**fields):

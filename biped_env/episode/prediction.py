@@ -1,5 +1,6 @@
 """What sequences of actions would lead to, by the environment's own `step` on the fast model."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,8 +9,9 @@ import numpy as np
 
 from biped_env.backends.registry import BACKENDS
 from biped_env.backends.strides import CommandedModel, StrideSource
-from biped_env.control.stride import DURATION, padded
+from biped_env.control.stride import DURATION, padded, wrap_angle
 from biped_env.episode.actions import checked_velocities
+from biped_env.episode.collision import CLEARANCE_CAP
 from biped_env.episode.outcome import COLLISION, OUTCOMES, RUNNING
 from biped_env.episode.people import room_for
 from biped_env.episode.perception import Perception
@@ -24,9 +26,11 @@ from biped_env.gaits.models import clip_to_range
 from biped_env.people.agent import Agent
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_choice
-from biped_env.worlds.geometry.route import NO_NODE, locate
+from biped_env.worlds.geometry.grids import centre_of_cell
+from biped_env.worlds.geometry.route import NO_NODE, locate, node_ahead
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import FORESIGHTS, in_one_cell
+from biped_env.worlds.geometry.walls import wall_clearance
 from biped_env.worlds.world import World
 
 MODELS = ("fitted", "commanded")
@@ -42,8 +46,10 @@ class _Results(NamedTuple):
     times: Array
     gait_states: Array
     clearances: Array
+    wall_gaps: Array
     allowed: Array
     cost_to_go: Array
+    heading_errors: Array
     rewards: Array
     courtesy_rewards: Array
     outcome_codes: Array
@@ -60,8 +66,10 @@ class Future:
     times: Array
     gait_states: Array
     clearances: Array
+    wall_gaps: Array
     allowed: Array
     cost_to_go: Array
+    heading_errors: Array
     rewards: Array
     courtesy_rewards: Array
     outcome_codes: Array
@@ -94,7 +102,7 @@ def _roll_out(
         scratch.states[0] = start.states[0]
         for index in range(len(agents)):
             agents[index] = start.agents[index]
-        ending = state.outcome
+        ending, is_through_wall = state.outcome, False
         for stride in range(actions.shape[1]):
             step(rules, source, scene, 0, actions[sequence, stride], state, agents, work, no_obs, no_mask)
             at = (sequence, stride)
@@ -105,6 +113,9 @@ def _roll_out(
             future_out.outcome_codes[at] = ending
             # Deep inside an obstacle its edges are far away again, which must not pass for clearance.
             future_out.clearances[at] = 0.0 if ending == COLLISION else state.clearance
+            wall_gap = wall_clearance(scene.walls, work.path, scene.radius, CLEARANCE_CAP)
+            is_through_wall |= wall_gap <= -scene.radius
+            future_out.wall_gaps[at] = -scene.radius if is_through_wall else wall_gap
             future_out.poses[sequence, stride, 0] = state.x
             future_out.poses[sequence, stride, 1] = state.y
             future_out.poses[sequence, stride, 2] = state.heading
@@ -113,6 +124,15 @@ def _roll_out(
             future_out.times[at] = state.time
             future_out.allowed[at] = not state.masked
             future_out.cost_to_go[at] = state.cost_to_go
+            future_out.heading_errors[at] = _heading_error(scene, state)
+
+
+@non_allocating_kernel
+def _heading_error(scene: Scene, state: State) -> float:
+    """Return the turn in radians that would make the robot face along its route."""
+    column, row = node_ahead(scene.route, state.route_column, state.route_row)
+    x, y = (scene.goal.x, scene.goal.y) if column == NO_NODE else centre_of_cell(scene.route.grid, column, row)
+    return wrap_angle(math.atan2(y - state.y, x - state.x) - state.heading)
 
 
 class Predictor:
@@ -156,8 +176,10 @@ class Predictor:
             times=np.empty(shape),
             gait_states=np.empty((*shape, self._rules.model.state_size)),
             clearances=np.empty(shape),
+            wall_gaps=np.empty(shape),
             allowed=np.empty(shape, bool),
             cost_to_go=np.empty(shape),
+            heading_errors=np.empty(shape),
             rewards=np.empty(shape),
             courtesy_rewards=np.empty(shape),
             outcome_codes=np.empty(shape, np.int8),

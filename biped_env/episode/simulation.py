@@ -59,6 +59,11 @@ class Simulation:
         of_library = {"name": library.name, "labels": library.labels, "digest": library.digest}
         vars(self.observation_space).update(parts=tuple(options.parts), rays=options.ray_count, library=of_library)
         vars(self.action_space).update(library=of_library)
+        rule = self.rules.mask.dwell
+        dwell = options.dwell if isinstance(options.dwell, str | None) else [rule.chatter, rule.average]
+        setting = {"task": options.task, "dwell": dwell, "allow_uncertified": bool(options.allow_uncertified)}
+        for space in (self.observation_space, self.action_space):
+            vars(space).update(setting=setting)
         self.batch = Batch(
             states=make_states(count, library.state_size),
             agents=Agent.zeros(count * self.rules.people.most_agents).reshape(count, -1),

@@ -54,13 +54,14 @@ _USUAL_TIME_LIMIT, _USUAL_REWARD = TimeLimit(), RewardFactors()
 
 @dataclass(frozen=True)
 class Task:
-    """One task, which Gymnasium knows as `BipedNav/NAME-v0`."""
+    """One task, which Gymnasium knows by its `id`."""
 
     name: str
     make_generator: Callable[..., Generator]  # from the task's `settings`, as keywords
     training_steps: int  # the defaults of `biped train`
     training_worlds: int
     training_demonstrations: int = 0
+    version: int = 0  # which grows whenever a seed gets another world
     settings: tuple[str, ...] = ()  # the environment's arguments that shape this task's own worlds
     library: str = "turn3"  # the default one
     has_movers: bool = True  # whether anything moves in its own worlds
@@ -68,9 +69,15 @@ class Task:
     has_map: bool = True  # whether the robot knows more of the walls than its rays show
     rays: int = DEFAULT_RAYS
     walls_hide: bool = False  # whether the robot senses only what moves in its line of sight
+    people_pass_through: bool = False  # whether they head for the sides of the map, and leave by them
     time_limit: TimeLimit = _USUAL_TIME_LIMIT
     reward: RewardFactors = _USUAL_REWARD
     observation: tuple[str, ...] = PARTS  # by default, if it has a map
+
+    @property
+    def id(self) -> str:
+        """The name under which Gymnasium makes this task."""
+        return f"BipedNav/{self.name}-v{self.version}"
 
     @property
     def observation_parts(self) -> tuple[str, ...]:
@@ -91,7 +98,7 @@ _TASKS = (
     Task("Clutter", lambda: clutter_world, training_steps=3_000_000, training_worlds=1000, has_movers=False),
     Task("Crossing", lambda: crossing_world, training_steps=5_000_000, training_worlds=1500),
     Task("Crowd", lambda: crowd_world, training_steps=6_000_000, training_worlds=1500),
-    Task("Social", social_worlds, training_steps=16_000_000, training_worlds=3000, settings=("people",)),
+    Task("Social", social_worlds, training_steps=16_000_000, training_worlds=3000, version=1, settings=("people",)),
     Task(
         "Unmapped",
         lambda: unmapped_world,
@@ -109,6 +116,7 @@ _TASKS = (
         settings=("scene", "flow"),
         library="g1",
         walls_hide=True,
+        people_pass_through=True,
         time_limit=TimeLimit(detour_factor=1.25, spare_strides=0.0, spare_seconds=25.0),  # time to wait for a gap
     ),
     Task(
@@ -134,6 +142,15 @@ def task_named(name: str) -> Task:
     """Return the record of a task, or raise an error that lists the tasks."""
     require_choice("task", name, TASKS)
     return TASKS[name]
+
+
+def name_in(text: str) -> str:
+    """Return the task's name in what a user has typed, which may be its id. An id that has been replaced is refused."""
+    name, has_version, version = text.removeprefix("BipedNav/").partition("-v")
+    task = TASKS.get(name.capitalize())
+    if task and has_version and version != str(task.version):
+        raise InputError(f"there is no {text}; the task is now {task.id}")
+    return name.capitalize()
 
 
 def owners_of(setting: str) -> str:

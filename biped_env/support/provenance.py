@@ -42,12 +42,17 @@ def require_same_settings(path: Path, settings: dict[str, Any], version: int, ma
     with naming_file(path):
         stored = read_document(path)
         check_version(stored, version)
-        old, new = (
-            {key: value for key, value in each.items() if key not in may_change}
-            for each in (stored, json.loads(json.dumps(settings)))
-        )
-        if difference := _first_difference(old, new):
-            raise InputError(f"this folder was made with other settings ({difference}); choose another --out")
+        require_same(stored, settings, may_change)
+
+
+def require_same(stored: dict[str, Any], settings: dict[str, Any], may_change: Collection[str] = ()) -> None:
+    """Refuse settings that differ from those of a folder's run."""
+    old, new = (
+        {key: value for key, value in each.items() if key not in may_change}
+        for each in (stored, json.loads(json.dumps(settings)))
+    )
+    if difference := _first_difference(old, new):
+        raise InputError(f"this folder was made with other settings ({difference}); choose another --out")
 
 
 def _first_difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:

@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from biped_env.support.digests import digest_of_bytes
 from biped_env.support.errors import InputError
 from biped_env.support.files import PathLike
+from biped_env.worlds.world import World
 
 _SUFFIXES = (".json", ".yaml", ".yml")
 
@@ -14,3 +16,8 @@ def world_files(folder: PathLike) -> list[Path]:
     if not paths:
         raise InputError(f"{folder}: the folder holds no world file ({', '.join(_SUFFIXES)})")
     return sorted(paths)
+
+
+def digest_of_world(world: World) -> str:
+    """Return a short text that stands for a world's contents, whatever its file's name and layout."""
+    return digest_of_bytes(world.model_dump_json().encode())

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from biped_env.control.stride import DURATION
 from biped_env.env import BipedNavEnv
 from biped_env.episode.outcome import RUNNING
 from biped_env.episode.perception import Perception
@@ -16,7 +17,8 @@ from biped_env.episode.sensed import Sensed, segments_of_rows
 from biped_env.episode.sensing.errors import PerceptionErrors
 from biped_env.episode.simulation import Simulation
 from biped_env.episode.step import Workspace, report
-from biped_env.gaits.network import LAST_MOVE
+from biped_env.gaits.commands import nearest_allowed
+from biped_env.gaits.network import LAST_COMMAND, LAST_MOVE
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.route import NO_NODE, locate
 from biped_env.worlds.geometry.scene import Scene
@@ -96,10 +98,25 @@ class Mirror(BipedNavEnv):
 
     def velocity_after(self, action: Any) -> Array:
         """Take an action on the model, and return the command (3,) that it stands for."""
+        self._before_step = self._simulation.batch.states.copy(), self.action_masks()
         primitive = self.step(action)[-1]["primitive"]
         if self._simulation.takes_velocities:
             return np.clip(np.asarray(action, float), *self.library.command_range)
         return self.library.commands[primitive]
+
+    def take_instead(self, command: Array) -> None:
+        """Take the last action back, since the robot was sent this command (3,) in its place."""
+        simulation, states = self._simulation, self._simulation.batch.states
+        states[:], allowed = self._before_step
+        nearest = int(nearest_allowed(self.library.commands, command, allowed))
+        simulation.step(command if simulation.takes_velocities else nearest)
+        if self.library.takes_any_velocity:
+            states[0].gait_state[LAST_COMMAND : LAST_COMMAND + 3] = command
+
+    @property
+    def stride_seconds(self) -> float:
+        """How long the stride of the last action lasts on the model."""
+        return float(self._simulation.workspaces[0].stride[DURATION])
 
 
 @non_allocating_kernel

@@ -4,36 +4,33 @@ import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from biped_env.control.stride import DURATION
 from biped_env.episode.sensing.errors import Perceiving, errors_of
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.network import move_between
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.files import PathLike
-from biped_env.worlds.geometry.goal import is_in_goal
 from biped_env.worlds.importers.maps import Map
 from biped_env.worlds.world import World
+from planners.deployment.braking import braking_of
+from planners.deployment.guard import Guard
 from planners.deployment.mirror import Mirror
 from planners.deployment.places import floor_plan, points_near, world_from
+from planners.deployment.stops import StopError
 from planners.information import stated_level
-from planners.model_based.filtering import PeopleFilter
 from planners.policy import Policy
-from planners.registry import actions_of, make_fair_policy, sensing_of
+from planners.registry import actions_of, make_policy, sensing_of
 
 USUAL_GOAL_RADIUS = 0.3  # m, for a map that has none
 _RETRY = 0.5  # m that the robot must have been moved before a missing route is looked for again
-_SAME_PERSON = 5.0  # s for which someone who is not given keeps their id
+_JUST_NOW = 0.5  # s: a policy that starts afresh is shown whoever was given since then
 _PRACTICE = World(bounds=(-4, -4, 4, 4), start=(0, 0, 0), goal=(3, 0), goal_radius=0.5)
-
-
-class _StopError(Exception):
-    """The reason to stand still: a status, and a sentence."""
 
 
 class _Decision(NamedTuple):
@@ -46,21 +43,23 @@ class _Decision(NamedTuple):
 class Navigator:
     """A policy that is given a robot's poses and the people round it, and gives velocity commands.
 
-    It has never run on a real robot, and it is no safety system.
+    A guard slows or stops each command, whatever the policy. It has never run on a real robot, and it is no safety
+    system.
 
     Args:
-        policy: A name for `make_policy`, or a policy. A built-in planner is made in its fair form.
+        policy: A name for `make_policy`, or a policy.
         library: The robot's gait library.
         world: The map: a `World`, its file, or a ROS map's YAML file. A `World` brings its goal. See `set_map`.
         goal: The x and y to go to. See `set_goal`.
-        perception: How late and noisy the inputs are, as in the environment. Our planners filter them by that.
+        perception: How late and noisy the inputs are, as in the environment. The guard allows for that, and our
+            planners filter them by it. Give "exact" only for a simulator's own truth.
         task: The task that picks the shipped `ppo`, and the search's forecast.
         person_radius: The radius in metres that each person is taken to have.
         timeout: The seconds after which input is stale.
 
     Attributes:
-        status: "running", or why the last command was zero: "goal", "no map", "no goal", "no route", "stale" or
-            "not finite".
+        status: "running", or why the last command was zero: "goal", "blocked", "stuck", "lost", "no map", "no goal",
+            "no route", "stale" or "not finite".
         reason: The same, as a sentence.
     """
 
@@ -71,28 +70,30 @@ class Navigator:
         world: PathLike | World | None = None,
         goal: Sequence[float] | None = None,
         *,
-        perception: Perceiving = None,
+        perception: Perceiving = "realistic",
         task: str = "Hallway",
         person_radius: float = 0.25,
         timeout: float = 1.0,
     ) -> None:
         require_between("person_radius", person_radius, 0.01, 5)
         require_between("timeout", timeout, 0.01, 3600)
-        self.policy = make_fair_policy(policy) if isinstance(policy, str | os.PathLike) else policy
+        self.policy = make_policy(policy) if isinstance(policy, str | os.PathLike) else policy
         if stated_level(self.policy).movers == "future":
-            raise InputError("no robot knows where people will go; give the policy foresight='velocity'")
+            raise InputError("no robot knows where people will go; leave out foresight=exact")
         self._errors = errors_of(perception)
         self.library = library = GaitLibrary.load(library)
         own = actions_of(self.policy, task, library) | sensing_of(self.policy)
         self._mirror = Mirror(self._errors, task=task, library=library, **own)
-        self._shape, self._timeout = [person_radius, person_radius, 1.0, 0.0], float(timeout)
+        self._new_guard = partial(Guard, braking_of(library), self._errors, float(person_radius))
+        self._guard, self._timeout = self._new_guard(), float(timeout)
 
         self._plan: World | None = None
         self._goal: tuple[float, float] | None = None
         self._goal_radius = USUAL_GOAL_RADIUS
         self._world: World | None = None  # in which the policy plans; None until it has been made for this goal
-        self._stop: tuple[_StopError, Array] | None = None  # one that lasts, and the pose at which it was found
+        self._no_route: tuple[str, Array] | None = None  # why none was found, and from which pose
         self._last: _Decision | None = None
+        self._held_back = np.zeros(3)  # m and rad: what the guard has taken off the last decision's command so far
         self._stamp: tuple[float, float] | None = None  # the latest `time`, and when it first came by our own clock
         self._practise()
         if world is not None:
@@ -107,9 +108,7 @@ class Navigator:
             world: A `World`, its file, or a ROS map's YAML file. Its start and its moving obstacles are ignored.
         """
         self._plan, has_goal = floor_plan(world)
-        self._world = None
-        if self._stop and self._stop[0].args[0] != "goal":
-            self._stop = None
+        self._world = self._no_route = None
         if has_goal and self._goal is None:
             self.set_goal(self._plan.goal, self._plan.goal_radius)
 
@@ -127,12 +126,14 @@ class Navigator:
             require_between("the goal's radius", radius, 0.01, 1e3)
             self._goal_radius = float(radius)
         self._goal = None if place is None else (float(place[0]), float(place[1]))
-        self._world = self._stop = None
+        self._world = self._no_route = None
+        self._guard.forget_goal()
 
     def command(self, time: float, pose: Sequence[float] | Array, people: Any = None) -> Array:
         """Return the velocity (3,) to send: forward and leftward in m/s, and the turn in rad/s.
 
-        Call it at 2 Hz or more. It decides once in each of the library's strides, and holds that command between.
+        Call it at 2 Hz or more. It decides once in each of the library's strides, and holds that command between. The
+        guard acts on every call.
 
         Args:
             time: The time of the pose in seconds, on any clock that goes forward.
@@ -142,82 +143,103 @@ class Navigator:
         time = float(_numbers("time", time, ()))
         pose = _numbers("the pose (x, y, heading)", pose, (3,))
         people = _numbers("people, as rows (x, y, vx, vy) with no id,", [] if people is None else people, (-1, 4))
-        last, self._last = self._last, None  # so that, whatever goes wrong, the next call starts afresh
+        velocity = np.zeros(3)
         try:
-            interval = self._require_fresh(time, pose, people)
-            if not self._has_world(pose) or last is None:
-                self._begin(time, pose, keeps_gait=last is not None)
-                last = None
-            self._require_way(pose)
-            is_due = last is None or time - last.time + interval / 2 >= last.duration
-            self._last = last = self._decide(time, pose, people, last) if is_due or last is None else last
-        except _StopError as stop:
+            wanted = self._wanted(time, pose, people)
+            velocity = self._guard.limit(wanted)
+            self.status, self.reason = "running", "on the way to the goal"
+        except StopError as stop:
             self.status, self.reason = stop.args
-            return np.zeros(3)
-        self.status, self.reason = "running", "on the way to the goal"
-        return last.velocity.copy()
+        finally:  # also if the policy has raised, since the robot then gets no command
+            self._guard.sent = velocity.copy()
+        return velocity
+
+    def _wanted(self, time: float, pose: Array, people: Array) -> Array:
+        """Return the policy's command (3,), which it decides anew if a stride has passed. Or else stop."""
+        last, self._last = self._last, None  # so that, whatever goes wrong, the next call starts afresh
+        guard, interval = self._guard, self._require_fresh(time, pose, people)
+        guard.observe(time, pose, people)
+        if self._plan is None:
+            raise StopError("no map", "there is no map yet")
+        if self._goal is None:
+            raise StopError("no goal", "there is no goal yet")
+        guard.require_believable()
+        pose = np.array([guard.poses.place.real, guard.poses.place.imag, pose[2]])
+        is_new_world = self._world is None
+        if is_new_world and not guard.has_arrived:
+            self._make_world(self._plan, self._goal, pose)
+        guard.require_under_way()
+        if not any(self._mirror.has_route(*point) for point in points_near(*pose[:2].tolist())):
+            raise StopError("no route", f"no route leads from ({pose[0]:.2f}, {pose[1]:.2f}) to the goal")
+        if is_new_world or last is None:
+            self._begin(time, pose, keeps_gait=last is not None)
+            last = None
+        else:
+            self._held_back += (last.velocity - guard.sent) * interval
+        if last is None or time - last.time + interval / 2 >= last.duration:
+            last = self._decide(time, pose, last)
+        self._last = last
+        return last.velocity
 
     def _require_fresh(self, time: float, pose: Array, people: Array) -> float:
         """Stop for input that cannot be trusted. Otherwise return the seconds since the last."""
         for name, numbers in (("the time", time), ("the pose", pose), ("a person", people)):
             if not np.isfinite(numbers).all():
-                raise _StopError("not finite", f"{name} has a number that is not finite")
+                raise StopError("not finite", f"{name} has a number that is not finite")
         before, first_came = self._stamp or (time, monotonic())
         self._stamp = time, first_came if time == before else monotonic()
+        if not 0 <= time - before <= self._timeout:
+            self._guard.forget_inputs()
+            self._guard.observe(time, pose, people)
         if time < before:
-            raise _StopError("stale", f"the pose is {before - time:.3g} s older than the one before")
+            raise StopError("stale", f"the pose is {before - time:.3g} s older than the one before")
         if time - before > self._timeout:
-            raise _StopError("stale", f"no pose came for {time - before:.3g} s")
+            raise StopError("stale", f"no pose came for {time - before:.3g} s")
         if monotonic() - self._stamp[1] > self._timeout:
-            raise _StopError("stale", f"the pose's time has stood still for over {self._timeout:g} s")
+            raise StopError("stale", f"the pose's time has stood still for over {self._timeout:g} s")
         return time - before
 
-    def _has_world(self, pose: Array) -> bool:
-        """Make the world for the map and the goal, or stop. Tell whether it had been made already."""
-        if self._plan is None:
-            raise _StopError("no map", "there is no map yet")
-        if self._goal is None:
-            raise _StopError("no goal", "there is no goal yet")
-        if self._stop and (self._stop[0].args[0] == "goal" or math.dist(pose[:2], self._stop[1][:2]) < _RETRY):
-            raise _StopError(*self._stop[0].args)
-        if self._world is not None:
-            return True
+    def _make_world(self, plan: World, goal: tuple[float, float], pose: Array) -> None:
+        """Make the world for the map and the goal, and find its route. Or else stop."""
+        if self._no_route and math.dist(pose[:2], self._no_route[1][:2]) < _RETRY:
+            raise StopError("no route", self._no_route[0])
         try:
-            self._world = world_from(self._plan, pose, self._goal, self._goal_radius, self.library.radius)
-            self._mirror._simulation.scene_of(self._world)
+            world = world_from(plan, pose, goal, self._goal_radius, self.library.radius)
+            self._mirror.enter(world, keeps_gait=True)
         except InputError as error:
-            self._world, self._stop = None, (_StopError("no route", str(error)), pose)
-            raise self._stop[0] from None
-        self._stop = None
-        return False
-
-    def _require_way(self, pose: Array) -> None:
-        x, y, _ = pose.tolist()
-        if is_in_goal(self._mirror.scene.goal, x, y, 0.0):
-            self._stop = _StopError("goal", "the robot is at the goal"), pose
-            raise self._stop[0]
-        if not any(self._mirror.has_route(*point) for point in points_near(x, y)):
-            raise _StopError("no route", f"no route leads from ({x:.2f}, {y:.2f}) to the goal")
+            self._no_route = str(error), pose
+            raise StopError("no route", str(error)) from None
+        self._world, self._no_route = world, None
+        self._guard.enter(world, self._mirror.scene.goal)
+        self._restart_clock()
 
     def _begin(self, time: float, pose: Array, keeps_gait: bool) -> None:
         """Start the policy afresh."""
         assert self._world is not None
         self._mirror.enter(self._world, keeps_gait)
         self.policy.reset(self._mirror)
-        self._people = PeopleFilter(_SAME_PERSON)
         # To a planner, the time 0 means that the robot is at the world's very start.
         self._time_zero = time - 1e-3 * (tuple(pose[:2]) != self._world.start[:2])
-        self._stamp = time, monotonic()  # all that took a while, through no fault of the input
+        self._restart_clock()
 
-    def _decide(self, time: float, pose: Array, people: Array, last: _Decision | None) -> _Decision:
-        shapes = np.tile(self._shape, (len(people), 1))
-        ids = self._people.update(time, people, shapes, self._errors.position, self._errors.velocity)
-        move = None
+    def _restart_clock(self) -> None:
+        """Take the latest time to have come just now. The work since then took a while, through no fault of its."""
+        assert self._stamp
+        self._stamp = self._stamp[0], monotonic()
+
+    def _decide(self, time: float, pose: Array, last: _Decision | None) -> _Decision:
+        """Ask the policy. It is shown everyone who has been given since it was last asked, and what really ran."""
+        people, move = self._guard.people.seen_after(last.time if last else time - _JUST_NOW), None
         if last is not None:  # as it would have been in just one stride, since calls need not come on the beat
             move = np.array(move_between(tuple(last.pose), tuple(pose))) * last.duration / (time - last.time)
-        obs, info = self._mirror.show(time - self._time_zero, pose, move, np.column_stack([ids, people]), shapes)
+            if self._held_back.any():
+                self._mirror.take_instead(last.velocity - self._held_back / (time - last.time))
+        self._held_back = np.zeros(3)
+        obs, info = self._mirror.show(
+            time - self._time_zero, pose, move, people, self._guard.people.shapes(len(people))
+        )
         velocity = self._mirror.velocity_after(self.policy.act(obs, info))
-        return _Decision(time, pose, velocity, float(self._mirror._simulation.workspaces[0].stride[DURATION]))
+        return _Decision(time, pose, velocity, self._mirror.stride_seconds)
 
     def _practise(self) -> None:
         """Decide twice in a bare room, so that a policy which does not fit is refused now, and all is compiled."""
@@ -225,6 +247,7 @@ class Navigator:
         for time in (0.0, min(self._timeout, 1.0)):
             self.command(time, (0.0, 0.0, 0.0), [(2.0, 2.0, 0.0, 0.0)])
         self._plan = self._last = self._stamp = None
+        self._guard = self._new_guard()
         self.set_goal(None, USUAL_GOAL_RADIUS)
         self.status, self.reason = "no map", "no command has been asked for yet"
 

@@ -7,7 +7,7 @@ from planners.model_based.search import BeamSearch
 class Blind(BeamSearch):
     """A planner that follows the route as fast as it can, and never looks at anything that moves."""
 
-    def __init__(self, map: str = "whole") -> None:
+    def __init__(self, map: str | None = None) -> None:
         super().__init__(map=map)
 
     @property

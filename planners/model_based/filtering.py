@@ -1,7 +1,8 @@
 """From late and noisy senses to a belief about the present, by Kalman filters. It uses only public names."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ _GATE = 0.5  # m: a sighting is a track's only if it is within this and three st
 _WALKING_SPEED = 1.0  # m/s: how wrong a velocity of zero is, for someone who has been seen only once
 _LEAST_VARIANCE = 1e-8
 _STRIDE_ERRORS = np.array([0.015, 0.015, 0.01])  # m, m and rad: how far a model's stride is taken to be off
+_WRONG = 3.0  # standard deviations: a pose that is further from the model's shows that the model was wrong
 
 
 class PeopleFilter:
@@ -69,10 +71,14 @@ class PeopleFilter:
         self._count += len(new)
         return ids
 
-    def people_at(self, time: float) -> tuple[Array, Array]:
-        """Return where everyone is expected at this time, as the `people` and the `shapes` of a `Sensed`."""
+    def people_at(self, time: float, seen_after: float = -np.inf) -> tuple[Array, Array]:
+        """Return where people are expected at this time, as the `people` and the `shapes` of a `Sensed`.
+
+        Whoever has not been sensed since `seen_after` is left out.
+        """
         places, velocities = self._mixed(self._means).swapaxes(0, 1)
-        return np.column_stack([self._ids, places + (time - self._time) * velocities, velocities]), self._shapes.copy()
+        people = np.column_stack([self._ids, places + (time - self._time) * velocities, velocities])
+        return people[self._last_seen > seen_after], self._shapes[self._last_seen > seen_after]
 
     def _mixed(self, values: Array) -> Array:
         """Return the mean of the two filters' values (tracks, 2, ...), by their weights."""
@@ -115,20 +121,30 @@ class PeopleFilter:
         return tracks[is_near[tracks, sightings]], sightings[is_near[tracks, sightings]]
 
 
+class Stride(NamedTuple):
+    """Where a planner's model says that one stride leads."""
+
+    pose: Array
+    gait_state: Array
+    duration: float  # s
+
+
 class Belief:
     """What a planner makes of all that it has sensed in one episode: the robot and the people, as they are now.
 
     The robot's pose comes from the planner's own model, corrected by the late measurement. Call `update` before each
-    decision, and `expect` after it.
+    decision.
 
     Args:
         memory: For how many seconds someone who is no longer sensed is taken to walk on.
+        last_stride: A function of the last belief and of what is sensed now, which models the stride between them.
+            It should go by the action that ran, since a mask or a guard may have changed the one that was chosen.
     """
 
-    def __init__(self, memory: float) -> None:
+    def __init__(self, memory: float, last_stride: Callable[[Sensed, Sensed], Stride]) -> None:
         self._people = PeopleFilter(memory)
+        self._last_stride = last_stride
         self._now: Sensed | None = None
-        self._expected: tuple[Array, Array] | None = None
         self._variances = np.zeros(3)  # of the believed pose
 
     def update(self, sensed: Sensed) -> Sensed:
@@ -146,25 +162,24 @@ class Belief:
         self._now = replace(sensed, pose=pose, gait_state=gait_state, people=people, shapes=shapes)
         return self._now
 
-    def expect(self, pose: Array, gait_state: Array) -> None:
-        """Take note of the pose and the gait state to which the planner's model says that its action leads."""
-        self._expected = pose, gait_state
-
     def _robot(self, sensed: Sensed) -> tuple[Array, Array, Array]:
         """Return the believed pose and gait state, and the error (3,) that the sensed pose is believed to have."""
         errors = sensed.errors
         noise = np.square([errors.pose, errors.pose, errors.heading])
-        if self._now is None or self._expected is None or not (errors.delay or noise.any()):
+        if self._now is None or not (errors.delay or noise.any()):
             self._variances = noise
             return sensed.pose, sensed.gait_state, np.zeros(3)
-        pose, gait_state = self._expected
-        late = min(errors.delay / max(sensed.time - self._now.time, 1e-9), 1.0)
-        expected_then = pose - late * _difference(pose, self._now.pose)
+        stride, elapsed = self._last_stride(self._now, sensed), max(sensed.time - self._now.time, 1e-9)
+        move = (
+            _difference(stride.pose, self._now.pose) * elapsed / max(stride.duration, 1e-9)
+        )  # calls may be off the beat
+        pose = self._now.pose + move
+        surprise = _difference(sensed.pose, pose - min(errors.delay / elapsed, 1.0) * move)
         variances = self._variances + _STRIDE_ERRORS**2
+        variances += np.maximum(surprise**2 - _WRONG**2 * (variances + noise), 0)  # as when the robot is held or shoved
         gains = variances / (variances + noise)
         self._variances = (1 - gains) * variances
-        surprise = _difference(sensed.pose, expected_then)
-        return pose + gains * surprise, gait_state, (1 - gains) * surprise
+        return pose + gains * surprise, stride.gait_state, (1 - gains) * surprise
 
 
 def _difference(pose: Array, other: Array) -> Array:

@@ -56,9 +56,10 @@ class SequentialMpc(Planner):
         margin: float = MARGIN,
         max_expansions: int = 150,
         fallback: str = "shorten",
-        foresight: str = "exact",
+        foresight: str = "velocity",
+        map: str | None = None,
     ) -> None:
-        super().__init__(foresight)
+        super().__init__(foresight, map)
         require_count("horizon", horizon)
         require_count("max_expansions", max_expansions, horizon)
         require_choice("plan_ahead", plan_ahead, [True, False])
@@ -83,20 +84,23 @@ class SequentialMpc(Planner):
         self._committed = _NONE
         prepare(_solve, self._rules, self._scene, self._stages, settings, 0, 0, self._tree, self._found)
 
-    def decide(self, sensed: Sensed) -> int:
+    def _choose(self, sensed: Sensed, scene: Scene) -> int:
         if self._stage == _NONE:
             self._stage = stage_at(self._stages, *sensed.pose[:2]) if sensed.time else 0
         self.expansions = 0
         action = self._committed
         if action == _NONE or not sensed.action_mask[action]:  # nothing is under way, or it may not be
-            action = self._solve_after(_NONE, sensed)
+            action = self._solve_after(_NONE, sensed, scene)
         if self._plan_ahead:
-            self._committed = self._solve_after(action, sensed)
+            self._committed = self._solve_after(action, sensed, scene)
         return action
 
-    def _solve_after(self, under_way: int, sensed: Sensed) -> int:
+    def _drop_plan(self) -> None:
+        super()._drop_plan()
+        self._committed = _NONE
+
+    def _solve_after(self, under_way: int, sensed: Sensed, scene: Scene) -> int:
         self._set_root(self._tree, sensed)
-        scene = self._expected_scene(sensed)
         self._stage, length, expansions = _solve(
             self._rules, scene, self._stages, self._settings, self._stage, under_way, self._tree, self._found
         )
@@ -118,9 +122,10 @@ class SweptMpc(SequentialMpc):
         plan_ahead: bool = True,
         margin: float = 0.05,
         max_expansions: int = 3000,
-        foresight: str = "exact",
+        foresight: str = "velocity",
+        map: str | None = None,
     ) -> None:
-        super().__init__(horizon, plan_ahead, margin, max_expansions, "swept", foresight)
+        super().__init__(horizon, plan_ahead, margin, max_expansions, "swept", foresight, map)
         self._settings = self._settings._replace(whole_strides=True)
 
 

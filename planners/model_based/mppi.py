@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biped_env import InputError, Sensed
-from planners.model_based.filtering import Belief
+from planners.model_based.filtering import Belief, Stride
 from planners.model_based.mppi_costs import Costs
 
 Array = NDArray[Any]
@@ -21,6 +21,7 @@ _KNOT_SECONDS = 1.5  # the noise changes along straight lines between knots this
 _FRESH_SHARE = 0.3  # of the first samples, which leave the last plan for a pair of steady commands
 _TEMPERATURE = 0.1  # in the costs' unit: a sample that is this much worse has 1/e of the weight
 _MEMORY = 2.0  # s for which someone who is no longer sensed is taken to walk on
+_BACKWARD = 0.5  # of the forward limit: the backward one, unless it is given
 _DEFAULTS: dict[str, dict[str, Any]] = {  # each model's were tuned on Hallway's validation worlds
     "fitted": {"margin": 0.15, "limits": (1.0, 1.0, 1.0), "acceleration": None},
     "commanded": {"margin": 0.15, "limits": (1.0, 0.0, 1.0), "acceleration": 0.8},
@@ -39,6 +40,8 @@ class Mppi:
         limits: The shares of the range of forward, leftward and turning commands that it may use.
         acceleration: With model=commanded, the most by which the velocity is taken to change, in m/s² and rad/s².
         foresight: "velocity" knows only what the robot senses. "exact" knows the future, and is an upper bound.
+        backward: The share of the range of backward commands that it may use. By default it is half of the forward one.
+        map: "whole" gives it the map even in a task whose robot has none, which makes it an upper bound there.
     """
 
     wants_velocities = True  # so our commands give it `actions="velocity"`
@@ -53,7 +56,10 @@ class Mppi:
         limits: Sequence[float] | None = None,
         acceleration: float | None = None,
         foresight: str = "velocity",
+        backward: float | None = None,
+        map: str | None = None,
     ) -> None:
+        _require("map", map, map in (None, "whole"), "whole")
         _require("model", model, model in tuple(_DEFAULTS), "fitted or commanded")
         _require("foresight", foresight, foresight in ("velocity", "exact"), "velocity or exact")
         _require(
@@ -69,8 +75,9 @@ class Mppi:
         self._margin = _number("margin", chosen["margin"], 0, 1)
         _require("limits", limits, np.shape(chosen["limits"]) == (3,), "three shares, as in [1,0.5,1]")
         self._limits = np.array([_number("each of the limits", share, 0, 1) for share in chosen["limits"]])
+        self._backward = _number("backward", _BACKWARD * self._limits[0] if backward is None else backward, 0, 1)
         self._acceleration = _number("acceleration", chosen["acceleration"], 0.01, 1e3) if model == "commanded" else 0.0
-        self._model, self._foresight = model, foresight
+        self._model, self._foresight, self._map = model, foresight, map
         self._env: Any = None
         self.sees = {"map": "whole", "movers": "future" if foresight == "exact" else "present"}
         self.plan = np.zeros((0, 2))  # the points (strides, 2) that the last decision expected the robot to visit
@@ -78,20 +85,23 @@ class Mppi:
     def reset(self, env: gym.Env[Any, Any]) -> None:
         """Get ready for the episode that `env.reset` has just begun."""
         self._env = core = env.unwrapped
-        self._menu: Array = core.library.commands  # type: ignore[attr-defined]
+        if not (self._map or self._env.has_map):
+            raise InputError("mppi needs the map, which this task's robot lacks; give map=whole for an upper bound")
+        self._menu: Array = self._env.library.commands
         space = core.action_space
         self._takes_velocities = isinstance(space, gym.spaces.Box)
         ends = (space.low, space.high) if isinstance(space, gym.spaces.Box) else (self._menu.min(0), self._menu.max(0))
         self._low, self._high = self._limits * np.array(ends, float)
+        self._low[0] = min(self._backward * ends[0][0], self._high[0]) if ends[0][0] < 0 else self._low[0]
         sensed = self._env.sensed()
         self._duration = (
             self._predict(np.zeros((1, 1, 3)), sensed).times.item() - sensed.time or 1.0
         )  # s, of one stride
         self._commands = np.zeros((max(round(self._horizon / self._duration), 2), 3))  # the plan
         self._costs = Costs(self._margin, self._env.library.radius, self._duration)
-        self._belief = Belief(_MEMORY)
+        self._belief = Belief(_MEMORY, self._last_stride)
         self._rng = np.random.default_rng(0)
-        self._last = sensed
+        self._last, self._velocity, self._walked = sensed, np.zeros(3), 0.0
 
     def act(self, obs: Array, info: dict[str, Any]) -> Any:
         """Return the next command (3,), or with `actions="primitive"` the index of the nearest primitive."""
@@ -103,12 +113,16 @@ class Mppi:
         belief = self._belief.update(sensed)
         if self._foresight == "exact":  # `predict` then knows all, and nobody's place is in doubt
             belief = replace(belief, people=belief.people[:0])
-        velocity, self._last = _velocity_between(self._last, belief), belief
+        self._walked += float(np.linalg.norm(belief.pose[:2] - self._last.pose[:2]))
+        self._velocity, self._last = _velocity_between(self._last, belief), belief
         last_command = self._commands[0]
 
         def costs_of(commands: Array) -> tuple[Array, Any]:
-            future = self._predict(self._delivered(commands, velocity), belief)
-            return self._costs.of(commands, last_command, future, belief), future
+            future = self._predict(self._delivered(commands), belief)
+            costs = self._costs.of(commands, last_command, future, belief, self._walked)
+            if not future.clearances[:, 0].any():  # every plan collides at once, as when the disc overlaps something
+                costs += self._costs.of_pressing_on(*self._first_steps(commands[:, 0], belief), belief)
+            return costs, future
 
         mean = best = np.vstack([self._commands[1:], self._commands[-1:]])
         for iteration in range(self._iterations):
@@ -122,9 +136,27 @@ class Mppi:
         costs, future = costs_of(np.array([mean, best]))
         chosen = int(costs[0] > costs[1] + _TEMPERATURE)
         self._commands = (mean, best)[chosen]
-        self._belief.expect(future.poses[chosen, 0], future.gait_states[chosen, 0])
         self.plan = future.poses[chosen, : 1 + np.count_nonzero(future.outcomes[chosen] == "running"), :2]
         return self._commands[0].astype(np.float32) if self._takes_velocities else int(self._nearest(self._commands[0]))
+
+    def _last_stride(self, before: Sensed, now: Sensed) -> Stride:
+        """Model the stride that has just run. A fitted library's gait state begins with the command that was sent."""
+        is_fitted = self._env.library.takes_any_velocity
+        command = now.gait_state[:3] if is_fitted else self._menu[now.primitive]
+        future = self._predict(self._delivered(command[None, None]), before)
+        gait_state = future.gait_states[0, 0] if is_fitted else now.gait_state  # our own controllers know theirs
+        return Stride(future.poses[0, 0], gait_state, future.times.item() - before.time)
+
+    def _first_steps(self, commands: Array, belief: Sensed) -> tuple[Array, Array]:
+        """Return where these commands (samples, 3) point, and by how many metres (samples,) each would near a wall.
+
+        The directions (samples,) are complex velocities in the world's frame.
+        """
+        commands = commands if self._takes_velocities else self._menu[self._nearest(commands)]
+        straight = np.vstack([np.zeros(3), commands * [1, 1, 0]])[:, None]
+        standing, *moving = self._env.predict(straight, belief, model="commanded").wall_gaps[:, 0]
+        directions = (commands[:, 0] + 1j * commands[:, 1]) * np.exp(1j * belief.pose[2])
+        return directions, min(standing, 0.0) - np.array(moving)
 
     def _samples_round(self, mean: Array, with_fresh: bool) -> Array:
         """Return sequences of commands (samples, strides, 3) within the limits."""
@@ -141,15 +173,15 @@ class Mppi:
             commands[-1] = 0.0
         return commands.clip(self._low, self._high)
 
-    def _delivered(self, commands: Array, velocity: Array) -> Array:
+    def _delivered(self, commands: Array) -> Array:
         """Return the velocities (samples, strides, 3) that `predict` is given for these commands.
 
-        The fitted model takes the commands themselves. With model=commanded, the velocity follows them from the present
-        `velocity`, within the limit on acceleration.
+        The fitted model takes the commands themselves. With model=commanded, the velocity follows them from the one
+        that was last measured, within the limit on acceleration.
         """
         if self._model == "fitted":
             return commands
-        delivered, most = np.empty_like(commands), self._acceleration * self._duration
+        delivered, velocity, most = np.empty_like(commands), self._velocity, self._acceleration * self._duration
         for stride in range(commands.shape[1]):
             delivered[:, stride] = velocity = velocity + (commands[:, stride] - velocity).clip(-most, most)
         return delivered

@@ -1,5 +1,6 @@
 """What `mppi` pays for a sequence of commands. Nav2 calls these terms critics. Costs are in metres of route."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from biped_env import Sensed
 
 Array = NDArray[Any]
 _CRASH = 30.0  # for a collision or a fall now
+_DEPTH = 60.0  # a second, for each metre by which the robot's disc is inside a wall or someone
+_PRESSING = 1000.0  # for a first command that leads further in, when the disc is inside something already
 _NEAR_MISS = 12.0  # for a gap of nothing now, which the model's error may turn into a collision
 _MODEL_ERROR = 0.03  # m in one stride, about that of a fitted model. The price of a near miss fades over such a gap.
 _FADING = 3.0  # s: a price that lies this far ahead counts 1/e, since there is then still time to plan again
@@ -19,6 +22,14 @@ _BRISK = 0.3  # m/s towards them, from which that counts in full
 _GRAZING = 3.0  # a second with no gap at all, fading to nothing at the margin
 _RISK = 10.0  # a second in which the robot is where someone is expected
 _SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and a share of their walk
+_PLACE_DOUBT, _VELOCITY_DOUBT = 1.0, 0.5  # times the sensor's errors: how much further off a filtered person may be
+_WALL_RISK = 4.0  # a second at no gap from a wall that may not be where it seems
+_WALL_DOUBT = 1.0
+_LONGEST_DRIFT = 10.0  # m of walking. A robot that uses a map is taken to find itself on it at least that often.
+_FACING, _ASIDE = 1.0, 1.0  # for each radian by which the robot faces away from its route, beyond so many
+_HOMING = 0.3  # for each metre from the goal's centre after arriving, since the robot may only seem to be there
+_SOFT, _MEET, _S0, _S1, _REACT = 0, 0, 0.07, 0.06, 2.0
+_WMEET, _WS = 0, 0.58
 _LEAST_SPEED = 0.2  # m/s: someone who stands may set off
 _CHANGE = 0.3  # for a change of command by 1 m/s or 1 rad/s, squared
 _BACKING, _SIDLING, _TURNING = 0.3, 0.1, 0.05  # a metre or a radian commanded, so that it faces the way it goes
@@ -31,29 +42,50 @@ class Costs(NamedTuple):
     radius: float  # m, of the robot's disc
     duration: float  # s, of a stride
 
-    def of(self, commands: Array, last_command: Array, future: Any, belief: Sensed) -> Array:
+    def of(self, commands: Array, last_command: Array, future: Any, belief: Sensed, walked: float = 0.0) -> Array:
         """Return the cost (samples,) of each sequence of commands (samples, strides, 3), given its `predict`.
 
-        The people of the `belief` are taken to keep their velocity, with an error that grows.
+        The people of the `belief` are taken to keep their velocity, with an error that grows. The pose's error grows
+        with the metres that the robot has `walked`.
         """
-        outcomes, ahead = future.outcomes, future.times - belief.time
+        outcomes, ahead, errors = future.outcomes, future.times - belief.time, belief.errors
         has_arrived = outcomes == "goal"
         has_crashed = (outcomes == "collision") | (outcomes == "fall")
+        clearances = future.clearances
+        if _SOFT and len(belief.people):
+            has_crashed = np.logical_or.accumulate((future.wall_gaps <= 0) | (outcomes == "fall"), axis=1)
+            clearances = future.wall_gaps.clip(0)
+        pose_error = math.hypot(errors.pose / 2, errors.drift * math.sqrt(min(walked, _LONGEST_DRIFT) / 10))
         nearness = np.exp(-ahead / _FADING)
+        if not pose_error:  # nothing counts after an arrival that is certain
+            nearness = nearness * ~has_arrived
 
-        route = np.where(has_arrived, 0.0, future.cost_to_go)
+        facing = _FACING * np.maximum(np.abs(future.heading_errors) - _ASIDE, 0)
+        route = np.where(has_arrived, _HOMING * future.cost_to_go, future.cost_to_go + facing)
         crashes = np.take_along_axis(route, has_crashed.argmax(axis=1)[:, None], axis=1)
         route = np.where(has_crashed, crashes, route)  # or a short cut through a wall would pay
         progress = route.mean(axis=1) + route[:, -1]
-        near_miss = _NEAR_MISS * np.exp(-0.5 * np.square(future.clearances / _MODEL_ERROR)) * ~has_arrived
+        near_miss = _NEAR_MISS * np.exp(-0.5 * np.square(clearances / _MODEL_ERROR))
         crash = (np.where(has_crashed, _CRASH, near_miss) * nearness).max(axis=1)
-        rate = _GRAZING * np.maximum(1 - future.clearances / max(self.margin, 1e-9), 0)
+        rate = _GRAZING * np.maximum(1 - clearances / max(self.margin, 1e-9), 0)
+        depths = np.maximum(-future.wall_gaps, 0)
+        if pose_error:
+            rate += _WALL_RISK * np.exp(-0.5 * np.square(future.wall_gaps.clip(0) / (_WALL_DOUBT * pose_error)))
         if len(belief.people):
-            rate = rate + _RISK * self._risk(future.poses, ahead, belief)
+            gaps, spreads, _ = self._gaps(future.poses[..., 0] + 1j * future.poses[..., 1], ahead, belief)
+            rate += _RISK * _chances(gaps - self.margin, spreads).sum(axis=-1)
+            if _WMEET and pose_error:
+                wall = 1 / (1 + np.exp(np.minimum(future.wall_gaps / (_WS * pose_error), 50)))
+                crash = crash + _WMEET * (wall * nearness).max(axis=1)
+            if _MEET:
+                crash = crash + _MEET * (self._meeting(future.poses, ahead, belief) * nearness[..., None]).max(
+                    axis=1
+                ).sum(axis=-1)
+            depths += np.maximum(-gaps, 0).sum(axis=-1)
             if future.courtesy_rewards.any():  # the task charges for discourtesy, and someone is near enough for it
-                rate = rate + _INTRUSION * self._intrusion(future.poses, ahead, belief)
+                rate += _INTRUSION * self._intrusion(future.poses, ahead, belief)
         rate = np.where(has_crashed, np.maximum(rate, _GRAZING + _RISK), rate)  # or fleeing through a wall would pay
-        danger = self.duration * (rate * nearness * ~has_arrived).sum(axis=1)
+        danger = self.duration * ((rate + _DEPTH * depths) * nearness).sum(axis=1)
 
         changes = np.diff(commands, axis=1, prepend=np.broadcast_to(last_command, (len(commands), 1, 3)))
         forward, left, turn = np.moveaxis(commands, -1, 0)
@@ -62,27 +94,52 @@ class Costs(NamedTuple):
         rudeness = -_RUDENESS * (future.courtesy_rewards * nearness).sum(axis=1)
         return progress + crash + danger + comfort + rudeness
 
-    def _risk(self, poses: Array, ahead: Array, belief: Sensed) -> Array:
-        """Return how much each pose (samples, strides) is in people's way: about 1 for each who would touch it."""
-        chances, _ = self._chances_within(self.margin, poses[..., 0] + 1j * poses[..., 1], ahead, belief)
-        return chances.sum(axis=-1)
+    def of_pressing_on(self, directions: Array, into_walls: Array, belief: Sensed) -> Array:
+        """Return the price (samples,) of each first command that leads further into what the robot's disc overlaps.
+
+        `directions` are the commands as complex velocities in the world, and `into_walls` the metres by which each
+        would go further into a wall.
+        """
+        apart = belief.people[:, 1] + 1j * belief.people[:, 2] - complex(*belief.pose[:2])
+        along, across, cos, sin = belief.shapes.T
+        in_own_frame = apart * (cos - 1j * sin)
+        overlaps = np.hypot(in_own_frame.real / (along + self.radius), in_own_frame.imag / (across + self.radius)) <= 1
+        into_people = (directions[:, None] * apart[overlaps].conj()).real.max(axis=1, initial=0)
+        return _PRESSING * (np.maximum(into_people, into_walls) > 1e-9)
+
+    def _meeting(self, poses, ahead, belief):
+        ends = poses[..., 0] + 1j * poses[..., 1]
+        _, spreads, apart = self._gaps(ends, ahead, belief)
+        now = belief.people[:, 1] + 1j * belief.people[:, 2] - complex(*belief.pose[:2])
+        change = np.diff(apart, axis=1, prepend=np.broadcast_to(now, (len(apart), 1, len(now))))
+        back = ((apart * change.conj()).real / (change.real**2 + change.imag**2 + 1e-9)).clip(0, 1)
+        gaps = np.abs(apart - back * change) - belief.shapes[:, :2].min(axis=1) - self.radius
+        speed = np.hypot(*belief.people[:, 3:].T).clip(_LEAST_SPEED, None)
+        scale = _S0 + np.minimum(ahead[..., None], _REACT) * _S1 * (0.5 + 0.5 * speed)
+        return 1 / (1 + np.exp(np.minimum(gaps / scale, 50)))
 
     def _intrusion(self, poses: Array, ahead: Array, belief: Sensed) -> Array:
         """Return how much each stride (samples, strides) goes towards people who are very near: up to 1 for each."""
         ends = poses[..., 0] + 1j * poses[..., 1]
         moves = np.diff(ends, axis=1, prepend=complex(*belief.pose[:2]))
         middles, halfway = ends - moves / 2, ahead - self.duration / 2
-        chances, apart = self._chances_within(_INTIMATE + self.margin, middles, halfway, belief)
+        gaps, spreads, apart = self._gaps(middles, halfway, belief)
         towards = (moves[..., None] * apart.conj()).real / (np.abs(apart) * self.duration + 1e-9)  # m/s
-        return (chances * (towards / _BRISK).clip(0, 1)).sum(axis=-1)
+        return (_chances(gaps - _INTIMATE - self.margin, spreads) * (towards / _BRISK).clip(0, 1)).sum(axis=-1)
 
-    def _chances_within(self, gap: float, points: Array, ahead: Array, belief: Sensed) -> tuple[Array, Array]:
-        """Return about how likely each person is to be within a gap of the robot, and the vector to them.
+    def _gaps(self, points: Array, ahead: Array, belief: Sensed) -> tuple[Array, Array, Array]:
+        """Return the gap to each person, how far off that may be, and the vector to them, as (samples, strides, people).
 
-        `points` (samples, strides) are complex numbers, and both results are (samples, strides, people).
+        `points` (samples, strides) are the robot's places as complex numbers, and `ahead` their seconds from now.
         """
         _, x, y, vx, vy = belief.people.T
-        apart = x + 1j * y + ahead[..., None] * (vx + 1j * vy) - points[..., None]
-        beyond = np.abs(apart) - (belief.shapes[:, :2].min(axis=1) + self.radius + gap)
-        spreads = _SPREAD + _SPREAD_RATE * ahead[..., None] * np.hypot(vx, vy).clip(_LEAST_SPEED, None)
-        return np.exp(-0.5 * np.square(np.maximum(beyond, 0) / spreads)), apart
+        seconds, errors = ahead[..., None], belief.errors
+        apart = x + 1j * y + seconds * (vx + 1j * vy) - points[..., None]
+        growth = np.hypot(_SPREAD_RATE * np.hypot(vx, vy).clip(_LEAST_SPEED, None), _VELOCITY_DOUBT * errors.velocity)
+        spreads = math.hypot(_SPREAD, _PLACE_DOUBT * errors.position) + seconds * growth
+        return np.abs(apart) - belief.shapes[:, :2].min(axis=1) - self.radius, spreads, apart
+
+
+def _chances(beyond: Array, spreads: Array) -> Array:
+    """Return roughly the chance that an error of these sizes closes a gap that is so many metres `beyond` safety."""
+    return np.exp(-0.5 * np.square(np.maximum(beyond, 0) / spreads))

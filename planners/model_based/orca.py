@@ -11,6 +11,7 @@ from biped_env.support.errors import require_between
 from biped_env.worlds.generators.orca import Orca, best_velocity, dot, keep_from_walls, way_out
 from biped_env.worlds.geometry.grids import centre_of_cell
 from biped_env.worlds.geometry.route import NO_NODE, locate, node_ahead
+from biped_env.worlds.geometry.scene import Scene
 from planners.model_based.planner import Planner
 
 _TURN_TIME = 0.6  # s in which it means to face the way that it goes
@@ -25,8 +26,8 @@ class OrcaPolicy(Planner):
     It avoids what it would meet within `horizon` seconds, with `margin` metres to spare.
     """
 
-    def __init__(self, horizon: float = 4.0, margin: float = 0.15) -> None:
-        super().__init__("velocity")
+    def __init__(self, horizon: float = 4.0, margin: float = 0.15, map: str | None = None) -> None:
+        super().__init__("velocity", map)
         require_between("horizon", horizon, 0.1, 60)
         require_between("margin", margin, 0, 10)
         self._horizon, self._margin = float(horizon), float(margin)
@@ -37,13 +38,17 @@ class OrcaPolicy(Planner):
         self._orca = Orca(radius=self._library.radius + self._margin, speed=top_speed, horizon=self._horizon)
         prepare(_safe_velocity, self._orca, self._scene.walls.edges, self._scene.traffic.segments, 0j, 0j, 0j)
 
-    def decide(self, sensed: Sensed) -> int:
+    @property
+    def _has_plan(self) -> bool:
+        return True  # ORCA always gives a velocity
+
+    def _choose(self, sensed: Sensed, scene: Scene) -> int:
         x, y, heading = sensed.pose
         place, facing = complex(x, y), cmath.exp(1j * heading)
         velocity = facing * complex(*self._commands[sensed.primitive, :2])
         way = self._point_ahead(x, y) - place
         preferred = self._orca.speed * way / max(abs(way), 1e-9)
-        segments = self._expected_scene(sensed).traffic.segments
+        segments = scene.traffic.segments
         wanted = _safe_velocity(self._orca, self._scene.walls.edges, segments, place, velocity, preferred) / facing
         is_walking = abs(wanted) > _SLOW * self._orca.speed or not self._rules.can_stop
         turn = cmath.phase(wanted) / _TURN_TIME if is_walking else 0.0

@@ -1,7 +1,6 @@
 """What the planners share. Each works from a model, a map and a `Sensed`, so it needs no environment."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
@@ -10,17 +9,18 @@ import numpy as np
 from biped_env.control.stride import padded
 from biped_env.episode.sensed import Sensed, segments_of_people
 from biped_env.episode.sensing.errors import EXACT
-from biped_env.support.compiled import Array
+from biped_env.support.compiled import Array, prepare
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import FORESIGHTS, Traffic, in_one_cell
 from biped_env.worlds.world import World, build_scene, without_movers
 from planners.env_link import EnvLink, PlanningModel
 from planners.information import InformationLevel
-from planners.model_based.filtering import Belief
+from planners.model_based.escape import is_in_contact, way_out
+from planners.model_based.filtering import Belief, Stride
 from planners.model_based.tracking import PeopleTracker
 from planners.model_based.tree import ROOT, Node, SearchTree, grow, make_tree
-from planners.policy import action_for, episode_rng
+from planners.policy import action_for, episode_rng, unwrap
 
 _MEMORY = 1.2  # s for which someone who is missed is taken to walk on
 
@@ -28,15 +28,23 @@ _MEMORY = 1.2  # s for which someone who is missed is taken to walk on
 class Planner(ABC):
     """A policy that predicts with the fast model. `begin` and `decide` plan, and `reset` and `act` feed them.
 
+    By default it is fair: it knows no more than the task's robot can.
+
     Args:
-        foresight: With "exact" it is told where the moving obstacles will go. With "velocity" it knows only how
-            those that it senses move now.
+        foresight: With "velocity" it knows only how the moving obstacles that it senses move now. With "exact" it is
+            told where they will go.
+        map: With "whole" it has the map, even in a task whose robot has none. With "sensed" it knows only the walls
+            that its rays have hit, if it can plan on those.
     """
 
     is_random = False  # whether it draws from the episode's random stream
+    maps: tuple[str, ...] = ("whole",)  # on which it can plan
 
-    def __init__(self, foresight: str) -> None:
+    def __init__(self, foresight: str = "velocity", map: str | None = None) -> None:
         require_choice("foresight", foresight, FORESIGHTS)
+        if map is not None:
+            require_choice("map", map, self.maps)
+        self._asked_map, self._map = map, map or "whole"
         self._foresight = foresight
         self._plan = Node.zeros(0)
         self._link: EnvLink | None = None
@@ -44,7 +52,7 @@ class Planner(ABC):
     @property
     def sees(self) -> InformationLevel:
         """What this planner is told of the map and of the moving obstacles."""
-        return InformationLevel(map="whole", movers="future" if self._foresight == "exact" else "present")
+        return InformationLevel(map=self._map, movers="future" if self._foresight == "exact" else "present")
 
     @property
     def plan(self) -> Array:
@@ -62,7 +70,7 @@ class Planner(ABC):
             future: The true paths of the moving obstacles. Only a planner that knows the future uses them.
             rng: The random stream, for a planner that samples.
         """
-        self._library, self._rules = model
+        self._library, self._rules, self._task = model
         self._world = without_movers(world)
         self._scene = build_scene(self._world, model.library.radius)
         if self.sees.movers == "future":
@@ -72,7 +80,9 @@ class Planner(ABC):
         self._rng = rng or np.random.default_rng(0)
         self._plan = Node.zeros(0)
         self._tracker = PeopleTracker(self._scene.walls)
-        self._belief = Belief(_MEMORY)
+        self._belief = Belief(_MEMORY, self._last_stride)
+        self._one_stride = make_tree(self._rules, 2)
+        prepare(is_in_contact, self._scene, self._one_stride)
         self._prepare()
 
     @abstractmethod
@@ -80,11 +90,17 @@ class Planner(ABC):
         """Do what is needed once for a map. That includes compiling, so that no decision is timed with it."""
 
     @abstractmethod
-    def decide(self, sensed: Sensed) -> int:
-        """Return the index of the primitive for the next stride. Call `begin` first."""
+    def _choose(self, sensed: Sensed, scene: Scene) -> int:
+        """Return the primitive that the planner's own method picks, in the scene that it expects."""
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         """Get ready for the episode that `env.reset` has just begun."""
+        self._map = self._asked_map or ("whole" if unwrap(env).has_map else "sensed")
+        if self._map not in self.maps:
+            raise InputError(
+                "this planner needs the map, which this task's robot lacks; "
+                "use search, or give map=whole for an upper bound"
+            )
         self._link = link = EnvLink(env, self.sees)
         self._time = 0.0
         self.begin(link.model, link.map, link.future, episode_rng(env) if self.is_random else None)
@@ -100,22 +116,43 @@ class Planner(ABC):
         self._time = info["time"]
         if future := self._link.future_of_live_people():  # which changes with what the robot does
             self._scene = self._scene._replace(traffic=future)
-        return action_for(self._link.env, self._filter_and_decide(self._link.sensed(info)))
+        return action_for(self._link.env, self.decide(self._link.sensed(info)))
 
-    def _filter_and_decide(self, sensed: Sensed) -> int:
-        """Decide on what is sensed or, if that is late or noisy, on a belief about the present."""
-        if sensed.errors == EXACT:
-            return self.decide(sensed)
-        belief = self._belief.update(sensed)
-        if not self._library.takes_any_velocity:  # our own controllers know their state
-            belief = replace(belief, gait_state=sensed.gait_state)
-        primitive = self.decide(belief)
-        tree = make_tree(self._rules, 1)
-        self._set_root(tree, belief)
-        grow(self._rules, ROOT, primitive, ROOT, tree)
-        node = tree.nodes[ROOT]
-        self._belief.expect(np.array([node.x, node.y, node.heading]), node.gait_state[: len(sensed.gait_state)])
-        return primitive
+    def decide(self, sensed: Sensed) -> int:
+        """Return the index of the primitive for the next stride. Call `begin` first.
+
+        It goes by what is sensed or, if that is late or noisy, by a belief about the present.
+        """
+        if sensed.errors != EXACT:
+            sensed = self._belief.update(sensed)
+        scene = self._expected_scene(sensed)
+        primitive = self._choose(sensed, scene)
+        self._set_root(self._one_stride, sensed)
+        is_planned = self._has_plan or not self._rules.can_stop
+        if is_planned and not is_in_contact(scene, self._one_stride):
+            return primitive
+        chosen = way_out(self._rules, scene, sensed, self._one_stride, primitive if self._has_plan else None)
+        if chosen != primitive:
+            self._drop_plan()
+        return chosen
+
+    @property
+    def _has_plan(self) -> bool:
+        """Whether the last decision found any stride to take."""
+        return len(self._plan) > 0
+
+    def _drop_plan(self) -> None:
+        """Forget what was planned, since the robot does something else."""
+        self._plan = self._plan[:0]
+
+    def _last_stride(self, before: Sensed, now: Sensed) -> Stride:
+        """Model the stride that has just run, from the last belief."""
+        self._set_root(self._one_stride, before)
+        grow(self._rules, ROOT, now.primitive, ROOT, self._one_stride)
+        node = self._one_stride.nodes[ROOT]
+        gait_state = node.gait_state[: len(now.gait_state)].copy()
+        gait_state = gait_state if self._library.takes_any_velocity else now.gait_state  # our controllers know theirs
+        return Stride(np.array([node.x, node.y, node.heading]), gait_state, node.time - before.time)
 
     def _expected_scene(self, sensed: Sensed) -> Scene:
         """Return the map with the traffic that this planner expects: the true one, none, or what it has sensed."""

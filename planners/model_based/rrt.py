@@ -38,8 +38,10 @@ class Rrt(Planner):
 
     is_random = True
 
-    def __init__(self, iterations: int = 10_000, replans: int = 20, foresight: str = "exact") -> None:
-        super().__init__(foresight)
+    def __init__(
+        self, iterations: int = 10_000, replans: int = 20, foresight: str = "velocity", map: str | None = None
+    ) -> None:
+        super().__init__(foresight, map)
         require_count("iterations", iterations)
         require_count("replans", replans, 0)
         self._iterations = int(iterations)
@@ -49,10 +51,9 @@ class Rrt(Planner):
         self._plans_left = 1 + self._replans
         self._tree = make_tree(self._rules, self._iterations + 2)
 
-    def decide(self, sensed: Sensed) -> int:
+    def _choose(self, sensed: Sensed, scene: Scene) -> int:
         self._plan = self._plan[1:]
         self._set_root(self._tree, sensed)
-        scene = self._expected_scene(sensed)
         if self._plans_left and not _is_still_good(self._rules, scene, self._plan[:LOOKAHEAD], self._tree):
             self._plans_left -= 1
             self._plan = self._new_plan(scene)

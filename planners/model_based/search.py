@@ -5,7 +5,7 @@ import numpy as np
 from biped_env.episode.sensed import Sensed
 from biped_env.support.compiled import Array, prepare
 from biped_env.support.errors import InputError, require_choice, require_count
-from planners.information import InformationLevel
+from biped_env.worlds.geometry.scene import Scene
 from planners.model_based.beam import SPARE_PLACES, beam_search
 from planners.model_based.costs import COSTS
 from planners.model_based.forecasts import FixedPaths, Forecast, IndoorWalks, Problem
@@ -26,41 +26,38 @@ class BeamSearch(Planner):
     Args:
         horizon: How many strides it looks ahead. By default that suits the costs.
         width: About how many strides it tries at each depth. By default that suits the costs.
-        foresight: "exact" or "velocity", as for any `Planner`.
-        map: "whole", or "sensed" if it knows only the walls that its rays have hit in this episode.
+        foresight: "velocity" or "exact", as for any `Planner`.
+        map: "whole", or "sensed" if it knows only the walls that its rays have hit in this episode. By default it
+            has what the task's robot has.
         forecast: Where it expects people to go, with `foresight="velocity"`. "straight" keeps their velocity, and
-            "indoors" samples walks through the map. The default is "indoors" where walls hide people.
+            "indoors" samples walks through the map. The default is "indoors" where people pass through,
+            as in Hallway.
         costs: "walking" or "stopping", from `costs.py`. The default is "stopping" for a robot that can stop.
     """
+
+    maps = ("whole", "sensed")
 
     def __init__(
         self,
         horizon: int | None = None,
         width: int | None = None,
-        foresight: str = "exact",
-        map: str = "whole",
+        foresight: str = "velocity",
+        map: str | None = None,
         forecast: str | None = None,
         costs: str | None = None,
     ) -> None:
-        super().__init__(foresight)
+        super().__init__(foresight, map)
         for name, count in (("horizon", horizon), ("width", width)):
             if count is not None:
                 require_count(name, count)
-        require_choice("map", map, ["whole", "sensed"])
         if costs is not None:
             require_choice("costs", costs, COSTS)
         if forecast is not None:
             require_choice("forecast", forecast, FORECASTS)
             if foresight == "exact":
                 raise InputError("forecast needs foresight=velocity, since a planner that knows the future needs none")
-            if (forecast, map) == ("indoors", "sensed"):
-                raise InputError("forecast=indoors needs the whole map")
-        self._horizon, self._width, self._map = horizon, width, map
+        self._horizon, self._width = horizon, width
         self._forecast_name, self._costs_name = forecast, costs
-
-    @property
-    def sees(self) -> InformationLevel:
-        return super().sees._replace(map=self._map)
 
     def _prepare(self) -> None:
         rules = self._rules
@@ -78,16 +75,21 @@ class BeamSearch(Planner):
         """Return the forecast that was asked for, or else the one that suits the task, for so many seconds ahead."""
         if self.sees.movers != "present":  # it knows the future, or it is blind
             return FixedPaths(NO_UNCERTAINTY)
-        usual = "indoors" if self._rules.senses.walls_hide and self._map == "whole" else "straight"
+        usual = "indoors" if self._task.people_pass_through and self._map == "whole" else "straight"
         if (self._forecast_name or usual) == "straight":
             return FixedPaths(UNCERTAINTY_IN_THE_OPEN)
+        if self._map == "sensed":
+            raise InputError("forecast=indoors needs the whole map")
         return IndoorWalks(self._scene, self._world.bounds, seconds, self._rules.speed if self._costs.waits else None)
 
-    def decide(self, sensed: Sensed) -> int:
-        scene = self._expected_scene(sensed)
+    def _expected_scene(self, sensed: Sensed) -> Scene:
+        scene = super()._expected_scene(sensed)
         if self._map == "sensed":
             self._sensed_map.add(sensed.pose, sensed.rays)
             scene = self._sensed_map.scene(sensed.pose, scene)
+        return scene
+
+    def _choose(self, sensed: Sensed, scene: Scene) -> int:
         rest_of_plan = self._plan["primitive"][1:].copy() if self._costs.waits else np.zeros(0, np.int64)
         for problem in self._forecast.problems(scene, sensed):
             self._plan = self._search(problem, sensed, rest_of_plan)

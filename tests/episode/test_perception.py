@@ -87,7 +87,7 @@ def test_the_truth_is_untouched_and_states_seeds_and_the_vector_environment_repl
     assert (env.set_state(state)[0] == first[-1][0]).all() and (env.sensed().people == people).all()
     assert (env.step(AHEAD)[0] == later).all()
     envs = gym.make_vec(
-        "BipedNav/Social-v0", 2, backend=backend, library="g1-rl", actions="velocity", perception="realistic"
+        "BipedNav/Social-v1", 2, backend=backend, library="g1-rl", actions="velocity", perception="realistic"
     )
     envs.reset(seed=0)
     assert ([envs.step([CURVE] * 2)[0] for _ in range(3)][-1][0] == first[-1][0]).all()

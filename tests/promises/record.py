@@ -1,6 +1,6 @@
 """Record the episodes of one release. Each is recorded once, from that release's own code, and never again.
 
-From the root of a checkout of that release, with this folder copied in:
+From the root of a checkout of that release, with this folder copied in and no step in `upgrades.py`:
 `PYTHONPATH=tests python -m promises.record COMMIT`.
 """
 

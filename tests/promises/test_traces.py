@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 from promises.record import recording_of, traces_of
+from promises.upgrades import RETRAINED
 
 RECORDINGS = {release: dict(np.load(recording_of(release))) for release in ("125987c", "5ef5557", "5cf3374")}
+PINNED = [(release, name) for release in RECORDINGS for name in RECORDINGS[release] if name not in RETRAINED]
 
 
-@pytest.mark.parametrize(("release", "name"), [(each, name) for each in RECORDINGS for name in RECORDINGS[each]])
+@pytest.mark.parametrize(("release", "name"), PINNED)
 def test_a_released_trace_replays(release, name):
     # An engine's contacts magnify the rounding of another compiler or processor.
     tolerance = 2e-3 if "pybullet" in name or "mujoco" in name else 1e-5

@@ -8,6 +8,7 @@ import numpy as np
 import biped_env
 from biped_env import wrappers
 from planners import evaluate, make_policy
+from promises.upgrades import environment, generator_settings, policy_name
 
 INFO = [
     *("pose", "gait_state", "time", "primitive", "masked", "action_mask", "switches_left", "is_success", "cost"),
@@ -17,8 +18,8 @@ OPTIONAL_INFO = ["friction", "payload"]
 OUTCOMES = ["running", "goal", "collision", "fall", "timeout"]
 
 
-def name_of(task):
-    return f"biped_env:BipedNav/{task}-v0"
+def make(task, **options):
+    return gym.make(**environment(task, **options))
 
 
 def joined(parts):
@@ -38,7 +39,7 @@ def random_actions(space, rng, *shape):
 
 
 def single(task, strides, **options):
-    env, rng = gym.make(name_of(task), **options), np.random.default_rng(1)
+    env, rng = make(task, **options), np.random.default_rng(1)
     obs, info = env.reset(seed=3)
     rows = [flat(obs, info)]
     for action in random_actions(env.action_space, rng, strides):
@@ -51,7 +52,7 @@ def single(task, strides, **options):
 
 
 def vector(task, strides, **options):
-    envs, rng = gym.make_vec(name_of(task), 3, **options), np.random.default_rng(2)
+    envs, rng = gym.make_vec(num_envs=3, **environment(task, **options)), np.random.default_rng(2)
     rows = [flat(*envs.reset(seed=5))]
     for actions in random_actions(envs.single_action_space, rng, strides, 3):
         obs, rewards, terminated, truncated, info = envs.step(actions)
@@ -66,7 +67,7 @@ def vector(task, strides, **options):
 
 
 def planned(task, name, seeds=(11, 12), **options):
-    env, policy, rows = gym.make(name_of(task), backend="poly", **options), make_policy(name), []
+    env, policy, rows = make(task, backend="poly", **options), make_policy(policy_name(name)), []
     for seed in seeds:
         obs, info = env.reset(seed=seed)
         policy.reset(env)
@@ -77,7 +78,7 @@ def planned(task, name, seeds=(11, 12), **options):
 
 
 def worlds(task):
-    env, rows = gym.make(name_of(task), backend="poly"), []
+    env, rows = make(task, backend="poly"), []
     for seed in [*range(24), *range(2_000_000, 2_000_012)]:
         obs, _ = env.reset(seed=seed)
         world = env.unwrapped.world
@@ -90,7 +91,7 @@ def generated(generator, seeds, **settings):
     """A few sums for each world. Any change to a shape, a size or a path moves one of them."""
     rows = []
     for seed in seeds:
-        world = getattr(biped_env, generator)(seed, **settings)
+        world = getattr(biped_env, generator)(seed, **generator_settings(generator, **settings))
         shapes = [each.polygon or each.circle for each in world.obstacles]
         paths, radii = ([getattr(each, name) for each in world.moving] for name in ("path", "radii"))
         sums = [sum(np.sum(np.sin(each)) for each in group) for group in (shapes, paths, radii)]
@@ -103,7 +104,7 @@ def time_limits(task, library, action):
     rows = []
     for length in (6, 13, 30):
         world = biped_env.World(bounds=(-9, -9, length + 2, 9), start=(0, 0, 0), goal=(length, 0))
-        env, strides = gym.make(name_of(task), backend="poly", library=library, world=world), 0
+        env, strides = make(task, backend="poly", library=library, world=world), 0
         _, info = env.reset(seed=0)
         while info["outcome"] == "running":
             info, strides = env.step(action)[4], strides + 1
@@ -113,8 +114,8 @@ def time_limits(task, library, action):
 
 def predicted(task, foresight, **options):
     """`predict` from a state that lies some strides into an episode, and the stride after going back to it."""
-    core, rng = gym.make(name_of(task), backend="poly", **options).unwrapped, np.random.default_rng(3)
-    policy = make_policy("search")
+    core, rng = make(task, backend="poly", **options).unwrapped, np.random.default_rng(3)
+    policy = make_policy(policy_name("search"))
     obs, info = core.reset(seed=4)
     policy.reset(core)
     for _ in range(8):
@@ -130,7 +131,7 @@ def predicted(task, foresight, **options):
 
 
 def last_stride(**options):
-    core = gym.make(name_of("Open"), **options).unwrapped
+    core = make("Open", **options).unwrapped
     core.reset(seed=1)
     core.step(2), core.step(1)
     stride = core.last_stride
@@ -143,14 +144,14 @@ def last_stride(**options):
 def commanded(library):
     """The primitives that `VelocityCommands` runs for random commands, each held for three strides."""
     world = biped_env.World(bounds=(-40, -40, 40, 40), start=(0, 0, 0), goal=(38, 38))
-    env = wrappers.VelocityCommands(gym.make(name_of("Open"), backend="poly", library=library, world=world))
+    env = wrappers.VelocityCommands(make("Open", backend="poly", library=library, world=world))
     env.reset(seed=0)
     commands = np.random.default_rng(4).uniform(env.action_space.low, env.action_space.high, (15, 3))
     return joined([env.step(command)[4]["primitive"] for command in commands.repeat(3, axis=0)])
 
 
 def depth_images(**options):
-    env = wrappers.DepthCamera(gym.make(name_of("Crossing"), **options), 8, 6, far=4)
+    env = wrappers.DepthCamera(make("Crossing", **options), 8, 6, far=4)
     images = [env.reset(seed=2)[0]["depth"], env.step(0)[0]["depth"]]
     env.close()
     return joined(images) / 10
@@ -164,7 +165,7 @@ def scores(task, policy, **options):
 
 def sensing(task, strides, **options):
     """All that is sensed, and what `predict` makes of it, while the robot heads along its route whoever is there."""
-    core, rows = gym.make(name_of(task), **options).unwrapped, []
+    core, rows = make(task, **options).unwrapped, []
     obs, info = core.reset(seed=6)
     commands, takes_velocities = core.library.commands, isinstance(core.action_space, gym.spaces.Box)
     way = core.observation_slices.get("route", core.observation_slices["goal"]).start

@@ -52,12 +52,20 @@ def check_tracks_on_map(floor: Map, moving: Moving) -> None:
         warnings.warn(f"{', and '.join(faults)}; {advice}", stacklevel=2)
 
 
-def world_on(floor: Map, moving: Moving, start: Sequence[float], goal: Sequence[float], goal_radius: float) -> World:
+def world_on(
+    floor: Map,
+    moving: Moving,
+    start: Sequence[float],
+    goal: Sequence[float],
+    goal_radius: float,
+    radius: float = ROBOT_RADIUS,
+) -> World:
+    """Return the world with this start and goal, or refuse it if a robot of this radius has no route there."""
     obstacles = [{"polygon": outline.tolist()} for outline in floor.obstacles]
     world = World(
         bounds=floor.bounds, start=start, goal=goal, goal_radius=goal_radius, obstacles=obstacles, moving=moving
     )
-    build_scene(world, ROBOT_RADIUS)
+    build_scene(world, max(radius, ROBOT_RADIUS))  # every world has room for the paper's robot
     return world
 
 

@@ -64,7 +64,7 @@ def read_map(
         if is_moving_ai:
             free = passable_cells(read_text(path))
         else:
-            picture = read_picture(_image_path(path.parent, spec.image), as_viewed=is_image(path))
+            picture = read_picture(_image_path(path.parent, spec.image, say), as_viewed=is_image(path))
             free = _free_cells(path, spec, picture, open_unexplored, say)
         if not free.any():
             raise InputError("image: no cell is free; free ones are light and opaque, or see negate and free_thresh")
@@ -91,9 +91,14 @@ def _plain_spec(path: Path, resolution: float | None) -> _MapFile:
     )
 
 
-def _image_path(folder: Path, name: str) -> Path:
-    if "\\" in name and not (folder / name).exists():
-        return folder / PureWindowsPath(name).as_posix()
+def _image_path(folder: Path, name: str, say: Say) -> Path:
+    """Return the image that a map's file names. Savers write the path as it was typed, on whichever computer."""
+    for path in (folder / name, folder / PureWindowsPath(name).as_posix()):
+        if path.exists():
+            return path
+    if (beside := folder / PureWindowsPath(name).name).is_file():
+        say(f"Image: {name} is not there, so {beside.name} beside the map's file is read")
+        return beside
     return folder / name
 
 

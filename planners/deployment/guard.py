@@ -1,0 +1,165 @@
+"""`Guard`: the last word on each of `Navigator`'s commands, whatever the policy. Points are complex numbers."""
+
+import cmath
+import math
+
+import numpy as np
+
+from biped_env.episode.sensing.errors import PerceptionErrors
+from biped_env.support.compiled import Array
+from biped_env.worlds.geometry.goal import Goal, is_in_goal
+from biped_env.worlds.world import World
+from planners.deployment.braking import Braking
+from planners.deployment.hazards import Hazards, Walls
+from planners.deployment.headway import Headway
+from planners.deployment.pose_track import PoseTrack
+from planners.deployment.sightings import Sightings
+from planners.deployment.stops import StopError
+from planners.model_based.surroundings import Capsules
+
+_PERSON_MARGIN, _WALL_MARGIN = 0.1, 0.01  # m that are left when the robot has stopped
+_SPARE = 1.5  # standard deviations of the pose, by which it stops sooner still
+_MEMORY = 1.1  # s for which someone who is no longer given still counts, so that a detector at 1 Hz will do
+_CREEP = 0.3  # m/s: the fastest command at the goal's rim, and in a new try after being stuck
+_EASING = 0.5  # s more than it needs to stop, over which it slows for the goal
+_IDLE = 0.15  # of the top command along each axis: a policy that asks for less means to stand
+_WAITING = 5.0  # s for which a policy may stand before it counts as having no way on
+_SETTLING = 1.0  # s of zero commands, before which the robot is not taken to be at rest
+
+
+class Guard:
+    """A check that slows or stops a policy's command. It never steers: it only shortens the move, or gives zero.
+
+    For each call of `Navigator`: `observe` the inputs, ask `require_under_way`, `limit` the policy's command, and tell
+    what was `sent`. The two in the middle raise a `StopError` if the robot is to stand.
+    """
+
+    def __init__(self, braking: Braking, errors: PerceptionErrors, person_radius: float) -> None:
+        self._braking, self._errors, self._person_radius = braking, errors, person_radius
+        self.sent = np.zeros(3)  # the last command that the robot was given
+        self._has_walked = False  # since its pose last leapt
+        self.forget_inputs()
+        self.forget_goal()
+
+    def forget_inputs(self) -> None:
+        """Drop the earlier poses and people, since the clock has been set back or has leapt."""
+        self.poses, self.people = PoseTrack(self._braking, self._errors), Sightings(self._errors, self._person_radius)
+        self._headway: Headway | None = None
+        self._time = self._last_moved = -math.inf  # of the latest call, and of the end of the last command to move
+
+    def forget_goal(self) -> None:
+        """Start afresh for a new goal."""
+        self._headway = None
+        self._is_stopping = self.has_arrived = False
+
+    def enter(self, world: World, goal: Goal) -> None:
+        """Take the map and the goal."""
+        self._walls, self._goal = Walls(world), goal
+
+    def observe(self, time: float, pose: Array, people: Array) -> None:
+        """Take in a call's pose (3,), and its people as rows (x, y, vx, vy)."""
+        self._time, poses = time, self.poses
+        self._last_moved = time if self.sent.any() else self._last_moved
+        self._has_walked |= bool(self.sent.any())
+        poses.add(time, pose)
+        self.people.add(time, people)
+        if poses.is_relocated:  # an arrival that rests on a wrong fix alone was none
+            self.has_arrived &= self._has_walked
+            self._headway, self._has_walked = None, False
+        self._headway = self._headway or Headway(self._errors, time, poses.place, poses.heading)
+        self._headway.add(time, poses.place, poses.heading, self._braking.gains * self.sent)
+
+    def require_believable(self) -> None:
+        """Stop if the pose has leapt."""
+        if self.poses.has_leapt:
+            raise StopError("lost", "the pose has leapt further than the robot can have moved")
+
+    def require_under_way(self) -> None:
+        """Stop if the robot is at the goal, or is stuck."""
+        poses, goal = self.poses, self._goal
+        if self.has_arrived:
+            if self._to_goal(poses.mean_place) > goal.radius + _PERSON_MARGIN + 3 * self._errors.pose:
+                raise StopError("no goal", "the robot reached its goal, and has since been moved")
+        elif poses.is_at_rest and self._time - self._last_moved >= _SETTLING:
+            self.has_arrived, self._is_stopping = self._is_in_goal(poses.mean_place, 0.0), False
+        if self.has_arrived:
+            raise StopError("goal", "the robot is at the goal")
+        self._is_stopping |= self._is_in_goal(poses.place, self._goal_margin)
+        self._is_stopping &= self._to_goal(poses.place) < goal.radius + self._reach  # or it only seemed to be there
+        if self._is_stopping:
+            raise StopError("running", "stopping at the goal")
+        if self._headway and self._headway.is_stuck:
+            raise StopError("stuck", "the robot is told to walk, and its pose gets nowhere")
+
+    def limit(self, wanted: Array) -> Array:
+        """Return as much of a policy's command (3,) as is safe. A turn on the spot always is, for a disc."""
+        assert self._headway
+        braking, poses = self._braking, self.poses
+        if self._walls.hold(poses.latest) or self._walls.hold(poses.place):
+            raise StopError("blocked", "by the map, the robot is inside a wall")
+        is_idle = np.abs(wanted) <= _IDLE * braking.tops
+        if is_idle.all() and self._headway.seconds_still > _WAITING:
+            raise StopError("blocked", "the policy finds no way on")
+        speed = math.hypot(*wanted[:2])
+        if not speed:
+            return wanted.copy()
+        top_speed = min(
+            self._speed_for_goal(), max(_CREEP, braking.least_speed) if self._headway.is_retrying else speed
+        )
+        eased = wanted * np.r_[[min(top_speed / speed, 1.0)] * 2, 1.0]
+        share = self._safe_share(eased)
+        if share < 1 and share * math.hypot(*eased[:2]) < braking.least_speed:
+            if is_idle[2]:
+                raise StopError("blocked", "someone or something is too close in the way")
+            share = 0.0
+        return eased * [share, share, 1.0] + 0.0
+
+    def _safe_share(self, command: Array) -> float:
+        """Return the share of a command's move after which the robot can still stop short of everything."""
+        braking, poses, errors = self._braking, self.poses, self._errors
+        hazards, facing = self._hazards(), cmath.exp(1j * poses.heading)
+        forward, left, turn = braking.gains * command
+        asked = facing * complex(*command[:2])
+        # The pose is late, so the robot has turned since. And few robots go sideways as fast as they are told.
+        expected = facing * cmath.exp(1j * errors.delay * braking.gains[2] * self.sent[2]) * complex(forward, left)
+        cannot_stop = hazards.too_close(poses.place, poses.velocity, errors.delay + braking.coasting)
+        is_touching = hazards.too_close(poses.latest, 0j, 0.0)
+        for place, are_too_close in ((poses.place, cannot_stop), (poses.latest, is_touching)):
+            if (are_too_close & hazards.is_approached(place, np.array([asked, expected]))).any():
+                return 0.0
+        return hazards.safe_share(poses.place, expected, turn, self._seconds_to_stop, _SPARE * errors.pose)
+
+    def _hazards(self) -> Hazards:
+        _, x, y, vx, vy = self.people.seen_after(self._time - _MEMORY).T
+        people = Capsules(x + 1j * y, np.zeros(len(x), complex), np.full(len(x), self._person_radius), vx + 1j * vy)
+        walls = self._walls.near(self.poses.place, self._braking.radius + 2 * self._reach + 1.0)
+        margins = np.repeat([_WALL_MARGIN, _PERSON_MARGIN], [len(walls.radii), len(x)])
+        return Hazards(walls.joined(people), margins, self._braking.radius)
+
+    def _speed_for_goal(self) -> float:
+        """Return the fastest command in m/s from which the robot can come to rest just inside the goal."""
+        gain, seconds = self._braking.gains[0], self._seconds_to_stop
+        at_rim = max(min(self._goal.radius / seconds / gain, _CREEP), self._braking.least_speed)
+        to_go = self._to_goal(self.poses.place) - self._goal.radius + self._goal_margin
+        return float(max(to_go / (seconds + _EASING) / gain, at_rim))
+
+    @property
+    def _seconds_to_stop(self) -> float:
+        """How long the robot in effect keeps a command's speed: the pose is late, the command is held, it coasts."""
+        return self._errors.delay + self.poses.interval + self._braking.coasting
+
+    @property
+    def _reach(self) -> float:
+        """The metres that the robot may go on for, at its top speed."""
+        return float(self._seconds_to_stop * (self._braking.gains * self._braking.tops)[:2].max())
+
+    @property
+    def _goal_margin(self) -> float:
+        """The metres by which the robot goes into the goal before it stops, so that noise does not leave it outside."""
+        return min(self._errors.pose, self._goal.radius / 2)
+
+    def _to_goal(self, place: complex) -> float:
+        return abs(place - complex(self._goal.x, self._goal.y))
+
+    def _is_in_goal(self, place: complex, margin: float) -> bool:
+        return bool(is_in_goal(self._goal, place.real, place.imag, margin))

@@ -1,0 +1,67 @@
+"""What the robot must not walk into, and how fast it may go without that. Points are complex numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from biped_env.support.compiled import Array
+from biped_env.worlds.world import World, edges_in
+from planners.model_based.surroundings import Capsules, capsules_of_edges
+
+_SHARES = np.array([1.0, 0.8, 0.6, 0.45, 0.3, 0.2])  # of a command, which are tried in turn
+_MOMENTS = 12  # at which a path is checked
+_NEARER = 1e-6  # m: a smaller approach is rounding
+
+
+class Walls:
+    """A map's obstacles and bounds, indexed by place."""
+
+    def __init__(self, world: World) -> None:
+        self._capsules = capsules = capsules_of_edges(edges_in(world))
+        ends = np.array([capsules.starts, capsules.starts + capsules.runs])
+        least = [each.min(axis=0) - capsules.radii for each in (ends.real, ends.imag)]
+        greatest = [each.max(axis=0) + capsules.radii for each in (ends.real, ends.imag)]
+        self._boxes = shapely.STRtree(shapely.box(*least, *greatest))
+        self._polygons, self._floor = shapely.STRtree(world.polygons()), shapely.box(*world.bounds)
+
+    def near(self, point: complex, reach: float) -> Capsules:
+        """Return the edges that may be within so many metres of a point."""
+        x, y = point.real, point.imag
+        return self._capsules.only(self._boxes.query(shapely.box(x - reach, y - reach, x + reach, y + reach)))
+
+    def hold(self, point: complex) -> bool:
+        """Tell whether a point is inside a polygon, or out of bounds. From there, no way leads surely away."""
+        place = shapely.Point(point.real, point.imag)
+        return len(self._polygons.query(place, "intersects")) > 0 or not self._floor.contains(place)
+
+
+class Hazards(NamedTuple):
+    """The walls and the people round the robot, each with the gap in metres that must be left to it."""
+
+    capsules: Capsules
+    margins: Array  # (capsules,)
+    radius: float  # m, of the robot's disc
+
+    def too_close(self, place: complex, velocity: complex, seconds: float) -> Array:
+        """Tell which (capsules,) a robot would come within the margin of, if it kept a velocity for so long."""
+        times = np.linspace(0, seconds, _MOMENTS)
+        return (self.capsules.gaps(self.radius, place + velocity * times, times) <= self.margins).any(axis=0)
+
+    def is_approached(self, place: complex, moves: Array) -> Array:
+        """Tell which (capsules,) any of these moves (moves,) from a place goes towards."""
+        return ((moves[:, None] * self.capsules.directions(place).conj()).real > _NEARER).any(axis=0)
+
+    def safe_share(self, place: complex, velocity: complex, turn: float, seconds: float, spare: float) -> float:
+        """Return the largest share of a velocity from which the robot stops short of all that it goes towards.
+
+        It walks on for so many `seconds` while it turns at `turn` rad/s, and then `spare` metres more.
+        """
+        times = np.linspace(0, seconds, _MOMENTS)
+        arc = velocity * times * np.sinc(turn * times / (2 * np.pi)) * np.exp(0.5j * turn * times)
+        is_ahead = self.is_approached(place, arc)
+        for share in _SHARES:
+            path = place + arc * (share + spare / max(abs(velocity) * seconds, 1e-9))
+            if not ((self.capsules.gaps(self.radius, path, times) <= self.margins).any(axis=0) & is_ahead).any():
+                return float(share)
+        return 0.0
