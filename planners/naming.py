@@ -12,9 +12,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import biped_env
 from biped_env.support.errors import InputError
 from biped_env.support.files import parse_json
 from biped_env.support.tracebacks import describe_failure
+from biped_env.worlds import generators
 
 FACTORY = re.compile(r"\w[\w.]*:\w+")
 
@@ -46,6 +48,13 @@ def import_factory(name: str) -> Callable[..., Any]:
     if not callable(factory):
         raise InputError(f"{name} is not a function or a class")
     return factory
+
+
+def is_our_generator(name: object) -> bool:
+    """Tell, without importing anything, whether this is the name of one of the package's public generators."""
+    module, _, function = str(name).partition(",")[0].partition(":")
+    is_public = module == "biped_env" and function in biped_env.__all__
+    return is_public and getattr(getattr(biped_env, function), "__module__", "").startswith(generators.__name__)
 
 
 def module_file(name: str) -> Path | None:

@@ -1,6 +1,5 @@
 """From a name to a policy."""
 
-import inspect
 import os
 import re
 from collections.abc import Callable
@@ -8,16 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from biped_env.episode.tasks import TASKS
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import ASSETS, PathLike
+from planners.learning.history import History, history_of
 from planners.learning.loading import LearnedPolicy
 from planners.learning.sb3_models import Sb3Policy
 from planners.model_based.blind import Blind
 from planners.model_based.mpc import SequentialMpc, SweptMpc
 from planners.model_based.mppi import Mppi
 from planners.model_based.orca import OrcaPolicy
-from planners.model_based.planner import Planner
 from planners.model_based.rrt import Rrt
 from planners.model_based.search import BeamSearch
 from planners.naming import FACTORY, import_factory, require_options, split_options
@@ -51,15 +51,6 @@ def make_policy(name: PathLike, /, **options: Any) -> Policy:
     if not isinstance(policy, Policy):
         raise InputError(f"{name} gave a {type(policy).__name__}, but a policy needs reset(env) and act(obs, info)")
     return policy
-
-
-def make_fair_policy(name: PathLike) -> Policy:
-    """Return a policy by its name. A planner that would know the future by default is made not to."""
-    factory = policy_factory(name)
-    is_planner = isinstance(factory.func, type) and issubclass(factory.func, Planner)
-    if is_planner and "foresight" in inspect.signature(factory.func).parameters.keys() - factory.keywords.keys():
-        return make_policy(name, foresight="velocity")
-    return make_policy(name)
 
 
 def policy_factory(name: PathLike, /, **options: Any) -> "partial[Any]":
@@ -114,6 +105,23 @@ def is_shipped_network(source: Any) -> bool:
     return source in ("ppo", "generalist") if isinstance(source, str) else False
 
 
+def training_of(source: Any) -> History | None:
+    """Return how the policy that this stands for was trained, or None if it is no saved or shipped network."""
+    if is_shipped_network(source):
+        return History()
+    if isinstance(source, LearnedPolicy | Sb3Policy):
+        return history_of(source.path) if source.path else History()
+    if not is_saved(source):
+        return None
+    file = policy_file(os.fspath(source)) or policy_file(os.fspath(source).split(",")[0])
+    return history_of(file) if file else None
+
+
+def usual_planner(task: str | None) -> str:
+    """Return the planner that a command runs if none is named: the paper's, unless the task's robot has no map."""
+    return "search" if task in TASKS and not TASKS[task].has_map else "mpc"
+
+
 def files_of(source: Any) -> list[Path]:
     """Return the files that a policy's name and its options stand for.
 
@@ -136,11 +144,11 @@ def sensing_of(source: Any) -> dict[str, Any]:
     return {"observation": list(parts), "rays": rays or None} if parts else {}
 
 
-def actions_of(source: Any, task: str, library: PathLike | GaitLibrary) -> dict[str, Any]:
+def actions_of(source: Any, task: str, library: PathLike | GaitLibrary | None) -> dict[str, Any]:
     """Return the environment's `actions`, if a policy or the one that a name stands for is made for velocities."""
     policy = make_policy(source) if is_built_in(source) or is_saved(source) else source
     if isinstance(policy, LearnedPolicy):
-        is_for_velocities = policy.gives_velocities(task, GaitLibrary.load(library))
+        is_for_velocities = policy.gives_velocities(task, GaitLibrary.load(library or TASKS[task].library))
     else:
         is_for_velocities = getattr(policy, "wants_velocities", False) is True
     return {"actions": "velocity"} if is_for_velocities else {}

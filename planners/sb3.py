@@ -9,6 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
+from biped_env.episode.tasks import task_named
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.vector import BipedNavVectorEnv
@@ -31,7 +32,7 @@ class BipedVecEnv(VecEnv):
     def __init__(self, task: str, num_envs: int, wrappers: Sequence[VectorWrapper] = (), **options: Any) -> None:
         if options.get("render_mode") is not None:
             raise InputError(
-                f"BipedVecEnv does not render; to watch a model, use gym.make('biped_env:BipedNav/{task}-v0', "
+                f"BipedVecEnv does not render; to watch a model, use gym.make('biped_env:{task_named(task).id}', "
                 f"render_mode={options['render_mode']!r}), or `biped run --policy MODEL.zip`"
             )
         # Gymnasium's wrappers of the observation refuse an environment that resets within a step.

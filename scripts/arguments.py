@@ -2,6 +2,7 @@
 
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,20 +13,21 @@ from biped_env.episode.options import Options
 from biped_env.episode.reward import RewardFactors
 from biped_env.episode.sensing.errors import Perceiving, PerceptionErrors
 from biped_env.episode.steering import ACTIONS
-from biped_env.episode.tasks import TASKS, Task
+from biped_env.episode.tasks import TASKS, Task, name_in
 from biped_env.fitting.commands import checked_range
 from biped_env.gaits.library import SHIPPED
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
+from biped_env.support.outputs import free_path
 from biped_env.worlds.generators.hallway_scenes import SCENES
 from planners.naming import split_options
 
 POLICY_HELP = (
     "mpc, swept-mpc, search, rrt, mppi, orca, blind, ppo, generalist, random, a saved model, or module:factory; "
-    "add options as in mpc,horizon=6. The first four know where moving obstacles will go, and so are upper bounds, "
-    "unless given foresight=velocity, as in the manual's results"
+    "add options as in mpc,horizon=6. A planner is fair, unless foresight=exact tells it where moving obstacles will "
+    "go, or map=whole gives it Unmapped's map"
 )
-PERCEPTION_HELP = f"realistic, or some of its parts: {', '.join(PerceptionErrors._fields)} (default: exact)"
+PERCEPTION_HELP = f"exact, realistic, or some of its parts: {', '.join(PerceptionErrors._fields)}"
 PEOPLE_HELP = "in Social (default: 5) or in Building (default: 12)"
 _LIBRARYS_BACKEND = "the library's own, which is mujoco for a fitted one, and otherwise pybullet"
 _NOT_PASSED_ON = ("task", "num_worlds")  # each command deals with these itself
@@ -49,7 +51,8 @@ def add_library_argument(parser: ArgumentParser, positional_too: bool = False, d
 
 
 def settle_library(args: Namespace) -> None:
-    if getattr(args, "library", "") is None:
+    """Put the task's own library among a command's arguments, if none was named."""
+    if args.library is None:
         args.library = TASKS[args.task].library
 
 
@@ -58,15 +61,19 @@ def add_hallway_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--flow", type=float, help="in Hallway, a factor on how many people come (default: 1)")
 
 
-def add_task_argument(parser: ArgumentParser, task: str) -> None:
-    parser.add_argument("--task", default=task, choices=TASKS, type=_task_name, help="default: %(default)s")
+def add_task_argument(parser: ArgumentParser, task: str, as_trained: bool = False) -> None:
+    """Add the flag --task to a command. With `as_trained` it stays None unless it is given, for a policy to settle."""
+    usual = f"that of a saved policy, as are the library and the dwell rule; or else {task}" if as_trained else task
+    parser.add_argument(
+        "--task", default=None if as_trained else task, choices=TASKS, type=_task_name, help=f"default: {usual}"
+    )
 
 
 def add_env_arguments(
-    parser: ArgumentParser, task: str, backend: str | None = None, world: str = "a world file"
+    parser: ArgumentParser, task: str, backend: str | None = None, world: str = "a world file", as_trained: bool = False
 ) -> None:
     add = parser.add_argument
-    add_task_argument(parser, task)
+    add_task_argument(parser, task, as_trained)
     add("--backend", default=backend, choices=BACKENDS, help=f"default: {backend or _LIBRARYS_BACKEND}")
     add_library_argument(parser, default=None)
     add("--actions", choices=ACTIONS, help="default: primitive; velocity for mppi, and for a model trained on it")
@@ -79,7 +86,7 @@ def add_env_arguments(
     add("--people-model", metavar="MODULE:CLASS", help="your own model of how people walk")
     add_hallway_arguments(parser)
     add("--sensor-noise", type=float, metavar="M", help="of Gaussian error in the rays and in people's positions")
-    add("--perception", nargs="+", metavar="PART=SIZE", help=PERCEPTION_HELP)
+    add("--perception", nargs="+", metavar="PART=SIZE", help=f"{PERCEPTION_HELP} (default: exact)")
     add("--observation", nargs="+", metavar="PART", help=f"some of: {' '.join(ALL_PARTS)}, or people:12")
     add("--rays", type=whole_number, help="how many")
     add("--reward", nargs="+", metavar="TERM=FACTOR", help=f"the terms are {', '.join(RewardFactors._fields)}")
@@ -115,6 +122,12 @@ def range_from(numbers: list[float]) -> Array:
 def add_wrapper_argument(parser: ArgumentParser) -> None:
     meaning = "for your own policies, innermost first, as in biped_env.wrappers:MaskInObservation"
     parser.add_argument("--wrapper", nargs="+", action="extend", default=[], metavar="MODULE:CLASS", help=meaning)
+
+
+def add_out_argument(parser: Any, usual: Path, meaning: str = "") -> None:
+    """Add the flag --out to a command, whose default is the first free one of `usual`, its -2, its -3 and so on."""
+    shown = f"default: {usual.as_posix()}, or if that is taken -2 and so on"
+    parser.add_argument("--out", type=Path, default=free_path(usual), help=f"{meaning} ({shown})" if meaning else shown)
 
 
 def add_keep_argument(parser: ArgumentParser) -> None:
@@ -153,7 +166,10 @@ def perception_from(words: list[str] | None) -> Perceiving:
 
 
 def _task_name(text: str) -> str:
-    return text.removeprefix("BipedNav/").removesuffix("-v0").capitalize()
+    try:
+        return name_in(text)
+    except InputError as error:  # argparse would put words of its own in place of a ValueError's
+        raise ArgumentTypeError(str(error)) from None
 
 
 def _dwell(words: list[str] | None) -> int | tuple[int, float] | str | None:

@@ -6,6 +6,8 @@ from typing import Any
 
 from biped_env.worlds.generators.seeds import TEST_SEEDS
 from planners import evaluate
+from planners.evaluation.plots import title_of
+from planners.registry import usual_planner
 
 from .arguments import (
     POLICY_HELP,
@@ -44,15 +46,16 @@ _AMONG_PEOPLE = {  # likewise
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_env_arguments(parser, task="Clutter", backend="poly", world="a world file or a folder of them")
+    add_env_arguments(parser, task="Clutter", backend="poly", world="a world file or a folder of them", as_trained=True)
     add = parser.add_argument
-    add("--policy", action="append", help=f"{POLICY_HELP}; repeat it to compare (default: mpc)")
+    add("--policy", action="append", help=f"{POLICY_HELP}; repeat it to compare (default: mpc; in Unmapped, search)")
     add_wrapper_argument(parser)
     add("--episodes", type=whole_number, help="default: 100, or one for each world of --world")
     add("--seed", type=whole_number, default=TEST_SEEDS.start, help="the first (default: %(default)s, a test seed)")
     add_timeout_argument(parser)
     add("--out", type=Path, help=f"a folder to resume or extend (default: a new one, {_FIRST_FOLDER}, -2 and so on)")
     add("--trajectories", action="store_true", help="save the paths of the robot and the people in every episode")
+    add("--on-training-worlds", action="store_true", help="let a trained policy be scored on worlds that it learned on")
     add_keep_argument(parser)
     add_worker_arguments(parser)
 
@@ -62,9 +65,12 @@ def run(args: Namespace) -> int:
         args
     )
     options.update(out=args.out or _FIRST_FOLDER, keep_apart=args.out is None, wrappers=args.wrapper)
-    options.update(trajectories=args.trajectories)
+    options.update(trajectories=args.trajectories, on_training_worlds=args.on_training_worlds)
     with progress_bars() as progress:
-        summary = evaluate(args.policy or "mpc", args.task, args.episodes, progress=progress, **options)
+        summary = evaluate(
+            args.policy or usual_planner(args.task), args.task, args.episodes, progress=progress, **options
+        )
+    print(title_of(summary["settings"]))
     _print_policies(summary)
     _print_among_people(summary["policies"])
     _print_differences(summary["differences"])
@@ -93,8 +99,8 @@ def _print_policies(summary: dict[str, Any]) -> None:
             print_table([heading, *columns], rows)
     if tables["upper bound"]:
         print(
-            "An upper bound knows where moving obstacles will go, or a map that it has not seen. The fair planners of "
-            "the README's table are mpc,foresight=velocity and so on; in Unmapped, search,map=sensed."
+            "An upper bound knows where moving obstacles will go, or a map that it has not seen. "
+            "So it is paired only with other upper bounds."
         )
 
 

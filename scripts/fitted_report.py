@@ -54,6 +54,8 @@ def print_report(library: FittedLibrary) -> None:
 
 
 def _row(axis: str, response: Response) -> list[str]:
+    if not any(response.commands):
+        return [axis, "never tried", *["-"] * 5]
     ends = (response.commands[0], response.commands[-1], response.delivered[0], response.delivered[-1])
     low, high = response.dead_band
     dead_band = f"{low:z.2f} to {high:z.2f}" if low or high else "none found"

@@ -1,10 +1,11 @@
 """`biped gaits certify` computes a library's certificate or state mask, and soaks it in PyBullet."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from biped_env.backends.bullet.simulator import BulletSimulator
 from biped_env.gaits.library import SHIPPED, GaitLibrary
@@ -15,17 +16,20 @@ from biped_env.gaits.step.simulator import TrialRunner
 from biped_env.gaits.step.survey import surveyed
 from biped_env.support.errors import InputError, import_extra
 from biped_env.support.jobs import MOST_DEFAULT_WORKERS
+from biped_env.support.outputs import free_path
 from planners.experiments.calibration import calibrated
 from planners.experiments.soak import soak
 
 from .arguments import add_library_argument, whole_number
 from .gaits_show import print_library
-from .terminal import jobs_beside, progress_bars
+from .terminal import jobs_beside, progress_bars, save_library
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_library_argument(parser, positional_too=True)
-    parser.add_argument("--out", type=Path, help="default: the library's own file, or runs/NAME.json if it is shipped")
+    parser.add_argument(
+        "--out", type=Path, help="default: the library's own file, or a new runs/NAME.json if it is shipped"
+    )
     add_soak_arguments(parser)
 
 
@@ -39,10 +43,12 @@ def add_soak_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    default = Path(f"runs/{args.library}.json" if args.library in SHIPPED else args.library)
+    default = free_path(Path(f"runs/{args.library}.json")) if args.library in SHIPPED else Path(args.library)
     library, out = GaitLibrary.load(args.library), args.out or default
+    is_in_place = out.exists() and Path(args.library).exists() and out.samefile(args.library)
+    save = type(library).save if is_in_place else save_library
     if isinstance(library, PaperLibrary):
-        certify_and_soak(library, args, out)
+        certify_and_soak(library, args, out, save)
         return
     if not isinstance(library, StepLibrary):
         raise InputError(
@@ -50,7 +56,7 @@ def run(args: Namespace) -> None:
         )
     with trial_runner(out, args.workers) as runner:
         library = surveyed(replace(library, design=library.design.model_copy(update={"seed": args.seed})), runner)
-        library.save(out)
+        save(library, out)
     soak_and_report(library, args, out)
 
 
@@ -62,13 +68,15 @@ def trial_runner(out: Path, workers: int | None) -> Iterator[TrialRunner]:
         yield TrialRunner(BulletSimulator, jobs)
 
 
-def certify_and_soak(library: PaperLibrary, args: Namespace, out: Path) -> None:
+def certify_and_soak(
+    library: PaperLibrary, args: Namespace, out: Path, save: Callable[[Any, Path], None] = PaperLibrary.save
+) -> None:
     with progress_bars() as progress:
         if library.design.speeds:  # a dwell time cannot see the limits that such gaits break
             library = calibrated(library, seed=args.seed + 1, progress=progress)
         else:
             library = certify(library, progress)
-    library.save(out)
+    save(library, out)
     soak_and_report(library, args, out)
 
 

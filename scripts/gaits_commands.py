@@ -10,7 +10,7 @@ from biped_env.fitting.logs.tables import COLUMNS
 from biped_env.support.errors import require_between
 from biped_env.support.files import write_text
 
-from .arguments import add_range_argument, range_from, whole_number
+from .arguments import add_out_argument, add_range_argument, range_from, whole_number
 
 _USUAL_RANGE = np.array([[-0.6, -0.4, -0.8], [0.6, 0.4, 0.8]])  # gentle, since a real robot has to walk them
 
@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--minutes", type=whole_number, default=10, help="of walking (default: 10)")
     add("--period", type=float, default=0.5, metavar="S", help="for which each command is held (default: 0.5)")
     add("--seed", type=whole_number, default=0, help="default: 0")
-    add("--out", type=Path, default=Path("runs/commands.csv"), help="default: %(default)s")
+    add_out_argument(parser, Path("runs/commands.csv"))
 
 
 def run(args: Namespace) -> None:

@@ -11,9 +11,11 @@ from biped_env.robot.meshes import path_of
 from biped_env.robot.urdf import DEFAULT_URDF, Robot, has_papers_layout
 from biped_env.support.errors import InputError, import_extra, require_between
 from biped_env.support.files import naming_file
+from biped_env.support.outputs import require_no_input
 
+from .arguments import add_out_argument
 from .gaits_certify import add_soak_arguments, certify_and_soak, soak_and_report, trial_runner
-from .terminal import progress_bars
+from .terminal import progress_bars, save_library
 
 _PAPERS_FLAGS = ("turns", "paces", "speeds", "torque")
 
@@ -27,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="default: paper for a robot with the paper's layout, and otherwise step",
     )
     add("--friction", type=float, default=0.5, help="the most friction that a gait may need (default: 0.5)")
-    add("--out", type=Path, default=Path("runs/gaits.json"), help="default: %(default)s")
+    add_out_argument(parser, Path("runs/gaits.json"))
     add_soak_arguments(parser)
 
     add = parser.add_argument_group("for the method step, where the file does not say").add_argument
@@ -53,6 +55,7 @@ def _held(text: str) -> tuple[str, float]:
 
 
 def run(args: Namespace) -> None:
+    require_no_input(args.out, [args.urdf])
     hints = Hints(tuple(args.feet), tuple(args.sole), dict(args.hold))
     papers_flags = [name for name in _PAPERS_FLAGS if getattr(args, name) not in (None, [])]
     is_papers = papers_flags or (hints == NO_HINTS and has_papers_layout(args.urdf))
@@ -73,7 +76,7 @@ def _by_paper(args: Namespace) -> None:
     turns = args.turns or [0, 45, -45]
     with progress_bars() as progress:
         library = design_by_paper(robot, turns, args.paces, args.friction, args.torque, progress, args.speeds)
-    library.save(args.out)  # so that a failure to certify does not lose the design
+    save_library(library, args.out)  # so that a failure to certify does not lose the design
     certify_and_soak(library, args, args.out)
 
 
@@ -85,7 +88,7 @@ def _by_step(args: Namespace, hints: Hints) -> None:
     with trial_runner(args.out, args.workers) as runner:
         with naming_file(args.urdf):
             library = design_by_step(args.urdf, hints, reading, args.friction, args.seed, runner)
-        library.save(args.out)
+        save_library(library, args.out)
     soak_and_report(library, args, args.out)
 
 

@@ -11,12 +11,13 @@ from biped_env.fitting.logs.tables import COLUMNS
 from biped_env.gaits.fitted.library import FittedLibrary
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, import_extra, require_between, require_choice
+from biped_env.support.outputs import free_path
 from biped_env.support.wheels import fetched
 from planners.naming import split_options
 
-from .arguments import add_range_argument, range_from, whole_number
+from .arguments import add_out_argument, add_range_argument, range_from, whole_number
 from .gaits_show import show_library
-from .terminal import jobs_beside, progress_bars
+from .terminal import jobs_beside, progress_bars, save_library
 
 _USUAL_MINUTES = 30
 _FOR_MUJOCO, _FOR_LOGS = ("network", "config", "controller", "minutes"), ("command_topic", "pose_topic")
@@ -24,7 +25,7 @@ _FOR_MUJOCO, _FOR_LOGS = ("network", "config", "controller", "minutes"), ("comma
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", type=Path, default=Path("runs/fitted.json"), help="default: %(default)s")
+    add_out_argument(parser, Path("runs/fitted.json"))
     add("--seed", type=whole_number, default=0, help="default: 0")
 
     add = parser.add_argument_group("from a policy, in MuJoCo").add_argument
@@ -55,7 +56,7 @@ def run(args: Namespace) -> None:
         if getattr(args, flag) is not None:
             raise InputError(f"--{flag.replace('_', '-')} does not go with {'--log' if args.log else '--mjcf'}")
     library = (_from_logs if args.log else _from_mujoco)(args, args.range and range_from(args.range))
-    show_library(replace(library, name=str(args.out)), args.out.with_suffix(".png"))
+    show_library(replace(library, name=str(args.out)), free_path(args.out.with_suffix(".png")))
     print(f"Saved {args.out}, for `biped run --library {args.out} --policy mppi`")
 
 
@@ -67,10 +68,10 @@ def _from_mujoco(args: Namespace, command_range: Array | None) -> FittedLibrary:
 
     files = source_of(args.mjcf, controller, options, args.out)
     request = FitRequest(files, args.period, command_range, args.radius, args.minutes or _USUAL_MINUTES, args.seed)
-    fit = Fit(request, args.out.with_suffix(".mp4"), _say)
+    fit = Fit(request, free_path(args.out.with_suffix(".mp4")), _say)
     with progress_bars() as progress, jobs_beside(args.out, progress, args.workers) as jobs:
         library = fit.run(jobs, progress)
-        library.save(args.out)
+        save_library(library, args.out)
     return library
 
 
@@ -84,7 +85,7 @@ def _from_logs(args: Namespace, command_range: Array | None) -> FittedLibrary:
         library = fit_logs(
             LogRequest(args.log, args.radius, topics, args.period, command_range, args.seed), _say, progress
         )
-    library.save(args.out)
+    save_library(library, args.out)
     return library
 
 

@@ -9,7 +9,7 @@ from biped_env.rendering.figures import save_figure
 from biped_env.support.errors import require_between
 from planners.experiments.shoves import plot_survival, survival_curves, usual_impulses
 
-from .arguments import add_library_argument
+from .arguments import add_library_argument, add_out_argument
 from .terminal import print_table, progress_bars
 
 
@@ -17,7 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_library_argument(parser, positional_too=True)
     add = parser.add_argument
     add("--impulses", type=float, nargs="+", metavar="N_S", help="default: from gentle to too hard for this robot")
-    add("--out", type=Path, default=Path("runs/shoves.png"), help="default: %(default)s")
+    add_out_argument(parser, Path("runs/shoves.png"))
 
 
 def run(args: Namespace) -> None:

@@ -15,18 +15,20 @@ from biped_env.gaits.mask_table import ALLOWED, digits_of
 from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.gaits.paper.theorem import dwell_time
 from biped_env.gaits.step.library import StepLibrary
+from biped_env.support.outputs import require_no_input
 
-from .arguments import add_library_argument
+from .arguments import add_library_argument, add_out_argument
 from .fitted_report import print_report
 from .terminal import print_table
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_library_argument(parser, positional_too=True)
-    parser.add_argument("--out", type=Path, default=Path("runs/gaits.png"), help="default: %(default)s")
+    add_out_argument(parser, Path("runs/gaits.png"))
 
 
 def run(args: Namespace) -> None:
+    require_no_input(args.out, [Path(args.library)])
     show_library(GaitLibrary.load(args.library), args.out)
 
 

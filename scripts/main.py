@@ -10,7 +10,6 @@ from typing import Any, NoReturn
 from biped_env.support.errors import InputError
 from biped_env.support.provenance import package_version
 
-from .arguments import settle_library
 from .terminal import survive_any_console
 
 COMMANDS = {
@@ -54,9 +53,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
             script = importlib.import_module(f".{command.replace(' ', '_')}", __package__)
             script.add_arguments(subparser)
             subparser.set_defaults(run=script.run, words=words)
-    arguments = parser.parse_args(words)
-    settle_library(arguments)
-    return arguments
+    return parser.parse_args(words)
 
 
 def _show_warning(message: Warning | str, *_: Any) -> None:

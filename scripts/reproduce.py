@@ -5,15 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from biped_env.support.files import write_document
+from biped_env.support.outputs import require_none_of
 from biped_env.support.provenance import versions
 from biped_env.worlds.generators.seeds import TEST_SEEDS
 from planners import evaluate
-from planners.experiments.paper import HORIZONS, dwell_rules, horizons, moving_obstacle
+from planners.experiments.paper import HORIZONS, LIBRARIES, dwell_rules, horizons, moving_obstacle
 
 from .arguments import add_worker_arguments, whole_number
 from .terminal import exit_code_for, print_table, progress_bars
 
 WORLDS, QUICK_WORLDS = 600, 12
+_FIGURES = ("horizons.png", "moving_obstacle.png", "dwell_rules.png")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,6 +29,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     failures: list[dict[str, Any]] = []
     out = args.out or Path("runs/paper-quick" if args.quick else "runs/paper")
+    if not (out / f"mpc-{LIBRARIES[0]}").is_dir():  # where a run begins
+        require_none_of(out, [*_FIGURES, "results.json"], "of no run that can be resumed")
     episodes = QUICK_WORLDS if args.quick else WORLDS
     with progress_bars() as progress:
 
@@ -56,5 +60,5 @@ def run(args: Namespace) -> int:
         f"Moving obstacle: {crossing['outcome']}, with {crossing['outside_omega']} gait states outside Ω "
         f"and {min(crossing['expansions'])} to {max(crossing['expansions'])} node expansions a stride"
     )
-    print(f"Saved horizons.png, moving_obstacle.png, dwell_rules.png and results.json in {out}")
+    print(f"Saved {', '.join(_FIGURES)} and results.json in {out}")
     return exit_code_for(failures)

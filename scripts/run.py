@@ -14,25 +14,27 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.progress import Progress
 from planners.evaluation.episode import load_and_make, play
+from planners.learning.history import as_trained
 from planners.model_based.mpc import SequentialMpc
 from planners.model_based.mppi import Mppi
 from planners.model_based.planner import Planner
 from planners.monitor import MonitoredEnv
 from planners.naming import as_function, resolved
 from planners.policy import Policy
-from planners.registry import SENSING, actions_of, sensing_of
+from planners.registry import SENSING, actions_of, sensing_of, training_of, usual_planner
 
-from .arguments import POLICY_HELP, add_env_arguments, add_wrapper_argument, env_options, whole_number
+from .arguments import POLICY_HELP, add_env_arguments, add_out_argument, add_wrapper_argument, env_options, whole_number
 from .terminal import progress_bars
 
 LONGEST_VIDEO = 40.0  # s: a longer episode plays faster
+_USUAL_TASK = "Crossing"
 _STARTING = "Starting (a first run compiles)"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_env_arguments(parser, task="Crossing")
+    add_env_arguments(parser, task=_USUAL_TASK, as_trained=True)
     add = parser.add_argument
-    add("--policy", default="mpc", help=f"{POLICY_HELP} (default: mpc)")
+    add("--policy", help=f"{POLICY_HELP} (default: mpc; in Unmapped, search)")
     add_wrapper_argument(parser)
     add("--seed", type=whole_number, default=0, help="which picks the world, and all that is random (default: 0)")
     add("--fps", type=float, default=15, help="of the video (default: 15)")
@@ -41,18 +43,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     pixels = "of the video, in pixels (default: {} {})".format(*FILM_SIZE)
     add("--size", type=whole_number, nargs=2, default=FILM_SIZE, metavar=("WIDTH", "HEIGHT"), help=pixels)
     add("--no-video", action="store_true", help="save the plot alone")
-    add("--out", type=Path, default=Path("runs/run"), help="the folder for episode.png and .mp4 (default: runs/run)")
+    add_out_argument(parser, Path("runs/run"), "the folder for episode.png and .mp4")
 
 
 def run(args: Namespace) -> None:
     require_between("--fps", args.fps, 1, 120)
     require_between("--speed", 1 if args.speed is None else args.speed, 0.125, 100)
     require_film(args.camera, args.size)
-    options = resolved(env_options(args))
+    args.policy = args.policy or usual_planner(args.task)
+    histories = filter(None, [training_of(args.policy)])
+    options = as_trained(histories, {"task": args.task, **resolved(env_options(args))}, _USUAL_TASK)
     sensing = {} if options.keys() & SENSING else sensing_of(args.policy)
-    env = MonitoredEnv(
-        "rgb_array", task=args.task, **(actions_of(args.policy, args.task, args.library) | options), **sensing
-    )
+    actions = actions_of(args.policy, options["task"], options.get("library"))
+    env = MonitoredEnv("rgb_array", **(actions | options), **sensing)
     saved = [args.out / "episode.png"]
     with progress_bars() as progress:
 

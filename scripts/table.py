@@ -49,7 +49,7 @@ def run(args: Namespace) -> int:
     print(as_markdown(results))
     print(
         "Each cell is success in percent, its 95% interval, and the mean time to the goal.\n"
-        "The fair planners have foresight=velocity and, in Unmapped, map=sensed. By default they are the upper bounds."
+        "The upper bounds have foresight=exact or, in Unmapped, map=whole."
     )
     print(f"Saved table.md in {args.out}, beside each task's evaluation")
     for source in args.policy:

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import shutil
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,8 +16,10 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
+from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError
 from biped_env.support.jobs import Jobs, resumable_jobs
+from biped_env.support.outputs import free_path
 from biped_env.support.progress import Progress
 
 _LOG_INTERVAL = 10.0  # s between the lines on one stage
@@ -79,6 +82,14 @@ def progress_bars() -> Iterator[Progress]:
     finally:
         if tasks:
             display.live.stop()
+
+
+def save_library(library: GaitLibrary, out: Path) -> None:
+    """Save a new library. A file that is there already is kept under another name, since policies may depend on it."""
+    if out.is_file():
+        shutil.copy2(out, kept := free_path(out.with_stem(f"{out.stem}-earlier")))
+        print(f"Kept the earlier {out} as {kept}")
+    library.save(out)
 
 
 @contextmanager

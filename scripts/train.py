@@ -6,11 +6,13 @@ from pathlib import Path
 from biped_env.backends.registry import BACKENDS
 from biped_env.episode.tasks import TASKS
 from biped_env.gaits.library import GaitLibrary
-from biped_env.support.errors import import_extra
+from biped_env.support.errors import InputError, import_extra
 from biped_env.support.files import validate
+from biped_env.support.text import printable
 from planners.learning.recipe import Recipe
+from planners.naming import is_our_generator
 
-from .arguments import add_env_arguments, env_options, whole_number
+from .arguments import add_env_arguments, env_options, settle_library, whole_number
 from .terminal import progress_bars
 
 _OF_THE_RUN = ("task", "seed", "validation_worlds")
@@ -42,8 +44,10 @@ def run(args: Namespace) -> None:
     import_extra("sb3_contrib", "train")
     from biped_env.rendering.figures import save_figure
     from planners.learning.curve import plot_curve
-    from planners.learning.training import best_of, stored_recipe, train
+    from planners.learning.folder import stored_recipe
+    from planners.learning.training import best_of, train
 
+    settle_library(args)
     out = args.out or Path(f"runs/train-{args.task}")
     is_resumed = args.resume and (out / "settings.json").exists()
     recipe = _resumed(stored_recipe(out), args) if is_resumed else _recipe(args)
@@ -51,7 +55,8 @@ def run(args: Namespace) -> None:
         curve = train(recipe, out, args.resume, args.threads or 1, progress)
     save_figure(plot_curve(curve, recipe.task), out / "curve.png")
     best = best_of(curve)
-    print(f"Best on validation worlds: {best['success']:.1%} success, at {best['steps']:,} steps")
+    rates = ", ".join(f"{best[name]:.1%} {name}" for name in ("success", "courteous") if best.get(name) is not None)
+    print(f"Best on validation worlds: {rates}, at {best['steps']:,} steps")
     print(f"Saved {out / 'policy.npz'}, with checkpoint.zip and curve.png beside it")
 
 
@@ -73,6 +78,12 @@ def _recipe(args: Namespace) -> Recipe:
 def _resumed(stored: Recipe, args: Namespace) -> Recipe:
     """Return the run's own settings, with the flags that were typed over them. `train` refuses any that differs."""
     typed = {word.partition("=")[0][2:].replace("-", "_") for word in args.words if word.startswith("--")}
+    for name in ("generator", "people_model"):  # a file must not choose what code runs, so the user has to
+        if name in stored.options.keys() - typed and not (
+            name == "generator" and is_our_generator(stored.options[name])
+        ):
+            flag = f"--{name.replace('_', '-')} {printable(str(stored.options[name]))}"
+            raise InputError(f"the run in this folder calls code of its own; if you trust that, add {flag}")
     asked = _recipe(args).model_dump()
     options = stored.options | {name: value for name, value in asked.pop("options").items() if name in typed}
     settings = {name: value for name, value in asked.items() if name in typed}

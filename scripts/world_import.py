@@ -11,13 +11,14 @@ from biped_env.env import BipedNavEnv
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.files import naming_file, replacing
+from biped_env.support.outputs import free_path, require_no_input
 from biped_env.worlds.importers.headings import METRES
 from biped_env.worlds.importers.importing import check_tracks_on_map, open_floor, sampled_worlds, world_on
 from biped_env.worlds.importers.maps import Map, read_map
 from biped_env.worlds.importers.tracks import PEDESTRIAN_RADIUS, describe_tracks, read_tracks
 from biped_env.worlds.populating import with_people
 from biped_env.worlds.world import MAX_PEOPLE, World
-from planners.model_based.search import BeamSearch
+from planners.model_based.blind import Blind
 
 from .arguments import add_library_argument, add_map_arguments, whole_number
 
@@ -35,7 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--seed", type=whole_number, default=0, help="of that sampling, and of the people (default: 0)")
     add("--people", type=whole_number, metavar="N", help="who roam the floor, and may react to the robot")
     add_library_argument(parser)
-    add("--out", type=Path, help="JSON or YAML (default: world.json), or with --episodes a folder (default: worlds)")
+    add("--out", type=Path, help="JSON or YAML, or with --episodes a folder (default: a new world.json, or worlds)")
     add = parser.add_argument_group("pedestrians").add_argument
     add("--tracks", type=Path, metavar="FILE", help="a table of frame, id, x, y; ETH's obsmat; TrajNet++; PedPy")
     add("--seconds-per-frame", type=float, metavar="S", help="0.04 for UCY and ETH's seq_hotel; 0.0667 for its seq_eth")
@@ -51,8 +52,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    out = args.out or Path("world.json" if args.episodes is None else "worlds")
+    out = args.out or free_path(Path("world.json" if args.episodes is None else "worlds"))
     _check(args, out)
+    library = GaitLibrary.load(args.library)
     moving = _pedestrians(args) if args.tracks else []
     if args.map:
         floor = read_map(args.map, args.resolution, args.open_unexplored, say=print)
@@ -62,13 +64,12 @@ def run(args: Namespace) -> None:
         floor = open_floor(moving, *([args.start[:2], args.goal] if args.start else []))
     if args.episodes is None:
         with naming_file(args.map or args.tracks):
-            world = world_on(floor, moving, args.start, args.goal, args.goal_radius)
+            world = world_on(floor, moving, args.start, args.goal, args.goal_radius, library.radius)
             (world,) = _with_people([world], floor, args)
         world.save(out)
         people = f", with {len(world.people)} people" if world.people else ""
         print(f"Saved {out}: {len(world.obstacles)} obstacles and {len(world.moving)} moving ones{people}")
         return
-    library = GaitLibrary.load(args.library)
     if floor.is_indoors:
         print("The plan has a margin, so starts and goals are kept inside the building")
     with naming_file(args.map or args.tracks):
@@ -91,7 +92,7 @@ def _walks(library: GaitLibrary, world: World) -> bool:
 
     A route that is wide enough may still bend too sharply for a robot that cannot stop.
     """
-    env, policy = BipedNavEnv(backend="poly", library=library, world=world), BeamSearch()
+    env, policy = BipedNavEnv(backend="poly", library=library, world=world), Blind()
     obs, info = env.reset(seed=0)
     policy.reset(env)
     while info["outcome"] == "running":
@@ -114,8 +115,7 @@ def _check(args: Namespace, out: Path) -> None:
         raise InputError("--resolution and --open-unexplored go with a map")
     if (args.start is None, args.goal is None) != (args.episodes is not None,) * 2:
         raise InputError("give --start and --goal (`biped world show MAP` helps to pick them), or else --episodes")
-    if out.resolve() in [path.resolve() for path in (args.map, args.tracks) if path]:
-        raise InputError(f"--out {out} would overwrite an input")
+    require_no_input(out, [args.map, args.tracks])
     if args.episodes is not None and out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(f"--out {out} must be a new or empty folder, so that no other worlds mix with these")
 

@@ -10,6 +10,7 @@ from biped_env.gaits.library import GaitLibrary
 from biped_env.people.running import crowd_at_start
 from biped_env.rendering.figures import save_figure
 from biped_env.rendering.map_view import MapView, page_size, plot_floor
+from biped_env.support.outputs import require_no_input
 from biped_env.worlds.geometry.route import length_of
 from biped_env.worlds.importers.maps import is_map, read_map
 from biped_env.worlds.world import World, build_scene, route_points
@@ -20,7 +21,9 @@ from .arguments import (
     add_hallway_arguments,
     add_library_argument,
     add_map_arguments,
+    add_out_argument,
     add_task_argument,
+    settle_library,
     whole_number,
 )
 from .world_import import describe_map
@@ -44,11 +47,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--people", type=whole_number, metavar="N", help=PEOPLE_HELP)
     add_hallway_arguments(parser)
     add("--seed", type=whole_number, default=0, help="default: 0")
-    add("--out", type=Path, default=Path("runs/world.png"), help="default: %(default)s")
+    add_out_argument(parser, Path("runs/world.png"))
 
 
 def run(args: Namespace) -> None:
+    settle_library(args)
     path = args.file or args.world
+    require_no_input(args.out, [path])
     if path and is_map(path):
         floor = read_map(path, args.resolution, args.open_unexplored, say=print)
         save_figure(plot_floor(floor.bounds, floor.obstacles, str(path)), args.out)

@@ -11,9 +11,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from biped_env.support.digests import digest_of, digest_of_bytes
+from biped_env.support.digests import digest_of
 from biped_env.support.errors import InputError
 from biped_env.support.tracebacks import describe_failure
+from biped_env.worlds.folders import digest_of_world
 from biped_env.worlds.world import World
 from biped_env.wrappers import DepthCamera
 from planners.evaluation.measures import shortest_path
@@ -139,15 +140,16 @@ def _among_people(core: MonitoredEnv, outcome: str, with_trajectory: bool) -> di
     fields: dict[str, Any] = {"courteous": outcome == "goal" and core.infos[-1]["courteous"]}
     if not len(paths):
         return fields
-    seen = trajectories_of(paths, core.traffic, core.library.radius)
+    traffic, radius = core.traffic, core.library.radius
     fields["jerk"] = jerk_of(paths)
     if has_people:
-        fields |= social_measures(seen) | {"people_delay": core.people_delay()}
+        fields |= social_measures(paths, traffic, radius) | {"people_delay": core.people_delay()}
     if outcome == "collision":
-        fields["collision_kind"] = collision_kind(seen, core.wall_gaps())
+        fields["collision_kind"] = collision_kind(trajectories_of(paths[-1:], traffic, radius), core.wall_gaps())
     if with_trajectory:
         poses = np.array([(info["time"], *info["pose"]) for info in core.infos])
-        fields["trajectory_data"] = base64.b64encode(trajectory_file(seen, poses)).decode()
+        contents = trajectory_file(trajectories_of(paths, traffic, radius), poses)
+        fields["trajectory_data"] = base64.b64encode(contents).decode()
     return {name: round(value, 4) if isinstance(value, float) else value for name, value in fields.items()}
 
 
@@ -175,6 +177,6 @@ def _record(label: str, seed: int, core: MonitoredEnv, seconds: list[float], err
         sees_map=core.used.map,
         sees_movers=core.used.movers,
         upper_bound=is_upper_bound(core.used, core.task, bool(world.moving or world.people)),
-        world_digest=digest_of_bytes(world.model_dump_json().encode()),
+        world_digest=digest_of_world(world),
         trace=digest_of([primitives, [each["masked"] for each in infos], f"{last['distance']:.4f}", outcome]),
     )

@@ -14,17 +14,19 @@ from biped_env.backends.registry import BACKENDS
 from biped_env.episode.options import Options, as_world
 from biped_env.gaits.dwell import choose_rule, reads_gait_state
 from biped_env.gaits.library import SHIPPED, GaitLibrary
-from biped_env.support.digests import digest_of_bytes, digest_of_file
+from biped_env.support.digests import digest_of_file
 from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import PathLike
 from biped_env.support.text import printable
 from biped_env.support.tracebacks import describe_failure
-from biped_env.worlds.folders import world_files
+from biped_env.worlds.folders import digest_of_world, world_files
+from biped_env.worlds.generators.seeds import TRAINING_SEEDS
 from biped_env.worlds.world import World
 from planners.evaluation.episode import Wrapper
+from planners.learning.history import as_trained
 from planners.naming import command_line, resolved
 from planners.policy import Policy
-from planners.registry import SENSING, is_built_in, is_shipped_network, policy_file
+from planners.registry import SENSING, is_built_in, is_shipped_network, policy_file, training_of
 
 PolicySource = PathLike | Policy | Callable[[], Policy]  # a name for `make_policy`, a policy, or its factory
 Policies = PathLike | Sequence[PathLike] | Mapping[str, PolicySource]
@@ -61,20 +63,41 @@ class Request(NamedTuple):
 class Job:
     """One evaluation: its policies, its worlds and its settings."""
 
-    def __init__(self, policies: Policies, task: str, options: dict[str, Any], wrappers: Wrappers, seed: int) -> None:
+    def __init__(self, policies: Policies, options: dict[str, Any], wrappers: Wrappers, seed: int) -> None:
         self.first_seed = seed
         self.with_trajectories = False
         self.worlds = _worlds(options.get("world"))
-        self.options = {"task": task, **{name: value for name, value in options.items() if name != "world"}}
+        policies = _by_label(policies)
+        self._histories = {label: history for label, each in policies.items() if (history := training_of(each))}
+        options = as_trained(self._histories.values(), options, usual_task="Clutter")
+        self.options = {name: value for name, value in options.items() if name != "world"}
         if self.options.get("actions", "") is None:  # then each policy gets the kind that it is made for
             del self.options["actions"]
         self.checked = Options.of({**resolved(self.options), "world": next(iter(self.worlds.values()), None)})
         sensing = {name: value for name in SENSING if (value := self.options.pop(name, None)) is not None}
-        self.entries = _entries(_by_label(policies), sensing, wrappers)
+        self.entries = _entries(policies, sensing, wrappers)
         if self.checked.num_worlds is not None:
             raise InputError("num_worlds would put training worlds in place of the test worlds")
         self.library = GaitLibrary.load(self.checked.library)
         self.rule = choose_rule(self.library, self.checked.dwell, self.checked.allow_uncertified)
+
+    def require_unseen_worlds(self, seeds: range) -> None:
+        """Refuse to score a trained policy on a world that it has learned on."""
+        flag = "or ask for that with --on-training-worlds"
+        given = {self.world_name(seed) for seed in seeds[: len(self.worlds)]}
+        digests = {digest_of_world(self.worlds[name]) for name in given}
+        for label, history in self._histories.items():
+            if seen := digests & history.worlds:
+                cause = f"{label} was trained on {len(seen)} of these {len(digests)} worlds"
+                raise InputError(f"{cause}; import others with another --seed, {flag}")
+            if not self.worlds and seeds.start in history.seeds:
+                cause = f"--seed picks the first world, and {label} was trained on that of seed {seeds.start}"
+                raise InputError(f"{cause}; leave --seed out to get the test worlds, {flag}")
+        unknown = [label for label, entry in self.entries.items() if not is_built_in(entry.source)]
+        if not self.worlds and seeds.start in TRAINING_SEEDS and set(unknown) - self._histories.keys():
+            warnings.warn(
+                f"seeds below {TRAINING_SEEDS.stop:,} give training worlds, and not test worlds", stacklevel=3
+            )
 
     def setup(self, timeout: float, lists_files: bool) -> Setup:
         library = self.checked.library if self.checked.library in SHIPPED else self.library.seen_from(Path.cwd())
@@ -111,10 +134,7 @@ class Job:
             "dwell": "state" if is_state_mask else [self.rule.chatter, self.rule.average],
             "generator": checked.generator and name_of(self.options["generator"]),
             **({"people_model": name_of(self.options["people_model"])} if checked.people_model else {}),
-            "worlds": {
-                Path(name).name: digest_of_bytes(world.model_dump_json().encode())
-                for name, world in self.worlds.items()
-            },
+            "worlds": {Path(name).name: digest_of_world(world) for name, world in self.worlds.items()},
         }
 
     def replay(self, label: str, seed: int) -> str:

@@ -16,7 +16,7 @@ from planners.evaluation.children import Children
 from planners.evaluation.job import Job, name_of
 from planners.evaluation.store import Store
 from planners.naming import module_file, split_options
-from planners.registry import files_of, is_built_in, is_saved, policy_file
+from planners.registry import files_of, is_built_in, is_saved, is_shipped_network, policy_file
 from planners.release import our_release
 
 _LIBRARIES = ("biped_env", "gymnasium")  # generators and wrappers from these packages are no code of the user's
@@ -49,7 +49,7 @@ def why_stale(job: Job, store: Store, label: str, keep: bool, children: Children
     if store.stored["policies"].get(label) != name_of(source):
         return "it is another policy now"
     if old is None:
-        if not _scores_as_in_version_1(job, label):
+        if any(row.upper_bound for row in rows) or not _scores_as_in_version_1(job, label):
             return "the folder has no fingerprint of it"
         warnings.warn(f"reusing {len(rows)} rows of {label} from an earlier release", stacklevel=3)
     elif is_users and not (keep or label in store.unfinished):
@@ -94,5 +94,7 @@ def _scores_as_in_version_1(job: Job, label: str) -> bool:
     source, sensing, wrappers = job.entries[label]
     file = isinstance(source, str | Path) and policy_file(str(source))
     is_goal_occluded = any(len(build_scene(world, job.library.radius).goal.occluders) for world in job.worlds.values())
+    if is_shipped_network(source) and job.rule.average > 1:  # it had one network for every dwell rule
+        return False
     is_known = is_built_in(source) or bool(file and file.suffix == ".npz")
     return is_known and not (is_goal_occluded or job.checked.generator or sensing or wrappers)

@@ -25,7 +25,7 @@ DEFAULT_EPISODES = 100
 
 def evaluate(
     policies: Policies,
-    task: str = "Clutter",
+    task: str | None = None,
     episodes: int | None = None,
     *,
     out: PathLike | None = None,
@@ -37,6 +37,7 @@ def evaluate(
     keep: bool = False,
     keep_apart: bool = False,
     trajectories: bool = False,
+    on_training_worlds: bool = False,
     progress: Progress = silent,
     **options: Any,
 ) -> dict[str, Any]:
@@ -44,7 +45,8 @@ def evaluate(
 
     Args:
         policies: Names for `make_policy`, or a dict from labels to names, policies or their factories.
-        task: A task's name, such as "Clutter".
+        task: A task's name, such as "Hallway". By default it is the one that the saved policies were trained for, or
+            else "Clutter". Their library and their dwell rule are the defaults too.
         episodes: How many worlds each policy walks.
         out: A folder in which results are saved as they come, so that a run can resume.
         seed: The seed of the first world. The others follow it.
@@ -55,11 +57,13 @@ def evaluate(
         keep: Whether a finished folder's rows of the user's own code are reused too.
         keep_apart: Whether an `out` that is in use, or holds another evaluation, gives way to `out-2`, and so on.
         trajectories: Whether each episode's paths of the robot and the people are saved in `out` too.
+        on_training_worlds: Whether a trained policy may be scored on worlds that it has learned on.
         progress: A function of (stage, done, total) that is told how far the run is.
         options: The environment's arguments. Here `backend` defaults to "poly", and `world` may be a folder.
     """
     require_count("seed", seed, 0)
-    job = Job(policies, task, options if "physics" in options else {"backend": "poly", **options}, wrappers, seed)
+    options = options if "physics" in options else {"backend": "poly", **options}
+    job = Job(policies, {"task": task, **options}, wrappers, seed)
     job.with_trajectories = trajectories
     episodes = (len(job.worlds) or DEFAULT_EPISODES) if episodes is None else episodes
     require_count("episodes", episodes)
@@ -67,6 +71,9 @@ def evaluate(
     require_between("timeout", timeout, 0.01, 1e6)
     require_choice("keep", keep, [True, False])
     require_choice("trajectories", trajectories, [True, False])
+    require_choice("on_training_worlds", on_training_worlds, [True, False])
+    if not on_training_worlds:
+        job.require_unseen_worlds(range(seed, seed + episodes))
     if trajectories and out is None:
         raise InputError("trajectories are saved in a folder, so give out")
     if scheduler and workers > 1:

@@ -4,6 +4,7 @@ The measures follow Francis et al., "Principles and Guidelines for Evaluating So
 (arXiv 2306.16740). Points and velocities are complex numbers.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ LONGEST_TIME_TO_COLLISION = 10.0  # s
 GROUP_SPAN = 1.5  # m between the centres of two who are together, at most
 GROUP_SECONDS = 2.0  # for which they must have been so, up to the moment at which the robot goes between them
 _GROUP_DRIFT = 0.3  # m/s by which their mean velocities then differ, at most
+_WINDOW = 32  # strides that are measured at once
 COLLISION_KINDS = WALL, ROBOT_INTO_PERSON, PERSON_INTO_ROBOT = ("wall", "robot_into_person", "person_into_robot")
 
 
@@ -44,14 +46,20 @@ class Trajectories(NamedTuple):
         return np.nan_to_num(np.abs(self.apart) - self.radii - self.robot_radius, nan=np.inf)
 
 
-def trajectories_of(paths: Array, traffic: Traffic, radius: float) -> Trajectories:
-    """Sample the people at each point of the robot's `paths` (strides, points, 3), whose rows are (t, x, y)."""
+def trajectories_of(paths: Array, traffic: Traffic, radius: float, near_only: bool = False) -> Trajectories:
+    """Sample the people at each point of the robot's `paths` (strides, points, 3), whose rows are (t, x, y).
+
+    With `near_only`, those who are too far away to play a part in any measure are left out.
+    """
     times, points = paths[..., 0], paths[..., 1] + 1j * paths[..., 2]
     means = (points[:, -1] - points[:, 0]) / np.maximum(times[:, -1] - times[:, 0], 1e-9)
     velocities = np.r_[means[0], np.repeat(means, times.shape[1] - 1)]
     times, robot = (np.r_[each[0, 0], each[:, 1:].ravel()] for each in (times, points))
 
     segments = traffic.segments[(traffic.segments["end"] >= times[0]) & (traffic.segments["begin"] <= times[-1])]
+    if near_only:
+        is_near = _may_matter(segments, times, robot, radius, float(np.abs(means).max()))
+        segments = segments[np.isin(segments["obstacle"], segments["obstacle"][is_near])]
     ids, columns = np.unique(segments["obstacle"], return_inverse=True)
     firsts, stops = np.searchsorted(times, segments["begin"]), np.searchsorted(times, segments["end"], "right")
     which = np.repeat(np.arange(len(segments)), stops - firsts)  # a segment for each moment that it covers
@@ -66,15 +74,45 @@ def trajectories_of(paths: Array, traffic: Traffic, radius: float) -> Trajectori
     return Trajectories(times, robot, velocities, radius, ids, people, theirs, radii)
 
 
-def social_measures(seen: Trajectories) -> dict[str, Any]:
-    """Return the measures that need only these trajectories, by their columns in episodes.csv."""
-    gaps, seconds = seen.gaps, np.diff(seen.times, prepend=seen.times[0])
-    passed = gaps.argmin(axis=0)[gaps.min(axis=0) < PASSING]  # the moment of each closest approach
+def _may_matter(segments: Array, times: Array, robot: Array, radius: float, top_speed: float) -> Array:
+    """Tell which `Segment`s may come near the robot's path, or within the longest time to a collision of it."""
+    velocities, middle = segments["vx"] + 1j * segments["vy"], robot[len(robot) // 2]
+    begins, ends = np.maximum(segments["begin"], times[0]), np.minimum(segments["end"], times[-1])
+    places = segments["x"] + 1j * segments["y"] + velocities * (begins - segments["begin"])
+    sizes = np.maximum(segments["along"], segments["across"]) + radius
+    least_gaps = np.abs(places - middle) - np.abs(robot - middle).max() - np.abs(velocities) * (ends - begins) - sizes
+    return least_gaps < GROUP_SPAN + LONGEST_TIME_TO_COLLISION * (np.abs(velocities) + top_speed)
+
+
+def _windows(paths: Array, traffic: Traffic, radius: float) -> Iterator[tuple[Trajectories, int]]:
+    """Yield an episode a few strides at a time, so that a long one among thousands of people takes little memory.
+
+    Each window begins early enough to show who was together. With it comes the first moment that is its own.
+    """
+    for first in range(0, len(paths), _WINDOW):
+        early = max(int(np.searchsorted(paths[:, 0, 0], paths[first, 0, 0] - 3 * GROUP_SECONDS)) - 1, 0)
+        seen = trajectories_of(paths[early : first + _WINDOW], traffic, radius, near_only=True)
+        yield seen, (first - early) * (paths.shape[1] - 1) + (first > 0)
+
+
+def social_measures(paths: Array, traffic: Traffic, radius: float) -> dict[str, Any]:
+    """Return the measures of the robot's `paths` (strides, points, 3) among people, by episodes.csv's columns."""
+    in_personal_space, least_time, crossed = 0.0, LONGEST_TIME_TO_COLLISION, set()
+    passes: dict[int, tuple[float, float]] = {}  # by the person: the least gap, and the robot's speed then
+    for seen, first in _windows(paths, traffic, radius):
+        gaps, seconds = seen.gaps[first:], np.diff(seen.times, prepend=seen.times[0])[first:]
+        in_personal_space += float(seconds @ (gaps < PERSONAL_SPACE).any(axis=1))
+        least_time = min(least_time, _least_time_to_collision(seen, first))
+        crossed |= _groups_crossed(seen, first)
+        speeds = np.abs(seen.robot_velocities[first:][gaps.argmin(axis=0)])
+        for person, gap, speed in zip(seen.ids.tolist(), gaps.min(axis=0).tolist(), speeds.tolist()):
+            if gap < passes.get(person, (PASSING,))[0]:
+                passes[person] = gap, speed
     return {
-        "personal_space_time": float(seconds @ (gaps < PERSONAL_SPACE).any(axis=1)),
-        "least_time_to_collision": _least_time_to_collision(seen),
-        "passing_speed": float(np.abs(seen.robot_velocities[passed]).mean()) if len(passed) else None,
-        "groups_crossed": _groups_crossed(seen),
+        "personal_space_time": in_personal_space,
+        "least_time_to_collision": least_time,
+        "passing_speed": float(np.mean([speed for _, speed in passes.values()])) if passes else None,
+        "groups_crossed": len(crossed),
     }
 
 
@@ -101,24 +139,28 @@ def collision_kind(seen: Trajectories, wall_gaps: Array) -> str:
     return ROBOT_INTO_PERSON if towards > GENTLE else PERSON_INTO_ROBOT
 
 
-def _least_time_to_collision(seen: Trajectories) -> float:
-    """Return the least time in which the robot would have touched someone, if both had kept their velocities."""
+def _least_time_to_collision(seen: Trajectories, first: int) -> float:
+    """Return the least time in which the robot would have touched someone, if both had kept their velocities.
+
+    The moments before `first` are left out.
+    """
     apart, closing = seen.apart, seen.robot_velocities[:, None] - seen.velocities
     approach, squared = (apart * closing.conj()).real, np.abs(closing) ** 2
     discriminant = approach**2 - squared * (np.abs(apart) ** 2 - (seen.radii + seen.robot_radius) ** 2)
     meets = (approach > 0) & (discriminant > 0)
+    meets[:first] = False
     seconds = (approach[meets] - np.sqrt(discriminant[meets])) / squared[meets]
     return float(max(seconds.min(initial=LONGEST_TIME_TO_COLLISION), 0))
 
 
-def _groups_crossed(seen: Trajectories) -> int:
-    """Count the pairs of people who were together, and between whom the robot went.
+def _groups_crossed(seen: Trajectories, since: int) -> set[tuple[int, int]]:
+    """Return the ids of the pairs of people who were together, and between whom the robot went from this moment on.
 
     They count as together if they were so at any time in the last seconds, since they may part to let it through.
     """
     apart, near = seen.apart, np.flatnonzero((seen.gaps < GROUP_SPAN).any(axis=0))
     before = np.searchsorted(seen.times, seen.times - GROUP_SECONDS)
-    crossed = 0
+    crossed = set()
     for first, second in near[np.transpose(np.triu_indices(len(near), 1))]:
         span = seen.people[:, second] - seen.people[:, first]
         is_together = (np.abs(span) < GROUP_SPAN) & (np.abs(span[before]) < GROUP_SPAN)
@@ -126,5 +168,6 @@ def _groups_crossed(seen: Trajectories) -> int:
         is_together &= seen.times >= seen.times[0] + GROUP_SECONDS / 2
         angle = apart[:, first].conj() * apart[:, second]  # which is half a turn as the robot crosses their line
         crossings = 1 + np.flatnonzero((angle.real[1:] < 0) & (angle.imag[1:] * angle.imag[:-1] <= 0))
-        crossed += any(is_together[before[before[moment]] : moment + 1].any() for moment in crossings)
+        if any(is_together[before[before[moment]] : moment + 1].any() for moment in crossings[crossings >= since]):
+            crossed.add((int(seen.ids[first]), int(seen.ids[second])))
     return crossed

@@ -28,6 +28,7 @@ from biped_env.support.files import (
     write_text,
 )
 from biped_env.support.locks import LOCK_FILE, FolderInUseError, locked
+from biped_env.support.outputs import require_none_of
 from biped_env.support.provenance import require_same_settings
 from biped_env.support.text import printable
 from planners.evaluation.episode import EpisodeRecord
@@ -57,8 +58,8 @@ class Store:
                 rows = _parse(decoded(read_bytes(table, MAX_TABLE_BYTES))) if table.exists() else []
             self.stored, rows = upgraded(read_document(folder / "settings.json"), rows)
             self.records = {(each.policy, each.seed): each for each in rows}
-        elif folder and (folder / "episodes.csv").exists():
-            raise InputError(f"{folder} holds an episodes.csv with no settings.json; choose another --out")
+        elif folder:
+            require_none_of(folder, ["episodes.csv", "summary.json", "summary.png"], "with no settings.json")
         is_finished = not folder or (folder / "summary.json").exists()
         self.unfinished = [] if is_finished else self.stored["last_run"]  # the labels of a run that was cut short
 

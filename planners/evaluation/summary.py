@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import combinations
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ SOCIAL_MEANS = (
     "groups_crossed",
     "people_delay",
 )
+# How an episode played out. People may act otherwise while the robot walks the very same way.
+_course = attrgetter("trace", "courteous", "least_clearance", "near_share", *SOCIAL_MEANS)
 _Z = 1.959964  # of a two-sided 95% interval
 
 
@@ -30,10 +33,13 @@ def summarise(episodes: dict[str, list[EpisodeRecord]]) -> dict[str, Any]:
 
     `episodes` holds each policy's records, on the same worlds in the same order.
     """
+    sees = {label: _information_level(records) for label, records in episodes.items()}
+    # A difference between an upper bound and a fair policy would only measure what the first was told.
+    pairs = [pair for pair in combinations(episodes, 2) if len({sees[label]["upper_bound"] for label in pair}) == 1]
     return {
-        "sees": {label: _information_level(records) for label, records in episodes.items()},
+        "sees": sees,
         "policies": {label: _describe(records) for label, records in episodes.items()},
-        "differences": [compare(episodes[first], episodes[second]) for first, second in combinations(episodes, 2)],
+        "differences": [compare(episodes[first], episodes[second]) for first, second in pairs],
         "failures": [
             {name: getattr(record, name) for name in ("policy", "seed", "outcome", "error", "replay")}
             for records in episodes.values()
@@ -56,10 +62,10 @@ def _mean(values: Sequence[float | None], weights: Sequence[float] | None = None
 
 
 def distinct(*policies: list[EpisodeRecord]) -> list[tuple[EpisodeRecord, ...]]:
-    """Return the policies' rows side by side. If they never walk one world in two ways, each world counts once."""
+    """Return the policies' rows side by side. If no world ever plays out in two ways, each world counts once."""
     rows = list(zip(*policies, strict=True))
     worlds = [next((each.world_digest for each in row if each.world_digest), row[0].seed) for row in rows]
-    walks = {(world, *(each.trace for each in row)) for world, row in zip(worlds, rows)}
+    walks = {(world, *map(_course, row)) for world, row in zip(worlds, rows)}
     return list(dict(zip(worlds, rows)).values()) if len(walks) == len(set(worlds)) else rows
 
 

@@ -1,4 +1,7 @@
-"""The paper's three experiments. Each draws its figure, and returns its results."""
+"""The paper's three experiments. Each draws its figure, and returns its results.
+
+The paper takes the obstacles' motion to be known, so its planners are told the future here.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -22,7 +25,7 @@ Evaluator = Callable[..., dict[str, Any]]  # `evaluate`, with its episodes and w
 
 def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
     """Measure the MPC's success and its time per decision on Clutter, for each library and horizon."""
-    policies = {str(horizon): f"mpc,horizon={horizon}" for horizon in HORIZONS}
+    policies = {str(horizon): f"mpc,foresight=exact,horizon={horizon}" for horizon in HORIZONS}
     results = {name: evaluate(policies, library=name, out=out / f"mpc-{name}")["policies"] for name in LIBRARIES}
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     times, successes = figure.subplots(1, 2)
@@ -41,7 +44,8 @@ def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
 
 def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
     """Run one Crossing episode on `hzd`, and plot snapshots, the gait state within Ω, and node expansions."""
-    env, mpc, infos, expansions = (MonitoredEnv("rgb_array", task="Crossing", backend="hzd"), SequentialMpc(), [], [])
+    env, mpc = MonitoredEnv("rgb_array", task="Crossing", backend="hzd"), SequentialMpc(foresight="exact")
+    infos, expansions = [], []
 
     def watch(_: Any, info: dict[str, Any]) -> None:
         env.viewer.plan = mpc.plan
@@ -72,7 +76,9 @@ def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
 def dwell_rules(evaluate: Evaluator, out: Path) -> dict[str, Any]:
     """Measure one RRT plan of at most 10,000 iterations for each Clutter world, under each dwell rule."""
     results = {
-        name: evaluate({"rrt": "rrt,replans=0"}, dwell=dwell, out=out / f"rrt-{name}")["policies"]["rrt"]
+        name: evaluate({"rrt": "rrt,foresight=exact,replans=0"}, dwell=dwell, out=out / f"rrt-{name}")["policies"][
+            "rrt"
+        ]
         for name, dwell in DWELL_RULES.items()
     }
     figure = Figure(figsize=(8, 3.6), layout="constrained")

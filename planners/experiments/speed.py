@@ -233,7 +233,7 @@ def _scene_and_mask(scale: Scale) -> Iterator[Figure]:
         steppers[name] = partial(envs.step, actions)
     for task in ("Clutter", "Crowd"):
         for solid in (True, False):
-            core = gym.make(f"BipedNav/{task}-v0", solid=solid).unwrapped
+            core = gym.make(TASKS[task].id, solid=solid).unwrapped
             core.reset(seed=0)
             steppers[f"{task} {solid}"] = partial(_circle_from, core, core.get_state())  # type: ignore[attr-defined]
     rate = rates(steppers, scale.seconds)

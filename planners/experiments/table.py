@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from biped_env.episode.tasks import TASKS
+from biped_env.episode.tasks import TASKS, name_in
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError
 from biped_env.support.files import read_document, write_text
 from biped_env.support.locks import locked
+from biped_env.support.outputs import require_none_of
 from biped_env.support.text import printable
 from biped_env.worlds.generators.hallway_scenes import SCENES
 from planners.experiments.table_file import Cell, Result, cells_of, read_results, write_results
@@ -17,6 +18,7 @@ from planners.policy import MisfitError
 
 Evaluator = Callable[..., dict[str, Any]]  # `evaluate`, with its seed and workers already given
 _ENGINES = {"pybullet": "PyBullet", "mujoco": "MuJoCo"}
+_OTHER_ROBOT = {"library", "dwell"}  # a row with one of these options is not meant by its task's name alone
 _PLANNERS = ("mpc", "swept-mpc", "search")
 
 
@@ -29,9 +31,8 @@ class Row(NamedTuple):
 def _among_movers(
     task: str, planners: Sequence[str] = _PLANNERS, simple: Sequence[str] = ("blind", "orca"), **options: Any
 ) -> Row:
-    fair = {name: f"{name},foresight=velocity" for name in planners}
-    bounds = {name + ALL_KNOWING: name for name in planners}
-    return Row(task, options, {**{name: name for name in simple}, **fair, "ppo": "ppo", **bounds})
+    bounds = {name + ALL_KNOWING: f"{name},foresight=exact" for name in planners}
+    return Row(task, options, {name: name for name in (*simple, *planners, "ppo")} | bounds)
 
 
 def _fair_alone(row: Row) -> Row:
@@ -39,17 +40,16 @@ def _fair_alone(row: Row) -> Row:
 
 
 _WITH_MPPI = ("blind", "orca", "mppi")
-_IN_A_BUILDING = {name: name for name in (*_WITH_MPPI, "ppo")} | {
-    "search": "search,foresight=velocity,forecast=straight"
-}
+_IN_A_BUILDING = {name: name for name in (*_WITH_MPPI, "ppo", "search")}
 _AMONG_WALLS = {name: name for name in ("blind", *_PLANNERS, "ppo")}
-_UNMAPPED = {"blind": "blind,map=sensed", "search": "search,map=sensed", "ppo": "ppo", "search" + ALL_KNOWING: "search"}
+_UNMAPPED = {name: name for name in ("blind", "search", "ppo")} | {"search" + ALL_KNOWING: "search,map=whole"}
 ROWS = {
     "Clutter": Row("Clutter", {}, _AMONG_WALLS),
+    **{f"Clutter dwell {dwell}": Row("Clutter", {"dwell": dwell}, _AMONG_WALLS) for dwell in (2, 3)},
     "Clutter g1": Row("Clutter", {"library": "g1"}, _AMONG_WALLS),
     "Crossing": _among_movers("Crossing", simple=["blind"]),
     "Crowd": _among_movers("Crowd"),
-    **{f"Social {people}": _among_movers("Social", people=people) for people in (5, 10, 20)},
+    **{f"Social-v1 {people}": _among_movers("Social", people=people) for people in (5, 10, 20)},
     "Unmapped": Row("Unmapped", {}, _UNMAPPED),
     "Hallway": _among_movers("Hallway", simple=_WITH_MPPI),
     "Hallway realistic": _fair_alone(_among_movers("Hallway", simple=_WITH_MPPI, perception="realistic")),
@@ -58,6 +58,7 @@ ROWS = {
     "Building": Row("Building", {}, _IN_A_BUILDING),
     "Building rush": Row("Building", {"people": 24}, _IN_A_BUILDING),
 }
+_REPLACED_ROWS = ("Social 5", "Social 10", "Social 20")  # of Social-v0, which earlier tables hold
 
 
 def rows_named(name: str) -> list[str]:
@@ -67,11 +68,13 @@ def rows_named(name: str) -> list[str]:
     """
 
     def plain(text: str) -> str:
-        return "".join(filter(str.isalnum, text.removeprefix("BipedNav/").removesuffix("-v0").lower()))
+        return "".join(filter(str.isalnum, text.lower().replace("-v1", "")))
 
-    of_task = [row for row in ROWS if plain(name) == plain(ROWS[row].task) and "library" not in ROWS[row].options]
-    if found := of_task or [row for row in ROWS if plain(name) == plain(row)]:
+    if found := [row for row in ROWS if plain(name) == plain(row) != plain(ROWS[row].task)]:
         return found
+    of_task = [row for row in ROWS if name_in(name) == ROWS[row].task and not ROWS[row].options.keys() & _OTHER_ROBOT]
+    if of_task:
+        return of_task
     raise InputError(f"unknown task {name!r}; choose from {', '.join(ROWS)}")
 
 
@@ -88,7 +91,7 @@ def add_results(
         with locked(out, wait=True):  # another run may be adding other rows
             results |= _stored(out) if (out / "table.json").exists() else {}
             results[name] = _merged(results.get(name), result, episodes)
-            results = {name: results[name] for name in ROWS if name in results}
+            results = {name: results[name] for name in [*ROWS, *results] if name in results}  # replaced rows come last
             write_results(out / "table.json", results)
             write_text(out / "table.md", as_markdown(results))
     return results
@@ -104,6 +107,9 @@ def _scored(
 ) -> Result:
     """Evaluate one row's policies on `poly`, and then the best fair one in its library's physics engine."""
     task, options, baselines = ROWS[name]
+    library = GaitLibrary.load(options.get("library", TASKS[task].library))
+    # Named, so that no policy brings its own, to which the baselines would then be held too.
+    options = {"library": library.name, "dwell": "state" if library.state_mask.exists else 1, **options}
     policies = baselines | {label_of(source, name): source for source in mine}
     folder, misfits = _folder_of(name, out), {}
     cells: dict[str, Cell] = {}
@@ -125,7 +131,7 @@ def _scored(
             fair[label].spl or 0,
         ),
     )
-    in_pybullet, backend = None, GaitLibrary.load(options.get("library", TASKS[task].library)).backends[0]
+    in_pybullet, backend = None, library.backends[0]
     if bullet_episodes:
         options = {**options, "backend": backend, "out": folder.with_name(f"{folder.name}-{backend}")}
         in_pybullet = cells_of(evaluate({best: policies[best]}, task, bullet_episodes, **options))[best]
@@ -158,6 +164,8 @@ def _stored(out: Path) -> dict[str, Result]:
     """Return the results in a table's folder. One from before table.json has only its tasks' summaries."""
     if (out / "table.json").exists():
         return read_results(out / "table.json")
-    summaries = {name: _folder_of(name, out) / "summary.json" for name in ROWS}
+    summaries = {name: _folder_of(name, out) / "summary.json" for name in (*ROWS, *_REPLACED_ROWS)}
     cells = {name: cells_of(read_document(summary)) for name, summary in summaries.items() if summary.exists()}
+    if not cells:
+        require_none_of(out, ["table.md"], "with no table.json")
     return {name: Result(cells=each, best="", in_pybullet=None) for name, each in cells.items()}

@@ -1,5 +1,6 @@
 """Networks from `biped train`: the shipped ones, and users' own."""
 
+import warnings
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,27 +16,27 @@ from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS
 from planners.information import level_of_observation
 from planners.learning.network import Network
-from planners.policy import TrainedLibrary, action_for, require_library, require_observation, unwrap
+from planners.policy import MisfitWarning, TrainedLibrary, action_for, require_library, require_observation, unwrap
 
 
 class LearnedPolicy:
     """A policy that runs a network from an .npz file or, with no path, the one that ships for the environment."""
 
     def __init__(self, path: Path | None = None, /) -> None:
-        self._path = path
+        self.path = path
         self._network = network = Network.load(path) if path else None
         self.trained_on = network and (network.provenance.observation, network.provenance.rays)
 
     def gives_velocities(self, task: str, library: GaitLibrary) -> bool:
         """Tell whether the network that runs for this task and library was trained on velocities."""
-        networks = [self._network] if self._path and self._network else _shipped_with(task, library)
+        networks = [self._network] if self.path and self._network else _shipped_with(task, library)
         return any(network.provenance.velocity_range for network in networks)
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         self._env = biped = unwrap(env)
-        network = self._network = self._network if self._path and self._network else _shipped_for(biped)
-        is_shipped = not self._path or self._path.is_relative_to(ASSETS)
-        name, trained = (self._path.stem if is_shipped else self._path) if self._path else "ppo", network.provenance
+        network = self._network = self._network if self.path and self._network else _shipped_for(biped)
+        is_shipped = not self.path or self.path.is_relative_to(ASSETS)
+        name, trained = (self.path.stem if is_shipped else self.path) if self.path else "ppo", network.provenance
         library = (
             trained.training.get("recipe", {})
             .get("options", {})
@@ -43,6 +44,14 @@ class LearnedPolicy:
         )
         require_library(name, TrainedLibrary(library, trained.gaits, trained.library_digest), biped)
         require_observation(name, trained.observation, trained.rays, biped)
+        if _is_held_back(network, biped):
+            rule = biped.dwell_rule
+            cause = (
+                f"{name} was trained under dwell={trained.dwell}, and dwell={rule.chatter, rule.average} is stricter"
+            )
+            if is_shipped:  # as a baseline, its collapse would pass for a result
+                raise InputError(f"{cause}; train a network for that with `biped train --dwell`")
+            warnings.warn(cause, MisfitWarning, stacklevel=2)
         inputs = network.inputs
         if (shape := env.observation_space.shape) != (inputs,):
             given = type(env.observation_space).__name__ if shape is None else f"shape {shape}"
@@ -72,14 +81,20 @@ def _shipped_with(task: str, library: GaitLibrary) -> list[Network]:
 
 
 def _shipped_for(env: BipedNavEnv) -> Network:
-    """Return the shipped network for this task and library whose dwell rule is nearest.
-
-    The mask makes it obey any other.
-    """
+    """Return the shipped network for this task and library that can make the most of the dwell rule."""
     fitting = _shipped_with(env.task, env.library)
     if not fitting:
         raise InputError(
             f"no ppo policy ships for {env.task} with {env.library.name}; "
             f"there are {', '.join(_shipped())}, and `biped train` makes others"
         )
-    return min(fitting, key=lambda network: abs(network.provenance.dwell[1] - env.dwell_rule.average))
+    able = [network for network in fitting if not _is_held_back(network, env)]
+    if not able:  # the strictest, which `reset` then refuses
+        return max(fitting, key=lambda network: network.provenance.dwell[1])
+    return min(able, key=lambda network: network.provenance.dwell[1])
+
+
+def _is_held_back(network: Network, env: BipedNavEnv) -> bool:
+    """Tell whether the dwell rule forbids switches on which a network has learned to count."""
+    (chatter, average), rule = network.provenance.dwell, env.dwell_rule
+    return rule.average > max(average, 1) or (rule.average > 1 and rule.chatter < chatter)

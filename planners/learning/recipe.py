@@ -6,13 +6,13 @@ from pydantic import Field
 
 from biped_env.support.files import Schema
 
-VERSION = 2
+VERSION = 3  # of a training folder. Version 2 adds attention and demonstrations, and 3 a digest of the worlds.
 
 
 class Recipe(Schema):
     """All the settings that decide a training run."""
 
-    version: int = 1
+    version: int = VERSION
     task: str
     options: dict[str, Any]  # of the environment, with a generator by its name
     seed: int = Field(ge=0, lt=2**31)
@@ -30,9 +30,3 @@ class Recipe(Schema):
     entropy: float = 0.01
     attention: bool = False  # whether the part `people` goes through `attention.py`
     demonstrations: int = Field(default=0, ge=0)  # episodes of `mppi`, which the network first imitates
-
-    def to_save(self) -> dict[str, Any]:
-        """Return the settings as a training folder holds them. Those of version 2 are left out unless they are used."""
-        if self.attention or self.demonstrations:
-            return self.model_dump(mode="json") | {"version": 2}
-        return self.model_dump(mode="json", exclude={"attention", "demonstrations"})

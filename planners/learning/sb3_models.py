@@ -43,7 +43,7 @@ class Sb3Policy:
     """
 
     def __init__(self, path: Path, /, vecnormalize: PathLike | bool | None = None) -> None:
-        self._path = path
+        self.path = path
         with naming_file(path):
             self._model = _load_model(path.absolute(), _stamp(path))
             statistics = _statistics_file(path, self._model) if vecnormalize in (None, True) else vecnormalize
@@ -58,18 +58,18 @@ class Sb3Policy:
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         if self._library:
-            require_library(self._path, self._library, unwrap(env))
+            require_library(self.path, self._library, unwrap(env))
         if self.trained_on:
-            require_observation(self._path, *self.trained_on, unwrap(env))
+            require_observation(self.path, *self.trained_on, unwrap(env))
         trained, actions = self._model.observation_space, self._model.action_space
         if _shapes(trained) != _shapes(env.observation_space) or actions != env.action_space:
             raise InputError(
-                f"{self._path} takes {_shapes(trained)} and gives {actions}, but the environment has "
+                f"{self.path} takes {_shapes(trained)} and gives {actions}, but the environment has "
                 f"{_shapes(env.observation_space)} and {env.action_space}; give its arguments and wrappers"
             )
         if not self._library:
             library = unwrap(env).library.name
-            message = f"{self._path} does not record its robot; check that it was trained with {library}"
+            message = f"{self.path} does not record its robot; check that it was trained with {library}"
             warnings.warn(message, MisfitWarning, stacklevel=2)
         self.sees = level_of_observation(unwrap(env))
         self._env = env

@@ -6,13 +6,14 @@ from typing import Any
 from biped_env.episode.options import Options
 from biped_env.episode.tasks import WORLD_SETTINGS
 from biped_env.support.errors import InputError
-from biped_env.worlds.folders import world_files
+from biped_env.worlds.folders import digest_of_world, world_files
 from biped_env.worlds.generators.seeds import VALIDATION_SEEDS
 from biped_env.worlds.world import World
 from planners.learning.recipe import Recipe
-from planners.naming import resolved
+from planners.naming import is_our_generator, resolved
 
 _ONE_IN = 5  # of a folder's worlds is kept for validation
+_SAMPLED = 3  # of a generator's worlds
 
 
 def training_options(recipe: Recipe) -> dict[str, Any]:
@@ -30,6 +31,25 @@ def validation_options(recipe: Recipe) -> dict[str, Any]:
     generator = Options.of({"task": recipe.task, **options}).world_generator
     options = {name: value for name, value in options.items() if name not in WORLD_SETTINGS}
     return options | {"generator": lambda i: generator(VALIDATION_SEEDS[i]), "num_worlds": recipe.validation_worlds}
+
+
+def world_digests(recipe: Recipe) -> tuple[list[str], list[str]]:
+    """Return the digests of the user's own worlds that a run learns on, and of those that it is validated on.
+
+    Of a generator of theirs, the first few stand for all. The worlds of our own generators need none.
+    """
+    if "world" in recipe.options and not _has_folder(recipe):
+        return [digest_of_world(World.load(recipe.options["world"]))], []
+    if not _has_folder(recipe) and ("generator" not in recipe.options or is_our_generator(recipe.options["generator"])):
+        return [], []
+    learning, validation = (
+        [
+            digest_of_world(options["generator"](index))
+            for index in range(options["num_worlds"] if _has_folder(recipe) else _SAMPLED)
+        ]
+        for options in (training_options(recipe), validation_options(recipe))
+    )
+    return learning, validation
 
 
 def _has_folder(recipe: Recipe) -> bool:

@@ -16,22 +16,25 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import LinearSchedule
 
+from biped_env.support.digests import digest_of
 from biped_env.support.errors import InputError
-from biped_env.support.files import check_version, naming_file, read_document, replacing, validate, write_document
+from biped_env.support.files import replacing, write_document
 from biped_env.support.locks import locked
 from biped_env.support.progress import Progress, silent
-from biped_env.support.provenance import require_same_settings, versions
+from biped_env.support.provenance import versions
 from biped_env.vector import BipedNavVectorEnv
 from biped_env.worlds.generators.seeds import TEST_SEEDS, VALIDATION_SEEDS
 from planners.learning.attention import Parts
 from planners.learning.attention_stage import AttentionStage
 from planners.learning.demonstrations import demonstrate, imitate
+from planners.learning.folder import require_room, restore, save_settings
 from planners.learning.network import Network, Provenance
-from planners.learning.recipe import VERSION, Recipe
-from planners.learning.splits import training_options, validation_options
+from planners.learning.recipe import Recipe
+from planners.learning.splits import training_options, validation_options, world_digests
 from planners.sb3 import BipedVecEnv
 
-Curve = list[dict[str, float]]
+Point = dict[str, Any]  # of the learning curve
+Curve = list[Point]
 _FIRST_SPREAD = 0.25  # of the range of velocities: the standard deviation with which training starts
 _SPREAD_AFTER_IMITATING = 0.12
 
@@ -43,20 +46,19 @@ def train(recipe: Recipe, out: Path, resume: bool = False, threads: int = 1, pro
 
 
 def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Progress) -> Curve:
-    checkpoint, settings = out / "checkpoint.zip", recipe.to_save()
-    if checkpoint.exists() and not resume:
-        raise InputError(f"{out} already holds a training run; add --resume, or choose another --out")
+    checkpoint = out / "checkpoint.zip"
+    require_room(out, resume)
     envs = BipedVecEnv(recipe.task, recipe.envs, **training_options(recipe))
-    settings["library_digest"] = envs.env.library.digest
-    if checkpoint.exists():
-        planned = stored_recipe(out).steps
-        require_same_settings(out / "settings.json", {**settings, "steps": min(planned, recipe.steps)}, VERSION)
-    write_document(out / "settings.json", settings)
+    learned_on, validated_on = world_digests(recipe)
+    save_settings(out, recipe, envs.env.library.digest, digest_of([learned_on, validated_on]))
 
     torch.set_num_threads(threads)
     torch.distributions.Distribution.set_default_validate_args(False)
-    model = _load(checkpoint, envs) if checkpoint.exists() else _new_model(recipe, envs)
-    if recipe.demonstrations and not checkpoint.exists():
+    model = _new_model(recipe, envs)
+    if checkpoint.exists():
+        restore(model, checkpoint)
+        model.curve = [_as_now(point, envs.env) for point in model.curve]
+    elif recipe.demonstrations:
         imitate(model.policy, demonstrate(recipe, progress))
     has_tensorboard = importlib.util.find_spec("tensorboard") is not None
     model.set_logger(
@@ -65,7 +67,7 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
     # Seeds past the pool's size wrap round it, so a resumed run meets new episodes on the same worlds.
     seed = recipe.seed * recipe.envs + model.num_timesteps
     envs.seed(seed if seed + recipe.envs <= VALIDATION_SEEDS.start else seed + TEST_SEEDS.stop)
-    keeper = _CheckpointCallback(recipe, out, envs.env, progress)
+    keeper = _CheckpointCallback(recipe, out, envs.env, learned_on, progress)
     if model.num_timesteps < recipe.steps:
         model.learn(recipe.steps - model.num_timesteps, keeper, log_interval=10, reset_num_timesteps=False)
     model.logger.close()
@@ -73,12 +75,15 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
     return model.curve
 
 
-def stored_recipe(out: Path) -> Recipe:
-    """Return the recipe of the training run in this folder. A resumed run may ask for more steps."""
-    with naming_file(out / "settings.json"):
-        document = read_document(out / "settings.json")
-        check_version(document, VERSION)
-        return validate(Recipe, {name: value for name, value in document.items() if name != "library_digest"})
+def _pays_for_courtesy(env: BipedNavVectorEnv) -> bool:
+    return env._simulation.rules.reward.courtesy > 0
+
+
+def _as_now(point: Point, env: BipedNavVectorEnv) -> Point:
+    """Return a stored point of the curve. Where courtesy is paid for, earlier folders called that rate the success."""
+    if _pays_for_courtesy(env) and "courteous" not in point:
+        return point | {"success": None, "courteous": point["success"]}
+    return point
 
 
 def _algorithm(envs: BipedVecEnv) -> Any:
@@ -119,39 +124,31 @@ def _new_model(recipe: Recipe, envs: BipedVecEnv) -> Any:
     return model
 
 
-def _load(checkpoint: Path, envs: BipedVecEnv) -> Any:
-    with naming_file(checkpoint):
-        try:
-            return _algorithm(envs).load(checkpoint, envs, device="cpu")
-        except ValueError as error:
-            raise InputError(f"the checkpoint is damaged ({error})") from None
-
-
 def export_layers(model: MaskablePPO | PPO) -> list[tuple[Any, Any]]:
     modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
     linear = [module for module in modules if isinstance(module, torch.nn.Linear)]
     return [(layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy()) for layer in linear]
 
 
-def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
-    """Return a function that gives a network's success rate and mean return on the validation worlds.
+def _validator(recipe: Recipe) -> Callable[[Network], Point]:
+    """Return a function that gives a network's `success` and mean `return` on the validation worlds.
 
-    Where the reward pays for courtesy, only a courteous arrival is a success.
+    Where the reward pays for courtesy, it gives `courteous` too. Both rates mean what they do in an evaluation.
     """
     options = validation_options(recipe)
     envs = BipedNavVectorEnv(recipe.validation_worlds, AutoresetMode.NEXT_STEP, task=recipe.task, **options)
 
-    needs_courtesy = envs._simulation.rules.reward.courtesy > 0
-
-    def score(network: Network) -> tuple[float, float]:
+    def score(network: Network) -> Point:
         obs, info = envs.reset(seed=0)
-        running, successes, total = np.ones(envs.num_envs, bool), 0, 0.0
+        running, arrivals, courteous, total = np.ones(envs.num_envs, bool), 0, 0, 0.0
         while running.any():
             obs, rewards, terminated, truncated, info = envs.step(network.choose(obs, info["action_mask"]))
-            wins = info["is_success"] & (info["courteous"] | (not needs_courtesy))
-            successes, total = successes + int(wins[running].sum()), total + rewards[running].sum()
+            arrivals += int(info["is_success"][running].sum())
+            courteous += int((info["is_success"] & info["courteous"])[running].sum())
+            total += float(rewards[running].sum())
             running &= ~(terminated | truncated)
-        return successes / envs.num_envs, float(total) / envs.num_envs
+        sums = {"success": arrivals, **({"courteous": courteous} if _pays_for_courtesy(envs) else {}), "return": total}
+        return {name: each / envs.num_envs for name, each in sums.items()}
 
     return score
 
@@ -159,8 +156,11 @@ def _validator(recipe: Recipe) -> Callable[[Network], tuple[float, float]]:
 class _CheckpointCallback(BaseCallback):
     """A callback that, between rollouts, validates the policy, keeps the best so far, and saves a checkpoint."""
 
-    def __init__(self, recipe: Recipe, out: Path, env: BipedNavVectorEnv, progress: Progress) -> None:
+    def __init__(
+        self, recipe: Recipe, out: Path, env: BipedNavVectorEnv, worlds: list[str], progress: Progress
+    ) -> None:
         super().__init__()
+        self.worlds = worlds  # the digests of those that it learns on, if they were given
         self.recipe, self.out, self.env, self.progress = recipe, out, env, progress
         self.validate, self.clock = _validator(recipe), time.monotonic()
         progress("Training", 0, recipe.steps)
@@ -181,19 +181,20 @@ class _CheckpointCallback(BaseCallback):
 
     def _checkpoint(self) -> None:
         model: Any = self.model
-        success, mean_return = self.validate(self._network({}))
+        scores = self.validate(self._network({}))
         elapsed, self.clock = time.monotonic() - self.clock, time.monotonic()
         seconds = round(elapsed + (model.curve[-1]["seconds"] if model.curve else 0), 1)
-        point = {"steps": model.num_timesteps, "seconds": seconds, "success": success, "return": mean_return}
+        point = {"steps": model.num_timesteps, "seconds": seconds, **scores}
         model.curve.append(point)
-        self.logger.record("validation/success", success)
+        for name, score in scores.items():
+            self.logger.record(f"validation/{name}", score)
         if best_of(model.curve) is point:
             self._network(point).save(self.out / "policy.npz")
         with replacing(self.out / "checkpoint.zip") as scratch:
             model.save(scratch)
-        write_document(self.out / "curve.json", {"version": 1, "curve": model.curve})
+        write_document(self.out / "curve.json", {"version": 2, "curve": model.curve})
 
-    def _network(self, point: dict[str, float]) -> Network:
+    def _network(self, point: Point) -> Network:
         model: Any = self.model
         env, space = self.env, self.env.single_action_space
         provenance = Provenance(
@@ -201,7 +202,12 @@ class _CheckpointCallback(BaseCallback):
             gaits=env.library.labels,
             library_digest=env.library.digest,
             dwell=(env.dwell_rule.chatter, env.dwell_rule.average),
-            training={"recipe": self.recipe.to_save(), "selected": point, "versions": versions()},
+            training={
+                "recipe": self.recipe.model_dump(mode="json"),
+                "worlds": self.worlds,
+                "selected": point,
+                "versions": versions(),
+            },
             observation=tuple(env._simulation.options.parts),
             rays=env._simulation.options.ray_count,
             velocity_range=[space.low.tolist(), space.high.tolist()] if isinstance(space, Box) else None,
@@ -213,5 +219,6 @@ class _CheckpointCallback(BaseCallback):
         )
 
 
-def best_of(curve: Curve) -> dict[str, float]:
-    return max(curve, key=lambda point: (point["success"], point["return"]))
+def best_of(curve: Curve) -> Point:
+    """Return the point with the most courteous arrivals or, where courtesy is not paid for, the most arrivals."""
+    return max(curve, key=lambda point: (point.get("courteous", point["success"]), point["return"]))
