@@ -31,8 +31,11 @@ def write_table(path, rows):
     return path
 
 
-def write_bag(path, rows, stamped=False, pose_topics=("/odom",), stamp_offset=0):
-    """The suffix picks the kind: .bag for ROS 1, and .sqlite or .mcap for a ROS 2 folder."""
+def write_bag(path, rows, stamped=False, pose_topics=("/odom",), stamp_offset=0, slowness=1, also=None):
+    """The suffix picks the kind: .bag for ROS 1, and .sqlite or .mcap for a ROS 2 folder.
+
+    The robot's clock is `stamp_offset` ns ahead of the recorder's, which runs `slowness` times as fast.
+    """
     is_ros1 = path.suffix == ".bag"
     store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.LATEST)
     plugin = rosbag2.StoragePlugin.MCAP if path.suffix == ".mcap" else rosbag2.StoragePlugin.SQLITE3
@@ -47,9 +50,11 @@ def write_bag(path, rows, stamped=False, pose_topics=("/odom",), stamp_offset=0)
         command_kind, pose_kind = kinds if stamped else ("geometry_msgs/msg/Twist", "nav_msgs/msg/Odometry")
         command_link = writer.add_connection("/cmd_vel", command_kind, typestore=store)
         pose_links = [writer.add_connection(topic, pose_kind, typestore=store) for topic in pose_topics]
+        if also:
+            also(writer, store)
         for seconds, forward, left, turn, x, y, yaw in rows.tolist():
-            time = EPOCH + round(seconds * 1e9)
-            stamp = new("builtin_interfaces/msg/Time", *divmod(time + stamp_offset, 10**9))
+            time, by_robot = EPOCH + round(slowness * seconds * 1e9), EPOCH + round(seconds * 1e9) + stamp_offset
+            stamp = new("builtin_interfaces/msg/Time", *divmod(by_robot, 10**9))
             header = new("std_msgs/msg/Header", *[0] * is_ros1, stamp, "odom")
             twist = new("Twist", new("Vector3", forward, left, 0), new("Vector3", 0, 0, turn))
             pose = new("Pose", new("Point", x, y, 0.7), new("Quaternion", 0, 0, math.sin(yaw / 2), math.cos(yaw / 2)))

@@ -12,6 +12,7 @@ from importlib import metadata
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 import reference
 from actions import LEFT, RIGHT, STRAIGHT
@@ -112,3 +113,9 @@ print(*[env.step(action)[0].sum() for action in (0, 1, 2)])"""
     assert plain.returncode == 0, plain.stderr
     compiled = [obs.sum() for obs, *_ in rollout(make("Crossing", noise=1), [STRAIGHT, LEFT, RIGHT], seed=0)]
     assert [float(word) for word in plain.stdout.split()] == pytest.approx(compiled, abs=1e-3)
+
+
+def test_pydantic_is_new_enough_for_what_we_use():
+    """Until 2.10 it warns of any field whose name begins with `model_`, and we have one."""
+    (line,) = [each for each in metadata.requires("biped-env") if each.startswith("pydantic")]
+    assert not Requirement(line).specifier.contains("2.9.2")

@@ -12,13 +12,13 @@ from biped_env.worlds.world import World
 from planners.deployment.braking import Braking
 from planners.deployment.hazards import Hazards, Walls
 from planners.deployment.headway import Headway
-from planners.deployment.pose_track import PoseTrack
+from planners.deployment.pose_track import LONGEST_INTERVAL, PoseTrack
 from planners.deployment.sightings import Sightings
 from planners.deployment.stops import StopError
 from planners.model_based.surroundings import Capsules
 
 _PERSON_MARGIN, _WALL_MARGIN = 0.1, 0.01  # m that are left when the robot has stopped
-_SPARE = 1.5  # standard deviations of the pose, by which it stops sooner still
+_SPARE = 2.5  # standard deviations of the pose, by which it stops sooner still
 _MEMORY = 1.1  # s for which someone who is no longer given still counts, so that a detector at 1 Hz will do
 _CREEP = 0.3  # m/s: the fastest command at the goal's rim, and in a new try after being stuck
 _EASING = 0.5  # s more than it needs to stop, over which it slows for the goal
@@ -37,6 +37,7 @@ class Guard:
     def __init__(self, braking: Braking, errors: PerceptionErrors, person_radius: float) -> None:
         self._braking, self._errors, self._person_radius = braking, errors, person_radius
         self.sent = np.zeros(3)  # the last command that the robot was given
+        self._owed = 0j  # m, in the robot's frame: the way that commands so far will yet add to its pose
         self._has_walked = False  # since its pose last leapt
         self.forget_inputs()
         self.forget_goal()
@@ -58,6 +59,7 @@ class Guard:
 
     def observe(self, time: float, pose: Array, people: Array) -> None:
         """Take in a call's pose (3,), and its people as rows (x, y, vx, vy)."""
+        self._add_to_owed(min(time - self._time, LONGEST_INTERVAL))
         self._time, poses = time, self.poses
         self._last_moved = time if self.sent.any() else self._last_moved
         self._has_walked |= bool(self.sent.any())
@@ -68,6 +70,12 @@ class Guard:
             self._headway, self._has_walked = None, False
         self._headway = self._headway or Headway(self._errors, time, poses.place, poses.heading)
         self._headway.add(time, poses.place, poses.heading, self._braking.gains * self.sent)
+
+    def _add_to_owed(self, seconds: float) -> None:
+        """Let the last command run for so long. The robot follows it with a lag, and the pose shows that late."""
+        lag = self._errors.delay + self._braking.coasting
+        steady = lag * complex(*(self._braking.gains * self.sent)[:2])
+        self._owed = steady + (self._owed - steady) * math.exp(-seconds / max(lag, 1e-3))
 
     def require_believable(self) -> None:
         """Stop if the pose has leapt."""
@@ -127,7 +135,12 @@ class Guard:
         for place, are_too_close in ((poses.place, cannot_stop), (poses.latest, is_touching)):
             if (are_too_close & hazards.is_approached(place, np.array([asked, expected]))).any():
                 return 0.0
-        return hazards.safe_share(poses.place, expected, turn, self._seconds_to_stop, _SPARE * errors.pose)
+        seconds, carried = self._seconds_to_stop, (self._owed * cmath.exp(-1j * math.atan2(left, forward))).real
+
+        def way_after(speed: float) -> float:  # a slower command does not take back the speed that it has
+            return max(speed * seconds, carried + speed * poses.interval) + _SPARE * errors.pose
+
+        return hazards.safe_share(poses.place, expected, turn, seconds, way_after)
 
     def _hazards(self) -> Hazards:
         _, x, y, vx, vy = self.people.seen_after(self._time - _MEMORY).T

@@ -1,5 +1,6 @@
 """What the robot must not walk into, and how fast it may go without that. Points are complex numbers."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -46,22 +47,29 @@ class Hazards(NamedTuple):
     def too_close(self, place: complex, velocity: complex, seconds: float) -> Array:
         """Tell which (capsules,) a robot would come within the margin of, if it kept a velocity for so long."""
         times = np.linspace(0, seconds, _MOMENTS)
-        return (self.capsules.gaps(self.radius, place + velocity * times, times) <= self.margins).any(axis=0)
+        return self._are_met(place + velocity * times, times)
 
     def is_approached(self, place: complex, moves: Array) -> Array:
         """Tell which (capsules,) any of these moves (moves,) from a place goes towards."""
-        return ((moves[:, None] * self.capsules.directions(place).conj()).real > _NEARER).any(axis=0)
+        return (moves[:, None] * self.capsules.directions(place).conj()).real.max(axis=0) > _NEARER
 
-    def safe_share(self, place: complex, velocity: complex, turn: float, seconds: float, spare: float) -> float:
+    def safe_share(
+        self, place: complex, velocity: complex, turn: float, seconds: float, way_after: Callable[[float], float]
+    ) -> float:
         """Return the largest share of a velocity from which the robot stops short of all that it goes towards.
 
-        It walks on for so many `seconds` while it turns at `turn` rad/s, and then `spare` metres more.
+        It comes to rest in so many `seconds`, while it turns at `turn` rad/s. `way_after` gives the metres that it
+        covers meanwhile, for a speed that is commanded now.
         """
         times = np.linspace(0, seconds, _MOMENTS)
         arc = velocity * times * np.sinc(turn * times / (2 * np.pi)) * np.exp(0.5j * turn * times)
         is_ahead = self.is_approached(place, arc)
         for share in _SHARES:
-            path = place + arc * (share + spare / max(abs(velocity) * seconds, 1e-9))
-            if not ((self.capsules.gaps(self.radius, path, times) <= self.margins).any(axis=0) & is_ahead).any():
+            path = place + arc * way_after(share * abs(velocity)) / max(abs(velocity) * seconds, 1e-9)
+            if not (self._are_met(path, times) & is_ahead).any():
                 return float(share)
         return 0.0
+
+    def _are_met(self, path: Array, times: Array) -> Array:
+        """Tell which (capsules,) a robot comes within the margin of, on a path (moments,) at these seconds from now."""
+        return self.capsules.gaps(self.radius, path, times).min(axis=0) <= self.margins

@@ -5,12 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from biped_env import Sensed
 
 Array = NDArray[Any]
 _CRASH = 30.0  # for a collision or a fall now
-_DEPTH = 60.0  # a second, for each metre by which the robot's disc is inside a wall or someone
+_MEETING = 80.0  # for being sure to meet someone who walks now. One who stands can be stopped for, and costs less.
+_WALL_MEETING = 30.0  # likewise for a wall that may not be where it seems, while people walk about
+_STANDING = 0.12  # of those two prices, which is left when nobody walks
+_WALKING_SPEED = 0.6  # m/s, from which someone counts in full
+_DEPTH = 10.0  # a second, for each metre by which the robot's disc is inside a wall or someone
 _PRESSING = 1000.0  # for a first command that leads further in, when the disc is inside something already
 _NEAR_MISS = 12.0  # for a gap of nothing now, which the model's error may turn into a collision
 _MODEL_ERROR = 0.03  # m in one stride, about that of a fitted model. The price of a near miss fades over such a gap.
@@ -22,14 +27,10 @@ _BRISK = 0.3  # m/s towards them, from which that counts in full
 _GRAZING = 3.0  # a second with no gap at all, fading to nothing at the margin
 _RISK = 10.0  # a second in which the robot is where someone is expected
 _SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and a share of their walk
-_PLACE_DOUBT, _VELOCITY_DOUBT = 1.0, 0.5  # times the sensor's errors: how much further off a filtered person may be
-_WALL_RISK = 4.0  # a second at no gap from a wall that may not be where it seems
-_WALL_DOUBT = 1.0
+_S0, _S1, _REACT, _SIDE = 0.07, 0.06, 2.0, 0.0
 _LONGEST_DRIFT = 10.0  # m of walking. A robot that uses a map is taken to find itself on it at least that often.
 _FACING, _ASIDE = 1.0, 1.0  # for each radian by which the robot faces away from its route, beyond so many
 _HOMING = 0.3  # for each metre from the goal's centre after arriving, since the robot may only seem to be there
-_SOFT, _MEET, _S0, _S1, _REACT = 0, 0, 0.07, 0.06, 2.0
-_WMEET, _WS = 0, 0.58
 _LEAST_SPEED = 0.2  # m/s: someone who stands may set off
 _CHANGE = 0.3  # for a change of command by 1 m/s or 1 rad/s, squared
 _BACKING, _SIDLING, _TURNING = 0.3, 0.1, 0.05  # a metre or a radian commanded, so that it faces the way it goes
@@ -52,7 +53,7 @@ class Costs(NamedTuple):
         has_arrived = outcomes == "goal"
         has_crashed = (outcomes == "collision") | (outcomes == "fall")
         clearances = future.clearances
-        if _SOFT and len(belief.people):
+        if len(belief.people):
             has_crashed = np.logical_or.accumulate((future.wall_gaps <= 0) | (outcomes == "fall"), axis=1)
             clearances = future.wall_gaps.clip(0)
         pose_error = math.hypot(errors.pose / 2, errors.drift * math.sqrt(min(walked, _LONGEST_DRIFT) / 10))
@@ -69,22 +70,19 @@ class Costs(NamedTuple):
         crash = (np.where(has_crashed, _CRASH, near_miss) * nearness).max(axis=1)
         rate = _GRAZING * np.maximum(1 - clearances / max(self.margin, 1e-9), 0)
         depths = np.maximum(-future.wall_gaps, 0)
+        urgency = (np.hypot(*belief.people[:, 3:].T) / _WALKING_SPEED).clip(0, 1) ** 2 * (1 - _STANDING) + _STANDING
         if pose_error:
-            rate += _WALL_RISK * np.exp(-0.5 * np.square(future.wall_gaps.clip(0) / (_WALL_DOUBT * pose_error)))
+            wall = expit(-future.wall_gaps / (0.58 * pose_error))
+            crash = crash + _WALL_MEETING * urgency.max(initial=_STANDING) * (wall * nearness).max(axis=1)
         if len(belief.people):
-            gaps, spreads, _ = self._gaps(future.poses[..., 0] + 1j * future.poses[..., 1], ahead, belief)
-            rate += _RISK * _chances(gaps - self.margin, spreads).sum(axis=-1)
-            if _WMEET and pose_error:
-                wall = 1 / (1 + np.exp(np.minimum(future.wall_gaps / (_WS * pose_error), 50)))
-                crash = crash + _WMEET * (wall * nearness).max(axis=1)
-            if _MEET:
-                crash = crash + _MEET * (self._meeting(future.poses, ahead, belief) * nearness[..., None]).max(
-                    axis=1
-                ).sum(axis=-1)
+            gaps, spreads, apart = self._gaps(future.poses[..., 0] + 1j * future.poses[..., 1], ahead, belief)
+            if _RISK:
+                rate += _RISK * _chances(gaps - self.margin, spreads).sum(axis=-1)
+            crash = crash + _MEETING * (self._meeting(apart, ahead, belief) * nearness[..., None]).max(axis=1) @ urgency
             depths += np.maximum(-gaps, 0).sum(axis=-1)
             if future.courtesy_rewards.any():  # the task charges for discourtesy, and someone is near enough for it
                 rate += _INTRUSION * self._intrusion(future.poses, ahead, belief)
-        rate = np.where(has_crashed, np.maximum(rate, _GRAZING + _RISK), rate)  # or fleeing through a wall would pay
+        rate = np.where(has_crashed, np.maximum(rate, _GRAZING + 10), rate)  # or fleeing through a wall would pay
         danger = self.duration * ((rate + _DEPTH * depths) * nearness).sum(axis=1)
 
         changes = np.diff(commands, axis=1, prepend=np.broadcast_to(last_command, (len(commands), 1, 3)))
@@ -107,16 +105,14 @@ class Costs(NamedTuple):
         into_people = (directions[:, None] * apart[overlaps].conj()).real.max(axis=1, initial=0)
         return _PRESSING * (np.maximum(into_people, into_walls) > 1e-9)
 
-    def _meeting(self, poses, ahead, belief):
-        ends = poses[..., 0] + 1j * poses[..., 1]
-        _, spreads, apart = self._gaps(ends, ahead, belief)
+    def _meeting(self, apart, ahead, belief):
         now = belief.people[:, 1] + 1j * belief.people[:, 2] - complex(*belief.pose[:2])
         change = np.diff(apart, axis=1, prepend=np.broadcast_to(now, (len(apart), 1, len(now))))
         back = ((apart * change.conj()).real / (change.real**2 + change.imag**2 + 1e-9)).clip(0, 1)
         gaps = np.abs(apart - back * change) - belief.shapes[:, :2].min(axis=1) - self.radius
         speed = np.hypot(*belief.people[:, 3:].T).clip(_LEAST_SPEED, None)
         scale = _S0 + np.minimum(ahead[..., None], _REACT) * _S1 * (0.5 + 0.5 * speed)
-        return 1 / (1 + np.exp(np.minimum(gaps / scale, 50)))
+        return expit(-gaps / scale)
 
     def _intrusion(self, poses: Array, ahead: Array, belief: Sensed) -> Array:
         """Return how much each stride (samples, strides) goes towards people who are very near: up to 1 for each."""
@@ -133,10 +129,9 @@ class Costs(NamedTuple):
         `points` (samples, strides) are the robot's places as complex numbers, and `ahead` their seconds from now.
         """
         _, x, y, vx, vy = belief.people.T
-        seconds, errors = ahead[..., None], belief.errors
+        seconds = ahead[..., None]
         apart = x + 1j * y + seconds * (vx + 1j * vy) - points[..., None]
-        growth = np.hypot(_SPREAD_RATE * np.hypot(vx, vy).clip(_LEAST_SPEED, None), _VELOCITY_DOUBT * errors.velocity)
-        spreads = math.hypot(_SPREAD, _PLACE_DOUBT * errors.position) + seconds * growth
+        spreads = _SPREAD + seconds * _SPREAD_RATE * np.hypot(vx, vy).clip(_LEAST_SPEED, None)
         return np.abs(apart) - belief.shapes[:, :2].min(axis=1) - self.radius, spreads, apart
 
 

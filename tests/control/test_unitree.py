@@ -11,7 +11,7 @@ from onnx import helper, numpy_helper
 from scipy.spatial.transform import Rotation
 
 from biped_env import InputError, use_position_servos
-from biped_env.control.learned.deploy_file import DeployFile
+from biped_env.control.learned.deploy_file import DeployFile, read_deploy_file
 from biped_env.control.learned.unitree import UnitreeController
 from biped_env.control.learned.unitree_motors import wiring_of
 
@@ -177,3 +177,9 @@ def test_servos_follow_the_pd_law_within_the_files_torque_limit(actuator):
     data.ctrl, data.qvel[6:] = [0.5, 0.3, -0.9], 0.25
     mujoco.mj_forward(model, data)
     assert [data.joint(name).qfrc_actuator[0] for name in "abc"] == pytest.approx([4.5, 5.5, -8])
+
+
+def test_the_config_of_another_project_is_told_apart_from_one_that_lacks_a_field(tmp_path):
+    (tmp_path / "robot.yaml").write_text("control_dt: 0.02\nkps: [20]\nkds: [0.5]\nnum_actions: 1\n")
+    with pytest.raises(InputError, match=r"not the deploy.yaml of unitree_rl_lab.*--controller"):
+        read_deploy_file(tmp_path / "robot.yaml")

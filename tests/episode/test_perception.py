@@ -9,7 +9,7 @@ import pytest
 from biped_env import VALIDATION_SEEDS, InputError
 from helpers import box, make, poses, rollout, room
 from planners import make_policy
-from planners.model_based.filtering import Belief, PeopleFilter
+from planners.model_based.filtering import Belief, PeopleFilter, Stride
 
 AHEAD, CURVE = [0.8, 0, 0], [0.6, 0.1, 0.4]
 HALL = {"bounds": (-40, -40, 40, 40), "goal": (-30, -30)}
@@ -141,11 +141,14 @@ def test_bad_arguments_are_refused(options, cause):
 def test_the_belief_is_nearer_the_truth_than_what_is_sensed():
     env = g1("realistic", world=room(moving=[person(2, 2, 0.6, 0), person(1, -2, 0.7, 0)], **HALL), noise=1)
     env.reset(seed=VALIDATION_SEEDS[0])
-    belief, errors = Belief(memory=2), []
+
+    def last_stride(before, now):
+        future = env.predict([[AHEAD]], before)
+        return Stride(future.poses[0, 0], future.gait_states[0, 0], now.time - before.time)
+
+    belief, errors = Belief(2, last_stride), []
     for _ in range(30):
         now = belief.update(env.sensed())
-        future = env.predict([[AHEAD]], now)
-        belief.expect(future.poses[0, 0], future.gait_states[0, 0])
         truth = env._describe()["pose"]
         for each in (env.sensed(), now):
             upper = each.people[each.people[:, 2] > 0]

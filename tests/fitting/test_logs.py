@@ -89,10 +89,27 @@ def test_every_kind_of_file_gives_the_very_same_log(here):
         )
 
 
-def test_stamps_of_another_clock_give_way_to_the_bags_own_and_topics_are_listed(here):
+@pytest.mark.parametrize("stamped", [False, True])
+@pytest.mark.parametrize(("offset", "slowness"), [(0.8, 1), (-0.8, 1), (0.2, 1), (-1e6, 1), (-1.7e9, 2), (0, 0.25)])
+def test_commands_are_put_on_the_robots_own_clock(here, offset, slowness, stamped):
+    rows = sled_log(1)[:200]
+    log = read_bag(write_bag(here / "a.bag", rows, stamped, ["/odom"], round(offset * 1e9), slowness), Topics(), print)
+    np.testing.assert_allclose(log.poses.times, rows[:, TIME], atol=1e-3)
+    np.testing.assert_allclose(log.commands.times[1:], rows[1:, TIME], atol=0.031 / min(slowness, 1))  # the delivery
+    assert "clock" in log.notes[0]
+
+
+def test_a_sound_bag_is_read_whatever_else_it_holds_and_whatever_it_is_called(here):
+    def others(writer, store):
+        writer.add_connection("/key", "std_msgs/msg/Char", msgdef="char data\n", rihs01="RIHS01_" + "3a" * 32)
+        writer.add_connection("/cmd_vel", "geometry_msgs/msg/TwistStamped", typestore=store)
+
+    folder = write_bag(here / "walk.sqlite", sled_log(1)[:50], also=others).rename(here / "walk.bag")
+    assert len(read_bag(folder, Topics(), print).commands.times) == 50
+
+
+def test_topics_are_listed_if_several_could_be_meant(here):
     rows = sled_log(1)[:50]
-    log = read_bag(write_bag(here / "a.bag", rows, stamp_offset=-(10**15)), Topics(), print)
-    assert log.commands.times[0] == -0.03
     bag = write_bag(here / "b.mcap", rows, pose_topics=("/odom", "/lio"))
     with pytest.raises(InputError, match=r"--pose-topic, from /\w+ \(50 messages\), /\w+ \(50 messages\)"):
         read_bag(bag, Topics(), print)
@@ -108,7 +125,7 @@ def carried(rows):
 
 
 def switched_off(rows):
-    hold(rows, POSE, 20, 30, rows[200, POSE])
+    hold(rows, POSE, 20, 30, rows[200, POSE] + np.random.default_rng(0).normal(0, 1e-4, (100, 3)))
     rows[300:, POSE] -= rows[300, POSE] - rows[200, POSE]
 
 
@@ -133,6 +150,47 @@ def test_what_would_bend_the_model_is_left_out_and_named(here, spoil, cause, spo
     assert not np.any((begins + 0.5 > spoilt[0]) & (begins - 1 < spoilt[1] - 0.02))
 
 
+def test_poses_that_a_logger_repeats_are_left_out_as_blank_ones_are(here):
+    frozen, blank = sled_log(2), sled_log(2)
+    for first in range(100, len(frozen), 100):
+        frozen[first : first + 25, POSE], blank[first : first + 25, POSE] = frozen[first - 1, POSE], np.nan
+    timeline = cleaned(here, frozen)
+    assert any("the pose is frozen" in note for note in timeline.notes)
+    assert np.mean(np.isin(starts_in(timeline, 0.5, 1), starts_in(cleaned(here, blank), 0.5, 1))) > 0.97
+
+
+def test_joined_recordings_are_both_read(here):
+    first, second = (write_table(here / f"{seed}.csv", sled_log(1, seed)).read_text() for seed in range(2))
+    (here / "both.csv").write_text(first + second)
+    log = read_table(here / "both.csv")
+    assert len(log.poses.times) == 1200 and "2 recordings" in log.notes[0]
+    rows = np.vstack([sled_log(1, seed) for seed in range(2)])
+    with pytest.raises(InputError, match="times repeat, with the robot in another place"):
+        cleaned(here, rows[np.argsort(rows[:, TIME])])
+
+
+def test_a_long_gap_is_reported_at_its_true_length(here):
+    assert "left out 20.1 s" in cleaned(here, np.delete(sled_log(2), range(500, 700), axis=0)).notes[0]
+
+
+def test_turns_on_the_spot_that_were_never_tried_are_neither_offered_nor_reported(here, capsys, rng):
+    tried = np.array(
+        [(0, 0, 0), (0.03, 0, 0), (0.086, 0, 0), *((v, 0, w) for v in (0.065, 0.086) for w in (0.4, -0.4))]
+    )
+    assert fit(write_table(here / "a.csv", sled_log(commands=rng.choice(tried, 130).repeat(4, axis=0)))) == 0
+    library = GaitLibrary.load("mine.json")
+    assert "turning on the spot" in capsys.readouterr().out and not library.commands[library.commands[:, 0] == 0].any()
+    assert not np.any(library.report.responses[2].commands)
+
+
+def test_a_fit_keeps_the_picture_and_the_library_that_were_there(here):
+    for name in ("mine.png", "mine.json"):
+        Path(name).write_text(name)
+    assert fit(write_table(here / "a.csv", sled_log())) == 0
+    assert (Path("mine.png").read_text(), Path("mine-earlier.json").read_text()) == ("mine.png", "mine.json")
+    assert Path("mine-2.png").exists() and GaitLibrary.load("mine.json")
+
+
 def test_standing_counts_for_little_and_strides_follow_the_changes_of_command(here):
     commands = np.zeros((700, 3))
     commands[10:30, 0] = commands[650:670, 0] = np.tile([0.3, 0.9], 10)
@@ -155,6 +213,9 @@ def scaled(part, factor):
         (scaled(slice(4, 6), 100), [], "x and y are in metres"),
         (scaled(slice(3, 4), -1), [], "both anticlockwise"),
         (scaled(slice(6, 7), 180 / np.pi), [], "seems to be in degrees"),
+        (lambda rows: np.column_stack([rows[:, :6], np.degrees(np.unwrap(rows[:, 6]))]), [], "seems to be in degrees"),
+        (scaled(slice(3, 4), 180 / np.pi), [], "degrees a second"),
+        (scaled(slice(2, 3), np.nan), [], "the column command_vy holds no number"),
         (scaled(slice(0, 1), 1000), [], "as in `time (ms)`"),
         (lambda rows: rows + np.r_[[0] * 6, np.pi / 2], [], "the way that it faces"),
         (lambda rows: rows[:2], [], "only 2 commands"),

@@ -205,3 +205,13 @@ def test_pybullet_has_solid_live_people_too():
     env = make(backend="pybullet", world=coming(notices=False), solid=True).unwrapped
     places, info = tracks(env, 0, 20)
     assert info["contact"] and abs(places[-1] - complex(*info["pose"][:2])) < 0.8
+
+
+@pytest.mark.parametrize(("bearing", "is_seen"), [(0, True), (90, True), (-90, True), (115, False), (-160, False)])
+def test_people_see_a_hundred_degrees_to_each_side(bearing, is_seen):
+    """The bearing is of the robot, from the way that they walk."""
+    start = -3 * np.exp(1j * np.radians(bearing))
+    person = {"start": (start.real, start.imag), "goals": [(9, start.imag)], "speed": 0.3, "notices": True}
+    env = building(world=room(people=[person]))
+    tracks(env, STAND, 1)
+    assert (env._simulation.batch.agents["watched"][0, 0] > 0) == is_seen

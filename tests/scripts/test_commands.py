@@ -56,6 +56,24 @@ def test_import_says_when_people_walk_through_the_map(capsys):
     assert "1 of 1 people walk through walls" in capsys.readouterr().err
 
 
+def test_import_refuses_a_door_that_is_too_narrow_for_the_robot_that_was_named(capsys):
+    pixels = np.ones((80, 160), bool)
+    pixels[:34, 79:82] = pixels[46:, 79:82] = False  # a door of 0.6 m
+    Image.fromarray(pixels).save("map.png")
+    words = ["world", "import", "map.png", "--resolution", "0.05", "--start", "1", "2", "0", "--goal", "7", "2"]
+    assert main([*words, "--library", "g1-rl"]) == 2 and "wide" in capsys.readouterr().err
+    assert not Path("world.json").exists() and main(words) == 0
+
+
+@pytest.mark.parametrize("saved_as", ["/home/someone/maps/room.png", r"C:\maps\room.png", "maps/room.png"])
+def test_a_maps_image_is_found_beside_its_file_when_it_was_saved_elsewhere(saved_as, capsys):
+    Image.new("L", (40, 30), "white").save("room.png")
+    fields = "resolution: 0.1\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196"
+    Path("room.yaml").write_text(f"image: {saved_as}\n{fields}")
+    assert main(["world", "import", "room.yaml", "--start", "1", "1", "0", "--goal", "3", "1"]) == 0
+    assert "beside" in capsys.readouterr().out and World.load("world.json").bounds == (0, 0, 4, 3)
+
+
 def test_gaits_certify_and_show(capsys):
     assert main(["gaits", "certify", "turn3", "--soak", "3"]) == 0
     assert GaitLibrary.load("runs/turn3.json").soak.strides == 3

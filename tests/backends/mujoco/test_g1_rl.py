@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import shutil
 import sys
 
 import gymnasium as gym
@@ -14,7 +15,7 @@ from biped_env import GaitLibrary, InputError
 from biped_env.backends.conditions import Conditions, Shove
 from biped_env.fitting.commands import jumping_commands
 from biped_env.support import wheels
-from helpers import box, make, poses, rollout, room, run_policy
+from helpers import box, make, poses, rollout, room, run_policy, with_biped_on_path
 from planners import make_policy
 
 FIELD = room(bounds=(-20, -20, 20, 20), goal=(-18, -18))
@@ -176,14 +177,32 @@ def test_with_no_network_it_says_how_to_supply_the_wheels_and_checks_what_is_sup
     wheels.fetched(address)
     real = wheel.file.read_bytes()
     monkeypatch.setattr(wheels, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(wheels, "_pip", lambda: [sys.executable, "-c", "raise SystemExit(1)"])
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
     g1("poly")
     assert not list(tmp_path.iterdir())
-    with pytest.raises(InputError, match=f"pip download --no-deps holosoma==0.0.3 .* in {tmp_path}"):
+    with pytest.raises(InputError, match=f"No matching distribution.* --no-deps holosoma==0.0.3 .* in {tmp_path}"):
         g1()
     assert "fetching Holosoma's robots" in capsys.readouterr().err
     wheel.file.write_bytes(real + b" ")
     with pytest.raises(InputError, match="digest differs"):
         wheels.fetched(address)
     wheel.file.write_bytes(real)
+    assert len(list(wheels.fetched(address).rglob("*.onnx"))) == 4
+
+
+@pytest.mark.parametrize("installer", ["pip", "uv"])
+def test_the_wheels_come_by_the_users_own_installer_under_its_own_settings(installer, tmp_path, monkeypatch):
+    address, wheel = "package://holosoma_inference/models/loco", wheels.WHEELS["holosoma_inference"]
+    wheels.fetched(address)
+    (mirror := tmp_path / "mirror").mkdir()
+    shutil.copy(wheel.file, mirror)
+    if installer == "uv":  # which makes environments with no pip
+        monkeypatch.setenv("PATH", with_biped_on_path()["PATH"])
+        if not shutil.which("uv"):
+            pytest.skip("it needs uv")
+        monkeypatch.setitem(sys.modules, "pip", None)
+    settings = {"FIND_LINKS": mirror, "REQUIRE_HASHES": 1, "NO_INDEX": 1, "OFFLINE": 1, "CACHE_DIR": tmp_path / "cache"}
+    for name, value in settings.items():
+        monkeypatch.setenv(f"{installer.upper()}_{name}", str(value))
+    monkeypatch.setattr(wheels, "cache_folder", lambda: tmp_path)
     assert len(list(wheels.fetched(address).rglob("*.onnx"))) == 4

@@ -1,14 +1,17 @@
 """`Navigator`."""
 
+import math
+
 import numpy as np
 import pytest
 from PIL import Image
+from robots import Robot
 
-from biped_env import VALIDATION_SEEDS, GaitLibrary, InputError
-from biped_env.fitting.driver import Driver
+from biped_env import VALIDATION_SEEDS, InputError
 from helpers import box, make, room
 from planners import Navigator, make_policy
 from planners.deployment import navigator as module
+from planners.deployment.guard import Guard
 
 ORIGIN = (0.0, 0.0, 0.0)
 
@@ -16,18 +19,21 @@ ORIGIN = (0.0, 0.0, 0.0)
 @pytest.mark.parametrize(
     ("name", "backend", "perception"),
     [
-        ("mppi", "mujoco", None),
-        ("ppo", "mujoco", None),
+        ("mppi", "mujoco", "exact"),
+        ("ppo", "mujoco", "exact"),
         ("mppi", "poly", "realistic"),
         ("ppo", "poly", "realistic"),
         ("orca", "poly", "realistic"),
-        ("search,foresight=velocity", "poly", None),
+        ("search", "poly", "exact"),
     ],
 )
-def test_fed_what_an_environment_senses_it_gives_the_same_commands(name, backend, perception):
+def test_fed_what_an_environment_senses_and_but_for_the_guard_it_gives_the_same_commands(
+    name, backend, perception, monkeypatch
+):
+    monkeypatch.setattr(Guard, "limit", lambda self, wanted: wanted.copy())
     env = make("Hallway", backend, library="g1-rl", actions="velocity", perception=perception).unwrapped
     obs, info = env.reset(seed=VALIDATION_SEEDS[1])
-    policy, navigator = make_policy(name), Navigator(name.partition(",")[0], "g1-rl", env.world, perception=perception)
+    policy, navigator = make_policy(name), Navigator(name, "g1-rl", env.world, perception=perception)
     policy.reset(env)
     crowds = []
     while info["outcome"] == "running" and info["time"] < 10:
@@ -42,19 +48,31 @@ def test_fed_what_an_environment_senses_it_gives_the_same_commands(name, backend
 
 @pytest.mark.parametrize("interval", [0.02, 0.3])
 def test_at_any_rate_it_drives_the_real_policy_round_a_wall_and_back(interval):
-    library, world = GaitLibrary.load("g1-rl"), room(obstacles=[box(1.5, -1, 1.8, 0.5)], goal=(3.5, 0), goal_radius=0.3)
-    navigator, driver = Navigator("mppi", world=world), Driver(library.source_files, interval)
-    ticks, time, sent = next(driver.strides(np.zeros((1, 3))))[0], 1.7e9, []
+    navigator, robot = Navigator("mppi", world=room(obstacles=[box(1.5, -1, 1.8, 0.5)])), Robot(interval)
     for goal in ((3.5, 0), (0, 0)):
-        navigator.set_goal(goal)
-        for _ in range(round(25 / interval)):
-            sent.append(navigator.command(time, ticks.poses[-1]))
-            if navigator.status == "goal":
-                break
-            ticks, time = driver.simulator.hold(sent[-1], interval), time + interval
-            assert not ticks.fell and not (1.2 < ticks.poses[-1, 0] < 2.1 and -1.3 < ticks.poses[-1, 1] < 0.8)
-        assert np.hypot(*(ticks.poses[-1, :2] - goal)) <= 0.3 and not sent[-1].any()
-    assert np.count_nonzero(np.diff(sent, axis=0).any(axis=1)) == pytest.approx(len(sent) * interval / 0.5, rel=0.25)
+        navigator.set_goal(goal, 0.3)
+        assert robot.follow(navigator, 30, until="goal") and math.dist(robot.path[-1], goal) <= 0.3
+    assert not any(1.2 < x < 2.1 and -1.3 < y < 0.8 for x, y in robot.path)
+
+
+@pytest.mark.parametrize(("interval", "apart"), [(0.05, 0.5), (0.3, 0.6), (0.45, 0.45), (0.9, 0.9)])
+def test_it_decides_about_once_a_stride_and_shows_the_policy_the_move_of_exactly_one(interval, apart):
+    class Watching:
+        wants_velocities = True
+
+        def reset(self, env):
+            self.seen = []
+
+        def act(self, obs, info):
+            self.seen.append((info["time"], *info["gait_state"][3:6]))
+            return np.array([0.8, 0, 0], np.float32)
+
+    navigator = Navigator(Watching(), world=room(), perception="exact")
+    for time in np.arange(0, 5, interval):
+        navigator.command(1.7e9 + time, (0.6 * time, 0, 0))
+    seen = np.array(navigator.policy.seen)
+    assert np.diff(seen[:, 0]) == pytest.approx(apart, abs=1e-4)
+    np.testing.assert_allclose(seen[1:, 1:] - [0.6 * 0.5, 0, 0], 0, atol=1e-4)
 
 
 def test_it_gives_zero_and_says_why_and_then_goes_on(monkeypatch):
@@ -74,20 +92,18 @@ def test_it_gives_zero_and_says_why_and_then_goes_on(monkeypatch):
     assert status(4.1, ORIGIN) == "stale"
     for wrong in [(np.nan, ORIGIN), (4.2, (0, np.inf, 0)), (4.2, ORIGIN, [(1, 1, np.nan, 0)])]:
         assert status(*wrong) == "not finite"
-    assert [status(4.3, ORIGIN), status(4.4, (50, 0, 0)), status(4.5, (7.5, 0, 0)), status(4.6, ORIGIN)] == [
-        "running",
-        "no route",
-        "goal",
-        "goal",
-    ]
-    navigator.set_goal((6, 3))
-    assert status(4.7, ORIGIN) == "running"
+    assert [status(4.3, ORIGIN), status(4.4, (50, 0, 0)), status(5.4, (50, 0, 0))] == ["running", "lost", "no route"]
+    assert [status(6, ORIGIN), status(7, ORIGIN)] == ["lost", "running"]
     navigator.set_map(room(obstacles=[box(2, -5, 3, 5)], goal=(1, 0)))
-    assert status(4.8, ORIGIN) == "no route" and "out of reach" in navigator.reason
+    assert status(7.1, ORIGIN) == "no route" and "out of reach" in navigator.reason
     navigator.set_map(room(obstacles=[box(-1, 0.3, 1, 1)]))  # by this map, its disc is already in the wall
-    assert status(4.9, ORIGIN) == "running"
+    assert status(7.2, ORIGIN) == "running"
     navigator.set_goal(None)
-    assert status(5, ORIGIN) == "no goal"
+    assert status(7.3, ORIGIN) == "no goal"
+    navigator.set_goal((0.1, 0))
+    navigator.command(8, ORIGIN)
+    assert status(9, ORIGIN) == status(9.5, (0.05, 0, 0)) == "goal"
+    assert [status(10, (0.8, 0, 0)), status(11, (1.6, 0, 0))][-1] == "no goal"
 
 
 def test_it_takes_a_ros_map_and_one_of_our_own_robots(here):

@@ -1,5 +1,7 @@
 """The measures of behaviour among people, on scenes whose answers can be worked out by hand."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import shapely
@@ -7,8 +9,9 @@ import shapely
 from biped_env.worlds.world import traffic_of
 from helpers import box, room, rows
 from planners import evaluate
+from planners.evaluation import social
 from planners.evaluation.episode import play
-from planners.evaluation.social import jerk_of, social_measures, trajectories_of
+from planners.evaluation.social import jerk_of, social_measures
 from planners.monitor import MonitoredEnv
 
 
@@ -21,7 +24,7 @@ def paths_of(place, strides=20):
 def measured(*paths):
     """For a robot of radius 0.25 m that goes along x at 1 m/s, among people with these paths."""
     world = room(moving=[{"radii": (0.25, 0.25), "path": path} for path in paths])
-    return social_measures(trajectories_of(paths_of(lambda time: time + 0j), traffic_of(world), 0.25))
+    return social_measures(paths_of(lambda time: time + 0j), traffic_of(world), 0.25)
 
 
 def standing(x, y):
@@ -45,6 +48,32 @@ def test_only_going_between_two_who_are_together_crosses_a_group():
     strangers = [[(0, 9, 0.6), (20, -11, 0.6)], standing(4.5, -0.6)]
     scenes = [standing(5, 0.6), standing(5, -0.6)], abreast, [standing(5, 0.6), standing(5, 1.6)], strangers
     assert [measured(*scene)["groups_crossed"] for scene in scenes] == [1, 1, 0, 0]
+
+
+def walkers(rng, count, width):
+    """Pairs who walk abreast for 9 s, at any time of 100 s, within so many metres of the x axis."""
+    moving = []
+    for begin, aside, across, speed in rng.uniform([0, -5, -width, -1], [100, 5, width, 1], (count // 2, 4)).tolist():
+        for y in (across, across + 1.2):
+            path = [(begin, begin + aside, y), (begin + 9, begin + aside + 9 * speed, y)]
+            moving.append({"radii": (0.25, 0.25), "path": path})
+    return traffic_of(room(moving=moving))
+
+
+def test_measuring_a_few_strides_and_the_near_people_at_a_time_changes_nothing(rng, monkeypatch):
+    paths, traffic = paths_of(lambda time: time + 0j, 200), walkers(rng, 400, 40)
+    in_windows = social_measures(paths, traffic, 0.25)
+    monkeypatch.setattr(social, "_windows", lambda *given: [(social.trajectories_of(*given), 0)])
+    assert in_windows == pytest.approx(social_measures(paths, traffic, 0.25)) and in_windows["groups_crossed"]
+
+
+def test_memory_does_not_grow_with_all_moments_times_all_people(rng):
+    paths, traffic = paths_of(lambda time: time + 0j, 200), walkers(rng, 4000, 200)
+    tracemalloc.start()
+    social_measures(paths, traffic, 0.25)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 20e6  # one complex array of all by all would take 100 MB
 
 
 def test_jerk_of_a_cubic():
@@ -107,3 +136,10 @@ def test_an_evaluation_reports_them_and_can_add_trajectories_later(here):
     )
     assert gap == pytest.approx(float(row["least_clearance"]), abs=1e-3) and saved["version"] == 1
     assert saved["poses"][-1, 0] == saved["times"][-1] == float(row["time"])
+
+
+def test_courteous_counts_every_episode_though_the_robot_always_walks_the_same_way(here):
+    person = {"start": (12, 2.92), "goals": [(0.6, 2.92)]}
+    world = room(bounds=(0, 0, 14, 4), start=(1, 2, 0), goal=(13, 2), people=[person])
+    result = evaluate("blind", "Building", 14, world=world, out="out")["policies"]["blind"]
+    assert 0 < result["courteous"] == np.mean([row["courteous"] == "True" for row in rows(here / "out")]) < 1

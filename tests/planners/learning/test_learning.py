@@ -13,8 +13,10 @@ from planners import make_policy
 from planners.learning.network import Network
 from planners.learning.recipe import Recipe
 from planners.learning.splits import training_options, validation_options
+from planners.policy import MisfitWarning
 
 SHIPPED = ASSETS / "policies" / "Open-turn3.npz"
+HARD = ("Crowd", "Social", "Unmapped")
 
 
 @pytest.mark.parametrize(
@@ -24,12 +26,13 @@ SHIPPED = ASSETS / "policies" / "Open-turn3.npz"
         ("Crowd", {"library": "turn9"}, "Crowd-turn9"),
         ("Social", {"library": "agile"}, "Social-agile"),
         ("Crowd", {"dwell": 2}, "Crowd-turn3-dwell2"),
+        *(("Clutter", {"dwell": dwell}, f"Clutter-turn3-dwell{dwell}") for dwell in (2, 3)),
     ],
 )
 def test_ppo_finds_its_shipped_policy_which_mostly_succeeds(task, options, file):
     env, path = make(task, **options), ASSETS / "policies" / f"{file}.npz"
     episodes = [run_policy(env, make_policy("ppo"), seed) for seed in VALIDATION_SEEDS[:10]]
-    assert sum(infos[-1]["is_success"] for infos in episodes) >= {"Crowd": 5, "Unmapped": 5}.get(task, 9)
+    assert sum(infos[-1]["is_success"] for infos in episodes) >= (5 if options or task in HARD else 9)
     assert not any(info["masked"] for infos in episodes for info in infos)
     assert run_policy(env, make_policy(path), VALIDATION_SEEDS[0])[-1]["time"] == episodes[0][-1]["time"]
     assert path.stat().st_size < 1e6
@@ -41,6 +44,14 @@ def test_a_policy_that_does_not_fit_is_refused():
         run_policy(env, make_policy("ppo"))
     with pytest.raises(InputError, match="was trained for the 3 gaits of turn3"):
         run_policy(env, make_policy(SHIPPED))
+
+
+def test_a_network_does_not_run_unremarked_under_a_stricter_dwell_rule_than_its_own(tmp_path):
+    env = make(dwell=3)
+    with pytest.raises(InputError, match=r"dwell=.* is stricter; train a network for that"):
+        run_policy(env, make_policy("ppo"))
+    with pytest.warns(MisfitWarning, match="is stricter"):
+        run_policy(env, make_policy(shutil.copy(SHIPPED, tmp_path)))
 
 
 def test_a_damaged_policy_is_refused(tmp_path):

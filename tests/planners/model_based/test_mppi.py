@@ -31,6 +31,20 @@ def test_it_is_smooth_and_turns_round_rather_than_walk_backwards():
     assert (commands[8:, 0] > 0.3).all()
 
 
+@pytest.mark.parametrize("width", [1.2, 3])
+def test_it_backs_only_a_short_way_to_a_goal_that_is_far_behind(width):
+    infos = walk(room(bounds=(-1, -width / 2, 21, width / 2), start=(20, 0, 0), goal=(0, 0)))
+    assert infos[-1]["outcome"] == "goal" and sum(max(-info["gait_state"][3], 0) for info in infos) < 1
+
+
+@pytest.mark.parametrize(("options", "limit"), [({}, 0.5), ({"backward": 0.1}, 0.1), ({"backward": 1}, 1)])
+def test_backing_has_a_limit_of_its_own(options, limit):
+    """Someone drives it back along a corridor in which it cannot be passed."""
+    comer = {"radii": (0.25, 0.25), "path": [(0, 1.2, 0), (6, -3.5, 0)]}
+    infos = walk(room(bounds=(-9, -0.45, 9, 0.45), moving=[comer]), **options)
+    assert limit / 2 < -min(info["gait_state"][0] for info in infos) <= limit + 1e-6
+
+
 def test_it_gives_way_to_someone_who_would_walk_into_it_and_keeps_its_margin():
     world = room(moving=[{"radii": (0.25, 0.25), "path": [(0, 8, 0), (12, -4, 0)]}])
     infos = walk(world)

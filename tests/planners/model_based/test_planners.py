@@ -8,8 +8,10 @@ import shapely
 
 from actions import STRAIGHT
 from biped_env import InputError, World
+from biped_env.episode.sensing.errors import EXACT
 from helpers import TASKS, box, make, poses, rollout, room, run_policy
 from planners import make_policy
+from planners.deployment.mirror import Mirror
 from planners.model_based.stages import is_in_stage, stages_of
 from planners.model_based.tree import Node
 
@@ -66,7 +68,8 @@ def test_planners_cross_in_pybullet(name):
 @pytest.mark.parametrize("task", TASKS[1:])
 def test_search_solves_random_worlds(task):
     env = make(task)
-    assert [run_policy(env, make_policy("search"), seed)[-1]["outcome"] for seed in range(4)] == ["goal"] * 4
+    policy = make_policy("search,foresight=exact")
+    assert [run_policy(env, policy, seed)[-1]["outcome"] for seed in range(4)] == ["goal"] * 4
 
 
 def test_the_mpc_expands_one_node_a_stage_when_all_is_free():
@@ -196,8 +199,8 @@ def test_sensed_search_does_not_know_what_the_rays_have_not_hit():
         assert infos[-1]["outcome"] == "goal"
         return [info["primitive"] for info in infos[:7]]
 
-    assert walk("search,map=sensed", 4) == walk("search,map=sensed", -4)
-    assert walk("search", 4) != walk("search", -4)
+    assert walk("search", 4) == walk("search", -4)
+    assert walk("search,map=whole", 4) != walk("search,map=whole", -4)
 
 
 def test_a_search_that_does_not_know_the_future_gives_a_wider_berth():
@@ -205,3 +208,28 @@ def test_a_search_that_does_not_know_the_future_gives_a_wider_berth():
     env = make(world=room(moving=[{"radii": (0.3, 0.3), "path": [(0, 9, 0.1), (40, -5, 0.1)]}]), library="turn9")
     sure, doubtful = (run_policy(env, make_policy("search", foresight=each)) for each in ("exact", "velocity"))
     assert min(info["clearance"] for info in doubtful) > min(info["clearance"] for info in sure) + 0.2
+
+
+@pytest.mark.parametrize("name", ["mpc", "swept-mpc", "rrt", "orca", "mppi"])
+def test_a_planner_that_needs_the_map_must_ask_for_unmappeds(name):
+    env = make("Unmapped", max_episode_steps=1).unwrapped
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="map=whole"):
+        make_policy(name).reset(env)
+    make_policy(name, map="whole").reset(env)
+
+
+@pytest.mark.parametrize("thing", ["person", "wall"])
+@pytest.mark.parametrize("name", [*PLANNERS, "orca", "mppi"])
+def test_a_planner_whose_disc_overlaps_something_stops_or_draws_away(name, thing, rng):
+    """No episode gets here, since a collision ends it. So the stand-in of `Navigator` is used, with no guard."""
+    mirror, policy = Mirror(EXACT, task="Hallway", library="g1-rl", actions="velocity"), make_policy(name)
+    for heading, depth in rng.uniform([-1.2, 0.02], [1.2, 0.2], (6, 2)):
+        mirror.enter(room(obstacles=[box(3, -1, 3.2, 1)] * (thing == "wall")), keeps_gait=False)
+        policy.reset(mirror)
+        people = np.array([[0, 3.25, 0, 0, 0]])[: thing == "person"]
+        pose, shapes = np.array([3 - mirror.library.radius + depth, 0, heading]), np.tile([0.25, 0.25, 1, 0], (1, 1))
+        for time in (1.0, 1.5):  # `mpc` is committed to one stride ahead
+            seen = mirror.show(time, pose, np.array([0.35, 0, 0]), people, shapes[: len(people)])
+            forward, left, _ = mirror.velocity_after(policy.act(*seen))
+            assert forward * np.cos(heading) - left * np.sin(heading) <= 1e-6

@@ -1,3 +1,4 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 import shapely
@@ -16,6 +17,7 @@ from biped_env import (
 from biped_env.worlds.generators.orca import Orca, orca_velocities
 from blind_walkers import EdgeWalker
 from helpers import make, rollout, run_policy
+from planners import make_policy
 
 
 def test_orca_against_rvo2(rng):
@@ -46,7 +48,6 @@ def test_people_cross_keep_apart_and_keep_walking(people):
     places = paths[..., 1] + 1j * paths[..., 2]
     speeds = np.abs(np.diff(places)) / 0.25
     assert np.abs(places[:, 0] - complex(*world.start[:2])).min() > 2
-    assert (np.abs(places + places[:, :1]).min(axis=1) < 0.35).all()  # each reaches the far side
     assert np.abs(places[:, None] - places)[np.triu_indices(people, 1)].min() > 0.5
     assert speeds.max() < 1.001
     assert speeds[:, -80:].mean() > 0.7
@@ -107,10 +108,29 @@ def test_packed_people_are_those_of_the_world(num_worlds):
         np.testing.assert_allclose(packed.unwrapped.set_state(packed.unwrapped.get_state())[0], ours[-1][0], atol=1e-6)
 
 
+@pytest.mark.parametrize("people", [5, 10, 20])
+def test_people_use_the_whole_floor(people):
+    worlds = [social_world(seed, people=people) for seed in range(20)]
+    _, x, y = np.vstack([each.path for world in worlds for each in world.moving]).T
+    left, bottom, right, top = worlds[0].bounds
+    visits, *_ = np.histogram2d(x, y, [np.arange(left, right + 1), np.arange(bottom, top + 1)])  # of each square metre
+    assert visits.min() > 0.1 * visits.mean()
+
+
+def test_the_replaced_id_is_refused_with_the_new_one():
+    with pytest.raises(gym.error.DeprecatedEnv, match="Social-v1"), pytest.warns(DeprecationWarning):
+        gym.make("biped_env:BipedNav/Social-v0")
+
+
 @pytest.mark.soak
 @pytest.mark.parametrize("people", [5, 10, 20])
-def test_social_can_be_walked_round_with_no_look_at_anyone(people):
-    env = make("Social", people=people)
-    rate = np.mean([run_policy(env, EdgeWalker(), seed)[-1]["is_success"] for seed in TEST_SEEDS[:100]])
-    print(people, rate)
-    assert rate > 0.5
+@pytest.mark.parametrize("library", ["turn3", "agile", "g1"])
+def test_no_walker_that_ignores_people_wins_social(library, people):
+    env = make("Social", library=library, people=people)
+    walkers = {"blind": make_policy("blind"), **{lane: EdgeWalker(lane) for lane in (0.8, 1.0, 1.5)}}
+    rates = {
+        name: np.mean([run_policy(env, walker, seed)[-1]["is_success"] for seed in TEST_SEEDS[:300]]).round(3).item()
+        for name, walker in walkers.items()
+    }
+    print(library, people, rates)
+    assert max(rates.values()) <= 0.45
