@@ -28,10 +28,10 @@ PUBLIC = {
 }
 REACHED = {"env.unwrapped": BipedNavEnv, "env.unwrapped.viewer": Viewer, "gym.make_vec": BipedNavVectorEnv}
 MEMBERS = {
-    "env.unwrapped": "reset step render action_masks world sensed predict get_state set_state last_stride physics",
+    "env.unwrapped": "reset step render action_masks world sensed predict get_state set_state last_stride physics has_map",
     "env.unwrapped.viewer": "frame frames film figure",
     "gym.make_vec": "reset step action_masks",
-    "GaitLibrary": "load save labels commands radius",
+    "GaitLibrary": "load save labels commands radius takes_any_velocity",
     "World": "load save",
     "Sensed": "scan",
     "Navigator": "command set_goal set_map",
@@ -45,7 +45,9 @@ The environment's own arguments are in [The environment](environment.md#argument
 _COMMANDS = """# Commands
 
 This page lists each `biped` command with its flags, as `--help` does.
-A command exits with 2 for a mistake in its input, and with 1 if a policy failed."""
+A command exits with 2 for a mistake in its input, and with 1 if a policy failed.
+It replaces no file that it was not told to write: with no `--out` it takes a free name, or resumes its own run.
+A library that an `--out` replaces is kept as `NAME-earlier.json`, since trained policies depend on it."""
 
 
 def api_page() -> str:

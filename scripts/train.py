@@ -47,7 +47,6 @@ def run(args: Namespace) -> None:
     from planners.learning.folder import stored_recipe
     from planners.learning.training import best_of, train
 
-    settle_library(args)
     out = args.out or Path(f"runs/train-{args.task}")
     is_resumed = args.resume and (out / "settings.json").exists()
     recipe = _resumed(stored_recipe(out), args) if is_resumed else _recipe(args)
@@ -61,6 +60,7 @@ def run(args: Namespace) -> None:
 
 
 def _recipe(args: Namespace) -> Recipe:
+    settle_library(args)
     options = env_options(args)
     if args.world is None or args.num_worlds is not None:
         options["num_worlds"] = TASKS[args.task].training_worlds if args.num_worlds is None else args.num_worlds

@@ -20,7 +20,7 @@ from biped_cli.main import parse
 from helpers import make, rollout
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
     *(f"biped_env.{name}" for name in ("support", "robot", "control", "gaits", "worlds", "people", "backends")),
     *(f"biped_env.{name}" for name in ("episode", "rendering", "fitting", "env", "vector", "wrappers", "__init__")),

@@ -131,7 +131,7 @@ def test_only_the_backends_test_which_engine_runs_and_nothing_tests_a_tasks_name
 
 
 def test_every_task_is_registered_from_its_record():
-    assert {f"BipedNav/{name}-v0" for name in TASKS} == {name for name in gym.registry if name.startswith("BipedNav/")}
+    assert {task.id for task in TASKS.values()} == {name for name in gym.registry if name.startswith("BipedNav/")}
 
 
 def test_an_option_is_saved_with_an_evaluation_unless_it_is_marked():

@@ -1,6 +1,6 @@
 """`mppi`: model predictive path integral control over velocities (Williams et al., 2017), as in Nav2.
 
-It uses only the environment's public names, as do `mppi_costs.py` and `filtering.py`, so you can copy and change it.
+It uses only the environment's public names, as do the three modules that it imports, so you can copy and change it.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from biped_env import InputError, Sensed
 from planners.model_based.filtering import Belief, Stride
+from planners.model_based.lanes import along_walls
 from planners.model_based.mppi_costs import Costs
 
 Array = NDArray[Any]
@@ -110,7 +111,7 @@ class Mppi:
         sensed = self._env.sensed()
         if sensed.time < self._last.time:  # a new episode, or set_state went back
             self.reset(self._env)
-        belief = self._belief.update(sensed)
+        belief = along_walls(self._belief.update(sensed), sensed)
         if self._foresight == "exact":  # `predict` then knows all, and nobody's place is in doubt
             belief = replace(belief, people=belief.people[:0])
         self._walked += float(np.linalg.norm(belief.pose[:2] - self._last.pose[:2]))

@@ -11,7 +11,7 @@ from biped_env import Sensed
 
 Array = NDArray[Any]
 _CRASH = 30.0  # for a collision or a fall now
-_MEETING = 80.0  # for being sure to meet someone who walks now. One who stands can be stopped for, and costs less.
+_MEETING = 60.0  # for being sure to meet someone who walks now. One who stands can be stopped for, and costs less.
 _WALL_MEETING = 30.0  # likewise for a wall that may not be where it seems, while people walk about
 _STANDING = 0.12  # of those two prices, which is left when nobody walks
 _WALKING_SPEED = 0.6  # m/s, from which someone counts in full
@@ -25,14 +25,15 @@ _INTRUSION = 8.0  # in such a task, a second of moving towards someone who may t
 _INTIMATE = 0.2  # m
 _BRISK = 0.3  # m/s towards them, from which that counts in full
 _GRAZING = 3.0  # a second with no gap at all, fading to nothing at the margin
-_RISK = 10.0  # a second in which the robot is where someone is expected
+_RISK = 0.0  # a second in which the robot is where someone is expected
 _SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and a share of their walk
-_S0, _S1, _REACT, _SIDE = 0.07, 0.06, 2.0, 0.0
+_S0, _S1, _REACT, _SIDE = 0.045, 0.04, 2.0, 0.0
+_HARD = 1
 _LONGEST_DRIFT = 10.0  # m of walking. A robot that uses a map is taken to find itself on it at least that often.
-_FACING, _ASIDE = 1.0, 1.0  # for each radian by which the robot faces away from its route, beyond so many
+_FACING, _ASIDE = 3.0, 0.7  # for each radian by which the robot faces away from its route, beyond so many
 _HOMING = 0.3  # for each metre from the goal's centre after arriving, since the robot may only seem to be there
 _LEAST_SPEED = 0.2  # m/s: someone who stands may set off
-_CHANGE = 0.3  # for a change of command by 1 m/s or 1 rad/s, squared
+_CHANGE = 0.15  # for a change of command by 1 m/s or 1 rad/s, squared
 _BACKING, _SIDLING, _TURNING = 0.3, 0.1, 0.05  # a metre or a radian commanded, so that it faces the way it goes
 
 
@@ -53,7 +54,7 @@ class Costs(NamedTuple):
         has_arrived = outcomes == "goal"
         has_crashed = (outcomes == "collision") | (outcomes == "fall")
         clearances = future.clearances
-        if len(belief.people):
+        if len(belief.people) and not _HARD:
             has_crashed = np.logical_or.accumulate((future.wall_gaps <= 0) | (outcomes == "fall"), axis=1)
             clearances = future.wall_gaps.clip(0)
         pose_error = math.hypot(errors.pose / 2, errors.drift * math.sqrt(min(walked, _LONGEST_DRIFT) / 10))

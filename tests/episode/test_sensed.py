@@ -100,7 +100,7 @@ def test_a_planner_needs_only_a_model_a_map_and_what_was_sensed(task, name, opti
 
 def test_a_planner_that_knows_the_future_must_be_handed_it():
     with pytest.raises(InputError, match="must be given the future"):
-        make_policy("search").begin(PlanningModel.of(task="Crossing"), room())
+        make_policy("search,foresight=exact").begin(PlanningModel.of(task="Crossing"), room())
 
 
 @pytest.mark.parametrize(
@@ -108,6 +108,7 @@ def test_a_planner_that_knows_the_future_must_be_handed_it():
     [
         ("Hallway", {"forecast": "indoors", "costs": "stopping"}, {"forecast": "straight"}),
         ("Hallway", {}, {"costs": "walking"}),
+        ("Building", {"forecast": "straight"}, {"forecast": "indoors"}),
         ("Crowd", {"forecast": "straight", "costs": "walking"}, {"forecast": "indoors"}),
     ],
 )
@@ -120,8 +121,8 @@ def test_the_searchs_forecast_and_costs_can_be_chosen_and_default_to_the_tasks(t
 
 
 @pytest.mark.parametrize(
-    "options", [{"forecast": "indoors"}, {**FAIR, "forecast": "indoors", "map": "sensed"}, {"costs": "free"}]
+    "options", [{"forecast": "indoors", "foresight": "exact"}, {"forecast": "indoors", "map": "sensed"}, {"costs": "free"}]
 )
 def test_parts_that_do_not_fit_are_refused(options):
     with pytest.raises(InputError, match=r"forecast|costs"):
-        make_policy("search", **options)
+        run_policy(make(), make_policy("search", **options))

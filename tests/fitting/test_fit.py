@@ -147,11 +147,11 @@ def test_a_wrongly_wired_policy_gets_a_video_and_no_library(here, options, cause
 @pytest.mark.parametrize(
     ("flags", "controller", "cause"),
     [
-        ([], "sled:Sledge", "no attribute 'Sledge'"),
-        ([], "nowhere:Sled", "No module named 'nowhere'"),
+        ([], "sled:Sledge", "sled:Sledge names no class with reset("),
+        ([], "nowhere:Sled", "no source of a module nowhere"),
         ([], "sled", "takes MODULE:CLASS"),
         ([], "sled:Sled,sign=text", "sled.py, line 9"),
-        ([], "builtins:object", "has no `period`"),
+        ([], "json:JSONDecoder", "names no class with reset("),
         (["--range", "1", "2"], "sled:Sled", "--range takes"),
         (["--range", "1", "-1", "0", "0", "0", "0"], "sled:Sled", "a low end and then a high end"),
         (["--period", "0"], "sled:Sled", "--period must be"),

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from promises.record import recording_of, traces_of
-from promises.upgrades import RETRAINED
+from promises.upgrades import OTHER_ACTIONS
 
 RECORDINGS = {release: dict(np.load(recording_of(release))) for release in ("125987c", "5ef5557", "5cf3374")}
-PINNED = [(release, name) for release in RECORDINGS for name in RECORDINGS[release] if name not in RETRAINED]
+PINNED = [(release, name) for release in RECORDINGS for name in RECORDINGS[release] if name not in OTHER_ACTIONS]
 
 
 @pytest.mark.parametrize(("release", "name"), PINNED)

@@ -4,17 +4,19 @@ from functools import partial
 
 from biped_env import social_world
 
-# These networks were trained again, on Social-v1.
-RETRAINED = {"policy-Social-ppo", "policy-Social-ppo-library"}
+# No step brings these back. Social's networks were trained again, and with no plan a G1 now stops or draws away.
+OTHER_ACTIONS = {
+    *("policy-Social-ppo", "policy-Social-ppo-library", "policy-Crossing-mpc-library"),
+    *(f"policy-Hallway-{name},foresight=velocity" for name in ("mpc", "swept-mpc", "rrt")),
+}
 _KNEW_THE_FUTURE = ("mpc", "swept-mpc", "search", "rrt")
 
 
 def environment(task, **options):
     """Return the arguments of `gym.make` for what was the task's first version."""
-    if task != "Social":
-        return {"id": f"biped_env:BipedNav/{task}-v0", **options}
-    circle = partial(social_world, people=options.pop("people", 5), circle=True)
-    return {"id": "biped_env:BipedNav/Social-v1", "generator": circle, **options}
+    if task == "Social" and "world" not in options:
+        options["generator"] = partial(social_world, people=options.pop("people", 5), circle=True)
+    return {"id": f"biped_env:BipedNav/{task}-v{int(task == 'Social')}", **options}
 
 
 def generator_settings(generator, **settings):

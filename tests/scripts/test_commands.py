@@ -176,7 +176,7 @@ def test_show_a_bare_map_then_sample_and_score_episodes(tmp_path):
     assert all((world.start[0] < 10) == (world.goal[0] < 10) for world in worlds)
     assert main(["evaluate", "--world", "worlds", "--policy", "search"]) == 0
     assert json.loads((tmp_path / "runs/evaluation/summary.json").read_text())["policies"]["search"]["success"] == 1
-    assert main(["world", "import", "plan.png", "--resolution", "0.1", "--episodes", "1"]) == 2
+    assert main(["world", "import", "plan.png", "--resolution", "0.1", "--episodes", "1", "--out", "worlds"]) == 2
 
 
 def test_the_table_sets_upper_bounds_apart_and_grows(capfd):

@@ -30,12 +30,8 @@ def require_controller(name: str, folder: Path | None) -> None:
     if match and not _source_of(match[1], folder):
         raise InputError(f"the controller {name} cannot be made: no source of a module {match[1]} was found")
     methods = _methods_of(match[1], match[2], folder, _MOST_STEPS) if match else {}
-    for method, count in _METHODS.items():
-        if method not in methods or not _takes(methods[method], count):
-            raise InputError(
-                f"the controller {name} has no `{method}` of the right form; "
-                "it must be a class with period, reset(model, data) and act(model, data, command)"
-            )
+    if not all(method in methods and _takes(methods[method], count) for method, count in _METHODS.items()):
+        raise InputError(f"the controller {name} names no class with reset(model, data) and act(model, data, command)")
 
 
 def _takes(arguments: ast.arguments, count: int) -> bool:

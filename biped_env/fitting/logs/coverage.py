@@ -24,7 +24,7 @@ def range_tried(commands: Array) -> Array:
 
 
 def is_tried(menu: Array, commands: Array, command_range: Array) -> Array:
-    """Tell for each command of a menu (primitives, 3) whether enough of the commands (strides, 3) were near it.
+    """Tell for each command of a menu (primitives, 3) whether enough commands (strides, 3) were near it, in its way.
 
     A turn on the spot is another gait than one while walking, so only a command with next to no speed is a try of it.
     Standing always counts as tried.
@@ -32,7 +32,8 @@ def is_tried(menu: Array, commands: Array, command_range: Array) -> Array:
     widths = np.ptp(command_range, axis=0)
     reach = np.tile(_NEAR * widths + np.where(widths > 0, np.minimum(_LEAST, _NEAR * widths), _LEAST), (len(menu), 1))
     reach[menu[:, 0] == 0, 0] = _ON_THE_SPOT * np.abs(command_range[:, 0]).max()
-    tries = (np.abs(menu[:, None] - commands) <= reach[:, None]).all(axis=2).sum(axis=1)
+    is_same_way = (menu[:, None] * commands > 0) | (menu[:, None] == 0)
+    tries = (is_same_way & (np.abs(menu[:, None] - commands) <= reach[:, None])).all(axis=2).sum(axis=1)
     return (tries >= LEAST_TRIES / 2) | ~menu.any(axis=1)
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import shapely
 from PIL import Image
 from robots import Robot
 
@@ -52,7 +53,7 @@ def test_at_any_rate_it_drives_the_real_policy_round_a_wall_and_back(interval):
     for goal in ((3.5, 0), (0, 0)):
         navigator.set_goal(goal, 0.3)
         assert robot.follow(navigator, 30, until="goal") and math.dist(robot.path[-1], goal) <= 0.3
-    assert not any(1.2 < x < 2.1 and -1.3 < y < 0.8 for x, y in robot.path)
+    assert shapely.LineString(robot.path).distance(shapely.box(1.5, -1, 1.8, 0.5)) > navigator.library.radius
 
 
 @pytest.mark.parametrize(("interval", "apart"), [(0.05, 0.5), (0.3, 0.6), (0.45, 0.45), (0.9, 0.9)])
@@ -100,7 +101,7 @@ def test_it_gives_zero_and_says_why_and_then_goes_on(monkeypatch):
     assert status(7.2, ORIGIN) == "running"
     navigator.set_goal(None)
     assert status(7.3, ORIGIN) == "no goal"
-    navigator.set_goal((0.1, 0))
+    navigator.set_goal((0.1, 0), 0.3)
     navigator.command(8, ORIGIN)
     assert status(9, ORIGIN) == status(9.5, (0.05, 0, 0)) == "goal"
     assert [status(10, (0.8, 0, 0)), status(11, (1.6, 0, 0))][-1] == "no goal"

@@ -53,7 +53,7 @@ class Replaying:
 
 def reason(source, change=lambda: None, keep=False, is_finished=True, **options):
     """Why a folder's row of this policy is stale after the change."""
-    jobs = (Job({"it": source}, "Open", {"backend": "poly", **options}, (), 0) for _ in range(2))
+    jobs = (Job({"it": source}, {"task": "Open", "backend": "poly", **options}, (), 0) for _ in range(2))
     shutil.rmtree("out", ignore_errors=True)
     job = next(jobs)
     store = Store(Path("out"), job.settings())

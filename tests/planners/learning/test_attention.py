@@ -25,7 +25,8 @@ def test_neither_the_order_of_people_nor_empty_rows_matter(rng):
 def test_it_imitates_mppi_and_the_saved_network_acts_as_torchs_does(tmp_path):
     sb3 = pytest.importorskip("stable_baselines3")
     from planners.learning.demonstrations import demonstrate
-    from planners.learning.training import stored_recipe, train
+    from planners.learning.folder import stored_recipe
+    from planners.learning.training import train
 
     options = {"backend": "poly", "actions": "velocity", "num_worlds": 2}
     small = {"envs": 4, "rollout": 4, "batch": 16, "validation_worlds": 1, "checkpoints": 1, "learning_rate": 1e-9}

@@ -11,7 +11,7 @@ from biped_cli.main import main
 from biped_env import VALIDATION_SEEDS, InputError
 from helpers import box, make, room, rows, run_policy
 from planners import evaluate, make_policy
-from planners.model_based import filtering, mppi, mppi_costs
+from planners.model_based import filtering, lanes, mppi, mppi_costs
 
 
 def walk(world, library="g1-rl", actions="velocity", **options):
@@ -40,7 +40,7 @@ def test_it_backs_only_a_short_way_to_a_goal_that_is_far_behind(width):
 @pytest.mark.parametrize(("options", "limit"), [({}, 0.5), ({"backward": 0.1}, 0.1), ({"backward": 1}, 1)])
 def test_backing_has_a_limit_of_its_own(options, limit):
     """Someone drives it back along a corridor in which it cannot be passed."""
-    comer = {"radii": (0.25, 0.25), "path": [(0, 1.2, 0), (6, -3.5, 0)]}
+    comer = {"radii": (0.25, 0.25), "path": [(0, 2.5, 0), (10, -3.5, 0)]}
     infos = walk(room(bounds=(-9, -0.45, 9, 0.45), moving=[comer]), **options)
     assert limit / 2 < -min(info["gait_state"][0] for info in infos) <= limit + 1e-6
 
@@ -99,11 +99,11 @@ def test_the_command_runs_it_in_mujoco(here, capsys):
 
 
 def test_it_imports_only_public_names():
-    for module in (mppi, mppi_costs, filtering):
+    for module in (mppi, mppi_costs, filtering, lanes):
         for node in ast.walk(ast.parse(Path(module.__file__).read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith(("biped_env", "planners")):
                 is_public = node.module == "biped_env" and {name.name for name in node.names} <= set(biped_env.__all__)
-                assert is_public or node.module in (mppi_costs.__name__, filtering.__name__)
+                assert is_public or node.module in (mppi_costs.__name__, filtering.__name__, lanes.__name__)
 
 
 @pytest.mark.parametrize(
