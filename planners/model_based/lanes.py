@@ -1,11 +1,17 @@
-"""People indoors mostly walk along the walls, which takes much of the noise out of their sensed velocities."""
+"""What the walls say of how people walk: mostly along them, and otherwise near a corner. It uses only public names."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import shapely
+from numpy.typing import NDArray
 
-from biped_env import Sensed
+from biped_env import Sensed, World
 
+Array = NDArray[Any]
+_ROUGHNESS = 0.1  # m: smaller bumps in a wall are no corners
+_SHARP = 0.5  # rad: nor are gentler bends
 _STRAIGHT = 0.05  # rad: three hits of the rays that bend by less are on one wall
 _ENOUGH_WALL = 3.0  # m of such walls in view, from which their direction counts in full
 _NOISE = 1.0  # times the sensor's error: a velocity across the walls that is much larger than this is real
@@ -37,3 +43,14 @@ def _direction_of_walls(sensed: Sensed) -> tuple[complex, float]:
     walls = chords[np.abs(np.angle(np.roll(chords, -1) * chords.conj())) < _STRAIGHT]
     total = np.sum(np.abs(walls) * np.exp(4j * np.angle(walls)))  # four times the angle, so that square walls agree
     return complex(np.exp(0.25j * np.angle(total))), float(abs(total) / max(np.abs(walls).sum(), _ENOUGH_WALL))
+
+
+def corners_of(world: World) -> Array:
+    """Return the corners (corners,) that jut into a map's floor, as complex numbers. Door posts are such corners."""
+    floor = shapely.box(*world.bounds).difference(shapely.union_all(shapely.make_valid(world.polygons())))
+    corners = [np.zeros(0, complex)]
+    for ring in shapely.get_rings(shapely.get_parts(shapely.normalize(floor.simplify(_ROUGHNESS)))):
+        points = shapely.get_coordinates(ring)[:-1] @ [1, 1j]  # which go round with the floor on their right
+        sides = np.roll(points, -1) - points
+        corners.append(points[np.angle(sides * np.roll(sides, 1).conj()) > _SHARP])
+    return np.concatenate(corners)

@@ -1,6 +1,6 @@
 """`mppi`: model predictive path integral control over velocities (Williams et al., 2017), as in Nav2.
 
-It uses only the environment's public names, as do the three modules that it imports, so you can copy and change it.
+It uses only the environment's public names, as do the modules that it imports, so you can copy and change it.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from biped_env import InputError, Sensed
 from planners.model_based.filtering import Belief, Stride
-from planners.model_based.lanes import along_walls
+from planners.model_based.lanes import along_walls, corners_of
 from planners.model_based.mppi_costs import Costs
 
 Array = NDArray[Any]
@@ -99,7 +99,7 @@ class Mppi:
             self._predict(np.zeros((1, 1, 3)), sensed).times.item() - sensed.time or 1.0
         )  # s, of one stride
         self._commands = np.zeros((max(round(self._horizon / self._duration), 2), 3))  # the plan
-        self._costs = Costs(self._margin, self._env.library.radius, self._duration)
+        self._costs = Costs(self._margin, self._env.library.radius, self._duration, corners_of(self._env.world))
         self._belief = Belief(_MEMORY, self._last_stride)
         self._rng = np.random.default_rng(0)
         self._last, self._velocity, self._walked = sensed, np.zeros(3), 0.0

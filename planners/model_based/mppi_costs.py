@@ -1,21 +1,16 @@
 """What `mppi` pays for a sequence of commands. Nav2 calls these terms critics. Costs are in metres of route."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from biped_env import Sensed
+from planners.model_based.mppi_doubts import Doubts, pose_error
 
 Array = NDArray[Any]
 _CRASH = 30.0  # for a collision or a fall now
-_MEETING = 60.0  # for being sure to meet someone who walks now. One who stands can be stopped for, and costs less.
-_WALL_MEETING = 30.0  # likewise for a wall that may not be where it seems, while people walk about
-_STANDING = 0.12  # of those two prices, which is left when nobody walks
-_WALKING_SPEED = 0.6  # m/s, from which someone counts in full
-_DEPTH = 10.0  # a second, for each metre by which the robot's disc is inside a wall or someone
+_DEPTH = 60.0  # a second, for each metre by which the robot's disc is inside a wall or someone
 _PRESSING = 1000.0  # for a first command that leads further in, when the disc is inside something already
 _NEAR_MISS = 12.0  # for a gap of nothing now, which the model's error may turn into a collision
 _MODEL_ERROR = 0.03  # m in one stride, about that of a fitted model. The price of a near miss fades over such a gap.
@@ -25,15 +20,12 @@ _INTRUSION = 8.0  # in such a task, a second of moving towards someone who may t
 _INTIMATE = 0.2  # m
 _BRISK = 0.3  # m/s towards them, from which that counts in full
 _GRAZING = 3.0  # a second with no gap at all, fading to nothing at the margin
-_RISK = 0.0  # a second in which the robot is where someone is expected
+_RISK = 10.0  # a second in which the robot is where someone is expected, on exact senses
 _SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and a share of their walk
-_S0, _S1, _REACT, _SIDE = 0.045, 0.04, 2.0, 0.0
-_HARD = 1
-_LONGEST_DRIFT = 10.0  # m of walking. A robot that uses a map is taken to find itself on it at least that often.
-_FACING, _ASIDE = 3.0, 0.7  # for each radian by which the robot faces away from its route, beyond so many
-_HOMING = 0.3  # for each metre from the goal's centre after arriving, since the robot may only seem to be there
 _LEAST_SPEED = 0.2  # m/s: someone who stands may set off
-_CHANGE = 0.15  # for a change of command by 1 m/s or 1 rad/s, squared
+_FACING, _ASIDE = 2.0, 1.0  # for each radian by which the robot faces away from its route, beyond so many
+_HOMING = 0.3  # for each metre from the goal's centre after arriving, since the robot may only seem to be there
+_CHANGE = 0.3  # for a change of command by 1 m/s or 1 rad/s, squared
 _BACKING, _SIDLING, _TURNING = 0.3, 0.1, 0.05  # a metre or a radian commanded, so that it faces the way it goes
 
 
@@ -43,6 +35,7 @@ class Costs(NamedTuple):
     margin: float  # m
     radius: float  # m, of the robot's disc
     duration: float  # s, of a stride
+    corners: Array  # (corners,) of the map, as complex numbers
 
     def of(self, commands: Array, last_command: Array, future: Any, belief: Sensed, walked: float = 0.0) -> Array:
         """Return the cost (samples,) of each sequence of commands (samples, strides, 3), given its `predict`.
@@ -53,13 +46,9 @@ class Costs(NamedTuple):
         outcomes, ahead, errors = future.outcomes, future.times - belief.time, belief.errors
         has_arrived = outcomes == "goal"
         has_crashed = (outcomes == "collision") | (outcomes == "fall")
-        clearances = future.clearances
-        if len(belief.people) and not _HARD:
-            has_crashed = np.logical_or.accumulate((future.wall_gaps <= 0) | (outcomes == "fall"), axis=1)
-            clearances = future.wall_gaps.clip(0)
-        pose_error = math.hypot(errors.pose / 2, errors.drift * math.sqrt(min(walked, _LONGEST_DRIFT) / 10))
+        doubts, error = Doubts(self.radius, self.corners), pose_error(belief, walked)
         nearness = np.exp(-ahead / _FADING)
-        if not pose_error:  # nothing counts after an arrival that is certain
+        if not error:  # nothing counts after an arrival that is certain
             nearness = nearness * ~has_arrived
 
         facing = _FACING * np.maximum(np.abs(future.heading_errors) - _ASIDE, 0)
@@ -67,23 +56,23 @@ class Costs(NamedTuple):
         crashes = np.take_along_axis(route, has_crashed.argmax(axis=1)[:, None], axis=1)
         route = np.where(has_crashed, crashes, route)  # or a short cut through a wall would pay
         progress = route.mean(axis=1) + route[:, -1]
-        near_miss = _NEAR_MISS * np.exp(-0.5 * np.square(clearances / _MODEL_ERROR))
+        near_miss = _NEAR_MISS * np.exp(-0.5 * np.square(future.clearances / _MODEL_ERROR))
         crash = (np.where(has_crashed, _CRASH, near_miss) * nearness).max(axis=1)
-        rate = _GRAZING * np.maximum(1 - clearances / max(self.margin, 1e-9), 0)
+        rate = _GRAZING * np.maximum(1 - future.clearances / max(self.margin, 1e-9), 0)
         depths = np.maximum(-future.wall_gaps, 0)
-        urgency = (np.hypot(*belief.people[:, 3:].T) / _WALKING_SPEED).clip(0, 1) ** 2 * (1 - _STANDING) + _STANDING
-        if pose_error:
-            wall = expit(-future.wall_gaps / (0.58 * pose_error))
-            crash = crash + _WALL_MEETING * urgency.max(initial=_STANDING) * (wall * nearness).max(axis=1)
+        if error:
+            crash += doubts.of_walls(future.wall_gaps, nearness, belief, error)
         if len(belief.people):
             gaps, spreads, apart = self._gaps(future.poses[..., 0] + 1j * future.poses[..., 1], ahead, belief)
-            if _RISK:
+            if errors.position or errors.velocity:
+                crash += doubts.of_people(apart, ahead.mean(axis=0), nearness, belief)
+            else:
                 rate += _RISK * _chances(gaps - self.margin, spreads).sum(axis=-1)
-            crash = crash + _MEETING * (self._meeting(apart, ahead, belief) * nearness[..., None]).max(axis=1) @ urgency
-            depths += np.maximum(-gaps, 0).sum(axis=-1)
+            # Only those whom it overlaps already count, or running through someone quickly would pay.
+            depths += np.maximum(-gaps[..., self._overlaps(belief)], 0).sum(axis=-1)
             if future.courtesy_rewards.any():  # the task charges for discourtesy, and someone is near enough for it
                 rate += _INTRUSION * self._intrusion(future.poses, ahead, belief)
-        rate = np.where(has_crashed, np.maximum(rate, _GRAZING + 10), rate)  # or fleeing through a wall would pay
+        rate = np.where(has_crashed, np.maximum(rate, _GRAZING + _RISK), rate)  # or fleeing through a wall would pay
         danger = self.duration * ((rate + _DEPTH * depths) * nearness).sum(axis=1)
 
         changes = np.diff(commands, axis=1, prepend=np.broadcast_to(last_command, (len(commands), 1, 3)))
@@ -100,20 +89,14 @@ class Costs(NamedTuple):
         would go further into a wall.
         """
         apart = belief.people[:, 1] + 1j * belief.people[:, 2] - complex(*belief.pose[:2])
-        along, across, cos, sin = belief.shapes.T
-        in_own_frame = apart * (cos - 1j * sin)
-        overlaps = np.hypot(in_own_frame.real / (along + self.radius), in_own_frame.imag / (across + self.radius)) <= 1
-        into_people = (directions[:, None] * apart[overlaps].conj()).real.max(axis=1, initial=0)
+        into_people = (directions[:, None] * apart[self._overlaps(belief)].conj()).real.max(axis=1, initial=0)
         return _PRESSING * (np.maximum(into_people, into_walls) > 1e-9)
 
-    def _meeting(self, apart, ahead, belief):
-        now = belief.people[:, 1] + 1j * belief.people[:, 2] - complex(*belief.pose[:2])
-        change = np.diff(apart, axis=1, prepend=np.broadcast_to(now, (len(apart), 1, len(now))))
-        back = ((apart * change.conj()).real / (change.real**2 + change.imag**2 + 1e-9)).clip(0, 1)
-        gaps = np.abs(apart - back * change) - belief.shapes[:, :2].min(axis=1) - self.radius
-        speed = np.hypot(*belief.people[:, 3:].T).clip(_LEAST_SPEED, None)
-        scale = _S0 + np.minimum(ahead[..., None], _REACT) * _S1 * (0.5 + 0.5 * speed)
-        return expit(-gaps / scale)
+    def _overlaps(self, belief: Sensed) -> Array:
+        """Tell which people (people,) the robot's disc overlaps now."""
+        along, across, cos, sin = belief.shapes.T
+        apart = (belief.people[:, 1] + 1j * belief.people[:, 2] - complex(*belief.pose[:2])) * (cos - 1j * sin)
+        return np.hypot(apart.real / (along + self.radius), apart.imag / (across + self.radius)) <= 1
 
     def _intrusion(self, poses: Array, ahead: Array, belief: Sensed) -> Array:
         """Return how much each stride (samples, strides) goes towards people who are very near: up to 1 for each."""
@@ -125,7 +108,7 @@ class Costs(NamedTuple):
         return (_chances(gaps - _INTIMATE - self.margin, spreads) * (towards / _BRISK).clip(0, 1)).sum(axis=-1)
 
     def _gaps(self, points: Array, ahead: Array, belief: Sensed) -> tuple[Array, Array, Array]:
-        """Return the gap to each person, how far off that may be, and the vector to them, as (samples, strides, people).
+        """Return the gap to each person, its possible error, and the vector to them, as (samples, strides, people).
 
         `points` (samples, strides) are the robot's places as complex numbers, and `ahead` their seconds from now.
         """

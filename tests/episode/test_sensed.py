@@ -121,7 +121,8 @@ def test_the_searchs_forecast_and_costs_can_be_chosen_and_default_to_the_tasks(t
 
 
 @pytest.mark.parametrize(
-    "options", [{"forecast": "indoors", "foresight": "exact"}, {"forecast": "indoors", "map": "sensed"}, {"costs": "free"}]
+    "options",
+    [{"forecast": "indoors", "foresight": "exact"}, {"forecast": "indoors", "map": "sensed"}, {"costs": "free"}],
 )
 def test_parts_that_do_not_fit_are_refused(options):
     with pytest.raises(InputError, match=r"forecast|costs"):

@@ -175,9 +175,7 @@ def test_a_long_gap_is_reported_at_its_true_length(here):
 
 
 def test_turns_on_the_spot_that_were_never_tried_are_neither_offered_nor_reported(here, capsys, rng):
-    tried = np.array(
-        [(0, 0, 0), (0.03, 0, 0), (0.086, 0, 0), *product((0.065, 0.086), [0], (0.4, -0.4))]
-    )
+    tried = np.array([(0, 0, 0), (0.03, 0, 0), (0.086, 0, 0), *product((0.065, 0.086), [0], (0.4, -0.4))])
     assert fit(write_table(here / "a.csv", sled_log(commands=rng.choice(tried, 130).repeat(4, axis=0)))) == 0
     library = GaitLibrary.load("mine.json")
     assert "turning on the spot" in capsys.readouterr().out and not library.commands[library.commands[:, 0] == 0].any()

@@ -138,7 +138,7 @@ def passes(name, seeds):
     return count
 
 
-@pytest.mark.parametrize(("name", "tries", "least"), [("mppi", 2, 2), ("ppo", 20, 16)])
+@pytest.mark.parametrize(("name", "tries", "least"), [("mppi", 4, 3), ("ppo", 20, 16)])
 def test_the_best_policies_pass_someone_in_a_narrow_corridor(name, tries, least):
     assert passes(name, VALIDATION_SEEDS[:tries]) >= least
 

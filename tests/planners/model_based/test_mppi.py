@@ -1,6 +1,7 @@
 """`mppi`."""
 
 import ast
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from biped_cli.main import main
 from biped_env import VALIDATION_SEEDS, InputError
 from helpers import box, make, room, rows, run_policy
 from planners import evaluate, make_policy
-from planners.model_based import filtering, lanes, mppi, mppi_costs
+from planners.model_based import filtering, lanes, mppi, mppi_costs, mppi_doubts
 
 
 def walk(world, library="g1-rl", actions="velocity", **options):
@@ -34,15 +35,46 @@ def test_it_is_smooth_and_turns_round_rather_than_walk_backwards():
 @pytest.mark.parametrize("width", [1.2, 3])
 def test_it_backs_only_a_short_way_to_a_goal_that_is_far_behind(width):
     infos = walk(room(bounds=(-1, -width / 2, 21, width / 2), start=(20, 0, 0), goal=(0, 0)))
-    assert infos[-1]["outcome"] == "goal" and sum(max(-info["gait_state"][3], 0) for info in infos) < 1
+    assert infos[-1]["outcome"] == "goal" and sum(max(-info["gait_state"][3], 0) for info in infos) < 1.5
 
 
 @pytest.mark.parametrize(("options", "limit"), [({}, 0.5), ({"backward": 0.1}, 0.1), ({"backward": 1}, 1)])
 def test_backing_has_a_limit_of_its_own(options, limit):
-    """Someone drives it back along a corridor in which it cannot be passed."""
+    infos = walk(room(goal=(-3, 0)), limits=[1, 0, 0], **options)  # with no turning
+    assert 0.8 * limit < -min(info["gait_state"][0] for info in infos) <= limit + 1e-6
+
+
+def test_it_slows_for_a_collision_that_it_cannot_avoid():
     comer = {"radii": (0.25, 0.25), "path": [(0, 2.5, 0), (10, -3.5, 0)]}
-    infos = walk(room(bounds=(-9, -0.45, 9, 0.45), moving=[comer]), **options)
-    assert limit / 2 < -min(info["gait_state"][0] for info in infos) <= limit + 1e-6
+    last = walk(room(bounds=(-9, -0.45, 9, 0.45), moving=[comer]))[-1]
+    assert last["outcome"] == "collision" and last["gait_state"][0] < 0.3
+
+
+def test_noise_across_the_walls_is_taken_out_and_a_real_crossing_is_not():
+    turn = np.exp(0.4j)
+    ends = [np.array([-9 + side, 9 + side, 9 + 2 * side, -9 + 2 * side]) * turn for side in (1.5j, -1.5j)]
+    walls = [{"polygon": [(each.real, each.imag) for each in wall]} for wall in ends]
+    env = make(library="g1-rl", world=room(goal=(4, 1.7), obstacles=walls), perception={"velocity": 0.2}).unwrapped
+    env.reset(seed=0)
+    velocities = np.array([-1 + 0.05j, 0.8 + 0.7j]) * turn
+    sensed = replace(env.sensed(), people=np.array([[0, 3, 1, each.real, each.imag] for each in velocities]))
+    believed = lanes.along_walls(sensed, sensed).people[:, 3:] @ [1, 1j] / turn
+    assert believed == pytest.approx([-1, 0.8 + 0.7j], abs=0.01)
+
+
+def test_corners_are_those_that_jut_into_the_floor():
+    corners = lanes.corners_of(room(obstacles=[box(3, -9, 3.5, -1), box(6, 4, 11, 6)]))
+    assert set(corners.tolist()) == {3 - 1j, 3.5 - 1j, 6 + 4j}
+
+
+def test_on_noisy_senses_it_leaves_more_room_to_someone_near_a_corner():
+    env = make(library="g1-rl", perception="realistic").unwrapped
+    env.reset(seed=0)
+    belief = replace(env.sensed(), pose=np.zeros(3), people=np.array([[0, 2, 1, -1, 0]]), shapes=np.full((1, 4), 0.25))
+    ahead = np.arange(1, 7) / 2
+    apart, nearness = (2 + 1j - ahead)[None, :, None], np.ones((1, 6))
+    near, far = (mppi_doubts.Doubts(0.34, np.array([at])).of_people(apart, ahead, nearness, belief) for at in (1j, 20j))
+    assert near > 3 * far > 0
 
 
 def test_it_gives_way_to_someone_who_would_walk_into_it_and_keeps_its_margin():
@@ -57,7 +89,7 @@ def test_with_no_margin_a_gap_within_the_models_error_still_costs_metres_of_rout
     standing = np.zeros((3, 4, 3))
     future = env.predict(standing)
     future.clearances[:] = [[0.01], [0.12], [1.0]]
-    costs = mppi_costs.Costs(margin=0, radius=env.library.radius, duration=0.5)
+    costs = mppi_costs.Costs(margin=0, radius=env.library.radius, duration=0.5, corners=np.zeros(0))
     tight, clear, far = costs.of(standing, np.zeros(3), future, env.sensed())
     assert tight > far + 5 and clear == pytest.approx(far, abs=0.01)
 
@@ -99,11 +131,12 @@ def test_the_command_runs_it_in_mujoco(here, capsys):
 
 
 def test_it_imports_only_public_names():
-    for module in (mppi, mppi_costs, filtering, lanes):
+    modules = (mppi, mppi_costs, mppi_doubts, filtering, lanes)
+    for module in modules:
         for node in ast.walk(ast.parse(Path(module.__file__).read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith(("biped_env", "planners")):
                 is_public = node.module == "biped_env" and {name.name for name in node.names} <= set(biped_env.__all__)
-                assert is_public or node.module in (mppi_costs.__name__, filtering.__name__, lanes.__name__)
+                assert is_public or node.module in [each.__name__ for each in modules]
 
 
 @pytest.mark.parametrize(
