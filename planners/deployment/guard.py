@@ -19,6 +19,10 @@ from planners.model_based.surroundings import Capsules
 
 _PERSON_MARGIN, _WALL_MARGIN = 0.1, 0.01  # m that are left when the robot has stopped
 _SPARE = 2.5  # standard deviations of the pose, by which it stops sooner still
+_GLANCE = (
+    2.0  # standard deviations of the pose, by which a path may seem to graze a wall. A stop in a door makes it lurch.
+)
+_SWAY, _VELOCITY_NOISE = 0.15, 8.0  # m/s, and as many for each metre of the pose's noise: a velocity's usual error
 _MEMORY = 1.1  # s for which someone who is no longer given still counts, so that a detector at 1 Hz will do
 _CREEP = 0.3  # m/s: the fastest command at the goal's rim, and in a new try after being stuck
 _EASING = 0.5  # s more than it needs to stop, over which it slows for the goal
@@ -73,9 +77,8 @@ class Guard:
 
     def _add_to_owed(self, seconds: float) -> None:
         """Let the last command run for so long. The robot follows it with a lag, and the pose shows that late."""
-        lag = self._errors.delay + self._braking.coasting
-        steady = lag * complex(*(self._braking.gains * self.sent)[:2])
-        self._owed = steady + (self._owed - steady) * math.exp(-seconds / max(lag, 1e-3))
+        steady = self._lag * complex(*(self._braking.gains * self.sent)[:2])
+        self._owed = steady + (self._owed - steady) * math.exp(-seconds / self._lag)
 
     def require_believable(self) -> None:
         """Stop if the pose has leapt."""
@@ -115,39 +118,41 @@ class Guard:
             self._speed_for_goal(), max(_CREEP, braking.least_speed) if self._headway.is_retrying else speed
         )
         eased = wanted * np.r_[[min(top_speed / speed, 1.0)] * 2, 1.0]
-        share = self._safe_share(eased)
+        share = min(self._safe_share(eased, hazards) for hazards in self._hazards())
         if share < 1 and share * math.hypot(*eased[:2]) < braking.least_speed:
             if is_idle[2]:
                 raise StopError("blocked", "someone or something is too close in the way")
             share = 0.0
         return eased * [share, share, 1.0] + 0.0
 
-    def _safe_share(self, command: Array) -> float:
+    def _safe_share(self, command: Array, hazards: Hazards) -> float:
         """Return the share of a command's move after which the robot can still stop short of everything."""
         braking, poses, errors = self._braking, self.poses, self._errors
-        hazards, facing = self._hazards(), cmath.exp(1j * poses.heading)
+        facing = cmath.exp(1j * poses.heading)
         forward, left, turn = braking.gains * command
         asked = facing * complex(*command[:2])
         # The pose is late, so the robot has turned since. And few robots go sideways as fast as they are told.
         expected = facing * cmath.exp(1j * errors.delay * braking.gains[2] * self.sent[2]) * complex(forward, left)
-        cannot_stop = hazards.too_close(poses.place, poses.velocity, errors.delay + braking.coasting)
         is_touching = hazards.too_close(poses.latest, 0j, 0.0)
+        hazards = hazards._replace(margin=hazards.margin - hazards.glance)
+        cannot_stop = hazards.too_close(poses.place, self._velocity, self._lag)
         for place, are_too_close in ((poses.place, cannot_stop), (poses.latest, is_touching)):
             if (are_too_close & hazards.is_approached(place, np.array([asked, expected]))).any():
                 return 0.0
         seconds, carried = self._seconds_to_stop, (self._owed * cmath.exp(-1j * math.atan2(left, forward))).real
 
         def way_after(speed: float) -> float:  # a slower command does not take back the speed that it has
-            return max(speed * seconds, carried + speed * poses.interval) + _SPARE * errors.pose
+            return max(speed * seconds, carried + speed * poses.interval) + _SPARE * errors.pose + hazards.glance
 
         return hazards.safe_share(poses.place, expected, turn, seconds, way_after)
 
-    def _hazards(self) -> Hazards:
+    def _hazards(self) -> tuple[Hazards, Hazards]:
+        """Return the walls that are near, and the people."""
         _, x, y, vx, vy = self.people.seen_after(self._time - _MEMORY).T
         people = Capsules(x + 1j * y, np.zeros(len(x), complex), np.full(len(x), self._person_radius), vx + 1j * vy)
         walls = self._walls.near(self.poses.place, self._braking.radius + 2 * self._reach + 1.0)
-        margins = np.repeat([_WALL_MARGIN, _PERSON_MARGIN], [len(walls.radii), len(x)])
-        return Hazards(walls.joined(people), margins, self._braking.radius)
+        radius, glance = self._braking.radius, _GLANCE * self._errors.pose
+        return Hazards(walls, radius, _WALL_MARGIN, glance), Hazards(people, radius, _PERSON_MARGIN)
 
     def _speed_for_goal(self) -> float:
         """Return the fastest command in m/s from which the robot can come to rest just inside the goal."""
@@ -157,9 +162,21 @@ class Guard:
         return float(max(to_go / (seconds + _EASING) / gain, at_rim))
 
     @property
+    def _velocity(self) -> complex:
+        """The robot's velocity in m/s: what its commands should give, unless the poses plainly show another."""
+        expected = cmath.exp(1j * self.poses.heading) * self._owed / self._lag
+        is_plausible = abs(self.poses.velocity - expected) < _SWAY + _VELOCITY_NOISE * self._errors.pose
+        return expected if is_plausible else self.poses.velocity
+
+    @property
+    def _lag(self) -> float:
+        """The seconds by which the poses stay behind the commands."""
+        return max(self._errors.delay + self._braking.coasting, 1e-3)
+
+    @property
     def _seconds_to_stop(self) -> float:
         """How long the robot in effect keeps a command's speed: the pose is late, the command is held, it coasts."""
-        return self._errors.delay + self.poses.interval + self._braking.coasting
+        return self._lag + self.poses.interval
 
     @property
     def _reach(self) -> float:

@@ -38,11 +38,12 @@ class Walls:
 
 
 class Hazards(NamedTuple):
-    """The walls and the people round the robot, each with the gap in metres that must be left to it."""
+    """The walls or the people round the robot."""
 
     capsules: Capsules
-    margins: Array  # (capsules,)
     radius: float  # m, of the robot's disc
+    margin: float  # m that must be left to each
+    glance: float = 0.0  # m of that which a path may seem to lack, if it only passes by
 
     def too_close(self, place: complex, velocity: complex, seconds: float) -> Array:
         """Tell which (capsules,) a robot would come within the margin of, if it kept a velocity for so long."""
@@ -72,4 +73,4 @@ class Hazards(NamedTuple):
 
     def _are_met(self, path: Array, times: Array) -> Array:
         """Tell which (capsules,) a robot comes within the margin of, on a path (moments,) at these seconds from now."""
-        return self.capsules.gaps(self.radius, path, times).min(axis=0) <= self.margins
+        return self.capsules.gaps(self.radius, path, times).min(axis=0) <= self.margin

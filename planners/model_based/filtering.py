@@ -16,7 +16,7 @@ _SWITCHES = np.array([0.1, 0.6])  # how often in a second someone stops doing ea
 _GATE = 0.5  # m: a sighting is a track's only if it is within this and three standard deviations
 _WALKING_SPEED = 1.0  # m/s: how wrong a velocity of zero is, for someone who has been seen only once
 _LEAST_VARIANCE = 1e-8
-_STRIDE_ERRORS = np.array([0.015, 0.015, 0.01])  # m, m and rad: how far a model's stride is taken to be off
+_STRIDE_ERRORS = np.array([0.01, 0.01, 0.01])  # m, m and rad: how far a model's stride is taken to be off
 _WRONG = 3.0  # standard deviations: a pose that is further from the model's shows that the model was wrong
 
 

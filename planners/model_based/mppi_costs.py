@@ -20,6 +20,7 @@ _INTRUSION = 8.0  # in such a task, a second of moving towards someone who may t
 _INTIMATE = 0.2  # m
 _BRISK = 0.3  # m/s towards them, from which that counts in full
 _GRAZING = 3.0  # a second with no gap at all, fading to nothing at the margin
+_CENTRING, _CENTRING_REACH = 5.0, 0.4  # likewise within so many metres of a wall, if the pose is in doubt
 _RISK = 10.0  # a second in which the robot is where someone is expected, on exact senses
 _SPREAD, _SPREAD_RATE = 0.1, 0.15  # how far off someone's expected place may be: m, and a share of their walk
 _LEAST_SPEED = 0.2  # m/s: someone who stands may set off
@@ -62,6 +63,7 @@ class Costs(NamedTuple):
         depths = np.maximum(-future.wall_gaps, 0)
         if error:
             crash += doubts.of_walls(future.wall_gaps, nearness, belief, error)
+            rate += _CENTRING * np.square((1 - future.wall_gaps / _CENTRING_REACH).clip(0, 1))
         if len(belief.people):
             gaps, spreads, apart = self._gaps(future.poses[..., 0] + 1j * future.poses[..., 1], ahead, belief)
             if errors.position or errors.velocity:

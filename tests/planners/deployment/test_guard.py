@@ -116,8 +116,9 @@ def test_the_policy_is_shown_those_who_were_given_between_its_decisions():
 def test_the_real_robot_stops_short_of_what_a_policy_would_charge_into(thing, interval):
     people, obstacles = ([(3.25, 0, 0, 0)], []) if thing == "person" else ([], [box(3, -2, 3.5, 2)])
     navigator, robot = Navigator(Charger(), world=room(obstacles=obstacles)), Robot(interval, is_noisy=True)
-    robot.follow(navigator, 12, people)
-    assert 2.1 < max(robot.path)[0] < 3 - navigator.library.radius and navigator.status == "blocked"
+    assert robot.follow(navigator, 8, people, until="blocked")
+    robot.follow(navigator, 8, people)
+    assert 2.1 < max(robot.path)[0] < 3 - navigator.library.radius
 
 
 @pytest.mark.parametrize("thing", ["person", "desk"])
