@@ -63,7 +63,8 @@ class Costs(NamedTuple):
         depths = np.maximum(-future.wall_gaps, 0)
         if error:
             crash += doubts.of_walls(future.wall_gaps, nearness, belief, error)
-            rate += _CENTRING * np.square((1 - future.wall_gaps / _CENTRING_REACH).clip(0, 1))
+            closeness = (1 - future.wall_gaps / _CENTRING_REACH).clip(0, 1) * ~has_arrived  # a goal may be by a wall
+            rate += _CENTRING * np.square(closeness)
         if len(belief.people):
             gaps, spreads, apart = self._gaps(future.poses[..., 0] + 1j * future.poses[..., 1], ahead, belief)
             if errors.position or errors.velocity:
