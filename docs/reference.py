@@ -28,10 +28,10 @@ PUBLIC = {
 }
 REACHED = {"env.unwrapped": BipedNavEnv, "env.unwrapped.viewer": Viewer, "gym.make_vec": BipedNavVectorEnv}
 MEMBERS = {
-    "env.unwrapped": "reset step render action_masks world sensed predict get_state set_state last_stride physics has_map",
+    "env.unwrapped": "reset step render action_masks world sensed predict get_state set_state last_stride physics",
     "env.unwrapped.viewer": "frame frames film figure",
     "gym.make_vec": "reset step action_masks",
-    "GaitLibrary": "load save labels commands radius takes_any_velocity",
+    "GaitLibrary": "load save labels commands radius",
     "World": "load save",
     "Sensed": "scan",
     "Navigator": "command set_goal set_map",

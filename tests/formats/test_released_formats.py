@@ -125,3 +125,27 @@ def test_version_2_of_a_training_folder_resumes_and_version_4_of_a_policy_attend
     folder = shutil.copytree(V5 / "training", tmp_path / "training")
     assert main(["train", "--out", str(folder), "--resume", "--steps", "16384"]) == 0
     assert [point["steps"] for point in json.loads((folder / "curve.json").read_text())["curve"]] == [8192, 16_384]
+
+
+V6 = Path(__file__).parent / "v6"
+
+
+def test_version_3_of_a_training_folder_resumes_with_both_rates(tmp_path):
+    pytest.importorskip("sb3_contrib")
+    folder = shutil.copytree(V6 / "training", tmp_path / "training")
+    (first,) = json.loads((folder / "curve.json").read_text())["curve"]
+    assert main(["train", "--out", str(folder), "--resume", "--steps", "16384"]) == 0
+    kept, added = json.loads((folder / "curve.json").read_text())["curve"]
+    assert kept == first and added.keys() == first.keys() >= {"success", "courteous"}
+
+
+def test_a_run_that_began_in_social_v0_goes_on_in_its_worlds(tmp_path):
+    pytest.importorskip("sb3_contrib")
+    folder = shutil.copytree(V1 / "training", tmp_path / "training")
+    settings = json.loads((folder / "settings.json").read_text())
+    settings["task"], settings["options"]["people"] = "Social", [5, 10]
+    (folder / "settings.json").write_text(json.dumps(settings))
+    for steps in ("16384", "24576"):
+        assert main(["train", "--out", str(folder), "--resume", "--steps", steps]) == 0
+    options = json.loads((folder / "settings.json").read_text())["options"]
+    assert options["generator"] == "biped_env:social_world,circle=true,people=[5,10]"
