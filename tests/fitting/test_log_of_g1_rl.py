@@ -34,7 +34,7 @@ def test_a_library_from_ten_noisy_minutes_drives_the_real_policy(here, rng):
     library, arrivals, seconds = GaitLibrary.load("mine.json"), [], []
     for seed in TEST_SEEDS[:200]:
         _, info = robot.reset(seed=seed)
-        navigator = Navigator("mppi", library, robot.world)
+        navigator = Navigator("mppi", library, robot.world, perception="exact")
         while info["outcome"] == "running":
             sensed, began = robot.sensed(), time.perf_counter()
             command = navigator.command(sensed.time, sensed.pose, sensed.people[:, 1:])

@@ -54,7 +54,7 @@ def read_table(path: Path) -> Log:
 def _require_numbers(rows: list[Row], columns: tuple[str, ...]) -> None:
     """Refuse a column with no number in it, which would spoil every row that it is part of."""
     for place, column in enumerate(columns, 1):
-        if not any(math.isfinite(row[place]) for row in rows):
+        if rows and not any(math.isfinite(row[place]) for row in rows):
             advice = "; write 0 for a way in which the robot was never told to go" * column.startswith("command")
             raise InputError(f"the column {column} holds no number{advice}")
 
