@@ -99,7 +99,9 @@ class Mppi:
             self._predict(np.zeros((1, 1, 3)), sensed).times.item() - sensed.time or 1.0
         )  # s, of one stride
         self._commands = np.zeros((max(round(self._horizon / self._duration), 2), 3))  # the plan
-        self._costs = Costs(self._margin, self._env.library.radius, self._duration, corners_of(self._env.world))
+        is_noisy = sensed.errors.position or sensed.errors.velocity  # only then do the costs ask for the corners
+        corners = corners_of(self._env.world) if is_noisy else np.zeros(0, complex)
+        self._costs = Costs(self._margin, self._env.library.radius, self._duration, corners)
         self._belief = Belief(_MEMORY, self._last_stride)
         self._rng = np.random.default_rng(0)
         self._last, self._velocity, self._walked = sensed, np.zeros(3), 0.0
