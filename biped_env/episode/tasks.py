@@ -54,7 +54,7 @@ _USUAL_TIME_LIMIT, _USUAL_REWARD = TimeLimit(), RewardFactors()
 
 @dataclass(frozen=True)
 class Task:
-    """One task, which Gymnasium knows by its `id`."""
+    """All that sets one task apart: its worlds, default robot, senses, time limit, reward and training defaults."""
 
     name: str
     make_generator: Callable[..., Generator]  # from the task's `settings`, as keywords
@@ -76,7 +76,7 @@ class Task:
 
     @property
     def id(self) -> str:
-        """The name under which Gymnasium makes this task."""
+        """The id to give `gym.make` for this task, such as "BipedNav/Social-v1"."""
         return f"BipedNav/{self.name}-v{self.version}"
 
     @property

@@ -21,6 +21,6 @@ def require_none_of(folder: Path, names: Iterable[str], without: str) -> None:
 
 
 def require_no_input(out: Path, inputs: Iterable[Path | None]) -> None:
-    """Refuse to write over a file that the command reads."""
+    """Raise an `InputError` if a command's `out` is the same file as one of its `inputs`, which would be lost."""
     if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
         raise InputError(f"--out {out} would overwrite an input")

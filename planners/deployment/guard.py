@@ -81,12 +81,12 @@ class Guard:
         self._owed = steady + (self._owed - steady) * math.exp(-seconds / self._lag)
 
     def require_believable(self) -> None:
-        """Stop if the pose has leapt."""
+        """Raise a `StopError` if the latest pose is further from the one before than the robot can have moved."""
         if self.poses.has_leapt:
             raise StopError("lost", "the pose has leapt further than the robot can have moved")
 
     def require_under_way(self) -> None:
-        """Stop if the robot is at the goal, or is stuck."""
+        """Raise a `StopError` if the robot has reached its goal, is coming to rest there, or is stuck."""
         poses, goal = self.poses, self._goal
         if self.has_arrived:
             if self._to_goal(poses.mean_place) > goal.radius + _PERSON_MARGIN + 3 * self._errors.pose:

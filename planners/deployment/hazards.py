@@ -38,7 +38,7 @@ class Walls:
 
 
 class Hazards(NamedTuple):
-    """The walls or the people round the robot."""
+    """Obstacles of one kind near the robot, either walls or people, with the gap that it must leave to them."""
 
     capsules: Capsules
     radius: float  # m, of the robot's disc

@@ -68,7 +68,7 @@ class PoseTrack:
 
     @property
     def heading(self) -> float:
-        """The heading in radians of the latest believed pose."""
+        """The robot's heading in radians, from the latest pose that was not rejected as an impossible leap."""
         return self._believed[-1].heading
 
     @property

@@ -2,4 +2,4 @@
 
 
 class StopError(Exception):
-    """The reason to stand still: a status, and a sentence."""
+    """Raised to make `Navigator` command zero. Its two arguments become the navigator's `status` and `reason`."""

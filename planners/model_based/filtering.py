@@ -122,7 +122,7 @@ class PeopleFilter:
 
 
 class Stride(NamedTuple):
-    """Where a planner's model says that one stride leads."""
+    """The robot's pose (3,) and gait state after one stride, as a planner's model predicts them."""
 
     pose: Array
     gait_state: Array

@@ -138,7 +138,7 @@ class Planner(ABC):
 
     @property
     def _has_plan(self) -> bool:
-        """Whether the last decision found any stride to take."""
+        """Whether the last call of `_choose` found a plan of at least one stride, and did not just fall back."""
         return len(self._plan) > 0
 
     def _drop_plan(self) -> None:

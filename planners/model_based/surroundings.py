@@ -33,11 +33,11 @@ class Capsules(NamedTuple):
         return np.exp(1j * np.angle(self.towards(point)))
 
     def only(self, chosen: Array) -> "Capsules":
-        """Return those that an index or a mask picks."""
+        """Return the capsules that `chosen` picks, which is an array of indices or a boolean mask (capsules,)."""
         return Capsules(*(field[chosen] for field in self))
 
     def joined(self, others: "Capsules") -> "Capsules":
-        """Return these, and then the others."""
+        """Return one set of capsules that holds this set's, followed by those of `others`."""
         return Capsules(*map(np.concatenate, zip(self, others)))
 
 
