@@ -8,6 +8,7 @@ from biped_env.episode.tasks import TASKS
 from biped_env.gaits.library import GaitLibrary
 from biped_env.people.running import CrowdView
 from biped_env.support.errors import InputError
+from biped_env.view import View
 from biped_env.worlds.generators.building import building_world
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.corridors import building_or_corridor
@@ -20,7 +21,7 @@ from biped_env.worlds.generators.posts import posts_world
 from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
 from biped_env.worlds.generators.social import social_world
 from biped_env.worlds.generators.unmapped import unmapped_world
-from biped_env.worlds.world import World
+from biped_env.worlds.world import NoRouteError, World
 
 __all__ = [
     "TEST_SEEDS",
@@ -29,7 +30,9 @@ __all__ = [
     "CrowdView",
     "GaitLibrary",
     "InputError",
+    "NoRouteError",
     "Sensed",
+    "View",
     "World",
     "building_or_corridor",
     "building_world",

@@ -8,12 +8,13 @@ import numpy as np
 from biped_env.backends.bullet.backend import bullet_walker_of
 from biped_env.backends.bullet.walker import Physics
 from biped_env.episode.actions import checked_velocities
+from biped_env.episode.foresight import Foresight
 from biped_env.episode.info import describe
 from biped_env.episode.last_stride import LastStride, last_stride_of
 from biped_env.episode.options import Options
 from biped_env.episode.outcome import OUTCOMES
 from biped_env.episode.perception import Perception
-from biped_env.episode.prediction import Future, Predictor
+from biped_env.episode.prediction import Future
 from biped_env.episode.sensed import Sensed
 from biped_env.episode.simulation import Simulation, world_option
 from biped_env.episode.snapshot import EpisodeState, restore_snapshot, take_snapshot
@@ -49,12 +50,13 @@ class BipedNavEnv(gym.Env[Array, Any]):
             raise InputError("view='pybullet' needs render_mode='human' and backend='pybullet'")
         self.render_mode = render_mode
         self._view = view
-        self._simulation = simulation = Simulation(checked, 1)
+        self.simulation = simulation = Simulation(checked, 1)
         if view == "pybullet":
             bullet_walker_of(simulation.backend, "view='pybullet'").open_window()
         self.action_space = simulation.action_space
         self.observation_space = simulation.observation_space
         self.observation_slices = simulation.observation_slices
+        self.options, self.rules = checked, simulation.rules
         self.task = checked.task
         self.has_map = checked.task_record.has_map
         self.library = simulation.library
@@ -65,7 +67,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         self._fields_before: dict[str, Any] = {}
         self._field_names = simulation.batch.states.dtype.names or ()
         self._perception = Perception(simulation)
-        self._predictor: Predictor | None = None
+        self._foresight: Foresight | None = None
         self._viewer: Viewer | None = None
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -77,7 +79,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         """
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         world = world_option(options, self.library.radius)
-        self._simulation.reset({0: seed}, {} if world is None else {0: world}, self.np_random)
+        self.simulation.reset({0: seed}, {} if world is None else {0: world}, self.np_random)
         return self._report(stepped=False)
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
@@ -93,58 +95,53 @@ class BipedNavEnv(gym.Env[Array, Any]):
         """
         if not self._is_running:
             raise gym.error.ResetNeeded("the episode has ended, or not begun: call reset()")
-        self._simulation.step(self._checked(action))
+        self.simulation.step(self._checked(action))
         obs, info = self._report(stepped=True)
         truncated = info["outcome"] == "timeout"
         terminated = not (self._is_running or truncated)
         return obs, self._fields["reward"], terminated, truncated, info
 
     def _checked(self, action: Any) -> Array | int:
-        if self._simulation.takes_velocities:
+        if self.simulation.takes_velocities:
             return checked_velocities(action, (3,))
         try:
             index = action.__index__()
         except (AttributeError, TypeError):
             index = -1
-        if not 0 <= index < self._simulation.rules.primitives:
+        if not 0 <= index < self.simulation.rules.primitives:
             raise InputError(f"the action must be a whole number from 0 to {len(self.library) - 1}, not {action!r}")
         return index
 
     def _report(self, stepped: bool) -> tuple[Array, dict[str, Any]]:
         """Return the observation and `info`, in Python's own types and with no shared memory."""
-        simulation = self._simulation
+        simulation = self.simulation
         batch = simulation.batch
         self._fields_before = self._fields if stepped else {}
         self._fields = dict(zip(self._field_names, batch.states.item(0)))
         self._fields["gait_state"] = self._fields["gait_state"].copy()  # `item` gives a view of an array
-        info = self._describe()
+        info = describe(self._fields, batch.masks[0].copy(), OUTCOMES, self.dwell_rule, self._state_size)
         info |= simulation.backend.info(0)
         self._is_running = info["outcome"] == "running"
         if self.render_mode:
-            self.viewer.record(stepped, self._perception.sensed(info, with_rays=False))
+            self.viewer.record(stepped, self._perception.sensed())
             if self.render_mode == "human" and self._view != "pybullet":
                 self.viewer.show()
         return batch.observations[0].copy(), info
 
-    def _describe(self) -> dict[str, Any]:
-        """Return the present `info`, without what the backend adds."""
-        mask = self._simulation.batch.masks[0].copy()
-        return describe(self._fields, mask, OUTCOMES, self.dwell_rule, self._state_size)
-
     def action_masks(self) -> Array:
         """Return which primitives the mask allows now, as booleans (primitives,). sb3-contrib calls this method."""
-        return self._simulation.batch.masks[0].astype(bool)
+        return self.simulation.batch.masks[0].astype(bool)
 
     @property
     def world(self) -> World:
         """The world of the current episode."""
         self._require_episode("world")
-        return self._simulation.world_of(0)
+        return self.simulation.world_of(0)
 
     def sensed(self) -> Sensed:
         """Return what the robot senses now: the time, its pose, a scan, and the people in sight. It changes nothing."""
         self._require_episode("sensing")
-        return self._perception.sensed(self._describe())
+        return self._perception.sensed()
 
     def get_state(self) -> EpisodeState:
         """Return all that the rest of the episode depends on, for `set_state` and `predict`.
@@ -152,7 +149,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         It is immutable, and can be pickled.
         """
         self._require_episode("state")
-        return take_snapshot(self._simulation)
+        return take_snapshot(self.simulation)
 
     def set_state(self, state: EpisodeState) -> tuple[Array, dict[str, Any]]:
         """Put the episode in an earlier or a later state, and return its observation and `info`.
@@ -160,7 +157,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         Args:
             state: A result of `get_state`, from this environment or from another with the same library and dwell rule.
         """
-        restore_snapshot(self._simulation, state)
+        restore_snapshot(self.simulation, state)
         return self._report(stepped=False)
 
     def predict(
@@ -183,21 +180,21 @@ class BipedNavEnv(gym.Env[Array, Any]):
         Returns:
             The poses, clearances, rewards and outcomes after each stride. See docs/planning.md.
         """
-        if self._predictor is None:
-            self._predictor = Predictor(self._simulation, self._perception)
+        if self._foresight is None:
+            self._foresight = Foresight(self.simulation, self._perception)
         if not isinstance(state, EpisodeState):
             self._require_episode("state")
-        return self._predictor.predict(actions, state, foresight, model)
+        return self._foresight.predict(actions, state, foresight, model)
 
     @property
     def last_stride(self) -> LastStride | None:
         """The stride of the last `step`, moment by moment; None after `reset` or `set_state`."""
-        return last_stride_of(self._simulation, self._fields_before) if self._fields_before else None
+        return last_stride_of(self.simulation, self._fields_before) if self._fields_before else None
 
     @property
     def physics(self) -> Physics:
         """PyBullet's client and the ids of its bodies, in the world's coordinates."""
-        walker = bullet_walker_of(self._simulation.backend, "physics")
+        walker = bullet_walker_of(self.simulation.backend, "physics")
         self._require_episode("scene")
         return walker.physics()
 
@@ -220,23 +217,16 @@ class BipedNavEnv(gym.Env[Array, Any]):
         if self._viewer is None:
             from biped_env.rendering.viewer import Viewer
 
-            self._viewer = Viewer(self._simulation, "map" if self._view == "pybullet" else self._view)
+            self._viewer = Viewer(self.simulation, "map" if self._view == "pybullet" else self._view)
         return self._viewer
 
     def close(self) -> None:
         """Free the physics engine and any window."""
         self._is_running = False
-        self._simulation.close()
+        self.simulation.close()
         if self._viewer:
             self._viewer.close()
 
     def _require_episode(self, what: str) -> None:
         if not self._fields:
             raise gym.error.ResetNeeded(f"there is no {what} until reset() is called")
-
-
-def core_of(env: gym.Env[Any, Any], who: str) -> BipedNavEnv:
-    """Return the `BipedNavEnv` under the wrappers. If something else is there, the error names `who` needed it."""
-    if not isinstance(env.unwrapped, BipedNavEnv):
-        raise InputError(f"{who} needs one BipedNav environment, not {type(env.unwrapped).__name__}")
-    return env.unwrapped

@@ -58,12 +58,13 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         self.num_envs = num_envs
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._simulation = simulation = Simulation(Options.of(options), num_envs, threads)
+        self.simulation = simulation = Simulation(Options.of(options), num_envs, threads)
         self.single_action_space = simulation.action_space
         self.single_observation_space = simulation.observation_space
         self.action_space = batch_space(simulation.action_space, num_envs)
         self.observation_space = batch_space(simulation.observation_space, num_envs)
         self.observation_slices = simulation.observation_slices
+        self.options, self.rules = simulation.options, simulation.rules
         self.task = simulation.options.task
         self.library = simulation.library
         self.dwell_rule = simulation.rules.mask.dwell
@@ -95,9 +96,9 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         }
         worlds = {index: world for index, each in options.items() if (world := loaded[id(each)])}
         super().reset(seed=seeds[0])
-        self._simulation.reset({index: seeds[index] for index in options}, worlds, self.np_random)
+        self.simulation.reset({index: seeds[index] for index in options}, worlds, self.np_random)
         self._has_begun = True
-        return self._simulation.batch.observations.copy(), self._info(np.isin(range(self.num_envs), list(options)))
+        return self.simulation.batch.observations.copy(), self._info(np.isin(range(self.num_envs), list(options)))
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         """Walk one stride in every environment, and return Gymnasium's five results with a row for each.
@@ -105,7 +106,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         Args:
             actions: The index of a primitive for each environment, as (num_envs,), or velocities as (num_envs, 3).
         """
-        simulation = self._simulation
+        simulation = self.simulation
         states = simulation.batch.states
         outcomes = states["outcome"]  # a view, which follows the steps and resets below
         (ended_before,) = (outcomes != RUNNING).nonzero()
@@ -131,11 +132,11 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
 
     def action_masks(self) -> Array:
         """Return which primitives the mask allows now, as booleans (num_envs, primitives)."""
-        return self._simulation.batch.masks.astype(bool)
+        return self.simulation.batch.masks.astype(bool)
 
     def close_extras(self, **kwargs: Any) -> None:
         self._has_begun = False
-        self._simulation.close()
+        self.simulation.close()
 
     def _list_seeds(self, seed: Seeds) -> list[int | None]:
         if seed is None:
@@ -151,7 +152,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         return [None if each is None else int(each) for each in seeds]
 
     def _checked(self, actions: Array) -> Array:
-        if self._simulation.takes_velocities:
+        if self.simulation.takes_velocities:
             return checked_velocities(actions, (self.num_envs, 3))
         actions = np.asarray(actions)
         count = len(self.library)
@@ -162,7 +163,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
 
     def _finals(self, ended: Array) -> dict[str, Any]:
         """Return the last observation and `info` of the episodes that have ended, before resets write over them."""
-        observations = self._simulation.batch.observations
+        observations = self.simulation.batch.observations
         if self._text_info:
             final_obs = np.full(self.num_envs, None)
             for index, obs in zip(np.flatnonzero(ended), observations[ended]):
@@ -172,7 +173,7 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         return {"final_obs": final_obs, "_final_obs": ended, "final_info": self._info(ended), "_final_info": ended}
 
     def _info(self, present: Array) -> dict[str, Any]:
-        simulation = self._simulation
+        simulation = self.simulation
         states = simulation.batch.states
         copied = np.ndarray(len(states), states.dtype, states.view(np.uint8).copy())  # as bytes, which is far faster
         masks = simulation.batch.masks.copy()

@@ -13,15 +13,12 @@ from gymnasium.vector.utils import batch_space
 
 from biped_env.backends.bullet.backend import bullet_walker_of
 from biped_env.backends.bullet.camera import Camera
-from biped_env.env import BipedNavEnv, core_of
-from biped_env.episode.actions import checked_velocities
-from biped_env.gaits.commands import CommandFollower
-from biped_env.support.compiled import Array
+from biped_env.episode_view import core_of, environment_of
 from biped_env.support.errors import InputError, require_between, require_choice
 from biped_env.support.files import PathLike
 from biped_env.vector import BipedNavVectorEnv
 
-__all__ = ["DepthCamera", "MaskInObservation", "SmoothVideo", "VectorMaskInObservation", "VelocityCommands"]
+__all__ = ["DepthCamera", "MaskInObservation", "SmoothVideo", "VectorMaskInObservation"]
 
 
 def _with_part(space: gym.Space[Any], name: str, part: gym.Space[Any]) -> spaces.Dict:
@@ -41,7 +38,7 @@ def _mask_space(primitives: int) -> spaces.Box:
 
 
 def _primitive_count(envs: Any) -> int:
-    """Count the primitives of a vector environment, whose action space may be that of `VelocityCommands`."""
+    """Count the primitives of a vector environment, whose actions may be velocities."""
     if isinstance(envs.single_action_space, spaces.Discrete):
         return int(envs.single_action_space.n)
     core = envs.unwrapped
@@ -68,14 +65,7 @@ class MaskInObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordC
         return _with_value(observation, "action_mask", self._core.action_masks())
 
 
-class _VectorWrapper(VectorWrapper):
-    @property
-    def autoreset_mode(self) -> AutoresetMode:
-        """The wrapped environment's mode, which TorchRL reads, and which Gymnasium's wrappers do not pass on."""
-        return self.metadata["autoreset_mode"]
-
-
-class VectorMaskInObservation(_VectorWrapper):
+class VectorMaskInObservation(VectorWrapper):
     """`MaskInObservation` for a vector environment. It reads the masks from `info`, so it suits Gymnasium's own too.
 
     Args:
@@ -88,6 +78,11 @@ class VectorMaskInObservation(_VectorWrapper):
         self.single_observation_space = _with_part(env.single_observation_space, "action_mask", mask)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self._masks = np.ones((env.num_envs, *mask.shape), bool)
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """The wrapped environment's mode, which TorchRL reads, and which Gymnasium's wrappers do not pass on."""
+        return self.metadata["autoreset_mode"]
 
     def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
         obs, info = self.env.reset(**arguments)
@@ -111,59 +106,6 @@ class VectorMaskInObservation(_VectorWrapper):
         return _with_value(obs, "action_mask", self._masks.copy())
 
 
-class VelocityCommands(gym.ActionWrapper[Any, Array, Any], gym.utils.RecordConstructorArgs):
-    """A wrapper whose action is a velocity (3,): forward and leftward in m/s, and a turn in rad/s.
-
-    The nearest allowed primitive runs. Where the mask would then keep the robot from the nearest primitive for good,
-    it goes there by way of another.
-
-    Args:
-        env: A single environment, or a vector environment, for which it makes the vector form.
-    """
-
-    def __new__(cls, env: Any = None) -> Any:
-        return _VectorVelocityCommands(env) if isinstance(env, VectorEnv) else super().__new__(cls)
-
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
-        gym.utils.RecordConstructorArgs.__init__(self)
-        super().__init__(env)
-        self._core = core_of(env, type(self).__name__)
-        self._follower = _follower_for(self._core)
-        self.action_space = _command_space(self._core.library.commands)
-
-    def action(self, action: Array) -> int:
-        return self._follower.primitive_for(checked_velocities(action, (3,)), self._core.action_masks())
-
-
-class _VectorVelocityCommands(_VectorWrapper):
-    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
-        super().__init__(env)
-        if not isinstance(env.unwrapped, BipedNavVectorEnv):
-            raise InputError("VelocityCommands needs the native vector environment; otherwise, wrap each single one")
-        self._core = env.unwrapped
-        self._follower = _follower_for(self._core)
-        self.single_action_space = _command_space(self._core.library.commands)
-        self.action_space = batch_space(self.single_action_space, env.num_envs)
-
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        wanted = checked_velocities(actions, (self.num_envs, 3))
-        return self.env.step(self._follower.primitives_for(wanted, self._core.action_masks()))
-
-
-def _command_space(commands: Array) -> spaces.Box:
-    """Return the box round the primitives' velocities.
-
-    Each side gets some length, which a learner that rescales its actions needs.
-    """
-    return spaces.Box(np.float32(commands.min(axis=0) - 1e-3), np.float32(commands.max(axis=0) + 1e-3))
-
-
-def _follower_for(core: BipedNavEnv | BipedNavVectorEnv) -> CommandFollower:
-    if core._simulation.takes_velocities:
-        raise InputError("VelocityCommands picks primitives, but this environment has actions='velocity' already")
-    return CommandFollower(core.library, core._simulation.rules.mask.reads_gait_state)
-
-
 class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
     """A wrapper whose observation is a Dict of "observation" and a "depth" image.
 
@@ -178,6 +120,8 @@ class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstru
         pitch: How many degrees the axis is above the torso's forward one, which in the paper's robot leans 20° down.
     """
 
+    sees = ("sensed", "present")  # of the map and of the moving obstacles, for an evaluation's tables
+
     def __init__(
         self,
         env: gym.Env[Any, Any],
@@ -191,8 +135,7 @@ class DepthCamera(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstru
             self, width=width, height=height, field_of_view=field_of_view, far=far, pitch=pitch
         )
         super().__init__(env)
-        self._core = core_of(env, type(self).__name__)
-        self._walker = bullet_walker_of(self._core._simulation.backend, type(self).__name__)
+        self._walker = bullet_walker_of(environment_of(env, "DepthCamera").simulation.backend, "DepthCamera")
         self._camera = Camera(width, height, field_of_view, far, pitch)
         depth = spaces.Box(0, far, (height, width), np.float32)
         self.observation_space = _with_part(env.observation_space, "depth", depth)
@@ -220,7 +163,7 @@ class SmoothVideo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorAr
         super().__init__(env)
         require_between("fps", fps, 1, 120)
         require_choice("view", view, [None, "map", "3d"])
-        self._core = core_of(env, type(self).__name__)
+        self._core = environment_of(env, "SmoothVideo")
         if self._core.render_mode != "rgb_array":
             raise InputError("SmoothVideo needs render_mode='rgb_array'")
         self._folder = Path(folder)

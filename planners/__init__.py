@@ -2,7 +2,8 @@
 
 from planners.deployment.navigator import Navigator
 from planners.evaluation.run import evaluate
+from planners.model_based.mppi_weights import MppiWeights
 from planners.policy import Policy
 from planners.registry import make_policy
 
-__all__ = ["Navigator", "Policy", "evaluate", "make_policy"]
+__all__ = ["MppiWeights", "Navigator", "Policy", "evaluate", "make_policy"]

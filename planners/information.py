@@ -1,12 +1,12 @@
-"""What a policy knows: what it says that it sees, and what it is seen to use."""
+"""What a policy knows: what it says that it sees, which decides whether it gets a `View` or the environment."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from biped_env.env import BipedNavEnv
 from biped_env.episode.tasks import TASKS
 from biped_env.support.errors import InputError
-from biped_env.worlds.world import World
+from biped_env.view import View
 
 # From the least to the most.
 MAPS = ("unstated", "none", "sensed", "whole")  # "sensed" is by the rays or a camera
@@ -20,22 +20,24 @@ class InformationLevel(NamedTuple):
     movers: str = "unstated"
 
 
-EVERYTHING = InformationLevel("whole", "future")
-
-
 def widest(levels: Iterable[InformationLevel]) -> InformationLevel:
     maps, movers = zip(InformationLevel(), *levels)
     return InformationLevel(max(maps, key=MAPS.index), max(movers, key=MOVERS.index))
 
 
-def is_upper_bound(level: InformationLevel, task: str, has_movers: bool) -> bool:
-    """Tell whether a policy at this information level knows what the task's robot cannot."""
-    return (has_movers and level.movers == "future") or (not TASKS[task].has_map and level.map == "whole")
+def needs_truth(level: InformationLevel, task: str) -> bool:
+    """Tell whether a policy at this information level knows more than the task's robot, and so gets the environment."""
+    return level.movers == "future" or (level.map == "whole" and not TASKS[task].has_map)
+
+
+def is_upper_bound(level: InformationLevel, task: str, has_movers: bool, is_exact: bool = True) -> bool:
+    """Tell whether a policy gets the environment, and that holds anything which the robot does not sense."""
+    return needs_truth(level, task) and (has_movers or not is_exact or not TASKS[task].has_map)
 
 
 def stated_level(policy: Any) -> InformationLevel:
-    """Return the level that a policy states in its `sees`: a pair (map, movers), or a dict with those keys."""
-    sees = getattr(policy, "sees", None) or ()
+    """Return the level in the `sees` of a policy or a wrapper: a pair (map, movers), or a dict with those keys."""
+    sees = getattr(getattr(policy, "func", policy), "sees", None) or ()  # a wrapper may be a partial
     try:
         level = InformationLevel(**sees) if isinstance(sees, Mapping) else InformationLevel(*sees)
         if level.map in MAPS and level.movers in MOVERS:
@@ -48,46 +50,9 @@ def stated_level(policy: Any) -> InformationLevel:
     )
 
 
-def level_of_observation(env: BipedNavEnv) -> InformationLevel:
+def level_of_observation(env: BipedNavEnv | View) -> InformationLevel:
     parts = set(env.observation_slices)
     return InformationLevel(
         map="whole" if parts & {"route", "room"} else "sensed" if parts & {"rays", "scan"} else "none",
         movers="present" if parts & {"moving", "room", "scan", "people"} else "none",
     )
-
-
-def declare(env: BipedNavEnv, level: InformationLevel) -> None:
-    """Tell the monitor a built-in planner's information level.
-
-    The monitor cannot see those planners read the world, so they must say what they use.
-    """
-    getattr(env, "note", lambda level: None)(level)
-
-
-class _WatchedWorld(World):
-    """A world that reports being read.
-
-    Every copy, dump or comparison of a pydantic model goes through its `__dict__`.
-    """
-
-    __slots__ = ("note",)
-
-    def __getattribute__(self, name: str) -> Any:
-        if name in _REVEALS and hasattr(self, "note"):
-            self.note(_REVEALS[name])
-        return super().__getattribute__(name)
-
-
-_REVEALS = {
-    "obstacles": InformationLevel(map="whole"),
-    "moving": InformationLevel(movers="future"),
-    "people": InformationLevel(movers="future"),
-    "__dict__": EVERYTHING,
-}
-
-
-def watched(world: World, note: Callable[[InformationLevel], None]) -> World:
-    """Return the same world, which tells `note` when its obstacles or their paths are read."""
-    copy = _WatchedWorld.model_construct(**vars(world))
-    object.__setattr__(copy, "note", note)
-    return copy

@@ -23,7 +23,13 @@ FACTORY = re.compile(r"\w[\w.]*:\w+")
 
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
     name, *settings = re.split(r",(?![^\[]*\])", text)  # but not at a comma within a list
-    return name, dict(map(_option, settings))
+    options: dict[str, Any] = {}
+    for key, value in map(_option, settings):
+        record, has_field, field = key.partition(".")  # "weights.crash=50" stands for weights={"crash": 50}
+        if has_field and not isinstance(options.setdefault(record, {}), dict):
+            raise InputError(f"the option {record} is given both whole and by its parts")
+        options[record] = options[record] | {field: value} if has_field else value
+    return name, options
 
 
 def _option(setting: str) -> tuple[str, Any]:

@@ -7,10 +7,14 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import gymnasium as gym
 import numpy as np
 
-from biped_env.env import BipedNavEnv, core_of
+from biped_env.env import BipedNavEnv
+from biped_env.episode_view import core_of
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
+from biped_env.view import View
 from planners.information import InformationLevel
+
+Core = BipedNavEnv | View  # what a policy finds under its wrappers
 
 
 class MisfitError(InputError):
@@ -34,7 +38,7 @@ class Policy(Protocol):
         """Get ready for the episode that `env.reset` has just begun.
 
         Args:
-            env: The environment, with any wrappers.
+            env: The environment, or in our commands a `View` of it, with any wrappers.
         """
 
     def act(self, obs: Array, info: dict[str, Any]) -> Any:
@@ -46,9 +50,9 @@ class Policy(Protocol):
         """
 
 
-def require_observation(name: object, parts: Sequence[str], rays: int, env: BipedNavEnv) -> None:
+def require_observation(name: object, parts: Sequence[str], rays: int, env: Core) -> None:
     """Refuse an environment whose observation is not the one that a policy was trained on."""
-    options = env._simulation.options
+    options = env.options
     if (list(parts), rays) != (list(options.parts), options.ray_count):
         flags = f"--observation {' '.join(parts)}" + (f" --rays {rays}" if rays else "")
         raise InputError(
@@ -65,7 +69,7 @@ class TrainedLibrary(NamedTuple):
     digest: str
 
 
-def require_library(name: object, trained: TrainedLibrary, env: BipedNavEnv) -> None:
+def require_library(name: object, trained: TrainedLibrary, env: Core) -> None:
     """Refuse a library with other primitives than a policy was trained on, and warn of another robot with the same."""
     library = env.library
     if list(trained.labels) != library.labels:
@@ -82,16 +86,13 @@ def require_library(name: object, trained: TrainedLibrary, env: BipedNavEnv) -> 
         )
 
 
-def unwrap(env: gym.Env[Any, Any]) -> BipedNavEnv:
+def unwrap(env: gym.Env[Any, Any]) -> Core:
     return core_of(env, "a policy")
 
 
-def action_for(env: BipedNavEnv, primitive: int) -> int | Array:
+def action_for(env: Core, primitive: int) -> int | Array:
     """Return the action that runs a primitive: its index or, with `actions="velocity"`, its own command."""
-    simulation = env._simulation
-    return (
-        simulation.rules.steering.commands[primitive].astype(np.float32) if simulation.takes_velocities else primitive
-    )
+    return env.rules.steering.commands[primitive].astype(np.float32) if env.options.takes_velocities else primitive
 
 
 def episode_rng(env: gym.Env[Any, Any]) -> np.random.Generator:

@@ -96,7 +96,7 @@ class BipedVecEnv(VecEnv):
         """Return a list of what each single environment would give for this attribute."""
         chosen = self._get_indices(indices)
         if attr_name == "world":
-            return [self.env._simulation.world_of(index) for index in chosen]
+            return [self.env.simulation.world_of(index) for index in chosen]
         if attr_name == "action_masks":
             return [lambda index=index: self.action_masks()[index] for index in chosen]
         owner = self if attr_name in ("observation_space", "action_space") else self.env

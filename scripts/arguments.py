@@ -10,7 +10,7 @@ import numpy as np
 from biped_env.backends.registry import BACKENDS
 from biped_env.episode.observation import ALL_PARTS
 from biped_env.episode.options import Options
-from biped_env.episode.reward import RewardFactors
+from biped_env.episode.reward import RewardTerms
 from biped_env.episode.sensing.errors import Perceiving, PerceptionErrors
 from biped_env.episode.steering import ACTIONS
 from biped_env.episode.tasks import TASKS, Task, name_in
@@ -85,11 +85,10 @@ def add_env_arguments(
     add("--noticing", type=float, metavar="SHARE", help="of people who react to the robot (0.75; in Hallway, 0)")
     add("--people-model", metavar="MODULE:CLASS", help="your own model of how people walk")
     add_hallway_arguments(parser)
-    add("--sensor-noise", type=float, metavar="M", help="of Gaussian error in the rays and in people's positions")
     add("--perception", nargs="+", metavar="PART=SIZE", help=f"{PERCEPTION_HELP} (default: exact)")
     add("--observation", nargs="+", metavar="PART", help=f"some of: {' '.join(ALL_PARTS)}, or people:12")
     add("--rays", type=whole_number, help="how many")
-    add("--reward", nargs="+", metavar="TERM=FACTOR", help=f"the terms are {', '.join(RewardFactors._fields)}")
+    add("--reward", nargs="+", metavar="TERM=FACTOR", help=f"the terms are {', '.join(RewardTerms._fields)}")
     add("--max-episode-steps", type=whole_number, metavar="N", help="a limit below the world's own")
     add("--noise", type=float, help="stride noise on a fast backend, as a multiple of its measured errors")
     add("--friction", type=float, nargs="+", help="of the ground in a physics engine, or a range LOW HIGH (default: 1)")
@@ -142,6 +141,8 @@ def add_timeout_argument(parser: ArgumentParser) -> None:
 def add_worker_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--workers", type=whole_number, default=1, help="local processes (default: 1)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, in place of local processes")
+    meaning = "files and folders that your code reads, for the cluster's workers"
+    parser.add_argument("--send", nargs="+", action="extend", default=[], metavar="PATH", help=meaning)
 
 
 def env_options(args: Namespace) -> dict[str, Any]:

@@ -61,9 +61,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    options = {name: getattr(args, name) for name in ("seed", "workers", "scheduler", "timeout", "keep")} | env_options(
-        args
-    )
+    options = {
+        name: getattr(args, name) for name in ("seed", "workers", "scheduler", "send", "timeout", "keep")
+    } | env_options(args)
     options.update(out=args.out or _FIRST_FOLDER, keep_apart=args.out is None, wrappers=args.wrapper)
     options.update(trajectories=args.trajectories, on_training_worlds=args.on_training_worlds)
     with progress_bars() as progress:

@@ -3,6 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from biped_env.env import BipedNavEnv
+from biped_env.episode.options import Options
+from biped_env.gaits.library import GaitLibrary
 from biped_env.rendering.keyboard import play_by_keyboard
 from biped_env.support.errors import InputError
 from planners.naming import resolved
@@ -19,5 +21,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     if args.actions == "velocity":
         raise InputError("the keys pick primitives, so leave out --actions")
-    with BipedNavEnv("human", args.view, task=args.task, **resolved(env_options(args))) as env:
+    options = {"task": args.task, **resolved(env_options(args))}
+    library = GaitLibrary.load(Options.of(options).library)
+    if library.primitives.can_stop and library.state_mask.exists:  # as a velocity, a masked gait is reached by others
+        options["actions"] = "velocity"
+    with BipedNavEnv("human", args.view, **options) as env:
         play_by_keyboard(env, args.seed)

@@ -35,7 +35,7 @@ def run(args: Namespace) -> int:
     with progress_bars() as progress:
 
         def evaluator(policies: Any, out: Path, **options: Any) -> dict[str, Any]:
-            options.update(out=out, seed=args.seed, workers=args.workers, scheduler=args.scheduler)
+            options.update(out=out, seed=args.seed, workers=args.workers, scheduler=args.scheduler, send=args.send)
             summary = evaluate(
                 policies, "Clutter", episodes, progress=lambda _, *done: progress(out.name, *done), **options
             )

@@ -14,11 +14,11 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.progress import Progress
 from planners.evaluation.episode import load_and_make, play
+from planners.evaluation.recorded_env import RecordedEnv
 from planners.learning.history import as_trained
 from planners.model_based.mpc import SequentialMpc
 from planners.model_based.mppi import Mppi
 from planners.model_based.planner import Planner
-from planners.monitor import MonitoredEnv
 from planners.naming import as_function, resolved
 from planners.policy import Policy
 from planners.registry import SENSING, actions_of, sensing_of, training_of, usual_planner
@@ -55,7 +55,7 @@ def run(args: Namespace) -> None:
     options = as_trained(histories, {"task": args.task, **resolved(env_options(args))}, _USUAL_TASK)
     sensing = {} if options.keys() & SENSING else sensing_of(args.policy)
     actions = actions_of(args.policy, options["task"], options.get("library"))
-    env = MonitoredEnv("rgb_array", **(actions | options), **sensing)
+    env = RecordedEnv("rgb_array", **(actions | options), **sensing)
     saved = [args.out / "episode.png"]
     with progress_bars() as progress:
 

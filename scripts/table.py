@@ -39,7 +39,9 @@ def run(args: Namespace) -> int:
 
         def evaluator(policies: dict[str, str], *arguments: Any, out: Path, **options: Any) -> dict[str, Any]:
             wrappers = {label: args.wrapper for label, source in policies.items() if not is_built_in(source)}
-            options |= {name: getattr(args, name) for name in ("seed", "workers", "scheduler", "timeout", "keep")}
+            options |= {
+                name: getattr(args, name) for name in ("seed", "workers", "scheduler", "send", "timeout", "keep")
+            }
             options.update(out=out, wrappers=wrappers, progress=lambda _, *done: progress(out.name, *done))
             summary = evaluate(policies, *arguments, **options)
             failures.extend(summary["failures"])

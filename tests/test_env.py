@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 from actions import LEFT, RIGHT, STRAIGHT
 from biped_env import TRAINING_SEEDS, InputError
-from biped_env.episode.reward import REWARD_TERMS
+from biped_env.episode.reward import REWARD_KEYS
 from biped_env.worlds.generators.open import open_world
 from helpers import BACKENDS, TASKS, box, make, poses, rollout, room
 
@@ -68,7 +68,7 @@ def test_results_are_bounded_itemised_and_their_own(task, rng):
         results = rollout(env, rng.integers(3, size=60), seed)
         for obs, reward, terminated, truncated, info in results:
             assert obs in env.observation_space
-            assert reward == pytest.approx(sum(info[term] for term in REWARD_TERMS))
+            assert reward == pytest.approx(sum(info[term] for term in REWARD_KEYS))
             assert (terminated or truncated) is (info["outcome"] != "running")
             assert all(type(value) in (bool, int, float, str, np.ndarray) for value in info.values())
         assert (
@@ -197,7 +197,7 @@ def test_a_wrong_argument_is_named(options, message):
 def test_torchrl_can_probe_for_an_argument_and_choose_a_backend():
     with pytest.raises(TypeError, match="unexpected keyword argument 'from_pixels'"):
         make(from_pixels=False)
-    assert gym.make("biped_env:BipedNav/Open-v0", physics="poly").unwrapped._simulation.options.backend == "poly"
+    assert gym.make("biped_env:BipedNav/Open-v0", physics="poly").unwrapped.simulation.options.backend == "poly"
 
 
 def test_a_test_seed_in_a_pool_warns():

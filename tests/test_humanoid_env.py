@@ -23,7 +23,7 @@ from helpers import BACKENDS, box, make, poses, rollout, room, run_policy
 from planners import make_policy
 from planners.evaluation.episode import play
 from planners.evaluation.measures import shortest_path
-from planners.monitor import MonitoredEnv
+from planners.evaluation.recorded_env import RecordedEnv
 
 G1 = GaitLibrary.load("g1")
 WALK = [SLOW, BRISK, BRISK_LEFT, SLOW_LEFT, IN_PLACE, SIDESTEP_LEFT]
@@ -219,7 +219,7 @@ def test_the_planners_cross_and_obey_the_mask(name):
 
 def test_the_corridor_and_spl_are_for_the_librarys_radius():
     env, mpc = (
-        MonitoredEnv(world=room(obstacles=[box(4, -5, 4.01, 2)]), library="g1", backend="poly"),
+        RecordedEnv(world=room(obstacles=[box(4, -5, 4.01, 2)]), library="g1", backend="poly"),
         make_policy("mpc"),
     )
     record = play(env, lambda: mpc, "mpc", 0)

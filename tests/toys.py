@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env import GaitLibrary
-from biped_env.backends.strides import FELL, WALKED
 from biped_env.backends.walker import MeasuredStride, Walked
 from biped_env.control.motion import Motion, make_samples
 from biped_env.control.stride import DURATION, GAIT_STATE, PATH, SEGMENTS, TURN, padded, padded_size, stride_size
 from biped_env.episode.people import move_people, place_people
+from biped_env.gaits.models import FELL, WALKED
 from biped_env.gaits.parts import FastModel, Primitives
 from biped_env.gaits.polynomials import PolyModel
 from biped_env.support.compiled import inline_kernel

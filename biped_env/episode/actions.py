@@ -32,3 +32,19 @@ def checked_velocities(action: Any, shape: tuple[int | str, ...]) -> Array:
             return numbers
     wanted, found = str(shape).replace("'", ""), " ".join(f"{action!r:.60}".split())
     raise InputError(f"the action must be finite numbers (forward, left, turn) of shape {wanted}, not {found}")
+
+
+def checked_indices(actions: Any, primitives: int) -> Array:
+    """Return sequences of actions as the indices (sequences, strides) of so many primitives."""
+    try:
+        actions = np.asarray(actions)
+    except ValueError:
+        raise InputError("the actions must have the shape (sequences, strides), but the rows differ") from None
+    if actions.ndim != 2:
+        raise InputError(f"the actions must have the shape (sequences, strides), not {actions.shape}")
+    if actions.dtype.kind not in "iu":
+        raise InputError(f"the actions must be whole numbers from 0 to {primitives - 1}, not {actions.dtype}")
+    if actions.size and not 0 <= actions.min() <= actions.max() < primitives:
+        wrong = actions.min() if actions.min() < 0 else actions.max()
+        raise InputError(f"the actions must be whole numbers from 0 to {primitives - 1}, not {wrong}")
+    return actions

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from biped_env.episode.outcome import COLLISION, FALL, GOAL
+from biped_env.episode.reward import REWARD_KEYS
 from biped_env.gaits.dwell import DwellRule
 from biped_env.support.compiled import Array
 
@@ -14,7 +15,7 @@ def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule, stat
 
     `state` maps the fields of `State` to one robot's values, or to arrays of many robots'.
     """
-    outcome = state["outcome"]
+    outcome, terms = state["outcome"], state["reward_terms"]
     return {
         "action_mask": mask,
         "pose": np.array((state["x"], state["y"], state["heading"])).T,
@@ -30,9 +31,5 @@ def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule, stat
         "is_success": outcome == GOAL,
         "courteous": state["is_courteous"],
         "cost": 1.0 * ((outcome == COLLISION) | (outcome == FALL)),
-        "reward_progress": state["reward_progress"],
-        "reward_time": state["reward_time"],
-        "reward_proximity": state["reward_proximity"],
-        "reward_outcome": state["reward_outcome"],
-        "reward_courtesy": state["reward_courtesy"],
+        **dict(zip(REWARD_KEYS, terms.tolist() if terms.ndim == 1 else terms.T)),
     }

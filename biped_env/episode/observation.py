@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+import numpy as np
+
 from biped_env.episode.sensing.frame import Capsule, Frame, clip, seen_from, turned_into
 from biped_env.episode.sensing.goal_and_route import GOAL_SIZE, ROUTE_SIZE, sense_goal, sense_route
 from biped_env.episode.sensing.manoeuvres import ROOM_SIZE, clear_probes, make_probes, probe_capsule, report_room
@@ -17,7 +19,7 @@ from biped_env.episode.sensing.movers import (
     list_person,
 )
 from biped_env.episode.sensing.rays import cast_rays, clear_rays, cut_short, make_rays, report_rays
-from biped_env.episode.sensing.view import SensorSettings, View, view_of
+from biped_env.episode.sensing.viewpoint import SensorSettings, Viewpoint, viewpoint_of
 from biped_env.episode.sensing.visibility import Sighting, blur_rays, sense_mover
 from biped_env.episode.state import State
 from biped_env.gaits.dwell import DwellRule
@@ -26,7 +28,7 @@ from biped_env.gaits.models import FittedMap
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
-from biped_env.worlds.geometry.route import NO_NODE, Route, locate
+from biped_env.worlds.geometry.route import Route, locate_near
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import Traffic, entries_near, is_under_way, position_at
 from biped_env.worlds.geometry.walls import Walls, entries_within
@@ -52,7 +54,6 @@ class Layout(NamedTuple):
 
 ALL_PARTS = Layout._fields
 PARTS = tuple(part for part in ALL_PARTS if part not in ("scan", "people"))  # the default ones
-NOTHING = Layout()
 
 
 class Sensors(NamedTuple):
@@ -60,10 +61,11 @@ class Sensors(NamedTuple):
 
     rays: Array  # of `RayBundle`
     probes: Array  # of `ProbeGroup`
+    measured: Array  # the part `rays`, if it has been measured and need not be cast; or else empty
 
 
 def make_sensors(library: GaitLibrary, rays: int) -> Sensors:
-    return Sensors(rays=make_rays(rays), probes=make_probes(library))
+    return Sensors(rays=make_rays(rays), probes=make_probes(library), measured=np.zeros(0, np.float32))
 
 
 def name_and_count(part: str) -> tuple[str, int]:
@@ -107,11 +109,9 @@ def observe(
     obs_out: Array,
 ) -> None:
     """Write the observation of a robot in this state. A part that the layout leaves out is not computed."""
-    if len(obs_out) == 0:
-        return
     for index in range(len(obs_out)):
         obs_out[index] = 0.0
-    view = view_of(senses, state)
+    view = viewpoint_of(senses, state)
     if layout.goal != LEFT_OUT:
         sense_goal(scene.goal, view.believed, obs_out[slice(*layout.goal)])
     if layout.route != LEFT_OUT:
@@ -146,32 +146,48 @@ def observe(
 
 
 @non_allocating_kernel
-def sense_rays(senses: SensorSettings, walls: Walls, state: State, sensors: Sensors, rays_out: Array) -> None:
-    """Write only the part `rays`: the range along each ray, as a share of the sensor's range."""
-    _sense_walls(walls, _frame_for_walls(senses, view_of(senses, state)), True, False, sensors)
+def observe_belief(
+    layout: Layout,
+    senses: SensorSettings,
+    fitted: FittedMap,
+    dwell: DwellRule,
+    scene: Scene,
+    states: Array,
+    sensors: Sensors,
+    obs_out: Array,
+) -> None:
+    """Write the observation of `states[0]`, for a caller in Python."""
+    observe(layout, senses, fitted, dwell, scene, states[0], sensors, obs_out)
+
+
+@non_allocating_kernel
+def sense_rays(senses: SensorSettings, walls: Walls, states: Array, sensors: Sensors, rays_out: Array) -> None:
+    """Write only the part `rays` of `states[0]`: the range along each ray, as a share of the sensor's range."""
+    state = states[0]
+    _sense_walls(walls, _frame_for_walls(senses, viewpoint_of(senses, state)), True, False, sensors)
     _write_rays(senses, state, sensors, rays_out)
 
 
 @inline_kernel
-def _frame_for_walls(senses: SensorSettings, view: View) -> Frame:
+def _frame_for_walls(senses: SensorSettings, view: Viewpoint) -> Frame:
     return view.believed if senses.has_map else view.eye
 
 
 @inline_kernel
-def _place_on_route(senses: SensorSettings, route: Route, view: View, state: State) -> tuple[float, int, int]:
-    """Return the cost-to-go and the node of the believed place or, if that has no route, of the true one."""
-    if not senses.is_exact:
-        cost_to_go, column, row = locate(route, view.believed.x, view.believed.y)
-        if column != NO_NODE:
-            return cost_to_go, column, row
-    return state.cost_to_go, state.route_column, state.route_row
+def _place_on_route(senses: SensorSettings, route: Route, view: Viewpoint, state: State) -> tuple[float, int, int]:
+    """Return the cost-to-go and the node of the believed place."""
+    if senses.is_exact:
+        return state.cost_to_go, state.route_column, state.route_row
+    return locate_near(route, view.believed.x, view.believed.y)
 
 
 @inline_kernel
 def _write_rays(senses: SensorSettings, state: State, sensors: Sensors, rays_out: Array) -> None:
     report_rays(sensors.rays, rays_out)
-    if senses.noise:
-        blur_rays(senses.noise / SENSOR_RANGE, state, rays_out)
+    if senses.errors.rays:
+        blur_rays(senses.errors.rays / SENSOR_RANGE, state, rays_out)
+    for ray in range(len(sensors.measured)):
+        rays_out[ray] = sensors.measured[ray]
 
 
 @inline_kernel
@@ -201,7 +217,7 @@ def _sense_traffic(
     senses: SensorSettings,
     traffic: Traffic,
     walls: Walls,
-    view: View,
+    view: Viewpoint,
     state: State,
     sensors_out: Sensors,
     obs_out: Array,

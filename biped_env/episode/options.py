@@ -9,7 +9,7 @@ from biped_env.backends.conditions import PhysicsOptions, Setting
 from biped_env.backends.registry import require_backend
 from biped_env.episode.observation import name_and_count, slices_of
 from biped_env.episode.reward import reward_factors
-from biped_env.episode.sensing.errors import Perceiving, errors_of
+from biped_env.episode.sensing.errors import Perceiving, PerceptionErrors, errors_of
 from biped_env.episode.sensing.rays import MAX_RAYS
 from biped_env.episode.steering import ACTIONS
 from biped_env.episode.tasks import WORLD_SETTINGS, Generator, Task, owners_of, task_named
@@ -51,7 +51,6 @@ class Options:
     solid: bool = PhysicsOptions.solid
     scene: str | None = None
     flow: float | None = None
-    sensor_noise: float = 0.0
     actions: str = "primitive"
     perception: Perceiving = None
     noticing: float | None = None
@@ -122,7 +121,6 @@ class Options:
             )
 
     def _check_observation(self) -> None:
-        require_between("sensor_noise", self.sensor_noise, 0, 5)
         errors_of(self.perception)
         if not isinstance(self.parts, list | tuple) or not self.parts:
             raise InputError(f"observation must be a list of parts, such as ['goal', 'rays'], not {self.parts!r}")
@@ -143,6 +141,14 @@ class Options:
         return task_named(self.task)
 
     @property
+    def errors(self) -> PerceptionErrors:
+        return errors_of(self.perception)
+
+    @property
+    def takes_velocities(self) -> bool:
+        return self.actions == "velocity"
+
+    @property
     def physics(self) -> PhysicsOptions:
         return PhysicsOptions(**{each.name: getattr(self, each.name) for each in fields(PhysicsOptions)})
 
@@ -161,6 +167,11 @@ class Options:
         if not {"rays", "scan"} & set(self.parts):
             return 0
         return int(self.rays or self.task_record.rays)
+
+    @property
+    def sensed_rays(self) -> int:
+        """How many rays a `Sensed` has: those of the observation or, if that has none, the task's."""
+        return self.ray_count or self.task_record.rays
 
     def observation_slices(self, library: GaitLibrary) -> dict[str, slice]:
         return slices_of(self.parts, self.ray_count, library)

@@ -1,7 +1,6 @@
 """From the truth of an episode to what its robot senses."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from biped_env.control.stride import SEGMENTS
 from biped_env.episode.observation import Sensors, make_sensors, sense_rays
 from biped_env.episode.people import People, PeopleRoom, move_people, room_for
 from biped_env.episode.sensed import PEOPLE_COLUMNS, SHAPE_COLUMNS, Sensed
-from biped_env.episode.sensing.view import SensorSettings, view_of
+from biped_env.episode.sensing.viewpoint import SensorSettings, viewpoint_of
 from biped_env.episode.sensing.visibility import sense_mover
 from biped_env.episode.simulation import Simulation
 from biped_env.episode.walking import stay
@@ -17,8 +16,6 @@ from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.distances import SENSOR_RANGE, PathPoint
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import Segment, is_under_way
-
-_NO_PEOPLE, _NO_RAYS = np.zeros((0, len(PEOPLE_COLUMNS + SHAPE_COLUMNS))), np.zeros(0, np.float32)
 
 
 class Perception:
@@ -30,37 +27,30 @@ class Perception:
         self._found = Segment.zeros(32)
         self._people: People | None = None  # the form for which `_room` was made
 
-    def sensed(self, info: dict[str, Any], with_people: bool = True, with_rays: bool = True) -> Sensed:
-        """Return what the robot senses at the pose and the time in this `info`. A part that is left out is empty."""
-        people, rays, senses = _NO_PEOPLE, _NO_RAYS, self._simulation.rules.senses
-        pose, gait_state = info["pose"], info["gait_state"]
-        if not senses.is_exact:  # `info` holds the truth
-            present = self._simulation.batch.states[0]
-            pose, gait_state = present.believed_pose.copy(), present.believed_gait_state[: len(gait_state)].copy()
-        if with_people or with_rays:
-            states = self._simulation.batch.states.copy()
-            state = states[0]
-            state.x, state.y, state.heading = info["pose"]
-            state.time = info["time"]
-            scene = self._simulation.scene_of(self._simulation.world_of(0))
-            if with_people:
-                segments = self.people(scene, states, self._simulation.batch.agents[0])
-                people = np.array([segments[name] for name in PEOPLE_COLUMNS + SHAPE_COLUMNS], float).T
-            if with_rays:
-                shares = np.zeros(self._ray_count, np.float32)
-                sense_rays(senses, scene.walls, state, self._sensors, shares)
-                rays = SENSOR_RANGE * shares
+    def sensed(self) -> Sensed:
+        """Return what the robot senses now."""
+        simulation = self._simulation
+        batch, senses, size = simulation.batch, simulation.rules.senses, simulation.library.state_size
+        state = dict(zip(batch.states.dtype.names or (), batch.states.item(0)))
+        scene = simulation.scene_of(simulation.world_of(0))
+        segments = self.people(scene, batch.states, batch.agents[0])
+        people = np.array([segments[name] for name in PEOPLE_COLUMNS + SHAPE_COLUMNS], float).T
+        shares = np.zeros(simulation.options.sensed_rays, np.float32)
+        sense_rays(senses, scene.walls, batch.states, self._sensors, shares)
         return Sensed(
-            time=info["time"],
-            pose=pose,
+            time=state["time"],
+            pose=np.array((state["x"], state["y"], state["heading"]) if senses.is_exact else state["believed_pose"]),
             people=people[:, : len(PEOPLE_COLUMNS)],
             shapes=people[:, len(PEOPLE_COLUMNS) :],
-            rays=rays,
-            gait_state=gait_state,
-            primitive=info["primitive"],
-            switches_left=info["switches_left"],
-            action_mask=info["action_mask"],
+            rays=SENSOR_RANGE * shares.astype(float),  # in double precision, so that a `View` gets the shares back
+            gait_state=state["gait_state" if senses.is_exact else "believed_gait_state"][:size].copy(),
+            primitive=state["primitive"],
+            switches_left=state["tokens"] / simulation.rules.mask.dwell.cost,
+            action_mask=batch.masks[0].copy(),
             errors=senses.errors,
+            masked=state["masked"],
+            strides=state["stride_count"],
+            owed=np.array([state["asked"], state["debt"]]),
         )
 
     def people(self, scene: Scene, states: Array, agents: Array) -> Array:
@@ -76,14 +66,9 @@ class Perception:
             self._found = Segment.zeros(count)
         return self._found[:count]
 
-    @property
-    def _ray_count(self) -> int:
-        options = self._simulation.options
-        return options.ray_count or options.task_record.rays
-
     @cached_property
     def _sensors(self) -> Sensors:
-        return make_sensors(self._simulation.library, self._ray_count)
+        return make_sensors(self._simulation.library, self._simulation.options.sensed_rays)
 
 
 @non_allocating_kernel
@@ -99,7 +84,7 @@ def _list_sensed(
 ) -> int:
     """Write the moving obstacles that are sensed now, and return how many there are. That may be more than fit."""
     state, count = states[0], 0
-    view = view_of(senses, state)
+    view = viewpoint_of(senses, state)
     stay(state, view.time, path)
     traffic = move_people(people, scene, path, state, agents, room)
     # Where the people have written into `room`, its later segments are left over from earlier strides.

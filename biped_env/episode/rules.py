@@ -8,14 +8,12 @@ from biped_env.backends.noise import NO_NOISE, Noise, calibrated_noise
 from biped_env.backends.registry import BACKENDS
 from biped_env.control.stride import DURATION, END_X, GaitState, padded
 from biped_env.episode.mask import Mask, mask_for
-from biped_env.episode.observation import NOTHING, Layout, layout_of
+from biped_env.episode.observation import Layout, layout_of
 from biped_env.episode.options import Options
 from biped_env.episode.outcome import StrideLimit
 from biped_env.episode.people import People, Replay
-from biped_env.episode.reward import RewardFactors, reward_factors
-from biped_env.episode.sensing.errors import EXACT, errors_of
-from biped_env.episode.sensing.view import SensorSettings
-from biped_env.episode.state import RobotState
+from biped_env.episode.reward import RewardTerms, reward_factors
+from biped_env.episode.sensing.viewpoint import SensorSettings
 from biped_env.episode.steering import Steering, steering_for
 from biped_env.gaits.dwell import covers
 from biped_env.gaits.library import GaitLibrary
@@ -58,7 +56,7 @@ class Rules(NamedTuple):
     omega: Array  # of `Ellipse`
     solid: bool  # contacts are the collisions, and not the swept disc
     limit: StrideLimit
-    reward: RewardFactors
+    reward: RewardTerms
     layout: Layout
     senses: SensorSettings
     people: People
@@ -67,7 +65,7 @@ class Rules(NamedTuple):
 def make_rules(library: GaitLibrary, options: Options) -> Rules:
     task = options.task_record
     mask = mask_for(library, options.dwell, options.allow_uncertified)
-    if options.actions == "velocity" and library.takes_any_velocity and mask.dwell.average > 1:
+    if options.takes_velocities and library.takes_any_velocity and mask.dwell.average > 1:
         raise InputError(f"dwell is for primitives, and {library.name} runs each velocity as it is given")
     stride = library.steady_strides[library.primitives.straight]
     length = float(stride[END_X])
@@ -97,25 +95,21 @@ def make_rules(library: GaitLibrary, options: Options) -> Rules:
 
 
 def _senses(library: GaitLibrary, options: Options) -> SensorSettings:
-    errors, task = errors_of(options.perception), options.task_record
+    errors, task = options.errors, options.task_record
     if errors.delay > (shortest := library.steady_strides[:, DURATION].min()) + 1e-9:
         raise InputError(f"perception's delay must be at most a stride, which is {shortest:.3g} s for {library.name}")
     return SensorSettings(
         walls_hide=task.walls_hide,
-        noise=float(options.sensor_noise),
         errors=errors,
-        is_exact=errors == EXACT,
+        is_exact=errors.is_at_most_blur,
         has_map=task.has_map,
         sees_moves=library.takes_any_velocity,
     )
 
 
 def for_prediction(rules: Rules) -> Rules:
-    """Return the rules for looking ahead: the fast model, no noise, no observation, and people on given paths."""
-    senses = rules.senses._replace(errors=EXACT, is_exact=True)
-    return rules._replace(
-        mask_decides_falls=True, noise=NO_NOISE, solid=False, layout=NOTHING, senses=senses, people=Replay()
-    )
+    """Return the rules for looking ahead: the fast model, no noise, and people on given paths."""
+    return rules._replace(mask_decides_falls=True, noise=NO_NOISE, solid=False, people=Replay())
 
 
 def _omega(library: GaitLibrary, chatter: int) -> Array:
@@ -132,11 +126,12 @@ def _omega(library: GaitLibrary, chatter: int) -> Array:
 
 
 @inline_kernel
-def is_outside(omega: Array, robot: RobotState) -> bool:
+def is_outside(omega: Array, gait_state: Array) -> bool:
+    """Tell whether a gait state lies outside all the `Ellipse`s of the certificate's set Ω."""
     for index in range(len(omega)):
         ellipse = omega[index]
-        a = robot.gait_state[0] - ellipse.yaw_rate
-        b = robot.gait_state[1] - ellipse.phase_rate
+        a = gait_state[0] - ellipse.yaw_rate
+        b = gait_state[1] - ellipse.phase_rate
         if ellipse.s_yaw * a * a + 2 * ellipse.s_mixed * a * b + ellipse.s_phase * b * b <= ellipse.level:
             return False
     return True

@@ -1,7 +1,7 @@
 """What the robot knows of one moment. A planner is given this, and never the environment's insides."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,9 @@ class Sensed:
         action_mask: Which primitives may run next, as (primitives,).
         errors: The sizes of the errors in all this, which are the parts of the environment's `perception`. The pose,
             the people and the rays are `errors.delay` seconds older than `time`.
+        masked: Whether the mask overruled the last action.
+        strides: How many strides the episode has had, which count towards its time limit.
+        owed: For a robot that delivers velocities on average: the last command, and its debt, as (2, 3).
     """
 
     time: float
@@ -45,6 +48,9 @@ class Sensed:
     switches_left: float
     action_mask: Array
     errors: PerceptionErrors = EXACT
+    masked: bool = False
+    strides: int = 0
+    owed: Array = field(default_factory=lambda: np.zeros((2, 3)))
 
     @cached_property
     def scan(self) -> Array:
@@ -68,13 +74,10 @@ class Sensed:
 
 def segments_of_people(sensed: Sensed) -> Array:
     """Return the sensed people as `Segment`s that begin now, and keep their velocity for ever."""
-    return segments_of_rows(sensed.time, sensed.people, sensed.shapes)
-
-
-def segments_of_rows(time: float, people: Array, shapes: Array) -> Array:
-    """Return `Segment`s that begin at this time, for rows like those of a `Sensed`."""
-    segments = Segment.zeros(len(people))
-    for name, column in zip(PEOPLE_COLUMNS + SHAPE_COLUMNS, (*people.T, *shapes.T)):
+    segments = Segment.zeros(len(sensed.people))
+    for name, column in zip(
+        PEOPLE_COLUMNS + SHAPE_COLUMNS, (*np.transpose(sensed.people), *np.transpose(sensed.shapes))
+    ):
         segments[name] = column
-    segments["begin"], segments["end"] = time, np.inf
+    segments["begin"], segments["end"] = sensed.time, np.inf
     return segments

@@ -7,18 +7,17 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
 from biped_env.backends.backend import EngineBackend
 from biped_env.backends.registry import make_backend
 from biped_env.control.stride import DURATION, Velocity
-from biped_env.episode.actions import velocity_space
 from biped_env.episode.batch import Batch, begin_batch, step_batch
 from biped_env.episode.live_crowd import LiveCrowd, agents_in, live_crowd, noticing_for, robot_seen
 from biped_env.episode.options import Options, as_world
 from biped_env.episode.outcome import RUNNING
 from biped_env.episode.people import People, room_for
 from biped_env.episode.rules import make_rules
+from biped_env.episode.spaces import spaces_of
 from biped_env.episode.state import make_states
 from biped_env.episode.steering import Action, choose, velocities_of
 from biped_env.episode.step import make_workspace
@@ -30,6 +29,7 @@ from biped_env.support.compiled import Array, specialise
 from biped_env.support.errors import InputError, require_choice
 from biped_env.support.pickling import without_cached_properties
 from biped_env.worlds.geometry.scene import Scene
+from biped_env.worlds.geometry.traffic import Traffic, index_traffic
 from biped_env.worlds.world import World, build_scene
 
 _FIRST_ROBOT = np.zeros(1, np.int64)
@@ -47,27 +47,13 @@ class Simulation:
         self.worlds = WorldStore(options, count, library.radius, self.noticing.movers_are_live)
 
         self.observation_slices = options.observation_slices(library)
-        size = max(part.stop for part in self.observation_slices.values())
-        self.observation_space = spaces.Box(-1.0, 1.0, (size,), np.float32)
-        self.takes_velocities = options.actions == "velocity"
-        self.action_space: spaces.Space[Any] = (
-            velocity_space(library) if self.takes_velocities else spaces.Discrete(len(library))
-        )
+        self.observation_space, self.action_space = spaces_of(library, options, self.rules.mask.dwell)
+        self.takes_velocities = options.takes_velocities
         self._actions = Action.zeros(count)
-        # A saved Stable-Baselines3 model keeps its spaces, and so says what it was trained on. A wrapper may replace
-        # either of them, so both name the library.
-        of_library = {"name": library.name, "labels": library.labels, "digest": library.digest}
-        vars(self.observation_space).update(parts=tuple(options.parts), rays=options.ray_count, library=of_library)
-        vars(self.action_space).update(library=of_library)
-        rule = self.rules.mask.dwell
-        dwell = options.dwell if isinstance(options.dwell, str | None) else [rule.chatter, rule.average]
-        setting = {"task": options.task, "dwell": dwell, "allow_uncertified": bool(options.allow_uncertified)}
-        for space in (self.observation_space, self.action_space):
-            vars(space).update(setting=setting)
         self.batch = Batch(
             states=make_states(count, library.state_size),
             agents=Agent.zeros(count * self.rules.people.most_agents).reshape(count, -1),
-            observations=np.zeros((count, size), np.float32),
+            observations=np.zeros((count, *self.observation_space.shape), np.float32),
             masks=np.ones((count, len(library)), np.int8),
         )
         self.workspaces = [
@@ -156,6 +142,13 @@ class Simulation:
             return None
         seen = robot_seen(state, state.x, state.y, self.library.radius)
         return Crowd(self.scene_of(world, robot), self.batch.agents[robot, :count], state.time, seen, self.people_model)
+
+    def future_traffic(self, seconds: float) -> Traffic:
+        """Return the paths of all that moves round the first robot. Live people walk so long, as if it were gone."""
+        world, crowd = self.world_of(0), self.crowd_of(0)
+        if crowd is None:
+            return self.scene_of(world).traffic
+        return index_traffic(world.bounds, crowd.walks_ahead(seconds, with_robot=False).segments)
 
     def show_people(self, robots: Iterable[int]) -> None:
         """Tell a physics engine where the live people are, and for `solid` where they will walk in the next stride."""

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from biped_env.control.stride import STATE_BLOCK, padded_size
+from biped_env.episode.reward import REWARD_KEYS
 from biped_env.support.compiled import Array
 from biped_env.support.randomness import Stream
 from biped_env.support.records import Record
@@ -31,7 +32,7 @@ class State(RobotState, Stream):
     # For velocity commands that a robot delivers on average. See `steering.py`.
     asked: Annotated[Array, (float, 3)]  # the last one
     debt: Annotated[Array, (float, 3)]  # the velocity that would, in one stride, make up what was not delivered
-    # The view, unless `perception` is exact. See `sensing/view.py`.
+    # The view, unless `perception` is exact. See `sensing/viewpoint.py`.
     view_time: float
     eye_pose: Annotated[Array, (float, 3)]  # where the robot truly was then
     believed_pose: Annotated[Array, (float, 3)]
@@ -47,11 +48,7 @@ class State(RobotState, Stream):
     outcome: int
     clearance: float
     reward: float
-    reward_progress: float
-    reward_time: float
-    reward_proximity: float
-    reward_outcome: float
-    reward_courtesy: float
+    reward_terms: Annotated[Array, (float, len(REWARD_KEYS))]  # each times its factor
     is_courteous: bool  # in every stride so far
     masked: bool
     outside_omega: bool

@@ -82,7 +82,7 @@ def choose(steering: Steering, mask: Mask, state: State, action: Action) -> Choi
     """Return what runs for an action, and keep the account of the debt. A velocity is clipped to the range."""
     if steering.kind == BY_INDEX:
         primitive = primitive_for(mask, state, action.primitive)
-        return Choice(primitive, _command_of(steering, primitive), primitive != action.primitive)
+        return Choice(primitive, command_of(steering, primitive), primitive != action.primitive)
     low, high = steering.low, steering.high
     asked = (
         min(max(action.forward, low[0]), high[0]),
@@ -113,7 +113,7 @@ def _on_average(steering: Steering, mask: Mask, state: State, asked: Velocity) -
         primitive = _best_allowed(steering, mask, state, aim, towards=wanted)
     for axis in range(3):
         state.debt[axis] += (asked[axis] - steering.commands[primitive, axis]) * steering.durations[primitive]
-    return Choice(primitive, _command_of(steering, primitive), primitive != wanted)
+    return Choice(primitive, command_of(steering, primitive), primitive != wanted)
 
 
 @non_allocating_kernel
@@ -150,5 +150,5 @@ def _squared_distance(first: Velocity, second: Array | Velocity) -> float:
 
 
 @inline_kernel
-def _command_of(steering: Steering, primitive: int) -> Velocity:
+def command_of(steering: Steering, primitive: int) -> Velocity:
     return steering.commands[primitive, 0], steering.commands[primitive, 1], steering.commands[primitive, 2]

@@ -5,24 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.backends.noise import add_noise
-from biped_env.backends.strides import FELL, TOUCHED, WALKED, StrideSource, next_stride
+from biped_env.backends.strides import StrideSource
 from biped_env.control.stride import SEGMENTS, stand_still, stride_size, wrap_angle
 from biped_env.episode.collision import CLEARANCE_CAP, clearance_along
 from biped_env.episode.courtesy import GENTLE, INTIMATE, approach_speed
 from biped_env.episode.mask import switch_to, would_topple, write_mask
 from biped_env.episode.observation import Sensors, make_sensors, observe
-from biped_env.episode.outcome import RUNNING, outcome_of
+from biped_env.episode.outcome import COLLISION, FALL, GOAL, RUNNING, outcome_of
 from biped_env.episode.people import People, PeopleRoom, place_people, room_for, with_people_moved
-from biped_env.episode.reward import follow_route, write_reward
+from biped_env.episode.reward import RewardTerms, reward_terms
 from biped_env.episode.rules import Rules, is_outside
-from biped_env.episode.sensing.view import take_first_view, take_view, view_of
+from biped_env.episode.sensing.viewpoint import take_first_viewpoint, take_viewpoint, viewpoint_of
 from biped_env.episode.state import State
 from biped_env.episode.steering import Action, Choice, choose
 from biped_env.episode.walking import move, path_length, stay
 from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.models import FELL, TOUCHED, WALKED, StrideRequest, next_stride
 from biped_env.support.compiled import Array, inline_kernel
 from biped_env.worlds.geometry.distances import PathPoint
-from biped_env.worlds.geometry.route import locate
+from biped_env.worlds.geometry.route import NO_NODE, Route, locate
 from biped_env.worlds.geometry.scene import Scene
 
 
@@ -61,6 +62,24 @@ def step(
 
     It updates `state` and the people's `agents`, and writes the next observation and mask.
     """
+    scene = advance(rules, source, scene, robot, action, state, agents, work)
+    if not rules.senses.is_exact:
+        take_viewpoint(rules.senses, work.stride, work.path, state)
+    report(rules, scene, state, work, obs_out, mask_out)
+
+
+@inline_kernel
+def advance(
+    rules: Rules,
+    source: StrideSource,
+    scene: Scene,
+    robot: int,
+    action: Action,
+    state: State,
+    agents: Array,
+    work: Workspace,
+) -> Scene:
+    """Do all of a stride but the sensing, which `predict` has no use for. Return the scene with its people moved."""
     # The action and the mask decide what runs.
     choice = choose(rules.steering, rules.mask, state, action)
     state.masked = choice.masked
@@ -79,12 +98,10 @@ def step(
 
     # The outcome and the reward.
     state.outcome = outcome_of(rules.limit, scene, state, result == FELL, collided)
-    write_reward(rules.reward, state, follow_route(scene.route, state), is_rude)
-
-    # The observation, and the next mask.
-    if not rules.senses.is_exact:
-        take_view(rules.senses, work.stride, work.path, state)
-    report(rules, scene, state, work, obs_out, mask_out)
+    has_crashed = state.outcome in (COLLISION, FALL)
+    progress = 0.0 if has_crashed else _follow_route(scene.route, state)
+    _pay(rules.reward, reward_terms(progress, state.clearance, state.outcome == GOAL, has_crashed, is_rude), state)
+    return scene
 
 
 @inline_kernel
@@ -95,15 +112,36 @@ def _take_stride(rules: Rules, source: StrideSource, robot: int, choice: Choice,
         stand_still(state.gait_state, work.stride)
         result = FELL
     else:
-        result = next_stride(source, robot, state.primitive, state.gait_state, primitive, choice.command, work.stride)
+        request = StrideRequest(state.primitive, state.gait_state, primitive, choice.command, robot)
+        result = next_stride(source, request, work.stride)
     if result == WALKED and rules.noise.turn > 0:
         add_noise(rules.noise, rules.model, state, work.stride)
     switch_to(rules.mask, state, primitive)
     move(state, work.stride, work.path)
     state.stride_count += 1
     state.distance += path_length(work.path)
-    state.outside_omega = is_outside(rules.omega, state)
+    state.outside_omega = is_outside(rules.omega, state.gait_state)
     return result
+
+
+@inline_kernel
+def _follow_route(route: Route, state: State) -> float:
+    """Find the robot on the route again, and return how far its cost-to-go fell."""
+    cost_to_go, column, row = locate(route, state.x, state.y)
+    if column == NO_NODE:  # in a nook with no route, the last hint stands
+        return 0.0
+    progress = state.cost_to_go - cost_to_go
+    state.cost_to_go = cost_to_go
+    state.route_column, state.route_row = column, row
+    return progress
+
+
+@inline_kernel
+def _pay(factors: RewardTerms, terms: RewardTerms, state: State) -> None:
+    state.reward = 0.0
+    for index in range(len(terms)):
+        state.reward_terms[index] = factors[index] * terms[index]
+        state.reward += state.reward_terms[index]
 
 
 @inline_kernel
@@ -121,7 +159,7 @@ def _reset(rules: Rules, scene: Scene, state: State, agents: Array) -> None:
     state.primitive = rules.first.primitive
     for index in range(len(state.gait_state)):
         state.gait_state[index] = rules.first.gait_state[index]
-    state.outside_omega = is_outside(rules.omega, state)
+    state.outside_omega = is_outside(rules.omega, state.gait_state)
     state.tokens = rules.mask.dwell.capacity
     state.masked = False
     for axis in range(3):
@@ -130,13 +168,14 @@ def _reset(rules: Rules, scene: Scene, state: State, agents: Array) -> None:
     state.time = state.distance = 0.0
     state.stride_count = 0
     state.outcome = RUNNING
-    state.reward = state.reward_progress = state.reward_time = state.reward_proximity = state.reward_outcome = 0.0
-    state.reward_courtesy, state.is_courteous = 0.0, True
+    state.reward, state.is_courteous = 0.0, True
+    for index in range(len(state.reward_terms)):
+        state.reward_terms[index] = 0.0
 
     state.cost_to_go, state.route_column, state.route_row = locate(scene.route, state.x, state.y)
     place_people(rules.people, scene, state, agents)
     if not rules.senses.is_exact:
-        take_first_view(rules.senses, state)
+        take_first_viewpoint(rules.senses, state)
 
 
 @inline_kernel
@@ -153,7 +192,7 @@ def begin(
     """Give the first observation and mask: of a new episode if `anew`, and otherwise of a state that was put back."""
     if anew:
         _reset(rules, scene, state, agents)
-    stay(state, view_of(rules.senses, state).time, work.path)
+    stay(state, viewpoint_of(rules.senses, state).time, work.path)
     scene = with_people_moved(rules.people, scene, work.path, state, agents, work.people)
     if anew:
         state.clearance = clearance_along(scene, work.path, CLEARANCE_CAP)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from biped_env.episode.observation import PARTS
 from biped_env.episode.people import People, Replay
-from biped_env.episode.reward import RewardFactors
+from biped_env.episode.reward import RewardTerms
 from biped_env.episode.sensing.rays import DEFAULT_RAYS
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.generators.building import building_worlds
@@ -49,7 +49,7 @@ class TimeLimit(NamedTuple):
     spare_seconds: float = 0.0
 
 
-_USUAL_TIME_LIMIT, _USUAL_REWARD = TimeLimit(), RewardFactors()
+_USUAL_TIME_LIMIT, _USUAL_REWARD = TimeLimit(), RewardTerms()
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Task:
     walls_hide: bool = False  # whether the robot senses only what moves in its line of sight
     people_pass_through: bool = False  # whether they head for the sides of the map, and leave by them
     time_limit: TimeLimit = _USUAL_TIME_LIMIT
-    reward: RewardFactors = _USUAL_REWARD
+    reward: RewardTerms = _USUAL_REWARD
     observation: tuple[str, ...] = PARTS  # by default, if it has a map
 
     @property
@@ -130,7 +130,7 @@ _TASKS = (
         rays=48,  # with 24, the end of a thin wall at a door can lie between two rays until the robot touches it
         walls_hide=True,
         time_limit=TimeLimit(detour_factor=1.5, spare_strides=0.0, spare_seconds=30.0),
-        reward=RewardFactors(courtesy=1.0),
+        reward=RewardTerms(courtesy=1.0),
         observation=("goal", "route", "rays", "gait_state", "people:6"),
     ),
 )

@@ -58,7 +58,6 @@ class NetworkModel(NamedTuple):
 
     layers: Array  # one `Layers`
     period: float  # s: how long each stride lasts
-    commands: Array  # (primitives, 3): what each primitive commands
     state_size: int
     low: GaitState  # the corners of the fitted range
     high: GaitState

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biped_env.control.motion import Motion
-from biped_env.control.stride import padded, stride_size
+from biped_env.control.stride import Velocity, padded, stride_size
 from biped_env.gaits.mask_table import NO_TABLE, MaskTable
-from biped_env.gaits.models import FittedMap, fitted_stride
+from biped_env.gaits.models import WALKED, FittedMap, StrideRequest, next_stride
 from biped_env.support.compiled import Array
 
 
@@ -53,8 +53,12 @@ class FastModel(ABC):
     def stride(self, last: int, gait_state: Array, primitive: int) -> Array:
         """Return the fitted stride, with the columns of `control.stride`. It is all NaN beyond the fitted range."""
         stride = np.zeros(stride_size(self.fitted.state_size))
-        is_known = fitted_stride(self.fitted, last, np.array(padded(gait_state)), primitive, stride)
-        return stride if is_known else np.full_like(stride, np.nan)
+        request = StrideRequest(last, np.array(padded(gait_state)), primitive, self.command_of(primitive))
+        return stride if next_stride(self.fitted, request, stride) == WALKED else np.full_like(stride, np.nan)
+
+    def command_of(self, primitive: int) -> Velocity:
+        """Return the velocity that a primitive gives the fitted map. A map of primitives reads none."""
+        return 0.0, 0.0, 0.0
 
     def reference_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
         """Return the stride of the model on which the mask rests, against which a soak measures the physics."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from biped_env.gaits.commands import CommandFollower
+from biped_env.gaits.commands import nearest_allowed
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array
 
@@ -26,18 +26,16 @@ def play_by_keyboard(env: Any, seed: int) -> None:
                 seed += 1
                 _, info = env.reset(seed=seed)
             elif info["outcome"] == "running" and (action := action_for(key, env.library, info)) is not None:
-                *_, info = env.step(action)
+                *_, info = env.step(env.library.commands[action] if env.options.takes_velocities else action)
 
 
 def action_for(key: str, library: GaitLibrary, info: dict[str, Any]) -> int | None:
-    """Return the action that a key asks for, or None.
+    """Return the primitive that a key asks for, or None.
 
     Left and right are the sharpest turns, and a digit picks a gait by its index.
     """
     if library.primitives.can_stop and (wanted := _wanted(key, library.commands, info["primitive"])) is not None:
-        return CommandFollower(library, library.state_mask.exists).primitive_for(
-            np.array(wanted), info["action_mask"] > 0
-        )
+        return int(nearest_allowed(library.commands, np.array(wanted), np.ones(len(library), bool)))
     arrows = {
         "Left": library.primitives.leftmost,
         "Right": library.primitives.rightmost,
@@ -70,5 +68,5 @@ def caption(library: GaitLibrary, info: dict[str, Any]) -> str:
     ]
     lines = ["    ".join(gaits[first : first + _GAITS_A_LINE]) for first in range(0, len(gaits), _GAITS_A_LINE)]
     keys = _HELP_WITH_STOP if library.primitives.can_stop else _HELP
-    status = "that gait was masked, so the last one went on" if info["masked"] else ""
+    status = "that gait was masked, so another ran" if info["masked"] else ""
     return "\n".join([*lines, status if info["outcome"] == "running" else info["outcome"].upper(), keys])

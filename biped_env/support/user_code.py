@@ -11,8 +11,6 @@ from biped_env.support.files import ASSETS
 _ROOT = Path(__file__).parents[2]
 OUR_FOLDERS = (_ROOT / "biped_env", _ROOT / "planners")
 _COMMANDS = (_ROOT / "scripts", _ROOT / "biped_cli")
-_CACHES = (".pyc", ".nbi", ".nbc")
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/")
 
 
 def is_users(file: str) -> bool:
@@ -37,9 +35,3 @@ def _is_installed(folder: Path) -> bool:
     return bool({"site-packages", "dist-packages"} & set(folder.parts)) or any(
         folder.is_relative_to(entry) and any(Path(entry).glob("*.dist-info")) for entry in sys.path if entry
     )
-
-
-def is_users_data(file: str) -> bool:
-    """Tell whether a file that was read is the user's own, and no cache or part of the system."""
-    is_system = file.startswith(_SYSTEM) and not Path(file).is_relative_to(Path.cwd())
-    return not file.endswith(_CACHES) and not is_system and is_users(file)

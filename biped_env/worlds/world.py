@@ -34,14 +34,18 @@ from biped_env.worlds.geometry.walls import BOUNDS_EDGES, index_walls
 from biped_env.worlds.parts import FAIL_FAST, MAX_SIDE, Coordinate, MovingObstacle, Obstacle, Person, Point, Radius
 from biped_env.worlds.population import population_of
 
-VERSION = 2  # which adds `people` and `places`. A world with neither is written as version 1.
+VERSION = 2  # which adds `people` and `places`
 MAX_VERTICES = 300_000
 MAX_PATH_POINTS = 500_000
 MAX_MOVING = 20_000
 MAX_PEOPLE = 2000
 
 
-class HiddenGoalError(InputError):
+class NoRouteError(InputError):
+    """The error for a goal that the robot cannot reach from its start."""
+
+
+class HiddenGoalError(NoRouteError):
     """The error for a world in which the robot can come within the goal's radius, but only with a wall between."""
 
 
@@ -80,8 +84,8 @@ class World(Schema):
         self.check_places(ROBOT_RADIUS)
 
     @model_serializer(mode="wrap")
-    def _as_version_1_if_possible(self, dump: Any) -> Any:
-        """Leave out the fields of version 2 where they are empty, so that older worlds keep their digests."""
+    def _without_empty_people(self, dump: Any) -> Any:
+        """Leave out `people` and `places` where they are empty, so that the digests in stored files still hold."""
         return {name: value for name, value in dump(self).items() if value or name not in ("people", "places")}
 
     @staticmethod
@@ -107,8 +111,7 @@ class World(Schema):
         Args:
             path: The file. Its suffix picks the format, and it is replaced in one step.
         """
-        version = VERSION if self.people or self.places else 1
-        write_document(path, {"version": version, **self.model_dump(mode="json", exclude_none=True)})
+        write_document(path, {"version": VERSION, **self.model_dump(mode="json", exclude_none=True)})
 
     def polygons(self) -> Array:
         """Return the polygonal obstacles, as shapely geometries."""
@@ -162,15 +165,15 @@ def unchecked_world(
 
     `moving` holds the radii and the path of each.
     """
-    return _unchecked(
+    return unchecked_part(
         World,
         bounds=tuple(map(float, bounds)),
         start=tuple(map(float, start)),
         goal=tuple(map(float, goal)),
         goal_radius=1.0,
-        obstacles=tuple(_unchecked(Obstacle, polygon=_rows(each), circle=None) for each in polygons),
+        obstacles=tuple(unchecked_part(Obstacle, polygon=_rows(each), circle=None) for each in polygons),
         moving=tuple(
-            _unchecked(MovingObstacle, radii=tuple(map(float, radii)), path=_rows(path)) for radii, path in moving
+            unchecked_part(MovingObstacle, radii=tuple(map(float, radii)), path=_rows(path)) for radii, path in moving
         ),
         people=(),
         places=(),
@@ -181,7 +184,7 @@ def _rows(table: Array) -> tuple[tuple[float, ...], ...]:
     return tuple(zip(*np.asarray(table, float).T.tolist()))
 
 
-def _unchecked(schema: type[SchemaT], **fields: Any) -> SchemaT:
+def unchecked_part(schema: type[SchemaT], **fields: Any) -> SchemaT:
     """Make a part of a world as unpickling does, which is several times faster than `model_construct`."""
     model = schema.__new__(schema)
     state = {"__dict__": fields, "__pydantic_fields_set__": set(fields)}
@@ -218,11 +221,9 @@ def edges_in(world: World) -> Array:
 
 
 def without_movers(world: World) -> World:
-    """Return a world's map: all of it but the moving obstacles and the people."""
-    nobody = {"moving": (), "people": (), "places": ()}
-    return _unchecked(
-        World, **{name: getattr(world, name) for name in World.model_fields if name not in nobody}, **nobody
-    )
+    """Return a world's map: all that it holds but the moving obstacles and the people."""
+    held = {name: vars(world).get(name, ()) for name in World.model_fields}
+    return unchecked_part(World, **held | {"moving": (), "people": (), "places": ()})
 
 
 @lru_cache(maxsize=2)  # a generator, loading, the environment and a planner each ask for the same one in turn
@@ -239,7 +240,7 @@ def _still_scene(world: World, radius: float) -> tuple[Scene, Array]:
         unreachable = f"goal: ({goal.x:g}, {goal.y:g}) is out of reach"
         if len(goal.occluders) and _coarsest_route(world, radius, edges, goal._replace(occluders=Edge.zeros(0))):
             raise HiddenGoalError(f"{unreachable}; wherever the robot can get within its radius, a wall is between")
-        raise InputError(f"{unreachable}; no route from the start is wide enough for the robot ({2 * radius:g} m)")
+        raise NoRouteError(f"{unreachable}; no route from the start is wide enough for the robot ({2 * radius:g} m)")
     route, points = found
     start = Start(*world.start, route_length=length_of(points))
     return Scene(radius=radius, start=start, goal=goal, walls=walls, traffic=NO_TRAFFIC, route=route), points

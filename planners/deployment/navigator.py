@@ -4,23 +4,27 @@ import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from biped_env.episode.sensed import Sensed
 from biped_env.episode.sensing.errors import Perceiving, errors_of
+from biped_env.gaits.commands import nearest_allowed
 from biped_env.gaits.library import GaitLibrary
-from biped_env.gaits.network import move_between
+from biped_env.gaits.network import LAST_COMMAND, LAST_MOVE, move_between
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.files import PathLike
+from biped_env.view import View
+from biped_env.worlds.geometry.route import NO_NODE, locate
 from biped_env.worlds.importers.maps import Map
-from biped_env.worlds.world import World
+from biped_env.worlds.world import NoRouteError, World
 from planners.deployment.braking import braking_of
 from planners.deployment.guard import Guard
-from planners.deployment.mirror import Mirror
 from planners.deployment.places import floor_plan, points_near, world_from
 from planners.deployment.stops import StopError
 from planners.information import stated_level
@@ -83,7 +87,9 @@ class Navigator:
         self._errors = errors_of(perception)
         self.library = library = GaitLibrary.load(library)
         own = actions_of(self.policy, task, library) | sensing_of(self.policy)
-        self._mirror = Mirror(self._errors, task=task, library=library, **own)
+        self._view = View(library, _PRACTICE, task=task, **own)
+        # What a robot cannot be asked for comes from the fast model: its gait state, its mask and its debts.
+        self._first_body = self._body = replace(self._view.sensed(), rays=np.zeros(0), errors=self._errors)
         self._new_guard = partial(Guard, braking_of(library), self._errors, float(person_radius))
         self._guard, self._timeout = self._new_guard(), float(timeout)
 
@@ -169,10 +175,10 @@ class Navigator:
         if is_new_world and not guard.has_arrived:
             self._make_world(self._plan, self._goal, pose)
         guard.require_under_way()
-        if not any(self._mirror.has_route(*point) for point in points_near(*pose[:2].tolist())):
+        if all(locate(self._view.scene.route, *point)[1] == NO_NODE for point in points_near(*pose[:2].tolist())):
             raise StopError("no route", f"no route leads from ({pose[0]:.2f}, {pose[1]:.2f}) to the goal")
         if is_new_world or last is None:
-            self._begin(time, pose, keeps_gait=last is not None)
+            self._begin(time, keeps_gait=last is not None)
             last = None
         else:
             self._held_back += (last.velocity - guard.sent) * interval
@@ -205,21 +211,21 @@ class Navigator:
             raise StopError("no route", self._no_route[0])
         try:
             world = world_from(plan, pose, goal, self._goal_radius, self.library.radius)
-            self._mirror.enter(world, keeps_gait=True)
-        except InputError as error:
+            self._view.set_map(world)
+            scene = self._view.scene
+        except NoRouteError as error:
             self._no_route = str(error), pose
             raise StopError("no route", str(error)) from None
         self._world, self._no_route = world, None
-        self._guard.enter(world, self._mirror.scene.goal)
+        self._guard.enter(world, scene.goal)
         self._restart_clock()
 
-    def _begin(self, time: float, pose: Array, keeps_gait: bool) -> None:
-        """Start the policy afresh."""
-        assert self._world is not None
-        self._mirror.enter(self._world, keeps_gait)
-        self.policy.reset(self._mirror)
-        # To a planner, the time 0 means that the robot is at the world's very start.
-        self._time_zero = time - 1e-3 * (tuple(pose[:2]) != self._world.start[:2])
+    def _begin(self, time: float, keeps_gait: bool) -> None:
+        """Start the policy afresh. Unless it `keeps_gait`, the robot is taken to start as every episode does."""
+        self._time_zero, self._body = time, self._body if keeps_gait else self._first_body
+        self._view.update(replace(self._body, time=0.0, pose=np.array(self._view.world.start), strides=0))
+        self._view.np_random = np.random.default_rng(0)
+        self.policy.reset(self._view)
         self._restart_clock()
 
     def _restart_clock(self) -> None:
@@ -229,17 +235,35 @@ class Navigator:
 
     def _decide(self, time: float, pose: Array, last: _Decision | None) -> _Decision:
         """Ask the policy. It is shown everyone who has been given since it was last asked, and what really ran."""
-        people, move = self._guard.people.seen_after(last.time if last else time - _JUST_NOW), None
-        if last is not None:  # as it would have been in just one stride, since calls need not come on the beat
-            move = np.array(move_between(tuple(last.pose), tuple(pose))) * last.duration / (time - last.time)
-            if self._held_back.any():
-                self._mirror.take_instead(last.velocity - self._held_back / (time - last.time))
+        view, people = self._view, self._guard.people.seen_after(last.time if last else time - _JUST_NOW)
+        body = self._body if last is None else self._body_after(last, time, pose)
         self._held_back = np.zeros(3)
-        obs, info = self._mirror.show(
-            time - self._time_zero, pose, move, people, self._guard.people.shapes(len(people))
+        shapes, now = self._guard.people.shapes(len(people)), time - self._time_zero
+        view.update(replace(body, time=now, pose=pose, people=people, shapes=shapes, strides=0))  # it has no time limit
+        action = self.policy.act(view.observation(), view.info())
+        self._body = view.after(action)
+        if view.options.takes_velocities:
+            velocity = np.clip(np.asarray(action, float), *self.library.command_range)
+        else:
+            velocity = self.library.commands[self._body.primitive]
+        return _Decision(time, pose, velocity, self._body.time - now)
+
+    def _body_after(self, last: _Decision, time: float, pose: Array) -> Sensed:
+        """Return the robot after the last decision, by the command that the guard let through and the move it made."""
+        view, body, seconds = self._view, self._body, time - last.time
+        command = last.velocity - self._held_back / seconds
+        if self._held_back.any():
+            nearest = int(nearest_allowed(self.library.commands, command, view.action_masks()))
+            body = view.after(command if view.options.takes_velocities else nearest)
+        if not self.library.takes_any_velocity:  # the others' gait state is the model's own guess
+            return body
+        gait_state = body.gait_state.copy()
+        gait_state[LAST_COMMAND : LAST_COMMAND + 3] = command
+        # The move is as it would have been in just one stride, since calls need not come on the beat.
+        gait_state[LAST_MOVE : LAST_MOVE + 3] = (
+            np.array(move_between(tuple(last.pose), tuple(pose))) * last.duration / seconds
         )
-        velocity = self._mirror.velocity_after(self.policy.act(obs, info))
-        return _Decision(time, pose, velocity, self._mirror.stride_seconds)
+        return replace(body, gait_state=gait_state)
 
     def _practise(self) -> None:
         """Decide twice in a bare room, so that a policy which does not fit is refused now, and all is compiled."""

@@ -9,7 +9,7 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.support.files import PathLike
 from biped_env.worlds.importers.maps import Map, is_map, read_map
-from biped_env.worlds.world import World, check_extent, unchecked_world, without_movers
+from biped_env.worlds.world import NoRouteError, World, check_extent, unchecked_world, without_movers
 
 _NEARBY = (0.15, 0.3, 0.45)  # m: a robot may seem this far inside a wall's reach, by the errors of its pose and map
 
@@ -43,4 +43,4 @@ def world_from(plan: World, pose: Array, goal: tuple[float, float], goal_radius:
             errors.append(error)
         else:
             return world
-    raise errors[0]
+    raise NoRouteError(errors[0])

@@ -27,7 +27,6 @@ _PULSE = 0.1  # s between looks at whether a silent child is alive
 
 class Reply(NamedTuple):
     record: EpisodeRecord
-    files: Sequence[str] = ()  # the user's that the process has read, if the setup asks for them
     notes: Sequence[str] = ()  # warnings for the user
 
 
@@ -105,7 +104,7 @@ class Children:
             raise misfit
         if "refusal" in reply:
             raise InputError(reply["refusal"])
-        return Reply(EpisodeRecord(**reply["record"]), reply["files"], reply["notes"])
+        return Reply(EpisodeRecord(**reply["record"]), reply["notes"])
 
     def map(self, requests: Sequence[Request], workers: int) -> Generator[EpisodeRecord, None, None]:
         """Play the requested episodes in so many child processes, and yield each record as it comes."""

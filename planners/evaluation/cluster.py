@@ -1,9 +1,10 @@
 """Spreading requests over a Dask cluster.
 
 Each run gets child processes of its own on the workers. They work in a copy of the client's folders that holds the
-files which its policies use, and never in the worker's folder.
+files which were sent, and never in the worker's folder.
 """
 
+import os
 import pickle
 import tempfile
 import threading
@@ -17,11 +18,14 @@ from typing import NamedTuple
 
 from biped_env.support.digests import digest_of_file
 from biped_env.support.errors import InputError, import_extra
+from biped_env.support.files import PathLike
 from biped_env.support.provenance import package_version
-from biped_env.support.user_code import is_users_folder
+from biped_env.support.user_code import is_users, is_users_folder
 from planners.evaluation.children import Children
 from planners.evaluation.episode import EpisodeRecord
-from planners.evaluation.job import Request, Setup
+from planners.evaluation.job import Job, Request, Setup
+from planners.evaluation.reuse import file_of, users_code
+from planners.registry import files_of
 from planners.release import our_release
 
 _CONNECT_SECONDS = 10
@@ -34,8 +38,34 @@ class _Shipment(NamedTuple):
     files: dict[str, bytes | str]  # the contents, or the digest of a large one
 
 
+def files_to_send(job: Job, named: Sequence[PathLike]) -> list[Path]:
+    """Return the user's files that a cluster gets.
+
+    They are those that are `named`, with folders whole; those that the arguments name; and the Python files in the
+    folder of each module of the user's that an argument comes from, and in the packages there.
+    """
+    files = [*job.physics_files]
+    for path in map(Path, named):
+        if not path.exists():
+            raise InputError(f"cannot send {path}, which does not exist")
+        files += filter(Path.is_file, path.rglob("*")) if path.is_dir() else [path]
+    for label, entry in job.entries.items():
+        files += files_of(entry.source)
+        for code in users_code(job, label):
+            files += files_of(code)
+            if (module := file_of(code)) and is_users(str(module)):
+                files += _python_files(next(each for each in module.parents if not (each / "__init__.py").exists()))
+    return sorted({Path(os.path.abspath(path)) for path in files})  # noqa: PTH100, as pathlib would keep ".."
+
+
+def _python_files(folder: Path) -> list[Path]:
+    """Return the modules in a folder, and in its packages."""
+    packages = [each.parent for each in folder.glob("*/__init__.py") if is_users(str(each))]
+    return [*folder.glob("*.py"), *(file for package in packages for file in package.rglob("*.py"))]
+
+
 def run_on_cluster(
-    setup: Setup, requests: Sequence[Request], files: Sequence[str], scheduler: str
+    setup: Setup, requests: Sequence[Request], files: Sequence[Path], scheduler: str
 ) -> Generator[EpisodeRecord, None, None]:
     """Play the requested episodes on a Dask cluster, and yield each record as it comes.
 
@@ -48,7 +78,7 @@ def run_on_cluster(
         raise InputError(f"cannot reach the Dask scheduler at {scheduler} ({error})") from None
     setup = replace(setup, import_path=[folder for folder in setup.import_path if is_users_folder(folder)])
     contents = {
-        path: Path(path).read_bytes() if Path(path).stat().st_size <= _SMALL else digest_of_file(path) for path in files
+        str(path): path.read_bytes() if path.stat().st_size <= _SMALL else digest_of_file(path) for path in files
     }
     task, run = _portable_task(), uuid.uuid4().hex
     with client:
@@ -114,9 +144,7 @@ class _RunOnWorker:
         self._copy_of(shipment.setup.folder).mkdir(parents=True, exist_ok=True)
         folders = [str(self._copy_of(folder)) for folder in shipment.setup.import_path]
         self.children = Children(
-            replace(
-                shipment.setup, folder=str(self._copy_of(shipment.setup.folder)), import_path=folders, lists_files=False
-            )
+            replace(shipment.setup, folder=str(self._copy_of(shipment.setup.folder)), import_path=folders)
         )
 
     def _copy_of(self, path: str) -> Path:

@@ -2,11 +2,13 @@
 
 import base64
 import os
+import sys
 import time
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -16,12 +18,11 @@ from biped_env.support.errors import InputError
 from biped_env.support.tracebacks import describe_failure
 from biped_env.worlds.folders import digest_of_world
 from biped_env.worlds.world import World
-from biped_env.wrappers import DepthCamera
 from planners.evaluation.measures import shortest_path
+from planners.evaluation.recorded_env import RecordedEnv
 from planners.evaluation.social import collision_kind, jerk_of, social_measures, trajectories_of
 from planners.evaluation.trajectory_file import trajectory_file
-from planners.information import InformationLevel, is_upper_bound, stated_level
-from planners.monitor import MonitoredEnv
+from planners.information import InformationLevel, is_upper_bound, needs_truth, stated_level, widest
 from planners.policy import MisfitError, Policy
 from planners.registry import make_policy, policy_factory
 from planners.seeding import seed_everything
@@ -87,7 +88,7 @@ def load_and_make(load: Callable[[], Any], seed: int) -> Policy:
 
 
 def play(
-    core: MonitoredEnv,
+    core: RecordedEnv,
     make: Callable[[], Policy],
     label: str,
     seed: int,
@@ -95,47 +96,79 @@ def play(
     watch: Watcher | None = None,
     wrappers: Sequence[Wrapper] = (),
     with_trajectory: bool = False,
+    on_ready: Callable[[Policy], None] = lambda policy: None,
 ) -> EpisodeRecord:
     """Play one episode of one policy, and return its record.
 
     The policy and the wrappers are made anew, and all is seeded, so nothing depends on earlier episodes.
+    `on_ready` is called once the world has been built, before the policy's `reset`.
     """
-    core.begin()
-    env: gym.Env[Any, Any] = core
-    seed_everything(seed)
-    for wrap in wrappers:
-        env = wrap(env)
-        if isinstance(env, DepthCamera):
-            core.note(InformationLevel("sensed", "present"))
-    obs, info = env.reset(seed=seed, options={"world": world})
-    core.is_under_way = True
-    seed_everything(seed)
-    seconds, error, policy = [], "", None
-    try:
-        policy = make()
-        policy.reset(env)
-        ended = False
-        while not ended and core.infos[-1]["outcome"] == "running":
-            started = time.perf_counter()
-            action = policy.act(obs, dict(info))
-            seconds.append(time.perf_counter() - started)
-            if watch:
-                watch(policy, core.infos[-1])
-            obs, _, terminated, truncated, info = env.step(action)
-            ended = terminated or truncated
-    except (Exception, SystemExit) as failure:
-        if isinstance(failure, InputError) and not seconds:
-            # A policy that does not load, or does not fit the environment, would spoil every episode.
-            raise (failure if policy is None else MisfitError(failure)) from None
-        error = describe_failure(failure)
-    core.note(stated_level(policy))
-    record = _record(label, seed, core, seconds, error)
+    had_torch = "torch" in sys.modules
+    played = _play(core, make, seed, world, watch, wrappers, on_ready)
+    if "torch" in sys.modules and not had_torch:  # the policy has imported it, perhaps too late to be seeded
+        played = _play(core, make, seed, world, watch, wrappers, on_ready)
+    record = _record(label, seed, core, played)
     return replace(record, **_among_people(core, record.outcome, with_trajectory))
 
 
-def _among_people(core: MonitoredEnv, outcome: str, with_trajectory: bool) -> dict[str, Any]:
+class _Played(NamedTuple):
+    """What is known of an episode beside its strides."""
+
+    level: InformationLevel
+    seconds: list[float]  # of each decision
+    error: str
+
+
+def _play(
+    core: RecordedEnv,
+    make: Callable[[], Policy],
+    seed: int,
+    world: World | None,
+    watch: Watcher | None,
+    wrappers: Sequence[Wrapper],
+    on_ready: Callable[[Policy], None],
+) -> _Played:
+    """Hand the policy a `View` in its wrappers, or the environment if one of them says that it knows more."""
+    core.is_under_way = False
+    seed_everything(seed)
+    try:
+        policy = make()
+    except InputError:  # a policy that does not load would spoil every episode
+        raise
+    except (Exception, SystemExit) as failure:
+        core.reset(seed=seed, options={"world": world})
+        return _Played(InformationLevel(), [], describe_failure(failure))
+    level = widest(map(stated_level, [policy, *wrappers]))
+    env: gym.Env[Any, Any] = core if needs_truth(level, core.task) else core.view
+    with core.view.following(core):
+        for wrap in wrappers:
+            env = wrap(env)
+        obs, info = env.reset(seed=seed, options={"world": world})
+    core.is_under_way = True
+    on_ready(policy)
+
+    seconds, error, has_ended = [], "", False
+    try:
+        policy.reset(env)
+        while not has_ended and core.infos[-1]["outcome"] == "running":
+            started = time.perf_counter()
+            action = policy.act(obs, copy(info))
+            seconds.append(time.perf_counter() - started)
+            if watch:
+                watch(policy, core.infos[-1])
+            with core.view.following(core):
+                obs, _, terminated, truncated, info = env.step(action)
+            has_ended = terminated or truncated
+    except (Exception, SystemExit) as failure:
+        if isinstance(failure, InputError) and not seconds:  # it does not fit the environment, in any episode
+            raise MisfitError(failure) from None
+        error = describe_failure(failure)
+    return _Played(widest([level, stated_level(policy)]), seconds, error)  # ours settle what they see in `reset`
+
+
+def _among_people(core: RecordedEnv, outcome: str, with_trajectory: bool) -> dict[str, Any]:
     """Return the fields of an episode's record that come from the robot's path and the people's."""
-    world, paths = core.true_world, core.paths
+    world, paths = core.world, core.paths
     has_people = bool(world.moving or world.people)
     fields: dict[str, Any] = {"courteous": outcome == "goal" and core.infos[-1]["courteous"]}
     if not len(paths):
@@ -153,8 +186,9 @@ def _among_people(core: MonitoredEnv, outcome: str, with_trajectory: bool) -> di
     return {name: round(value, 4) if isinstance(value, float) else value for name, value in fields.items()}
 
 
-def _record(label: str, seed: int, core: MonitoredEnv, seconds: list[float], error: str) -> EpisodeRecord:
-    infos, last, world = core.infos, core.infos[-1], core.true_world
+def _record(label: str, seed: int, core: RecordedEnv, played: _Played) -> EpisodeRecord:
+    infos, last, world = core.infos, core.infos[-1], core.world
+    level, seconds, error = played
     outcome = ERROR if error else "timeout" if last["outcome"] == "running" else last["outcome"]  # a wrapper ended it
     shortest = shortest_path(world, core.library.radius) if outcome == "goal" else 0.0
     primitives = [each["primitive"] for each in infos]
@@ -174,9 +208,9 @@ def _record(label: str, seed: int, core: MonitoredEnv, seconds: list[float], err
         error=error,
         spl=round(shortest / max(shortest, last["distance"]), 4) if shortest else float(outcome == "goal"),
         near_share=round(sum(each["near"] for each in infos) / last["time"], 4) if last["time"] else 0.0,
-        sees_map=core.used.map,
-        sees_movers=core.used.movers,
-        upper_bound=is_upper_bound(core.used, core.task, bool(world.moving or world.people)),
+        sees_map=level.map,
+        sees_movers=level.movers,
+        upper_bound=is_upper_bound(level, core.task, bool(world.moving or world.people), core.options.errors.is_exact),
         world_digest=digest_of_world(world),
         trace=digest_of([primitives, [each["masked"] for each in infos], f"{last['distance']:.4f}", outcome]),
     )

@@ -50,7 +50,6 @@ class Setup:
     timeout: float
     folder: str  # the working one
     import_path: list[str]
-    lists_files: bool  # that the user's code reads, so that a cluster can be sent them
     with_trajectories: bool = False
 
 
@@ -99,7 +98,7 @@ class Job:
                 f"seeds below {TRAINING_SEEDS.stop:,} give training worlds, and not test worlds", stacklevel=3
             )
 
-    def setup(self, timeout: float, lists_files: bool) -> Setup:
+    def setup(self, timeout: float) -> Setup:
         library = self.checked.library if self.checked.library in SHIPPED else self.library.seen_from(Path.cwd())
         return Setup(
             options=_pickled("the environment's arguments", {**self.options, "library": library}),
@@ -107,7 +106,6 @@ class Job:
             timeout=timeout,
             folder=str(Path.cwd()),
             import_path=[str(Path(folder).absolute()) for folder in (*sys.path, ".")],
-            lists_files=lists_files,
             with_trajectories=self.with_trajectories,
         )
 

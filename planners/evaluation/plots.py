@@ -43,7 +43,7 @@ def plot_summary(summary: dict[str, Any], episodes: dict[str, list[EpisodeRecord
 def title_of(settings: dict[str, Any]) -> str:
     worlds = f" ({len(settings['worlds'])} given worlds)" if settings["worlds"] else ""
     worlds += f" (worlds of {settings['generator']})" if settings["generator"] else ""
-    worlds += "".join(f" ({name}: {settings[name]})" for name in (*WORLD_SETTINGS, "sensor_noise") if name in settings)
+    worlds += "".join(f" ({name}: {settings[name]})" for name in WORLD_SETTINGS if name in settings)
     robot = f"on {settings['backend']} with {settings['library']}"
     if (dwell := settings["dwell"]) != "state" and dwell[1] > 1:
         robot += f" under dwell ({dwell[0]}, {dwell[1]:g})"

@@ -28,7 +28,7 @@ def fingerprint(job: Job, label: str) -> dict[str, Any]:
     The keys name each thing in words, and the values are digests.
     """
     source, sensing, wrappers = job.entries[label]
-    files = [*files_of(source), *filter(None, map(_file_of, _users_code(job, label)))]
+    files = [*files_of(source), *filter(None, map(file_of, users_code(job, label)))]
     return {
         "biped-env": our_release(),
         "the library": digest_of([each and each.model_dump() for each in job.library.measured_sections]),
@@ -43,7 +43,7 @@ def why_stale(job: Job, store: Store, label: str, keep: bool, children: Children
     """Say why a policy's stored rows no longer hold. The text is empty if they do."""
     rows = [row for row in store.rows_of(label) if not row.error]
     old, new, source = store.stored["fingerprints"].get(label), fingerprint(job, label), job.entries[label].source
-    is_users = bool(_users_code(job, label))
+    is_users = bool(users_code(job, label))
     if changed := [name for name in old | new if old.get(name) != new.get(name)] if old else []:
         return f"{changed[0]} has changed"
     if store.stored["policies"].get(label) != name_of(source):
@@ -63,7 +63,7 @@ def why_stale(job: Job, store: Store, label: str, keep: bool, children: Children
     return ""
 
 
-def _users_code(job: Job, label: str) -> list[Any]:
+def users_code(job: Job, label: str) -> list[Any]:
     """Return whichever of the policy, its wrappers, the generator and the model of people are the user's own code."""
     source, _, wrappers = job.entries[label]
     is_known = is_built_in(source) or is_saved(source)
@@ -76,7 +76,7 @@ def _is_from_library(code: Any) -> bool:
     return isinstance(code, str) and code.partition(":")[0].partition(".")[0] in _LIBRARIES
 
 
-def _file_of(code: Any) -> Path | None:
+def file_of(code: Any) -> Path | None:
     """Return the file in which a name, function, class or object is defined. What was typed at a prompt has none."""
     if isinstance(code, str):
         return module_file(split_options(code)[0].partition(":")[0])

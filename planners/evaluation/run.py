@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from itertools import chain, product
@@ -14,7 +15,7 @@ from biped_env.support.progress import Progress, silent
 from biped_env.support.provenance import versions
 from biped_env.worlds.generators.seeds import TEST_SEEDS
 from planners.evaluation.children import Children
-from planners.evaluation.cluster import run_on_cluster
+from planners.evaluation.cluster import files_to_send, run_on_cluster
 from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.job import Job, Policies, Wrappers
 from planners.evaluation.reuse import fingerprint, why_stale
@@ -32,6 +33,7 @@ def evaluate(
     seed: int = TEST_SEEDS.start,
     workers: int = 1,
     scheduler: str | None = None,
+    send: Sequence[PathLike] = (),
     timeout: float = 60.0,
     wrappers: Wrappers = (),
     keep: bool = False,
@@ -52,6 +54,7 @@ def evaluate(
         seed: The seed of the first world. The others follow it.
         workers: How many processes play episodes on this machine.
         scheduler: The address of a Dask scheduler, whose workers then play them.
+        send: The files and folders that your code reads, which those workers then get too.
         timeout: The most seconds that one decision may take.
         wrappers: Those that go round the environment of the user's policies.
         keep: Whether a finished folder's rows of the user's own code are reused too.
@@ -78,12 +81,13 @@ def evaluate(
         raise InputError("trajectories are saved in a folder, so give out")
     if scheduler and workers > 1:
         raise InputError("give workers or a scheduler, not both: the cluster has its own workers")
+    files = files_to_send(job, [send] if isinstance(send, str | Path) else send) if scheduler else []
     settings = {**job.settings(), "episodes": episodes, "first_seed": seed, "timeout": timeout}
     settings = json.loads(json.dumps(settings, default=lambda value: value.tolist()))  # without numpy's types
 
     with nullcontext() if out is None else claimed_folder(Path(out), settings, keep_apart) as folder:
         seeds, store = range(seed, seed + episodes), Store(folder, settings)
-        _play_missing_episodes(job, seeds, store, timeout, workers, scheduler, keep, progress)
+        _play_missing_episodes(job, seeds, store, timeout, workers, scheduler, files, keep, progress)
         records = {label: [store.records[label, each] for each in seeds] for label in job.entries}
         head = {"version": VERSION, "settings": settings, "versions": versions(), "folder": folder and str(folder)}
         return _conclude(head, records, folder)
@@ -96,6 +100,7 @@ def _play_missing_episodes(
     timeout: float,
     workers: int,
     scheduler: str | None,
+    files: list[Path],
     keep: bool,
     progress: Progress,
 ) -> None:
@@ -103,7 +108,7 @@ def _play_missing_episodes(
     labels = list(job.entries)
     fingerprints = {label: fingerprint(job, label) for label in labels}
 
-    with closing(Children(job.setup(timeout, lists_files=bool(scheduler)))) as children:
+    with closing(Children(job.setup(timeout))) as children:
         reasons = {label: why_stale(job, store, label, keep, children) for label in labels if store.rows_of(label)}
         stale = {label: reason for label, reason in reasons.items() if reason}
         kept = {key for key, row in store.records.items() if row.policy not in stale and not row.error}
@@ -119,7 +124,6 @@ def _play_missing_episodes(
         for note in dict.fromkeys(note for reply in replies for note in reply.notes):
             warnings.warn(note, stacklevel=3)
         store.begin(fingerprints, stale)
-        files = sorted({path for reply in replies for path in reply.files} | set(map(str, job.physics_files)))
         later = run_on_cluster(children.setup, rest, files, scheduler) if scheduler else children.map(rest, workers)
 
         failing: set[str] = set()

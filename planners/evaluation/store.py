@@ -15,9 +15,11 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from biped_env.episode.sensing.errors import with_noise_as_perception
 from biped_env.support.digests import digest_of
 from biped_env.support.errors import InputError
 from biped_env.support.files import (
+    check_version,
     decoded,
     explain,
     naming_file,
@@ -29,7 +31,7 @@ from biped_env.support.files import (
 )
 from biped_env.support.locks import LOCK_FILE, FolderInUseError, locked
 from biped_env.support.outputs import require_none_of
-from biped_env.support.provenance import require_same_settings
+from biped_env.support.provenance import require_same
 from biped_env.support.text import printable
 from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.old_folders import OLD_COLUMN_COUNTS, OLD_SETTINGS, upgraded
@@ -162,9 +164,10 @@ def _require_resumable(folder: Path, settings: dict[str, Any], may_change: Seque
     """Refuse a folder that was made with other settings. A longer timeout is fine, since every kept row meets it."""
     path = folder / "settings.json"
     with naming_file(path):
-        timeout = read_document(path).get("timeout")
-    is_longer = isinstance(timeout, int | float) and settings["timeout"] > timeout
-    require_same_settings(path, settings, VERSION, [*may_change, "timeout"] if is_longer else may_change)
+        check_version(stored := read_document(path), VERSION)
+        timeout = stored.get("timeout")
+        is_longer = isinstance(timeout, int | float) and settings["timeout"] > timeout
+        require_same(with_noise_as_perception(stored), settings, [*may_change, "timeout"] if is_longer else may_change)
 
 
 def _trajectory_name(record: EpisodeRecord) -> str:

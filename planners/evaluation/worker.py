@@ -13,26 +13,23 @@ import warnings
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
-from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 from biped_env.episode.world_store import SlowResetsWarning
 from biped_env.support.errors import InputError
 from biped_env.support.tracebacks import describe_failure
-from biped_env.support.user_code import is_users, is_users_data
 from biped_env.worlds.world import World
 from planners.evaluation.episode import load_and_make, play
 from planners.evaluation.job import Entry, Request, Setup
+from planners.evaluation.recorded_env import RecordedEnv
 from planners.model_based.mppi import Mppi
 from planners.model_based.planner import Planner
-from planners.monitor import MonitoredEnv
 from planners.naming import as_function, look_in_working_folder, resolved
 from planners.policy import MisfitError, MisfitWarning, Policy, RandomPolicy
-from planners.registry import actions_of, files_of, sensing_of
+from planners.registry import actions_of, sensing_of
 from planners.seeding import seed_everything
 
 _WARM_UP = World(bounds=(-9, -9, 9, 9), start=(0, 0, 0), goal=(0, 0), goal_radius=5)  # it ends in one stride
-_WRITING = os.O_WRONLY | os.O_RDWR
 
 
 class _Watchdog:
@@ -63,13 +60,10 @@ class _Worker:
         look_in_working_folder()
         self._setup = setup
         self._watchdog = _Watchdog(replies, setup.timeout)
-        self._envs: dict[str, MonitoredEnv] = {}  # by the observation and the actions
+        self._envs: dict[str, RecordedEnv] = {}  # by the observation and the actions
         self._own_options: dict[str, dict[str, Any]] = {}  # of the environment, by label
-        self._opened: set[str] = set()
         self._notes: list[str] = []  # for the parent to show, once for all its workers
         self._show_warning, warnings.showwarning = warnings.showwarning, self._note_or_show
-        if setup.lists_files:
-            sys.addaudithook(self._note_opened_file)
 
     def answer(self, request: Request) -> dict[str, Any]:
         try:
@@ -79,9 +73,8 @@ class _Worker:
             wrappers = [as_function(each) for each in entry.wrappers]
             make = partial(self._make, label, seed)
             env, watch = self._env_for(label, entry), self._watchdog.feed
-            record = play(env, make, label, seed, world, watch, wrappers, self._setup.with_trajectories)
-            files = self._users_files(entry) if self._setup.lists_files else []
-            return {"record": asdict(record), "files": files, "notes": self._notes}
+            record = play(env, make, label, seed, world, watch, wrappers, self._setup.with_trajectories, on_ready=watch)
+            return {"record": asdict(record), "notes": self._notes}
         except InputError as error:
             return {"refusal": str(error), "is_misfit": isinstance(error, MisfitError)}
         except Exception as error:  # `play` catches the policy's own, so this is a generator's, a wrapper's or ours
@@ -89,7 +82,7 @@ class _Worker:
         finally:
             self._watchdog.rest()
 
-    def _env_for(self, label: str, entry: Entry) -> MonitoredEnv:
+    def _env_for(self, label: str, entry: Entry) -> RecordedEnv:
         """Return a policy's environment with its kernels compiled.
 
         Otherwise the watchdog could take compiling for a hang.
@@ -102,7 +95,7 @@ class _Worker:
         if repr(own) not in self._envs:
             options = resolved(pickle.loads(self._setup.options))
             try:
-                env = self._envs[repr(own)] = MonitoredEnv(**(own | options))
+                env = self._envs[repr(own)] = RecordedEnv(**(own | options))
             except InputError as error:
                 is_models_own = "observation" in own and not entry.sensing  # a saved model asks for it
                 raise (MisfitError(f"{label}: {error}") if is_models_own else error) from None
@@ -111,27 +104,16 @@ class _Worker:
 
     def _make(self, label: str, seed: int) -> Policy:
         self._watchdog.feed()
-        policy = load_and_make(lambda: pickle.loads(self._setup.entries[label]).source, seed)
-        self._watchdog.feed(policy)
-        return policy
+        try:
+            return load_and_make(lambda: pickle.loads(self._setup.entries[label]).source, seed)
+        finally:
+            self._watchdog.rest()  # building the world is no work of the policy's
 
     def _note_or_show(self, message: Any, category: type[Warning], *details: Any, **more: Any) -> None:
         if category is not MisfitWarning:
             self._show_warning(message, category, *details, **more)
         elif str(message) not in self._notes:
             self._notes.append(str(message))
-
-    def _note_opened_file(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and isinstance(arguments[0], str | os.PathLike) and not arguments[2] & _WRITING:
-            self._opened.add(os.path.abspath(arguments[0]))  # noqa: PTH100, as pathlib would keep ".."
-
-    def _users_files(self, entry: Entry) -> list[str]:
-        """Return the user's files that were read so far, and the modules beside them that may yet be imported."""
-        loaded = [getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())]
-        folders = {Path(file).parent for file in loaded if isinstance(file, str) and is_users(file)}
-        beside = [file for folder in folders for file in folder.glob("*.py")]
-        files = [path.absolute() for path in (*map(Path, self._opened), *files_of(entry.source), *beside)]
-        return sorted(filter(is_users_data, set(map(str, files))))
 
 
 def serve() -> None:

@@ -18,7 +18,7 @@ class SameWalk:
 
     def __init__(self) -> None:
         self._env = env = BipedNavEnv(task="Clutter", library="g1-rl", actions="velocity", num_worlds=1)
-        backend: Any = env._simulation.backend
+        backend: Any = env.simulation.backend
         self._simulator = simulator = backend.walkers[0].simulator
         files = backend.library.source_files
         self._network = open_network(files.path(files.source.file_options["network"]))

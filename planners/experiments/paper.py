@@ -14,8 +14,8 @@ from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.rendering.figures import save_figure
 from biped_env.rendering.gait_plots import plot_sets
 from planners.evaluation.episode import play
+from planners.evaluation.recorded_env import RecordedEnv
 from planners.model_based.mpc import SequentialMpc
-from planners.monitor import MonitoredEnv
 
 HORIZONS = (2, 3, 4, 5, 6)
 LIBRARIES = ("turn3", "turn5", "turn9")
@@ -44,7 +44,7 @@ def horizons(evaluate: Evaluator, out: Path) -> dict[str, Any]:
 
 def moving_obstacle(seed: int, out: Path) -> dict[str, Any]:
     """Run one Crossing episode on `hzd`, and plot snapshots, the gait state within Ω, and node expansions."""
-    env, mpc = MonitoredEnv("rgb_array", task="Crossing", backend="hzd"), SequentialMpc(foresight="exact")
+    env, mpc = RecordedEnv("rgb_array", task="Crossing", backend="hzd"), SequentialMpc(foresight="exact")
     infos, expansions = [], []
 
     def watch(_: Any, info: dict[str, Any]) -> None:

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from biped_env.backends.bullet.walker import BulletWalker, make_walker
 from biped_env.backends.conditions import Conditions, Shove
-from biped_env.backends.strides import WALKED
 from biped_env.control.stride import DURATION
 from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.models import WALKED
 from biped_env.support.progress import Progress, silent
 
 STRIDES_BEFORE = 3  # in which a robot that starts in another gait settles

@@ -10,12 +10,12 @@ import numpy as np
 
 from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions
-from biped_env.backends.strides import WALKED
 from biped_env.control.stride import DURATION, END_X, END_Y, STRIDE_SIZE, TURN, end_state, padded_size
 from biped_env.episode.mask import mask_for, primitive_for, switch_to, write_mask
 from biped_env.episode.state import RobotState
 from biped_env.gaits.dwell import Dwell
 from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.models import WALKED
 from biped_env.gaits.records import SoakResult
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_count

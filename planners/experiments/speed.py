@@ -129,13 +129,13 @@ def _stepping(scale: Scale) -> Iterator[Figure]:
 class _TimedWalker:
     def __init__(self, env: Any) -> None:
         self._env, self._step, self.simulated, self.strides = env, stepper(env), 0.0, 0
-        self._walker = bullet_walker_of(env.unwrapped._simulation.backend, "this measurement")
+        self._walker = bullet_walker_of(env.unwrapped.simulation.backend, "this measurement")
         self._step()
 
     def step(self) -> None:
         self._step()
         self.simulated, self.strides = (
-            self.simulated + self._env.unwrapped._simulation.workspaces[0].stride[DURATION],
+            self.simulated + self._env.unwrapped.simulation.workspaces[0].stride[DURATION],
             self.strides + 1,
         )
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import torch
 
+from biped_env.episode.sensing.errors import with_noise_as_perception
 from biped_env.support.errors import InputError
 from biped_env.support.files import check_version, naming_file, read_document, validate, write_document
 from biped_env.support.outputs import require_none_of
@@ -28,7 +29,7 @@ def stored_recipe(out: Path) -> Recipe:
         document = read_document(out / "settings.json")
         check_version(document, VERSION)
         recipe = validate(Recipe, {name: value for name, value in document.items() if name not in _DIGESTS})
-    options = dict(recipe.options)
+    options = with_noise_as_perception(recipe.options)
     if recipe.version < 3 and options.keys().isdisjoint(["world", "generator"]):
         people = json.dumps(options.get("people", 5), separators=(",", ":"))
         if generator := _REPLACED_WORLDS.get(recipe.task):

@@ -7,7 +7,6 @@ from typing import Any
 
 import gymnasium as gym
 
-from biped_env.env import BipedNavEnv
 from biped_env.episode.tasks import TASKS
 from biped_env.gaits.commands import nearest_allowed
 from biped_env.gaits.library import GaitLibrary
@@ -16,7 +15,15 @@ from biped_env.support.errors import InputError
 from biped_env.support.files import ASSETS
 from planners.information import level_of_observation
 from planners.learning.network import Network
-from planners.policy import MisfitWarning, TrainedLibrary, action_for, require_library, require_observation, unwrap
+from planners.policy import (
+    Core,
+    MisfitWarning,
+    TrainedLibrary,
+    action_for,
+    require_library,
+    require_observation,
+    unwrap,
+)
 
 
 class LearnedPolicy:
@@ -64,7 +71,7 @@ class LearnedPolicy:
         choice = self._network.choose(obs, info["action_mask"])
         if not self._network.provenance.velocity_range:
             return action_for(self._env, int(choice))
-        if self._env._simulation.takes_velocities:
+        if self._env.options.takes_velocities:
             return choice
         return int(nearest_allowed(self._env.library.commands, choice, info["action_mask"]))
 
@@ -80,7 +87,7 @@ def _shipped_with(task: str, library: GaitLibrary) -> list[Network]:
     return [net for net in _shipped().values() if (net.provenance.task, net.provenance.library_digest) == wanted]
 
 
-def _shipped_for(env: BipedNavEnv) -> Network:
+def _shipped_for(env: Core) -> Network:
     """Return the shipped network for this task and library that can make the most of the dwell rule."""
     fitting = _shipped_with(env.task, env.library)
     if not fitting:
@@ -94,7 +101,7 @@ def _shipped_for(env: BipedNavEnv) -> Network:
     return min(able, key=lambda network: network.provenance.dwell[1])
 
 
-def _is_held_back(network: Network, env: BipedNavEnv) -> bool:
+def _is_held_back(network: Network, env: Core) -> bool:
     """Tell whether the dwell rule forbids switches on which a network has learned to count."""
     (chatter, average), rule = network.provenance.dwell, env.dwell_rule
     return rule.average > max(average, 1) or (rule.average > 1 and rule.chatter < chatter)

@@ -76,7 +76,7 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
 
 
 def _pays_for_courtesy(env: BipedNavVectorEnv) -> bool:
-    return env._simulation.rules.reward.courtesy > 0
+    return env.rules.reward.courtesy > 0
 
 
 def _as_now(point: Point, env: BipedNavVectorEnv) -> Point:
@@ -208,8 +208,8 @@ class _CheckpointCallback(BaseCallback):
                 "selected": point,
                 "versions": versions(),
             },
-            observation=tuple(env._simulation.options.parts),
-            rays=env._simulation.options.ray_count,
+            observation=tuple(env.options.parts),
+            rays=env.options.ray_count,
             velocity_range=[space.low.tolist(), space.high.tolist()] if isinstance(space, Box) else None,
             attention=_attended_parts(self.recipe, env),
         )

@@ -18,6 +18,11 @@ _NOISE = 1.0  # times the sensor's error: a velocity across the walls that is mu
 _LEAD = 0.4  # s: a filter that errs in someone's velocity has their place wrong by about that much of it
 
 
+def places_of(sensed: Sensed) -> Array:
+    """Return where the sensed people are (people,), as complex numbers."""
+    return sensed.people[:, 1] + 1j * sensed.people[:, 2]
+
+
 def along_walls(belief: Sensed, sensed: Sensed) -> Sensed:
     """Return a belief whose people go across the walls only as far as noise cannot explain it.
 
@@ -38,7 +43,8 @@ def along_walls(belief: Sensed, sensed: Sensed) -> Sensed:
 
 def _direction_of_walls(sensed: Sensed) -> tuple[complex, float]:
     """Return the direction that the walls in view follow or are square to, and how sure that is, from 0 to 1."""
-    hits = sensed.rays * np.exp(1j * (sensed.pose[2] + np.linspace(0, 2 * np.pi, len(sensed.rays), endpoint=False)))
+    ranges = sensed.rays.astype(np.float32)  # the precision in which they were cast
+    hits = ranges * np.exp(1j * (sensed.pose[2] + np.linspace(0, 2 * np.pi, len(sensed.rays), endpoint=False)))
     chords = np.roll(hits, -1) - hits
     walls = chords[np.abs(np.angle(np.roll(chords, -1) * chords.conj())) < _STRAIGHT]
     total = np.sum(np.abs(walls) * np.exp(4j * np.angle(walls)))  # four times the angle, so that square walls agree

@@ -3,7 +3,7 @@
 It uses only the environment's public names, as do the modules that it imports, so you can copy and change it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,8 @@ from biped_env import InputError, Sensed
 from planners.model_based.filtering import Belief, Stride
 from planners.model_based.lanes import along_walls, corners_of
 from planners.model_based.mppi_costs import Costs
+from planners.model_based.mppi_doubts import are_people_in_doubt
+from planners.model_based.mppi_weights import MppiWeights, weights_of
 
 Array = NDArray[Any]
 _SPREADS = (0.05, 0.15, 0.4)  # of the range: each sample's noise has one of these sizes
@@ -43,6 +45,7 @@ class Mppi:
         foresight: "velocity" knows only what the robot senses. "exact" knows the future, and is an upper bound.
         backward: The share of the range of backward commands that it may use. By default it is half of the forward one.
         map: "whole" gives it the map even in a task whose robot has none, which makes it an upper bound there.
+        weights: An `MppiWeights`, or a dict of those that are to change.
     """
 
     wants_velocities = True  # so our commands give it `actions="velocity"`
@@ -59,6 +62,7 @@ class Mppi:
         foresight: str = "velocity",
         backward: float | None = None,
         map: str | None = None,
+        weights: MppiWeights | Mapping[str, float] | None = None,
     ) -> None:
         _require("map", map, map in (None, "whole"), "whole")
         _require("model", model, model in tuple(_DEFAULTS), "fitted or commanded")
@@ -80,7 +84,8 @@ class Mppi:
         self._acceleration = _number("acceleration", chosen["acceleration"], 0.01, 1e3) if model == "commanded" else 0.0
         self._model, self._foresight, self._map = model, foresight, map
         self._env: Any = None
-        self.sees = {"map": "whole", "movers": "future" if foresight == "exact" else "present"}
+        self.weights = weights_of(weights)
+        self.sees = {"map": map or "unstated", "movers": "future" if foresight == "exact" else "present"}
         self.plan = np.zeros((0, 2))  # the points (strides, 2) that the last decision expected the robot to visit
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
@@ -88,6 +93,7 @@ class Mppi:
         self._env = core = env.unwrapped
         if not (self._map or self._env.has_map):
             raise InputError("mppi needs the map, which this task's robot lacks; give map=whole for an upper bound")
+        self.sees["map"] = "whole"
         self._menu: Array = self._env.library.commands
         space = core.action_space
         self._takes_velocities = isinstance(space, gym.spaces.Box)
@@ -99,9 +105,8 @@ class Mppi:
             self._predict(np.zeros((1, 1, 3)), sensed).times.item() - sensed.time or 1.0
         )  # s, of one stride
         self._commands = np.zeros((max(round(self._horizon / self._duration), 2), 3))  # the plan
-        is_noisy = sensed.errors.position or sensed.errors.velocity  # only then do the costs ask for the corners
-        corners = corners_of(self._env.world) if is_noisy else np.zeros(0, complex)
-        self._costs = Costs(self._margin, self._env.library.radius, self._duration, corners)
+        corners = corners_of(self._env.world) if are_people_in_doubt(sensed) else np.zeros(0, complex)
+        self._costs = Costs(self.weights, self._margin, self._env.library.radius, self._duration, corners)
         self._belief = Belief(_MEMORY, self._last_stride)
         self._rng = np.random.default_rng(0)
         self._last, self._velocity, self._walked = sensed, np.zeros(3), 0.0

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from biped_env import Sensed
+from planners.model_based.lanes import places_of
+from planners.model_based.mppi_weights import MppiWeights
 
 Array = NDArray[Any]
-_PERSON, _WALL = 150.0, 80.0  # for being sure to touch one now. The wall's keeps it from dodging into that instead.
-_STANDING = 0.05  # of those prices, if nobody walks. Otherwise it would never go through a door, or up to a recipient.
+_STANDING = 0.05  # of the prices, if nobody walks. Otherwise it would never go through a door, or up to a recipient.
 _WALKING = 0.6  # m/s, from which someone counts in full
 _PLACE, _PLACE_SHARE = 0.02, 0.4  # how far off someone may be: m, and times the sensor's error
 _VELOCITY, _VELOCITY_SHARE = 0.03, 0.2  # likewise for their velocity, in m/s
@@ -24,6 +25,11 @@ _CORNER_REACH = 2.0  # m
 _REACTION = 2.0  # s, after which the doubt stops growing, since the robot will have planned again
 _POSE_SHARE = 0.58  # of a Gaussian's standard deviation: the scale of the logistic curve that is like it
 _LONGEST_DRIFT = 10.0  # m of walking. A robot that uses a map is taken to find itself on it at least that often.
+
+
+def are_people_in_doubt(belief: Sensed) -> bool:
+    """Tell whether the senses have errors in people's places or velocities, which then get the prices of `Doubts`."""
+    return bool(belief.errors.position or belief.errors.velocity)
 
 
 def pose_error(belief: Sensed, walked: float) -> float:
@@ -35,25 +41,26 @@ def pose_error(belief: Sensed, walked: float) -> float:
 class Doubts(NamedTuple):
     """The prices of what noise may hide, for one robot in one map. Points and velocities are complex numbers."""
 
+    weights: MppiWeights
     radius: float  # m, of the robot's disc
     corners: Array  # (corners,), from `corners_of`
 
     def of_walls(self, wall_gaps: Array, nearness: Array, belief: Sensed, error: float) -> Array:
         """Return the price (samples,) of gaps to the walls (samples, strides), if the position is `error` m off."""
         chances = expit(-wall_gaps / (_POSE_SHARE * error))
-        return _WALL * _urgencies(belief).max(initial=_STANDING) * (chances * nearness).max(axis=1)
+        return self.weights.wall * _urgencies(belief).max(initial=_STANDING) * (chances * nearness).max(axis=1)
 
     def of_people(self, apart: Array, ahead: Array, nearness: Array, belief: Sensed) -> Array:
         """Return the price (samples,) of the worst moment with each person, summed over the people.
 
         `apart` (samples, strides, people) leads from the robot to each, `ahead` (strides,) seconds from now.
         """
-        now = belief.people[:, 1] + 1j * belief.people[:, 2] - complex(*belief.pose[:2])
+        now = places_of(belief) - complex(*belief.pose[:2])
         changes = np.diff(apart, axis=1, prepend=np.broadcast_to(now, (len(apart), 1, len(now))))
         back = ((apart * changes.conj()).real / (np.abs(changes) ** 2 + 1e-9)).clip(0, 1)  # to each stride's closest
         gaps = np.abs(apart - back * changes) - belief.shapes[:, :2].min(axis=1) - self.radius
         chances = expit(-gaps / self._spreads(ahead[:, None], belief))
-        return _PERSON * (chances * nearness[..., None]).max(axis=1) @ _urgencies(belief)
+        return self.weights.person * (chances * nearness[..., None]).max(axis=1) @ _urgencies(belief)
 
     def _spreads(self, seconds: Array, belief: Sensed) -> Array:
         """Return how many metres (strides, people) each may be off their straight line, after these seconds."""

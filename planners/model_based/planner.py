@@ -1,4 +1,4 @@
-"""What the planners share. Each works from a model, a map and a `Sensed`, so it needs no environment."""
+"""What the planners share. Each works from the names that a `View` has, so a fair one needs no environment."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -7,26 +7,28 @@ import gymnasium as gym
 import numpy as np
 
 from biped_env.control.stride import padded
+from biped_env.env import BipedNavEnv
+from biped_env.episode.rules import for_prediction
 from biped_env.episode.sensed import Sensed, segments_of_people
-from biped_env.episode.sensing.errors import EXACT
+from biped_env.episode.unsensed import refuse
 from biped_env.support.compiled import Array, prepare
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.scene import Scene
-from biped_env.worlds.geometry.traffic import FORESIGHTS, Traffic, in_one_cell
-from biped_env.worlds.world import World, build_scene, without_movers
-from planners.env_link import EnvLink, PlanningModel
+from biped_env.worlds.geometry.traffic import FORESIGHTS, in_one_cell
+from biped_env.worlds.world import build_scene, without_movers
 from planners.information import InformationLevel
 from planners.model_based.escape import is_in_contact, way_out
 from planners.model_based.filtering import Belief, Stride
 from planners.model_based.tracking import PeopleTracker
 from planners.model_based.tree import ROOT, Node, SearchTree, grow, make_tree
-from planners.policy import action_for, episode_rng, unwrap
+from planners.policy import Core, action_for, episode_rng, unwrap
 
+_FORESEEN = 20.0  # s of live people's walks, for a planner that knows the future
 _MEMORY = 1.2  # s for which someone who is missed is taken to walk on
 
 
 class Planner(ABC):
-    """A policy that predicts with the fast model. `begin` and `decide` plan, and `reset` and `act` feed them.
+    """A policy that predicts with the fast model.
 
     By default it is fair: it knows no more than the task's robot can.
 
@@ -44,10 +46,10 @@ class Planner(ABC):
         require_choice("foresight", foresight, FORESIGHTS)
         if map is not None:
             require_choice("map", map, self.maps)
-        self._asked_map, self._map = map, map or "whole"
+        self._asked_map, self._map = map, map or "unstated"  # until `reset` sees the task
         self._foresight = foresight
         self._plan = Node.zeros(0)
-        self._link: EnvLink | None = None
+        self._core: Core | None = None
 
     @property
     def sees(self) -> InformationLevel:
@@ -59,32 +61,6 @@ class Planner(ABC):
         """The points (strides, 2) that the last decision expected the robot to visit, in metres."""
         return np.column_stack([self._plan["x"], self._plan["y"]])
 
-    def begin(
-        self, model: PlanningModel, world: World, future: Traffic | None = None, rng: np.random.Generator | None = None
-    ) -> None:
-        """Get ready to reach the goal of a map.
-
-        Args:
-            model: The robot's gaits and rules.
-            world: The map, with the start and the goal. Any moving obstacles in it are ignored.
-            future: The true paths of the moving obstacles. Only a planner that knows the future uses them.
-            rng: The random stream, for a planner that samples.
-        """
-        self._library, self._rules, self._task = model
-        self._world = without_movers(world)
-        self._scene = build_scene(self._world, model.library.radius)
-        if self.sees.movers == "future":
-            if future is None:
-                raise InputError("a planner with foresight='exact' must be given the future")
-            self._scene = self._scene._replace(traffic=future)
-        self._rng = rng or np.random.default_rng(0)
-        self._plan = Node.zeros(0)
-        self._tracker = PeopleTracker(self._scene.walls)
-        self._belief = Belief(_MEMORY, self._last_stride)
-        self._one_stride = make_tree(self._rules, 2)
-        prepare(is_in_contact, self._scene, self._one_stride)
-        self._prepare()
-
     @abstractmethod
     def _prepare(self) -> None:
         """Do what is needed once for a map. That includes compiling, so that no decision is timed with it."""
@@ -95,35 +71,51 @@ class Planner(ABC):
 
     def reset(self, env: gym.Env[Any, Any]) -> None:
         """Get ready for the episode that `env.reset` has just begun."""
-        self._map = self._asked_map or ("whole" if unwrap(env).has_map else "sensed")
+        core = unwrap(env)
+        self._map = self._asked_map or ("whole" if core.has_map else "sensed")
         if self._map not in self.maps:
             raise InputError(
                 "this planner needs the map, which this task's robot lacks; "
                 "use search, or give map=whole for an upper bound"
             )
-        self._link = link = EnvLink(env, self.sees)
-        self._time = 0.0
-        self.begin(link.model, link.map, link.future, episode_rng(env) if self.is_random else None)
+        if self._map == "whole" and "obstacles" not in vars(core.world):
+            refuse("the map", movers="present")
+        self._core, self._cores_world, self._time = core, core.world, 0.0
+        self._library, self._rules, self._task = core.library, for_prediction(core.rules), core.options.task_record
+        self._world = without_movers(core.world)
+        self._scene = self._with_future(build_scene(self._world, core.library.radius))
+        self._rng = episode_rng(env) if self.is_random else np.random.default_rng(0)
+        self._plan = Node.zeros(0)
+        self._tracker = PeopleTracker(self._scene.walls)
+        self._belief = Belief(_MEMORY, self._last_stride)
+        self._one_stride = make_tree(self._rules, 2)
+        core.sensed()  # to compile the sensing now, so that no decision is timed with that
+        prepare(is_in_contact, self._scene, self._one_stride)
+        self._prepare()
 
     def act(self, obs: Array, info: dict[str, Any]) -> int | Array:
         """Return the action for the next stride, given the latest results of `reset` or `step`."""
-        if self._link is None:
+        if self._core is None:
             raise gym.error.ResetNeeded("call policy.reset(env) first")
-        if info["time"] < self._time or not self._link.is_same_world:  # a new episode, or set_state went back
-            self.reset(self._link.env)
-        if info["time"] == 0 and not self._link.is_at_start(info):
-            raise gym.error.ResetNeeded("this episode is of another environment: call policy.reset(env) first")
-        self._time = info["time"]
-        if future := self._link.future_of_live_people():  # which changes with what the robot does
-            self._scene = self._scene._replace(traffic=future)
-        return action_for(self._link.env, self.decide(self._link.sensed(info)))
+        sensed = self._core.sensed()
+        if info["time"] != sensed.time or (sensed.errors.is_exact and tuple(info["pose"]) != tuple(sensed.pose)):
+            raise gym.error.ResetNeeded("this info is of another environment: call policy.reset(env) first")
+        if sensed.time < self._time or self._core.world is not self._cores_world:  # a new episode, or set_state
+            self.reset(self._core)
+        self._time, self._scene = sensed.time, self._with_future(self._scene)
+        return action_for(self._core, self._decide(sensed))
 
-    def decide(self, sensed: Sensed) -> int:
-        """Return the index of the primitive for the next stride. Call `begin` first.
+    def _with_future(self, scene: Scene) -> Scene:
+        """Add the true paths of all that moves, if this planner knows them. Live people's change as the robot goes."""
+        if self.sees.movers != "future":
+            return scene
+        if not isinstance(self._core, BipedNavEnv):
+            refuse("foresight='exact'")
+        return scene._replace(traffic=self._core.simulation.future_traffic(_FORESEEN))
 
-        It goes by what is sensed or, if that is late or noisy, by a belief about the present.
-        """
-        if sensed.errors != EXACT:
+    def _decide(self, sensed: Sensed) -> int:
+        """Return the next primitive, by what is sensed or, if that is late or noisy, by a belief about the present."""
+        if not sensed.errors.is_at_most_blur:
             sensed = self._belief.update(sensed)
         scene = self._expected_scene(sensed)
         primitive = self._choose(sensed, scene)
@@ -159,7 +151,7 @@ class Planner(ABC):
         if self.sees.movers != "present":
             return self._scene
         segments = segments_of_people(sensed)
-        if self._rules.senses.walls_hide:
+        if self._task.walls_hide:
             segments = self._tracker.with_remembered(segments, sensed.pose[0], sensed.pose[1], sensed.time)
         return self._scene._replace(traffic=in_one_cell(segments))
 

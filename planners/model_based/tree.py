@@ -8,8 +8,9 @@ from biped_env.control.stride import SEGMENTS, padded_size, stride_size
 from biped_env.episode.mask import is_allowed, switch_to, would_topple
 from biped_env.episode.rules import Rules
 from biped_env.episode.state import RobotState
+from biped_env.episode.steering import command_of
 from biped_env.episode.walking import move
-from biped_env.gaits.models import clip_to_range, fitted_stride
+from biped_env.gaits.models import StrideRequest, clip_to_range, next_stride
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.worlds.geometry.distances import PathPoint
 
@@ -55,7 +56,8 @@ def grow(rules: Rules, parent: int, primitive: int, child: int, tree_out: Search
     node = tree_out.nodes[child]
     node.parent = parent
     clip_to_range(rules.model, node.gait_state)
-    fitted_stride(rules.model, node.primitive, node.gait_state, primitive, tree_out.stride)
+    request = StrideRequest(node.primitive, node.gait_state, primitive, command_of(rules.steering, primitive), 0)
+    next_stride(rules.model, request, tree_out.stride)
     switch_to(rules.mask, node, primitive)
     move(node, tree_out.stride, tree_out.path)
 

@@ -9,7 +9,7 @@ from actions import LEFT, RIGHT, STRAIGHT
 from biped_env import GaitLibrary, InputError
 from biped_env.backends.bullet.walker import make_walker
 from biped_env.backends.conditions import Conditions
-from biped_env.backends.strides import WALKED
+from biped_env.gaits.models import WALKED
 from helpers import LIBRARIES, make, poses, rollout, room
 from planners.experiments.soak import soak
 
@@ -46,7 +46,7 @@ def test_a_fall_is_an_outcome(hardship):
 def test_a_stall_is_a_fall(backend):
     env = make(backend=backend, world=room())
     assert env.reset(seed=0)[1]["outside_omega"] is False
-    env.unwrapped._simulation.batch.states["gait_state"][0, 1] = 0.8  # the phase rate
+    env.unwrapped.simulation.batch.states["gait_state"][0, 1] = 0.8  # the phase rate
     obs, _, terminated, _, info = env.step(STRAIGHT)
     assert (info["outcome"], terminated, info["outside_omega"]) == ("fall", True, True)
     assert obs in env.observation_space

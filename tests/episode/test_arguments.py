@@ -40,7 +40,7 @@ def test_ranges_are_drawn_from_the_seed_and_reach_bullet():
     drawn = []
     for seed in (0, 1, 0):
         _, info = env.reset(seed=seed)
-        physics, api = env.unwrapped.physics, env.unwrapped._simulation.backend.walkers[0].client.api
+        physics, api = env.unwrapped.physics, env.unwrapped.simulation.backend.walkers[0].client.api
         assert api.getDynamicsInfo(physics.ground, -1, physics.client_id)[1] == pytest.approx(info["friction"])
         assert api.getDynamicsInfo(physics.robot, -1, physics.client_id)[0] == pytest.approx(5.5 + info["payload"])
         drawn.append((info["friction"], info["payload"]))
@@ -70,10 +70,10 @@ def test_info_agrees_with_the_path_and_the_certificate():
         walked += np.linalg.norm(np.diff(env.unwrapped.last_stride.path[:, 1:], axis=0), axis=1).sum()
         assert (info["distance"], info["switches_left"]) == pytest.approx((walked, switches_left))
         assert abs(info["pose"][2]) <= np.pi
-    state = env.unwrapped._simulation.batch.states[0]
+    state = env.unwrapped.simulation.batch.states[0]
     for offset in np.linspace(0, 0.3, 12):
         state.gait_state[:2] = certificate.fixed_points[0] + [offset, -offset / 2]
-        assert is_outside(env.unwrapped._simulation.rules.omega, state) != certificate.in_omega(state.gait_state[:2])
+        assert is_outside(env.unwrapped.simulation.rules.omega, state) != certificate.in_omega(state.gait_state[:2])
 
 
 def test_the_timeout_comes_when_the_manual_says():

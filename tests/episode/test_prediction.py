@@ -107,7 +107,7 @@ def test_the_last_stride_agrees_across_backends_and_with_bullet():
     mean_force = np.diff(real.times) @ real.contact_forces[:-1] / np.ptp(real.times)
     assert mean_force[2] == pytest.approx(9.81 * cores[0].library.robot.mass, rel=0.02)
 
-    physics, walker = cores[0].physics, cores[0]._simulation.backend.walkers[0].client
+    physics, walker = cores[0].physics, cores[0].simulation.backend.walkers[0].client
     left_foot = walker.api.getLinkState(physics.robot, walker.joints[11], 0, 1, physics.client_id)[0]
     np.testing.assert_allclose(real.footsteps[1], left_foot[:2], atol=2e-3)
 

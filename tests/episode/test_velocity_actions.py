@@ -27,7 +27,7 @@ def test_a_held_command_is_delivered_on_average_whatever_came_before(library, rn
     for _ in range(40):
         command = rng.dirichlet([1, 1]) @ rng.choice(env.library.commands, 2)
         rollout(env, [rng.uniform(env.action_space.low, env.action_space.high)] * 4 + [command] * 4, seed=0)
-        strides = np.array([(env.step(command), env._simulation.workspaces[0].stride.copy())[1] for _ in range(36)])
+        strides = np.array([(env.step(command), env.simulation.workspaces[0].stride.copy())[1] for _ in range(36)])
         errors.append(np.average([steady_velocity(each) for each in strides], 0, strides[:, DURATION]) - command)
     assert np.abs(errors).mean() < 0.01 and np.abs(errors).max() < 0.1
 

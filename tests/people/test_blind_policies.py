@@ -7,7 +7,7 @@ import pytest
 
 from biped_env import TEST_SEEDS
 from planners.evaluation.episode import play
-from planners.monitor import MonitoredEnv
+from planners.evaluation.recorded_env import RecordedEnv
 
 
 class RouteFollower:
@@ -50,7 +50,7 @@ WAYS = {
 @pytest.mark.parametrize("name", WAYS)
 def test_a_policy_that_ignores_people_is_seldom_courteous(name):
     def records(people, count):
-        env = MonitoredEnv(task="Building", backend="poly", actions="velocity", people=people, rays=24)
+        env = RecordedEnv(task="Building", backend="poly", actions="velocity", people=people, rays=24)
         return [play(env, partial(RouteFollower, **WAYS[name]), name, seed) for seed in TEST_SEEDS[:count]]
 
     alone, among = (np.mean([each.courteous for each in records(*job)]) for job in ((0, 30), (12, 300)))

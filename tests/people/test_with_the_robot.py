@@ -29,7 +29,7 @@ def tracks(env, action, strides, seed=0):
     places, info = [], {"outcome": "running"}
     while len(places) < strides and info["outcome"] == "running":
         info = env.step(action)[-1]
-        places.append(env._simulation.batch.agents["place"][0, 0])
+        places.append(env.simulation.batch.agents["place"][0, 0])
     return np.array(places), info
 
 
@@ -51,7 +51,7 @@ def test_nobody_reacts_to_a_robot_behind_them_or_behind_a_wall():
 
 def test_noticing_is_the_share_who_do_and_nothing_sensed_tells_them_apart():
     env = building(noticing=0.3, num_worlds=4)
-    shares = [(env.reset(seed=seed), env._simulation.batch.agents["notices"].mean())[1] for seed in range(60)]
+    shares = [(env.reset(seed=seed), env.simulation.batch.agents["notices"].mean())[1] for seed in range(60)]
     assert np.mean(shares) == pytest.approx(0.3, abs=0.05)
     nobody, everybody = (building(noticing=share, world=coming()) for share in (0, 1))
     assert np.array_equal(nobody.reset(seed=1)[0], everybody.reset(seed=1)[0])
@@ -214,4 +214,4 @@ def test_people_see_a_hundred_degrees_to_each_side(bearing, is_seen):
     person = {"start": (start.real, start.imag), "goals": [(9, start.imag)], "speed": 0.3, "notices": True}
     env = building(world=room(people=[person]))
     tracks(env, STAND, 1)
-    assert (env._simulation.batch.agents["watched"][0, 0] > 0) == is_seen
+    assert (env.simulation.batch.agents["watched"][0, 0] > 0) == is_seen

@@ -16,6 +16,8 @@ def environment(task, **options):
     """Return the arguments of `gym.make` for what was the task's first version."""
     if task == "Social" and "world" not in options:
         options["generator"] = partial(social_world, people=options.pop("people", 5), circle=True)
+    if noise := options.pop("sensor_noise", 0):
+        options["perception"] = {"rays": noise, "jitter": noise}
     return {"id": f"biped_env:BipedNav/{task}-v{int(task == 'Social')}", **options}
 
 

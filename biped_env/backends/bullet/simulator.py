@@ -11,10 +11,10 @@ from scipy.spatial.transform import Rotation
 from biped_env.backends.bullet.walker import BulletState, BulletWalker
 from biped_env.backends.conditions import Conditions, Shove
 from biped_env.backends.controllers.step import StepWalking
-from biped_env.backends.strides import WALKED
 from biped_env.control.step.outputs import yaw_of
 from biped_env.control.step.pendulum import STATE_SIZE, Command, PendulumState
 from biped_env.control.stride import DURATION, end_state
+from biped_env.gaits.models import WALKED
 from biped_env.gaits.step.library import StepLibrary
 from biped_env.gaits.step.records import DesignSettings, Gaits
 from biped_env.gaits.step.simulator import FALL, GRIP, StrideResult

@@ -13,10 +13,10 @@ from biped_env.backends.bullet.stage import Stage
 from biped_env.backends.conditions import PUSH_DURATION, Conditions, Shove, draw_shove
 from biped_env.backends.controllers.choice import controller_for
 from biped_env.backends.controllers.interface import LANDED, Controller, Engine, Tick
-from biped_env.backends.strides import FELL, TOUCHED, WALKED
 from biped_env.backends.walker import MeasuredStride, Walked
 from biped_env.control.stride import DURATION, Velocity
 from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.models import FELL, TOUCHED, WALKED
 from biped_env.robot.posture import Posture, moved
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.traffic import Traffic

@@ -8,11 +8,11 @@ import numpy as np
 
 from biped_env.backends.controllers import balance, servo
 from biped_env.backends.controllers.interface import Engine
-from biped_env.backends.strides import TOUCHED, WALKED
 from biped_env.backends.walker import Walked
 from biped_env.control.motion import Motion, Sample
 from biped_env.control.paper.zero_dynamics import STATE_SIZE, gait_state_of
 from biped_env.control.stride import STRIDE_SIZE, TURN, end_state, resample_path, wrap_angle
+from biped_env.gaits.models import TOUCHED, WALKED
 from biped_env.gaits.paper.library import PaperLibrary
 from biped_env.robot.posture import LEFT, LEG_JOINTS, RIGHT, Posture, posture_of
 from biped_env.support.compiled import Array, specialise

@@ -9,7 +9,6 @@ import numpy as np
 
 from biped_env.backends.conditions import PUSH_DURATION
 from biped_env.backends.controllers.interface import FALLEN, LANDED, Engine, Pose, Twist
-from biped_env.backends.strides import WALKED
 from biped_env.backends.walker import Walked
 from biped_env.control.motion import Motion, make_samples
 from biped_env.control.step.controller import ControllerState, StepController, first_controller_state
@@ -17,6 +16,7 @@ from biped_env.control.step.dynamics import Foot
 from biped_env.control.step.outputs import yaw_of
 from biped_env.control.step.pendulum import STATE_SIZE, Command, other
 from biped_env.control.stride import STRIDE_SIZE, TURN, end_state, resample_path, wrap_angle
+from biped_env.gaits.models import WALKED
 from biped_env.gaits.step.library import StepLibrary
 from biped_env.robot.links import Placement
 from biped_env.robot.posture import LEFT, RIGHT, Posture

@@ -8,12 +8,12 @@ from biped_env.backends.conditions import PUSH_DURATION, Conditions, Shove, draw
 from biped_env.backends.mujoco.body import RobotBody
 from biped_env.backends.mujoco.simulator import Simulator, SimulatorState, Ticks
 from biped_env.backends.mujoco.touch import Obstacles
-from biped_env.backends.strides import FELL, TOUCHED, WALKED
 from biped_env.backends.walker import MeasuredStride, Walked
 from biped_env.control.motion import Motion, make_samples
 from biped_env.control.stride import DURATION, Velocity, end_state
 from biped_env.gaits.fitted.records import Gaits
 from biped_env.gaits.fitted.strides import STRIDE_SIZE, stride_from_poses
+from biped_env.gaits.models import FELL, TOUCHED, WALKED
 from biped_env.gaits.network import STATE_SIZE
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.traffic import Traffic

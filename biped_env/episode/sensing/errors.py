@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from biped_env.support.errors import InputError, require_between, require_choice
 
@@ -21,6 +21,18 @@ class PerceptionErrors(NamedTuple):
     missed: float = 0.0  # the chance that someone in sight is not reported at one moment
     range: float = math.inf  # m, beyond which nobody is sensed
     occlusion: bool = False  # whether people hide those behind them
+    rays: float = 0.0  # m, of each ray that hits
+    jitter: float = 0.0  # m, of each person's place. Unlike `position`, it is taken at face value by our planners.
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the senses have no error at all."""
+        return self == EXACT
+
+    @property
+    def is_at_most_blur(self) -> bool:
+        """Whether all but `rays` and `jitter` is exact, so that the robot knows its own state, and nothing is late."""
+        return self[:-2] == EXACT[:-2]
 
 
 EXACT = PerceptionErrors()
@@ -28,7 +40,18 @@ REALISTIC = PerceptionErrors(
     delay=0.2, pose=0.05, heading=0.02, drift=0.1, position=0.1, velocity=0.2, missed=0.1, range=8.0, occlusion=True
 )
 _NAMED = {"exact": EXACT, "realistic": REALISTIC}
-_MOST = PerceptionErrors(delay=2, pose=1, heading=1, drift=5, position=5, velocity=5, missed=1, occlusion=True)
+_MOST = PerceptionErrors(
+    delay=2, pose=1, heading=1, drift=5, position=5, velocity=5, missed=1, occlusion=True, rays=5, jitter=5
+)
+
+
+def with_noise_as_perception(stored: dict[str, Any]) -> dict[str, Any]:
+    """Return the environment's arguments from a stored run, in which `sensor_noise` stands for `rays` and `jitter`."""
+    options = dict(stored)
+    if noise := options.pop("sensor_noise", 0):
+        parts = errors_of(options.get("perception"))._replace(rays=noise, jitter=noise)._asdict()
+        options["perception"] = {name: size for name, size in parts.items() if size != getattr(EXACT, name)}
+    return options
 
 
 def errors_of(perception: Perceiving) -> PerceptionErrors:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from biped_env.episode.sensing.frame import seen_from, turned_into
-from biped_env.episode.sensing.view import SensorSettings, View, moment_key
+from biped_env.episode.sensing.viewpoint import SensorSettings, Viewpoint, moment_key
 from biped_env.episode.state import State
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.randomness import keyed, normal_at, uniform_at
@@ -29,14 +29,15 @@ class Sighting(NamedTuple):
 
 @inline_kernel
 def sense_mover(
-    senses: SensorSettings, walls: Walls, traffic: Traffic, view: View, state: State, segment: Segment
+    senses: SensorSettings, walls: Walls, traffic: Traffic, view: Viewpoint, state: State, segment: Segment
 ) -> Sighting:
     """Return how a segment's obstacle, which is under way at the view's time, seems to the robot."""
     x, y = position_at(segment, view.time)
     is_sensed = not senses.walls_hide or is_in_sight(walls, view.eye.x, view.eye.y, x, y)
-    if is_sensed and senses.noise:
+    jitter = senses.errors.jitter
+    if is_sensed and jitter:
         key = keyed(keyed(moment_key(state), int(1e4 * x)), int(1e4 * y))  # by its place, so that others play no part
-        x, y = x + senses.noise * normal_at(keyed(key, 0)), y + senses.noise * normal_at(keyed(key, 1))
+        x, y = x + jitter * normal_at(keyed(key, 0)), y + jitter * normal_at(keyed(key, 1))
     sighting = Sighting(is_sensed, x, y, segment.vx, segment.vy, segment.cos, segment.sin)
     if is_sensed and not senses.is_exact:
         return _with_errors(senses, traffic, view, state, segment, sighting)
@@ -45,7 +46,7 @@ def sense_mover(
 
 @non_allocating_kernel
 def _with_errors(
-    senses: SensorSettings, traffic: Traffic, view: View, state: State, segment: Segment, true: Sighting
+    senses: SensorSettings, traffic: Traffic, view: Viewpoint, state: State, segment: Segment, true: Sighting
 ) -> Sighting:
     """Apply the errors of `perception`. People are measured from the robot, so they share the error of its pose."""
     errors, key = senses.errors, keyed(keyed(moment_key(state), _PEOPLE_KEY), segment.obstacle)
@@ -63,12 +64,12 @@ def _with_errors(
 
 
 @inline_kernel
-def _onto_map(view: View, x: float, y: float) -> tuple[float, float]:
+def _onto_map(view: Viewpoint, x: float, y: float) -> tuple[float, float]:
     return view.believed.cos * x - view.believed.sin * y, view.believed.sin * x + view.believed.cos * y
 
 
 @non_allocating_kernel
-def _is_behind_someone(traffic: Traffic, view: View, segment: Segment) -> bool:
+def _is_behind_someone(traffic: Traffic, view: Viewpoint, segment: Segment) -> bool:
     """Tell whether the line to an obstacle's centre passes through a nearer one, within the sensor's range."""
     eye = view.eye
     x, y = position_at(segment, view.time)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from biped_env.control.motion import Motion
-from biped_env.control.stride import padded
+from biped_env.control.stride import Velocity, padded
 from biped_env.gaits.fitted.appearance import RecordedPostures
 from biped_env.gaits.fitted.records import Appearance, Gaits
 from biped_env.gaits.fitted.strides import STRIDE_SIZE
@@ -27,7 +27,11 @@ class FittedModel(FastModel):
         for name, values in gaits.network:
             layers[name][0][..., : np.shape(values)[-1]] = values
         low, high = padded(gaits.least_state), padded(gaits.greatest_state)
-        return NetworkModel(layers, gaits.period, np.array(gaits.commands), STATE_SIZE, low, high)
+        return NetworkModel(layers, gaits.period, STATE_SIZE, low, high)
+
+    def command_of(self, primitive: int) -> Velocity:
+        forward, left, turn = self.gaits.commands[primitive]
+        return forward, left, turn
 
     def motion(
         self, last: int, gait_state: Array, primitive: int, end_state: Array, with_joints: bool = True

@@ -125,6 +125,23 @@ def locate(route: Route, x: float, y: float) -> tuple[float, int, int]:
     return (total / weights if weights > 0 else np.inf), nearest_column, nearest_row
 
 
+@non_allocating_kernel
+def locate_near(route: Route, x: float, y: float) -> tuple[float, int, int]:
+    """Do as `locate` does, but give a point with no route, such as one that seems to be in a wall, the nearest node."""
+    cost_to_go, nearest_column, nearest_row = locate(route, x, y)
+    grid, (u, v), (left, bottom) = route.grid, _in_nodes(route.grid, x, y), corner_at(route.grid, x, y)
+    reach, least = 1, np.inf
+    while nearest_column == NO_NODE and reach < max(grid.columns, grid.rows):
+        reach *= 2
+        for row in range(max(bottom - reach, 0), min(bottom + reach + 2, grid.rows)):
+            for column in range(max(left - reach, 0), min(left + reach + 2, grid.columns)):
+                index, squared = node_index(route, column, row), (u - column) ** 2 + (v - row) ** 2
+                if index >= 0 and squared < least:
+                    least, nearest_column, nearest_row = squared, column, row
+                    cost_to_go = float(route.nodes[index].cost_to_go)
+    return cost_to_go, nearest_column, nearest_row
+
+
 @inline_kernel
 def node_ahead(route: Route, column: int, row: int) -> tuple[int, int]:
     """Return the node one hop further along the route; `NO_NODE` once the route has ended in the goal."""

@@ -29,7 +29,7 @@ def g1(backend="mujoco", world=FIELD, **options):
 
 
 def simulator_of(env):
-    return env._simulation.backend.walkers[0].simulator
+    return env.simulation.backend.walkers[0].simulator
 
 
 def test_the_model_predicts_five_seconds_of_commands_that_it_has_never_seen(rng):
@@ -115,12 +115,12 @@ def test_a_solid_wall_is_touched_when_mujocos_own_distance_says_so():
     env = g1(world=room(obstacles=[box(-3, 1.5, 3, 2)], start=(1, 0.2, np.pi / 2)), solid=True)
     info = rollout(env, [[0.4, 0, 0]] * 20)[-1][4]
     assert info["outcome"] == "collision" and info["contact"] in env.library.robot.links
-    spec, (x, y, heading) = env._simulation.backend._file._spec.copy(), env._simulation.backend.walkers[0]._origin
+    spec, (x, y, heading) = env.simulation.backend._file._spec.copy(), env.simulation.backend.walkers[0]._origin
     centre = [x + 1.8 * np.cos(heading), y + 1.8 * np.sin(heading), 1]
     spec.worldbody.add_geom(name="wall", type=6, size=[0.5, 3, 2], pos=centre, euler=[0, 0, heading])
     model, gaps = spec.compile(), []
     data = mujoco.MjData(model)
-    for position in env._simulation.backend.walkers[0]._ticks.positions[-2:]:
+    for position in env.simulation.backend.walkers[0]._ticks.positions[-2:]:
         data.qpos = position
         mujoco.mj_kinematics(model, data)
         gaps.append(min(mujoco.mj_geomDistance(model, data, 1, geom, 1, None) for geom in range(2, model.ngeom)))

@@ -13,8 +13,8 @@ from biped_env.wrappers import DepthCamera
 from helpers import room
 from planners import make_policy
 from planners.evaluation.episode import play
+from planners.evaluation.recorded_env import RecordedEnv
 from planners.evaluation.summary import summarise
-from planners.monitor import MonitoredEnv
 
 
 def policy(does=lambda core: None, **attributes):
@@ -36,7 +36,7 @@ def policy(does=lambda core: None, **attributes):
 
 
 def played(make, task="Crossing", wrappers=(), **options):
-    return play(MonitoredEnv(task=task, **{"backend": "poly", **options}), make, "it", 0, None, None, wrappers)
+    return play(RecordedEnv(task=task, **{"backend": "poly", **options}), make, "it", 0, None, None, wrappers)
 
 
 def walks_ahead(core):

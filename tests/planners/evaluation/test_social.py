@@ -11,8 +11,8 @@ from helpers import box, room, rows
 from planners import evaluate
 from planners.evaluation import social
 from planners.evaluation.episode import play
+from planners.evaluation.recorded_env import RecordedEnv
 from planners.evaluation.social import jerk_of, social_measures
-from planners.monitor import MonitoredEnv
 
 
 def paths_of(place, strides=20):
@@ -92,7 +92,7 @@ class Held:
 
 
 def played(forward, **fields):
-    env = MonitoredEnv(task="Building", backend="poly", actions="velocity", world=room(**fields), max_episode_steps=40)
+    env = RecordedEnv(task="Building", backend="poly", actions="velocity", world=room(**fields), max_episode_steps=40)
     return play(env, lambda: Held(forward), "", 0)
 
 

@@ -40,7 +40,7 @@ POSTS = room(obstacles=[{"circle": (x, y, 0.1 * x)} for x in (2, 5) for y in (-3
 def test_clearance_and_rays_match_shapely(world, rays, rng):
     walls, outline, env = build_scene(world, 0.2).walls, outline_of(world), make(world=world, rays=rays)
     env.reset(seed=0)
-    simulation = env.unwrapped._simulation
+    simulation = env.unwrapped.simulation
     for _ in range(80):
         path, heading = random_path(rng, world), rng.uniform(-4, 4)
         line, origin = shapely.LineString(path[:, 1:]), path[0, 1:]

@@ -21,14 +21,13 @@ class SensorSettings(NamedTuple):
     """How the robot's senses fall short of the truth."""
 
     walls_hide: bool  # what moves behind them
-    noise: float  # m, the standard deviation of each range and coordinate
     errors: PerceptionErrors
-    is_exact: bool  # whether there are no `errors`, and so the view is the truth
+    is_exact: bool  # whether the `errors` are at most blur, and so the viewpoint is the truth
     has_map: bool  # if so, the rays are cast on the map, from where the robot believes that it is
     sees_moves: bool  # whether the gait state is made of poses, and so shares their errors
 
 
-class View(NamedTuple):
+class Viewpoint(NamedTuple):
     time: float
     eye: Frame  # the true pose then
     believed: Frame
@@ -44,12 +43,12 @@ def moment_key(state: State) -> np.uint64:
 
 
 @inline_kernel
-def view_of(senses: SensorSettings, state: State) -> View:
+def viewpoint_of(senses: SensorSettings, state: State) -> Viewpoint:
     if senses.is_exact:
         frame = _frame(state.x, state.y, state.heading)
-        return View(state.time, frame, frame)
+        return Viewpoint(state.time, frame, frame)
     eye, believed = state.eye_pose, state.believed_pose
-    return View(state.view_time, _frame(eye[0], eye[1], eye[2]), _frame(believed[0], believed[1], believed[2]))
+    return Viewpoint(state.view_time, _frame(eye[0], eye[1], eye[2]), _frame(believed[0], believed[1], believed[2]))
 
 
 @inline_kernel
@@ -58,7 +57,7 @@ def _frame(x: float, y: float, heading: float) -> Frame:
 
 
 @non_allocating_kernel
-def take_first_view(senses: SensorSettings, state: State) -> None:
+def take_first_viewpoint(senses: SensorSettings, state: State) -> None:
     """Set the view at the start of an episode. The robot has been there for a while, so nothing is late."""
     state.view_time = state.drift[0] = state.drift[1] = 0.0
     _place_eye(senses.errors, state, state.x, state.y, state.heading)
@@ -67,7 +66,7 @@ def take_first_view(senses: SensorSettings, state: State) -> None:
 
 
 @non_allocating_kernel
-def take_view(senses: SensorSettings, stride: Array, path: Array, state: State) -> None:
+def take_viewpoint(senses: SensorSettings, stride: Array, path: Array, state: State) -> None:
     """Set the view after a stride, which went along a path of `PathPoint`s."""
     errors, key = senses.errors, keyed(moment_key(state), _POSE_KEY)
     late = min(errors.delay / max(stride[DURATION], 1e-9), 1.0)  # as a share of the stride
