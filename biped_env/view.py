@@ -127,7 +127,7 @@ class View(gym.Env[Array, Any]):
 
     def observation(self) -> Array:
         """Return the observation that the environment gives for this `Sensed`."""
-        rules, sensed, obs = self.rules, self.sensed(), np.zeros_like(self.observation_space.low)
+        rules, sensed, obs = self.rules, self.sensed(), np.zeros(self.observation_space.shape or (), np.float32)
         sensors = self._sensors._replace(measured=np.asarray(np.divide(sensed.rays, SENSOR_RANGE), np.float32))
         senses = rules.senses._replace(walls_hide=False)  # whoever is in a `Sensed` was seen
         scene, states = self._scene_with(sensed), self._states_of(sensed)

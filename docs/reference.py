@@ -34,6 +34,7 @@ MEMBERS = {
     "GaitLibrary": "load save labels commands radius",
     "World": "load save",
     "Sensed": "scan",
+    "View": "update set_map observation info after",
     "Navigator": "command set_goal set_map",
     "Policy": "reset act",
 }

@@ -1,7 +1,6 @@
 """From a name to a policy."""
 
 import os
-import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -78,9 +77,8 @@ def policy_factory(name: PathLike, /, **options: Any) -> "partial[Any]":
 
 
 def _advice_for_module(path: Path) -> str:
-    classes = re.findall(r"^class (\w+)", path.read_text("utf-8", "replace"), re.MULTILINE) if path.is_file() else []
     module = path.stem if path.is_absolute() else ".".join(path.with_suffix("").parts)
-    return f"{path} is a module; name the policy in it, as in {module}:{classes[-1] if classes else 'MyPolicy'}"
+    return f"{path} is a module; name the policy in it, as in {module}:MyPolicy"
 
 
 def policy_file(name: str) -> Path | None:

@@ -83,7 +83,7 @@ def test_seeds_take_the_scenes_in_turn_and_flow_scales_the_people(tmp_path):
         ("Hallway", {"flow": -1}, "flow must be a number"),
         ("Hallway", {"flow": 2, "world": room()}, "cannot go with world"),
         ("Social", {"flow": 2}, "flow is a setting of Hallway"),
-        ("Open", {"sensor_noise": -0.1}, "sensor_noise must be"),
+        ("Open", {"perception": {"rays": -0.1}}, "rays must be"),
     ],
 )
 def test_wrong_settings_are_named(task, options, message):
@@ -130,7 +130,12 @@ def test_moving_someone_who_has_not_been_in_sight_changes_nothing(name, noise):
     lurkers = [[person((0, 3.5 - lag, 1.7), (1.5 + lag, 4.4, 1.7), (5 + lag, 5, -2))] for lag in (0, 0.4)]
 
     def play(lurker, task="Hallway"):
-        env = make(task, library="g1", world=room(obstacles=[SCREEN], moving=[*lurker, pedestrian]), sensor_noise=noise)
+        env = make(
+            task,
+            library="g1",
+            world=room(obstacles=[SCREEN], moving=[*lurker, pedestrian]),
+            perception={"rays": noise, "jitter": noise},
+        )
         policy, (obs, info), seen = make_policy(name), env.reset(seed=3), []
         policy.reset(env)
         for _ in range(4):
@@ -157,11 +162,11 @@ def test_predict_knows_the_hidden_only_with_exact_foresight():
     assert outcomes == ["running", "collision"]
 
 
-def test_sensor_noise_has_its_spread_repeats_with_the_seed_and_leaves_the_walk_alone():
+def test_blur_has_its_spread_repeats_with_the_seed_and_leaves_the_walk_alone():
     world = room(bounds=(-3, -3, 10, 3), moving=[person((0, 2, 2), (99, 2.5, 2))])
 
     def sensed(noise, seed):
-        env = make("Crowd", library="g1", world=world, sensor_noise=noise, noise=1)
+        env = make("Crowd", library="g1", world=world, perception={"rays": noise, "jitter": noise}, noise=1)
         steps = rollout(env, [IN_PLACE] * 60, seed)
         slices, observed = env.unwrapped.observation_slices, np.array([each[0] for each in steps])
         return 5 * observed[:, slices["rays"]], 5 * observed[:, slices["moving"]][:, :2], steps[-1][4]["pose"]
@@ -253,12 +258,12 @@ def test_no_blind_walker_gets_over_forty_percent(scene):
 
 
 def test_an_evaluation_keeps_hallways_settings_and_calls_the_baselines_fair():
-    summary = evaluate(["blind", "orca"], "Hallway", 1, scene="junction", flow=0.5, sensor_noise=0.03)
-    assert [summary["settings"][name] for name in ("library", "scene", "flow", "sensor_noise")] == [
+    summary = evaluate(["blind", "orca"], "Hallway", 1, scene="junction", flow=0.5, perception={"rays": 0.03})
+    assert [summary["settings"][name] for name in ("library", "scene", "flow", "perception")] == [
         "g1",
         "junction",
         0.5,
-        0.03,
+        {"rays": 0.03},
     ]
     assert [(each["movers"], each["upper_bound"]) for each in summary["sees"].values()] == [
         ("none", False),

@@ -12,13 +12,12 @@ import numpy as np
 import pybullet
 import pytest
 import shapely
-from gymnasium.utils.env_checker import check_env
 
 from actions import BRISK, BRISK_LEFT, IN_PLACE, SIDESTEP_LEFT, SLOW, SLOW_LEFT
 from biped_env import VALIDATION_SEEDS, GaitLibrary, InputError
 from biped_env.rendering.keyboard import action_for
 from biped_env.robot import meshes
-from biped_env.wrappers import DepthCamera, VelocityCommands
+from biped_env.wrappers import DepthCamera
 from helpers import BACKENDS, box, make, poses, rollout, room, run_policy
 from planners import make_policy
 from planners.evaluation.episode import play
@@ -162,29 +161,12 @@ sys.exit(main(["run", "--library", "g1"]))"""
     assert 'pip install ".[robots]"' in lines[0]
 
 
-def test_velocity_commands_run_the_nearest_allowed_primitive():
-    env = VelocityCommands(make(library="g1"))
-    check_env(env.unwrapped, skip_render_check=True)
-    env.reset(seed=0)
-    assert env.action_space.contains(np.float32(G1.commands[-1]))
-    ran = [env.step(np.array(action))[-1] for action in [(0, 0.3, 0.1), *[(5, 0, 0)] * 3, *[(0, 0, 0)] * 3]]
-    speeds = G1.commands[[info["primitive"] for info in ran]]
-    assert not any(info["masked"] for info in ran) and speeds[0, 1] > 0 and not speeds[-1].any()
-    assert speeds[1, 0] < speeds[3, 0] == G1.commands[:, 0].max() and speeds[4, 0] > 0  # the mask holds back the jumps
-    for action in (3, (0, 0), (0, np.nan, 0), "fast"):
-        with pytest.raises(InputError, match="forward, left, turn"):
-            env.step(action)
-    envs = VelocityCommands(gym.make_vec("BipedNav/Open-v0", 2, backend="poly", library="g1"))
-    envs.reset(seed=0)
-    assert envs.step(G1.commands[[3, 1]])[-1]["primitive"].tolist() == [3, 1]
-
-
 def test_the_keyboard_changes_gear_turns_and_stops():
-    env = make(library="g1", world=room())
+    env = make(library="g1", world=room(), actions="velocity")
     _, info = env.reset(seed=0)
     signs = []
     for key in ("Left", "Down", "Up", "Up", "Right", "space", "D"):
-        *_, info = env.step(action_for(key, G1, info))
+        *_, info = env.step(G1.commands[action_for(key, G1, info)])
         signs.append(np.sign(G1.commands[info["primitive"]]).tolist())
     assert signs == [[0, 0, 1], [-1, 0, 0], [0, 0, 0], [1, 0, 0], [1, 0, -1], [0, 0, 0], [0, -1, 0]]
 
@@ -225,7 +207,7 @@ def test_the_corridor_and_spl_are_for_the_librarys_radius():
     record = play(env, lambda: mpc, "mpc", 0)
     wall = shapely.box(4, -5, 4.01, 2)
     assert min(wall.distance(shapely.Polygon(outline)) for outline in mpc.corridor.drawing()[0]) > G1.radius
-    assert record.spl * record.path_length == pytest.approx(shortest_path(env.true_world, G1.radius), abs=0.01)
+    assert record.spl * record.path_length == pytest.approx(shortest_path(env.world, G1.radius), abs=0.01)
 
 
 def test_the_mpc_turns_round_for_a_goal_behind_it():

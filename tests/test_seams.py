@@ -117,11 +117,20 @@ def comparisons_with(names, *folders):
     ]
 
 
-def test_no_planner_touches_anything_private_but_its_own():
-    named_tuples_own = ("_replace", "_asdict")
-    for path, node in nodes_in("planners/model_based"):
-        if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr) and node.attr not in named_tuples_own:
-            assert ast.unparse(node.value) in ("self", "super()"), f"{path.name}: {ast.unparse(node)}"
+def test_no_file_in_planners_reads_another_packages_private_names():
+    def private_names(folder, context):
+        nodes = [
+            node for _, node in nodes_in(folder) if isinstance(node, ast.Attribute) and isinstance(node.ctx, context)
+        ]
+        return {node.attr for node in nodes if ast.unparse(node.value) == "self"}
+
+    documented = ("_replace", "_asdict", "_fields", "_exit")  # of named tuples, and of `os`
+    inherited = private_names("biped_env", ast.Store) - private_names("planners", ast.Store)
+    for path, node in nodes_in("planners"):
+        if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr) and node.attr not in documented:
+            is_own = ast.unparse(node.value) in ("self", "super()") and node.attr not in inherited
+            assert is_own, f"{path.name}: {ast.unparse(node)}"
+        assert not (isinstance(node, ast.alias) and re.match("_[a-zA-Z]", node.name)), path.name
 
 
 def test_only_the_backends_test_which_engine_runs_and_nothing_tests_a_tasks_name():
@@ -136,7 +145,7 @@ def test_every_task_is_registered_from_its_record():
 
 def test_an_option_is_saved_with_an_evaluation_unless_it_is_marked():
     changed = {"task": "Hallway", "backend": "pybullet", "scene": "doorway", "flow": 3.0, "num_worlds": 5}
-    changed |= {"reward": {"time": 2}, "max_episode_steps": 9, "balance": True, "solid": True, "sensor_noise": 0.1}
+    changed |= {"reward": {"time": 2}, "max_episode_steps": 9, "balance": True, "solid": True}
     changed |= {"perception": "realistic", "actions": "velocity", "noticing": 0.5}
     saved = Options.of(changed).to_save() | Options.of({"task": "Social", "people": 4}).to_save()
     assert {each.name for each in fields(Options) if not each.metadata} <= set(saved)

@@ -12,7 +12,7 @@ from biped_env import InputError
 from biped_env.worlds.generators.crossing import crossing_world
 from biped_env.worlds.geometry.packing import empty_scenes, put_scene, scene_at
 from biped_env.worlds.world import build_scene
-from biped_env.wrappers import MaskInObservation, VelocityCommands
+from biped_env.wrappers import MaskInObservation
 from helpers import make, poses, rollout, room
 
 CROSSING = "biped_env:BipedNav/Crossing-v0"
@@ -190,4 +190,4 @@ def test_numpy_seeds_and_numbers_only():
 def test_it_has_the_autoreset_mode_that_torchrl_reads(mode):
     ours = gym.make_vec("biped_env:BipedNav/Open-v0", 2, backend="poly", autoreset_mode=mode.value)
     assert ours.autoreset_mode is ours.metadata["autoreset_mode"] is mode
-    assert MaskInObservation(VelocityCommands(ours)).autoreset_mode is mode
+    assert MaskInObservation(ours).autoreset_mode is mode

@@ -1,6 +1,5 @@
 """Reading users' files as they really save them, and writing ours atomically."""
 
-import codecs
 import io
 import json
 import os
@@ -25,12 +24,6 @@ MAX_BYTES = 32 * 2**20
 MAX_YAML_BYTES = 2 * 2**20  # YAML parses a hundred times slower than JSON
 MAX_NESTING = 20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # round what was copied from a README
 _PADDING = re.compile(r'(?<=[ -~])\0+(?=[,;|"\s]|$)')  # that fixed-width exports leave after a text
 _JSON_TEXT = r'("(?:[^"\\\n]|\\.)*+")'
@@ -79,21 +72,11 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
 
 
 def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
-    """Return the file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or an 8-bit code page."""
-    text = decoded(read_bytes(path, limit))
+    """Return the text of a file in UTF-8, UTF-16 or UTF-32, with `\\n` line ends."""
+    text = _as_text(io.BufferedReader(io.BytesIO(read_bytes(path, limit))), errors="replace").read()
     if "\0" in text:
         raise InputError("this is not a text file")
     return text
-
-
-def decoded(data: bytes) -> str:
-    """Return a file's bytes as text with `\\n` line ends, in whichever encoding they show."""
-    try:
-        text = data.decode(_encoding_of(data))
-    except UnicodeDecodeError:
-        # Keys and numbers are ASCII, so the guess can touch only comments, titles and file names.
-        text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def read_lines(path: PathLike, limit: int, longest: int) -> Iterator[str]:
@@ -104,16 +87,15 @@ def read_lines(path: PathLike, limit: int, longest: int) -> Iterator[str]:
     with Path(path).open("rb") as file:
         if os.fstat(file.fileno()).st_size > limit:
             raise InputError(f"the file is over the limit of {limit // 2**20} MB")
-        text = io.TextIOWrapper(file, _encoding_of(file.peek(4)), errors="backslashreplace")
+        text = _as_text(file, errors="backslashreplace")  # so that ids which differ only in such a byte stay apart
         while line := text.readline(longest + 1):
             if "\0" in line and "\0" in (line := _PADDING.sub("", line)):
                 raise InputError("this is not a text file")
-            yield line.rstrip("\x1a")
+            yield line
 
 
-def _encoding_of(data: bytes) -> str:
-    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
-    return next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
+def _as_text(file: io.BufferedReader, errors: str) -> io.TextIOWrapper:
+    return io.TextIOWrapper(file, json.detect_encoding(file.peek(4)), errors)
 
 
 def is_yaml(path: PathLike) -> bool:

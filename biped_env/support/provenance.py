@@ -5,11 +5,9 @@ import platform
 from collections.abc import Collection
 from contextlib import suppress
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from biped_env.support.errors import InputError
-from biped_env.support.files import check_version, naming_file, read_document
 
 _PACKAGES = (
     "biped-env",
@@ -35,14 +33,6 @@ def versions(*more: str) -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
     return found
-
-
-def require_same_settings(path: Path, settings: dict[str, Any], version: int, may_change: Collection[str] = ()) -> None:
-    """Refuse to continue a run whose settings file says something else."""
-    with naming_file(path):
-        stored = read_document(path)
-        check_version(stored, version)
-        require_same(stored, settings, may_change)
 
 
 def require_same(stored: dict[str, Any], settings: dict[str, Any], may_change: Collection[str] = ()) -> None:

@@ -20,11 +20,10 @@ from biped_env.support.digests import digest_of
 from biped_env.support.errors import InputError
 from biped_env.support.files import (
     check_version,
-    decoded,
     explain,
     naming_file,
-    read_bytes,
     read_document,
+    read_text,
     replacing,
     write_document,
     write_text,
@@ -57,7 +56,7 @@ class Store:
         if folder and (folder / "settings.json").exists():
             _require_resumable(folder, settings, _MAY_CHANGE)
             with naming_file(table := folder / "episodes.csv"):
-                rows = _parse(decoded(read_bytes(table, MAX_TABLE_BYTES))) if table.exists() else []
+                rows = _parse(read_text(table, MAX_TABLE_BYTES)) if table.exists() else []
             self.stored, rows = upgraded(read_document(folder / "settings.json"), rows)
             self.records = {(each.policy, each.seed): each for each in rows}
         elif folder:

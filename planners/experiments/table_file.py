@@ -9,7 +9,6 @@ from biped_env.episode.tasks import TASKS
 from biped_env.support.files import Schema, check_version, naming_file, read_document, validate, write_document
 from planners.evaluation.episode import ERROR, HANG
 
-# Version 2 adds `errors` and `misfits`, and 3 `courteous`. A table is written in the earliest that can hold it.
 VERSION = 3
 
 
@@ -68,9 +67,5 @@ def read_results(path: Path) -> dict[str, Result]:
 
 
 def write_results(path: Path, results: dict[str, Result]) -> None:
-    """Write these rows as a `table.json`, in the earliest version that can hold them."""
-    cells = [cell for each in results.values() for cell in (*each.cells.values(), each.in_pybullet) if cell]
-    has_faults = any(cell.errors for cell in cells) or any(each.misfits for each in results.values())
-    has_courtesy = any(cell.courteous is not None for cell in cells)
-    file = _File(version=3 if has_courtesy else 2 if has_faults else 1, results=results)
-    write_document(path, file.model_dump(mode="json", exclude_defaults=True))
+    """Write these rows as a `table.json`."""
+    write_document(path, _File(version=VERSION, results=results).model_dump(mode="json", exclude_defaults=True))

@@ -27,7 +27,6 @@ from biped_env.support.files import (
 )
 from planners.learning.attention import Parts, attend, output_size, shapes_of
 
-# Version 2 adds the observation, 3 velocities, and 4 attention. A policy is written in the earliest that can hold it.
 VERSION = 4
 MAX_POLICY_BYTES = 64 * 2**20  # packed or unpacked
 _ATTENTION = "attention_"  # before the names of that stage's arrays
@@ -36,7 +35,7 @@ _ATTENTION = "attention_"  # before the names of that stage's arrays
 class Provenance(Schema):
     """What a network was trained for, and how."""
 
-    version: int = 1
+    version: int = VERSION
     task: str
     gaits: list[str]  # the library's labels, in the order of the actions
     library_digest: str
@@ -46,15 +45,6 @@ class Provenance(Schema):
     rays: int = DEFAULT_RAYS
     velocity_range: Annotated[list[list[float]], shaped(2, 3)] | None = None  # if it gives velocities: least, greatest
     attention: Parts | None = None
-
-    def as_document(self) -> dict[str, Any]:
-        if self.attention:
-            return {**self.model_dump(), "version": 4}
-        if self.velocity_range:
-            return {**self.model_dump(exclude={"attention"}), "version": 3}
-        if (self.observation, self.rays) == (PARTS, DEFAULT_RAYS):
-            return {**self.model_dump(exclude={"observation", "rays", "velocity_range", "attention"}), "version": 1}
-        return {**self.model_dump(exclude={"velocity_range", "attention"}), "version": 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +74,9 @@ class Network:
         return np.where(mask, obs, -np.inf).argmax(axis=-1)
 
     def save(self, path: PathLike) -> None:
-        arrays: dict[str, Any] = {"provenance": np.array(json.dumps(self.provenance.as_document()))}
+        arrays: dict[str, Any] = {
+            "provenance": np.array(json.dumps(self.provenance.model_dump() | {"version": VERSION}))
+        }
         for index, (weights, biases) in enumerate(self.layers):
             arrays[f"weights{index}"], arrays[f"biases{index}"] = weights, biases
         arrays |= {_ATTENTION + name: weights for name, weights in self.attention.items()}

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from biped_env.support.files import Schema
 
-VERSION = 3  # of a training folder. Version 2 adds attention and demonstrations, and 3 a digest of the worlds.
+VERSION = 3  # of a training folder
 
 
 class Recipe(Schema):

@@ -9,10 +9,9 @@ import shapely
 from shapely import affinity
 
 from actions import IN_PLACE, STRAIGHT
-from biped_env import InputError, World
+from biped_env import InputError
 from helpers import box, make, rollout, room, run_policy
 from planners import make_policy
-from planners.env_link import PlanningModel
 
 FAIR = {"foresight": "velocity"}
 
@@ -57,7 +56,7 @@ def test_the_scan_agrees_with_shapely(seed):
 
 def test_walls_hide_people_and_noise_is_the_same_each_time_that_it_is_read():
     world = room(obstacles=[box(2, -1, 3, 1)], moving=[person(5, 0), person(2, 3)])
-    env, twin = (make("Hallway", world=world, sensor_noise=0.1) for _ in range(2))
+    env, twin = (make("Hallway", world=world, perception={"rays": 0.1, "jitter": 0.1}) for _ in range(2))
     env.reset(seed=0), twin.reset(seed=0)
     first, again = env.unwrapped.sensed(), pickle.loads(pickle.dumps(env.unwrapped.sensed()))
     ((index, x, y, _, _),) = first.people
@@ -70,37 +69,6 @@ def test_walls_hide_people_and_noise_is_the_same_each_time_that_it_is_read():
 def test_nothing_is_sensed_before_the_first_reset():
     with pytest.raises(gym.error.ResetNeeded):
         make().unwrapped.sensed()
-
-
-@pytest.mark.parametrize(
-    ("task", "name", "options"),
-    [
-        ("Crossing", "search", FAIR),
-        ("Crossing", "mpc", FAIR),
-        ("Unmapped", "search", {**FAIR, "map": "sensed"}),
-        ("Hallway", "orca", {}),
-        ("Hallway", "search", FAIR),
-    ],
-)
-def test_a_planner_needs_only_a_model_a_map_and_what_was_sensed(task, name, options):
-    env, linked, log = make(task, max_episode_steps=12), make_policy(name, **options), []
-    obs, info = env.reset(seed=1)
-    linked.reset(env)
-    while info["outcome"] == "running":
-        log.append((env.unwrapped.sensed(), linked.act(obs, info)))
-        obs, *_, info = env.step(log[-1][1])
-    floor_plan = World(**{**dict(env.unwrapped.world), "moving": ()})
-    env.close()
-
-    alone = make_policy(name, **options)
-    alone.begin(PlanningModel.of(task=task), floor_plan)
-    assert [alone.decide(sensed) for sensed, _ in log] == [action for _, action in log]
-    assert len({action for _, action in log}) > 1
-
-
-def test_a_planner_that_knows_the_future_must_be_handed_it():
-    with pytest.raises(InputError, match="must be given the future"):
-        make_policy("search,foresight=exact").begin(PlanningModel.of(task="Crossing"), room())
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from scipy.integrate import solve_ivp
 
 from biped_env import InputError
 from biped_env.control.stride import DURATION, steady_velocity
-from biped_env.wrappers import VelocityCommands
 from helpers import make, poses, rollout, room, run_policy
 from planners import make_policy
 
@@ -106,5 +105,3 @@ def test_bad_actions_are_refused():
         env.predict([[0, 1, 2]])
     with pytest.raises(InputError, match="choose from primitive, velocity"):
         make(actions="torque")
-    with pytest.raises(InputError, match="actions='velocity' already"):
-        VelocityCommands(env)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from biped_cli.main import main
-from biped_env import GaitLibrary, World
+from biped_env import GaitLibrary, InputError, World
 from helpers import make, rows, run_policy
 from planners import evaluate, make_policy
 from planners.experiments.table import add_results
@@ -54,7 +54,8 @@ V3 = Path(__file__).parent / "v3"
 def test_version_3_keeps_its_humanoid_and_its_rows(tmp_path):
     library = GaitLibrary.load(V3 / "gaits.json")
     library.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V3 / "gaits.json").read_text())
+    assert GaitLibrary.load(tmp_path / "again.json").gaits == library.gaits
+    assert GaitLibrary.load(tmp_path / "again.json").measured_sections == library.measured_sections
     assert run_policy(make(library=library), make_policy("search"))[-1]["outcome"] == "goal"
     folder = shutil.copytree(V3 / "table", tmp_path / "table")
     stored, table = rows(folder / "Clutter"), (folder / "table.md").read_text("utf-8")
@@ -74,7 +75,9 @@ def test_version_4_adds_speed_limits_to_the_same_library(tmp_path):
     assert library.robot.speed_limits[:6].tolist() == [32, 20, 32, 20, 30, 30]
     assert (library.digest, library.measured_sections) == (earlier.digest, earlier.measured_sections)
     library.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V4 / "gaits.json").read_text())
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V4 / "gaits.json").read_text()) | {
+        "version": 5
+    }
 
 
 def test_version_2_of_the_table_keeps_its_errors_and_misfits():
@@ -149,3 +152,24 @@ def test_a_run_that_began_in_social_v0_goes_on_in_its_worlds(tmp_path):
         assert main(["train", "--out", str(folder), "--resume", "--steps", steps]) == 0
     options = json.loads((folder / "settings.json").read_text())["options"]
     assert options["generator"] == "biped_env:social_world,circle=true,people=[5,10]"
+
+
+def test_an_evaluation_with_sensor_noise_resumes_under_its_parts_of_perception(tmp_path):
+    folder = shutil.copytree(V2 / "evaluation", tmp_path / "evaluation")
+    (folder / "settings.json").write_text(
+        json.dumps(json.loads((folder / "settings.json").read_text()) | {"sensor_noise": 0.1})
+    )
+    with pytest.raises(InputError, match="perception was"):
+        evaluate("mpc", "Open", 1, out=folder)
+    assert evaluate("mpc", "Open", 1, out=folder, perception={"rays": 0.1, "jitter": 0.1})
+
+
+def test_a_training_run_with_sensor_noise_resumes_under_its_parts_of_perception(tmp_path):
+    pytest.importorskip("sb3_contrib")
+    folder = shutil.copytree(V1 / "training", tmp_path / "training")
+    settings = json.loads((folder / "settings.json").read_text())
+    settings["options"] |= {"sensor_noise": 0.1, "perception": {"delay": 0.2}}
+    (folder / "settings.json").write_text(json.dumps(settings))
+    assert main(["train", "--out", str(folder), "--resume", "--steps", "16384"]) == 0
+    options = json.loads((folder / "settings.json").read_text())["options"]
+    assert options["perception"] == {"delay": 0.2, "rays": 0.1, "jitter": 0.1}

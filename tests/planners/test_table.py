@@ -31,7 +31,7 @@ def test_a_crash_is_no_score_and_fails_the_command(capsys):
     assert run("--tasks", "Crossing", "--policy", "mine:Mine") == 1
     assert "| error or hang in 1 of 2 |" in Path("runs/table/table.md").read_text("utf-8")
     assert "ZeroDivisionError" in capsys.readouterr().err.splitlines()[-1]
-    assert json.loads(Path("runs/table/table.json").read_text())["version"] == 2
+    assert json.loads(Path("runs/table/table.json").read_text())["version"] == 3
 
 
 def test_a_model_that_does_not_fit_a_row_is_left_out_of_that_row_alone():

@@ -8,7 +8,7 @@ import numpy as np
 import biped_env
 from biped_env import wrappers
 from planners import evaluate, make_policy
-from promises.upgrades import environment, generator_settings, policy_name
+from promises.upgrades import environment, generator_settings, policy_name, velocity_commands
 
 INFO = [
     *("pose", "gait_state", "time", "primitive", "masked", "action_mask", "switches_left", "is_success", "cost"),
@@ -144,7 +144,7 @@ def last_stride(**options):
 def commanded(library):
     """The primitives that `VelocityCommands` runs for random commands, each held for three strides."""
     world = biped_env.World(bounds=(-40, -40, 40, 40), start=(0, 0, 0), goal=(38, 38))
-    env = wrappers.VelocityCommands(make("Open", backend="poly", library=library, world=world))
+    env = velocity_commands(make("Open", backend="poly", library=library, world=world))
     env.reset(seed=0)
     commands = np.random.default_rng(4).uniform(env.action_space.low, env.action_space.high, (15, 3))
     return joined([env.step(command)[4]["primitive"] for command in commands.repeat(3, axis=0)])

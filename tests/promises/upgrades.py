@@ -1,6 +1,8 @@
 """The changelog's upgrade steps, applied to the names with which the traces were recorded. So they are tested too."""
 
+import re
 from functools import partial
+from pathlib import Path
 
 from biped_env import social_world
 
@@ -9,6 +11,7 @@ OTHER_ACTIONS = {
     *("policy-Social-ppo", "policy-Social-ppo-library", "policy-Crossing-mpc-library"),
     *(f"policy-Hallway-{name},foresight=velocity" for name in ("mpc", "swept-mpc", "rrt")),
 }
+_CHANGELOG = Path(__file__).parents[2] / "CHANGELOG.md"
 _KNEW_THE_FUTURE = ("mpc", "swept-mpc", "search", "rrt")
 
 
@@ -28,3 +31,10 @@ def generator_settings(generator, **settings):
 def policy_name(name):
     is_upper_bound = name.split(",")[0] in _KNEW_THE_FUTURE and "foresight" not in name
     return f"{name},foresight=exact" if is_upper_bound else name
+
+
+def velocity_commands(env):
+    """The changelog's own code for the wrapper `VelocityCommands`."""
+    (code,) = re.findall(r"```python\n(.*?def velocity_commands.*?)```", _CHANGELOG.read_text("utf-8"), re.DOTALL)
+    exec(code, names := {})
+    return names["velocity_commands"](env)

@@ -14,7 +14,7 @@ from biped_env.gaits.fitted.appearance import DrawnRobot
 from biped_env.gaits.fitted.model import FittedModel
 from biped_env.gaits.fitted.records import Appearance, Gaits, Report, Settings, Source
 from biped_env.gaits.fitted.source import SourceFiles
-from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.library import VERSION, GaitLibrary
 from biped_env.gaits.network import STATE_SIZE
 from biped_env.gaits.parts import Primitives
 from biped_env.gaits.records import StrideErrors
@@ -24,7 +24,6 @@ from biped_env.support.digests import digest_of
 from biped_env.support.errors import InputError
 from biped_env.support.files import PathLike, Schema, validate, write_document
 
-_VERSION = 5
 _WARM_UP, _STEADY = 8, 24  # strides before a gait counts as steady, and those over which it is averaged
 
 
@@ -124,7 +123,7 @@ class FittedLibrary(GaitLibrary):
             "gaits": self.gaits,
             "appearance": self.appearance,
         }
-        head = {"version": _VERSION, "method": "fitted", "source": source}
+        head = {"version": VERSION, "method": "fitted", "source": source}
         write_document(path, head | {name: section.model_dump(mode="json") for name, section in sections.items()})
 
     @classmethod

@@ -11,7 +11,7 @@ import numpy as np
 from biped_env.control.paper.constraints import make_gait
 from biped_env.control.paper.zero_dynamics import STATE_SIZE, ReducedModel, exact_strides
 from biped_env.control.stride import DURATION, END_X, END_Y, end_state
-from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.library import VERSION, GaitLibrary
 from biped_env.gaits.mask_table import FALLS, entry_at
 from biped_env.gaits.paper.certificate import Certificate
 from biped_env.gaits.paper.fitting import MESH, fit_errors, fit_polynomials, mesh, polynomials_of
@@ -188,9 +188,7 @@ class PaperLibrary(GaitLibrary):
         awaits_mask = self.design.speeds and not self.viability  # which says where polynomials are needed
         names = ["cycles"] if awaits_mask else _DERIVED
         sections = {name: section.model_dump() for name in names if (section := getattr(self, name))}
-        is_new = bool(self.design.speeds or self.viability)  # which version 1 cannot hold
-        design = self.design.model_dump(exclude=None if is_new else {"speeds"})
-        head = {"version": 2 if is_new else 1, "design": design, "seals": checksums_of(self.digest, sections)}
+        head = {"version": VERSION, "design": self.design.model_dump(), "seals": checksums_of(self.digest, sections)}
         write_document(path, {**head, "gaits": self.gaits.model_dump(), **sections})
 
     @classmethod

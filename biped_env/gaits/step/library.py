@@ -9,7 +9,7 @@ import numpy as np
 
 from biped_env.control.step.model import steady_state
 from biped_env.control.step.pendulum import Command, Pendulum
-from biped_env.gaits.library import GaitLibrary
+from biped_env.gaits.library import VERSION, GaitLibrary
 from biped_env.gaits.parts import FastModel, Primitives, StateMask
 from biped_env.gaits.records import SoakResult, checksums_of, sections_up_to_date
 from biped_env.gaits.step.parts import StepMask, StepModel, primitives_of
@@ -97,11 +97,9 @@ class StepLibrary(GaitLibrary):
 
     def save(self, path: PathLike) -> None:
         sections = {name: section.model_dump() for name in _MEASURED if (section := getattr(self, name))}
-        version = 4 if np.isfinite(self.robot.speed_limits).any() else 3
-        gaits = self.gaits.model_dump() if version == 4 else self.gaits.without_speed_limits()
-        head = {"version": version, "method": "step", "design": self.design.model_dump()}
+        head = {"version": VERSION, "method": "step", "design": self.design.model_dump()}
         checksums = checksums_of(self.digest, sections)
-        write_document(path, {**head, "seals": checksums, "gaits": gaits, **sections})
+        write_document(path, {**head, "seals": checksums, "gaits": self.gaits.model_dump(), **sections})
 
     @classmethod
     def from_document(cls, document: dict[str, Any], name: str, path: Path) -> Self:

@@ -38,7 +38,7 @@ class Gaits(Schema):
         return [Command(*primitive.request) for primitive in self.primitives]
 
     def without_speed_limits(self) -> dict[str, Any]:
-        """Return the section as version 3 has it. No gait depends on the speed limits."""
+        """Return the section for its digest, which leaves out the speed limits since no gait depends on them."""
         return self.model_dump(exclude={"robot": {"joints": {"__all__": {"speed"}}}})
 
     @model_validator(mode="after")

@@ -12,7 +12,6 @@ from biped_env.support.errors import InputError
 
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 CLOCK = re.compile(r"(?<![\d:])\d{1,2}:\d\d(?::\d\d)?(?:[.,]\d+)?")
-_QUANTITY = re.compile(r"[-+]?[\d.,]+ ?(m|cm|mm|ft|px|s|ms|us|ns)")
 _BLANKS = {"", "-", "--", "?", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "\\n"}
 _THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
@@ -26,13 +25,7 @@ def is_blank(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Tell whether a cell holds a number or a time, as opposed to a word."""
-    return bool(NUMBER.fullmatch(cell) or unit_in(cell) or (cell[:1].isdigit() and CLOCK.search(cell)))
-
-
-def unit_in(cell: str) -> str:
-    """Return the unit that follows the number in a cell, such as the "m" of "1.5 m"."""
-    quantity = _QUANTITY.fullmatch(cell)
-    return quantity[1] if quantity else ""
+    return bool(NUMBER.fullmatch(cell) or (cell[:1].isdigit() and CLOCK.search(cell)))
 
 
 def number_in(cell: str) -> float:

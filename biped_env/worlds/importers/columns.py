@@ -1,16 +1,14 @@
 """Which column of a table of tracks is which. A heading always wins over a position."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from biped_env.support.errors import InputError
-from biped_env.worlds.importers.cells import CLOCK, is_blank, is_value, number_in, unit_in
+from biped_env.worlds.importers.cells import CLOCK, is_value, number_in
 from biped_env.worlds.importers.classes import is_known_class
-from biped_env.worlds.importers.guessing import guess_columns
 from biped_env.worlds.importers.headings import CORNERS, Heading, read_heading, read_headings, unit_named
-from biped_env.worlds.importers.tables import PREAMBLE_ADVICE, TRANSPOSED, Table
+from biped_env.worlds.importers.tables import PREAMBLE_ADVICE, Table
 
 _USUAL = ("frame", "id", "x", "y")
 _OBSMAT = ("frame", "id", "x", "_", "y", "_", "_", "_")  # ETH's, with zeros for the height and its velocity
@@ -27,19 +25,11 @@ Columns = dict[str, Column]  # by their roles; see `Heading`
 
 
 def without_numbered_header(table: Table) -> Table:
-    """Return the table without a header of 0, 1, 2, 3, as pandas writes one.
-
-    That row could also be a sample, if the person then walks on from there.
-    """
+    """Return the table with a first row of 0, 1, 2, 3 as its header, as pandas writes one."""
     first, *rest = table.rows
     cells = [cell for cell in first if cell]
     if table.headings or not rest or cells != [str(count) for count in range(len(cells))]:
         return table
-    own = [[number_in(cell) for cell in row] for row in table.rows if number_in(row[1]) == 1][:3]
-    if first == cells and len(first) == len(_USUAL) and len(own) == 3:
-        (t0, _, *p0), (t1, _, *p1), (t2, _, *p2) = own
-        if 0 < t1 - t0 <= 2 * (t2 - t1) and math.dist(p0, p1) <= 2 * math.dist(p1, p2):
-            return table
     return table._replace(first_line=table.first_line + 1, headings=first, rows=rest)
 
 
@@ -60,17 +50,16 @@ def find_columns(table: Table, names: Sequence[str] | None, comments: str, has_r
         if names:
             raise InputError("--columns must name each of frame (or time), id, x and y once, as in: id,frame,x,_,y")
         lacking = [role for role in _USUAL if role != "id" and not _has(columns, role)]
-        raise unmatched(table, columns, f"two could be the {tied}" if tied else f"none is the {' or '.join(lacking)}")
-    columns = _with_class(table, columns)
+        raise unmatched(table, f"two could be the {tied}" if tied else f"none is the {' or '.join(lacking)}")
     # A length tells a vehicle only where no class does. Without a width beside it, it could be that of a path.
     unused = ["width"] if "width" in columns and "class" not in columns else ["width", "length"]
     return {role: column for role, column in columns.items() if role not in unused}
 
 
-def unmatched(table: Table, columns: Columns, cause: str) -> InputError:
+def unmatched(table: Table, cause: str) -> InputError:
+    """Return the error for a table whose columns the user has to name."""
     found = f"of the headings {', '.join(filter(None, table.headings))}, {cause}" if any(table.headings) else cause
-    line = guess_columns(table, {role: column.place for role, column in columns.items()})
-    return InputError(f"{found}; name the columns from the left, with _ to skip one, perhaps as: --columns {line}")
+    return InputError(f"{found}; name the columns from the left, with _ to skip one, as in: --columns id,frame,x,_,y")
 
 
 def describe_columns(table: Table, columns: Columns) -> str:
@@ -83,13 +72,10 @@ def describe_columns(table: Table, columns: Columns) -> str:
 
 
 def _written(table: Table) -> list[Heading]:
-    """Return the headings that the file gives, each with its unit.
-
-    A unit may stand in the heading, in a row under it, or in the cells.
-    """
+    """Return the headings that the file gives, each with the unit that stands in it or under it."""
     blanks = [""] * table.width
-    columns = zip(read_headings(table.headings or blanks), table.units or blanks, table.rows[0])
-    return [each._replace(unit=each.unit or unit_named(under) or unit_in(cell)) for each, under, cell in columns]
+    columns = zip(read_headings(table.headings or blanks), table.units or blanks)
+    return [each._replace(unit=each.unit or unit_named(under)) for each, under in columns]
 
 
 def _as_named(table: Table, names: Sequence[str], written: list[Heading]) -> list[Heading]:
@@ -134,10 +120,8 @@ def _as_usual(table: Table, comments: str) -> list[Heading]:
         names = _STANFORD_DRONE
     elif len(places) > len(_USUAL) and "framerate" in comments:
         names = _PEDPY
-    elif 3 <= len(rows) <= min(6, len(places) / 2):
-        raise InputError(f"it has {len(rows)} rows of {len(places)} columns, so {TRANSPOSED}")
     else:
-        raise unmatched(table, {}, f"line {table.first_line}: found {len(places)} columns and no header")
+        raise unmatched(table, f"line {table.first_line}: found {len(places)} columns and no header")
     by_place = dict(zip(places, names))
     return _as_named(table, [by_place.get(place, "_") for place in range(table.width)], _written(table))
 
@@ -174,16 +158,3 @@ def _has(columns: Columns, role: str) -> bool:
 
 def _is_complete(columns: Columns) -> bool:
     return all(_has(columns, role) for role in ("frame", "x", "y"))
-
-
-def _with_class(table: Table, columns: Columns) -> Columns:
-    """Return the columns with the one for the class added.
-
-    A column of words such as "car" gives that, whatever its heading.
-    """
-    used = {column.place for role, column in columns.items() if role != "class"}
-    for place in sorted(set(range(table.width)) - used, key=lambda each: Column(each, "") != columns.get("class")):
-        cells = [row[place] for row in table.rows if not is_blank(row[place])]
-        if sum(map(is_known_class, cells)) > len(cells) / 2:
-            return columns | {"class": Column(place, "")}
-    return columns

@@ -24,10 +24,10 @@ def median_speed(paths: Iterable[Path]) -> float:
     return float(np.median(metres[moves] / seconds[moves])) if moves.any() else 0.0
 
 
-def check_speed(paths: list[Path], swapped: list[Path] | None, scale: float, period: float) -> None:
+def check_speed(paths: list[Path], scale: float, period: float) -> None:
     """Refuse tracks at a speed at which people do not walk, and name the likely cause.
 
-    `swapped` is the same with the frame and the id exchanged. `scale` and `period` are the units that were used.
+    `scale` and `period` are the units that were used.
     """
     speed = median_speed(paths)
     if speed == 0 or USUAL_SPEEDS[0] <= speed <= USUAL_SPEEDS[1]:
@@ -35,7 +35,7 @@ def check_speed(paths: list[Path], swapped: list[Path] | None, scale: float, per
             cause = f"{fast} of the {len(paths)} tracks are faster than {POSSIBLE_SPEEDS[1]:g} m/s, and may be vehicles"
             warnings.warn(f"{cause}; they are kept", stacklevel=3)
         return
-    advice = _advice(speed, median_speed(swapped or []), scale, period)
+    advice = _advice(speed, scale, period)
     if not POSSIBLE_SPEEDS[0] <= speed <= POSSIBLE_SPEEDS[1]:
         raise InputError(
             f"a median speed of {speed:.3g} m/s is no pedestrian's; {advice}. If it is right, add --any-speed"
@@ -43,9 +43,7 @@ def check_speed(paths: list[Path], swapped: list[Path] | None, scale: float, per
     warnings.warn(f"a median speed of {speed:.2g} m/s is unusual for pedestrians; {advice}", stacklevel=3)
 
 
-def _advice(speed: float, swapped_speed: float, scale: float, period: float) -> str:
-    if USUAL_SPEEDS[0] <= swapped_speed <= USUAL_SPEEDS[1]:
-        return "most likely the id comes first (--columns id,frame,x,y)"
+def _advice(speed: float, scale: float, period: float) -> str:
     repairs = {
         "the unit is cm (--unit cm)": speed / scale / 100,
         "the unit is mm (--unit mm)": speed / scale / 1000,
@@ -54,7 +52,8 @@ def _advice(speed: float, swapped_speed: float, scale: float, period: float) -> 
         "the times are in ns (--seconds-per-frame 1e-9)": speed * period * 1e9,
     }
     likely = [cause for cause, repaired in repairs.items() if _LIKELY_SPEEDS[0] <= repaired <= _LIKELY_SPEEDS[1]]
-    advice = f"most likely {likely[0]}" if likely else "check --seconds-per-frame, --unit and --columns"
+    advice = f"most likely {likely[0]}" if likely else "check --seconds-per-frame and --unit"
+    advice += ", or the id comes first (--columns id,frame,x,y)"
     if speed < _WALKING_SPEED:
         return advice
     guess = scale * _WALKING_SPEED / speed

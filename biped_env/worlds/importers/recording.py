@@ -25,8 +25,7 @@ class Recording(NamedTuple):
     summary: list[str]  # lines on how the file was understood
     seconds_per_frame: float | None = None  # where the file states it
     unit: str | None = None
-    is_order_known: bool = True
-    advice_on_ids: Callable[[], InputError] | None = None  # for a file that names none, should it hold several people
+    error_without_ids: InputError | None = None  # for a file that names none, should it hold several people
 
 
 def identity(cell: str) -> Decimal | str:

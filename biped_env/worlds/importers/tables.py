@@ -12,7 +12,6 @@ from biped_env.worlds.importers.cells import is_value
 from biped_env.worlds.importers.headings import names_a_track, read_headings
 
 LONGEST_LINE = 10_000
-TRANSPOSED = "the table seems transposed; save it with a row for each sample, as in frame,id,x,y"
 PREAMBLE_ADVICE = "if the table has a preamble, --skip-lines leaves that out"
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # but not a spreadsheet's error, such as #DIV/0!
 _FILLED = re.compile(r'[^\s,;|"]')
@@ -47,9 +46,7 @@ def filled_lines(lines: Iterable[str]) -> Iterator[Line]:
     for number, line in enumerate(lines, 1):
         line, begun = begun + line, ""
         if len(line) > LONGEST_LINE:
-            is_numbers = len(re.findall(r"\d[\s,;]+[-\d]", line)) > 100
-            cause = f"; {TRANSPOSED}" if is_numbers and "{" not in line else ""
-            raise InputError(f"line {number}: it is over the limit of {LONGEST_LINE:,} characters{cause}")
+            raise InputError(f"line {number}: it is over the limit of {LONGEST_LINE:,} characters")
         if line.count('"') % 2 and _OPEN_QUOTE.search(line):
             begun = line.rstrip("\n") + " "
         elif _FILLED.search(line) and not FENCE.match(line):
@@ -119,7 +116,7 @@ def _table_from(lines: list[Line], first: int, header: int | None, delimiter: st
         headings = [each for each in headings if each]
         if delimiter == "\t" and max(map(len, rows)) > len(headings):
             delimiter, rows = None, [split(line, None) for line in data]
-    if headings and len(rows[0]) == len(headings) + 1 and counts_rows([row[0] for row in rows]):
+    if headings and len(rows[0]) == len(headings) + 1 and _counts_rows([row[0] for row in rows]):
         headings = ["", *headings]  # R gives its rows' names no heading
     width = max(len(headings), len(rows[0]))
     units = _header_cells(lines[first - 1][1], delimiter) if header is not None and first > header + 1 else []
@@ -141,7 +138,7 @@ def _likely_header(above: list[Line], delimiter: str | None, rows: list[list[str
         line = above[index][1]
         cells = [cell for cell in _fitted(line, delimiter, rows) if cell]
         is_telling = any(heading.role for heading in read_headings(cells))
-        fits = 0 <= sum(map(bool, rows[0])) - len(cells) <= counts_rows([row[0] for row in rows])
+        fits = 0 <= sum(map(bool, rows[0])) - len(cells) <= _counts_rows([row[0] for row in rows])
         is_last = index == len(above) - 1
         if fits and not any(map(is_value, cells)) and (is_telling or (is_last and not _COMMENT.match(line))):
             return index
@@ -170,7 +167,7 @@ def _is_padded(headings: list[str], rows: list[list[str]]) -> bool:
     return is_astray and all(sum(map(bool, row)) <= sum(map(bool, headings)) for row in rows)
 
 
-def counts_rows(column: list[str]) -> bool:
+def _counts_rows(column: list[str]) -> bool:
     return any(column == [str(first + index) for index in range(len(column))] for first in (0, 1))
 
 

@@ -4,7 +4,6 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -71,8 +70,7 @@ def read_table(
         summary=summary,
         seconds_per_frame=_stated_tick(table, columns) or frame_period,
         unit=_stated_unit(columns, comments),
-        is_order_known=bool(names) or any(map(str.isalpha, "".join(table.headings))),
-        advice_on_ids=None if "id" in columns else partial(unmatched, table, columns, "no column is the id"),
+        error_without_ids=None if "id" in columns else unmatched(table, "no column is the id"),
     )
 
 
@@ -89,7 +87,7 @@ def _parsed(
     for line, cells in rows:
         found = len(cells)
         cells += [""] * (table.width - found)
-        time, *where = (cells[place].removesuffix(unit).rstrip() for place, unit in measures)
+        time, *where = (cells[column.place] for column in measures)
         try:
             if found <= needed and (any(where) or not is_value(time)):
                 raise InputError(f"expected {table.width} columns, found {found}")

@@ -73,7 +73,7 @@ def read_tracks(
             where = "between --from and --until" if is_cut else "at all; check the order of the columns (--columns)"
             raise InputError(f"no id appears in two frames {where}")
         if not any_speed:
-            check_speed(paths, None if recording.is_order_known else _paths(_swapped(tracks), 0, period), scale, period)
+            check_speed(paths, scale, period)
         check_gaps(paths)
     for line in (*recording.summary, f"Units: a step of 1 in time is {period:g} s, and in x and y it is {scale:g} m"):
         say(line)
@@ -140,8 +140,8 @@ def _collect(
         if max(abs(point[0]), abs(point[1])) > MAX_COORDINATE:
             raise InputError(f"line {row.line}: x and y: over the limit of {MAX_COORDINATE:g} m")
         if tracks[row.person].setdefault(row.frame, point) != point:
-            if recording.advice_on_ids:
-                raise InputError(f"line {row.line}: it has several people at once, but {recording.advice_on_ids()}")
+            if recording.error_without_ids:
+                raise InputError(f"line {row.line}: it has several people at once, but {recording.error_without_ids}")
             raise InputError(f"line {row.line}: id {row.person} is in two places in frame {row.frame:g}")
         if len(tracks) > MAX_MOVING:
             raise InputError(
@@ -166,15 +166,6 @@ def _paths(tracks: Tracks, zero: float, period: float) -> list[Path]:
     digits = 6 if abs(zero * period) > _CLOCK_TIME else 9  # as many as such a time holds
     walks = sorted(sorted(track.items()) for track in tracks.values() if len(track) > 1)
     return [[(round((frame - zero) * period, digits), *place) for frame, place in walk] for walk in walks]
-
-
-def _swapped(tracks: Tracks) -> Tracks:
-    """Return the same tracks with the frame and the id exchanged."""
-    swapped: Tracks = defaultdict(dict)
-    for person, track in tracks.items():
-        for frame, place in track.items() if not isinstance(person, str) else ():
-            swapped[frame][float(person)] = place
-    return swapped
 
 
 def describe_tracks(moving: list[dict[str, Any]]) -> str:

@@ -13,6 +13,7 @@ from biped_env import GaitLibrary, InputError
 from helpers import policy_source, room, rows
 from planners import evaluate
 from planners.evaluation import cluster as ours
+from planners.evaluation.job import Job
 
 distributed = pytest.importorskip("distributed")
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -63,7 +64,7 @@ def test_relative_paths_mean_the_clients_files(cluster, here, library):
         module.write("    def reset(self, env): env.unwrapped.np_random_seed % 2 and __import__('late')")
     (here / "late.py").write_text("")
     library.save("gaits.json")
-    assert success(cluster, library="gaits.json") == 1
+    assert success(cluster, library="gaits.json", send=["turn.txt"]) == 1
 
 
 def test_after_ctrl_c_the_next_run_scores_the_new_code(cluster, here):
@@ -102,3 +103,14 @@ def test_losing_a_worker_changes_no_result(cluster, here):
         assert doomed.poll() == -signal.SIGKILL
     evaluate(**job, out="local")
     assert rows(here / "there") == rows(here / "local")
+
+
+def test_a_cluster_gets_the_named_files_and_the_modules_beside_the_policy_and_nothing_else(here):
+    sent = ["mine.py", "beside.py", "package/__init__.py", "package/inner/deep.py", "data/a/b.bin", "weights.txt"]
+    for name in [*sent, "secret.txt", "other/script.py"]:
+        (here / name).parent.mkdir(parents=True, exist_ok=True)
+        (here / name).write_text("")
+    job = Job("mine:Mine,file=weights.txt", {"backend": "poly"}, (), 0)
+    assert ours.files_to_send(job, ["data"]) == sorted(here / name for name in sent)
+    with pytest.raises(InputError, match="cannot send nothing"):
+        ours.files_to_send(job, ["nothing"])

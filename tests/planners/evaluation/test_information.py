@@ -1,15 +1,15 @@
-"""What a policy sees is judged by what it does, in any stride of any episode."""
+"""A policy is handed what the robot senses, unless it says that it knows more."""
 
 import copy
-import pickle
 from dataclasses import replace
 
 import gymnasium as gym
+import numpy as np
 import pytest
 
 from actions import LEFT, STRAIGHT
 from biped_env import InputError
-from biped_env.wrappers import DepthCamera
+from biped_env.wrappers import DepthCamera, MaskInObservation
 from helpers import room
 from planners import make_policy
 from planners.evaluation.episode import play
@@ -24,7 +24,6 @@ def policy(does=lambda core: None, **attributes):
         def reset(self, env):
             self.core, self.ppo, self.decisions = env.unwrapped, make_policy("ppo"), 0
             self.ppo.reset(env)
-            vars(self).update(attributes)
 
         def act(self, obs, info):
             self.decisions += 1
@@ -32,7 +31,7 @@ def policy(does=lambda core: None, **attributes):
                 does(self.core)
             return self.ppo.act(obs, info)
 
-    return Mine
+    return type("Mine", (Mine,), attributes)
 
 
 def played(make, task="Crossing", wrappers=(), **options):
@@ -46,41 +45,106 @@ def walks_ahead(core):
     core.set_state(state)
 
 
-USES = {
-    "nothing": (lambda core: None, "unstated", "unstated"),
-    "the goal": (lambda core: core.world.goal, "unstated", "unstated"),
-    "its own state": (lambda core: core.set_state(core.get_state()), "unstated", "unstated"),
-    "the obstacles": (lambda core: core.world.polygons(), "whole", "unstated"),
-    "sensed": (lambda core: core.sensed().scan, "sensed", "present"),
-    "predict": (lambda core: core.predict([[STRAIGHT]], core.get_state()), "whole", "present"),
-    "a fair planner": (lambda core: make_policy("search").reset(core), "whole", "present"),
-    "exact foresight": (lambda core: core.predict([[STRAIGHT]], foresight="exact"), "whole", "future"),
-    "a planner that knows": (lambda core: make_policy("mpc,foresight=exact").reset(core), "whole", "future"),
-    "the paths": (lambda core: core.world.moving, "unstated", "future"),
-    "the paths in a state": (lambda core: core.get_state().world.moving, "unstated", "future"),
-    "a dump of the world": (lambda core: core.world.model_dump_json(), "whole", "future"),
-    "a pickled state": (lambda core: pickle.loads(pickle.dumps(core.get_state())).world.moving, "whole", "future"),
-    "a copy of the environment": (lambda core: copy.deepcopy(core).step(STRAIGHT), "whole", "future"),
-    "walking ahead": (walks_ahead, "whole", "future"),
+FAIR_USES = {
+    "the goal": lambda core: core.world.goal,
+    "the obstacles": lambda core: core.world.polygons(),
+    "its own state": lambda core: core.set_state(core.get_state()),
+    "its last stride": lambda core: core.last_stride.footsteps,
+    "sensed": lambda core: core.sensed().scan,
+    "predict": lambda core: core.predict([[STRAIGHT]], core.get_state()),
+    "a fair planner": lambda core: make_policy("search").reset(core),
 }
+USES_OF_THE_TRUTH = {
+    "exact foresight": lambda core: core.predict([[STRAIGHT]], foresight="exact"),
+    "a planner that knows": lambda core: make_policy("mpc,foresight=exact").reset(core),
+    "the paths": lambda core: core.world.moving,
+    "the people": lambda core: core.world.people,
+    "the paths in a state": lambda core: core.get_state().world.moving,
+    "a copy of the environment": lambda core: copy.deepcopy(core).step(STRAIGHT),
+    "walking ahead": walks_ahead,
+}
+EVERYTHING = {"map": "whole", "movers": "future"}
+ADVICE = 'write sees = {"map": "whole", "movers": "future"}'
 
 
-@pytest.mark.parametrize("use", USES)
-def test_use_is_seen_and_changes_no_measure(use):
-    does, *level = USES[use]
-    plain, record = played(policy()), played(policy(does))
-    assert [record.sees_map, record.sees_movers] == level and record.upper_bound == (level[1] == "future")
-    unmeasured = dict.fromkeys(["sees_map", "sees_movers", "upper_bound", "decision_ms", "decision_p99_ms"])
-    assert replace(record, **unmeasured) == replace(plain, **unmeasured)
+def measures(record):
+    return replace(
+        record, **dict.fromkeys(["sees_map", "sees_movers", "upper_bound", "decision_ms", "decision_p99_ms"])
+    )
 
 
-def test_use_overrides_what_is_stated_and_one_episode_is_enough():
-    modest = played(policy(USES["predict"][0], sees={"map": "none", "movers": "none"}), "Unmapped")
-    assert (modest.sees_map, modest.upper_bound) == ("whole", True)
-    assert played(policy(sees=("whole", "future"))).upper_bound
-    assert not played(policy(sees=("whole", "future")), "Open").upper_bound  # nothing moves there
-    records = [played(policy()), played(policy(walks_ahead)), played(policy())]
-    assert summarise({"it": records})["sees"]["it"] == {"map": "whole", "movers": "future", "upper_bound": True}
+@pytest.mark.parametrize("use", FAIR_USES)
+def test_a_fair_use_needs_no_statement(use):
+    record = played(policy(FAIR_USES[use]))
+    assert not record.upper_bound and measures(record) == measures(played(policy()))
+
+
+@pytest.mark.parametrize("use", USES_OF_THE_TRUTH)
+def test_reaching_for_the_truth_gets_an_error_that_says_what_to_write(use):
+    record = played(policy(USES_OF_THE_TRUTH[use]))
+    assert record.outcome == "error" and ADVICE in record.error
+
+
+@pytest.mark.parametrize("use", USES_OF_THE_TRUTH)
+def test_writing_that_gives_the_truth_as_an_upper_bound(use):
+    record = played(policy(USES_OF_THE_TRUTH[use], sees=EVERYTHING))
+    assert record.upper_bound and measures(record) == measures(played(policy()))
+
+
+@pytest.mark.parametrize("use", ["the obstacles", "predict"])
+def test_unmappeds_map_is_the_truth_too(use):
+    assert '"movers": "present"' in played(policy(FAIR_USES[use]), "Unmapped").error
+    record = played(policy(FAIR_USES[use], sees=("whole", "present")), "Unmapped")
+    assert record.upper_bound and not record.error
+
+
+def test_knowing_the_future_is_no_bound_where_the_robot_senses_all_that_there_is():
+    assert not played(policy(sees=EVERYTHING), "Open").upper_bound
+    assert played(policy(sees=EVERYTHING), "Open", perception="realistic").upper_bound
+
+
+def test_one_episode_as_an_upper_bound_is_enough():
+    records = [played(policy()), played(policy(sees=EVERYTHING)), played(policy())]
+    assert summarise({"it": records})["sees"]["it"] == {**EVERYTHING, "upper_bound": True}
+
+
+class Keeper:
+    """It keeps what it is given, beside what the robot senses."""
+
+    def reset(self, env):
+        self.core, self.given = env.unwrapped, []
+
+    def act(self, obs, info):
+        self.given.append((info, self.core.sensed()))
+        return 0
+
+
+def last_given(task, **options):
+    keeper = Keeper()
+    played(lambda: keeper, task, max_episode_steps=3, **options)
+    return keeper.given[-1]
+
+
+def test_on_noisy_senses_info_has_the_sensed_pose_and_gait_state():
+    info, sensed = last_given("Building", perception="realistic")
+    assert np.array_equal(info["pose"], sensed.pose) and np.array_equal(info["gait_state"], sensed.gait_state)
+
+
+@pytest.mark.parametrize(
+    ("task", "options", "key"),
+    [
+        *(("Crossing", {"perception": "realistic"}, key) for key in ("clearance", "distance", "reward_progress")),
+        ("Unmapped", {}, "reward_progress"),
+        ("Open", {"backend": "pybullet", "friction": (0.8, 1)}, "friction"),
+    ],
+)
+def test_info_lacks_what_the_robot_cannot_know(task, options, key):
+    with pytest.raises(InputError, match="more than the robot senses"):
+        last_given(task, **options)[0][key]
+
+
+def test_on_exact_senses_info_keeps_what_the_robots_own_stride_did():
+    assert last_given("Crossing")[0]["distance"] > 0
 
 
 @pytest.mark.parametrize(
@@ -91,15 +155,29 @@ def test_a_statement_in_another_form_is_refused(sees):
         played(policy(sees=sees))
 
 
-def test_wrappers_count():
-    class Oracle(gym.Wrapper):
-        def step(self, action):
-            self.unwrapped.predict([[action]], foresight="exact")
-            return self.env.step(action)
+class Smuggler(gym.Wrapper):
+    """It keeps the pose and the reward of the last step, as one that adds them to the observation would."""
 
-    assert played(policy(), wrappers=[Oracle]).upper_bound
-    options = {"backend": "pybullet", "world": room(goal=(1.2, 0))}
-    assert played(lambda: make_policy("random"), wrappers=[DepthCamera], **options).sees_map == "sensed"
+    def step(self, action):
+        _, Smuggler.reward, *_, Smuggler.info = result = self.env.step(action)
+        Smuggler.sensed = self.unwrapped.sensed()
+        return result
+
+
+def test_a_wrapper_gets_no_more_than_its_policy():
+    played(Keeper, wrappers=[Smuggler, MaskInObservation], perception="realistic", max_episode_steps=3)
+    assert Smuggler.reward == 0 and np.array_equal(Smuggler.info["pose"], Smuggler.sensed.pose)
+
+
+def test_a_wrapper_may_say_that_it_knows_more():
+    oracle = type("Oracle", (Smuggler,), {"sees": EVERYTHING})
+    assert played(Keeper, wrappers=[oracle], perception="realistic", max_episode_steps=3).upper_bound
+    assert Smuggler.reward != 0 and not np.array_equal(Smuggler.info["pose"], Smuggler.sensed.pose)
+
+
+def test_the_depth_camera_is_a_fair_sensor():
+    record = played(Keeper, wrappers=[DepthCamera], backend="pybullet", world=room(goal=(1.2, 0)))
+    assert (record.outcome, record.sees_map, record.upper_bound) == ("goal", "sensed", False)
 
 
 def test_a_second_try_at_the_episode_is_an_error():

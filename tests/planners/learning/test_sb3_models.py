@@ -10,7 +10,7 @@ import pytest
 
 from biped_cli.main import main
 from biped_env import InputError
-from biped_env.wrappers import MaskInObservation, VelocityCommands
+from biped_env.wrappers import MaskInObservation
 from helpers import make, run_policy
 from planners import make_policy
 
@@ -131,6 +131,6 @@ def test_a_model_gets_its_own_observation_and_is_checked_against_it_under_a_wrap
 
 
 def test_sac_drives_the_g1_by_velocity(here):
-    env = VelocityCommands(make(library="g1"))
+    env = make(library="g1", actions="velocity")
     importlib.import_module("stable_baselines3").SAC("MlpPolicy", env, seed=0, **OFF_POLICY).learn(8).save("sac.zip")
-    assert not any(info["masked"] for info in run_policy(env, make_policy("sac.zip")))
+    assert run_policy(env, make_policy("sac.zip"))[-1]["distance"] > 0

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import product
 
 import gymnasium as gym
@@ -7,11 +8,9 @@ import pytest
 import shapely
 
 from actions import STRAIGHT
-from biped_env import InputError, World
-from biped_env.episode.sensing.errors import EXACT
+from biped_env import InputError, View, World
 from helpers import TASKS, box, make, poses, rollout, room, run_policy
 from planners import make_policy
-from planners.deployment.mirror import Mirror
 from planners.model_based.stages import is_in_stage, stages_of
 from planners.model_based.tree import Node
 
@@ -222,14 +221,17 @@ def test_a_planner_that_needs_the_map_must_ask_for_unmappeds(name):
 @pytest.mark.parametrize("thing", ["person", "wall"])
 @pytest.mark.parametrize("name", [*PLANNERS, "orca", "mppi"])
 def test_a_planner_whose_disc_overlaps_something_stops_or_draws_away(name, thing, rng):
-    """No episode gets here, since a collision ends it. So the stand-in of `Navigator` is used, with no guard."""
-    mirror, policy = Mirror(EXACT, task="Hallway", library="g1-rl", actions="velocity"), make_policy(name)
+    """No episode gets here, since a collision ends it. So a `View` is made by hand, with no guard."""
+    view = View("g1-rl", room(obstacles=[box(3, -1, 3.2, 1)] * (thing == "wall")), task="Hallway", actions="velocity")
+    start, policy, people = view.sensed(), make_policy(name), np.array([[0, 3.25, 0, 0, 0]])[: thing == "person"]
+    scene = {"people": people, "shapes": np.tile([0.25, 0.25, 1, 0], (len(people), 1)), "rays": np.zeros(0)}
     for heading, depth in rng.uniform([-1.2, 0.02], [1.2, 0.2], (6, 2)):
-        mirror.enter(room(obstacles=[box(3, -1, 3.2, 1)] * (thing == "wall")), keeps_gait=False)
-        policy.reset(mirror)
-        people = np.array([[0, 3.25, 0, 0, 0]])[: thing == "person"]
-        pose, shapes = np.array([3 - mirror.library.radius + depth, 0, heading]), np.tile([0.25, 0.25, 1, 0], (1, 1))
+        view.update(body := start)
+        policy.reset(view)
         for time in (1.0, 1.5):  # `mpc` is committed to one stride ahead
-            seen = mirror.show(time, pose, np.array([0.35, 0, 0]), people, shapes[: len(people)])
-            forward, left, _ = mirror.velocity_after(policy.act(*seen))
+            pose = np.array([3 - view.library.radius + depth, 0, heading])
+            gait_state = np.r_[body.gait_state[:3], 0.35, 0, 0, body.gait_state[6:]]
+            view.update(replace(body, time=time, pose=pose, gait_state=gait_state, **scene))
+            forward, left, _ = action = policy.act(view.observation(), view.info())
             assert forward * np.cos(heading) - left * np.sin(heading) <= 1e-6
+            body = view.after(action)
