@@ -25,10 +25,11 @@ from planners.registry import SENSING, actions_of, sensing_of, training_of, usua
 
 from .arguments import POLICY_HELP, add_env_arguments, add_out_argument, add_wrapper_argument, env_options, whole_number
 from .terminal import progress_bars
+from .warm_up import compile_side_by_side
 
 LONGEST_VIDEO = 40.0  # s: a longer episode plays faster
 _USUAL_TASK = "Crossing"
-_STARTING = "Starting (a first run compiles)"
+_STARTING = "Starting"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -68,6 +69,7 @@ def run(args: Namespace) -> None:
             whole, left = (math.dist(pose[:2], env.world.goal) for pose in (env.world.start, info["pose"]))
             progress("Walking", max(whole - left, 0), whole)
 
+        compile_side_by_side(env, args.policy, progress)
         progress(_STARTING, 0, 1)
         make = partial(load_and_make, lambda: args.policy, args.seed)
         record = play(env, make, args.policy, args.seed, None, watch, [as_function(name) for name in args.wrapper])

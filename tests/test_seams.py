@@ -126,6 +126,7 @@ def test_no_file_in_planners_reads_another_packages_private_names():
 
     documented = ("_replace", "_asdict", "_fields", "_exit")  # of named tuples, and of `os`
     inherited = private_names("biped_env", ast.Store) - private_names("planners", ast.Store)
+    inherited -= {"_options"}  # which Stable-Baselines3's `VecEnv` leaves for its subclasses
     for path, node in nodes_in("planners"):
         if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr) and node.attr not in documented:
             is_own = ast.unparse(node.value) in ("self", "super()") and node.attr not in inherited

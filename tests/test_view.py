@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from biped_env import GaitLibrary, InputError, NoRouteError, Sensed, View, World
+from biped_env.env import BipedNavEnv
 from biped_env.episode.observation import ALL_PARTS
 from biped_env.episode.simulation import Simulation
 from biped_env.episode_view import EpisodeView
@@ -34,7 +35,7 @@ SETTINGS = {  # the options that a view takes too, and the environment's own
 @pytest.mark.parametrize("name", SETTINGS)
 def test_a_view_made_by_hand_equals_the_environment_to_the_last_bit(name):
     shared, own = SETTINGS[name]
-    env = make(**shared, **own).unwrapped
+    env = BipedNavEnv(**{"backend": "poly", **shared, **own})
     env.action_space.seed(0)
     obs, info = env.reset(seed=1)
     for stride in range(30):

@@ -125,10 +125,10 @@ def observe(
         _sense_walls(scene.walls, _frame_for_walls(senses, view), with_rays, with_room, sensors)
     for span in (layout.rays, layout.scan):
         if span != LEFT_OUT:
-            _write_rays(senses, state, sensors, obs_out[slice(*span)])
+            _write_rays(senses, view, sensors, obs_out[slice(*span)])
     with_people = with_room or layout.moving != LEFT_OUT or layout.scan != LEFT_OUT or layout.people != LEFT_OUT
     if with_people and len(scene.traffic.segments):
-        _sense_traffic(layout, senses, scene.traffic, scene.walls, view, state, sensors, obs_out)
+        _sense_traffic(layout, senses, scene.traffic, scene.walls, view, sensors, obs_out)
     if with_room:
         report_room(sensors.probes, scene.radius, obs_out[slice(*layout.room)])
 
@@ -163,9 +163,9 @@ def observe_belief(
 @non_allocating_kernel
 def sense_rays(senses: SensorSettings, walls: Walls, states: Array, sensors: Sensors, rays_out: Array) -> None:
     """Write only the part `rays` of `states[0]`: the range along each ray, as a share of the sensor's range."""
-    state = states[0]
-    _sense_walls(walls, _frame_for_walls(senses, viewpoint_of(senses, state)), True, False, sensors)
-    _write_rays(senses, state, sensors, rays_out)
+    view = viewpoint_of(senses, states[0])
+    _sense_walls(walls, _frame_for_walls(senses, view), True, False, sensors)
+    _write_rays(senses, view, sensors, rays_out)
 
 
 @inline_kernel
@@ -182,10 +182,10 @@ def _place_on_route(senses: SensorSettings, route: Route, view: Viewpoint, state
 
 
 @inline_kernel
-def _write_rays(senses: SensorSettings, state: State, sensors: Sensors, rays_out: Array) -> None:
+def _write_rays(senses: SensorSettings, view: Viewpoint, sensors: Sensors, rays_out: Array) -> None:
     report_rays(sensors.rays, rays_out)
     if senses.errors.rays:
-        blur_rays(senses.errors.rays / SENSOR_RANGE, state, rays_out)
+        blur_rays(senses.errors.rays / SENSOR_RANGE, view, rays_out)
     for ray in range(len(sensors.measured)):
         rays_out[ray] = sensors.measured[ray]
 
@@ -218,7 +218,6 @@ def _sense_traffic(
     traffic: Traffic,
     walls: Walls,
     view: Viewpoint,
-    state: State,
     sensors_out: Sensors,
     obs_out: Array,
 ) -> None:
@@ -231,7 +230,7 @@ def _sense_traffic(
         is_in_range = (x - eye.x) ** 2 + (y - eye.y) ** 2 <= SENSOR_RANGE**2
         if not is_in_range and senses.is_exact and layout.scan == LEFT_OUT:
             continue
-        seen = sense_mover(senses, walls, traffic, view, state, segment)
+        seen = sense_mover(senses, walls, traffic, view, segment)
         if not seen.is_sensed:
             continue
         x, y = seen_from(frame, seen.x, seen.y)

@@ -91,7 +91,7 @@ def _list_sensed(
     for index in range(min(traffic.starts[len(traffic.starts) - 1], len(traffic.segments))):
         segment = traffic.segments[index]
         if is_under_way(segment, view.time):
-            seen = sense_mover(senses, scene.walls, traffic, view, state, segment)
+            seen = sense_mover(senses, scene.walls, traffic, view, segment)
             if seen.is_sensed and count < len(found_out):
                 found_out[count] = segment
                 found = found_out[count]

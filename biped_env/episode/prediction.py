@@ -18,7 +18,7 @@ from biped_env.episode.rules import Rules, for_prediction
 from biped_env.episode.sensed import Sensed, segments_of_people
 from biped_env.episode.state import State
 from biped_env.episode.steering import AS_GIVEN, BY_INDEX, Action, velocities_of
-from biped_env.episode.step import Workspace, advance, make_workspace
+from biped_env.episode.step import Workspace, make_workspace, step
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.models import clip_to_range
 from biped_env.people.agent import Agent
@@ -104,7 +104,7 @@ def _roll_out(
             agents[index] = start.agents[index]
         ending, is_through_wall = state.outcome, False
         for stride in range(actions.shape[1]):
-            advance(rules, source, scene, 0, actions[sequence, stride], state, agents, work)
+            step(rules, source, scene, 0, actions[sequence, stride], state, agents, work)
             at = (sequence, stride)
             future_out.rewards[at] = state.reward if ending == RUNNING else 0.0
             future_out.courtesy_rewards[at] = state.reward_terms[_COURTESY] if ending == RUNNING else 0.0

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from biped_env.backends.backend import EngineBackend
 from biped_env.backends.registry import make_backend
 from biped_env.control.stride import DURATION, Velocity
-from biped_env.episode.batch import Batch, begin_batch, step_batch
+from biped_env.episode.batch import RESET, RESTORE, STEP, Batch, run_batch
 from biped_env.episode.live_crowd import LiveCrowd, agents_in, live_crowd, noticing_for, robot_seen
 from biped_env.episode.options import Options, as_world
 from biped_env.episode.outcome import RUNNING
@@ -59,6 +58,7 @@ class Simulation:
         self.workspaces = [
             make_workspace(library, options.ray_count, self.rules.people) for _ in range(min(threads, count))
         ]
+        self._spans = np.array_split(np.arange(count), len(self.workspaces))  # the robots of each thread
         self.backend = make_backend(options.backend, library, options.physics, count)
         self._last_scenes: dict[int, tuple[World, Scene]] = {}  # by the robot
         self.has_begun = np.zeros(count, bool)
@@ -74,7 +74,7 @@ class Simulation:
         if self.people_model is not None:
             self._move_by_users_model()
         if len(self.workspaces) == 1:
-            self._step_span(0, len(self._actions))
+            self._run(STEP, self._spans[0], self.batch)
         else:
             self._step_in_threads()
         if self._engine_needs_people:
@@ -111,7 +111,7 @@ class Simulation:
         self._make_room_for_people()
         room = self.batch.agents[0].view(np.uint8)  # the state's own environment may have had more, or less
         room[: len(agents)] = np.frombuffer(agents, np.uint8)[: len(room)]
-        self._begin_batch(self.rules, self.worlds.scenes, _FIRST_ROBOT, False, self.batch, self.workspaces[0])
+        self._run(RESTORE, _FIRST_ROBOT, self.batch)
         self.has_begun[0] = True
 
     def world_of(self, robot: int) -> World:
@@ -175,14 +175,12 @@ class Simulation:
         self.batch.agents[:, : before.shape[1]] = before
         self.workspaces = [work._replace(people=room_for(people)) for work in self.workspaces]
         self._engine_needs_people = isinstance(self.backend, EngineBackend) and (self.options.solid or len(before) == 1)
-        for compiled in ("_step_batch", "_begin_batch"):
-            vars(self).pop(compiled, None)
+        vars(self).pop("_run_batch", None)
 
     def _move_by_users_model(self) -> None:
         """Move the people through the coming stride. A trial of it on a copy tells how long it will last."""
         trial = Batch(*(part.copy() for part in self.batch))
-        source, scenes = self.backend.source, self.worlds.scenes
-        self._step_batch(self.rules, source, scenes, self._actions, 0, 1, trial, self.workspaces[0])
+        self._run(STEP, _FIRST_ROBOT, trial)
         if crowd := self.crowd_of(0):
             crowd.move_until(trial.states[0].time)
 
@@ -190,7 +188,7 @@ class Simulation:
         self._make_room_for_people()
         if self.options.people_model is not None:
             self.people_model = model_for(self.options.people_model, self.world_of(0))
-        self._begin_batch(self.rules, self.worlds.scenes, robots, True, self.batch, self.workspaces[0])
+        self._run(RESET, robots, self.batch)
         self.has_begun[robots] = True
         self.backend.reset(robots, self.batch.states["random_bits"], self.world_of)
         self.show_people(robots)
@@ -204,15 +202,14 @@ class Simulation:
         choice = choose(self.rules.steering, self.rules.mask, state, self._actions[robot])
         return choice.primitive, choice.command, rng
 
-    def _step_span(self, first: int, stop: int, thread: int = 0) -> None:
-        actions, work = self._actions, self.workspaces[thread]
-        self._step_batch(self.rules, self.backend.source, self.worlds.scenes, actions, first, stop, self.batch, work)
+    def _run(self, event: int, robots: Array, batch: Batch, thread: int = 0) -> None:
+        source, scenes, work = self.backend.source, self.worlds.scenes, self.workspaces[thread]
+        self._run_batch(event, robots, self.rules, source, scenes, self._actions, batch, work)
 
     def _step_in_threads(self) -> None:
-        threads = len(self.workspaces)
-        spans = list(pairwise(len(self._actions) * share // threads for share in range(threads + 1)))
-        jobs = [self._executor.submit(self._step_span, *spans[thread], thread) for thread in range(1, threads)]
-        self._step_span(*spans[0])
+        others = list(enumerate(self._spans))[1:]
+        jobs = [self._executor.submit(self._run, STEP, robots, self.batch, thread) for thread, robots in others]
+        self._run(STEP, self._spans[0], self.batch)
         for job in jobs:
             job.result()
 
@@ -221,16 +218,15 @@ class Simulation:
         """A view of those fields of the robots' `Action`s that the user gives."""
         return velocities_of(self._actions) if self.takes_velocities else self._actions["primitive"]
 
-    @cached_property
-    def _step_batch(self) -> Callable[..., None]:
-        scenes, actions, work = self.worlds.scenes, self._actions, self.workspaces[0]
-        return specialise(step_batch, self.rules, self.backend.source, scenes, actions, 0, 0, self.batch, work)
+    @property
+    def batch_arguments(self) -> tuple[Any, ...]:
+        """Arguments of the types for which this simulation calls `run_batch`."""
+        source, scenes = self.backend.source, self.worlds.scenes
+        return STEP, _FIRST_ROBOT, self.rules, source, scenes, self._actions, self.batch, self.workspaces[0]
 
     @cached_property
-    def _begin_batch(self) -> Callable[..., None]:
-        return specialise(
-            begin_batch, self.rules, self.worlds.scenes, _FIRST_ROBOT, True, self.batch, self.workspaces[0]
-        )
+    def _run_batch(self) -> Callable[..., None]:
+        return specialise(run_batch, *self.batch_arguments)
 
     @cached_property
     def _executor(self) -> ThreadPoolExecutor:

@@ -9,13 +9,13 @@ from biped_env.backends.strides import StrideSource
 from biped_env.control.stride import SEGMENTS, stand_still, stride_size, wrap_angle
 from biped_env.episode.collision import CLEARANCE_CAP, clearance_along
 from biped_env.episode.courtesy import GENTLE, INTIMATE, approach_speed
-from biped_env.episode.mask import switch_to, would_topple, write_mask
-from biped_env.episode.observation import Sensors, make_sensors, observe
+from biped_env.episode.mask import switch_to, would_topple
+from biped_env.episode.observation import Sensors, make_sensors
 from biped_env.episode.outcome import COLLISION, FALL, GOAL, RUNNING, outcome_of
 from biped_env.episode.people import People, PeopleRoom, place_people, room_for, with_people_moved
 from biped_env.episode.reward import RewardTerms, reward_terms
 from biped_env.episode.rules import Rules, is_outside
-from biped_env.episode.sensing.viewpoint import take_first_viewpoint, take_viewpoint, viewpoint_of
+from biped_env.episode.sensing.viewpoint import take_first_viewpoint, viewpoint_of
 from biped_env.episode.state import State
 from biped_env.episode.steering import Action, Choice, choose
 from biped_env.episode.walking import move, path_length, stay
@@ -55,31 +55,11 @@ def step(
     state: State,
     agents: Array,
     work: Workspace,
-    obs_out: Array,
-    mask_out: Array,
-) -> None:
-    """Take one stride of the robot with this index.
-
-    It updates `state` and the people's `agents`, and writes the next observation and mask.
-    """
-    scene = advance(rules, source, scene, robot, action, state, agents, work)
-    if not rules.senses.is_exact:
-        take_viewpoint(rules.senses, work.stride, work.path, state)
-    report(rules, scene, state, work, obs_out, mask_out)
-
-
-@inline_kernel
-def advance(
-    rules: Rules,
-    source: StrideSource,
-    scene: Scene,
-    robot: int,
-    action: Action,
-    state: State,
-    agents: Array,
-    work: Workspace,
 ) -> Scene:
-    """Do all of a stride but the sensing, which `predict` has no use for. Return the scene with its people moved."""
+    """Take one stride of the robot with this index, and return the scene with its people moved.
+
+    It updates `state` and the people's `agents`.
+    """
     # The action and the mask decide what runs.
     choice = choose(rules.steering, rules.mask, state, action)
     state.masked = choice.masked
@@ -145,13 +125,6 @@ def _pay(factors: RewardTerms, terms: RewardTerms, state: State) -> None:
 
 
 @inline_kernel
-def report(rules: Rules, scene: Scene, state: State, work: Workspace, obs_out: Array, mask_out: Array) -> None:
-    """Write the observation and the mask, in a scene whose people have been moved up to the state's time."""
-    observe(rules.layout, rules.senses, rules.model, rules.mask.dwell, scene, state, work.sensors, obs_out)
-    write_mask(rules.mask, state, mask_out)
-
-
-@inline_kernel
 def _reset(rules: Rules, scene: Scene, state: State, agents: Array) -> None:
     """Put the robot at the start in the first gait, free to switch at once, and place the people."""
     state.x, state.y = scene.start.x, scene.start.y
@@ -179,21 +152,12 @@ def _reset(rules: Rules, scene: Scene, state: State, agents: Array) -> None:
 
 
 @inline_kernel
-def begin(
-    rules: Rules,
-    scene: Scene,
-    anew: bool,
-    state: State,
-    agents: Array,
-    work: Workspace,
-    obs_out: Array,
-    mask_out: Array,
-) -> None:
-    """Give the first observation and mask: of a new episode if `anew`, and otherwise of a state that was put back."""
+def begin(rules: Rules, scene: Scene, anew: bool, state: State, agents: Array, work: Workspace) -> Scene:
+    """Start a new episode if `anew`, and otherwise take up a state that was put back. Return the scene with people."""
     if anew:
         _reset(rules, scene, state, agents)
     stay(state, viewpoint_of(rules.senses, state).time, work.path)
     scene = with_people_moved(rules.people, scene, work.path, state, agents, work.people)
     if anew:
         state.clearance = clearance_along(scene, work.path, CLEARANCE_CAP)
-    report(rules, scene, state, work, obs_out, mask_out)
+    return scene

@@ -69,6 +69,23 @@ def prepare(function: Any, *arguments: Any) -> None:
         specialise(function, *arguments)
 
 
+def compile_later(function: Any, *arguments: Any, for_python: bool = False) -> Callable[[], None]:
+    """Return a job that another process can do: compiling a kernel into the cache, for arguments of these types."""
+    return partial(_compile_for, function, tuple(map(numba.typeof, arguments)), for_python)
+
+
+def _compile_for(function: "_Kernel", types: tuple[Any, ...], for_python: bool) -> None:
+    (function.for_python if for_python else function.for_kernels).compile(types)
+
+
+def is_compiled(function: Any, *arguments: Any) -> bool:
+    """Tell whether Python could call a kernel with arguments of these types, and wait for no compiling."""
+    if not isinstance(function, _Kernel):
+        return True
+    cache = KernelCache(vars(function)["__wrapped__"], "python")
+    return cache.holds(tuple(map(numba.typeof, arguments)), function.for_python.targetctx)
+
+
 class _Kernel:
     """One function, compiled apart for Python's calls and for other kernels'.
 

@@ -60,7 +60,7 @@ def resumable_jobs(folder: Path, progress: Progress, workers: int | None = None)
     require_count("workers", workers)
     with locked(folder):
         try:
-            with _process_pool(workers) as pool:
+            with process_pool(workers) as pool:
                 yield Jobs(pool, folder, progress)
         except InputError:
             shutil.rmtree(folder, ignore_errors=True)
@@ -69,7 +69,7 @@ def resumable_jobs(folder: Path, progress: Progress, workers: int | None = None)
 
 
 @contextmanager
-def _process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
+def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     """Give a pool whose workers end at once, even within a job, when the block ends or this process is killed."""
     context = multiprocessing.get_context("spawn")
     lifeline, our_end = context.Pipe(duplex=False)

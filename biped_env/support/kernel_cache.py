@@ -47,6 +47,11 @@ class KernelCache(NullCache):
         name = f"{function.__name__}-{variant}.{sys.implementation.cache_tag}"
         self._files = _CheckedFiles(str(self._folder), name, digest)
 
+    def holds(self, sig: Any, target_context: Any) -> bool:
+        """Tell whether there is compiled code for these argument types."""
+        key = _key_of(sig, target_context.codegen())
+        return bool(key and self._files.load(key))
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the compiled code for these argument types, or None if numba has to compile it."""
         target_context.refresh()
@@ -124,6 +129,14 @@ def cache_folder() -> Path:
     with suppress(RuntimeError):  # in a container, the user may have no home
         return Path(chosen or Path.home() / ".cache") / "biped_env"
     return Path(os.devnull)
+
+
+def can_cache() -> bool:
+    """Tell whether compiled code can be written to the cache."""
+    with suppress(OSError):
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        return os.access(cache_folder(), os.W_OK)
+    return False
 
 
 @cache

@@ -45,8 +45,8 @@ class Sb3Policy:
     def __init__(self, path: Path, /, vecnormalize: PathLike | bool | None = None) -> None:
         self.path = path
         with naming_file(path):
-            self._model = _load_model(path.absolute(), _stamp(path))
-            statistics = _statistics_file(path, self._model) if vecnormalize in (None, True) else vecnormalize
+            self._model, was_normalised = _load_model(path.absolute(), _stamp(path))
+            statistics = _statistics_file(path, was_normalised) if vecnormalize in (None, True) else vecnormalize
         self._normaliser = _load_statistics(Path(str(statistics)), self._model) if statistics else None
         spaces = [self._model.observation_space, self._model.action_space]
         parts, rays, library = (_recorded(spaces, name) for name in ("parts", "rays", "library"))
@@ -110,7 +110,8 @@ def _stamp(path: Path) -> tuple[int, int]:
 
 
 @lru_cache(maxsize=8)
-def _load_model(path: Path, stamp: tuple[int, int]) -> Any:
+def _load_model(path: Path, stamp: tuple[int, int]) -> tuple[Any, bool | None]:
+    """Return a saved model, and whether it was trained under `VecNormalize`."""
     try:
         with zipfile.ZipFile(path) as archive:
             archive.getinfo("data")
@@ -128,31 +129,33 @@ def _load_model(path: Path, stamp: tuple[int, int]) -> Any:
         if not names:
             raise InputError("its algorithm is not one that loads by itself; wrap the model in a module:factory")
         package, algorithm = names[0].split(".")
-        return getattr(import_extra(package, "train"), algorithm).load(path, device="cpu")
+        return getattr(import_extra(package, "train"), algorithm).load(path, device="cpu"), _was_normalised(data)
     except InputError:
         raise
     except Exception as error:
         raise InputError(f"Stable-Baselines3 cannot load it ({describe_failure(error)})") from error
 
 
-def _was_normalised(model: Any) -> bool:
-    """Tell whether a model was trained under `VecNormalize`, which makes it keep its last raw observation.
+def _was_normalised(data: dict[str, Any]) -> bool | None:
+    """Tell from a model's saved data whether it was trained under `VecNormalize`, or None if it never took a step.
 
-    An off-policy one always keeps that, and then the range tells.
+    That wrapper makes it keep its last raw observation. An off-policy one always keeps that, and then the range tells.
     """
-    if model._last_original_obs is None or model._last_obs is None or not hasattr(model, "replay_buffer_class"):
-        return model._last_original_obs is not None
-    last = model._last_obs
+    last, raw = data.get("_last_obs"), data.get("_last_original_obs")
+    if last is None:
+        return True if raw is not None else None
+    if raw is None or "replay_buffer_class" not in data:
+        return raw is not None
     first = {key: part[0] for key, part in last.items()} if isinstance(last, dict) else last[0]
-    return not model.observation_space.contains(first)
+    return not data["observation_space"].contains(first)
 
 
-def _statistics_file(path: Path, model: Any) -> Path | None:
+def _statistics_file(path: Path, was_normalised: bool | None) -> Path | None:
     """Find a model's `VecNormalize` file where a checkpoint callback, a user or RL Zoo puts it.
 
     A model that trained without it ignores one.
     """
-    if model._last_obs is not None and not _was_normalised(model):
+    if was_normalised is False:
         return None
     of_checkpoint = path.with_name(re.sub(r"_(\d+_steps)$", r"_vecnormalize_\1", path.stem) + ".pkl")
     places = [of_checkpoint] if path.stem.endswith("_steps") else []
@@ -160,7 +163,7 @@ def _statistics_file(path: Path, model: Any) -> Path | None:
     if (path.parent / "evaluations.npz").exists():  # RL Zoo's best_model.zip
         places += path.parent.glob("*/vecnormalize.pkl")
     found = next((place for place in places if place.is_file()), None)
-    if found is None and _was_normalised(model):
+    if found is None and was_normalised:
         raise InputError(
             "it was trained under VecNormalize, whose statistics it needs: save them as vecnormalize.pkl beside it, "
             "or add the option vecnormalize=FILE (or vecnormalize=false, if only rewards were normalised)"

@@ -31,6 +31,7 @@ class Viewpoint(NamedTuple):
     time: float
     eye: Frame  # the true pose then
     believed: Frame
+    key: np.uint64  # of this moment's errors. With it the senses need no `State`, and compile once for all robots.
 
 
 @inline_kernel
@@ -46,9 +47,14 @@ def moment_key(state: State) -> np.uint64:
 def viewpoint_of(senses: SensorSettings, state: State) -> Viewpoint:
     if senses.is_exact:
         frame = _frame(state.x, state.y, state.heading)
-        return Viewpoint(state.time, frame, frame)
+        return Viewpoint(state.time, frame, frame, moment_key(state))
     eye, believed = state.eye_pose, state.believed_pose
-    return Viewpoint(state.view_time, _frame(eye[0], eye[1], eye[2]), _frame(believed[0], believed[1], believed[2]))
+    return Viewpoint(
+        state.view_time,
+        _frame(eye[0], eye[1], eye[2]),
+        _frame(believed[0], believed[1], believed[2]),
+        moment_key(state),
+    )
 
 
 @inline_kernel

@@ -4,8 +4,7 @@ import math
 from typing import NamedTuple
 
 from biped_env.episode.sensing.frame import seen_from, turned_into
-from biped_env.episode.sensing.viewpoint import SensorSettings, Viewpoint, moment_key
-from biped_env.episode.state import State
+from biped_env.episode.sensing.viewpoint import SensorSettings, Viewpoint
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.randomness import keyed, normal_at, uniform_at
 from biped_env.worlds.geometry.distances import SENSOR_RANGE, point_to_segment
@@ -28,28 +27,26 @@ class Sighting(NamedTuple):
 
 
 @inline_kernel
-def sense_mover(
-    senses: SensorSettings, walls: Walls, traffic: Traffic, view: Viewpoint, state: State, segment: Segment
-) -> Sighting:
+def sense_mover(senses: SensorSettings, walls: Walls, traffic: Traffic, view: Viewpoint, segment: Segment) -> Sighting:
     """Return how a segment's obstacle, which is under way at the view's time, seems to the robot."""
     x, y = position_at(segment, view.time)
     is_sensed = not senses.walls_hide or is_in_sight(walls, view.eye.x, view.eye.y, x, y)
     jitter = senses.errors.jitter
     if is_sensed and jitter:
-        key = keyed(keyed(moment_key(state), int(1e4 * x)), int(1e4 * y))  # by its place, so that others play no part
+        key = keyed(keyed(view.key, int(1e4 * x)), int(1e4 * y))  # by its place, so that others play no part
         x, y = x + jitter * normal_at(keyed(key, 0)), y + jitter * normal_at(keyed(key, 1))
     sighting = Sighting(is_sensed, x, y, segment.vx, segment.vy, segment.cos, segment.sin)
     if is_sensed and not senses.is_exact:
-        return _with_errors(senses, traffic, view, state, segment, sighting)
+        return _with_errors(senses, traffic, view, segment, sighting)
     return sighting
 
 
 @non_allocating_kernel
 def _with_errors(
-    senses: SensorSettings, traffic: Traffic, view: Viewpoint, state: State, segment: Segment, true: Sighting
+    senses: SensorSettings, traffic: Traffic, view: Viewpoint, segment: Segment, true: Sighting
 ) -> Sighting:
     """Apply the errors of `perception`. People are measured from the robot, so they share the error of its pose."""
-    errors, key = senses.errors, keyed(keyed(moment_key(state), _PEOPLE_KEY), segment.obstacle)
+    errors, key = senses.errors, keyed(keyed(view.key, _PEOPLE_KEY), segment.obstacle)
     x, y = seen_from(view.eye, true.x, true.y)
     is_sensed = math.hypot(x, y) <= errors.range and uniform_at(keyed(key, 0)) >= errors.missed
     is_sensed = is_sensed and not (errors.occlusion and _is_behind_someone(traffic, view, segment))
@@ -85,8 +82,8 @@ def _is_behind_someone(traffic: Traffic, view: Viewpoint, segment: Segment) -> b
 
 
 @non_allocating_kernel
-def blur_rays(spread: float, state: State, rays_out: Array) -> None:
+def blur_rays(spread: float, view: Viewpoint, rays_out: Array) -> None:
     """Add normal errors with this `spread` to the rays' ranges. A ray that hits nothing stays at full range."""
     for ray in range(len(rays_out)):
         if rays_out[ray] < 1:
-            rays_out[ray] = min(max(rays_out[ray] + spread * normal_at(keyed(moment_key(state), ray)), 0.0), 1.0)
+            rays_out[ray] = min(max(rays_out[ray] + spread * normal_at(keyed(view.key, ray)), 0.0), 1.0)

@@ -82,7 +82,8 @@ class PaperLibrary(GaitLibrary):
 
     @cached_property
     def fast_model(self) -> FastModel:
-        return PaperModel(self.model, self.robot.ankle_height, self.fixed_points, partial(getattr, self, "fit"))
+        model, fit = partial(getattr, self, "model"), partial(getattr, self, "fit")
+        return PaperModel(model, self.robot.ankle_height, self.fixed_points, fit)
 
     @cached_property
     def state_mask(self) -> StateMask:

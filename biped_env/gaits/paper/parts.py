@@ -21,10 +21,12 @@ from biped_env.support.compiled import Array
 class PaperModel(FastModel):
     """The zero dynamics, and the polynomials that are fitted to them."""
 
-    def __init__(self, model: ReducedModel, ankle_height: float, fixed_points: Array, fit: Callable[[], Fit]) -> None:
+    def __init__(
+        self, model: Callable[[], ReducedModel], ankle_height: float, fixed_points: Array, fit: Callable[[], Fit]
+    ) -> None:
         """Keep the zero dynamics and their fixed points.
 
-        `fit` is called only when the polynomials are first needed, since fitting takes a while.
+        `model` and `fit` are called only when they are first needed, since one has to compile and the other to fit.
         """
         self._model = model
         self._ankle_height = ankle_height
@@ -37,17 +39,17 @@ class PaperModel(FastModel):
 
     @property
     def reduced(self) -> ReducedModel:
-        return self._model
+        return self._model()
 
     def reference_stride(self, last: int, gait_state: Array, primitive: int) -> Array:
-        return exact_strides(self._model, primitive, gait_state[None])[0]
+        return exact_strides(self.reduced, primitive, gait_state[None])[0]
 
     def motion(
         self, last: int, gait_state: Array, primitive: int, end_state: Array, with_joints: bool = True
     ) -> Motion:
         """Integrate the zero dynamics. If the robot would stall from this gait state, it is shown walking steadily."""
         starts = (gait_state, self._fixed_points[primitive])
-        motions = (motion_on_zero_dynamics(self._model, self._ankle_height, primitive, each) for each in starts)
+        motions = (motion_on_zero_dynamics(self.reduced, self._ankle_height, primitive, each) for each in starts)
         return next(filter(None, motions))
 
 

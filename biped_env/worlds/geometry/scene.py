@@ -7,11 +7,12 @@ import numpy as np
 
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.dijkstra import solve_costs, trace, wall_distances
+from biped_env.worlds.geometry.distances import Edge
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.grids import Bounds, Grid, grid_over
 from biped_env.worlds.geometry.population import NO_POPULATION, Population
-from biped_env.worlds.geometry.route import NO_NODE, Route, locate, route_of
-from biped_env.worlds.geometry.traffic import Traffic
+from biped_env.worlds.geometry.route import NO_NODE, Block, Route, RouteNode, locate, route_of
+from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic
 from biped_env.worlds.geometry.trajectories import NO_TRAJECTORIES, PackedTrajectories
 from biped_env.worlds.geometry.walls import Walls
 
@@ -38,6 +39,13 @@ class Scene(NamedTuple):
     route: Route
     trajectories: PackedTrajectories = NO_TRAJECTORIES  # in place of `traffic`, in Social's own worlds
     population: Population = NO_POPULATION
+
+
+def empty_scene() -> Scene:
+    """Return a scene with nothing in it, which has the types of any other, for compiling."""
+    grid, edges, indices = NO_TRAFFIC.grid, Edge.zeros(0), np.zeros(0, np.int32)
+    walls, route = Walls(grid, edges, indices, indices), Route(grid, Block.zeros(0), RouteNode.zeros(0))
+    return Scene(0.0, Start(0.0, 0.0, 0.0, 0.0), Goal(0.0, 0.0, 0.0, edges), walls, NO_TRAFFIC, route)
 
 
 def route_grids(bounds: Bounds, edges: int, radius: float) -> list[Grid]:
