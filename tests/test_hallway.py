@@ -18,6 +18,7 @@ from planners.model_based.indoor_walks import forecast
 from planners.model_based.occupancy import chance_at
 from planners.model_based.tracking import PeopleTracker
 
+pytestmark = pytest.mark.usefixtures("in_process")
 SCENES = ["corridor", "junction", "doorway"]
 TIMES = np.arange(0, 100, 0.25)
 FAIR = ["search,foresight=velocity", "mpc,foresight=velocity", "swept-mpc,foresight=velocity", "orca", "blind", "ppo"]
@@ -162,24 +163,35 @@ def test_predict_knows_the_hidden_only_with_exact_foresight():
     assert outcomes == ["running", "collision"]
 
 
-def test_blur_has_its_spread_repeats_with_the_seed_and_leaves_the_walk_alone():
+def blurred(noise, seed):
+    """The rays, the person's places and the last pose, in 60 strides on the spot."""
     world = room(bounds=(-3, -3, 10, 3), moving=[person((0, 2, 2), (99, 2.5, 2))])
+    env = make("Crowd", library="g1", world=world, perception={"rays": noise, "jitter": noise}, noise=1)
+    steps = rollout(env, [IN_PLACE] * 60, seed)
+    slices, observed = env.unwrapped.observation_slices, np.array([each[0] for each in steps])
+    return 5 * observed[:, slices["rays"]], 5 * observed[:, slices["moving"]][:, :2], steps[-1][4]["pose"]
 
-    def sensed(noise, seed):
-        env = make("Crowd", library="g1", world=world, perception={"rays": noise, "jitter": noise}, noise=1)
-        steps = rollout(env, [IN_PLACE] * 60, seed)
-        slices, observed = env.unwrapped.observation_slices, np.array([each[0] for each in steps])
-        return 5 * observed[:, slices["rays"]], 5 * observed[:, slices["moving"]][:, :2], steps[-1][4]["pose"]
 
-    (rays, places, pose), noisy = sensed(0, 1), sensed(0.03, 1)
-    errors = (noisy[0] - rays)[rays < 4.8]
-    assert (errors.mean(), errors.std()) == pytest.approx((0, 0.03), abs=0.003)
-    assert (noisy[1] - places).std(axis=0) == pytest.approx([0.03, 0.03], abs=0.008)
-    assert abs(np.corrcoef((noisy[1] - places).T)[0, 1]) < 0.4  # each coordinate has an error of its own
-    assert (noisy[0][rays == 5] == 5).all()
-    np.testing.assert_array_equal(noisy[2], pose)
-    np.testing.assert_array_equal(noisy[0], sensed(0.03, 1)[0])
-    assert abs(np.corrcoef(errors[:500], (sensed(0.03, 2)[0] - sensed(0, 2)[0])[rays < 4.8][:500])[0, 1]) < 0.2
+def test_rays_that_hit_get_their_spread():
+    rays, noisy = blurred(0, 1)[0], blurred(0.03, 1)[0]
+    errors = (noisy - rays)[rays < 4.8]
+    assert (errors.mean(), errors.std()) == pytest.approx((0, 0.03), abs=0.003) and (noisy[rays == 5] == 5).all()
+
+
+def test_each_coordinate_gets_a_jitter_of_its_own():
+    errors = blurred(0.03, 1)[1] - blurred(0, 1)[1]
+    assert errors.std(axis=0) == pytest.approx([0.03, 0.03], abs=0.008) and abs(np.corrcoef(errors.T)[0, 1]) < 0.4
+
+
+def test_blur_leaves_the_walk_alone():
+    np.testing.assert_array_equal(blurred(0.03, 1)[2], blurred(0, 1)[2])
+
+
+def test_blur_comes_from_the_seed():
+    rays, noisy = blurred(0, 1)[0], blurred(0.03, 1)[0]
+    errors = (noisy - rays)[rays < 4.8]
+    np.testing.assert_array_equal(noisy, blurred(0.03, 1)[0])
+    assert abs(np.corrcoef(errors[:500], (blurred(0.03, 2)[0] - blurred(0, 2)[0])[rays < 4.8][:500])[0, 1]) < 0.2
 
 
 def test_someone_out_of_sight_is_remembered_until_they_would_be_seen():

@@ -19,6 +19,7 @@ from actions import LEFT, RIGHT, STRAIGHT
 from biped_cli.main import parse
 from helpers import make, rollout
 
+pytestmark = pytest.mark.usefixtures("in_process")
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [

@@ -118,14 +118,13 @@ def comparisons_with(names, *folders):
 
 
 def test_no_file_in_planners_reads_another_packages_private_names():
-    def private_names(folder, context):
-        nodes = [
-            node for _, node in nodes_in(folder) if isinstance(node, ast.Attribute) and isinstance(node.ctx, context)
-        ]
-        return {node.attr for node in nodes if ast.unparse(node.value) == "self"}
+    def names_set_in(folder):
+        nodes = [node for _, node in nodes_in(folder)]
+        fields = {node.attr for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)}
+        return fields | {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
 
     documented = ("_replace", "_asdict", "_fields", "_exit")  # of named tuples, and of `os`
-    inherited = private_names("biped_env", ast.Store) - private_names("planners", ast.Store)
+    inherited = names_set_in("biped_env") - names_set_in("planners")
     inherited -= {"_options"}  # which Stable-Baselines3's `VecEnv` leaves for its subclasses
     for path, node in nodes_in("planners"):
         if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr) and node.attr not in documented:

@@ -16,7 +16,7 @@ from biped_env import GaitLibrary, InputError
 from helpers import make, room, run_policy
 from planners import evaluate, make_policy
 
-pytestmark = pytest.mark.usefixtures("here")
+pytestmark = pytest.mark.usefixtures("here", "in_process")
 TRAINING = Path(__file__).parent / "formats/v1/training"
 
 

@@ -97,9 +97,8 @@ def test_a_policy_does_on_a_view_what_it_did_in_the_environment(task, name):
 def reachable_from(thing):
     found, pending = {}, [thing]
     while pending:
-        if id(each := pending.pop()) not in found and not isinstance(
-            each, type | types.ModuleType | types.FunctionType
-        ):
+        each = pending.pop()
+        if id(each) not in found and not issubclass(type(each), type | types.ModuleType | types.FunctionType):
             found[id(each)] = each
             pending += gc.get_referents(each)
     return list(found.values())
@@ -110,9 +109,9 @@ def test_no_reference_leads_from_an_evaluations_view_to_the_truth(task, known):
     view = EpisodeView(env := make(task).unwrapped)
     with view.following(env):
         view.reset(seed=0), view.step(0)
-        assert any(isinstance(each, Simulation) for each in reachable_from(view))
-    assert not any(isinstance(each, Simulation) for each in reachable_from(view))
-    (world,) = {id(each): each for each in reachable_from(view) if isinstance(each, World)}.values()
+        assert any(type(each) is Simulation for each in reachable_from(view))
+    assert not any(type(each) is Simulation for each in reachable_from(view))
+    (world,) = {id(each): each for each in reachable_from(view) if issubclass(type(each), World)}.values()
     assert vars(world).keys() == {"bounds", "start", "goal", "goal_radius", known}
 
 

@@ -76,7 +76,7 @@ class EngineBackend(Backend):
 
     def __init__(self, library: GaitLibrary, physics: PhysicsOptions, walkers: Sequence[Walker]) -> None:
         strides = np.zeros((len(walkers), stride_size(library.state_size)))
-        super().__init__(library, WalkedStrides(strides, np.zeros(len(walkers), np.int64)))
+        super().__init__(library, WalkedStrides(library.fast_model.fitted, strides, np.zeros(len(walkers), np.int64)))
         self.walkers = walkers
         self._physics = physics
         self._conditions = [Conditions()] * len(walkers)

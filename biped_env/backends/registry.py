@@ -6,6 +6,7 @@ from typing import NamedTuple
 from biped_env.backends.backend import Backend
 from biped_env.backends.bullet.backend import BulletBackend
 from biped_env.backends.conditions import PhysicsOptions
+from biped_env.backends.strides import WalkedStrides
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError, import_extra, require_choice
 
@@ -23,7 +24,7 @@ def _reduced_model(library: GaitLibrary, physics: PhysicsOptions, count: int) ->
 
 
 def _fitted_model(library: GaitLibrary, physics: PhysicsOptions, count: int) -> Backend:
-    return Backend(library, library.fast_model.fitted)
+    return Backend(library, WalkedStrides(library.fast_model.fitted))
 
 
 def _mujoco(library: GaitLibrary, physics: PhysicsOptions, count: int) -> Backend:

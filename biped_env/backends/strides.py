@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from biped_env.control.paper.zero_dynamics import ReducedModel, reduced_stride
 from biped_env.control.stride import stand_still, write_arc
 from biped_env.gaits.models import FELL, WALKED, FittedMap, StrideRequest, next_stride
@@ -9,10 +11,14 @@ from biped_env.support.compiled import Array, inline_kernel, non_allocating_kern
 
 
 class WalkedStrides(NamedTuple):
-    """The strides that the robots have just taken in a physics engine, which kernels cannot call."""
+    """The strides that the robots have just taken in a physics engine, which kernels cannot call.
 
-    strides: Array  # (robots, stride size)
-    results: Array  # (robots,): how each ended
+    With no engine there are none, and the fitted map gives them. So `poly` and the engines share their compiled step.
+    """
+
+    fitted: FittedMap
+    strides: Array = np.zeros((0, 0))  # (robots, stride size)
+    results: Array = np.zeros(0, np.int64)  # (robots,): how each ended
 
 
 class CommandedModel(NamedTuple):
@@ -39,8 +45,10 @@ def _on_zero_dynamics(model: ReducedModel, request: StrideRequest, stride_out: A
 
 
 @next_stride.register(WalkedStrides)
-@non_allocating_kernel
+@inline_kernel
 def _as_walked(walked: WalkedStrides, request: StrideRequest, stride_out: Array) -> int:
+    if len(walked.results) == 0:
+        return next_stride(walked.fitted, request, stride_out)
     for index in range(len(stride_out)):
         stride_out[index] = walked.strides[request.robot, index]
     return walked.results[request.robot]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biped_env.backends.strides import CommandedModel, StrideSource
+from biped_env.backends.strides import CommandedModel, StrideSource, WalkedStrides
 from biped_env.control.stride import DURATION, padded, wrap_angle
 from biped_env.episode.actions import checked_indices, checked_velocities
 from biped_env.episode.collision import CLEARANCE_CAP
@@ -153,7 +153,7 @@ class Predictor:
         require_choice("model", model, MODELS)
         rules, work = self._rules, self._work
         actions = self._as_actions(actions, rules.steering.kind != BY_INDEX or model == "commanded")
-        source: StrideSource = rules.model
+        source: StrideSource = WalkedStrides(rules.model)
         if model == "commanded":
             source = CommandedModel(float(self._library.steady_strides[self._library.primitives.straight, DURATION]))
             rules = rules._replace(steering=rules.steering._replace(kind=AS_GIVEN), mask_decides_falls=False)

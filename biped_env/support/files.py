@@ -73,10 +73,7 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
 
 def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
     """Return the text of a file in UTF-8, UTF-16 or UTF-32, with `\\n` line ends."""
-    text = _as_text(io.BufferedReader(io.BytesIO(read_bytes(path, limit))), errors="replace").read()
-    if "\0" in text:
-        raise InputError("this is not a text file")
-    return text
+    return _as_text(io.BufferedReader(io.BytesIO(read_bytes(path, limit))), errors="replace").read()
 
 
 def read_lines(path: PathLike, limit: int, longest: int) -> Iterator[str]:
@@ -106,6 +103,8 @@ def read_document(path: PathLike, with_python_tags: bool = False) -> dict[str, A
     """Return the mapping in a JSON or YAML file. `with_python_tags` reads YAML's Python objects as plain data."""
     text = read_text(path, MAX_YAML_BYTES if is_yaml(path) else MAX_BYTES).replace("\xa0", " ")
     text = FENCE.sub("", text) if "```" in text else text
+    if "\0" in text:
+        raise InputError("this is not a text file")
     if not text.strip():
         raise InputError("the file is empty")
     loader = _TaggedYamlLoader if with_python_tags else _YamlLoader

@@ -73,7 +73,9 @@ def test_info_agrees_with_the_path_and_the_certificate():
     state = env.unwrapped.simulation.batch.states[0]
     for offset in np.linspace(0, 0.3, 12):
         state.gait_state[:2] = certificate.fixed_points[0] + [offset, -offset / 2]
-        assert is_outside(env.unwrapped.simulation.rules.omega, state) != certificate.in_omega(state.gait_state[:2])
+        assert is_outside(env.unwrapped.simulation.rules.omega, state.gait_state) != certificate.in_omega(
+            state.gait_state[:2]
+        )
 
 
 def test_the_timeout_comes_when_the_manual_says():

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from biped_env import VALIDATION_SEEDS, InputError
+from biped_env import VALIDATION_SEEDS, InputError, View
 from helpers import box, make, poses, rollout, room
 from planners import make_policy
 from planners.model_based.filtering import Belief, PeopleFilter, Stride
@@ -76,21 +76,31 @@ def test_people_are_missed_out_of_range_or_hidden_behind_each_other():
 
 
 @pytest.mark.parametrize("backend", ["poly", "mujoco"])
-def test_the_truth_is_untouched_and_states_seeds_and_the_vector_environment_replay(backend):
-    env, exact = g1("realistic", "Social", backend), g1(None, "Social", backend)
-    first, truth = rollout(env, [CURVE] * 3), rollout(exact, [CURVE] * 3)
-    assert [(reward, info["clearance"]) for _, reward, *_, info in first] == [
-        (r, i["clearance"]) for _, r, *_, i in truth
-    ]
+def test_the_truth_is_untouched(backend):
+    first, truth = (rollout(g1(perception, "Social", backend), [CURVE] * 3) for perception in ("realistic", None))
+    assert [(each[1], each[4]["clearance"]) for each in first] == [(each[1], each[4]["clearance"]) for each in truth]
     assert poses(first).tolist() == poses(truth).tolist() and (first[-1][0] != truth[-1][0]).any()
+
+
+@pytest.mark.parametrize("backend", ["poly", "mujoco"])
+def test_a_state_replays_the_errors(backend):
+    obs = rollout(env := g1("realistic", "Social", backend), [CURVE] * 3)[-1][0]
     state, people, later = env.get_state(), env.sensed().people, env.step(AHEAD)[0]
-    assert (env.set_state(state)[0] == first[-1][0]).all() and (env.sensed().people == people).all()
+    assert (env.set_state(state)[0] == obs).all() and (env.sensed().people == people).all()
     assert (env.step(AHEAD)[0] == later).all()
-    envs = gym.make_vec(
-        "BipedNav/Social-v1", 2, backend=backend, library="g1-rl", actions="velocity", perception="realistic"
-    )
+
+
+@pytest.mark.parametrize("backend", ["poly", "mujoco"])
+def test_the_vector_environment_has_the_same_errors(backend):
+    obs = rollout(g1("realistic", "Social", backend), [CURVE] * 3)[-1][0]
+    options = {"backend": backend, "library": "g1-rl", "actions": "velocity", "perception": "realistic"}
+    envs = gym.make_vec("BipedNav/Social-v1", 2, **options)
     envs.reset(seed=0)
-    assert ([envs.step([CURVE] * 2)[0] for _ in range(3)][-1][0] == first[-1][0]).all()
+    assert ([envs.step([CURVE] * 2)[0] for _ in range(3)][-1][0] == obs).all()
+
+
+def test_a_state_is_refused_under_another_perception():
+    state, exact = g1("realistic").get_state(), g1(None)
     with pytest.raises(InputError, match="another perception"):
         exact.set_state(state)
 
@@ -140,7 +150,7 @@ def test_bad_arguments_are_refused(options, cause):
 
 def test_the_belief_is_nearer_the_truth_than_what_is_sensed():
     env = g1("realistic", world=room(moving=[person(2, 2, 0.6, 0), person(1, -2, 0.7, 0)], **HALL), noise=1)
-    env.reset(seed=VALIDATION_SEEDS[0])
+    _, info = env.reset(seed=VALIDATION_SEEDS[0])
 
     def last_stride(before, now):
         future = env.predict([[AHEAD]], before)
@@ -149,12 +159,12 @@ def test_the_belief_is_nearer_the_truth_than_what_is_sensed():
     belief, errors = Belief(2, last_stride), []
     for _ in range(30):
         now = belief.update(env.sensed())
-        truth = env._describe()["pose"]
+        truth = info["pose"]
         for each in (env.sensed(), now):
             upper = each.people[each.people[:, 2] > 0]
             wrong = np.linalg.norm(upper[0, 1:] - [2 + 0.6 * now.time, 2, 0.6, 0]) if len(upper) else np.nan
             errors.append([np.linalg.norm((each.pose - truth)[:2]), wrong])
-        env.step(AHEAD)
+        *_, info = env.step(AHEAD)
     sensed, believed = np.nanmean(np.reshape(errors, (30, 2, 2))[5:], axis=0)
     assert (believed < 0.85 * sensed).all() and len(now.people) == 2
 
@@ -188,7 +198,8 @@ def test_the_search_still_has_a_plan_when_noise_puts_someone_on_top_of_it():
     env = make("Hallway", world=room(), perception="realistic").unwrapped
     env.reset(seed=0)
     policy = make_policy("search,foresight=velocity")
-    policy.reset(env)
+    policy.reset(view := View(env.library, env.world, task="Hallway"))
     crowded = replace(env.sensed(), people=np.array([[0, 0.5, 0.1, 0, 0]]), shapes=np.array([[0.25, 0.25, 1, 0]]))
-    policy.decide(crowded)
+    view.update(crowded)
+    policy.act(view.observation(), view.info())
     assert len(policy.plan) > 3 and np.hypot(*(policy.plan[:3] - [0.5, 0.1]).T).min() > 0.4

@@ -47,16 +47,34 @@ def moved(fitted, here):
     return shutil.copytree(fitted[0], here / "moved") / "sled.json"
 
 
-def test_the_report_finds_the_gain_the_lag_the_dead_band_and_the_drift(fitted):
-    report = GaitLibrary.load(fitted[0] / "sled.json").report
+@pytest.fixture(scope="module")
+def report(fitted):
+    return GaitLibrary.load(fitted[0] / "sled.json").report
+
+
+def test_the_report_finds_the_gains(report):
     forward, left, turn, walking_turn = report.responses
     assert (forward.delivered[-1], turn.delivered[0]) == pytest.approx((GAIN, -GAIN), abs=0.01)
-    assert walking_turn.delivered == pytest.approx(turn.delivered, abs=0.01)
-    assert forward.dead_band[1] == 0.15 and turn.dead_band == (0, 0)
-    assert [forward.lag, turn.lag] == pytest.approx([LAG, LAG], abs=0.03)
-    assert report.drift == pytest.approx([0, DRIFT, 0], abs=0.002)
-    assert report.stopping_distance == pytest.approx(GAIN * LAG, abs=0.02)
     assert left.delivered[-1] == pytest.approx(GAIN + DRIFT, abs=0.01)
+    assert walking_turn.delivered == pytest.approx(turn.delivered, abs=0.01)
+
+
+def test_the_report_finds_the_dead_band(report):
+    forward, _, turn, _ = report.responses
+    assert forward.dead_band[1] == 0.15 and turn.dead_band == (0, 0)
+
+
+def test_the_report_finds_the_lag(report):
+    forward, _, turn, _ = report.responses
+    assert [forward.lag, turn.lag] == pytest.approx([LAG, LAG], abs=0.03)
+    assert report.stopping_distance == pytest.approx(GAIN * LAG, abs=0.02)
+
+
+def test_the_report_finds_the_drift(report):
+    assert report.drift == pytest.approx([0, DRIFT, 0], abs=0.002)
+
+
+def test_the_model_predicts_far_better_than_the_commands(report):
     assert (
         report.held_out.times == [0.5, 2, 5] and report.held_out.model_errors[2] < report.held_out.command_errors[2] / 4
     )
@@ -70,11 +88,21 @@ def test_the_range_is_cut_where_it_falls_and_nowhere_else(fitted):
     assert f"At first: {first.falls} in {first.strides} strides" in fitted[1] and "Falls: 0 in 960" in fitted[1]
 
 
-def test_it_prints_each_mend_measures_the_disc_and_show_gives_the_same_report(fitted, moved, capsys):
-    assert fitted[1].count("Mended: ") == 3 and GaitLibrary.load(moved).radius == pytest.approx(0.25, abs=0.011)
+def test_it_prints_each_mend(fitted):
+    assert fitted[1].count("Mended: ") == 3
+
+
+def test_it_measures_the_disc(moved):
+    assert GaitLibrary.load(moved).radius == pytest.approx(0.25, abs=0.011)
+
+
+def test_show_gives_the_same_report(fitted, moved, capsys):
     assert main(["gaits", "show", str(moved), "--out", "again.png"]) == 0
     assert capsys.readouterr().out.partition("Saved")[0] in fitted[1]
     assert imageio.imread("again.png").shape == imageio.imread(moved.with_suffix(".png")).shape
+
+
+def test_it_leaves_no_scratch_files(fitted):
     assert not list(fitted[0].glob("*.trials")) and not list(fitted[0].glob("MUJOCO_LOG*"))
 
 

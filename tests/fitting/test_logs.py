@@ -1,6 +1,8 @@
 """`biped gaits fit --log`, on a robot whose gain and lag are known."""
 
+import io
 import json
+from contextlib import chdir, redirect_stdout
 from itertools import product
 from pathlib import Path
 
@@ -19,6 +21,7 @@ from helpers import box, make, room, run_policy
 from logs import EPOCH, GAIN, LAG, sled_log, write_bag, write_table
 from planners import make_policy
 
+pytestmark = pytest.mark.usefixtures("in_process")
 TIME, COMMAND, POSE = 0, slice(1, 4), slice(4, 7)
 NO_BACKING = ((0, -0.5, -1), (1, 0.5, 1))
 
@@ -36,27 +39,45 @@ def cleaned(folder, rows):
     return timeline_of(read_table(write_table(folder / "log.csv", rows)), 0.5)
 
 
-def test_two_messy_logs_give_the_true_gain_and_lag_and_a_library_that_navigates(here, capsys, rng):
+@pytest.fixture(scope="module")
+def messy(tmp_path_factory):
+    """The file that two messy logs give, and what the fit printed."""
+    here, rng = tmp_path_factory.mktemp("messy"), np.random.default_rng(0)
     logs = [sled_log(3, seed, NO_BACKING) for seed in range(2)]
     for rows in logs:
         rows[:, POSE] += rng.normal(0, [0.02, 0.02, 0.01], (len(rows), 3))
         rows[900:, 4] += 3  # it relocalises
     first = write_table(here / "a.csv", np.delete(logs[0], np.s_[400:430], axis=0) + np.r_[EPOCH / 1e9, [0] * 6])
-    assert fit(first, write_bag(here / "b.bag", logs[1])) == 0
-    printed = capsys.readouterr().out
+    with pytest.MonkeyPatch.context() as patch, chdir(here), redirect_stdout(io.StringIO()) as printed:
+        patch.setattr(training, "ITERATIONS", 200)
+        assert fit(first, write_bag(here / "b.bag", logs[1])) == 0
+    return here / "mine.json", printed.getvalue()
+
+
+def test_a_fit_says_what_it_left_out(messy):
+    printed = messy[1]
     assert "a.csv: left out 3.1 s in 1 place where the poses have a gap" in printed and printed.count("pose jumps") == 2
     assert "Never tried, and so left out of the actions: backwards" in printed and "a log does not show them" in printed
 
-    library = GaitLibrary.load("mine.json")
+
+def test_messy_logs_give_the_true_response(messy):
+    library = GaitLibrary.load(messy[0])
     forward, _, turn, _ = library.report.responses
     assert (forward.delivered[-2] / forward.commands[-2], turn.delivered[1] / turn.commands[1]) == pytest.approx(
         (GAIN, GAIN), abs=0.05
     )
     assert forward.lag == pytest.approx(LAG, abs=0.12) and library.report.held_out.model_errors[2] < 0.2
+
+
+def test_the_range_ends_where_the_logs_do(messy):
+    library = GaitLibrary.load(messy[0])
     assert library.command_range == pytest.approx(np.array(NO_BACKING), abs=0.08) and library.commands[:, 0].min() == 0
+
+
+def test_a_library_from_logs_navigates(messy):
     env = make(
         backend=None,
-        library="mine.json",
+        library=messy[0],
         actions="velocity",
         world=room(obstacles=[box(3, -1, 3.4, 1)]),
         noise=1,
@@ -64,10 +85,16 @@ def test_two_messy_logs_give_the_true_gain_and_lag_and_a_library_that_navigates(
         view="3d",
     )
     assert run_policy(env, make_policy("mppi"))[-1]["outcome"] == "goal" and env.render().any()
+
+
+def test_a_library_from_logs_has_no_engine(messy):
     with pytest.raises(InputError, match="no backend 'mujoco'; choose from poly"):
-        make(backend="mujoco", library="mine.json")
-    library.save("again.json")
-    assert json.loads(Path("again.json").read_text()) == json.loads(Path("mine.json").read_text())
+        make(backend="mujoco", library=messy[0])
+
+
+def test_a_library_from_logs_is_saved_as_it_was_read(messy, here):
+    GaitLibrary.load(messy[0]).save("again.json")
+    assert json.loads(Path("again.json").read_text()) == json.loads(messy[0].read_text())
 
 
 def test_every_kind_of_file_gives_the_very_same_log(here):

@@ -13,6 +13,7 @@ from helpers import make, rows, run_policy
 from planners import evaluate, make_policy
 from planners.experiments.table import add_results
 
+pytestmark = pytest.mark.usefixtures("in_process")
 V1 = Path(__file__).parent / "v1"
 
 
@@ -38,10 +39,16 @@ def test_an_evaluation_resumes_with_its_results(tmp_path):
 V2 = Path(__file__).parent / "v2"
 
 
-def test_version_2_keeps_its_state_mask_its_observation_and_its_rows(tmp_path):
+def test_version_2_of_a_library_keeps_its_state_mask():
     library = GaitLibrary.load(V2 / "gaits.json")
     assert (len(library), library.viability.limit_share, library.soak.strides) == (15, 1.5, 5000)
+
+
+def test_version_2_of_a_policy_keeps_its_observation():
     assert run_policy(make("Unmapped"), make_policy(V2 / "policy.npz"))
+
+
+def test_version_2_of_an_evaluation_keeps_its_rows(tmp_path):
     folder = shutil.copytree(V2 / "evaluation", tmp_path / "evaluation")
     stored = rows(folder)
     evaluate("mpc", "Open", 2, out=folder)  # another policy, so that these rows are only read and written again
@@ -51,12 +58,15 @@ def test_version_2_keeps_its_state_mask_its_observation_and_its_rows(tmp_path):
 V3 = Path(__file__).parent / "v3"
 
 
-def test_version_3_keeps_its_humanoid_and_its_rows(tmp_path):
+def test_version_3_keeps_its_humanoid(tmp_path):
     library = GaitLibrary.load(V3 / "gaits.json")
     library.save(tmp_path / "again.json")
     assert GaitLibrary.load(tmp_path / "again.json").gaits == library.gaits
     assert GaitLibrary.load(tmp_path / "again.json").measured_sections == library.measured_sections
     assert run_policy(make(library=library), make_policy("search"))[-1]["outcome"] == "goal"
+
+
+def test_version_3_keeps_its_rows_and_its_table(tmp_path):
     folder = shutil.copytree(V3 / "table", tmp_path / "table")
     stored, table = rows(folder / "Clutter"), (folder / "table.md").read_text("utf-8")
     evaluate("random", "Clutter", 1, out=folder / "Clutter")
@@ -88,11 +98,14 @@ def test_version_2_of_the_table_keeps_its_errors_and_misfits():
 V5 = Path(__file__).parent / "v5"
 
 
-def test_version_5_is_a_fitted_library_and_version_3_of_a_policy_gives_it_velocities(tmp_path):
+def test_version_5_is_a_fitted_library(tmp_path):
     library = GaitLibrary.load(V5 / "gaits.json")
     library.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V5 / "gaits.json").read_text())
-    env = make("Hallway", library=library, actions="velocity", flow=0.01)
+
+
+def test_version_3_of_a_policy_gives_velocities():
+    env = make("Hallway", library=V5 / "gaits.json", actions="velocity", flow=0.01)
     assert run_policy(env, make_policy(V5 / "policy.npz"))[-1]["outcome"] == "goal"
 
 
@@ -121,9 +134,12 @@ def test_version_3_of_the_table_keeps_its_courtesy():
     }
 
 
-def test_version_2_of_a_training_folder_resumes_and_version_4_of_a_policy_attends(tmp_path):
+def test_version_4_of_a_policy_attends():
     env = make("Building", actions="velocity", observation=["goal", "people:2"])
     assert run_policy(env, make_policy(V5 / "training"))
+
+
+def test_version_2_of_a_training_folder_resumes(tmp_path):
     pytest.importorskip("sb3_contrib")
     folder = shutil.copytree(V5 / "training", tmp_path / "training")
     assert main(["train", "--out", str(folder), "--resume", "--steps", "16384"]) == 0

@@ -79,27 +79,48 @@ def toy_design(tmp_path, simulator=ToySimulator, **toy):
     return design(path, NO_HINTS, read_humanoid(path), 0.5, 0, TrialRunner(partial(simulator, **toy), AtOnce()))
 
 
-def test_it_tunes_trims_fits_and_masks(tmp_path, monkeypatch):
-    monkeypatch.setattr("biped_env.gaits.step.design.BOLDNESS", [1.0])
-    library = toy_design(tmp_path, sharpest=0.6)
-    commands = library.commands
+@pytest.fixture(scope="module")
+def designed(tmp_path_factory):
+    """A library for the toy, and its commands."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("biped_env.gaits.step.design.BOLDNESS", [1.0])
+        library = toy_design(tmp_path_factory.mktemp("design"), sharpest=0.6)
+    return library, library.commands
+
+
+def test_it_tunes_the_gait_to_the_robots_limits(designed):
+    library, commands = designed
     assert library.pendulum.step_time == pytest.approx(0.37, abs=0.015)
     assert 0.7 < commands[:, 0].max() < 0.87 and library.radius == pytest.approx(
         0.2 + 0.1 * commands[:, 0].max(), abs=0.01
     )
     assert 0.4 < commands[:, 2].max() < 0.6  # eased from 30° a stride, which is 0.7 rad/s
+
+
+def test_it_trims_each_primitive_to_deliver_its_command(designed):
+    library, commands = designed
     np.testing.assert_allclose([steady_velocity(each) for each in library.steady_strides], commands, atol=0.004)
     assert library.requests[library.primitives.straight].forward == pytest.approx(
         commands[library.primitives.straight, 0] / 0.95, abs=0.004
     )
 
+
+def test_it_masks_the_switches_that_fall(designed):
+    library, commands = designed
     changes, entries = np.abs(commands[:, None, 0] - commands[:, 0]), digits_of(library.mask.verdicts)
     assert (entries[changes < 0.3] == ALLOWED).all() and (entries[changes > 0.71] != ALLOWED).all()
     assert ((entries == FALLS) == (changes > 0.8)).all() and (entries == FALLS).any()
+
+
+def test_it_fits_the_toys_own_map(designed):
+    library, _ = designed
     state = library.fixed_points[6] + (0.01, -0.01, 0.05, 0.03)
     true = pendulum_stride(library.pendulum, state, Command(*np.multiply(library.requests[9], 0.95)))
     assert library.fast_model.stride(6, state, 9) == pytest.approx(true, abs=1e-3)
 
+
+def test_the_boxes_of_a_deadbeat_map_are_as_large_as_its_errors(designed):
+    library, entries = designed[0], digits_of(designed[0].mask.verdicts)
     errors = np.tile([0.01, 0.02, 0.03, 0.04], (len(library), 1))  # the map is deadbeat, so they add up just once
     low, high = settled_boxes(library.pendulum, library.fit, entries == ALLOWED, -errors, 2 * errors)
     np.testing.assert_allclose(high - low, 3 * errors, atol=2e-3)

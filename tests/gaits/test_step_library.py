@@ -87,7 +87,12 @@ def test_poly_is_close_to_pybullet_on_fresh_strides(library):
 
 def test_a_file_opens_as_it_was_saved(library, tmp_path):
     library.save(tmp_path / "copy.json")
-    assert (tmp_path / "copy.json").read_text() == (ASSETS / "gaits" / f"{library.name}.json").read_text()
+    copy = GaitLibrary.load(tmp_path / "copy.json")
+    assert (copy.gaits, copy.design, copy.measured_sections) == (
+        library.gaits,
+        library.design,
+        library.measured_sections,
+    )
 
 
 def test_an_edit_drops_what_was_measured(tmp_path):

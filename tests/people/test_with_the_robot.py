@@ -177,13 +177,21 @@ class Drifters:
         return np.outer(~crowd.sees_robot, [-self.gain * self.ticks, 0])
 
 
-def test_a_users_model_moves_the_people_and_goes_with_a_state():
+def test_a_users_model_moves_the_people():
     env = building(world=coming(notices=True), people_model=Drifters)
     places, _ = tracks(env, STAND, 3)
     assert places.real == pytest.approx(7 - 0.025 * np.array([3, 10, 21]))
+
+
+def test_a_users_model_goes_with_a_state():
+    tracks(env := building(world=coming(notices=True), people_model=Drifters), STAND, 3)
     state = env.get_state()
     later = [(rollout(env, [STAND] * 8), env.sensed().people, env.set_state(state))[1] for _ in range(2)]
     assert np.array_equal(*later) and later[0][0, 3] == 0 and 3.5 < later[0][0, 1] < 5
+
+
+def test_what_a_users_model_cannot_do_is_refused():
+    tracks(env := building(world=coming(), people_model=Drifters), STAND, 1)
     with pytest.raises(InputError, match="cannot run a people_model"):
         env.predict([[STAND]], foresight="exact")
     with pytest.raises(InputError, match="velocities returned a velocity that is not finite"):

@@ -12,6 +12,7 @@ from planners.experiments import table
 from planners.experiments.table import Row
 from planners.experiments.table_file import read_results
 
+pytestmark = pytest.mark.usefixtures("in_process")
 FOR_TURN3 = str(ASSETS / "policies/Open-turn3.npz")
 
 

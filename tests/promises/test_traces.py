@@ -6,6 +6,7 @@ import pytest
 from promises.record import recording_of, traces_of
 from promises.upgrades import OTHER_ACTIONS
 
+pytestmark = pytest.mark.usefixtures("in_process")
 RECORDINGS = {release: dict(np.load(recording_of(release))) for release in ("125987c", "5ef5557", "5cf3374")}
 PINNED = [(release, name) for release in RECORDINGS for name in RECORDINGS[release] if name not in OTHER_ACTIONS]
 

@@ -18,7 +18,7 @@ from helpers import policy_source, room
 from planners.experiments import speed, timing
 from planners.experiments.shoves import after_shoves
 
-pytestmark = pytest.mark.usefixtures("here")
+pytestmark = pytest.mark.usefixtures("here", "in_process")
 
 
 def test_run_saves_a_plot_and_a_video_with_frames_inside_strides(tmp_path, capsys):
@@ -74,10 +74,13 @@ def test_a_maps_image_is_found_beside_its_file_when_it_was_saved_elsewhere(saved
     assert "beside" in capsys.readouterr().out and World.load("world.json").bounds == (0, 0, 4, 3)
 
 
-def test_gaits_certify_and_show(capsys):
+def test_certify_saves_its_soak():
     assert main(["gaits", "certify", "turn3", "--soak", "3"]) == 0
     assert GaitLibrary.load("runs/turn3.json").soak.strides == 3
-    assert main(["gaits", "show", "--library", "runs/turn3.json"]) == 0
+
+
+def test_show_gives_a_librarys_certificate(capsys):
+    assert main(["gaits", "show", "--library", "turn3"]) == 0
     assert "Dwell time: 1" in capsys.readouterr().out
     assert imageio.imread("runs/gaits.png").std() > 0
 
@@ -164,22 +167,33 @@ def test_beside_the_users_own_folders_and_on_a_windows_console(tmp_path):
     assert "lambda = 0.12" in shown.stdout.decode("cp1252")
 
 
-def test_show_a_bare_map_then_sample_and_score_episodes(tmp_path):
+@pytest.fixture
+def plan(here):
     pixels = np.full((80, 160), 255, np.uint8)
     pixels[:, 100:103] = pixels[20:60, 30:70] = 0  # two rooms with no door, and a block with a roomy inside
     Image.fromarray(pixels).save("plan.png")
+
+
+def test_show_draws_a_bare_map(plan):
     assert main(["world", "show", "plan.png", "--resolution", "0.1"]) == 0
     assert imageio.imread("runs/world.png").std() > 0
+
+
+def test_sampled_episodes_can_be_walked(plan, tmp_path):
     assert main(["world", "import", "plan.png", "--resolution", "0.1", "--episodes", "6"]) == 0
     worlds = [World.load(path) for path in (tmp_path / "worlds").iterdir()]
     assert len({world.start for world in worlds}) == 6
     assert all((world.start[0] < 10) == (world.goal[0] < 10) for world in worlds)
     assert main(["evaluate", "--world", "worlds", "--policy", "search"]) == 0
     assert json.loads((tmp_path / "runs/evaluation/summary.json").read_text())["policies"]["search"]["success"] == 1
+
+
+def test_sampling_refuses_a_folder_that_holds_worlds(plan):
+    room().save("worlds/mine.json")
     assert main(["world", "import", "plan.png", "--resolution", "0.1", "--episodes", "1", "--out", "worlds"]) == 2
 
 
-def test_the_table_sets_upper_bounds_apart_and_grows(capfd):
+def test_the_table_sets_upper_bounds_apart(capfd):
     Path("mine.py").write_text(policy_source(0))
     flags = ["--episodes", "2", "--pybullet-episodes"]
     assert main(["table", "--tasks", "crossing", "--policy", "mine:Mine", *flags, "1"]) == 0
@@ -197,7 +211,13 @@ def test_the_table_sets_upper_bounds_apart_and_grows(capfd):
         "ppo",
         "mine:Mine",
     ]
-    assert main(["table", "--tasks", "CLUTTER", *flags, "0"]) == 0
+
+
+def test_a_later_run_adds_to_the_table():
+    Path("mine.py").write_text(policy_source(0))
+    flags = ["--episodes", "1", "--pybullet-episodes", "0"]
+    assert main(["table", "--tasks", "crossing", "--policy", "mine:Mine", *flags]) == 0
+    assert main(["table", "--tasks", "CLUTTER", *flags]) == 0
     table = Path("runs/table/table.md").read_text("utf-8")
     assert (table.count("| Clutter |"), table.count("| Crossing |"), table.count("mine:Mine")) == (2, 3, 2)
 
@@ -205,9 +225,9 @@ def test_the_table_sets_upper_bounds_apart_and_grows(capfd):
 @pytest.mark.parametrize(
     ("flags", "advice"),
     [
-        (["--policy", "sampler.py"], "as in sampler:Sampler"),
-        (["--policy", "sampler.py:Sampler"], "as in sampler:Sampler"),
-        (["--policy", "sampler"], "as in sampler:Sampler"),
+        (["--policy", "sampler.py"], "as in sampler:MyPolicy"),
+        (["--policy", "sampler.py:Sampler"], "as in sampler:MyPolicy"),
+        (["--policy", "sampler"], "as in sampler:MyPolicy"),
         (["--policy", "generalist"], "generalist was trained for the 9 gaits of turn9"),
         (["--policy", "ppo", "--wrapper", "biped_env.wrappers:MaskInObservation"], "gives it a Dict; run it without"),
     ],

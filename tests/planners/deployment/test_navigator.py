@@ -76,35 +76,77 @@ def test_it_decides_about_once_a_stride_and_shows_the_policy_the_move_of_exactly
     np.testing.assert_allclose(seen[1:, 1:] - [0.6 * 0.5, 0, 0], 0, atol=1e-4)
 
 
-def test_it_gives_zero_and_says_why_and_then_goes_on(monkeypatch):
-    navigator, clock = Navigator("mppi"), [0.0]
-    monkeypatch.setattr(module, "monotonic", lambda: clock[0])
+def statuses(navigator, *calls):
+    """The status after each call, which is (time, pose) and perhaps people. Only "running" may move the robot."""
+    found = []
+    for arguments in calls:
+        assert navigator.command(*arguments).any() == (navigator.status == "running") and navigator.reason
+        found.append(navigator.status)
+    return found
 
-    def status(*arguments):
-        is_moving = navigator.command(*arguments).any()
-        assert is_moving == (navigator.status == "running") and navigator.reason
-        return navigator.status
 
-    assert status(0, ORIGIN) == "no map"
+@pytest.fixture
+def navigator():
+    return Navigator("mppi", world=room())
+
+
+def test_it_stands_until_it_has_a_map():
+    assert statuses(navigator := Navigator("mppi"), (0, ORIGIN)) == ["no map"]
     navigator.set_map(room())
-    assert [status(0.1, ORIGIN), status(5, ORIGIN), status(5.1, ORIGIN), status(4, ORIGIN)] == ["running", "stale"] * 2
-    assert status(4.1, ORIGIN) == status(4.1, ORIGIN) == "running"
-    clock[0] += 2
-    assert status(4.1, ORIGIN) == "stale"
-    for wrong in [(np.nan, ORIGIN), (4.2, (0, np.inf, 0)), (4.2, ORIGIN, [(1, 1, np.nan, 0)])]:
-        assert status(*wrong) == "not finite"
-    assert [status(4.3, ORIGIN), status(4.4, (50, 0, 0)), status(5.4, (50, 0, 0))] == ["running", "lost", "no route"]
-    assert [status(6, ORIGIN), status(7, ORIGIN)] == ["lost", "running"]
-    navigator.set_map(room(obstacles=[box(2, -5, 3, 5)], goal=(1, 0)))
-    assert status(7.1, ORIGIN) == "no route" and "out of reach" in navigator.reason
-    navigator.set_map(room(obstacles=[box(-1, 0.3, 1, 1)]))  # by this map, its disc is already in the wall
-    assert status(7.2, ORIGIN) == "running"
+    assert statuses(navigator, (0.1, ORIGIN)) == ["running"]
+
+
+def test_it_stands_when_its_goal_is_taken_away(navigator):
     navigator.set_goal(None)
-    assert status(7.3, ORIGIN) == "no goal"
+    assert statuses(navigator, (0, ORIGIN)) == ["no goal"]
+
+
+def test_a_time_that_leaps_either_way_is_stale_once(navigator):
+    calls = [(time, ORIGIN) for time in (0.1, 5, 5.1, 4, 4.1)]
+    assert statuses(navigator, *calls) == ["running", "stale", "running", "stale", "running"]
+
+
+def test_a_time_that_stands_still_goes_stale(navigator, monkeypatch):
+    monkeypatch.setattr(module, "monotonic", lambda: 0.0)
+    assert statuses(navigator, (1, ORIGIN), (1, ORIGIN)) == ["running", "running"]
+    monkeypatch.setattr(module, "monotonic", lambda: 2.0)
+    assert statuses(navigator, (1, ORIGIN)) == ["stale"]
+
+
+@pytest.mark.parametrize("wrong", [(np.nan, ORIGIN), (0.1, (0, np.inf, 0)), (0.1, ORIGIN, [(1, 1, np.nan, 0)])])
+def test_a_number_that_is_not_finite_stops_it_for_one_call(navigator, wrong):
+    assert statuses(navigator, (0, ORIGIN), wrong, (0.2, ORIGIN)) == ["running", "not finite", "running"]
+
+
+def test_a_pose_that_leaps_off_the_map_is_lost_until_it_has_held(navigator):
+    calls = (4.3, ORIGIN), (4.4, (50, 0, 0)), (5.4, (50, 0, 0)), (6, ORIGIN), (7, ORIGIN)
+    assert statuses(navigator, *calls) == ["running", "lost", "no route", "lost", "running"]
+
+
+def test_a_goal_behind_a_wall_has_no_route(navigator):
+    navigator.set_map(room(obstacles=[box(2, -5, 3, 5)], goal=(1, 0)))
+    assert statuses(navigator, (0, ORIGIN)) == ["no route"] and "out of reach" in navigator.reason
+
+
+def test_no_other_error_passes_for_a_missing_route(navigator, monkeypatch):
+    def refuse(world, radius):
+        raise InputError("the index is over its limit")
+
+    monkeypatch.setattr("biped_env.view.build_scene", refuse)
+    with pytest.raises(InputError, match="over its limit"):
+        navigator.command(0, ORIGIN)
+
+
+def test_a_disc_that_seems_to_be_in_a_wall_still_has_a_route(navigator):
+    navigator.set_map(room(obstacles=[box(-1, 0.3, 1, 1)]))
+    assert statuses(navigator, (0, ORIGIN)) == ["running"]
+
+
+def test_an_arrival_holds_until_the_robot_is_moved_away(navigator):
     navigator.set_goal((0.1, 0), 0.3)
     navigator.command(8, ORIGIN)
-    assert status(9, ORIGIN) == status(9.5, (0.05, 0, 0)) == "goal"
-    assert [status(10, (0.8, 0, 0)), status(11, (1.6, 0, 0))][-1] == "no goal"
+    found = statuses(navigator, (9, ORIGIN), (9.5, (0.05, 0, 0)), (10, (0.8, 0, 0)), (11, (1.6, 0, 0)))
+    assert (found[:2], found[-1]) == (["goal", "goal"], "no goal")
 
 
 def test_it_takes_a_ros_map_and_one_of_our_own_robots(here):

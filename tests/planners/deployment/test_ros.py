@@ -18,17 +18,32 @@ from planners.deployment.ros_frames import FrameError, Frames, Placement
 ISOLATED = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
 
 
-def test_the_g1_walks_through_a_door_to_a_goal_and_stops_whenever_in_doubt(here):
+BEHAVIOURS = [
+    *("waits for a goal", "sets off", "arrives", "goes through the door", "stops without odometry"),
+    *("stands still then", "goes on with it", "stops without people", "refuses another frame"),
+    *("stops when the policy raises", "takes a new goal after that", "stops when it exits"),
+]
+
+
+@pytest.fixture(scope="module")
+def trial(tmp_path_factory):
+    """What one run of the node found, with the G1 in MuJoCo at the other end, and what it printed."""
+    here = tmp_path_factory.mktemp("ros")
     if importlib.util.find_spec("rclpy") is None:
         pytest.skip("it needs rclpy")
     if not shutil.which("unshare") or subprocess.run([*ISOLATED, "true"], capture_output=True).returncode:
         pytest.skip("it needs a network namespace of its own")
     local = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", "ROS_HOME": str(here)}
     command = [*ISOLATED, sys.executable, str(Path(__file__).with_name("ros_robot.py"))]
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | local, timeout=400)
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | local, cwd=here, timeout=400)
     assert done.returncode == 0, done.stderr
-    found = json.loads(done.stdout.splitlines()[-1])
-    assert len(found) == 12 and all(found.values()), f"{found}\n{done.stderr}"
+    return json.loads(done.stdout.splitlines()[-1]), done.stderr
+
+
+@pytest.mark.parametrize("behaviour", BEHAVIOURS)
+def test_the_node(trial, behaviour):
+    found, printed = trial
+    assert found[behaviour], printed
 
 
 def test_without_ros_the_command_says_so(monkeypatch, capsys):

@@ -56,8 +56,16 @@ def test_the_summary_agrees_with_the_rows(reference):
     strides = [int(row["strides"]) for row in table if (row["policy"], row["outcome"]) == ("search", "goal")]
     assert summary["policies"]["search"]["success"] == len(strides) / 24 > 0.9
     assert summary["policies"]["search"]["strides"] == pytest.approx(np.mean(strides))
+
+
+def test_the_summary_tells_a_good_policy_from_a_bad_one(reference):
+    summary = json.loads((reference / "summary.json").read_text())
     assert 1 < summary["policies"]["search"]["path_ratio"] < 1.5
     assert summary["differences"][0]["success_interval"][0] > 0.5
+
+
+def test_the_summary_comes_with_its_versions_and_its_picture(reference):
+    summary = json.loads((reference / "summary.json").read_text())
     assert {"numpy", "biped-env"} <= summary["versions"].keys()
     assert (reference / "summary.png").stat().st_size
 

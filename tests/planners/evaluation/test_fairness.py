@@ -11,6 +11,7 @@ from biped_env import VALIDATION_SEEDS, InputError
 from helpers import room
 from planners import evaluate
 
+pytestmark = pytest.mark.usefixtures("in_process")
 QUICK = "--steps 8192 --validation-worlds 2 --layers 8"
 
 

@@ -15,7 +15,7 @@ from planners.evaluation.episode import EpisodeRecord
 from planners.evaluation.store import Store, claimed_folder
 
 SETTINGS = {"task": "Open", "policies": {"mine": "mine:Mine"}, "timeout": 5.0}
-pytestmark = pytest.mark.usefixtures("here")
+pytestmark = pytest.mark.usefixtures("here", "in_process")
 
 
 def begun(folder, settings=SETTINGS):

@@ -14,6 +14,8 @@ from planners.evaluation.episode import play
 from planners.evaluation.recorded_env import RecordedEnv
 from planners.evaluation.social import jerk_of, social_measures
 
+pytestmark = pytest.mark.usefixtures("in_process")
+
 
 def paths_of(place, strides=20):
     """The strides of a robot that is at `place(time)`, a complex number."""

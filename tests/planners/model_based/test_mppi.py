@@ -11,8 +11,10 @@ import biped_env
 from biped_cli.main import main
 from biped_env import VALIDATION_SEEDS, InputError
 from helpers import box, make, room, rows, run_policy
-from planners import evaluate, make_policy
-from planners.model_based import filtering, lanes, mppi, mppi_costs, mppi_doubts
+from planners import MppiWeights, evaluate, make_policy
+from planners.model_based import filtering, lanes, mppi, mppi_costs, mppi_doubts, mppi_weights
+
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 def walk(world, library="g1-rl", actions="velocity", **options):
@@ -73,7 +75,10 @@ def test_on_noisy_senses_it_leaves_more_room_to_someone_near_a_corner():
     belief = replace(env.sensed(), pose=np.zeros(3), people=np.array([[0, 2, 1, -1, 0]]), shapes=np.full((1, 4), 0.25))
     ahead = np.arange(1, 7) / 2
     apart, nearness = (2 + 1j - ahead)[None, :, None], np.ones((1, 6))
-    near, far = (mppi_doubts.Doubts(0.34, np.array([at])).of_people(apart, ahead, nearness, belief) for at in (1j, 20j))
+    near, far = (
+        mppi_doubts.Doubts(MppiWeights(), 0.34, np.array([at])).of_people(apart, ahead, nearness, belief)
+        for at in (1j, 20j)
+    )
     assert near > 3 * far > 0
 
 
@@ -89,7 +94,7 @@ def test_with_no_margin_a_gap_within_the_models_error_still_costs_metres_of_rout
     standing = np.zeros((3, 4, 3))
     future = env.predict(standing)
     future.clearances[:] = [[0.01], [0.12], [1.0]]
-    costs = mppi_costs.Costs(margin=0, radius=env.library.radius, duration=0.5, corners=np.zeros(0))
+    costs = mppi_costs.Costs(MppiWeights(), margin=0, radius=env.library.radius, duration=0.5, corners=np.zeros(0))
     tight, clear, far = costs.of(standing, np.zeros(3), future, env.sensed())
     assert tight > far + 5 and clear == pytest.approx(far, abs=0.01)
 
@@ -131,7 +136,7 @@ def test_the_command_runs_it_in_mujoco(here, capsys):
 
 
 def test_it_imports_only_public_names():
-    modules = (mppi, mppi_costs, mppi_doubts, filtering, lanes)
+    modules = (mppi, mppi_costs, mppi_doubts, mppi_weights, filtering, lanes)
     for module in modules:
         for node in ast.walk(ast.parse(Path(module.__file__).read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith(("biped_env", "planners")):
@@ -145,3 +150,26 @@ def test_it_imports_only_public_names():
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match=f"{options.partition('=')[0]} must be"):
         make_policy(f"mppi,{options}")
+
+
+def test_its_weights_can_be_changed_by_name_or_as_a_record():
+    assert make_policy("mppi,weights.crash=50,weights.sidling=0").weights == MppiWeights(crash=50, sidling=0)
+    assert make_policy("mppi", weights=MppiWeights(risk=1)).weights.risk == 1
+
+
+def test_a_price_on_turning_makes_it_turn_less():
+    def turned(**weights):
+        env = make(library="g1-rl", actions="velocity", world=room(goal=(3, 3)), max_episode_steps=4)
+        policy, (obs, info) = make_policy("mppi", weights=weights), env.reset(seed=0)
+        policy.reset(env)
+        for _ in range(4):
+            obs, *_, info = env.step(policy.act(obs, info))
+        return info["pose"][2]
+
+    assert turned(turning=100) < turned() / 2
+
+
+@pytest.mark.parametrize("option", ["weights.crush=1", "weights.crash=-1", "weights.crash=x", "weights=3"])
+def test_a_wrong_weight_is_refused(option):
+    with pytest.raises(InputError, match="weight"):
+        make_policy(f"mppi,{option}")

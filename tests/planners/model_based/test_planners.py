@@ -103,11 +103,11 @@ def test_backtracking_finds_a_feasible_sequence_whenever_brute_force_does(rng):
 def test_planning_ahead_commits_to_the_next_stride():
     actions = []
     for shove in (0.0, 1.5):
-        env, mpc = make(world=room()), make_policy("mpc")
-        obs, info = env.reset(seed=0)
-        mpc.reset(env)
-        obs, *_, info = env.step(mpc.act(obs, info))
-        actions.append([mpc.act(obs, {**info, "pose": info["pose"] + [0, 0, shove]}) for _ in range(2)])
+        view, mpc = View("turn3", room()), make_policy("mpc")
+        mpc.reset(view)
+        after = view.after(mpc.act(view.observation(), view.info()))
+        view.update(replace(after, pose=np.add(after.pose, [0, 0, shove])))
+        actions.append([mpc.act(view.observation(), view.info()) for _ in range(2)])
     assert actions == [[0, 0], [0, 2]]
 
 
