@@ -23,14 +23,24 @@ PRINTS = {
 }
 
 
-@pytest.mark.parametrize("script", sorted(FOLDER.glob("*.py")), ids=lambda path: path.stem)
-def test_an_example_runs_on_public_names(script, tmp_path):
-    source = script.read_text("utf-8")
-    for node in ast.walk(ast.parse(source)):
+SCRIPTS = sorted(FOLDER.glob("*.py"))
+WITH_A_WHOLE_FIT = "own_controller"  # which tests/fitting repeats
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+def test_an_example_uses_only_public_names(script):
+    for node in ast.walk(ast.parse(script.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] in ("biped_env", "planners"):
             assert {alias.name for alias in node.names} <= set(PUBLIC[node.module])
         assert not (isinstance(node, ast.Attribute) and node.attr.startswith("_"))
-    if "sb3" in source:
+
+
+@pytest.mark.parametrize(
+    "script",
+    [pytest.param(path, id=path.stem, marks=[pytest.mark.soak] * (path.stem == WITH_A_WHOLE_FIT)) for path in SCRIPTS],
+)
+def test_an_example_does_what_it_says(script, tmp_path):
+    if "sb3" in script.read_text("utf-8"):
         pytest.importorskip("sb3_contrib")
     done = subprocess.run(
         [sys.executable, script], cwd=tmp_path, env=with_biped_on_path(), capture_output=True, encoding="utf-8"

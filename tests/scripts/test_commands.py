@@ -95,6 +95,14 @@ def test_reproduce(tmp_path, monkeypatch):
     assert {path.stem for path in tmp_path.glob("*.png")} == {"horizons", "moving_obstacle", "dwell_rules"}
 
 
+@pytest.mark.parametrize("part", [speed._stepping, speed._open_interface, speed._mpc_decisions, speed._g1_rl])
+def test_a_part_of_the_benchmark_gives_figures(part, monkeypatch):
+    monkeypatch.setattr(speed, "peer_steppers", lambda: {"CartPole-v1": timing.stepper(timing.gym.make("CartPole-v1"))})
+    figures = list(part(speed.Scale(seconds=0.01, pool=2, worlds=1, resets=1, cold_start=False)))
+    assert figures and all(figure.value > 0 for figure in figures)
+
+
+@pytest.mark.soak
 def test_bench_reports_every_figure(tmp_path, monkeypatch):
     cartpole = timing.stepper(timing.gym.make("CartPole-v1"))
     monkeypatch.setattr("planners.experiments.speed.peer_steppers", lambda: {"CartPole-v1": cartpole})

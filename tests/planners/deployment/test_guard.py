@@ -65,13 +65,20 @@ def overlaps(place, people, radius):
     return np.maximum(radius + np.r_[[0] * len(SOLIDS), [0.25] * len(people)] - distances, 0)
 
 
-@pytest.mark.parametrize("policy", [*_NAMED, Charger(), Charger(-1, 1, 0)])
-def test_from_beside_or_inside_walls_and_people_nothing_is_commanded_further_in(policy):
+@pytest.mark.parametrize(
+    ("policy", "starts"),
+    [
+        *((policy, 200) for policy in ("mppi", Charger(), Charger(-1, 1, 0))),
+        *((name, 40) for name in _NAMED if name != "mppi"),  # the guard is the same for all
+        *(pytest.param(name, 200, marks=pytest.mark.soak) for name in _NAMED if name != "mppi"),
+    ],
+)
+def test_from_beside_or_inside_walls_and_people_nothing_is_commanded_further_in(policy, starts):
     policy = "rrt,iterations=300" if policy == "rrt" else policy
     library, task = ("turn9", "Clutter") if policy == "generalist" else ("g1-rl", "Hallway")
     navigator, counts = Navigator(policy, library, FURNISHED, task=task), Counter()
     radius = navigator.library.radius
-    for trial, (place, heading, velocity, people) in enumerate(tight_spots(np.random.default_rng(0), radius, 200)):
+    for trial, (place, heading, velocity, people) in enumerate(tight_spots(np.random.default_rng(0), radius, starts)):
         for seconds in (-0.5, 0.0):  # the leap in time between trials starts it afresh
             then = place + velocity * seconds
             forward, left, _ = navigator.command(9 * trial + seconds, (then.real, then.imag, heading), people)
@@ -79,7 +86,7 @@ def test_from_beside_or_inside_walls_and_people_nothing_is_commanded_further_in(
         before, after = overlaps(place, people, radius), overlaps(place + step, people, radius)
         assert (after <= before + 5e-6)[before > 0].all(), (trial, navigator.status)
         counts.update(overlapping=bool(before.any()), leaving=bool(before.any() and step))
-    assert counts["overlapping"] > 150 and counts["leaving"] > 20, counts
+    assert counts["overlapping"] > 0.7 * starts and counts["leaving"] >= starts / 10, counts
 
 
 def test_someone_who_is_given_between_two_decisions_counts_at_once():

@@ -91,7 +91,8 @@ def navigator():
 
 
 def test_it_stands_until_it_has_a_map():
-    assert statuses(navigator := Navigator("mppi"), (0, ORIGIN)) == ["no map"]
+    navigator = Navigator("mppi")
+    assert statuses(navigator, (0, ORIGIN)) == ["no map"]
     navigator.set_map(room())
     assert statuses(navigator, (0.1, ORIGIN)) == ["running"]
 

@@ -15,6 +15,7 @@ from planners import evaluate
 from planners.evaluation import cluster as ours
 from planners.evaluation.job import Job
 
+pytestmark = pytest.mark.usefixtures("in_process")
 distributed = pytest.importorskip("distributed")
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 # The scheduler stands for a machine with no install of ours.

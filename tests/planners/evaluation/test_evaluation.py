@@ -130,6 +130,7 @@ def test_a_mistyped_policy_ends_the_run_and_leaves_the_folder_free(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_folder_of_worlds_and_a_policy_object(tmp_path):
     class Straight:
         def reset(self, env): ...
@@ -207,6 +208,7 @@ def test_spl_time_and_nearness_against_geometry(here):
     assert result["near_share"] == pytest.approx(4 / last["time"], abs=0.01)
 
 
+@pytest.mark.usefixtures("in_process")
 def test_wrappers_and_a_generator_reach_the_policy(here):
     (here / "mine.py").write_text(policy_source("int(obs['action_mask'].argmin())"))
     wrappers = ["biped_env.wrappers:MaskInObservation", lambda env: gym.wrappers.TimeLimit(env, 9)]
@@ -221,6 +223,7 @@ def test_wrappers_and_a_generator_reach_the_policy(here):
     assert [(row["outcome"], row["strides"]) for row in rows(here / "out")] == [("goal", "3"), ("timeout", "9")]
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_bug_shows_its_line_and_fails_the_command(here, capsys):
     (here / "mine.py").write_text(policy_source("info['psoe']"))
     assert main(["evaluate", "--task", "Open", "--episodes", "2", "--policy", "mine:Mine"]) == 1
@@ -261,6 +264,7 @@ def test_a_generator_that_repeats_its_worlds_is_noticed():
         evaluate("search", episodes=6, generator=lambda seed: room(goal=(3 + seed % 2, 0)))
 
 
+@pytest.mark.usefixtures("in_process")
 def test_our_policies_run_as_shipped_beside_one_that_needs_wrappers(here):
     (here / "mine.py").write_text(policy_source("len(obs['observation']) - 3"))
     wrappers = ["gymnasium.wrappers:NormalizeObservation", "biped_env.wrappers:MaskInObservation"]

@@ -18,6 +18,7 @@ from planners.evaluation.job import Job
 from planners.evaluation.reuse import fingerprint, why_stale
 from planners.evaluation.store import Store
 
+pytestmark = pytest.mark.usefixtures("in_process")
 READS_LATE = policy_source("int(open('turn.txt').read()) if info['time'] else 0")
 
 
