@@ -102,8 +102,11 @@ class View(gym.Env[Array, Any]):
         Args:
             sensed: The latest `Sensed`. If its `rays` are empty, they are cast on the map from its pose.
         """
-        if len(self._predictor.checked(sensed).rays) not in (0, count := self.options.sensed_rays):
-            raise InputError(f"the Sensed has {len(sensed.rays)} rays, and this View needs {count}, or none")
+        sensed, count = self._predictor.checked(sensed).copy(), self.options.sensed_rays
+        if sensed.rays.shape not in ((0,), (count,)) or not np.all((sensed.rays >= 0) & (sensed.rays <= SENSOR_RANGE)):
+            raise InputError(f"the Sensed needs {count} rays of 0 to {SENSOR_RANGE:g} m, or none")
+        if sensed.action_mask.shape != (len(self.library),) or not sensed.action_mask.any():
+            raise InputError(f"the Sensed needs an action_mask of {len(self.library)} entries that allows something")
         self._sensed = sensed
 
     @property
@@ -123,12 +126,12 @@ class View(gym.Env[Array, Any]):
             sensors, states = make_sensors(self.library, len(shares)), self._states_of(self._sensed)
             sense_rays(self.rules.senses, self.scene.walls, states, sensors, shares)
             self._sensed = replace(self._sensed, rays=SENSOR_RANGE * shares.astype(float))
-        return self._sensed
+        return self._sensed.copy()
 
     def observation(self) -> Array:
         """Return the observation that the environment gives for this `Sensed`."""
         rules, sensed, obs = self.rules, self.sensed(), np.zeros(self.observation_space.shape or (), np.float32)
-        sensors = self._sensors._replace(measured=np.asarray(np.divide(sensed.rays, SENSOR_RANGE), np.float32))
+        sensors = self._sensors._replace(measured=(sensed.rays / SENSOR_RANGE).astype(np.float32))
         senses = rules.senses._replace(walls_hide=False)  # whoever is in a `Sensed` was seen
         scene, states = self._scene_with(sensed), self._states_of(sensed)
         observe_belief(rules.layout, senses, rules.model, self.dwell_rule, scene, states, sensors, obs)

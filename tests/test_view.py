@@ -9,11 +9,12 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from biped_env import GaitLibrary, InputError, NoRouteError, Sensed, View, World
+from biped_env import GaitLibrary, InputError, NoRouteError, Sensed, View, World, building_world
 from biped_env.env import BipedNavEnv
 from biped_env.episode.observation import ALL_PARTS
 from biped_env.episode.simulation import Simulation
 from biped_env.episode_view import EpisodeView
+from biped_env.worlds.world import without_movers
 from helpers import box, make, room
 from planners import make_policy
 
@@ -115,6 +116,20 @@ def test_no_reference_leads_from_an_evaluations_view_to_the_truth(task, known):
     assert vars(world).keys() == {"bounds", "start", "goal", "goal_radius", known}
 
 
+def test_writing_to_what_it_gave_or_took_changes_nothing():
+    view = View("turn3", room())
+    view.update(given := view.sensed())
+    before = view.observation()
+    given.pose[:] = view.sensed().pose[:] = view.info()["pose"][:] = view.observation()[:] = 3
+    assert view.observation().tolist() == before.tolist()
+
+
+def test_its_world_can_be_saved_as_a_map(tmp_path):
+    view = View("turn3", building_world(0))
+    view.world.save(tmp_path / "map.json")
+    assert World.load(tmp_path / "map.json") == without_movers(building_world(0))
+
+
 def test_a_view_can_be_pickled():
     view = View("turn3", room(obstacles=[box(2, -1, 3, 2)]))
     assert pickle.loads(pickle.dumps(view)).observation().tolist() == view.observation().tolist()
@@ -134,6 +149,8 @@ def test_predict_starts_from_an_earlier_state_of_the_view():
         {"gait_state": np.zeros(9)},
         {"people": np.zeros((1, 4))},
         {"rays": np.ones(5)},
+        {"rays": np.full(24, np.inf)},
+        {"action_mask": [0, 0, 0]},
     ],
 )
 def test_a_sensed_that_does_not_fit_is_refused(change):

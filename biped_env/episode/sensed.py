@@ -1,8 +1,9 @@
 """What the robot knows of one moment. A planner is given this, and never the environment's insides."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +52,12 @@ class Sensed:
     masked: bool = False
     strides: int = 0
     owed: Array = field(default_factory=lambda: np.zeros((2, 3)))
+
+    def copy(self) -> "Sensed":
+        """Return the same with arrays of its own, which may be written to."""
+        numbers = ("pose", "people", "shapes", "rays", "gait_state", "owed")
+        arrays: dict[str, Any] = {name: np.array(getattr(self, name), float) for name in numbers}
+        return replace(self, action_mask=np.array(self.action_mask, np.int8), **arrays)
 
     @cached_property
     def scan(self) -> Array:

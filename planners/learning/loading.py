@@ -32,7 +32,7 @@ class LearnedPolicy:
     def __init__(self, path: Path | None = None, /) -> None:
         self.path = path
         self._network = network = Network.load(path) if path else None
-        self.trained_on = network and (network.provenance.observation, network.provenance.rays)
+        self.trained_on = (network.provenance.observation, network.provenance.rays) if network else None
 
     def gives_velocities(self, task: str, library: GaitLibrary) -> bool:
         """Tell whether the network that runs for this task and library was trained on velocities."""

@@ -9,6 +9,8 @@ from biped_env import InputError
 from biped_env.worlds.generators.clutter import clutter_world
 from biped_env.worlds.generators.crowd import crowd_world
 from biped_env.worlds.geometry.distances import PathPoint, segment_to_ellipse
+from biped_env.worlds.geometry.grids import centre_of_cell
+from biped_env.worlds.geometry.route import locate_near, node_index
 from biped_env.worlds.geometry.traffic import ellipses_at, traffic_clearance
 from biped_env.worlds.geometry.walls import wall_clearance
 from biped_env.worlds.world import build_scene, route_points
@@ -139,3 +141,13 @@ def test_planners_go_round_that_wall(name):
 def test_a_goal_that_only_a_wall_keeps_away_is_refused():
     with pytest.raises(InputError, match="a wall is between"):
         make(world=room(goal=(4.4, 0), obstacles=[box(4, -5, 4.05, 5)]))
+
+
+def test_a_point_in_a_wall_is_located_at_the_nearest_node_that_has_a_route(rng):
+    route = build_scene(room(obstacles=[box(2, -2, 5, 2)]), 0.2).route
+    cells = [(column, row) for column in range(route.grid.columns) for row in range(route.grid.rows)]
+    centres = np.array([centre_of_cell(route.grid, *cell) for cell in cells if node_index(route, *cell) >= 0])
+    for point in rng.uniform([2, -2], [5, 2], (20, 2)):
+        found = centre_of_cell(route.grid, *locate_near(route, *point)[1:])
+        nearest = np.linalg.norm(centres - point, axis=1).min()
+        assert np.linalg.norm(found - point) == pytest.approx(nearest, abs=route.grid.spacing)
