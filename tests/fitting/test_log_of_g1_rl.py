@@ -12,6 +12,7 @@ from biped_env.fitting.driver import Driver
 from helpers import make
 from logs import write_table
 from planners import Navigator
+from planners.deployment.guard import Guard
 
 RATE, STRIDE, POSE_NOISE = 10, 0.5, (0.02, 0.02, 0.01)  # Hz; s; m and rad
 
@@ -25,7 +26,10 @@ def noisy_log(library, minutes, rng):
 
 
 @pytest.mark.soak
-def test_a_library_from_ten_noisy_minutes_drives_the_real_policy(here, rng):
+@pytest.mark.parametrize(("is_guarded", "least"), [(False, 0.77), (True, 0.68)])
+def test_a_library_from_ten_noisy_minutes_drives_the_real_policy(here, rng, monkeypatch, is_guarded, least):
+    if not is_guarded:  # Hallway's people walk into a robot that stops for them, so the guard costs arrivals there
+        monkeypatch.setattr(Guard, "limit", lambda self, wanted: wanted.copy())
     shipped = GaitLibrary.load("g1-rl")
     write_table(here / "log.csv", noisy_log(shipped, 10, rng))
     assert main(["gaits", "fit", "--log", "log.csv", "--radius", str(shipped.radius), "--out", "mine.json"]) == 0
@@ -43,4 +47,4 @@ def test_a_library_from_ten_noisy_minutes_drives_the_real_policy(here, rng):
         arrivals.append(info["is_success"])
     print(f"{np.mean(arrivals):.1%} arrive. Of {len(seconds)} decisions, the median, 99th percentile and longest (ms):")
     print(np.percentile(seconds, [50, 99, 100]) * 1000)
-    assert np.mean(arrivals) > 0.77
+    assert np.mean(arrivals) > least
