@@ -9,7 +9,7 @@ from biped_env.backends.bullet.backend import bullet_walker_of
 from biped_env.backends.bullet.walker import Physics
 from biped_env.episode.actions import checked_velocities
 from biped_env.episode.foresight import Foresight
-from biped_env.episode.info import describe
+from biped_env.episode.info import REPORTED, describe
 from biped_env.episode.last_stride import LastStride, last_stride_of
 from biped_env.episode.options import Options
 from biped_env.episode.outcome import OUTCOMES
@@ -65,7 +65,6 @@ class BipedNavEnv(gym.Env[Array, Any]):
         self._is_running = False
         self._fields: dict[str, Any] = {}  # of the robot's `State`, now and before the last stride
         self._fields_before: dict[str, Any] = {}
-        self._field_names = simulation.batch.states.dtype.names or ()
         self._perception = Perception(simulation)
         self._foresight: Foresight | None = None
         self._viewer: Viewer | None = None
@@ -117,7 +116,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
         simulation = self.simulation
         batch = simulation.batch
         self._fields_before = self._fields if stepped else {}
-        self._fields = dict(zip(self._field_names, batch.states.item(0)))
+        self._fields = dict(zip(REPORTED, simulation.reported.item(0)))
         self._fields["gait_state"] = self._fields["gait_state"].copy()  # `item` gives a view of an array
         info = describe(self._fields, batch.masks[0].copy(), OUTCOMES, self.dwell_rule, self._state_size)
         info |= simulation.backend.info(0)

@@ -9,6 +9,12 @@ from biped_env.episode.reward import REWARD_KEYS
 from biped_env.gaits.dwell import DwellRule
 from biped_env.support.compiled import Array
 
+# The fields of a `State` that `describe` reads, and the reward.
+REPORTED = [
+    *("x", "y", "heading", "gait_state", "time", "primitive", "tokens", "masked", "outside_omega", "distance"),
+    *("clearance", "outcome", "is_courteous", "reward_terms", "reward"),
+]
+
 
 def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule, state_size: int) -> dict[str, Any]:
     """Build the `info` dictionary of one robot or of many.
@@ -16,7 +22,7 @@ def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule, stat
     `state` maps the fields of `State` to one robot's values, or to arrays of many robots'.
     """
     outcome, terms = state["outcome"], state["reward_terms"]
-    return {
+    info = {
         "action_mask": mask,
         "pose": np.array((state["x"], state["y"], state["heading"])).T,
         "gait_state": state["gait_state"][..., :state_size].copy(),
@@ -31,5 +37,6 @@ def describe(state: Any, mask: Array, outcome_names: Any, dwell: DwellRule, stat
         "is_success": outcome == GOAL,
         "courteous": state["is_courteous"],
         "cost": 1.0 * ((outcome == COLLISION) | (outcome == FALL)),
-        **dict(zip(REWARD_KEYS, terms.tolist() if terms.ndim == 1 else terms.T)),
     }
+    info.update(zip(REWARD_KEYS, terms.tolist() if terms.ndim == 1 else terms.T))
+    return info

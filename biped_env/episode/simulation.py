@@ -11,6 +11,7 @@ from biped_env.backends.backend import EngineBackend
 from biped_env.backends.registry import make_backend
 from biped_env.control.stride import DURATION, Velocity
 from biped_env.episode.batch import RESET, RESTORE, STEP, Batch, run_batch
+from biped_env.episode.info import REPORTED
 from biped_env.episode.live_crowd import LiveCrowd, agents_in, live_crowd, noticing_for, robot_seen
 from biped_env.episode.options import Options, as_world
 from biped_env.episode.outcome import RUNNING
@@ -212,6 +213,11 @@ class Simulation:
         self._run(STEP, self._spans[0], self.batch)
         for job in jobs:
             job.result()
+
+    @cached_property
+    def reported(self) -> Array:
+        """A view of the `REPORTED` fields of the robots' `State`s, which is quicker to read than the whole."""
+        return self.batch.states[REPORTED]
 
     @cached_property
     def _given(self) -> Array:
