@@ -21,7 +21,7 @@ KernelCache.has_announced_compiling = True  # or it would land in the output of 
 
 TESTS = Path(__file__).parent
 # One worker compiles nearly every kernel for the pinned episodes. Meanwhile the other runs what needs few of them.
-FIRST_FOLDERS = ["promises", "worlds", "robot", "control", "support", "gaits", "fitting"]
+FIRST_FOLDERS = ["promises", "robot", "control", "support", "gaits", "fitting"]
 
 
 def pytest_collection_modifyitems(items):

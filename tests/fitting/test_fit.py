@@ -30,8 +30,6 @@ from helpers import make, room, rows
 from planners import evaluate
 from sleds import DRIFT, GAIN, LAG, TIPPING, fit_sled, write_sled
 
-pytestmark = pytest.mark.usefixtures("in_process")
-
 
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):
