@@ -34,7 +34,7 @@ class EpisodeView(View):
 
     @contextmanager
     def following(self, env: BipedNavEnv) -> Iterator[None]:
-        """Let `reset` and `step` run this environment meanwhile."""
+        """Connect the view to an environment for one `with` block, in which its `reset` and `step` run that."""
         self._env = env
         try:
             yield

@@ -240,7 +240,7 @@ class View(gym.Env[Array, Any]):
         return states
 
     def _sensed_in(self, states: Array, errors: PerceptionErrors) -> Sensed:
-        """Return what a robot knows of itself in `states[0]`."""
+        """Return the `Sensed` of the robot in an array of one `State`, with no people and no rays."""
         state, mask = states[0], np.ones(len(self.library), np.int8)
         write_mask(self.rules.mask, state, mask)
         return Sensed(

@@ -54,12 +54,13 @@ def files_to_send(job: Job, named: Sequence[PathLike]) -> list[Path]:
         for code in users_code(job, label):
             files += files_of(code)
             if (module := file_of(code)) and is_users(str(module)):
-                files += _python_files(next(each for each in module.parents if not (each / "__init__.py").exists()))
+                folders = module.absolute().parents  # the first that is no package is the one that imports start from
+                files += _python_files(next(each for each in folders if not (each / "__init__.py").exists()))
     return sorted({Path(os.path.abspath(path)) for path in files})  # noqa: PTH100, as pathlib would keep ".."
 
 
 def _python_files(folder: Path) -> list[Path]:
-    """Return the modules in a folder, and in its packages."""
+    """Return the Python files that lie directly in a folder, and all those within its packages."""
     packages = [each.parent for each in folder.glob("*/__init__.py") if is_users(str(each))]
     return [*folder.glob("*.py"), *(file for package in packages for file in package.rglob("*.py"))]
 

@@ -112,7 +112,7 @@ def play(
 
 
 class _Played(NamedTuple):
-    """What is known of an episode beside its strides."""
+    """What an episode's record needs to know of the policy: what it saw, how long it took, and any error."""
 
     level: InformationLevel
     seconds: list[float]  # of each decision
