@@ -12,9 +12,10 @@ from biped_env.control.stride import wrap_angle
 from biped_env.episode.info import describe
 from biped_env.episode.last_stride import LastStride
 from biped_env.episode.mask import write_mask
-from biped_env.episode.observation import Sensors, make_sensors, observe_belief, sense_rays
+from biped_env.episode.observation import Sensors, make_sensors, observe_belief
 from biped_env.episode.options import Options, as_world
 from biped_env.episode.outcome import OUTCOMES
+from biped_env.episode.perception import ranges_of
 from biped_env.episode.prediction import NOBODY, Episode, Future, Predictor
 from biped_env.episode.rules import is_outside, make_rules
 from biped_env.episode.sensed import Sensed, segments_of_people
@@ -116,16 +117,15 @@ class View(gym.Env[Array, Any]):
 
     @cached_property
     def scene(self) -> Scene:
-        """The known map as kernels read it, with its route."""
+        """The known map in the arrays that compiled code reads, with the route to its goal for this robot's disc."""
         return build_scene(without_movers(self._world), self.library.radius)
 
     def sensed(self) -> Sensed:
-        """Return what the robot senses now."""
+        """Return a copy of the latest `Sensed`. If that came with no rays, they are cast on the map."""
         if not len(self._sensed.rays):
-            shares = np.zeros(self.options.sensed_rays, np.float32)
-            sensors, states = make_sensors(self.library, len(shares)), self._states_of(self._sensed)
-            sense_rays(self.rules.senses, self.scene.walls, states, sensors, shares)
-            self._sensed = replace(self._sensed, rays=SENSOR_RANGE * shares.astype(float))
+            states, count = self._states_of(self._sensed), self.options.sensed_rays
+            rays = ranges_of(self.rules.senses, self.scene, states, self._sensors, count)
+            self._sensed = replace(self._sensed, rays=rays)
         return self._sensed.copy()
 
     def observation(self) -> Array:
@@ -167,7 +167,7 @@ class View(gym.Env[Array, Any]):
         if "obstacles" not in vars(self._world):
             refuse("the map that predict needs", movers="present")
         if isinstance(state, Sensed):
-            return self._predictor.predict_from(state, actions, model, self.scene, self._present_debts())
+            return self._predictor.predict_from(state, actions, model, self.scene, self._owing(self._sensed))
         if state is not None and not (isinstance(state, ViewState) and state.world == self._world):
             raise InputError("the state must come from get_state(), in this view and on this map")
         sensed = state.sensed if state else self._sensed
@@ -220,23 +220,22 @@ class View(gym.Env[Array, Any]):
 
     @cached_property
     def _sensors(self) -> Sensors:
-        return make_sensors(self.library, self.options.ray_count)
+        return make_sensors(self.library, self.options.sensed_rays)
 
     def _scene_with(self, sensed: Sensed) -> Scene:
         return self.scene._replace(traffic=in_one_cell(segments_of_people(sensed)))
 
-    def _present_debts(self) -> Array:
-        """Return an array of one `State`, which holds only what the robot now owes to earlier velocity commands."""
+    def _owing(self, sensed: Sensed) -> Array:
+        """Return an array of one `State`, which holds only what the robot owes to earlier velocity commands."""
         states = make_states(1, self.library.state_size)
-        states["asked"], states["debt"] = self._sensed.owed
+        states["asked"], states["debt"] = sensed.owed
         return states
 
     def _states_of(self, sensed: Sensed) -> Array:
         """Return an array of the one `State` in which a `Sensed` is the truth."""
-        states = make_states(1, self.library.state_size)
+        states = self._owing(sensed)
         self._predictor.put(sensed, self.scene, states[0])
         states["stride_count"], states["masked"] = sensed.strides, sensed.masked
-        states["asked"], states["debt"] = sensed.owed
         return states
 
     def _sensed_in(self, states: Array, errors: PerceptionErrors) -> Sensed:

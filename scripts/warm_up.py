@@ -26,6 +26,7 @@ from biped_env.support.cores import usable_cores
 from biped_env.support.jobs import process_pool
 from biped_env.support.kernel_cache import can_cache
 from biped_env.support.progress import Progress
+from biped_env.worlds.geometry.distances import ROBOT_RADIUS
 from biped_env.worlds.geometry.scene import empty_scene
 from biped_env.worlds.world import build_scene
 from planners import make_policy
@@ -104,11 +105,11 @@ def _walk(library: Any, backend: str, physics: Any) -> None:
 
 
 def _find_route() -> None:
-    build_scene(_ROOM, 0.2)
+    build_scene(_ROOM, ROBOT_RADIUS)
 
 
 def _generate(task: str) -> None:
-    build_scene(TASKS[task].generator()(0), 0.2)
+    build_scene(TASKS[task].generator()(0), ROBOT_RADIUS)
 
 
 def _decide(name: str, library: Any, actions: str) -> None:

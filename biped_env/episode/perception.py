@@ -28,21 +28,19 @@ class Perception:
         self._people: People | None = None  # the form for which `_room` was made
 
     def sensed(self) -> Sensed:
-        """Return what the robot senses now."""
+        """Return the robot's pose, the people and the rays as it senses them now, with the errors of `perception`."""
         simulation = self._simulation
         batch, senses, size = simulation.batch, simulation.rules.senses, simulation.library.state_size
         state = dict(zip(batch.states.dtype.names or (), batch.states.item(0)))
         scene = simulation.scene_of(simulation.world_of(0))
         segments = self.people(scene, batch.states, batch.agents[0])
         people = np.array([segments[name] for name in PEOPLE_COLUMNS + SHAPE_COLUMNS], float).T
-        shares = np.zeros(simulation.options.sensed_rays, np.float32)
-        sense_rays(senses, scene.walls, batch.states, self._sensors, shares)
         return Sensed(
             time=state["time"],
             pose=np.array((state["x"], state["y"], state["heading"]) if senses.is_exact else state["believed_pose"]),
             people=people[:, : len(PEOPLE_COLUMNS)],
             shapes=people[:, len(PEOPLE_COLUMNS) :],
-            rays=SENSOR_RANGE * shares.astype(float),  # in double precision, so that a `View` gets the shares back
+            rays=ranges_of(senses, scene, batch.states, self._sensors, simulation.options.sensed_rays),
             gait_state=state["gait_state" if senses.is_exact else "believed_gait_state"][:size].copy(),
             primitive=state["primitive"],
             switches_left=state["tokens"] / simulation.rules.mask.dwell.cost,
@@ -69,6 +67,13 @@ class Perception:
     @cached_property
     def _sensors(self) -> Sensors:
         return make_sensors(self._simulation.library, self._simulation.options.sensed_rays)
+
+
+def ranges_of(senses: SensorSettings, scene: Scene, states: Array, sensors: Sensors, count: int) -> Array:
+    """Return the `rays` (count,) of a `Sensed` in metres, for the robot in an array of one `State`."""
+    shares = np.zeros(count, np.float32)
+    sense_rays(senses, scene.walls, states, sensors, shares)
+    return SENSOR_RANGE * shares.astype(float)  # in double precision, so that a `View` gets the very shares back
 
 
 @non_allocating_kernel

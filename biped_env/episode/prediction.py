@@ -37,7 +37,7 @@ _NO_TIME_LIMIT = -(2**62)  # as a count of strides
 
 
 class Episode(NamedTuple):
-    """All that changes in one robot's episode."""
+    """The arrays that a stride writes to: the robot's state, and that of the live people round it."""
 
     states: Array  # one `State`
     agents: Array  # the live people

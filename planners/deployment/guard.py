@@ -147,7 +147,7 @@ class Guard:
         return hazards.safe_share(poses.place, expected, turn, seconds, way_after)
 
     def _hazards(self) -> tuple[Hazards, Hazards]:
-        """Return the walls that are near, and the people."""
+        """Return the `Hazards` of the walls within the robot's reach, and those of the people given of late."""
         _, x, y, vx, vy = self.people.seen_after(self._time - _MEMORY).T
         people = Capsules(x + 1j * y, np.zeros(len(x), complex), np.full(len(x), self._person_radius), vx + 1j * vy)
         walls = self._walls.near(self.poses.place, self._braking.radius + 2 * self._reach + 1.0)

@@ -67,5 +67,5 @@ def read_results(path: Path) -> dict[str, Result]:
 
 
 def write_results(path: Path, results: dict[str, Result]) -> None:
-    """Write these rows as a `table.json`."""
+    """Save the fair table's rows, by their names, as a `table.json` of the newest version."""
     write_document(path, _File(version=VERSION, results=results).model_dump(mode="json", exclude_defaults=True))

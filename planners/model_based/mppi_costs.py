@@ -21,7 +21,7 @@ _ASIDE = 1.0  # rad by which the robot may face away from its route at no cost
 
 
 class Costs(NamedTuple):
-    """The cost function of `mppi`, for one robot in one map."""
+    """The prices by which `mppi` ranks sequences of commands, with the robot's size and the map's corners."""
 
     weights: MppiWeights
     margin: float  # m
@@ -66,9 +66,8 @@ class Costs(NamedTuple):
             depths += np.maximum(-gaps[..., self._overlaps(belief)], 0).sum(axis=-1)
             if future.courtesy_rewards.any():  # the task charges for discourtesy, and someone is near enough for it
                 rate += weights.intrusion * self._intrusion(future.poses, ahead, belief)
-        rate = np.where(
-            has_crashed, np.maximum(rate, weights.grazing + weights.risk), rate
-        )  # or fleeing through a wall would pay
+        # After a crash it pays at least so much, or fleeing through a wall would pay.
+        rate = np.where(has_crashed, np.maximum(rate, weights.grazing + weights.risk), rate)
         danger = self.duration * ((rate + weights.depth * depths) * nearness).sum(axis=1)
 
         changes = np.diff(commands, axis=1, prepend=np.broadcast_to(last_command, (len(commands), 1, 3)))
