@@ -142,12 +142,11 @@ _TASKS = (
         training_steps=15_000_000,
         training_worlds=2000,
         training={
-            **{"attention": True, "truth": True, "leniency": 0.2, "layers": (256, 128)},
-            **{"learning_rate": 7e-4, "discount": 0.985, "gae_lambda": 0.8},
+            **{"attention": True, "truth": True, "leniency": 0.15, "epochs": 2, "batch": 1024},
+            **{"discount": 0.985, "gae_lambda": 0.85, "entropy": 0.005},
             "options": {
-                "actions": "velocity",
                 "noticing": 0.6,  # so that it does not count on people to give way
-                "reward": {"time": 0, "progress": 1.5, "outcome": 1.5, "proximity": 1.5, "courtesy": 1.5},
+                "reward": {"time": 0, "progress": 2.0, "outcome": 1.5, "proximity": 2.0, "courtesy": 1.0},
             },
         },
         settings=("people",),

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from biped_env.episode.sensing.movers import PERSON_SIZE, SPEED_SCALE
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
+from planners.learning.scans.arrays import relu
 
 FEATURES, WIDTH, HEADS = 10, 32, 2
 _NEAR = 0.8  # m: nearness falls to 1/e over this distance, and is 1 at it
@@ -47,8 +48,8 @@ def attend(xp: Any, weights: Mapping[str, Any], parts: Parts, obs: Any) -> Any:
     rows = xp.reshape(obs[:, first:stop], (-1, (stop - first) // PERSON_SIZE, PERSON_SIZE)) / 2
 
     context = rest @ weights["context"] + weights["first_bias"]
-    hidden = _relu(xp, _features(xp, rows) @ weights["person"] + context[:, None, :])
-    hidden = _relu(xp, hidden @ weights["second"] + weights["second_bias"])
+    hidden = relu(xp, _features(xp, rows) @ weights["person"] + context[:, None, :])
+    hidden = relu(xp, hidden @ weights["second"] + weights["second_bias"])
     odds = xp.exp(xp.clip(hidden @ weights["scores"], -8.0, 8.0)) * rows[..., -1:]
     shares = odds / (1 + xp.sum(odds, axis=1, keepdims=True))  # the 1 lets it attend to nobody
     return xp.concat([rest, xp.reshape(shares.mT @ hidden, (-1, HEADS * WIDTH))], axis=1)
@@ -63,7 +64,3 @@ def _features(xp: Any, rows: Any) -> Any:
     approach = -(x * vx + y * vy) / distance
     miss = xp.tanh((x * vy - y * vx) / (speed + 0.2))  # by which their course passes the robot, and on which side
     return xp.stack([x / 2, xp.tanh(y), vx, vy, speed, nearness, x / distance, y / distance, approach, miss], axis=-1)
-
-
-def _relu(xp: Any, values: Any) -> Any:
-    return xp.relu(values) if hasattr(xp, "relu") else xp.maximum(values, 0.0)

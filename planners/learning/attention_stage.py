@@ -12,6 +12,13 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from planners.learning.attention import Parts, attend, output_size, shapes_of
 
 
+def random_weights(shapes: dict[str, tuple[int, ...]]) -> torch.nn.ParameterDict:
+    """Return weights (inputs, outputs) that keep a signal's size, and biases of zero."""
+    return torch.nn.ParameterDict(
+        {name: torch.randn(shape) * (len(shape) - 1) / math.sqrt(shape[0]) for name, shape in shapes.items()}
+    )
+
+
 class AttentionStage(BaseFeaturesExtractor):
     """The first stage of both the policy's network and the value's."""
 
@@ -19,12 +26,7 @@ class AttentionStage(BaseFeaturesExtractor):
         (size,) = observation_space.shape
         super().__init__(observation_space, output_size(parts, size))
         self.parts = parts
-        self.weights = torch.nn.ParameterDict(
-            {
-                name: torch.randn(shape) * (len(shape) - 1) / math.sqrt(shape[0])  # biases begin at zero
-                for name, shape in shapes_of(parts, size).items()
-            }
-        )
+        self.weights = random_weights(shapes_of(parts, size))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         return attend(torch, dict(self.weights), self.parts, observations)

@@ -13,7 +13,7 @@ from biped_env.worlds.mapped import with_true_map
 from biped_env.wrappers import TruthForCritic
 from planners.learning.learner_env import flat
 from planners.learning.recipe import Recipe
-from planners.learning.scan_stage import Scans
+from planners.learning.scans.reader import Reader
 from planners.learning.splits import training_options
 from planners.model_based.mppi import Mppi
 
@@ -30,7 +30,7 @@ class Demonstrations(NamedTuple):
     returns: Array  # discounted, from there on
 
 
-def demonstrate(recipe: Recipe, scans: Scans | None, progress: Progress) -> Demonstrations:
+def demonstrate(recipe: Recipe, reader: Reader | None, progress: Progress) -> Demonstrations:
     """Let a quick `mppi` walk `recipe.demonstrations` training worlds.
 
     On scans it would be far slower. So there it walks a twin of each episode, on exact senses and a true map.
@@ -58,7 +58,7 @@ def demonstrate(recipe: Recipe, scans: Scans | None, progress: Progress) -> Demo
             has_ended = terminated or truncated or bool(twin and any(twin.step(action)[2:4]))
             rewards.append(reward)
         room: Any = create_empty_array(env.observation_space, len(seen))
-        observations.append(flat(concatenate(env.observation_space, seen, room), scans))
+        observations.append(flat(concatenate(env.observation_space, seen, room), reader))
         discounts = recipe.discount ** np.arange(len(rewards))
         returns += [
             float(np.dot(rewards[stride:], discounts[: len(rewards) - stride])) for stride in range(len(rewards))

@@ -8,7 +8,7 @@ from gymnasium.vector import VectorWrapper
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from biped_env.support.compiled import Array
-from planners.learning.scan_stage import Scans, read_scans, size_after
+from planners.learning.scans.reader import Reader, size_after
 from planners.sb3 import BipedVecEnv
 
 
@@ -35,31 +35,31 @@ class _Lenient(VectorWrapper):
 class LearnerEnv(VecEnvWrapper):
     """Its observation is flat: the actor's part, and then any truth. Scans are read here, and so only once."""
 
-    def __init__(self, envs: BipedVecEnv, scans: Scans | None) -> None:
-        self._scans = scans
+    def __init__(self, envs: BipedVecEnv, reader: Reader | None) -> None:
+        self.reader = reader
         space: Any = envs.observation_space
         sizes = {name: part.shape[0] for name, part in getattr(space, "spaces", {"observation": space}).items()}
-        size = sum(sizes.values()) + (size_after(scans, 0) if scans else 0)
-        super().__init__(envs, spaces.Box(-1, 1, (size,), np.float32) if scans or len(sizes) > 1 else space)
+        size = sum(sizes.values()) + (size_after(reader.scans, 0) if reader else 0)
+        super().__init__(envs, spaces.Box(-1, 1, (size,), np.float32) if reader or len(sizes) > 1 else space)
 
     def reset(self) -> Array:
-        return flat(self.venv.reset(), self._scans)
+        return flat(self.venv.reset(), self.reader)
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
         obs, rewards, dones, infos = self.venv.step_wait()
         for index in np.flatnonzero(dones).tolist():
             info = infos[index]
             if info["TimeLimit.truncated"]:  # only then does PPO read it
-                info["terminal_observation"] = flat_one(info["terminal_observation"], self._scans)
-        return flat(obs, self._scans), rewards, dones, infos
+                info["terminal_observation"] = flat_one(info["terminal_observation"], self.reader)
+        return flat(obs, self.reader), rewards, dones, infos
 
 
-def flat(obs: Any, scans: Scans | None) -> Array:
+def flat(obs: Any, reader: Reader | None) -> Array:
     """Return a batch of the environment's observations, with or without the truth, as the model takes them."""
     own = obs["observation"] if isinstance(obs, dict) else obs
-    own = read_scans(np, scans, own) if scans else own
+    own = reader.read(np, own) if reader else own
     return np.hstack([own, obs["truth"]]) if isinstance(obs, dict) else own
 
 
-def flat_one(obs: Any, scans: Scans | None) -> Array:
-    return flat({name: part[None] for name, part in obs.items()} if isinstance(obs, dict) else obs[None], scans)[0]
+def flat_one(obs: Any, reader: Reader | None) -> Array:
+    return flat({name: part[None] for name, part in obs.items()} if isinstance(obs, dict) else obs[None], reader)[0]

@@ -27,11 +27,13 @@ from biped_env.support.files import (
     validate,
 )
 from planners.learning.attention import Parts, attend, output_size, shapes_of
-from planners.learning.scan_stage import BEAMS, Scans, read_scans, size_after
+from planners.learning.scans.matching import BEAMS, Scans
+from planners.learning.scans.reader import Reader, reading_shapes, size_after, ways_size
+from planners.learning.scans.scoring import scores_of, scoring_shapes
 
 VERSION = 5
 MAX_POLICY_BYTES = 64 * 2**20  # packed or unpacked
-_ATTENTION = "attention_"  # before the names of that stage's arrays
+STAGES = ("attention", "reading", "scoring")  # in a file, each comes before the names of its arrays
 
 
 class Provenance(Schema):
@@ -48,7 +50,12 @@ class Provenance(Schema):
     velocity_range: Annotated[list[list[float]], shaped(2, 3)] | None = None  # if it gives velocities: least, greatest
     attention: Parts | None = None
     lidar: dict[str, Any] | None = None  # the parts of its `Lidar`, if it observes the part `lidar`
-    scans: Scans | None = None  # if it reads that part with `scan_stage.py`
+    scans: Scans | None = None  # if it reads that part with `scans/reader.py`
+
+    @property
+    def scored_size(self) -> int:
+        """How many numbers of the scans' reading go to `scans/scoring.py`, and not to the layers."""
+        return ways_size(self.scans) if self.scans and not self.velocity_range else 0
 
 
 def provenance_in(text: str) -> Provenance:
@@ -64,13 +71,15 @@ class Network:
 
     layers: list[tuple[Array, Array]]  # weights (inputs, outputs) and biases
     provenance: Provenance
-    attention: dict[str, Array] = field(default_factory=dict)  # the weights of a first stage, if it has one
+    attention: dict[str, Array] = field(default_factory=dict)  # the weights of each stage that it has
+    reading: dict[str, Array] = field(default_factory=dict)
+    scoring: dict[str, Array] = field(default_factory=dict)
 
     @property
     def inputs(self) -> int:
         """The size of the observation that it takes."""
         if parts := self.provenance.attention:
-            size = len(self.attention["context"]) + parts.people[1] - parts.people[0]
+            size = len(self.attention["context"]) + parts.people[1] - parts.people[0] + self.provenance.scored_size
             return size - size_after(self.provenance.scans, 0) if self.provenance.scans else size
         return len(self.layers[0][0])
 
@@ -85,15 +94,21 @@ class Network:
 
     def outputs(self, xp: Any, obs: Any) -> Any:
         """Return the scores or the velocities for observations (batch, size). `xp` is numpy or ndonnx."""
-        if self.provenance.scans:
-            obs = read_scans(xp, self.provenance.scans, obs)
-        if self.provenance.attention:
-            obs = attend(
-                xp, {name: xp.asarray(each) for name, each in self.attention.items()}, self.provenance.attention, obs
-            )
-        for index, (weights, biases) in enumerate(self.layers):
-            obs = (xp.maximum(obs, 0.0) if index else obs) @ xp.asarray(weights) + xp.asarray(biases)
-        return obs
+        trained = self.provenance
+        attention, scoring = (
+            {name: xp.asarray(each) for name, each in stage.items()} for stage in (self.attention, self.scoring)
+        )
+        if trained.scans:
+            obs = Reader(trained.scans, self.reading).read(xp, obs)
+        hidden = obs[:, : -trained.scored_size] if scoring else obs
+        if trained.attention:
+            hidden = attend(xp, attention, trained.attention, hidden)
+        for weights, biases in self.layers[:-1]:
+            hidden = xp.maximum(hidden @ xp.asarray(weights) + xp.asarray(biases), 0.0)
+        outputs = hidden @ xp.asarray(self.layers[-1][0]) + xp.asarray(self.layers[-1][1])
+        if scoring:
+            return outputs + scores_of(xp, scoring, len(trained.gaits), obs[:, -trained.scored_size :], hidden)
+        return outputs
 
     def choose(self, obs: Array, mask: Array) -> Array:
         """Return the best allowed primitive, or the velocity, for one observation or a batch."""
@@ -109,7 +124,7 @@ class Network:
         }
         for index, (weights, biases) in enumerate(self.layers):
             arrays[f"weights{index}"], arrays[f"biases{index}"] = weights, biases
-        arrays |= {_ATTENTION + name: weights for name, weights in self.attention.items()}
+        arrays |= {f"{stage}_{name}": each for stage in STAGES for name, each in getattr(self, stage).items()}
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.savez_compressed(file, **arrays)
 
@@ -118,25 +133,41 @@ class Network:
         with naming_file(path):
             arrays = _read_arrays(read_bytes(path, MAX_POLICY_BYTES))
             provenance = provenance_in(str(arrays.pop("provenance", "null")))
-            stage = {
-                name.removeprefix(_ATTENTION): arrays.pop(name) for name in list(arrays) if name.startswith(_ATTENTION)
-            }
+            stages = [
+                {
+                    name.removeprefix(f"{stage}_"): arrays.pop(name)
+                    for name in list(arrays)
+                    if name.startswith(f"{stage}_")
+                }
+                for stage in STAGES
+            ]
             found = [(arrays.get(f"weights{i}"), arrays.get(f"biases{i}")) for i in range((len(arrays) + 1) // 2)]
             layers = _checked(found, 3 if provenance.velocity_range else len(provenance.gaits))
-            if (scans := provenance.scans) and not (
-                provenance.attention and scans.beams > 0 and scans.beams % BEAMS == 0
-            ):
-                raise InputError("scans: its settings do not fit the stage that reads them")
-            _check_attention(stage, provenance.attention, len(layers[0][0]))
-            return Network(layers, provenance, stage)
+            _check_stages(network := Network(layers, provenance, *stages))
+            return network
 
 
-def _check_attention(weights: dict[str, Array], parts: Parts | None, outputs: int) -> None:
-    size = outputs - output_size(parts, 0) if parts else 0
-    if {name: array.shape for name, array in weights.items()} != (shapes_of(parts, size) if parts else {}):
-        raise InputError("attention: its weights do not fit the layers and the observation")
+def _check_stages(network: Network) -> None:
+    trained, parts, scans = network.provenance, network.provenance.attention, network.provenance.scans
+    size = len(network.layers[0][0]) - output_size(parts, 0) if parts else 0
+    _check_stage("attention", network.attention, shapes_of(parts, size) if parts else {})
+    if scans and not (
+        parts
+        and min(scans.beams, scans.seconds, scans.stride) > 0
+        and scans.beams % BEAMS == 0
+        and scans.primitives == len(trained.gaits)
+        and 0 <= min(scans.aims) <= max(scans.aims) + 2 <= scans.span[0] <= scans.span[1] - scans.beams
+    ):
+        raise InputError("scans: its settings do not fit the stage that reads them")
+    _check_stage("reading", network.reading, reading_shapes(scans, network.inputs) if scans else {})
+    _check_stage("scoring", network.scoring, scoring_shapes(len(network.layers[-1][0])) if trained.scored_size else {})
+
+
+def _check_stage(stage: str, weights: dict[str, Array], shapes: dict[str, tuple[int, ...]]) -> None:
+    if {name: array.shape for name, array in weights.items()} != shapes:
+        raise InputError(f"{stage}: its weights do not fit the layers and the observation")
     if not all(array.dtype.kind == "f" and np.isfinite(array).all() for array in weights.values()):
-        raise InputError("attention: expected finite numbers")
+        raise InputError(f"{stage}: expected finite numbers")
 
 
 def _read_arrays(data: bytes) -> dict[str, Array]:

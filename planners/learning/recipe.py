@@ -36,9 +36,7 @@ class Recipe(Schema):
     discount: float = Field(default=0.99, gt=0, le=1)
     gae_lambda: float = 0.9
     entropy: float = 0.01
-    attention: bool = (
-        False  # whether the part `people`, or else what `scan_stage.py` finds, goes through `attention.py`
-    )
+    attention: bool = False  # to the part `people`, or else to those whom `scans/reader.py` finds
     demonstrations: int = Field(default=0, ge=0)  # episodes of `mppi`, which the network first imitates
     truth: bool = False  # whether the critic sees it
     leniency: float = Field(default=0.0, ge=0, le=1)  # the share of the steps in which the penalties rise from zero

@@ -23,15 +23,26 @@ from biped_env.wrappers import TruthForCritic
 from planners.learning.demonstrations import demonstrate, imitate
 from planners.learning.folder import require_room, restore, save_settings
 from planners.learning.learner_env import LearnerEnv, Mercy
-from planners.learning.models import attended_parts, give_actor, hold_actor, network_of, new_model, scans_of
+from planners.learning.models import (
+    attended_parts,
+    blank_reader,
+    give_actor,
+    give_reading,
+    hold_actor,
+    network_of,
+    new_model,
+    scans_of,
+)
 from planners.learning.network import Network, Provenance
 from planners.learning.recipe import Recipe
 from planners.learning.runs import CURVE_VERSION, Curve, Point, best_of
+from planners.learning.scans.survey import survey
 from planners.learning.splits import training_options, world_digests
 from planners.learning.validation import Validator, pays_for_courtesy
 from planners.sb3 import BipedVecEnv
 
 _CRITIC_ALONE = 0.03  # of the steps: a trained actor waits so long for its new critic, whose first advice is noise
+_SURVEYED = 150_000  # strides at most, to which the stage that reads scans is fitted
 
 
 def train(
@@ -57,7 +68,7 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
     wrappers: list[Any] = [TruthForCritic] * recipe.truth + [mercy.wrap] * bool(recipe.leniency)  # type: ignore[operator]
     inner = BipedVecEnv(recipe.task, recipe.envs, wrappers, **training_options(recipe))
     env = inner.env
-    envs = LearnerEnv(inner, scans_of(recipe, env))
+    envs = LearnerEnv(inner, blank_reader(recipe, env))
 
     torch.set_num_threads(threads)
     torch.distributions.Distribution.set_default_validate_args(False)
@@ -71,8 +82,8 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
     if checkpoint.exists():
         restore(model, checkpoint)
         model.curve = [_as_now(point, env) for point in model.curve]
-    elif recipe.demonstrations:
-        imitate(model.policy, demonstrate(recipe, scans_of(recipe, env), progress))
+    else:
+        _give_head_start(recipe, model, envs, env, progress)
     has_tensorboard = importlib.util.find_spec("tensorboard") is not None
     model.set_logger(
         configure(str(out / "tensorboard"), ["tensorboard"]) if has_tensorboard else configure(str(out), [])
@@ -86,6 +97,15 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
     model.logger.close()
     envs.close()
     return model.curve
+
+
+def _give_head_start(recipe: Recipe, model: Any, envs: LearnerEnv, env: BipedNavVectorEnv, progress: Progress) -> None:
+    """Teach a new model what can be learned with no reward."""
+    if envs.reader and not recipe.start:
+        strides = min(_SURVEYED, recipe.steps // 8)
+        give_reading(model, survey(env, envs.reader.scans, strides, recipe.seed, progress))
+    if recipe.demonstrations:
+        imitate(model.policy, demonstrate(recipe, envs.reader, progress))
 
 
 def _as_now(point: Point, env: BipedNavVectorEnv) -> Point:
