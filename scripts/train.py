@@ -20,7 +20,17 @@ from planners.registry import network_named
 from .arguments import add_env_arguments, env_options, whole_number
 from .terminal import progress_bars
 
-_OF_THE_LEARNER = ("layers", "epochs", "learning_rate", "discount", "attention", "demonstrations", "truth", "leniency")
+_OF_THE_LEARNER = (
+    "layers",
+    "epochs",
+    "learning_rate",
+    "discount",
+    "attention",
+    "demonstrations",
+    "truth",
+    "leniency",
+    "near_miss",
+)
 _OF_THE_NETWORK = ("library", "dwell", "allow_uncertified", "actions", "observation", "rays", "lidar")  # with --from
 
 
@@ -52,6 +62,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="SHARE",
         help=f"of the steps, in which penalties rise from 0 ({_usual('leniency')})",
     )
+    add("--near-miss", type=float, metavar="PRICE", help=f"of a stride with no clearance ({_usual('near_miss')})")
     add("--threads", type=whole_number, default=1, help="for torch (default: 1)")
     add("--resume", action="store_true", help="continue the run in --out with its own flags, perhaps with more --steps")
     add("--out", type=Path, help="default: runs/train-TASK")

@@ -139,14 +139,15 @@ _TASKS = (
     Task(
         "Office",
         partial(building_worlds, kind=office_world),
-        training_steps=15_000_000,
+        training_steps=11_000_000,
         training_worlds=2000,
         training={
-            **{"attention": True, "truth": True, "leniency": 0.15, "epochs": 2, "batch": 1024},
-            **{"discount": 0.985, "gae_lambda": 0.85, "entropy": 0.005},
+            **{"attention": True, "truth": True, "leniency": 0.02, "near_miss": 0.6, "checkpoints": 10},
+            **{"batch": 1024, "learning_rate": 2e-3, "gae_lambda": 0.85, "entropy": 0.007},
             "options": {
-                "noticing": 0.6,  # so that it does not count on people to give way
-                "reward": {"time": 0, "progress": 2.0, "outcome": 1.5, "proximity": 2.0, "courtesy": 1.0},
+                "noticing": 0.5,  # so that it does not count on people to give way
+                "noise": 0.7,
+                "reward": {"time": 0, "progress": 1.5, "outcome": 2.0, "proximity": 1.0, "courtesy": 1.0},
             },
         },
         settings=("people",),

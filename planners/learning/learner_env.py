@@ -11,25 +11,31 @@ from biped_env.support.compiled import Array
 from planners.learning.scans.reader import Reader, size_after
 from planners.sb3 import BipedVecEnv
 
+_NEAR_MISS = 0.04  # m of clearance over which that price falls to 1/e: about a stride's error
 
-class Mercy:
-    """The share of all penalties that is given back. At their full price, a new network learns to stand still."""
 
-    share = 0.0
+class Shaping:
+    """How the reward that PPO learns from differs from the environment's. Validation uses the environment's own."""
+
+    def __init__(self, near_miss: float) -> None:
+        self.near_miss = near_miss  # the price of no clearance. Crashes alone are too rare to learn a margin from.
+        self.mercy = 0.0  # the share of all penalties that is given back, or a new network learns to stand still
 
     def wrap(self, envs: Any) -> VectorWrapper:
-        return _Lenient(envs, self)
+        return _Shaped(envs, self)
 
 
-class _Lenient(VectorWrapper):
-    def __init__(self, envs: Any, mercy: Mercy) -> None:
+class _Shaped(VectorWrapper):
+    def __init__(self, envs: Any, shaping: Shaping) -> None:
         super().__init__(envs)
-        self._mercy = mercy
+        self._shaping = shaping
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         obs, rewards, terminated, truncated, info = self.env.step(actions)
+        near_misses = -self._shaping.near_miss * np.exp(-info["clearance"] / _NEAR_MISS)
         penalties = info["reward_proximity"] + info["reward_courtesy"] + info["cost"] * info["reward_outcome"]
-        return obs, rewards - self._mercy.share * penalties, terminated, truncated, info
+        rewards = rewards + near_misses - self._shaping.mercy * (penalties + near_misses)
+        return obs, rewards, terminated, truncated, info
 
 
 class LearnerEnv(VecEnvWrapper):

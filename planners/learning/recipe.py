@@ -40,4 +40,5 @@ class Recipe(Schema):
     demonstrations: int = Field(default=0, ge=0)  # episodes of `mppi`, which the network first imitates
     truth: bool = False  # whether the critic sees it
     leniency: float = Field(default=0.0, ge=0, le=1)  # the share of the steps in which the penalties rise from zero
+    near_miss: float = Field(default=0.0, ge=0, le=1e6)  # what the learner pays on top, for a stride with no clearance
     start: Start | None = None

@@ -22,7 +22,7 @@ from biped_env.worlds.generators.seeds import TEST_SEEDS, VALIDATION_SEEDS
 from biped_env.wrappers import TruthForCritic
 from planners.learning.demonstrations import demonstrate, imitate
 from planners.learning.folder import require_room, restore, save_settings
-from planners.learning.learner_env import LearnerEnv, Mercy
+from planners.learning.learner_env import LearnerEnv, Shaping
 from planners.learning.models import (
     attended_parts,
     blank_reader,
@@ -64,8 +64,9 @@ def train(
 def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Progress, start: Network | None) -> Curve:
     checkpoint = out / "checkpoint.zip"
     require_room(out, resume)
-    mercy = Mercy()
-    wrappers: list[Any] = [TruthForCritic] * recipe.truth + [mercy.wrap] * bool(recipe.leniency)  # type: ignore[operator]
+    shaping = Shaping(recipe.near_miss)
+    wrappers: list[Any] = [TruthForCritic] if recipe.truth else []
+    wrappers += [shaping.wrap] if recipe.leniency or recipe.near_miss else []
     inner = BipedVecEnv(recipe.task, recipe.envs, wrappers, **training_options(recipe))
     env = inner.env
     envs = LearnerEnv(inner, blank_reader(recipe, env))
@@ -91,7 +92,7 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
     # Seeds past the pool's size wrap round it, so a resumed run meets new episodes on the same worlds.
     seed = recipe.seed * recipe.envs + model.num_timesteps
     envs.seed(seed if seed + recipe.envs <= VALIDATION_SEEDS.start else seed + TEST_SEEDS.stop)
-    keeper = _CheckpointCallback(recipe, out, env, learned_on, mercy, progress)
+    keeper = _CheckpointCallback(recipe, out, env, learned_on, shaping, progress)
     if model.num_timesteps < recipe.steps:
         model.learn(recipe.steps - model.num_timesteps, keeper, log_interval=10, reset_num_timesteps=False)
     model.logger.close()
@@ -119,10 +120,10 @@ class _CheckpointCallback(BaseCallback):
     """A callback that, between rollouts, validates the policy, keeps the best so far, and saves a checkpoint."""
 
     def __init__(
-        self, recipe: Recipe, out: Path, env: BipedNavVectorEnv, worlds: list[str], mercy: Mercy, progress: Progress
+        self, recipe: Recipe, out: Path, env: BipedNavVectorEnv, worlds: list[str], shaping: Shaping, progress: Progress
     ) -> None:
         super().__init__()
-        self.mercy = mercy
+        self.shaping = shaping
         self.worlds = worlds  # the digests of those that it learns on, if they were given
         self.recipe, self.out, self.env, self.progress = recipe, out, env, progress
         self.validator, self.clock = Validator(recipe), time.monotonic()
@@ -139,7 +140,7 @@ class _CheckpointCallback(BaseCallback):
         if is_first or model.num_timesteps - saved >= self.recipe.steps / self.recipe.checkpoints:
             self._checkpoint()
         done = model.num_timesteps / self.recipe.steps
-        self.mercy.share = max(1 - done / self.recipe.leniency, 0.0) if self.recipe.leniency else 0.0
+        self.shaping.mercy = max(1 - done / self.recipe.leniency, 0.0) if self.recipe.leniency else 0.0
         hold_actor(model, bool(self.recipe.start) and done < _CRITIC_ALONE)
 
     def _on_training_end(self) -> None:

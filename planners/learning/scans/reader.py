@@ -14,7 +14,7 @@ from planners.learning.attention import Parts
 from planners.learning.scans import people
 from planners.learning.scans.arrays import least_of_each
 from planners.learning.scans.matching import BEAMS, Matched, Scans, match
-from planners.learning.scans.ways import FEATURES, WAY_SIZE, features_of
+from planners.learning.scans.ways import FEATURES, features_of, way_shapes, ways_of
 
 _MOVE, _RAYS, _PEOPLE = 3, 60, people.FOUND * PERSON_SIZE  # the sizes of what it adds, before the ways
 
@@ -37,12 +37,11 @@ def parts_after(scans: Scans, size: int) -> Parts:
 
 def reading_shapes(scans: Scans, size: int) -> dict[str, tuple[int, ...]]:
     """Return the shape of each array of the stage's weights, for an observation of this size."""
-    outputs = scans.primitives * WAY_SIZE
-    return people.SHAPES | {"ways": (parts_after(scans, size).rays[0], outputs), "ways_bias": (outputs,)}
+    return people.SHAPES | way_shapes(parts_after(scans, size).rays[0], scans.primitives)
 
 
 def own_state(xp: Any, scans: Scans, matched: Matched, obs: Any) -> Any:
-    """Return all of the observations but their scans, and the velocity that those show. Ways are linear in this."""
+    """Return all of the observations but their scans, and the velocity that those show."""
     velocity = [xp.tanh(each / scans.seconds) for each in matched.move]
     return xp.concat([obs[:, : scans.span[0]], obs[:, scans.span[1] :], *velocity], axis=1)
 
@@ -58,7 +57,7 @@ class Reader(NamedTuple):
         scans, weights = self.scans, {name: xp.asarray(each) for name, each in self.weights.items()}
         matched = match(xp, scans, obs)
         own, found = own_state(xp, scans, matched, obs), people.people_in(xp, weights, matched)
-        ways = xp.reshape(own @ weights["ways"] + weights["ways_bias"], (-1, scans.primitives, WAY_SIZE))
+        ways = ways_of(xp, weights, scans.primitives, own)
         rays = xp.clip(least_of_each(xp, matched.new, BEAMS // _RAYS) / SENSOR_RANGE, 0.0, 1.0)
         features = xp.reshape(features_of(xp, scans, ways, matched, found, obs), (-1, ways_size(scans)))
         return xp.concat([own, rays, xp.reshape(found, (-1, _PEOPLE)), features], axis=1)

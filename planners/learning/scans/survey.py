@@ -1,5 +1,6 @@
 """Fitting the weights of the stage that reads scans, to the truth in a random walk on the training worlds."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,12 @@ from planners.learning.attention_stage import random_weights
 from planners.learning.scans import people
 from planners.learning.scans.matching import Scans, match
 from planners.learning.scans.reader import own_state
-from planners.learning.scans.ways import HELD
+from planners.learning.scans.ways import HELD, way_shapes, ways_of
 
 _ON_SOMEBODY = PERSON_RADIUS + 0.08  # m from their middle
 _KEPT = 0.15  # of the windows that are on nobody, since those are most
 _STRIDES_PER_UPDATE, _BATCH, _LEARNING_RATE = 8, 1024, 5e-3
-_RIDGE = 1.0
+Weights = dict[str, torch.Tensor]
 
 
 class _Moment(NamedTuple):
@@ -70,9 +71,11 @@ def survey(env: BipedNavVectorEnv, scans: Scans, strides: int, seed: int, progre
         states.append(state[is_whole])
         chosen.append(primitives[is_whole])
         ways.append(_ways_of(moments)[is_whole])
-    weights = _fit_votes(np.vstack(windows), np.vstack(votes), strides // _STRIDES_PER_UPDATE)
+    updates = strides // _STRIDES_PER_UPDATE
+    weights = _fit_votes(np.vstack(windows), np.vstack(votes), updates)
+    weights |= _fit_ways(np.vstack(states), np.concatenate(chosen), np.vstack(ways), len(env.library), updates // 2)
     progress("Surveying", 1, 1)
-    return weights | _fit_ways(np.vstack(states), np.concatenate(chosen), np.vstack(ways), len(env.library))
+    return weights
 
 
 def _moment_of(env: BipedNavVectorEnv) -> _Moment:
@@ -86,7 +89,10 @@ def _moment_of(env: BipedNavVectorEnv) -> _Moment:
 
 def _ways_of(moments: list[_Moment]) -> Array:
     """Return the ways (robots, WAY_SIZE) that were walked from the first of these moments."""
-    places = moments[0].in_scan(np.stack([each.place for each in moments], axis=1))
+    points = [
+        point for each in moments for point in (each.scan_place, each.place)
+    ]  # a scan is late, so within a stride
+    places = moments[0].in_scan(np.stack(points[1:], axis=1))
     headings = np.unwrap([moments[0].scan_heading, *(each.heading for each in moments)], axis=0)
     return np.column_stack([places.real, places.imag, headings[-1] - headings[0]])
 
@@ -113,25 +119,33 @@ def _right_votes(windows: people.Windows, truth: Array, moment: _Moment) -> Arra
 
 
 def _fit_votes(windows: Array, votes: Array, updates: int) -> dict[str, Array]:
-    weights, shown, right = random_weights(people.SHAPES), torch.as_tensor(windows), torch.as_tensor(votes)
-    optimiser = torch.optim.Adam(weights.values(), _LEARNING_RATE, fused=True)
-    for update in range(updates if len(shown) else 0):
-        optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - update / updates)
-        rows = torch.randint(len(shown), (_BATCH,))
-        given, wanted = people.votes_of(torch, dict(weights), shown[rows]), right[rows]
+    def loss(weights: Weights, shown: torch.Tensor, right: torch.Tensor) -> torch.Tensor:
+        given = people.votes_of(torch, weights, shown)
         # A miss costs about twice what a false alarm does, now that most windows on nobody are left out.
-        telling = binary_cross_entropy_with_logits(given[:, 0], wanted[:, 0], pos_weight=torch.tensor(2 * _KEPT))
-        placing = wanted[:, :1] * smooth_l1_loss(given[:, 1:], wanted[:, 1:], reduction="none", beta=0.2)
+        telling = binary_cross_entropy_with_logits(given[:, 0], right[:, 0], pos_weight=torch.tensor(2 * _KEPT))
+        placing = right[:, :1] * smooth_l1_loss(given[:, 1:], right[:, 1:], reduction="none", beta=0.2)
+        return 3 * telling + placing.sum(dim=1).mean()
+
+    return _fitted(people.SHAPES, loss, updates, windows, votes)
+
+
+def _fit_ways(states: Array, chosen: Array, ways: Array, primitives: int, updates: int) -> dict[str, Array]:
+    def loss(weights: Weights, own: torch.Tensor, held: torch.Tensor, walked: torch.Tensor) -> torch.Tensor:
+        return (ways_of(torch, weights, primitives, own)[torch.arange(len(own)), held] - walked).abs().mean()
+
+    return _fitted(way_shapes(states.shape[1], primitives), loss, updates, states, chosen, ways.astype(np.float32))
+
+
+def _fitted(
+    shapes: dict[str, tuple[int, ...]], loss: Callable[..., torch.Tensor], updates: int, *examples: Array
+) -> dict[str, Array]:
+    """Return the weights that minimise a loss of them and of some rows of the examples, by Adam."""
+    weights, columns = random_weights(shapes), [torch.as_tensor(each) for each in examples]
+    optimiser = torch.optim.Adam(weights.values(), _LEARNING_RATE, fused=True)
+    for update in range(updates if len(columns[0]) else 0):
+        optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - update / updates)
+        rows = torch.randint(len(columns[0]), (_BATCH,))
         optimiser.zero_grad()
-        (3 * telling + placing.sum(dim=1).mean()).backward()  # type: ignore[no-untyped-call]
+        torch.autograd.backward(loss(dict(weights), *(each[rows] for each in columns)))
         optimiser.step()
     return {name: each.detach().numpy() for name, each in weights.items()}
-
-
-def _fit_ways(states: Array, chosen: Array, ways: Array, primitives: int) -> dict[str, Array]:
-    """Fit each primitive's way as a linear function of the robot's own state, by ridge regression."""
-    inputs, fits = np.column_stack([states, np.ones(len(states))]), []
-    for primitive in range(primitives):
-        own = inputs[chosen == primitive]
-        fits.append(np.linalg.solve(own.T @ own + _RIDGE * np.eye(own.shape[1]), own.T @ ways[chosen == primitive]))
-    return {"ways": np.hstack(fits)[:-1].astype(np.float32), "ways_bias": np.hstack(fits)[-1].astype(np.float32)}

@@ -3,21 +3,20 @@
 Places are in the frame of the newest scan. That is late, so even a way's start is an estimate.
 """
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
-
-import numpy as np
 
 from biped_env.episode.courtesy import INTIMATE
 from biped_env.episode.sensing.movers import SPEED_SCALE
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
 from biped_env.worlds.geometry.population import PERSON_RADIUS
-from planners.learning.scans.arrays import constant
 from planners.learning.scans.matching import Matched, Scans
 
 HELD = 3  # strides in a way
-WAY_SIZE = 2 * (HELD + 1) + 1  # x now and after each stride, y likewise, and the last heading
-_CHECKED = (0.35, 0.7, 1.0, 1.5, 2.0, 3.0)  # strides after which the gap to the returns is measured
+POINTS = 2 * HELD + 1  # the present place, and then one within each stride, where the body sways, and one at its end
+WAY_SIZE = 2 * POINTS + 1  # the x of each, the y of each, and the last heading
+_WIDTH = 48  # of the network that predicts ways
 _GRAZING, _TIGHT, _ROOMY = 0.05, 0.15, 0.6  # m over which a gap to a return stops mattering, in three features
 _STRAYING = (0.15, 0.25, 0.35, 0.5, 0.5, 0.5)  # m, likewise for each meeting with someone, since later ones are vaguer
 _WIDE = 1.0  # m, for passing them at all
@@ -26,8 +25,8 @@ _FORESIGHT = 2.0  # s for which the robot walks on, or stands, while people keep
 
 # Each feature of a way, with its share in the score before any learning. So a new network already walks the route.
 FIRST_SHARES = {
-    **{f"tight after {strides}": -share for strides, share in zip(_CHECKED, (0.5, 1.0, 2.0, 2.5, 2.5, 0.6))},
-    **{f"roomy after {strides}": 0.0 for strides in _CHECKED[-2:]},
+    **{f"tight at point {point}": -share for point, share in enumerate((1.5, 2.0, 2.5, 2.5, 0.5, 0.5), 1)},
+    **{f"roomy at point {point}": 0.0 for point in (5, 6)},
     **{"grazes in stride 1": -2.0, "grazes by stride 2": -2.0},
     **{"meets in stride 1": -3.0, "meets in stride 2": -4.0, "meets in stride 3": -4.0, "meets walking on": -3.0},
     **{"met standing after stride 1": -1.0, "met standing after stride 2": -1.0},
@@ -39,15 +38,31 @@ FIRST_SHARES = {
 FEATURES = len(FIRST_SHARES)
 
 
+def way_shapes(inputs: int, primitives: int) -> dict[str, tuple[int, ...]]:
+    outputs = primitives * WAY_SIZE
+    return {
+        "ways_1": (inputs, _WIDTH),
+        "ways_bias_1": (_WIDTH,),
+        "ways_2": (_WIDTH, outputs),
+        "ways_bias_2": (outputs,),
+    }
+
+
+def ways_of(xp: Any, weights: Mapping[str, Any], primitives: int, own_states: Any) -> Any:
+    """Return each primitive's way (batch, primitives, WAY_SIZE). `xp` may be torch too."""
+    hidden = xp.tanh(own_states @ weights["ways_1"] + weights["ways_bias_1"])
+    return xp.reshape(hidden @ weights["ways_2"] + weights["ways_bias_2"], (-1, primitives, WAY_SIZE))
+
+
 def features_of(xp: Any, scans: Scans, ways: Any, matched: Matched, people: Any, obs: Any) -> Any:
     """Return the features (batch, primitives, FEATURES) of ways (batch, primitives, WAY_SIZE), each of about size 1."""
-    x, y, heading = ways[:, :, : HELD + 1], ways[:, :, HELD + 1 : -1], ways[:, :, -1]
-    gaps = _gaps_to_returns(xp, scans, x, y, matched)
+    x, y, heading = ways[:, :, :POINTS], ways[:, :, POINTS:-1], ways[:, :, -1]
+    gaps = _gaps_to_returns(xp, scans, x[:, :, 1:], y[:, :, 1:], matched)
     forward, left = x[:, :, -1] - x[:, :, 0], y[:, :, -1] - y[:, :, 0]
     aims = [(obs[:, at : at + 1], obs[:, at + 1 : at + 2]) for at in scans.aims]
     single = [
-        *(1 - xp.tanh(xp.min(gaps[:, :, : _CHECKED.index(end) + 1], axis=2) / _GRAZING - 0.5) for end in (1.0, 2.0)),
-        *_meetings(xp, scans, x, y, people),
+        *(1 - xp.tanh(xp.min(gaps[:, :, :points], axis=2) / _GRAZING - 0.5) for points in (2, 4)),
+        *_meetings(xp, scans, x[:, :, ::2], y[:, :, ::2], people),
         *(forward * aim_x + left * aim_y for aim_x, aim_y in aims),
         *(xp.cos(heading) * aim_x + xp.sin(heading) * aim_y for aim_x, aim_y in aims),
         forward,
@@ -58,18 +73,13 @@ def features_of(xp: Any, scans: Scans, ways: Any, matched: Matched, people: Any,
 
 
 def _gaps_to_returns(xp: Any, scans: Scans, x: Any, y: Any, matched: Matched) -> Any:
-    """Return the metres (batch, primitives, checks) between the robot's disc and the nearest return."""
-    between = constant(xp, [np.interp(_CHECKED, range(HELD + 1), row) for row in np.eye(HELD + 1)])
-    x, y = (
-        xp.reshape(xp.reshape(each, (-1, HELD + 1)) @ between, (-1, scans.primitives * len(_CHECKED)))
-        for each in (x, y)
-    )
+    """Return the metres (batch, primitives, points) between the robot's disc at these points and the nearest return."""
+    x, y = (xp.reshape(each, (-1, scans.primitives * (POINTS - 1))) for each in (x, y))
     # |a - b|² = |a|² - 2 a·b + |b|², which makes all the pairs one product of matrices.
-    returns = matched.new[:, :, None] * xp.stack(
-        [-2 * matched.fan.cos + 0 * matched.new, -2 * matched.fan.sin + 0 * matched.new, matched.new], axis=2
-    )
+    ranges, fan = matched.new, matched.fan
+    returns = xp.stack([-2 * ranges * fan.cos, -2 * ranges * fan.sin, ranges * ranges], axis=2)
     squares = xp.min(returns @ xp.stack([x, y, 1 + 0 * x], axis=1), axis=1) + x * x + y * y
-    return xp.reshape(xp.sqrt(xp.abs(squares)) - scans.radius, (-1, scans.primitives, len(_CHECKED)))
+    return xp.reshape(xp.sqrt(xp.abs(squares)) - scans.radius, (-1, scans.primitives, POINTS - 1))
 
 
 def _meetings(xp: Any, scans: Scans, x: Any, y: Any, people: Any) -> list[Any]:
