@@ -34,10 +34,10 @@ def scans_of(recipe: Recipe, env: BipedNavVectorEnv) -> Scans | None:
     slices, lidar = env.observation_slices, env.options.lidar_in_use
     if not recipe.attention or "people" in slices:
         return None
-    if not lidar or env.options.scans_observed < 2 or lidar.beams % BEAMS or lidar.field < math.tau:
+    if not lidar or env.options.scans_observed < 2 or lidar.beams % BEAMS or lidar.field < math.tau or any(lidar.mount):
         raise InputError(
             "attention needs the part 'people' in the observation; or 'lidar' with two scans or more, "
-            f"from a scanner that sees all round with a multiple of {BEAMS} beams"
+            f"from a scanner at the robot's middle that sees all round with a multiple of {BEAMS} beams"
         )
     if not (aim := slices.get("route", slices.get("goal"))) or aim.stop > slices["lidar"].start:
         raise InputError("attention to scans needs the part 'route' or 'goal', before 'lidar'")
@@ -54,7 +54,7 @@ def scans_of(recipe: Recipe, env: BipedNavVectorEnv) -> Scans | None:
 
 
 def blank_reader(recipe: Recipe, env: BipedNavVectorEnv) -> Reader | None:
-    """Return the stage that reads scans, if there is one. Its weights are zeros, until `give_reading` sets them."""
+    """Return the stage that reads scans, if there is one. Its weights are zeros, until they are fitted or restored."""
     if not (scans := scans_of(recipe, env)):
         return None
     shapes = reading_shapes(scans, size_of(env.observation_slices))

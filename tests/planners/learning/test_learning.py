@@ -2,16 +2,16 @@ import json
 import shutil
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 from biped_cli.main import main
 from biped_env import VALIDATION_SEEDS, InputError, mixed_world
 from biped_env.support.files import ASSETS
-from helpers import TASKS, make, rollout, room, run_policy
+from helpers import TASKS, box, make, room, run_policy
 from planners import make_policy
 from planners.learning.network import Network
-from planners.learning.onnx_policy import OnnxNetwork
 from planners.learning.recipe import Recipe
 from planners.learning.splits import training_options, validation_options
 from planners.policy import MisfitWarning
@@ -234,21 +234,48 @@ def test_a_run_starts_from_a_trained_network_and_remembers_its_worlds():
 
 
 @pytest.mark.usefixtures("here")
-def test_the_saved_actor_on_scans_is_the_one_that_was_trained(rng):
-    sb3 = pytest.importorskip("stable_baselines3")
-    from planners.learning.learner_env import flat
-    from planners.learning.models import network_of
+@pytest.mark.parametrize("flags", [[], ["--actions", "velocity", "--no-truth", "--demonstrations", "1"]])
+def test_the_saved_actor_on_scans_is_the_one_in_the_checkpoint(flags, rng):
+    pytest.importorskip("sb3_contrib")
+    from biped_env.wrappers import TruthForCritic
+    from planners.learning.folder import restore, stored_recipe
+    from planners.learning.learner_env import LearnerEnv
+    from planners.learning.models import blank_reader, new_model
+    from planners.sb3 import BipedVecEnv
 
-    assert main(["train", "--task", "Office", *TINY, "--demonstrations", "1", "--out", "run"]) == 0
-    provenance, model = Network.load("run/policy.npz").provenance, sb3.PPO.load("run/checkpoint.zip")
-    obs = np.array([rollout(make("Office", actions="velocity"), [(0.3, 0, 0.5)] * 3, seed)[-1][0] for seed in range(3)])
-    given = flat({"observation": obs, "truth": np.zeros((3, 0), np.float32)}, provenance.scans)
-    given = np.hstack([given, rng.uniform(-1, 1, (3, model.observation_space.shape[0] - given.shape[1]))])
-    assert model.predict(given, deterministic=True)[0] == pytest.approx(
-        network_of(model, provenance).choose(obs, None), abs=1e-4
-    )
-    assert main(["export", "run"]) == 0
-    exported = [OnnxNetwork(Path("policy.onnx")).choose(each, None) for each in obs]
-    assert np.array(exported) == pytest.approx(Network.load("run/policy.npz").choose(obs, None), abs=2e-3)
+    assert main(["train", "--task", "Office", *TINY, *flags, "--out", "run"]) == 0
+    recipe, network = stored_recipe(Path("run")), Network.load("run/policy.npz")
+    inner = BipedVecEnv("Office", 8, [TruthForCritic] * recipe.truth, **recipe.options)
+    model = new_model(recipe, envs := LearnerEnv(inner, blank_reader(recipe, inner.env)), inner.env)
+    restore(model, Path("run/checkpoint.zip"))
+    envs.reset()
+    given, *_ = envs.step(np.array([envs.action_space.sample() for _ in range(8)]))
+    chosen = network.choose(inner.env.simulation.batch.observations, True)
+    assert model.predict(given, deterministic=True)[0] == pytest.approx(chosen, abs=1e-4)
+
+
+def test_a_network_on_scans_refuses_another_scanner():
     with pytest.raises(InputError, match="another scanner"):
-        run_policy(make("Office", lidar={"rate": 5}), make_policy("run"))
+        run_policy(make("Office", lidar={"rate": 5}), make_policy("ppo"))
+
+
+@pytest.mark.usefixtures("in_process", "here")
+@pytest.mark.parametrize("flags", [["--lidar", "field=4"], ["--observation", "gait_state", "lidar:4"]])
+def test_scans_that_the_reader_cannot_use_are_refused(flags, capsys):
+    pytest.importorskip("sb3_contrib")
+    assert main(["train", "--task", "Office", *TINY, *flags]) == 2
+    assert "attention" in capsys.readouterr().err
+
+
+def test_a_near_miss_costs_the_learner_alone():
+    pytest.importorskip("sb3_contrib")
+    from planners.learning.learner_env import Shaping
+
+    world = room(obstacles=[box(-3, 0.38, 3, 1)])
+    envs = (shaping := Shaping(0.6)).wrap(gym.make_vec("BipedNav/Building-v0", 1, backend="poly", world=world))
+    for shaping.mercy in (0.0, 0.5):
+        envs.reset(seed=0)
+        _, reward, *_, info = envs.step(np.zeros(1, int))
+        penalty = info["reward_proximity"] - 0.6 * np.exp(-info["clearance"] / 0.04)
+        assert reward == pytest.approx(info["reward_progress"] + info["reward_time"] + (1 - shaping.mercy) * penalty)
+        assert penalty < -0.2

@@ -27,14 +27,16 @@ def exported(task):
     return {each.key: json.loads(each.value) for each in onnx.load("policy.onnx").metadata_props}
 
 
-@pytest.mark.parametrize(("task", "actions"), [("Crowd", "primitive"), ("Building", "velocity")])
+@pytest.mark.parametrize(
+    ("task", "actions"), [("Crowd", "primitive"), ("Building", "velocity"), ("Office", "primitive")]
+)
 def test_an_exported_policy_gives_the_same_actions_under_onnxruntime_alone(task, actions, rng):
     described, network, env = exported(task), network_named("ppo", task, None), make(task, actions=actions)
     seen = [env.reset(seed=0)[0]]
     for _ in range(100):
-        obs, _, *ends, _ = env.step(network.choose(seen[-1], np.ones(3)))
+        obs, _, *ends, _ = env.step(network.choose(seen[-1], True))
         seen.append(env.reset()[0] if any(ends) else obs)
-    masks = np.eye(3)[rng.integers(3, size=len(seen))] == 0
+    masks = rng.permuted(np.tile(np.arange(len(env.unwrapped.library)) > 0, (len(seen), 1)), axis=1)
     np.savez("given.npz", observation=seen, action_mask=masks)
     subprocess.run([sys.executable, "-c", ALONE], check=True)
     assert np.load("actions.npy") == pytest.approx(network.choose(np.array(seen), masks), abs=2e-3)
