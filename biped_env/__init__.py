@@ -28,6 +28,7 @@ from biped_env.worlds.generators.open import open_world
 from biped_env.worlds.generators.posts import posts_world
 from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
 from biped_env.worlds.generators.social import social_world
+from biped_env.worlds.generators.terrain import terrain_world
 from biped_env.worlds.generators.unmapped import unmapped_world
 from biped_env.worlds.world import NoRouteError, World
 
@@ -60,6 +61,7 @@ __all__ = [
     "open_world",
     "posts_world",
     "social_world",
+    "terrain_world",
     "unmapped_world",
     "use_position_servos",
 ]

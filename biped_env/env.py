@@ -80,7 +80,7 @@ class BipedNavEnv(gym.Env[Array, Any]):
                 "generator": a function from a seed to a `World`, for this episode and all later ones.
         """
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
-        world = world_option(options, self.library.radius)
+        world = world_option(options, self.simulation.tolls)
         if options and "generator" in options:
             self.simulation.set_generator(options["generator"])
             self.options = self.simulation.options

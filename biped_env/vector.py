@@ -94,10 +94,8 @@ class BipedNavVectorEnv(VectorEnv[Array, Array, Array]):
         seeds = self._list_seeds(seed)
         if not self._has_begun and len(options) < self.num_envs:
             raise gym.error.ResetNeeded("the first reset() must reset every environment")
-        radius = self.library.radius
-        loaded = {
-            key: world_option(each, radius) for key, each in {id(each): each for each in options.values()}.items()
-        }
+        tolls = self.simulation.tolls
+        loaded = {key: world_option(each, tolls) for key, each in {id(each): each for each in options.values()}.items()}
         worlds = {index: world for index, each in options.items() if (world := loaded[id(each)])}
         generators = [each["generator"] for each in options.values() if "generator" in each]
         if any(each != generators[0] for each in generators):

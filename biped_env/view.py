@@ -9,6 +9,7 @@ import numpy as np
 
 from biped_env.backends.registry import BACKENDS
 from biped_env.control.stride import wrap_angle
+from biped_env.episode.ground_mask import rule_out_risks
 from biped_env.episode.info import describe
 from biped_env.episode.last_stride import LastStride
 from biped_env.episode.mask import write_mask
@@ -23,6 +24,7 @@ from biped_env.episode.spaces import spaces_of
 from biped_env.episode.state import make_states
 from biped_env.episode.unsensed import SensedInfo, known_part, refuse
 from biped_env.estimation.live_scenes import LiveScenes
+from biped_env.gaits.ground_use import GroundUse
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_choice, require_known
@@ -31,12 +33,12 @@ from biped_env.worlds.geometry.distances import SENSOR_RANGE
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import FORESIGHTS
 from biped_env.worlds.mapped import as_mapped
-from biped_env.worlds.world import World, build_scene
+from biped_env.worlds.world import World, build_scene, ground_in
 
 # The environment's arguments that describe the robot and its task, and not the world round it.
 VIEW_OPTIONS = (
     *("task", "backend", "dwell", "allow_uncertified", "actions"),
-    *("observation", "rays", "reward", "max_episode_steps", "perception", "lidar"),
+    *("observation", "rays", "reward", "max_episode_steps", "perception", "lidar", "risk"),
 )
 # The keys of `info` that any robot knows of itself, whatever its senses.
 OWN_INFO = (
@@ -64,7 +66,8 @@ class View(gym.Env[Array, Any]):
         world: The map, with the start and the goal. Its moving obstacles and its people are left out.
         sensed: What the robot senses now. By default it is at the start, with nobody in sight.
         options: The environment's arguments `task`, `dwell`, `allow_uncertified`, `actions`, `observation`, `rays`,
-            `reward`, `max_episode_steps`, `perception` and `lidar`; and `backend`, which here is "poly" by default.
+            `reward`, `max_episode_steps`, `perception`, `lidar` and `risk`; and `backend`, which here is
+            "poly" by default.
 
     Attributes:
         library: The robot's `GaitLibrary`.
@@ -78,7 +81,7 @@ class View(gym.Env[Array, Any]):
         self.options = checked = Options.of({"backend": "poly", **options, "library": library})
         self.library = GaitLibrary.load(checked.library)
         self.rules = make_rules(self.library, checked)
-        self.task = checked.task
+        self.task, self.tolls = checked.task, GroundUse(self.library, checked.risk)
         self.dwell_rule = self.rules.mask.dwell
         self.observation_slices = checked.observation_slices(self.library)
         self.observation_space, self.action_space = spaces_of(self.library, checked, self.dwell_rule)
@@ -95,7 +98,9 @@ class View(gym.Env[Array, Any]):
         Args:
             world: A `World`, or its file.
         """
-        self._world = known_part(as_world(world))
+        if (known := known_part(as_world(world))).ground:
+            self.tolls.require_fitted()
+        self._world = known
         for name in ("_mapped_scene", "live_scenes"):
             vars(self).pop(name, None)
 
@@ -132,13 +137,13 @@ class View(gym.Env[Array, Any]):
 
     @cached_property
     def live_scenes(self) -> LiveScenes:
-        return LiveScenes(self._world, self.library.radius)
+        return LiveScenes(self._world, self.library.radius, self.tolls)
 
     @cached_property
     def _mapped_scene(self) -> Scene:
         if "obstacles" not in vars(self._world):
             refuse("the map that predict needs", movers="present")
-        return build_scene(as_mapped(self._world), self.library.radius)
+        return build_scene(as_mapped(self._world), self.library.radius, self.tolls)
 
     def sensed(self) -> Sensed:
         """Return a copy of the latest `Sensed`. If that came with no rays, they are cast on the map."""
@@ -199,6 +204,12 @@ class View(gym.Env[Array, Any]):
         start = Episode(self._states_of(self._sensed), NOBODY)
         return self._sensed_in(self._predictor.predict([[action]], "fitted", self.scene, start)[1], self._sensed.errors)
 
+    def with_own_mask(self, sensed: Sensed) -> Sensed:
+        """Return a `Sensed` with the mask that holds at its pose. Only on ground does that depend on the pose."""
+        if not self._world.ground:
+            return sensed
+        return replace(sensed, action_mask=self._sensed_in(self._states_of(sensed), sensed.errors).action_mask)
+
     def get_state(self) -> ViewState:
         """Return the present moment, from which `predict` can start later."""
         return ViewState(self._world, self._sensed)
@@ -237,6 +248,8 @@ class View(gym.Env[Array, Any]):
         """Return the `Sensed` of the robot in an array of one `State`, with no people and no rays."""
         state, mask = states[0], np.ones(len(self.library), np.int8)
         write_mask(self.rules.mask, state, mask)
+        if self._world.ground and self.options.risk < 1:
+            rule_out_risks(self.rules, ground_in(self._world), state, mask)
         return Sensed(
             time=float(state.time),
             pose=np.array([state.x, state.y, state.heading]),

@@ -82,6 +82,7 @@ def add_env_arguments(
     add("--actions", choices=ACTIONS, help="default: primitive; velocity for mppi, and for a model trained on it")
     add("--dwell", nargs="+", metavar="N", help="a fixed dwell time, N0 and Na, or state (default: the library's)")
     add("--allow-uncertified", action="store_true", help="accept a dwell rule that the certificate does not cover")
+    add("--risk", type=float, metavar="CHANCE", help="of a fall on ground, above which the mask acts (default: 0.02)")
     add("--world", help=f"{world}, in place of the task's random worlds")
     add("--generator", metavar="MODULE:FUNCTION", help="of worlds, as in biped_env:posts_world,widest=0.8")
     add("--people", type=whole_number, nargs="+", metavar="N", help=f"{PEOPLE_HELP}; seeds take several in turn")

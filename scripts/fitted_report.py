@@ -3,6 +3,10 @@
 import math
 from itertools import zip_longest
 
+import numpy as np
+from scipy.stats import beta
+
+from biped_env.gaits.fitted.ground_records import PAST, SURE, Ability, GroundFit, shown_size
 from biped_env.gaits.fitted.library import FittedLibrary
 from biped_env.gaits.fitted.records import AXES, Falls, Response
 
@@ -48,9 +52,62 @@ def print_report(library: FittedLibrary) -> None:
             "Those errors include the log's own. The first table, but for the drift, and the stopping are the model's."
         )
         return
+    if library.ground:
+        _print_ground(library.ground)
     if differences := str(files.differences()):
         print(f"Files: {differences} since the fit, so it runs only on poly")
     print("All of this was measured in MuJoCo, and none of it on a real robot.")
+
+
+def _print_ground(ground: GroundFit) -> None:
+    report, most = ground.report, ground.model.most
+    print(
+        f"Ground: {report.tries} tries at kerbs, stairs and ramps, with {report.falls} falls in {report.strides} strides"
+    )
+    heading = [
+        "straight at",
+        f"crosses {1 - SURE:.0%} of the time",
+        "at (m/s)",
+        "tries from half that",
+        "failed",
+        "at most",
+    ]
+    print_table(heading, [_ability(each) for each in report.abilities])
+    print("The second column is fitted. The last bounds the rate of failure in those tries, with 95% confidence.")
+    steps, slopes = (
+        shown_size("kerb", np.array([most.up, most.down])),
+        shown_size("ramp", np.array([most.ascent, most.descent])),
+    )
+    print(
+        "More than any try got past is a fall: {:.1f} cm up, {:.1f} cm down, {:.1f}° up and {:.1f}° down".format(
+            *steps, *slopes
+        )
+    )
+    print_table(
+        ["fitted chance of a fall", "held-out strides", "falls expected", "falls"],
+        [[f"from {each.least:.0%}", each.strides, f"{each.expected:.1f}", each.falls] for each in report.held_out],
+    )
+
+
+def _ability(ability: Ability) -> list[object]:
+    name = f"{ability.kind}, {'up' if ability.is_up else 'down'}"
+    if not ability.size:
+        return [name, "nothing that was tried", *["-"] * 4]
+    ends = [
+        end
+        for size, speed, end in ability.tries
+        if 0.5 <= size / ability.size <= 1 and abs(speed / ability.speed - 1) < 0.35
+    ]
+    failed, unit = sum(end != PAST for end in ends), "°" if ability.kind == "ramp" else " cm"
+    bound = beta.ppf(0.95, failed + 1, len(ends) - failed) if failed < len(ends) else 1.0
+    return [
+        name,
+        f"{shown_size(ability.kind, ability.size):.1f}{unit}",
+        f"{ability.speed:g}",
+        len(ends),
+        failed,
+        f"{bound:.0%}",
+    ]
 
 
 def _row(axis: str, response: Response) -> list[str]:

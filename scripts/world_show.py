@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from biped_env.episode.tasks import TASKS, WORLD_SETTINGS
+from biped_env.gaits.ground_use import GroundUse
 from biped_env.gaits.library import GaitLibrary
 from biped_env.people.running import crowd_at_start
 from biped_env.rendering.figures import save_figure
@@ -61,16 +62,18 @@ def run(args: Namespace) -> None:
         return
     settings = {name: getattr(args, name) for name in WORLD_SETTINGS}
     world = World.load(path) if path else TASKS[args.task].generator(settings)(args.seed)
-    radius = GaitLibrary.load(args.library).radius
-    route, corridor = route_points(world, radius), build_corridor(world, radius, MARGIN)
-    view = MapView(world, radius, page_size(world))
-    view.add_corridor(*corridor.drawing())
+    library = GaitLibrary.load(args.library)
+    radius, route = library.radius, route_points(world, library.radius, tolls=GroundUse(library))
+    view, summary = MapView(world, radius, page_size(world)), f"a route of {length_of(route):.1f} m"
+    if not world.ground:  # of which a corridor knows nothing
+        corridor = build_corridor(world, radius, MARGIN)
+        view.add_corridor(*corridor.drawing())
+        summary += f", and a corridor of {len(corridor.polytopes)} polytopes"
     if world.people:
         view.traffic = crowd_at_start(build_scene(world, radius), args.seed).walks_ahead(
             _LIVE_SECONDS, with_robot=False
         )
     view.add_tracks(0, _LIVE_SECONDS if world.people else _TRACK_SECONDS, is_live=bool(world.people))
-    summary = f"a route of {length_of(route):.1f} m, and a corridor of {len(corridor.polytopes)} polytopes"
     name = path or f"{args.task}, seed {args.seed}"
     view.update(0.0, world.start, route, np.zeros((0, 2)), f"{name}, at t = 0: {summary}")
     view.add_legend("its route")

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from biped_env.backends.strides import StrideSource
+from biped_env.episode.ground_mask import minds_ground, rule_out_risks
 from biped_env.episode.mask import write_mask
 from biped_env.episode.observation import KnownMap, observe
 from biped_env.episode.outcome import RUNNING
@@ -62,6 +63,8 @@ def run_batch(
         ring = Ring(batch.stamps[robot], batch.ranges[robot])
         run_scanner(scanner, event, rules.layout, rules.senses, scene, work.stride, work.path, state, ring, obs)
         write_mask(rules.mask, state, batch.masks[robot])
+        if minds_ground(rules, scene.ground):
+            rule_out_risks(rules, scene.ground, state, batch.masks[robot])
 
 
 @inline_kernel

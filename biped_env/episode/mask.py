@@ -15,11 +15,14 @@ class Mask(NamedTuple):
     dwell: DwellRule
     reads_gait_state: bool  # for dwell="state"
     table: MaskTable
+    risk: float  # for `ground_mask.py`
 
 
-def mask_for(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bool = False) -> Mask:
+def mask_for(library: GaitLibrary, dwell: Dwell = None, allow_uncertified: bool = False, risk: float = 1.0) -> Mask:
     rule = choose_rule(library, dwell, allow_uncertified)
-    return Mask(dwell=rule, reads_gait_state=reads_gait_state(library, dwell), table=library.state_mask.table)
+    return Mask(
+        dwell=rule, reads_gait_state=reads_gait_state(library, dwell), table=library.state_mask.table, risk=float(risk)
+    )
 
 
 @inline_kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from biped_env.episode.sensing.frame import Capsule, Frame, clip, seen_from, turned_into
 from biped_env.episode.sensing.goal_and_route import GOAL_SIZE, ROUTE_SIZE, sense_goal, sense_route
+from biped_env.episode.sensing.heights import GROUND_SIZE, sense_heights
 from biped_env.episode.sensing.manoeuvres import ROOM_SIZE, clear_probes, make_probes, probe_capsule, report_room
 from biped_env.episode.sensing.movers import (
     MOST_PEOPLE,
@@ -28,6 +29,7 @@ from biped_env.gaits.models import FittedMap
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.support.errors import InputError, require_choice
 from biped_env.worlds.geometry.distances import SENSOR_RANGE
+from biped_env.worlds.geometry.ground import is_flat
 from biped_env.worlds.geometry.route import Route, locate_near
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import Traffic, entries_near, is_under_way, position_at
@@ -51,10 +53,11 @@ class Layout(NamedTuple):
     scan: Span = LEFT_OUT
     people: Span = LEFT_OUT
     lidar: Span = LEFT_OUT
+    ground: Span = LEFT_OUT
 
 
 ALL_PARTS = Layout._fields
-PARTS = tuple(part for part in ALL_PARTS if part not in ("scan", "people", "lidar"))  # the default ones
+PARTS = tuple(part for part in ALL_PARTS if part not in ("scan", "people", "lidar", "ground"))  # the default ones
 _COUNTED = {"people": (USUAL_PEOPLE, MOST_PEOPLE, "people"), "lidar": (1, 64, "scans")}  # the usual count, and the most
 
 
@@ -101,6 +104,7 @@ def slices_for(parts: Sequence[str], rays: int, beams: int, primitives: int, sta
         "scan": rays,
         "people": PERSON_SIZE,
         "lidar": beams,
+        "ground": GROUND_SIZE,
     }
     chosen = {name: count * sizes[name] for name, count in map(name_and_count, parts)}
     return {name: slice(stop - size, stop) for (name, size), stop in zip(chosen.items(), accumulate(chosen.values()))}
@@ -150,6 +154,9 @@ def observe(
         _sense_traffic(layout, senses, scene.traffic, scene.walls, view, sensors, obs_out)
     if with_room:
         report_room(sensors.probes, scene.radius, obs_out[slice(*layout.room)])
+
+    if layout.ground != LEFT_OUT and not is_flat(scene.ground):
+        sense_heights(scene.ground, view.believed, obs_out[slice(*layout.ground)])
 
     if layout.gait_state != LEFT_OUT:
         gait_state = obs_out[slice(*layout.gait_state)]

@@ -15,6 +15,7 @@ from biped_env.episode.sensing.rays import MAX_RAYS
 from biped_env.episode.steering import ACTIONS
 from biped_env.episode.tasks import WORLD_SETTINGS, Generator, Task, owners_of, task_named
 from biped_env.gaits.dwell import Dwell
+from biped_env.gaits.ground_use import USUAL_RISK
 from biped_env.gaits.library import GaitLibrary
 from biped_env.people.running import PeopleModel
 from biped_env.support.errors import InputError, require_between, require_choice, require_count, require_known
@@ -57,6 +58,7 @@ class Options:
     lidar: Lidar | Mapping[str, Any] | None = None  # `of` makes it a dict of the parts that differ from the usual
     noticing: float | None = None
     people_model: PeopleModel | None = field(default=None, metadata=_SAVED_APART)
+    risk: float = USUAL_RISK
 
     @staticmethod
     def of(arguments: dict[str, Any]) -> "Options":
@@ -86,6 +88,7 @@ class Options:
         self._check_observation()
         reward_factors(self.reward, self.task_record.reward)
         self._check_people()
+        require_between("risk", self.risk, 1e-6, 1)
         if self.max_episode_steps is not None:
             require_count("max_episode_steps", self.max_episode_steps)
 
@@ -131,7 +134,7 @@ class Options:
             raise InputError(f"observation must be a list of parts, such as ['goal', 'rays'], not {self.parts!r}")
         names = [name_and_count(part)[0] for part in self.parts]
         for part in names:
-            is_sensed = part in ("scan", "lidar", *self.task_record.observation_parts) or self.errors.lidar
+            is_sensed = part in ("scan", "lidar", "ground", *self.task_record.observation_parts) or self.errors.lidar
             if not (self.task_record.has_map or is_sensed):
                 raise InputError(f"{self.task}'s robot knows nothing beyond its rays, so it cannot observe {part!r}")
         if len(set(names)) < len(names):

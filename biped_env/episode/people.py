@@ -92,5 +92,5 @@ def with_people_moved(
 ) -> Scene:
     """Move the people through a stride, and return the scene with them as its traffic."""
     traffic = move_people(people, scene, robot_path, state, agents, room)
-    radius, start, goal, walls, _, route, trajectories, population, open_sides = scene
-    return Scene(radius, start, goal, walls, traffic, route, trajectories, population, open_sides)
+    radius, start, goal, walls, _, route, trajectories, population, open_sides, ground = scene
+    return Scene(radius, start, goal, walls, traffic, route, trajectories, population, open_sides, ground)

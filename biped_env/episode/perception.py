@@ -48,7 +48,7 @@ class Perception:
             state = simulation.batch.states[robot]
             if not state.stride_count and self._lidar:
                 known = known_part(simulation.world_of(robot), with_obstacles=simulation.rules.senses.has_map)
-                self.feeds[robot] = ScanFeed(known, simulation.library.radius, self._lidar)
+                self.feeds[robot] = ScanFeed(known, simulation.library.radius, self._lidar, simulation.tolls)
             self.feeds[robot].take(simulation.scans_of(robot), state.view_time)
             if self._observes_estimate:
                 obs = self.observer.observation(self.sensed(robot), self.believed_scene(robot))

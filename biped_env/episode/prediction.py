@@ -48,6 +48,7 @@ class _Results(NamedTuple):
     gait_states: Array
     clearances: Array
     wall_gaps: Array
+    fall_chances: Array
     allowed: Array
     cost_to_go: Array
     heading_errors: Array
@@ -69,6 +70,7 @@ class Future:
     gait_states: Array
     clearances: Array
     wall_gaps: Array
+    fall_chances: Array
     allowed: Array
     cost_to_go: Array
     heading_errors: Array
@@ -108,6 +110,7 @@ def _roll_out(
             at = (sequence, stride)
             future_out.rewards[at] = state.reward if ending == RUNNING else 0.0
             future_out.courtesy_rewards[at] = state.reward_terms[_COURTESY] if ending == RUNNING else 0.0
+            future_out.fall_chances[at] = state.fall_chance if ending == RUNNING else 0.0
             if ending == RUNNING:
                 ending = state.outcome
             future_out.outcome_codes[at] = ending
@@ -227,6 +230,7 @@ def _empty_results(shape: tuple[int, ...], state_size: int) -> _Results:
         gait_states=np.empty((*shape, state_size)),
         clearances=np.empty(shape),
         wall_gaps=np.empty(shape),
+        fall_chances=np.empty(shape),
         allowed=np.empty(shape, bool),
         cost_to_go=np.empty(shape),
         heading_errors=np.empty(shape),

@@ -52,6 +52,7 @@ class Rules(NamedTuple):
     steering: Steering
     model: FittedMap
     mask_decides_falls: bool  # as it must for a model, which cannot feel the physical limits
+    draws_falls: bool  # at the fitted chance on ground, which a prediction only reports
     noise: Noise
     omega: Array  # of `Ellipse`
     solid: bool  # contacts are the collisions, and not the swept disc
@@ -64,7 +65,7 @@ class Rules(NamedTuple):
 
 def make_rules(library: GaitLibrary, options: Options) -> Rules:
     task = options.task_record
-    mask = mask_for(library, options.dwell, options.allow_uncertified)
+    mask = mask_for(library, options.dwell, options.allow_uncertified, options.risk)
     if options.takes_velocities and library.takes_any_velocity and mask.dwell.average > 1:
         raise InputError(f"dwell is for primitives, and {library.name} runs each velocity as it is given")
     stride = library.steady_strides[library.primitives.straight]
@@ -78,6 +79,7 @@ def make_rules(library: GaitLibrary, options: Options) -> Rules:
         steering=steering_for(library, options.actions, mask),
         model=library.fast_model.fitted,
         mask_decides_falls=not BACKENDS[options.backend].feels_limits,
+        draws_falls=not BACKENDS[options.backend].feels_limits,
         noise=calibrated_noise(library, options.noise),
         omega=_omega(library, mask.dwell.chatter if covers(library.certificate, mask.dwell) else 1),
         solid=bool(options.solid),
@@ -109,7 +111,7 @@ def _senses(library: GaitLibrary, options: Options) -> SensorSettings:
 
 def for_prediction(rules: Rules) -> Rules:
     """Return the rules for looking ahead: the fast model, no noise, and people on given paths."""
-    return rules._replace(mask_decides_falls=True, noise=NO_NOISE, solid=False, people=Replay())
+    return rules._replace(mask_decides_falls=True, draws_falls=False, noise=NO_NOISE, solid=False, people=Replay())
 
 
 def _omega(library: GaitLibrary, chatter: int) -> Array:

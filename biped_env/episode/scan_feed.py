@@ -11,6 +11,7 @@ from biped_env.episode.sensing.lidar import Lidar
 from biped_env.estimation.estimator import Estimator
 from biped_env.estimation.live_scenes import LiveScenes
 from biped_env.support.compiled import Array
+from biped_env.worlds.geometry.scene import Tolls
 from biped_env.worlds.world import World
 
 # The errors that are left in the `Estimator`'s belief: in m and rad for the pose, and in m and m/s for people.
@@ -24,9 +25,11 @@ class ScanFeed:
         known: What the robot knows of the world beforehand.
         radius: That of its disc, in metres.
         lidar: Its scanner.
+        tolls: Its own, for any ground.
     """
 
-    def __init__(self, known: World, radius: float, lidar: Lidar) -> None:
+    def __init__(self, known: World, radius: float, lidar: Lidar, tolls: Tolls | None = None) -> None:
+        self._tolls = tolls if known.ground else None
         self._known, self._radius, self._lidar = known, radius, lidar
         self._waiting: list[tuple[tuple[float, ...], Array]] = []  # the stamp and the ranges of each
         self._time = -1.0  # s, of the latest scan
@@ -52,11 +55,11 @@ class ScanFeed:
 
     def copy(self) -> "ScanFeed":
         """Return a feed that goes on by itself. The map, which never changes, is shared."""
-        return copy.deepcopy(self, {id(self._known): self._known})
+        return copy.deepcopy(self, {id(each): each for each in (self._known, self._tolls)})
 
     @cached_property
     def scenes(self) -> LiveScenes:
-        return LiveScenes(self._known, self._radius)
+        return LiveScenes(self._known, self._radius, self._tolls)
 
     @cached_property
     def _estimator(self) -> Estimator:

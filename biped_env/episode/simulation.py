@@ -21,10 +21,11 @@ from biped_env.episode.rules import make_rules
 from biped_env.episode.scanning import RESET, RESTORE, STEP, Ring, Stamp, scanner_for
 from biped_env.episode.spaces import spaces_of
 from biped_env.episode.state import make_states
-from biped_env.episode.steering import Action, choose, velocities_of
-from biped_env.episode.step import make_workspace
+from biped_env.episode.steering import Action, velocities_of
+from biped_env.episode.step import make_workspace, what_runs
 from biped_env.episode.tasks import WORLD_SETTINGS, Generator
 from biped_env.episode.world_store import GIVEN, WorldStore
+from biped_env.gaits.ground_use import GroundUse
 from biped_env.gaits.library import GaitLibrary
 from biped_env.people.agent import LONGEST_STRIDE, Agent
 from biped_env.people.running import Crowd, model_for
@@ -34,7 +35,7 @@ from biped_env.support.pickling import without_cached_properties
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import Traffic, index_traffic
 from biped_env.worlds.mapped import is_map_true, mapped_scene
-from biped_env.worlds.world import World, build_scene
+from biped_env.worlds.world import World, build_scene, ground_in, require_level_start
 
 _FIRST_ROBOT = np.zeros(1, np.int64)
 
@@ -49,7 +50,8 @@ class Simulation:
         self.rules = make_rules(library, options)
         self.noticing = noticing_for(options.noticing, options.people_model is not None)
         self.people_model: Any = None  # what the user's `people_model` made for this episode
-        self.worlds = WorldStore(options, count, library.radius, self.noticing.movers_are_live)
+        self.tolls = GroundUse(library, options.risk)
+        self.worlds = WorldStore(options, count, self.tolls, self.noticing.movers_are_live)
 
         self.observation_slices = options.observation_slices(library)
         self.observation_space, self.action_space = spaces_of(library, options, self.rules.mask.dwell)
@@ -115,7 +117,7 @@ class Simulation:
         """
         dropped: dict[str, Any] = dict.fromkeys(["world", *WORLD_SETTINGS])
         options, states = replace(self.options, generator=generator, **dropped), self.batch.states
-        worlds = WorldStore(options, len(states), self.library.radius, self.noticing.movers_are_live)
+        worlds = WorldStore(options, len(states), self.tolls, self.noticing.movers_are_live)
         worlds.choose(0, states.copy(), 0)
         for robot, world in [(robot, self.world_of(robot)) for robot in np.flatnonzero(self.has_begun).tolist()]:
             worlds.adopt(robot, states, world)
@@ -155,7 +157,7 @@ class Simulation:
     def scene_of(self, world: World, robot: int = 0) -> Scene:
         """Return a world as kernels read it, outside the packed scenes. Each robot's latest one is kept."""
         if robot not in self._last_scenes or self._last_scenes[robot][0] is not world:
-            self._last_scenes[robot] = world, build_scene(world, self.library.radius)
+            self._last_scenes[robot] = world, build_scene(world, self.library.radius, self.tolls)
         return self._last_scenes[robot][1]
 
     def mapped_scene_of(self, world: World, robot: int = 0) -> Scene:
@@ -164,7 +166,7 @@ class Simulation:
         if is_map_true(world):
             return scene
         if robot not in self._last_maps or self._last_maps[robot][0] is not world:
-            self._last_maps[robot] = world, mapped_scene(world, self.library.radius)
+            self._last_maps[robot] = world, mapped_scene(world, self.library.radius, self.tolls)
         mapped = self._last_maps[robot][1]
         return scene._replace(start=mapped.start, goal=mapped.goal, walls=mapped.walls, route=mapped.route)
 
@@ -246,7 +248,7 @@ class Simulation:
         if state.outcome != RUNNING:
             return None
         rng = np.random.default_rng([state.random_bits, state.stride_count])
-        choice = choose(self.rules.steering, self.rules.mask, state, self._actions[robot])
+        choice = what_runs(self.rules, ground_in(self.world_of(robot)), state, self._actions[robot])
         return choice.primitive, choice.command, rng
 
     def _run(self, event: int, robots: Array, batch: Batch, thread: int = 0) -> None:
@@ -288,12 +290,13 @@ class Simulation:
         return without_cached_properties(self) | {"_last_scenes": {}, "_last_maps": {}}
 
 
-def world_option(options: Mapping[str, Any] | None, radius: float) -> World | None:
+def world_option(options: Mapping[str, Any] | None, tolls: GroundUse) -> World | None:
     """Return the world in the `options` of `reset`, checked now, before a bad one can end any episode."""
     for name in options or ():
         require_choice("reset option", name, ["world", "generator"])
     if not options or options.get("world") is None:
         return None
     world = as_world(options["world"])
-    build_scene(world, radius)
+    build_scene(world, tolls.library.radius, tolls)
+    require_level_start(world, tolls.library.radius)
     return world

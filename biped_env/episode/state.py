@@ -49,6 +49,7 @@ class State(RobotState, Stream):
     outcome: int
     clearance: float
     wall_gap: float  # to the static obstacles alone. It is negative for an overlap.
+    fall_chance: float  # by the ground, as the fast model has it
     reward: float
     reward_terms: Annotated[Array, (float, len(REWARD_KEYS))]  # each times its factor
     costs: Annotated[Array, (float, len(COST_KEYS))]

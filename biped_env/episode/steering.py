@@ -96,10 +96,10 @@ def choose(steering: Steering, mask: Mask, state: State, action: Action) -> Choi
 
 @non_allocating_kernel
 def _on_average(steering: Steering, mask: Mask, state: State, asked: Velocity) -> Choice:
-    is_new = _squared_distance(asked, state.asked) > (_NEW_COMMAND * steering.span) ** 2
+    is_new = squared_distance(asked, state.asked) > (_NEW_COMMAND * steering.span) ** 2
     own = _nearest(steering, asked)
     # A primitive's own command runs that primitive, so a stop is a stop and a planner's choice stands.
-    is_own = _squared_distance(asked, steering.commands[own]) < _SAME**2 and is_allowed(mask, state, own)
+    is_own = squared_distance(asked, steering.commands[own]) < _SAME**2 and is_allowed(mask, state, own)
     most_debt = steering.span * (0.0 if is_own else _KEPT_DEBT if is_new else _MOST_DEBT)
     for axis in range(3):
         state.debt[axis] = min(max(state.debt[axis], -most_debt / _WEIGHTS[axis]), most_debt / _WEIGHTS[axis])
@@ -108,7 +108,7 @@ def _on_average(steering: Steering, mask: Mask, state: State, asked: Velocity) -
     aim = (asked[0] + state.debt[0], asked[1] + state.debt[1], asked[2] + state.debt[2])
     wanted = _nearest(steering, aim)
     primitive = _best_allowed(steering, mask, state, aim, towards=-1)
-    loss = _squared_distance(aim, steering.commands[primitive]) - _squared_distance(aim, steering.commands[wanted])
+    loss = squared_distance(aim, steering.commands[primitive]) - squared_distance(aim, steering.commands[wanted])
     if loss > _STUCK * steering.span**2:
         primitive = _best_allowed(steering, mask, state, aim, towards=wanted)
     for axis in range(3):
@@ -125,7 +125,7 @@ def _best_allowed(steering: Steering, mask: Mask, state: State, aim: Velocity, t
     best, least = 0, (math.inf, math.inf)
     for primitive in range(len(steering.commands)):
         switches = steering.switch_counts[primitive, towards] if towards >= 0 else 0.0
-        cost = (switches, _squared_distance(aim, steering.commands[primitive]))
+        cost = (switches, squared_distance(aim, steering.commands[primitive]))
         if is_allowed(mask, state, primitive) and cost < least:
             best, least = primitive, cost
     return best
@@ -135,14 +135,14 @@ def _best_allowed(steering: Steering, mask: Mask, state: State, aim: Velocity, t
 def _nearest(steering: Steering, velocity: Velocity) -> int:
     nearest, least = 0, math.inf
     for primitive in range(len(steering.commands)):
-        distance = _squared_distance(velocity, steering.commands[primitive])
+        distance = squared_distance(velocity, steering.commands[primitive])
         if distance < least:
             nearest, least = primitive, distance
     return nearest
 
 
 @inline_kernel
-def _squared_distance(first: Velocity, second: Array | Velocity) -> float:
+def squared_distance(first: Velocity, second: Array | Velocity) -> float:
     total = 0.0
     for axis in range(3):
         total += (_WEIGHTS[axis] * (first[axis] - second[axis])) ** 2

@@ -9,6 +9,7 @@ from biped_env.backends.strides import StrideSource
 from biped_env.control.stride import SEGMENTS, stand_still, stride_size, wrap_angle
 from biped_env.episode.collision import CLEARANCE_CAP, clearance_along, with_traffic
 from biped_env.episode.courtesy import INTIMATE, is_rude
+from biped_env.episode.ground_mask import held_to_risk, minds_ground
 from biped_env.episode.mask import switch_to, would_topple
 from biped_env.episode.observation import Sensors, make_sensors
 from biped_env.episode.outcome import COLLISION, FALL, GOAL, RUNNING, outcome_of
@@ -21,8 +22,11 @@ from biped_env.episode.steering import Action, Choice, choose
 from biped_env.episode.walking import move, path_length, stay
 from biped_env.gaits.library import GaitLibrary
 from biped_env.gaits.models import FELL, TOUCHED, WALKED, StrideRequest, next_stride
+from biped_env.gaits.on_ground import meet_ground
 from biped_env.support.compiled import Array, inline_kernel
+from biped_env.support.randomness import next_uniform
 from biped_env.worlds.geometry.distances import PathPoint
+from biped_env.worlds.geometry.ground import Ground, is_flat
 from biped_env.worlds.geometry.route import NO_NODE, Route, locate
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.walls import wall_clearance
@@ -62,11 +66,11 @@ def step(
     It updates `state` and the people's `agents`.
     """
     # The action and the mask decide what runs.
-    choice = choose(rules.steering, rules.mask, state, action)
+    choice = what_runs(rules, scene.ground, state, action)
     state.masked = choice.masked
 
     # The stride.
-    result = _take_stride(rules, source, robot, choice, state, work)
+    result = _take_stride(rules, source, scene.ground, robot, choice, state, work)
 
     # The people move meanwhile.
     scene = with_people_moved(rules.people, scene, work.path, state, agents, work.people)
@@ -90,7 +94,16 @@ def step(
 
 
 @inline_kernel
-def _take_stride(rules: Rules, source: StrideSource, robot: int, choice: Choice, state: State, work: Workspace) -> int:
+def what_runs(rules: Rules, ground: Ground, state: State, action: Action) -> Choice:
+    """Return the primitive and the command that run for an action, under both the switches' mask and the ground's."""
+    choice = choose(rules.steering, rules.mask, state, action)
+    return held_to_risk(rules, ground, state, choice) if minds_ground(rules, ground) else choice
+
+
+@inline_kernel
+def _take_stride(
+    rules: Rules, source: StrideSource, ground: Ground, robot: int, choice: Choice, state: State, work: Workspace
+) -> int:
     """Move the robot by one stride, write its path, and return `WALKED`, `FELL` or `TOUCHED`."""
     primitive = choice.primitive
     if rules.mask_decides_falls and would_topple(rules.mask, state, primitive):
@@ -99,6 +112,12 @@ def _take_stride(rules: Rules, source: StrideSource, robot: int, choice: Choice,
     else:
         request = StrideRequest(state.primitive, state.gait_state, primitive, choice.command, robot)
         result = next_stride(source, request, work.stride)
+    state.fall_chance = 0.0
+    if rules.mask_decides_falls and not is_flat(ground):
+        pose = state.x, state.y, state.heading
+        state.fall_chance = meet_ground(rules.model, ground, pose, state.gait_state, choice.command, work.stride)
+        if rules.draws_falls and state.fall_chance > 0 and next_uniform(state) < state.fall_chance:
+            result = FELL
     if result == WALKED and rules.noise.turn > 0:
         add_noise(rules.noise, rules.model, state, work.stride)
     switch_to(rules.mask, state, primitive)

@@ -18,6 +18,7 @@ from biped_env.worlds.generators.hallway import hallway_worlds
 from biped_env.worlds.generators.office import office_world
 from biped_env.worlds.generators.open import open_world
 from biped_env.worlds.generators.social import social_worlds
+from biped_env.worlds.generators.terrain import terrain_world
 from biped_env.worlds.generators.unmapped import unmapped_world
 from biped_env.worlds.geometry.trajectories import PackedTrajectories
 from biped_env.worlds.world import World
@@ -158,6 +159,15 @@ _TASKS = (
         time_limit=TimeLimit(detour_factor=2.0, spare_strides=0.0, spare_seconds=40.0),  # time to find a way shut
         reward=RewardTerms(courtesy=1.0),
         observation=("goal", "route", "gait_state", "lidar:4"),
+    ),
+    Task(
+        "Terrain",
+        lambda: terrain_world,
+        training_steps=6_000_000,
+        training_worlds=1500,
+        library="g1-rl",
+        has_movers=False,
+        observation=("goal", "route", "rays", "gait_state", "ground"),
     ),
 )
 TASKS = {task.name: task for task in _TASKS}

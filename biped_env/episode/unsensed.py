@@ -6,7 +6,7 @@ from biped_env.support.errors import InputError
 from biped_env.worlds.mapped import as_mapped
 from biped_env.worlds.world import World, unchecked_part
 
-_ALWAYS_KNOWN = ("bounds", "start", "goal", "goal_radius")
+_ALWAYS_KNOWN = ("bounds", "start", "goal", "goal_radius", "ground")  # a level LiDAR cannot see the ground
 
 
 class UnsensedError(InputError):
@@ -32,7 +32,7 @@ class KnownWorld(World):
 
 
 def known_part(world: World, with_obstacles: bool = True) -> KnownWorld:
-    """Return a world's bounds, start and goal, and perhaps the static obstacles that the robot's map shows."""
+    """Return a world's bounds, start, goal and ground, and perhaps the static obstacles that the robot's map shows."""
     known = {name: getattr(world, name) for name in _ALWAYS_KNOWN}
     if with_obstacles and "obstacles" in vars(world):
         known["obstacles"] = as_mapped(world).obstacles

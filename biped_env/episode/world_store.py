@@ -15,13 +15,14 @@ import numpy as np
 
 from biped_env.episode.options import Options, as_world
 from biped_env.episode.tasks import PackingGenerator
+from biped_env.gaits.ground_use import GroundUse
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError
 from biped_env.support.randomness import next_uniform
 from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
 from biped_env.worlds.geometry.packing import PackedScenes, empty_scenes, put_scene
 from biped_env.worlds.mapped import detour_in, is_map_true, mapped_scene
-from biped_env.worlds.world import World, build_scene
+from biped_env.worlds.world import World, build_scene, require_level_start
 
 _NOT_BUILT, _NO_SEED = -1, -2  # in place of a seed: a scene that is empty, and one of a world that the user gave
 GIVEN = -1  # as the `world_seed` of a world that no generator made
@@ -48,8 +49,8 @@ def _draw_seeds(pool: int, built_seeds: Array, robots: Array, states: Array) -> 
 class WorldStore:
     """The worlds of a simulation, packed for kernels."""
 
-    def __init__(self, options: Options, robots: int, radius: float, movers_are_live: bool) -> None:
-        self._radius = radius
+    def __init__(self, options: Options, robots: int, tolls: GroundUse, movers_are_live: bool) -> None:
+        self._radius, self._tolls = tolls.library.radius, tolls
         self._movers_are_live = movers_are_live
         self.most_agents = 0  # that any world so far has needed
         self._generator = options.world_generator
@@ -140,12 +141,13 @@ class WorldStore:
             self._count_fresh_world(started)
 
     def _put(self, scene_index: int, seed: int, world: World) -> None:
-        put_scene(self.scenes, scene_index, build_scene(world, self._radius))
+        require_level_start(world, self._radius)
+        put_scene(self.scenes, scene_index, build_scene(world, self._radius, self._tolls))
         if not is_map_true(world):
             header = self.scenes.headers[scene_index]
             header.mapped = header.detour = len(self._built_seeds) + scene_index
-            put_scene(self.scenes, header.mapped, mapped_scene(world, self._radius))
-            if self._has_scanner and (detour := detour_in(world, self._radius)):
+            put_scene(self.scenes, header.mapped, mapped_scene(world, self._radius, self._tolls))
+            if self._has_scanner and (detour := detour_in(world, self._radius, self._tolls)):
                 header.detour += len(self._built_seeds)
                 header.lookout_x, header.lookout_y = detour.lookout
                 put_scene(self.scenes, header.detour, detour.scene)

@@ -14,13 +14,14 @@ from biped_env.worlds.geometry.dijkstra import COMFORT, CostField, lower_distanc
 from biped_env.worlds.geometry.distances import Edge, point_to_edge
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.grids import Bounds, Grid, column_at, grid_over, row_at
+from biped_env.worlds.geometry.ground import Ground
 from biped_env.worlds.geometry.route import Route, routing
-from biped_env.worlds.geometry.scene import MAX_NODES, Scene, Start
+from biped_env.worlds.geometry.scene import MAX_NODES, Scene, Start, Tolls, tolls_over
 from biped_env.worlds.geometry.shapes import corners_of, edges_of_outlines
 from biped_env.worlds.geometry.traffic import NO_TRAFFIC
 from biped_env.worlds.geometry.walls import BOUNDS_EDGES
 from biped_env.worlds.mapped import as_mapped
-from biped_env.worlds.world import World, goal_of
+from biped_env.worlds.world import World, goal_of, ground_in
 
 Result = TypeVar("Result")
 Work = Generator[int, None, Result]  # which yields how many nodes' worth it has done since it last did
@@ -52,10 +53,12 @@ class LiveScenes:
     Args:
         world: What the robot knows beforehand: the start, the goal, and perhaps the map.
         radius: That of the robot's disc, in metres.
+        tolls: The robot's, for any ground. That is known beforehand, since a level scanner cannot see it.
         between_beams: For sparse beams: the metres round what they have hit, within which that hides the goal too.
     """
 
-    def __init__(self, world: World, radius: float, between_beams: float = 0.0) -> None:
+    def __init__(self, world: World, radius: float, tolls: Tolls | None = None, between_beams: float = 0.0) -> None:
+        self._ground, self._tolls = ground_in(world), tolls if world.ground else None
         self._between_beams = between_beams
         self._radius, self._start = radius, Start(*world.start, route_length=math.inf)
         has_map = "obstacles" in vars(world)
@@ -73,14 +76,16 @@ class LiveScenes:
         """Return the scene of a live map, with nothing moving in it."""
         if self._latest is None or self._latest[0] is not live_map:
             goal = self._goal_in(live_map)
-            self._work, done = self._work or _find_route(live_map, goal, self._radius), 0
+            self._work, done = self._work or _find_route(live_map, goal, self._radius, self._ground, self._tolls), 0
             try:
                 while done < _WORK or self._found is None:
                     done += next(self._work)
             except StopIteration as finished:
                 self._work, self._found = None, finished.value
             assert self._found
-            scene = Scene(self._radius, self._start, goal, live_map.walls, NO_TRAFFIC, self._found.route)
+            scene = Scene(
+                self._radius, self._start, goal, live_map.walls, NO_TRAFFIC, self._found.route, ground=self._ground
+            )
             self._latest = live_map, scene
         return self._latest[1]
 
@@ -116,17 +121,18 @@ def _write_gaps(edges: Array, x: float, y: float, gaps_out: Array) -> None:
         gaps_out[index] = point_to_edge(x, y, edges[index])
 
 
-def _find_route(live_map: LiveMap, goal: Goal, radius: float) -> Work[_Found]:
+def _find_route(live_map: LiveMap, goal: Goal, radius: float, ground: Ground, own: Tolls | None) -> Work[_Found]:
     bounds = live_map.known.bounds if live_map.known else _bounds_round(live_map, goal)
     area = (bounds[2] - bounds[0]) * (bounds[3] - bounds[1])
     grid = grid_over(bounds, max(_SPACING, math.sqrt(area / MAX_NODES)))
+    tolls = tolls_over(grid, ground, own)
     to_bounds = yield from _distances(grid, edges_of_outlines([corners_of(bounds)], np.zeros((0, 3))), radius)
     distances = yield from _distances(grid, live_map.edges, radius)
     distances = np.minimum(distances, to_bounds)
     if not live_map.known:
         distances = np.where(_seen_nodes(grid, live_map), distances, np.minimum(distances, radius + _UNSEEN_ROOM))
     for width in (radius + _MARGIN, radius):
-        field = yield from solving(grid, distances, prices_of(distances, width, caution=1.0), goal, width)
+        field = yield from solving(grid, distances, prices_of(distances, width, caution=1.0), goal, width, tolls)
         if _node_near(field, live_map.place):
             return _Found((yield from routing(field)), lookout=None)
 
@@ -135,9 +141,9 @@ def _find_route(live_map: LiveMap, goal: Goal, radius: float) -> Work[_Found]:
     barriers = [(live_map.found[live_map.ages < age, EDGE_COLUMNS], price) for age, price in _RECENT]
     for rows, price in (*barriers, (live_map.mapped[BOUNDS_EDGES:], _MAPPED_BARRIER)):
         prices += np.float32(price) * ((yield from _distances(grid, Edge.from_table(rows), radius)) <= radius)
-    through = yield from solving(grid, passable, prices, goal._replace(occluders=Edge.zeros(0)), radius)
+    through = yield from solving(grid, passable, prices, goal._replace(occluders=Edge.zeros(0)), radius, tolls)
     lookout = _before_the_barrier(through, is_blocked, live_map.place)
-    field = yield from solving(grid, distances, prices_of(distances, radius, caution=1.0), lookout, radius)
+    field = yield from solving(grid, distances, prices_of(distances, radius, caution=1.0), lookout, radius, tolls)
     return _Found(
         (yield from routing(field if np.isfinite(field.costs).any() else through)), complex(lookout.x, lookout.y)
     )

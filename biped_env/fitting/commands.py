@@ -21,9 +21,9 @@ def checked_range(ends: Array) -> Array:
 
 def jumping_commands(command_range: Array, count: int, rng: np.random.Generator) -> Array:
     """Return commands (count, 3) that jump about the range (2, 3). They are the hardest to predict."""
-    commands, command = np.zeros((count, 3)), _any_command(command_range, rng)
+    commands, command = np.zeros((count, 3)), any_command(command_range, rng)
     for index in range(count):
-        commands[index] = command = _any_command(command_range, rng) if rng.random() < _JUMP_CHANCE else command
+        commands[index] = command = any_command(command_range, rng) if rng.random() < _JUMP_CHANCE else command
     return commands
 
 
@@ -35,12 +35,12 @@ def mixed_commands(command_range: Array, count: int, rng: np.random.Generator) -
         if index % 20 == 0:  # a new style every few seconds
             jump_chance, nudge_chance = rng.choice([0.1, _JUMP_CHANCE, _JUMP_CHANCE]), rng.choice([0.0, 0.5])
         if rng.random() < jump_chance:
-            command = _any_command(command_range, rng) * (rng.uniform(0, 0.3) if rng.random() < _SMALL_CHANCE else 1)
+            command = any_command(command_range, rng) * (rng.uniform(0, 0.3) if rng.random() < _SMALL_CHANCE else 1)
         elif rng.random() < nudge_chance:
             command = np.clip(command + _NUDGE * (high - low) * rng.standard_normal(3), low, high)
         commands[index] = command
     return commands
 
 
-def _any_command(command_range: Array, rng: np.random.Generator) -> Array:
+def any_command(command_range: Array, rng: np.random.Generator) -> Array:
     return rng.uniform(*command_range) * (rng.random(3) > _PART_ZERO) * (rng.random() > _ALL_ZERO)

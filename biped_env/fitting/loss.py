@@ -43,8 +43,8 @@ def loss_and_gradient(parameters: Array, examples: Examples, decay: float) -> tu
     for stride in range(strides):
         for age, part in FED_BACK[:stride]:
             inputs[stride, :, part] = examples.gains[part] * predicted[stride - age, :, MOVE] + examples.offsets[part]
-        hidden_1, slope_1 = _squashed(inputs[stride] @ first + first_biases)
-        hidden_2, slope_2 = _squashed(hidden_1 @ second + second_biases)
+        hidden_1, slope_1 = squashed_and_slope(inputs[stride] @ first + first_biases)
+        hidden_2, slope_2 = squashed_and_slope(hidden_1 @ second + second_biases)
         predicted[stride] = hidden_2 @ last + last_biases
         layers.append((hidden_1, slope_1, hidden_2, slope_2))
 
@@ -72,7 +72,7 @@ def unpacked(parameters: Array) -> list[Array]:
     return [part.reshape(shape) for part, shape in zip(np.split(parameters, ends[:-1]), SHAPES)]
 
 
-def _squashed(values: Array) -> tuple[Array, Array]:
+def squashed_and_slope(values: Array) -> tuple[Array, Array]:
     """Return x / √(1 + x²) and its derivative."""
     factor = 1 / np.sqrt(1 + values * values)
     return values * factor, factor * factor * factor

@@ -16,7 +16,7 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_choice
 from biped_env.support.files import ASSETS, PathLike, check_version, naming_file, read_document
 
-VERSION = 5
+VERSION = 6
 METHODS = ("paper", "step", "fitted")
 SHIPPED = ("turn3", "turn5", "turn9", "pace", "agile", "g1", "omni", "g1-rl")
 

@@ -26,6 +26,8 @@ from biped_env.control.stride import (
     Velocity,
     wrap_angle,
 )
+from biped_env.gaits.footing import NO_FOOTING, Footing
+from biped_env.gaits.layers import squashed, weighted_sum
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel, scratch_floats
 from biped_env.support.records import Record
 
@@ -61,6 +63,7 @@ class NetworkModel(NamedTuple):
     state_size: int
     low: GaitState  # the corners of the fitted range
     high: GaitState
+    footing: Footing = NO_FOOTING
 
 
 @inline_kernel
@@ -111,31 +114,17 @@ def network_stride(model: NetworkModel, gait_state: Array, command: Velocity, st
     write_inputs(gait_state, command, first)
     # Each loop over units is compiled to work on eight of them at once.
     for unit in range(HIDDEN):
-        second[unit] = _squashed(_weighted_sum(layers.weights_1, layers.biases_1, first, unit))
+        second[unit] = squashed(weighted_sum(layers.weights_1, layers.biases_1, first, unit))
     for unit in range(HIDDEN):
-        first[unit] = _squashed(_weighted_sum(layers.weights_2, layers.biases_2, second, unit))
+        first[unit] = squashed(weighted_sum(layers.weights_2, layers.biases_2, second, unit))
     for unit in range(HIDDEN):
-        second[unit] = _weighted_sum(layers.weights_3, layers.biases_3, first, unit)
+        second[unit] = weighted_sum(layers.weights_3, layers.biases_3, first, unit)
 
     for index in range(2 * SEGMENTS):
         stride_out[PATH + index] = second[index]
     stride_out[TURN] = second[_TURN_OUTPUT]
     stride_out[DURATION] = model.period
     write_gait_state(gait_state, command, move_of(stride_out), stride_out[GAIT_STATE:])
-
-
-@inline_kernel
-def _weighted_sum(weights: Array, biases: Array, inputs: Array, unit: int) -> float:
-    total = biases[unit]
-    for row in range(len(weights)):
-        total += inputs[row] * weights[row, unit]
-    return total
-
-
-@inline_kernel
-def _squashed(value: float) -> float:
-    """Return x / √(1 + x²), which is as smooth as tanh and many times faster."""
-    return value / math.sqrt(np.float32(1) + value * value)
 
 
 @non_allocating_kernel

@@ -1,7 +1,7 @@
 """The 3D view, from a camera that follows the robot. It needs no display. Points are complex numbers."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from biped_env.rendering.cameras import Camera
 from biped_env.rendering.figures import CORRIDOR, HITS, IN_SIGHT, LIVE_MAP, MOVER, PLAN, ROBOT, SHOVE
 from biped_env.rendering.movers import is_person, movers_at
 from biped_env.rendering.raster import Canvas, Copies
+from biped_env.rendering.relief import Relief
 from biped_env.rendering.scenery import FLOOR, Scenery
 from biped_env.rendering.shapes import arrows, as_points, fan, lathe, ribbon, rings, standing_at
 from biped_env.robot.meshes import coarsened, surface_of
@@ -48,6 +49,7 @@ class Moment(NamedTuple):
     shove: complex | None = None  # a force's direction
     belief: Belief | None = None  # if the robot goes by its scans
     hits: Array = _NOWHERE  # of its beams, where there is no belief
+    is_modelled: bool = False  # whether the posture is one on the flat, whatever the ground
 
     def sensed_ids(self) -> set[int]:
         """Return the moving obstacles that the robot senses: those that it is told of, or that have a track near."""
@@ -65,21 +67,29 @@ class CameraView:
         has_people = bool(world.people) or is_person(traffic_of(world).segments).any()
         self._robot, self._radius = robot, radius
         self._leg = max(robot.leg_length, _ADULT_LEG * has_people)
-        self._scenery = Scenery(world, max(2 * robot.leg_length, _ROOM_HEIGHT * has_people))
+        self._relief = Relief(world) if world.ground else None
+        self._scenery = Scenery(world, max(2 * robot.leg_length, _ROOM_HEIGHT * has_people), self._relief)
         self._canvas = Canvas(size)
 
     def frame(self, moment: Moment, camera: Camera) -> Array:
         """Return an RGB picture of the robot, of what it senses and plans, and of the world round it."""
         canvas, sensed = self._canvas, moment.sensed
         movers = list(movers_at(moment.traffic, moment.time, moment.place, _DRAWN, moment.sensed_ids()))
-        links = self._placements(moment.posture)
-        canvas.begin(*camera.eye_and_target(moment.centre, moment.heading, self._leg), background=FLOOR)
+        links, relief, parts = self._placements(moment.posture), self._relief, _parts_of(self._robot)
+        level = relief.mean_height(moment.centre, 2 * self._leg) if relief else 0.0
+        eye, target = (
+            np.add(each, [0, 0, level]) for each in camera.eye_and_target(moment.centre, moment.heading, self._leg)
+        )
+        canvas.begin(eye, target, background=FLOOR)
         self._scenery.draw_floor(canvas, moment.centre)
-        reach = min(_SIGHT, sensed.errors.range) if sensed else _SIGHT
-        canvas.tint(fan(moment.place, self._scenery.in_sight_of(moment.place, reach)), IN_SIGHT)
-        parts = _parts_of(self._robot)
-        for copies in (*movers, *(Copies(part.outline, links[part.link, None], [_SHADOW]) for part in parts)):
-            canvas.shadow(copies, _SHADOW)
+        if relief:  # which has no flat floor for light and shadows
+            links[:, 2, 3] += moment.is_modelled * relief.mean_height(moment.place, self._radius)
+            movers = list(map(relief.standing, movers))
+        else:
+            reach = min(_SIGHT, sensed.errors.range) if sensed else _SIGHT
+            canvas.tint(fan(moment.place, self._scenery.in_sight_of(moment.place, reach)), IN_SIGHT)
+            for copies in (*movers, *(Copies(part.outline, links[part.link, None], [_SHADOW]) for part in parts)):
+                canvas.shadow(copies, _SHADOW)
         self._mark_the_floor(moment)
         for copies in (*movers, *(Copies(part.surface, links[part.link, None], [part.colour]) for part in parts)):
             canvas.solid(copies)
@@ -90,24 +100,24 @@ class CameraView:
 
     def _mark_the_floor(self, moment: Moment) -> None:
         """Paint the MPC's corridor, the robot's path, disc and plan, and the people as it senses them."""
-        canvas, line = self._canvas, _LINE * self._leg
+        canvas, paint, line = self._canvas, partial(self._scenery.paint, self._canvas), _LINE * self._leg
         for outline in moment.corridor:
-            canvas.paint(ribbon(np.r_[outline, outline[:1]], line / 2), CORRIDOR)
-        canvas.paint(ribbon(moment.trail, line / 2), ROBOT)
-        canvas.paint(rings(np.array([moment.place]), self._radius, line / 1.5), ROBOT, matters=True)
-        canvas.paint(ribbon(np.r_[moment.place, moment.plan], line), PLAN, matters=True)
-        canvas.paint(rings(moment.plan, line / 2, line), PLAN, matters=True)
+            paint(ribbon(np.r_[outline, outline[:1]], line / 2), CORRIDOR)
+        paint(ribbon(moment.trail, line / 2), ROBOT)
+        paint(rings(np.array([moment.place]), self._radius, line / 1.5), ROBOT, matters=True)
+        paint(ribbon(np.r_[moment.place, moment.plan], line), PLAN, matters=True)
+        paint(rings(moment.plan, line / 2, line), PLAN, matters=True)
         if belief := moment.belief:
             for lines, colour, width in ((belief.found_lines(), LIVE_MAP, 2), (belief.track_lines(), MOVER, 1)):
                 ribbons = [ribbon(each, width * line) for each in lines if abs(each[0] - moment.place) < _DRAWN]
-                canvas.paint(np.concatenate([np.zeros((0, 3, 3)), *ribbons]), colour, matters=colour == MOVER)
+                paint(np.concatenate([np.zeros((0, 3, 3)), *ribbons]), colour, matters=colour == MOVER)
         elif sensed := moment.sensed:
             velocities, radii = as_points(sensed.people[:, 3:]), sensed.shapes[:, :2].max(axis=1)
             places = as_points(sensed.people[:, 1:3]) + (moment.time - sensed.time) * velocities
-            canvas.paint(rings(places, radii, line / 1.5), MOVER, matters=True)
+            paint(rings(places, radii, line / 1.5), MOVER, matters=True)
             moves = np.abs(velocities) > 4 * line
             rims = places + radii * np.exp(1j * np.angle(velocities))
-            canvas.paint(arrows(rims[moves], velocities[moves], line), MOVER, matters=True)
+            paint(arrows(rims[moves], velocities[moves], line), MOVER, matters=True)
         if len(hits := belief.hits if belief else moment.hits):
             canvas.solid(Copies(_HIT, standing_at(hits, np.ones_like(hits)), [HITS] * len(hits), [False] * len(hits)))
 

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
+from matplotlib.colors import Normalize
 from matplotlib.font_manager import findfont
 from PIL import Image, ImageDraw, ImageFont
 
 from biped_env.rendering.camera_view import Moment
 from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, PLAN, ROBOT, UNSENSED
 from biped_env.rendering.map_view import rim_of
+from biped_env.rendering.relief import SHADES, height_map
 from biped_env.rendering.scenery import WALL_TOP, walls_of
 from biped_env.rendering.shapes import as_points
 from biped_env.support.compiled import Array
@@ -69,6 +71,8 @@ class Captions:
 
     def _map_of(self, world: World, size: tuple[int, int], is_blank: bool) -> Image.Image:
         image = Image.new("RGB", (_FINER * size[0], _FINER * size[1]), "white")
+        if world.ground:
+            image = Image.fromarray(SHADES(Normalize()(height_map(world, image.size)), bytes=True)[..., :3])
         pen = ImageDraw.Draw(image)
         # The largest come first, since a smaller one may stand in one of its holes.
         for wall in sorted([] if is_blank else walls_of(world), key=lambda each: -shapely.Polygon(each.exterior).area):

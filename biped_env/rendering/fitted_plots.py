@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from biped_env.gaits.fitted.library import FittedLibrary
 from biped_env.gaits.fitted.records import AXES, HeldOut, Response
 from biped_env.rendering.figures import CORRIDOR, GOAL, MOVER, ROBOT
+from biped_env.rendering.ground_plots import plot_abilities
 
 _COMMANDED = "#868e96"
 _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "frameon": False}  # for a legend
@@ -22,7 +23,11 @@ _PATHS: tuple[tuple[str, str, Any], ...] = (
 
 def plot_library(library: FittedLibrary) -> Figure:
     report = library.report
-    figure = Figure(figsize=(13, 9), layout="constrained")
+    page = Figure(figsize=(13, 16 if library.ground else 9), layout="constrained")
+    figure: Any = page
+    if library.ground:
+        figure, below = page.subfigures(2, height_ratios=[9, 7])
+        plot_abilities(below, library.ground.report, float(library.command_range[1, 0]))
     top, (steps, errors, paths) = figure.subplots(2, 3)
     for axes, name, response in zip(top, AXES, report.responses):
         _plot_delivered(axes, name, response)
@@ -37,7 +42,7 @@ def plot_library(library: FittedLibrary) -> Figure:
     for falls in report.falls[-1:]:
         title = f"{library.name} in MuJoCo: {falls.falls} falls in {falls.strides} strides of random commands"
     figure.suptitle(title, parse_math=False)
-    return figure
+    return page
 
 
 def _plot_delivered(axes: Axes, name: str, response: Response) -> None:

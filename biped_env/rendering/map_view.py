@@ -14,6 +14,7 @@ from matplotlib.patches import Circle, Patch, Polygon, Rectangle
 
 from biped_env.rendering.belief import KEYS, Belief
 from biped_env.rendering.figures import CORRIDOR, GOAL, HITS, MOVER, OBSTACLE, ROBOT, SHOVE, UNMAPPED
+from biped_env.rendering.relief import draw_on_map
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.traffic import ellipses_at, paths_in
 from biped_env.worlds.world import World, traffic_of
@@ -187,6 +188,8 @@ def plot_floor(bounds: Sequence[float], outlines: Sequence[Array], title: str) -
 
 def _draw_world(axes: Axes, world: World) -> None:
     left, bottom, right, top = world.bounds
+    if world.ground:
+        draw_on_map(axes, world)
     for name, (_, colours) in _STILL.items():
         obstacles, style = getattr(world, name), {**colours, "linewidth": 0.6, "zorder": 2}
         circles = [Circle(each.circle[:2], each.circle[2]) for each in obstacles if each.circle]

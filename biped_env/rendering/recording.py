@@ -181,6 +181,7 @@ class Recording:
             corridor=[as_points(outline) for outline in self._corridor[0]] if self._corridor else (),
             shove=complex(*shoves[-1].direction) if shoves else None,
             belief=self._belief_at(time),
+            is_modelled=isinstance(stride.log, ModelledStride),
         )
 
     def _closest_encounter(self) -> tuple[float, Array, Sequence[float], float] | None:

@@ -7,6 +7,7 @@ import shapely
 
 from biped_env.rendering.figures import GOAL, UNMAPPED
 from biped_env.rendering.raster import Canvas, Copies
+from biped_env.rendering.relief import Relief
 from biped_env.rendering.shapes import as_points, lathe, ribbon, standing_at
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.prisms import prism_triangles
@@ -26,13 +27,16 @@ _MOST_CORNERS = 400  # beyond so many nearby, that rim has only evenly spread ra
 class Scenery:
     """The still parts of one world, whose walls are `height` metres high."""
 
-    def __init__(self, world: World, height: float) -> None:
-        walls = walls_of(world)
+    def __init__(self, world: World, height: float, relief: Relief | None = None) -> None:
+        walls, self._relief = walls_of(world), relief
         triangles = prism_triangles(walls_of(world.model_copy(update={"unmapped": ()})), height)
         self._things = prism_triangles(_shapes_of(world.unmapped), _THINGS_HEIGHT * height)
         rims = [as_points(shapely.get_coordinates(shape)) for shape in _shapes_of(world.gone)]
         self._gone = np.concatenate([np.zeros((0, 3, 3)), *(ribbon(rim, _BOUNDS_LINE / 2) for rim in rims)])
         is_top = (triangles[..., 2] == height).all(axis=1)
+        if relief:  # from the lowest ground to above the highest
+            for each in (triangles, self._things):
+                each[..., 2] += np.where(each[..., 2] > 0, relief.highest, relief.lowest)
         self._tops, self._faces = triangles[is_top], triangles[~is_top]
         corners, rings = shapely.get_coordinates(shapely.get_rings(walls), return_index=True)
         self._edges = np.column_stack([as_points(corners[:-1]), as_points(corners[1:])])[rings[:-1] == rings[1:]]
@@ -46,15 +50,24 @@ class Scenery:
 
     def draw_floor(self, canvas: Canvas, centre: complex) -> None:
         """Paint the floor round a place. Its tiles follow that place in whole steps, so they seem to lie still."""
+        if self._relief:
+            self._relief.draw(canvas)
+            self.paint(canvas, self._goal_patch, _GOAL_PATCH)
+            return
         canvas.paint(self._tiles + 2 * np.round([centre.real / 2, centre.imag / 2, 0]), _TILE)
         canvas.paint(self._tops * [1, 1, 0], WALL_TOP)
         canvas.paint(self._bounds, WALL_TOP)
         canvas.paint(self._gone, WALL_TOP)
         canvas.paint(self._goal_patch, _GOAL_PATCH)
 
+    def paint(self, canvas: Canvas, triangles: Array, colour: str, matters: bool = False) -> None:
+        """Paint flat shapes on the floor, or on whatever ground lies there."""
+        canvas.paint(self._relief.lifted(triangles) if self._relief else triangles, colour, matters)
+
     def draw_walls(self, canvas: Canvas) -> None:
         """Draw the goal's marker and the walls, which must come after all else."""
-        canvas.solid(Copies(self._marker, self._goal, [GOAL]))
+        marker = Copies(self._marker, self._goal, [GOAL])
+        canvas.solid(self._relief.standing(marker) if self._relief else marker)
         canvas.wall(self._things, UNMAPPED)
         canvas.wall(self._faces, _WALL)
         canvas.wall(self._tops, WALL_TOP)

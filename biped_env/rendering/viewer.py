@@ -90,7 +90,8 @@ class Viewer(Recording):
         if self._hits:
             return [*keys[1:], *KEYS]
         has_movers = len(self._traffic.segments) > 0
-        return [*keys, ("in sight", IN_SIGHT), *[("sensed", MOVER), ("not sensed", UNSENSED)] * has_movers]
+        keys += [("in sight", IN_SIGHT)] * (not self._simulation.world_of(0).ground)
+        return [*keys, *[("sensed", MOVER), ("not sensed", UNSENSED)] * has_movers]
 
     def _times(self, fps: float) -> Array:
         require_between("fps", fps, 0.01, 1000)

@@ -74,6 +74,8 @@ class SimulatedRobot:
         self.library, self.lidar = library_that_stands(library, backend), lidar_of(lidar)
         floor, radius, seed = floor_from(world), self.library.radius, int(seed) % 2**63
         self.world = peopled(world_on(floor, start, radius, unmapped), floor, people, seed)
+        if self.world.ground:
+            raise InputError("a SimulatedRobot walks only on a flat floor, and this world has ground")
         self._scene = scene = build_scene(self.world.model_copy(update={"gone": ()}), radius)
         self.legs = legs_for(self.library, backend or self.library.backends[0], seed)
         self._lowest, self._highest = self.library.command_range

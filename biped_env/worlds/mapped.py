@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from biped_env.support.compiled import Array
-from biped_env.worlds.geometry.scene import Scene
+from biped_env.worlds.geometry.scene import Scene, Tolls
 from biped_env.worlds.parts import Obstacle
 from biped_env.worlds.world import NoRouteError, World, build_scene, route_points, standing_in, still_world, walls_in
 
@@ -20,7 +20,7 @@ def as_mapped(world: World) -> World:
 
 
 def bare(world: World) -> World:
-    """Return a world's bounds, start and goal, with nothing in it."""
+    """Return a world's bounds, start, goal and ground, with nothing on that."""
     return still_world(world, ())
 
 
@@ -33,15 +33,15 @@ def is_map_true(world: World) -> bool:
     return not (world.unmapped or world.gone)
 
 
-def mapped_scene(world: World, radius: float) -> Scene:
+def mapped_scene(world: World, radius: float, tolls: Tolls | None = None) -> Scene:
     """Return the scene of the robot's map, with nothing moving in it.
 
     The map may show no way, though there is one. Its route then takes no notice of any obstacle.
     """
     try:
-        return build_scene(as_mapped(world), radius)
+        return build_scene(as_mapped(world), radius, tolls)
     except NoRouteError:
-        scene = build_scene(bare(world), radius)
+        scene = build_scene(bare(world), radius, tolls)
         return scene._replace(walls=walls_in(as_mapped(world)))
 
 
@@ -52,11 +52,11 @@ class Detour(NamedTuple):
     scene: Scene  # of the map with that barrier alone added
 
 
-def detour_in(world: World, radius: float) -> Detour | None:
+def detour_in(world: World, radius: float, tolls: Tolls | None = None) -> Detour | None:
     """Return the `Detour` for the first unmapped obstacle that shuts the map's route, with no way round it close by."""
     known = as_mapped(world)
     try:
-        route = shapely.LineString([world.start[:2], *route_points(known, radius), world.goal])
+        route = shapely.LineString([world.start[:2], *route_points(known, radius, tolls=tolls), world.goal])
         crossings = [(each, route.intersection(each.shape())) for each in world.unmapped]
         along = [
             (route.project(shapely.points(shapely.get_coordinates(part))), each) for each, part in crossings if part
@@ -66,7 +66,7 @@ def detour_in(world: World, radius: float) -> Detour | None:
             if _parts(known, obstacle, radius, ends):
                 lookout = route.interpolate(max(ways.min() - _IN_FRONT, 0))
                 return Detour(
-                    (lookout.x, lookout.y), build_scene(still_world(known, (*known.obstacles, obstacle)), radius)
+                    (lookout.x, lookout.y), build_scene(still_world(known, (*known.obstacles, obstacle)), radius, tolls)
                 )
     except NoRouteError:
         pass

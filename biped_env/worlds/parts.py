@@ -3,9 +3,11 @@
 from itertools import pairwise
 from typing import Annotated, Self
 
+import numpy as np
 import shapely
 from pydantic import Field, StrictBool, field_validator, model_validator
 
+from biped_env.support.compiled import Array
 from biped_env.support.files import NOT_BOOLEAN, Number, Schema
 
 MAX_COORDINATE = 1e7  # leaves room for UTM
@@ -17,6 +19,18 @@ Point = tuple[Coordinate, Coordinate]
 FAIL_FAST = Field(fail_fast=True)  # a huge wrong file should not cost an error for every entry
 
 
+Height = Annotated[Number, Field(ge=-100, le=100)]
+_OUT_OF_PLANE = 0.005  # m by which a ramp's vertex may be off, since people round what they type
+
+
+def _distinct(polygon: tuple[Point, ...]) -> list[int]:
+    """Return the indices of the vertices that differ from the next."""
+    indices = [index for index, (a, b) in enumerate(pairwise(polygon + polygon[:1])) if a != b]
+    if len(indices) < 3:
+        raise ValueError("a polygon needs at least three distinct vertices")
+    return indices
+
+
 class Obstacle(Schema):
     """A polygon, which may be concave, or a circle (x, y, radius)."""
 
@@ -26,12 +40,7 @@ class Obstacle(Schema):
     @field_validator("polygon")
     @classmethod
     def _drop_repeats(cls, polygon: tuple[Point, ...] | None) -> tuple[Point, ...] | None:
-        if polygon is None:
-            return None
-        distinct = tuple(a for a, b in pairwise(polygon + polygon[:1]) if a != b)
-        if len(distinct) < 3:
-            raise ValueError("a polygon needs at least three distinct vertices")
-        return distinct
+        return None if polygon is None else tuple(polygon[index] for index in _distinct(polygon))
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
@@ -43,6 +52,48 @@ class Obstacle(Schema):
         """Return it as a shapely polygon, in which each quarter of a circle has so many chords."""
         circle = self.circle
         return shapely.Point(circle[:2]).buffer(circle[2], chords) if circle else shapely.Polygon(self.polygon)
+
+
+class Patch(Schema):
+    """A polygon of ground: level at one `height`, or a flat ramp with `heights`, one for each vertex."""
+
+    polygon: Annotated[tuple[Point, ...], FAIL_FAST]
+    height: Height | None = None
+    heights: Annotated[tuple[Height, ...], FAIL_FAST] | None = None
+
+    @model_validator(mode="after")
+    def _is_flat(self) -> Self:
+        if (self.height is None) == (self.heights is None):
+            raise ValueError("give either a height, or heights with one for each vertex")
+        if self.heights is not None and len(self.heights) != len(self.polygon):
+            raise ValueError(f"it has {len(self.polygon)} vertices, and {len(self.heights)} heights")
+        _distinct(self.polygon)
+        if not (shape := shapely.Polygon(self.polygon)).is_valid:
+            raise ValueError(f"its polygon crosses itself or has no area ({shapely.is_valid_reason(shape)})")
+        if (
+            self.heights
+            and (off := np.abs(self.heights_at(np.array(self.polygon) @ [1, 1j]) - self.heights).max()) > _OUT_OF_PLANE
+        ):
+            raise ValueError(
+                f"a ramp must be flat, and its heights are {off:.3f} m off one plane; cut it into triangles"
+            )
+        return self
+
+    @property
+    def slope(self) -> complex:
+        """The rise in a metre along x and along y, as a complex number that points uphill."""
+        if self.heights is None:
+            return 0j
+        return complex(
+            *np.linalg.lstsq(
+                np.array(self.polygon) - np.mean(self.polygon, axis=0), np.array(self.heights) - np.mean(self.heights)
+            )[0]
+        )
+
+    def heights_at(self, points: Array) -> Array:
+        """Return the heights of its plane in metres, at points that are complex numbers x + iy."""
+        offsets = points - complex(*np.mean(self.polygon, axis=0))
+        return np.mean(self.heights or self.height or 0.0) + (offsets * self.slope.conjugate()).real
 
 
 class MovingObstacle(Schema):

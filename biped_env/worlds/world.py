@@ -25,22 +25,45 @@ from biped_env.support.files import (
 )
 from biped_env.worlds.geometry.distances import ROBOT_RADIUS, Edge
 from biped_env.worlds.geometry.goal import Goal
+from biped_env.worlds.geometry.ground import FLAT, Ground, heights_at
 from biped_env.worlds.geometry.pinches import Pinch, find_pinch
 from biped_env.worlds.geometry.population import NO_POPULATION, Population
 from biped_env.worlds.geometry.route import Route, length_of
-from biped_env.worlds.geometry.scene import MAX_NODES, MOST_SPACING, Scene, Start, find_route, route_grids
+from biped_env.worlds.geometry.scene import (
+    MAX_NODES,
+    MOST_SPACING,
+    Scene,
+    Start,
+    Tolls,
+    find_route,
+    route_grids,
+    tolls_over,
+)
 from biped_env.worlds.geometry.shapes import LEAST_REACH, corners_of, edges_of_outlines, goal_among, is_any_within
 from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic, index_traffic, open_sides_of, segments_of_all
 from biped_env.worlds.geometry.walls import BOUNDS_EDGES, Walls, index_walls
-from biped_env.worlds.parts import FAIL_FAST, MAX_SIDE, Coordinate, MovingObstacle, Obstacle, Person, Point, Radius
+from biped_env.worlds.ground import ground_of
+from biped_env.worlds.parts import (
+    FAIL_FAST,
+    MAX_SIDE,
+    Coordinate,
+    MovingObstacle,
+    Obstacle,
+    Patch,
+    Person,
+    Point,
+    Radius,
+)
 from biped_env.worlds.population import population_of
 
-VERSION = 3  # which adds `unmapped` and `gone`; version 2 added `people` and `places`
+VERSION = 4  # which adds `ground`; version 3 added `unmapped` and `gone`, and version 2 `people` and `places`
 MAX_VERTICES = 300_000
 MAX_PATH_POINTS = 500_000
 MAX_MOVING = 20_000
 MAX_PEOPLE = 2000
-_LATER_FIELDS = ("people", "places", "unmapped", "gone")
+MAX_GROUND_VERTICES = 20_000
+_LEVEL = 0.01  # m
+_LATER_FIELDS = ("people", "places", "unmapped", "gone", "ground")
 
 
 class NoRouteError(InputError):
@@ -67,6 +90,7 @@ class World(Schema):
         places: The points (x, y) among which people roam.
         unmapped: More static obstacles, which are there and are not on the robot's map.
         gone: Static obstacles that are on the robot's map, and are not there.
+        ground: Patches, each with a `polygon` and its `height` or its `heights`. Elsewhere the height is 0.
     """
 
     bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]  # least x, least y, greatest x, greatest y
@@ -79,6 +103,7 @@ class World(Schema):
     places: Annotated[tuple[Point, ...], FAIL_FAST] = ()
     unmapped: Annotated[tuple[Obstacle, ...], FAIL_FAST] = ()
     gone: Annotated[tuple[Obstacle, ...], FAIL_FAST] = ()
+    ground: Annotated[tuple[Patch, ...], FAIL_FAST] = ()
 
     def __init__(self, /, **fields: Any) -> None:
         _check_size(fields)
@@ -197,6 +222,7 @@ def unchecked_world(
         places=(),
         unmapped=(),
         gone=(),
+        ground=(),
     )
 
 
@@ -222,9 +248,12 @@ def check_extent(bounds: tuple[float, float, float, float]) -> None:
         raise InputError(f"bounds: over the limit of {MAX_SIDE:g} m a side and {area:,.0f} m² in all")
 
 
-def build_scene(world: World, radius: float) -> Scene:
-    """Index the world and find the route for a robot of this radius, or refuse a goal that is out of its reach."""
-    scene = _still_scene(without_movers(world), radius)[0]
+def build_scene(world: World, radius: float, tolls: Tolls | None = None) -> Scene:
+    """Index the world and find the route for a robot of this radius, or refuse a goal that is out of its reach.
+
+    Without that robot's `tolls`, the route takes no notice of the ground.
+    """
+    scene = _still_scene(without_movers(world), radius, tolls if world.ground else None)[0]
     population = _population(world) if world.people else NO_POPULATION
     traffic, population = traffic_of(world), population._replace(movers=len(world.moving))
     return scene._replace(traffic=traffic, population=population, open_sides=open_sides_of(world.bounds, traffic))
@@ -247,19 +276,30 @@ def walls_in(world: World) -> Walls:
     return index_walls(world.bounds, edges_in(world))
 
 
+def ground_in(world: World) -> Ground:
+    return ground_of(world.ground, world.bounds) if world.ground else FLAT
+
+
+def require_level_start(world: World, radius: float) -> None:
+    """Refuse a start at which a robot of this radius could not stand as it does on the flat."""
+    disc = complex(*world.start[:2]) + radius * np.r_[0, np.exp(2j * np.pi * np.arange(16) / 16)]
+    if world.ground and np.ptp(heights_at(ground_in(world), disc)) > _LEVEL:
+        raise InputError(f"start: the ground must be level within the robot's radius ({radius:g} m) of it")
+
+
 def without_movers(world: World) -> World:
     """Return all that stands still in a world, as it truly is: with no moving obstacles and no people."""
     return still_world(world, standing_in(world))
 
 
 def still_world(world: World, obstacles: tuple[Obstacle, ...]) -> World:
-    """Return a world's bounds, start and goal, with these obstacles and nothing else."""
-    places = {name: getattr(world, name) for name in ("bounds", "start", "goal", "goal_radius")}
-    return unchecked_part(World, **places, obstacles=obstacles, moving=(), **dict.fromkeys(_LATER_FIELDS, ()))
+    """Return a world's bounds, start, goal and ground, with these obstacles and nothing else."""
+    kept = {name: getattr(world, name) for name in ("bounds", "start", "goal", "goal_radius", "ground")}
+    return unchecked_part(World, **dict.fromkeys(World.model_fields, ()) | kept | {"obstacles": obstacles})
 
 
 @lru_cache(maxsize=3)  # a generator, loading, the environment and a planner each ask for the same ones in turn
-def _still_scene(world: World, radius: float) -> tuple[Scene, Array]:
+def _still_scene(world: World, radius: float, tolls: Tolls | None) -> tuple[Scene, Array]:
     """Return the scene of a world with nothing moving in it, and the points of its route."""
     if radius > ROBOT_RADIUS:
         world.check_places(radius)
@@ -267,16 +307,20 @@ def _still_scene(world: World, radius: float) -> tuple[Scene, Array]:
     walls = index_walls(world.bounds, edges)
     goal = goal_of(world, edges)
 
-    found = _coarsest_route(world, radius, edges, goal)
+    found = _coarsest_route(world, radius, edges, goal, tolls)
     if found is None:
         unreachable = f"goal: ({goal.x:g}, {goal.y:g}) is out of reach"
+        if tolls and _coarsest_route(world, radius, edges, goal):
+            raise NoRouteError(
+                f"{unreachable}; every way to it crosses ground on which this robot is too likely to fall"
+            )
         if len(goal.occluders) and _coarsest_route(world, radius, edges, goal._replace(occluders=Edge.zeros(0))):
             raise HiddenGoalError(f"{unreachable}; wherever the robot can get within its radius, a wall is between")
         cause = f"{unreachable}; no route from the start is wide enough for the robot ({2 * radius:g} m)"
         raise NoRouteError(f"{cause}; {pinch}" if (pinch := pinch_in(world)) else cause)
     route, points = found
     start = Start(*world.start, route_length=length_of(points))
-    return Scene(radius=radius, start=start, goal=goal, walls=walls, traffic=NO_TRAFFIC, route=route), points
+    return Scene(radius, start, goal, walls, NO_TRAFFIC, route, ground=ground_in(world)), points
 
 
 def pinch_in(world: World) -> Pinch | None:
@@ -304,19 +348,26 @@ def _traffic(bounds: tuple[float, float, float, float], moving: tuple[MovingObst
     return index_traffic(bounds, segments_of_all(radii, counts, points.reshape(-1, 3)))
 
 
-def _coarsest_route(world: World, radius: float, edges: Array, goal: Goal) -> tuple[Route, Array] | None:
+def _coarsest_route(
+    world: World, radius: float, edges: Array, goal: Goal, tolls: Tolls | None = None
+) -> tuple[Route, Array] | None:
     x, y, _ = world.start
     grids = route_grids(world.bounds, len(edges), radius)
-    routes = (find_route(grid, edges, x, y, goal, radius, caution=1.0) for grid in grids)
+    routes = (
+        find_route(grid, edges, x, y, goal, radius, 1.0, tolls_over(grid, ground_in(world), tolls)) for grid in grids
+    )
     return next(filter(None, routes), None)
 
 
-def route_points(world: World, radius: float, caution: float = 1.0) -> Array:
+def route_points(world: World, radius: float, caution: float = 1.0, tolls: Tolls | None = None) -> Array:
     """Return the route from the start to the edge of the goal. With no `caution`, it is the shortest on the grid."""
-    scene, points = _still_scene(without_movers(world), radius)
+    scene, points = _still_scene(without_movers(world), radius, tolls if world.ground else None)
     if caution == 1:
         return points.copy()
-    found = find_route(scene.route.grid, scene.walls.edges, *world.start[:2], scene.goal, radius, caution)
+    grid, (x, y, _) = scene.route.grid, world.start
+    found = find_route(
+        grid, scene.walls.edges, x, y, scene.goal, radius, caution, tolls_over(grid, scene.ground, tolls)
+    )
     assert found  # caution changes the price of a route, never whether there is one
     return found[1]
 
@@ -335,6 +386,7 @@ def _check_size(fields: dict[str, Any]) -> None:
 
     for field, count, limit, what in (
         *((name, points(name, "polygon"), MAX_VERTICES, "vertices") for name in ("obstacles", "unmapped", "gone")),
+        ("ground", points("ground", "polygon"), MAX_GROUND_VERTICES, "vertices"),
         ("moving", len(listed(fields.get("moving"))), MAX_MOVING, "moving obstacles"),
         ("moving", points("moving", "path"), MAX_PATH_POINTS, "path points"),
         ("people", len(listed(fields.get("people"))), MAX_PEOPLE, "people"),

@@ -67,7 +67,7 @@ class Decider:
         self._held_back = np.zeros(3)
         shapes, now = sightings.shapes(len(people)), time - self._time_zero
         sensed = replace(body, time=now, pose=pose, people=people, shapes=shapes, strides=0)  # it has no time limit
-        view.update(self._with_scans(sensed))
+        view.update(self._with_scans(view.with_own_mask(sensed)))
         action = self._policy.act(view.observation(), view.info())
         self._body = replace(view.after(action), errors=self._errors)
         if view.options.takes_velocities:

@@ -9,6 +9,7 @@ from biped_env.episode.sensing.errors import PerceptionErrors
 from biped_env.support.compiled import Array
 from biped_env.worlds.geometry.goal import Goal, is_in_goal
 from planners.deployment.braking import Braking
+from planners.deployment.footing import FootingCheck
 from planners.deployment.hazards import Hazards, ScannedWalls, Walls
 from planners.deployment.headway import Headway
 from planners.deployment.pose_track import LONGEST_INTERVAL, PoseTrack
@@ -40,6 +41,7 @@ class Guard:
 
     def __init__(self, braking: Braking, errors: PerceptionErrors, person_radius: float) -> None:
         self._braking, self._errors, self._person_radius = braking, errors, person_radius
+        self.footing: FootingCheck | None = None  # if the map has ground
         self.sent = np.zeros(3)  # the last command that the robot was given
         self.owed_way = 0j  # m, in the robot's frame: the way that commands so far will yet add to its pose
         self.owed_turn = 0.0  # rad, likewise
@@ -119,7 +121,26 @@ class Guard:
             raise StopError("stuck", "the robot is told to walk, and its pose gets nowhere")
 
     def limit(self, wanted: Array) -> Array:
-        """Return as much of a policy's command (3,) as is safe. A turn on the spot always is, for a disc."""
+        """Return as much of a policy's command (3,) as is safe, among obstacles and on the ground."""
+        command = self._short_of_hazards(wanted)
+        if not self.footing:
+            return command
+        poses, late = self.poses, self._errors.delay  # the pose is late, so the robot has gone on since
+        heading = poses.heading + late * self.owed_turn / self._lag
+        limited = self.footing.limited(command, poses.place + late * self._velocity, heading, self._recent_command)
+        if command.any() and not limited.any():
+            raise StopError("blocked", "a fall is too likely on the ground that way")
+        return limited
+
+    @property
+    def _recent_command(self) -> Array:
+        """The command (3,) that the robot is following by now, which is a mean of the latest that were sent."""
+        return np.array([self.owed_way.real, self.owed_way.imag, self.owed_turn]) / (
+            self._lag * np.maximum(self._braking.gains, 1e-3)
+        )
+
+    def _short_of_hazards(self, wanted: Array) -> Array:
+        """Return as much of a command (3,) as keeps clear of walls and people. A turn on the spot always does."""
         assert self._headway
         braking, poses = self._braking, self.poses
         if self._walls.hold(poses.latest) or self._walls.hold(poses.place):

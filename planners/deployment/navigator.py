@@ -16,6 +16,7 @@ from biped_env.episode.sensing.errors import Perceiving, errors_of
 from biped_env.episode.sensing.lidar import Lidar, lidar_of
 from biped_env.estimation.estimator import Estimator
 from biped_env.estimation.scan import Scan
+from biped_env.gaits.ground_use import USUAL_RISK
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, checked_numbers, require_between
@@ -29,6 +30,7 @@ from planners.deployment.braking import braking_of
 from planners.deployment.decider import Decider, Decision
 from planners.deployment.deliveries import USUAL_PATIENCE, Deliveries, Result
 from planners.deployment.docking import Docking, least_commands
+from planners.deployment.footing import FootingCheck
 from planners.deployment.guard import Guard
 from planners.deployment.hazards import ScannedWalls, Walls
 from planners.deployment.places import checked_goal, open_world_from, points_near, world_from
@@ -67,6 +69,7 @@ class Navigator:
         task: The task that picks the shipped `ppo`, and the search's forecast.
         person_radius: The radius in metres that each person is taken to have.
         timeout: The seconds after which input is stale.
+        risk: On a map with ground, the chance of a fall above which the guard slows or stops a command.
 
     Attributes:
         status: "running", or why the last command was zero: "goal", "blocked", "stuck", "lost", "no map", "no goal",
@@ -86,6 +89,7 @@ class Navigator:
         task: str = "Hallway",
         person_radius: float = 0.25,
         timeout: float = 1.0,
+        risk: float = USUAL_RISK,
     ) -> None:
         require_between("person_radius", person_radius, 0.01, 5)
         require_between("timeout", timeout, 0.01, 3600)
@@ -95,7 +99,7 @@ class Navigator:
         self._errors = errors_of(perception)._replace(lidar=False)  # until a scan comes
         self.library = library = GaitLibrary.load(library)
         own = actions_of(self.policy, task, library) | sensing_of(self.policy)
-        self._view = View(library, _PRACTICE, task=task, **own)
+        self._view = View(library, _PRACTICE, task=task, risk=risk, **own)
         self._decider = Decider(self.policy, self._view, self._errors, self._with_scans)
         braking = braking_of(library)
         self._new_docking = partial(Docking, gains=braking.gains, least=least_commands(library, braking))
@@ -132,6 +136,7 @@ class Navigator:
             world: A `World`, its file, or a ROS map's YAML file. Its start and its moving obstacles are ignored.
         """
         plan, has_goal = floor_plan(world)
+        self._guard.footing = FootingCheck(plan, self._view.tolls, self._errors.pose) if plan.ground else None
         if self._scanning and plan != self._plan:
             self._scanning.set_map(plan)
         self._plan = plan

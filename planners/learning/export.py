@@ -23,6 +23,7 @@ _PARTS = {
     "gait_state": "the gait state, scaled from the library's range to -1 to 1",
     "dwell": "how full the dwell rule's bucket is, towards one switch and in all",
     "primitive": "1 for the primitive of the last stride",
+    "ground": "heights above the ground under the robot, over 0.25 m: 7 rows from behind to ahead, each from the right",
     "lidar": "scans, newest first, each anticlockwise from its right end, over the scanner's range; 1 is no return",
 }
 

@@ -6,7 +6,10 @@ import numpy as np
 
 from biped_env.control.stride import END_X, END_Y, TURN, wrap_angle
 from biped_env.episode.courtesy import GENTLE, INTIMATE, approach_speed
+from biped_env.episode.ground_mask import minds_ground, risk_of
 from biped_env.episode.rules import Rules
+from biped_env.episode.steering import command_of
+from biped_env.gaits.fitted.tolls import FALL_PRICE
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.worlds.geometry.goal import is_in_goal
 from biped_env.worlds.geometry.grids import centre_of_cell
@@ -17,7 +20,7 @@ from biped_env.worlds.geometry.walls import wall_clearance
 from planners.model_based.costs import SearchCosts
 from planners.model_based.facing import turning_cost
 from planners.model_based.occupancy import chance_at, value_at
-from planners.model_based.tree import ROOT, Node, SearchTree, grow, may_grow, write_plan
+from planners.model_based.tree import ROOT, Node, SearchTree, grow_on, may_grow, write_plan
 from planners.model_based.uncertainty import UncertaintyCost, collision_risk
 
 FORGIVENESS = 0.85  # a later stride pays less by this factor, since it will be planned again
@@ -70,8 +73,11 @@ def beam_search(
             for primitive in range(rules.primitives):
                 if not (usable[primitive] and may_grow(rules, nodes[parent], primitive)):
                     continue
-                grow(rules, parent, primitive, size, tree)
+                if minds_ground(rules, scene.ground) and _is_too_risky(rules, scene, nodes[parent], primitive):
+                    continue
+                chance = grow_on(rules, scene.ground, parent, primitive, size, tree)
                 child = nodes[size]
+                child.cost += FALL_PRICE * chance
                 child.cost += stride_cost(rules, scene, uncertainty, tree.path, nodes[ROOT].time, depth)
                 if costs.effort:
                     child.cost += costs.effort * _effort(nodes[parent], child, tree.stride)
@@ -126,6 +132,11 @@ def stride_cost(rules: Rules, scene: Scene, uncertainty: UncertaintyCost, path: 
             * collision_risk(uncertainty, scene.traffic.segments, path, scene.radius)
         )
     return cost
+
+
+@non_allocating_kernel
+def _is_too_risky(rules: Rules, scene: Scene, node: Node, primitive: int) -> bool:
+    return risk_of(rules, scene.ground, node, command_of(rules.steering, primitive)) > rules.mask.risk
 
 
 @non_allocating_kernel

@@ -77,7 +77,7 @@ class Costs(NamedTuple):
         )
         comfort = weights.change * np.square(changes).sum(axis=(1, 2)) + self.duration * effort.sum(axis=1)
         rudeness = -weights.rudeness * (future.courtesy_rewards * nearness).sum(axis=1)
-        return progress + crash + danger + comfort + rudeness
+        return progress + crash + danger + comfort + rudeness + weights.falling * future.fall_chances.sum(axis=1)
 
     def of_pressing_on(self, directions: Array, into_walls: Array, belief: Sensed) -> Array:
         """Return the price (samples,) of each first command that leads further into what the robot's disc overlaps.

@@ -13,6 +13,7 @@ class MppiWeights:
 
     Args:
         crash: For a collision or a fall now.
+        falling: For being sure to fall on ground, at any time. The route puts the same price on that.
         near_miss: For a gap of nothing now, which the model's error may turn into a collision.
         grazing: For a second with no gap at all. It fades to nothing at the margin.
         depth: For a second, and each metre by which the robot's disc is inside a wall or someone.
@@ -33,6 +34,7 @@ class MppiWeights:
     """
 
     crash: float = 30.0
+    falling: float = 600.0
     near_miss: float = 12.0
     grazing: float = 3.0
     depth: float = 60.0

@@ -11,6 +11,7 @@ from biped_env.env import BipedNavEnv
 from biped_env.episode.rules import for_prediction
 from biped_env.episode.sensed import Sensed, segments_of_people
 from biped_env.episode.unsensed import refuse
+from biped_env.gaits.ground_use import GroundUse
 from biped_env.support.compiled import Array, prepare
 from biped_env.support.errors import InputError, require_choice
 from biped_env.support.records import as_table
@@ -84,9 +85,10 @@ class Planner(ABC):
             refuse("the map", movers="present")
         self._core, self._cores_world, self._time = core, core.world, 0.0
         self._library, self._rules, self._task = core.library, for_prediction(core.rules), core.options.task_record
+        self._tolls = GroundUse(core.library, core.options.risk)
         known = bare if self._map == "sensed" else without_movers if self.sees.movers == "future" else as_mapped
         self._world = known(core.world)
-        self._scene = self._with_future(mapped_scene(self._world, core.library.radius))
+        self._scene = self._with_future(mapped_scene(self._world, core.library.radius, self._tolls))
         self._rng = episode_rng(env) if self.is_random else np.random.default_rng(0)
         self._plan = Node.zeros(0)
         self._tracker = PeopleTracker(self._scene.walls)

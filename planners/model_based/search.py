@@ -73,7 +73,7 @@ class BeamSearch(Planner):
         radius, known = self._library.radius, known_part(self._world, with_obstacles=False)
         self._estimator, self._live_scenes = (
             Estimator(radius=radius, matching=False),
-            LiveScenes(known, radius, _BETWEEN_RAYS),
+            LiveScenes(known, radius, self._tolls, _BETWEEN_RAYS),
         )
         self._usable = np.ones(rules.primitives, bool)
         self._beam = max(int(self._width or costs.width) // rules.primitives, 2)
@@ -97,11 +97,15 @@ class BeamSearch(Planner):
         """Return the forecast that was asked for, or else the one that suits the task, for so many seconds ahead."""
         if self.sees.movers != "present":  # it knows the future, or it is blind
             return FixedPaths(NO_UNCERTAINTY)
-        usual = "indoors" if self._task.people_pass_through and self._map == "whole" else "straight"
+        usual = (
+            "indoors"
+            if self._task.people_pass_through and self._map == "whole" and not self._world.ground
+            else "straight"
+        )
         if (self._forecast_name or usual) == "straight":
             return FixedPaths(UNCERTAINTY_IN_THE_OPEN)
-        if self._map == "sensed":
-            raise InputError("forecast=indoors needs the whole map")
+        if self._map == "sensed" or self._world.ground:
+            raise InputError("forecast=indoors needs the whole map, and a flat floor")
         return IndoorWalks(self._scene, self._world.bounds, seconds, self._rules.speed if self._costs.waits else None)
 
     def _expected_scene(self, sensed: Sensed) -> Scene:

@@ -11,8 +11,10 @@ from biped_env.episode.state import RobotState
 from biped_env.episode.steering import command_of
 from biped_env.episode.walking import move
 from biped_env.gaits.models import StrideRequest, clip_to_range, next_stride
+from biped_env.gaits.on_ground import meet_ground
 from biped_env.support.compiled import Array, inline_kernel, non_allocating_kernel
 from biped_env.worlds.geometry.distances import PathPoint
+from biped_env.worlds.geometry.ground import Ground, is_flat
 
 ROOT = 0
 
@@ -51,7 +53,25 @@ def may_grow(rules: Rules, node: Node, primitive: int) -> bool:
 
 @non_allocating_kernel
 def grow(rules: Rules, parent: int, primitive: int, child: int, tree_out: SearchTree) -> None:
-    """Write into `child`, which may be `parent`, where the fitted stride of a primitive leads."""
+    """Write into `child`, which may be `parent`, where the fitted stride of a primitive leads on the flat."""
+    _take_stride(rules, parent, primitive, child, tree_out)
+    move(tree_out.nodes[child], tree_out.stride, tree_out.path)
+
+
+@inline_kernel
+def grow_on(rules: Rules, ground: Ground, parent: int, primitive: int, child: int, tree_out: SearchTree) -> float:
+    """Do as `grow` does, but on this ground, and return the chance of a fall in that stride."""
+    _take_stride(rules, parent, primitive, child, tree_out)
+    node, chance = tree_out.nodes[child], 0.0
+    if not is_flat(ground):
+        pose, command = (node.x, node.y, node.heading), command_of(rules.steering, primitive)
+        chance = meet_ground(rules.model, ground, pose, node.gait_state, command, tree_out.stride)
+    move(node, tree_out.stride, tree_out.path)
+    return chance
+
+
+@non_allocating_kernel
+def _take_stride(rules: Rules, parent: int, primitive: int, child: int, tree_out: SearchTree) -> None:
     tree_out.nodes[child] = tree_out.nodes[parent]
     node = tree_out.nodes[child]
     node.parent = parent
@@ -59,7 +79,6 @@ def grow(rules: Rules, parent: int, primitive: int, child: int, tree_out: Search
     request = StrideRequest(node.primitive, node.gait_state, primitive, command_of(rules.steering, primitive), 0)
     next_stride(rules.model, request, tree_out.stride)
     switch_to(rules.mask, node, primitive)
-    move(node, tree_out.stride, tree_out.path)
 
 
 @non_allocating_kernel

@@ -40,7 +40,7 @@ class MujocoBackend(EngineBackend):
         if range_of("payload", physics.payload)[0] <= -torso:
             raise InputError(f"payload must leave some of the torso's {torso:g} kg")
         body = RobotBody(file.model_with_looks if physics.solid else file.model)
-        walkers = [MujocoWalker(each, body, library.gaits, bool(physics.solid)) for each in simulators]
+        walkers = [MujocoWalker(each, file, body, library.gaits, bool(physics.solid)) for each in simulators]
         super().__init__(library, physics, walkers)
 
     @cached_property

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import mujoco
 import numpy as np
 
+from biped_env.backends.mujoco.ground import Terrain, add_terrain
 from biped_env.robot.meshes import find_file
 from biped_env.support.errors import InputError
 from biped_env.support.files import naming_file
@@ -61,6 +62,19 @@ class RobotFile:
         """The same model with its meshes, for pictures and for the robot's outline."""
         with self._naming_errors():
             return self._compiled(with_looks=True)
+
+    def model_on(self, terrain: Terrain) -> Any:
+        """Return the model that is simulated, with a terrain that has yet to be put in its place."""
+        with self._naming_errors():
+            add_terrain(spec := self._plain_spec.copy(), terrain)
+            return spec.compile()
+
+    @cached_property
+    def _plain_spec(self) -> Any:
+        spec = self._spec.copy()
+        spec.compiler.discardvisual = True
+        spec.compile()  # which drops the shapes that are only for show, once and for all
+        return spec
 
     @contextmanager
     def _naming_errors(self) -> Iterator[None]:

@@ -9,6 +9,7 @@ import mujoco
 import numpy as np
 
 from biped_env.backends.conditions import PUSH_DURATION, Conditions, Shove
+from biped_env.backends.mujoco.ground import Placement
 from biped_env.backends.mujoco.mjcf import quietly
 from biped_env.control.learned.servos import base_joint
 from biped_env.support.compiled import Array
@@ -72,8 +73,13 @@ class Simulator:
         """Whether the controller can give its memory and take it back."""
         return hasattr(self.controller, "get_state") and hasattr(self.controller, "set_state")
 
+    def use(self, model: Any) -> None:
+        """Start from this model from the next reset on. It must have the same robot, perhaps with a terrain."""
+        self._pristine = model
+
     def reset(self, conditions: Conditions) -> None:
         """Let the controller set the robot up, and stand it on the floor."""
+        self.placement: Placement | None = None
         self.model = model = copy.copy(self._pristine)
         self.data = data = mujoco.MjData(model)
         with quietly():
@@ -91,6 +97,17 @@ class Simulator:
             height = self.data.qpos[self._base_position + 2] - self.floor_height
             self._least_height = self.floor_height + _LEAST_HEIGHT * height
         return ticks
+
+    def lay(self, placement: Placement) -> None:
+        """Put the model's terrain in its place. From now on, a fall is judged against the ground under the robot."""
+        self.placement = placement
+        placement.move_body(self.model, self.floor_height)
+
+    def lift_onto_ground(self) -> None:
+        """Lift a robot that has settled on the floor onto the terrain, which must be level under it."""
+        assert self.placement
+        base = self.data.qpos[self._base_position :]
+        base[2] += self.placement.least_heights(np.array([complex(*base[:2])]))[0]
 
     def hold(
         self, command: Array, seconds: float, shove: Shove | None = None, stops: Callable[[float], bool] | None = None
@@ -133,6 +150,7 @@ class Simulator:
     def _ticks(self, positions: Array, torques: Array, contacts: Array) -> Ticks:
         blew_up = bool(self.data.warning.number[_BLOW_UPS].any())
         x, y, height, qw, qx, qy, qz = positions[:, self._base_position :][:, :7].T
+        height = height - self.placement.least_heights(x + 1j * y) if self.placement else height
         headings = np.unwrap(np.arctan2(2 * (qw * qz + qx * qy), 1 - 2 * (qy * qy + qz * qz)))
         is_upright = (1 - 2 * (qx * qx + qy * qy) > math.cos(_MOST_TILT)) & (height > self._least_height)
         times = self.controller.period * np.arange(len(positions))

@@ -6,6 +6,8 @@ import numpy as np
 
 from biped_env.backends.conditions import PUSH_DURATION, Conditions, Shove, draw_shove
 from biped_env.backends.mujoco.body import RobotBody
+from biped_env.backends.mujoco.ground import Placement, Terrain, frame_between
+from biped_env.backends.mujoco.mjcf import RobotFile
 from biped_env.backends.mujoco.simulator import Simulator, SimulatorState, Ticks
 from biped_env.backends.mujoco.touch import Obstacles
 from biped_env.backends.walker import MeasuredStride, Walked
@@ -16,7 +18,9 @@ from biped_env.gaits.fitted.strides import STRIDE_SIZE, stride_from_poses
 from biped_env.gaits.models import FELL, TOUCHED, WALKED
 from biped_env.gaits.network import STATE_SIZE
 from biped_env.support.compiled import Array
+from biped_env.worlds.geometry.grids import Bounds
 from biped_env.worlds.geometry.traffic import Traffic
+from biped_env.worlds.parts import Patch
 from biped_env.worlds.world import World
 
 
@@ -34,11 +38,13 @@ class MujocoState(NamedTuple):
 class MujocoWalker:
     """A `Walker` whose stride is one velocity command, held for a fixed time.
 
-    Strides are relative, so the robot walks on a bare floor, in a frame of its own.
+    Strides are relative, so the robot walks in a frame of its own, and any ground is laid round it.
     """
 
-    def __init__(self, simulator: Simulator, body: RobotBody, gaits: Gaits, solid: bool) -> None:
+    def __init__(self, simulator: Simulator, file: RobotFile, body: RobotBody, gaits: Gaits, solid: bool) -> None:
         self.simulator = simulator
+        self._file, self._radius = file, gaits.radius
+        self._terrain: Terrain | None = None
         self._body = body
         self._period = gaits.period
         self._standing_state = np.array(gaits.standing_state)
@@ -48,6 +54,7 @@ class MujocoWalker:
         self._settled: MujocoState | None = None  # the latest start, which later episodes can share
 
     def reset(self, conditions: Conditions, world: World | None = None) -> None:
+        self._use_ground_of(world)
         if self._settled is None or self._settled.conditions != conditions:
             self.simulator.reset(conditions)
             self._origin = self.simulator.settle().poses[-1]
@@ -57,6 +64,8 @@ class MujocoWalker:
         if self._settled:
             self.set_state(self._settled, world)
         self._enter(world)
+        if self._terrain:
+            self.simulator.lift_onto_ground()
 
     def walk(self, primitive: int, rng: np.random.Generator, *, command: Velocity) -> Walked:
         push = self._conditions.push
@@ -79,9 +88,7 @@ class MujocoWalker:
     def _touches(self, seconds: float) -> bool:
         """Tell whether the robot touches an obstacle so many seconds into its stride, and note with which link."""
         assert self._obstacles is not None
-        x, y, heading = self._obstacles.world.start
-        turn = np.exp(1j * (heading - self._origin[2]))
-        shift = complex(x, y) - turn * complex(*self._origin[:2])
+        turn, shift = frame_between(self._origin, self._obstacles.world.start)
         self._contact = self._obstacles.touched_link(self._body, self.simulator.data, self._time + seconds, turn, shift)
         return bool(self._contact)
 
@@ -91,7 +98,9 @@ class MujocoWalker:
 
     def last_stride(self) -> MeasuredStride:
         ticks = self._ticks
-        motion = motion_of(ticks, self._body, self.simulator.floor_height)
+        motion = motion_of(
+            ticks, self._body, self.simulator.floor_height - (self._terrain.lowest if self._terrain else 0)
+        )
         return MeasuredStride(motion, ticks.torques[:, self._body.rates], ticks.contact_forces, self._shove)
 
     def info(self) -> dict[str, Any]:
@@ -102,17 +111,31 @@ class MujocoWalker:
         return MujocoState(self.simulator.get_state(), *own)
 
     def set_state(self, state: MujocoState, world: World | None) -> None:
+        self._use_ground_of(world)
         self.simulator.set_state(state.simulator, state.conditions)
         _, self._conditions, self._origin, self._time, self._contact, self._gait_state = state
         self._enter(world)
 
-    def _enter(self, world: World | None) -> None:
+    def _use_ground_of(self, world: World | None) -> None:
+        """Give the simulator the model for a world's ground, unless it has that already."""
+        if (wanted := _ground_in(world)) != _ground_in(self.world):
+            self._settled = self._settled if bool(wanted) == bool(self._terrain) else None  # ground is one more body
+            self._terrain = Terrain.of(*wanted) if wanted else None
+            self.simulator.use(self._file.model_on(self._terrain) if self._terrain else self._file.model)
         self.world = world
+
+    def _enter(self, world: World | None) -> None:
+        if self._terrain and world:
+            self.simulator.lay(Placement(self._terrain, *frame_between(self._origin, world.start), self._radius))
         if self._is_solid and world and (self._obstacles is None or self._obstacles.world is not world):
             self._obstacles = Obstacles(world)
 
     def close(self) -> None:
         """Do nothing, since MuJoCo's memory goes with this object."""
+
+
+def _ground_in(world: World | None) -> tuple[tuple[Patch, ...], Bounds] | None:
+    return (world.ground, world.bounds) if world and world.ground else None
 
 
 def motion_of(ticks: Ticks, body: RobotBody, floor_height: float) -> Motion:

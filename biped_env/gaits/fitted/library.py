@@ -11,6 +11,7 @@ import numpy as np
 
 from biped_env.control.stride import end_state, steady_velocity
 from biped_env.gaits.fitted.appearance import DrawnRobot
+from biped_env.gaits.fitted.ground_records import GroundFit
 from biped_env.gaits.fitted.model import FittedModel
 from biped_env.gaits.fitted.records import Appearance, Gaits, Report, Settings, Source
 from biped_env.gaits.fitted.source import SourceFiles
@@ -34,6 +35,7 @@ class _File(Schema):
     report: Report
     gaits: Gaits
     appearance: Appearance
+    ground: GroundFit | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +52,7 @@ class FittedLibrary(GaitLibrary):
     settings: Settings
     source_files: SourceFiles | None  # None if it was fitted to a log
     name: str = "library"
+    ground: GroundFit | None = None  # if it was fitted on any
     takes_any_velocity = True
 
     @property
@@ -74,7 +77,7 @@ class FittedLibrary(GaitLibrary):
 
     @cached_property
     def fast_model(self) -> FittedModel:
-        return FittedModel(self.gaits, self.appearance)
+        return FittedModel(self.gaits, self.appearance, self.ground and self.ground.model)
 
     @cached_property
     def steady_strides(self) -> Array:
@@ -103,7 +106,7 @@ class FittedLibrary(GaitLibrary):
 
     @property
     def measured_sections(self) -> list[Any]:
-        return [self.report]
+        return [self.report, self.ground.model] if self.ground else [self.report]
 
     @property
     def files(self) -> list[Path]:
@@ -122,6 +125,7 @@ class FittedLibrary(GaitLibrary):
             "report": self.report,
             "gaits": self.gaits,
             "appearance": self.appearance,
+            **({"ground": self.ground} if self.ground else {}),
         }
         head = {"version": VERSION, "method": "fitted", "source": source}
         write_document(path, head | {name: section.model_dump(mode="json") for name, section in sections.items()})
@@ -130,7 +134,7 @@ class FittedLibrary(GaitLibrary):
     def from_document(cls, document: dict[str, Any], name: str, path: Path) -> Self:
         file = validate(_File, document)
         source_files = SourceFiles(file.source, path.resolve().parent) if file.source else None
-        library = cls(file.gaits, file.appearance, file.report, file.settings, source_files, name)
+        library = cls(file.gaits, file.appearance, file.report, file.settings, source_files, name, file.ground)
         if library.steady_velocities[library.primitives.straight, 0] <= 0:
             raise InputError("gaits: the network does not walk forward")
         # `poly` needs none of the files, so only MuJoCo minds those that are gone.

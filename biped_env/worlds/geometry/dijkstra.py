@@ -20,6 +20,7 @@ MOVES = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd
 _SQUARED_MOVES = (MOVES**2).sum(axis=1)
 NODES_AT_ONCE = 2**15
 Result = TypeVar("Result")
+NO_TOLLS = np.zeros((0, len(MOVES)), np.float32)
 ARRIVED = -1  # in place of a move, at a node in the goal
 
 
@@ -109,12 +110,14 @@ def _push(queue: _Buckets, links: int, node: int, cost: float) -> int:
     return links + is_new
 
 
-def solve_costs(grid: Grid, distances: Array, goal: Goal, radius: float, caution: float) -> CostField:
+def solve_costs(
+    grid: Grid, distances: Array, goal: Goal, radius: float, caution: float, tolls: Array = NO_TOLLS
+) -> CostField:
     """Return the cost-to-go of every node of the grid, for a robot of this radius.
 
-    `caution` scales the price of low clearance.
+    `caution` scales the price of low clearance. `tolls` (nodes, moves) are added for leaving a node against a move.
     """
-    return finished(solving(grid, distances, prices_of(distances, radius, caution), goal, radius))
+    return finished(solving(grid, distances, prices_of(distances, radius, caution), goal, radius, tolls))
 
 
 def finished(work: Generator[int, None, Result]) -> Result:
@@ -133,11 +136,14 @@ def prices_of(distances: Array, radius: float, caution: float) -> Array:
     return prices
 
 
-def solving(grid: Grid, distances: Array, prices: Array, goal: Goal, radius: float) -> Generator[int, None, CostField]:
+def solving(
+    grid: Grid, distances: Array, prices: Array, goal: Goal, radius: float, tolls: Array = NO_TOLLS
+) -> Generator[int, None, CostField]:
     """Work out the cost-to-go at these prices, in parts. After each part it yields how many nodes that took."""
     nodes = len(distances)
     width = 0.9 * grid.spacing  # less than the cheapest move, so the nodes of a bucket need no sorting
     dearest = max(3 * grid.spacing * float(np.fmax.reduce(prices, initial=1.0)), goal.radius + grid.spacing)
+    dearest += float(tolls.max(where=tolls < np.inf, initial=0.0))
     links = (len(MOVES) + 1) * nodes + 1  # the most that could be needed; the system backs only those that are used
     queue = _Buckets(
         per_cost=1 / width,
@@ -148,7 +154,7 @@ def solving(grid: Grid, distances: Array, prices: Array, goal: Goal, radius: flo
     field = CostField(grid=grid, costs=np.full(nodes, np.inf, np.float32), moves=np.zeros(nodes, np.int8))
     progress, steps = _Progress(0, 0, _seed_goal(distances, goal, radius, queue, field)), _steps_on(grid, radius)
     while progress.taken < progress.links:
-        before, progress = progress.taken, _spread(distances, prices, steps, progress, queue, field)
+        before, progress = progress.taken, _spread(distances, prices, tolls, steps, progress, queue, field)
         yield progress.taken - before
     return field
 
@@ -196,7 +202,13 @@ def _seed_goal(distances: Array, goal: Goal, radius: float, queue: _Buckets, fie
 
 @non_allocating_kernel
 def _spread(
-    distances: Array, prices: Array, steps: _Steps, progress: _Progress, queue: _Buckets, field_out: CostField
+    distances: Array,
+    prices: Array,
+    tolls: Array,
+    steps: _Steps,
+    progress: _Progress,
+    queue: _Buckets,
+    field_out: CostField,
 ) -> _Progress:
     """Spread the costs further outwards from the goal, by Dijkstra's method.
 
@@ -226,6 +238,8 @@ def _spread(
                 continue
             other = unsigned(node + steps.offsets[move])
             total = np.float32(cost + steps.lengths[move] * (price + prices[other]) / 2)
+            if len(tolls) and (total := total + tolls[other, move]) == np.inf:
+                continue
             if total > costs[other] or min(distance, distances[other]) <= steps.needed[move] or moves[other] == ARRIVED:
                 continue
             if total == costs[other]:  # a tie goes to the cheaper neighbour, so the bucket's order plays no part

@@ -9,6 +9,7 @@ from biped_env.support.records import Record
 from biped_env.worlds.geometry.distances import Edge
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.grids import Grid
+from biped_env.worlds.geometry.ground import Brink, Facet, Ground
 from biped_env.worlds.geometry.population import Member, Population, Target
 from biped_env.worlds.geometry.route import Block, Route, RouteNode
 from biped_env.worlds.geometry.scene import Scene, Start
@@ -45,6 +46,7 @@ class Header(Record):
     traffic_grid: GridFields
     route_grid: GridFields
     people_grid: GridFields
+    ground_grid: GridFields
     occluders: Span
     edges: Span
     wall_starts: Span
@@ -58,6 +60,10 @@ class Header(Record):
     members: Span
     targets: Span
     bearings: Span
+    facets: Span
+    brinks: Span
+    ground_starts: Span
+    ground_entries: Span
 
 
 class PackedScenes(NamedTuple):
@@ -71,6 +77,8 @@ class PackedScenes(NamedTuple):
     members: Array
     targets: Array
     bearings: Array
+    facets: Array
+    brinks: Array
 
 
 def empty_scenes(count: int) -> PackedScenes:
@@ -84,6 +92,8 @@ def empty_scenes(count: int) -> PackedScenes:
         members=Member.zeros(0),
         targets=Target.zeros(0),
         bearings=np.zeros(0, np.uint8),
+        facets=Facet.zeros(0),
+        brinks=Brink.zeros(0),
     )
 
 
@@ -112,6 +122,11 @@ def put_scene(scenes: PackedScenes, index: int, scene: Scene) -> None:
     _put(scene.population.members, scenes.members, header.members)
     _put(scene.population.targets, scenes.targets, header.targets)
     _put(scene.population.bearings, scenes.bearings, header.bearings)
+    header.ground_grid = scene.ground.grid
+    _put(scene.ground.facets, scenes.facets, header.facets)
+    _put(scene.ground.brinks, scenes.brinks, header.brinks)
+    _put(scene.ground.starts, scenes.indices, header.ground_starts)
+    _put(scene.ground.entries, scenes.indices, header.ground_entries)
 
 
 def _put(part: Array, packed_out: Array, span_out: Array) -> None:
@@ -180,6 +195,13 @@ def scene_at(scenes: PackedScenes, index: int) -> Scene:
         targets=scenes.targets[_filled(header.targets)],
         bearings=scenes.bearings[_filled(header.bearings)],
     )
+    ground = Ground(
+        grid=_grid(header.ground_grid),
+        facets=scenes.facets[_filled(header.facets)],
+        brinks=scenes.brinks[_filled(header.brinks)],
+        starts=scenes.indices[_filled(header.ground_starts)],
+        entries=scenes.indices[_filled(header.ground_entries)],
+    )
     return Scene(
         radius=header.radius,
         start=start,
@@ -190,4 +212,5 @@ def scene_at(scenes: PackedScenes, index: int) -> Scene:
         trajectories=trajectories,
         population=population,
         open_sides=header.open_sides,
+        ground=ground,
     )

@@ -1,15 +1,17 @@
 """A world in the arrays that kernels read."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from biped_env.support.compiled import Array
-from biped_env.worlds.geometry.dijkstra import solve_costs, trace, wall_distances
+from biped_env.worlds.geometry.dijkstra import NO_TOLLS, solve_costs, trace, wall_distances
 from biped_env.worlds.geometry.distances import Edge
 from biped_env.worlds.geometry.goal import Goal
 from biped_env.worlds.geometry.grids import Bounds, Grid, grid_over
+from biped_env.worlds.geometry.ground import FLAT, Ground
 from biped_env.worlds.geometry.population import NO_POPULATION, Population
 from biped_env.worlds.geometry.route import NO_NODE, Block, Route, RouteNode, locate, route_of
 from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic
@@ -19,6 +21,14 @@ from biped_env.worlds.geometry.walls import Walls
 # Of the route's grid, in metres. The coarsest is too short to span a wall, and the finest finds a gap of 0.5 m.
 LEAST_SPACING, MOST_SPACING = 0.05, 0.25
 MAX_NODES = 4_200_000
+
+
+Tolls = Callable[[Grid, Ground], Array]  # what ground adds to each move of one robot's route, for `solve_costs`
+
+
+def tolls_over(grid: Grid, ground: Ground, tolls: Tolls | None) -> Array:
+    """Return a robot's tolls on a grid. There are none on the flat, or for a route that ignores the ground."""
+    return tolls(grid, ground) if tolls and len(ground.facets) else NO_TOLLS
 
 
 class Start(NamedTuple):
@@ -40,6 +50,7 @@ class Scene(NamedTuple):
     trajectories: PackedTrajectories = NO_TRAJECTORIES  # in place of `traffic`, in Social's own worlds
     population: Population = NO_POPULATION
     open_sides: int = 0  # from `open_sides_of`
+    ground: Ground = FLAT
 
 
 def empty_scene() -> Scene:
@@ -65,10 +76,10 @@ def route_grids(bounds: Bounds, edges: int, radius: float) -> list[Grid]:
 
 
 def find_route(
-    grid: Grid, edges: Array, x: float, y: float, goal: Goal, radius: float, caution: float
+    grid: Grid, edges: Array, x: float, y: float, goal: Goal, radius: float, caution: float, tolls: Array = NO_TOLLS
 ) -> tuple[Route, Array] | None:
     """Return the route from anywhere, and its points from (x, y) on; None if there is none from there."""
-    field = solve_costs(grid, wall_distances(grid, edges, radius), goal, radius, caution)
+    field = solve_costs(grid, wall_distances(grid, edges, radius), goal, radius, caution, tolls)
     route = route_of(field)
     _, column, row = locate(route, x, y)
     if column == NO_NODE:
