@@ -16,6 +16,7 @@ from biped_env.episode.sensing.lidar import Lidar
 from biped_env.episode.steering import ACTIONS
 from biped_env.episode.tasks import TASKS, Task, name_in
 from biped_env.fitting.commands import checked_range
+from biped_env.gaits.ground_use import USUAL_RISK
 from biped_env.gaits.library import SHIPPED
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
@@ -82,7 +83,12 @@ def add_env_arguments(
     add("--actions", choices=ACTIONS, help="default: primitive; velocity for mppi, and for a model trained on it")
     add("--dwell", nargs="+", metavar="N", help="a fixed dwell time, N0 and Na, or state (default: the library's)")
     add("--allow-uncertified", action="store_true", help="accept a dwell rule that the certificate does not cover")
-    add("--risk", type=float, metavar="CHANCE", help="of a fall on ground, above which the mask acts (default: 0.02)")
+    add(
+        "--risk",
+        type=float,
+        metavar="CHANCE",
+        help=f"of a fall on ground, above which the mask acts (default: {USUAL_RISK})",
+    )
     add("--world", help=f"{world}, in place of the task's random worlds")
     add("--generator", metavar="MODULE:FUNCTION", help="of worlds, as in biped_env:posts_world,widest=0.8")
     add("--people", type=whole_number, nargs="+", metavar="N", help=f"{PEOPLE_HELP}; seeds take several in turn")

@@ -61,9 +61,7 @@ def print_report(library: FittedLibrary) -> None:
 
 def _print_ground(ground: GroundFit) -> None:
     report, most = ground.report, ground.model.most
-    print(
-        f"Ground: {report.tries} tries at kerbs, stairs and ramps, with {report.falls} falls in {report.strides} strides"
-    )
+    print(f"Ground: {report.tries} tries at kerbs, stairs and ramps; {report.falls} falls in {report.strides} strides")
     heading = [
         "straight at",
         f"crosses {1 - SURE:.0%} of the time",

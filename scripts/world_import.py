@@ -2,6 +2,7 @@
 
 import warnings
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from biped_env.env import BipedNavEnv
+from biped_env.gaits.ground_use import GroundUse
 from biped_env.gaits.library import GaitLibrary
 from biped_env.support.errors import InputError, require_between
 from biped_env.support.files import naming_file, replacing
 from biped_env.support.outputs import free_path, require_no_input
 from biped_env.worlds.importers.headings import METRES
+from biped_env.worlds.importers.heights import HeightImage
 from biped_env.worlds.importers.importing import check_tracks_on_map, open_floor, sampled_worlds, world_on
 from biped_env.worlds.importers.maps import Map, read_map
 from biped_env.worlds.importers.tracks import PEDESTRIAN_RADIUS, describe_tracks, read_tracks
@@ -33,6 +36,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("map", nargs="?", type=Path, metavar="MAP", help="a ROS map's YAML file, an image, or a Moving AI .map")
     add_map_arguments(parser)
+    add("--heights", type=Path, metavar="IMAGE", help="of the ground, in shades of grey, with a pixel for each cell")
+    add("--height-range", type=float, nargs=2, metavar=("BLACK", "WHITE"), help="metres; a TIFF of floats needs none")
     add("--start", type=float, nargs=3, metavar=("X", "Y", "HEADING"), help="metres and radians")
     add("--goal", type=float, nargs=2, metavar=("X", "Y"), help="metres")
     add("--goal-radius", type=float, default=1.0, help="default: 1")
@@ -61,9 +66,12 @@ def run(args: Namespace) -> None:
     out = args.out or free_path(Path("world.json" if args.episodes is None else "worlds"))
     _check(args, out)
     library = GaitLibrary.load(args.library)
+    heights = args.heights and HeightImage(args.heights, args.height_range)
+    if heights:
+        GroundUse(library).require_fitted()
     moving = _pedestrians(args) if args.tracks else []
     if args.map:
-        floor = read_map(args.map, args.resolution, args.open_unexplored, print, args.keep_specks)
+        floor = read_map(args.map, args.resolution, args.open_unexplored, print, args.keep_specks, heights)
         print(f"Read {args.map}: {describe_map(floor)}")
         check_tracks_on_map(floor, moving)
     else:
@@ -71,6 +79,7 @@ def run(args: Namespace) -> None:
     if args.episodes is None:
         with naming_file(args.map or args.tracks):
             world = world_on(floor, moving, args.start, args.goal, args.goal_radius, library.radius)
+            GroundUse(library).require_way_in(world)
             (world,) = _with_people(_outdated([world], floor, library.radius, args), floor, args)
         world.save(out)
         people = f", with {len(world.people)} people" if world.people else ""
@@ -81,8 +90,8 @@ def run(args: Namespace) -> None:
     if floor.is_indoors:
         print("The plan has a margin, so starts and goals are kept inside the building")
     with naming_file(args.map or args.tracks):
-        walks = partial(_walks, library)
-        worlds = sampled_worlds(floor, moving, args.goal_radius, args.episodes, args.seed, library.radius, walks)
+        walks, suits = partial(_walks, library), partial(_suits, library)
+        worlds = sampled_worlds(floor, moving, args.goal_radius, args.episodes, args.seed, library.radius, walks, suits)
         worlds = _with_people(_outdated(worlds, floor, library.radius, args), floor, args)
     with replacing(out.absolute()) as scratch:
         for index, world in enumerate(worlds):
@@ -113,6 +122,13 @@ def _with_people(worlds: list[World], floor: Map, args: Namespace) -> list[World
     return [with_people(world, args.people, rng, floor.is_indoors) if args.people else world for world in worlds]
 
 
+def _suits(library: GaitLibrary, world: World) -> bool:
+    with suppress(InputError):
+        GroundUse(library).require_way_in(world)
+        return True
+    return False
+
+
 def _walks(library: GaitLibrary, world: World) -> bool:
     """Tell whether the search gets the robot to a world's goal.
 
@@ -141,9 +157,13 @@ def _check(args: Namespace, out: Path) -> None:
         raise InputError(f"--{stray[0].replace('_', '-')} goes with --tracks")
     if not args.map and (args.resolution is not None or args.open_unexplored or args.keep_specks):
         raise InputError("--resolution, --keep-specks and --open-unexplored go with a map")
+    if (args.heights and not args.map) or (args.height_range and not args.heights):
+        raise InputError("--heights goes with a map, and --height-range with --heights")
+    for end in args.height_range or ():
+        require_between("--height-range", end, -100, 100)
     if (args.start is None, args.goal is None) != (args.episodes is not None,) * 2:
         raise InputError("give --start and --goal (`biped world show MAP` helps to pick them), or else --episodes")
-    require_no_input(out, [args.map, args.tracks])
+    require_no_input(out, [args.map, args.tracks, args.heights])
     if args.episodes is not None and out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(f"--out {out} must be a new or empty folder, so that no other worlds mix with these")
 

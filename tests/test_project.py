@@ -23,7 +23,7 @@ pytestmark = pytest.mark.usefixtures("in_process")
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
-    *(f"biped_env.{name}" for name in ("support", "robot", "control", "gaits", "worlds", "people", "backends")),
+    *(f"biped_env.{name}" for name in ("support", "robot", "control", "worlds", "gaits", "people", "backends")),
     "biped_env.estimation",
     *(f"biped_env.{name}" for name in ("episode", "rendering", "simulated", "fitting", "env", "vector", "view")),
     *(f"biped_env.{name}" for name in ("episode_view", "wrappers", "__init__")),

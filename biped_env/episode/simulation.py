@@ -35,7 +35,7 @@ from biped_env.support.pickling import without_cached_properties
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import Traffic, index_traffic
 from biped_env.worlds.mapped import is_map_true, mapped_scene
-from biped_env.worlds.world import World, build_scene, ground_in, require_level_start
+from biped_env.worlds.world import World, build_scene, ground_in
 
 _FIRST_ROBOT = np.zeros(1, np.int64)
 
@@ -297,6 +297,6 @@ def world_option(options: Mapping[str, Any] | None, tolls: GroundUse) -> World |
     if not options or options.get("world") is None:
         return None
     world = as_world(options["world"])
+    tolls.require_way_in(world)
     build_scene(world, tolls.library.radius, tolls)
-    require_level_start(world, tolls.library.radius)
     return world

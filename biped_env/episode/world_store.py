@@ -22,7 +22,7 @@ from biped_env.support.randomness import next_uniform
 from biped_env.worlds.generators.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
 from biped_env.worlds.geometry.packing import PackedScenes, empty_scenes, put_scene
 from biped_env.worlds.mapped import detour_in, is_map_true, mapped_scene
-from biped_env.worlds.world import World, build_scene, require_level_start
+from biped_env.worlds.world import World, build_scene
 
 _NOT_BUILT, _NO_SEED = -1, -2  # in place of a seed: a scene that is empty, and one of a world that the user gave
 GIVEN = -1  # as the `world_seed` of a world that no generator made
@@ -141,7 +141,7 @@ class WorldStore:
             self._count_fresh_world(started)
 
     def _put(self, scene_index: int, seed: int, world: World) -> None:
-        require_level_start(world, self._radius)
+        self._tolls.require_way_in(world)
         put_scene(self.scenes, scene_index, build_scene(world, self._radius, self._tolls))
         if not is_map_true(world):
             header = self.scenes.headers[scene_index]

@@ -46,6 +46,10 @@ class Footing(NamedTuple):
     down: float = 0.0
     ascent: float = 0.0  # m a metre
     descent: float = 0.0
+    sticking_rise: float = (
+        0.0  # from which it often sticks on the way up, though it walks briskly; so no route leads there
+    )
+    sticking_slope: float = 0.0
 
 
 STRIDE, OUTLOOK = range(2)

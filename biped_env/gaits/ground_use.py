@@ -9,9 +9,10 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.worlds.geometry.grids import Grid
 from biped_env.worlds.geometry.ground import Ground
+from biped_env.worlds.world import World, build_scene, require_level_start
 
-USUAL_RISK = 0.02
-_ROUTES_SHARE = 0.5  # of the risk: a route keeps well within what the mask allows
+USUAL_RISK = 0.01
+_ROUTES_SHARE = 0.75  # of the risk: a route keeps well within what the mask allows
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,12 @@ class GroundUse:
                 "use g1-rl, or a library from `biped gaits fit --ground`"
             )
         return model
+
+    def require_way_in(self, world: World) -> None:
+        """Refuse a world whose ground leaves the robot no level start, or no route to the goal."""
+        if world.ground:
+            require_level_start(world, self.library.radius)
+            build_scene(world, self.library.radius, self)
 
     def __call__(self, grid: Grid, ground: Ground) -> Array:
         # With no mask the route is still the usual one, or it would lead over anything.

@@ -71,14 +71,15 @@ class Captions:
 
     def _map_of(self, world: World, size: tuple[int, int], is_blank: bool) -> Image.Image:
         image = Image.new("RGB", (_FINER * size[0], _FINER * size[1]), "white")
-        if world.ground:
-            image = Image.fromarray(SHADES(Normalize()(height_map(world, image.size)), bytes=True)[..., :3])
         pen = ImageDraw.Draw(image)
         # The largest come first, since a smaller one may stand in one of its holes.
         for wall in sorted([] if is_blank else walls_of(world), key=lambda each: -shapely.Polygon(each.exterior).area):
             for index, ring in enumerate(shapely.get_rings(wall)):
                 outline = self._pixels(as_points(shapely.get_coordinates(ring)))
                 pen.polygon(outline, "white" if index else WALL_TOP, WALL_TOP)
+        if world.ground:
+            shades = Image.fromarray(SHADES(Normalize()(height_map(world, image.size)), bytes=True)[..., :3])
+            image.paste(shades, mask=Image.fromarray(np.all(np.asarray(image) == 255, axis=2)))
         self._dot(pen, complex(*world.goal), world.goal_radius, GOAL)
         pen.rectangle((0, 0, image.width - 1, image.height - 1), outline=_BAR, width=_FINER)
         return image

@@ -6,7 +6,7 @@ import numpy as np
 
 from biped_env.fitting.ground.courses import BOUNDS, KERB, KINDS, RAMP, RISES, SLOPES, STAIRS, Course
 from biped_env.gaits.fitted.crossings import CREEPING, SPEEDS, crossing_hazard, steady_walk
-from biped_env.gaits.fitted.ground_records import FELL, PAST, STUCK, SURE, Ability
+from biped_env.gaits.fitted.ground_records import FELL, PAST, STUCK, SURE, Ability, MostCrossed
 from biped_env.gaits.footing import brink_term, chance_of, slope_term
 from biped_env.gaits.network import NetworkModel
 from biped_env.support.compiled import Array
@@ -14,7 +14,36 @@ from biped_env.worlds.ground import ground_of
 
 _USUAL = {KERB: (0.0, 1), STAIRS: (0.3, 4), RAMP: (2.0, 1)}  # the length and the steps of each kind in the report
 _SIZES = 60
+_BRISK = 0.65  # of the top forward command
+_ALIKE, _OFTEN, _SHORT_OF = 1.3, 0.25, 0.9  # among sizes up to so many times one, this share stuck; and a margin
 _SQUARE = 0.5  # rad: a try that sets off within this of square counts as straight at the feature
+
+
+def most_crossed(rows: Array, courses: list[Course], top_speed: float, period: float) -> MostCrossed:
+    """Return the limits that these `TryRow`s show: the most that was ever crossed, and where sticking sets in."""
+    passed = [courses[number] for number in set(rows["course"][rows["is_past"]].tolist())]
+
+    def most(kinds: tuple[int, ...], is_up: bool) -> float:
+        return max((each.size for each in passed if each.kind in kinds and each.is_up == is_up), default=0.0)
+
+    def sticking(kinds: tuple[int, ...]) -> float:
+        sizes, speeds, ends = np.reshape(_straight_tries(rows, courses, kinds, True, period), (-1, 3)).T
+        is_brisk = speeds >= _BRISK * top_speed
+        for size in np.sort(sizes[is_brisk & (ends == STUCK)]).tolist():
+            stuck = ends[is_brisk & (size <= sizes) & (sizes <= _ALIKE * size)] == STUCK
+            if stuck.sum() >= 2 and stuck.mean() >= _OFTEN:
+                return round(_SHORT_OF * size, 4)
+        return 1.0  # more than was tried
+
+    steps, ramps = (KERB, STAIRS), (RAMP,)
+    return MostCrossed(
+        up=most(steps, True),
+        down=most(steps, False),
+        ascent=most(ramps, True),
+        descent=most(ramps, False),
+        sticking_rise=sticking(steps),
+        sticking_slope=sticking(ramps),
+    )
 
 
 def abilities_of(model: NetworkModel, top_speed: float, rows: Array, courses: list[Course]) -> list[Ability]:
@@ -29,8 +58,7 @@ def abilities_of(model: NetworkModel, top_speed: float, rows: Array, courses: li
         )
         sure = int(np.argmin(np.r_[chances.min(axis=1) < SURE, False]))  # how many of the least sizes
         size, speed = (sizes[sure - 1], speeds[chances[sure - 1].argmin()]) if sure else (0.0, 0.0)
-        alike = [number for number, each in enumerate(courses) if (each.kind, each.is_up) == (kind, is_up)]
-        tries = _straight_tries(rows[np.isin(rows["course"], alike) & rows["is_steady"]], courses, model.period)
+        tries = _straight_tries(rows, courses, (kind,), is_up, model.period)
         curves = np.column_stack([sizes, chances.round(5)]).tolist()
         abilities.append(
             Ability(kind=KINDS[kind], is_up=is_up, size=size, speed=round(speed, 2), chances=curves, tries=tries)
@@ -51,9 +79,12 @@ def _chances(model: NetworkModel, course: Course, speeds: Array) -> list[float]:
     ]
 
 
-def _straight_tries(rows: Array, courses: list[Course], period: float) -> list[tuple[float, float, int]]:
-    """Return the size, the forward command and the end of each try in these rows that walked straight at its course."""
-    tries = []
+def _straight_tries(
+    rows: Array, courses: list[Course], kinds: tuple[int, ...], is_up: bool, period: float
+) -> list[tuple[float, float, int]]:
+    """Return the size, the forward command and the end of each steady try that walked straight at such a course."""
+    alike = [number for number, each in enumerate(courses) if each.kind in kinds and each.is_up == is_up]
+    rows, tries = rows[np.isin(rows["course"], alike) & rows["is_steady"]], []
     _, firsts = np.unique(np.column_stack([rows["course"], rows["attempt"]]), return_index=True, axis=0)
     for own in np.split(rows, firsts[1:]) if len(rows) else ():
         course, (forward, left, _) = courses[own["course"][0]], own["command"][0].tolist()

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from biped_env.fitting.ground.abilities import abilities_of
+from biped_env.fitting.ground.abilities import abilities_of, most_crossed
 from biped_env.fitting.ground.courses import Course, next_courses
-from biped_env.fitting.ground.hazards import blamed, fit_strides, held_out_bins, most_crossed
+from biped_env.fitting.ground.hazards import blamed, fit_strides, held_out_bins
 from biped_env.fitting.ground.outlooks import fit_outlooks
 from biped_env.fitting.ground.tries import TRIES, GroundDriver, TryRow
 from biped_env.gaits.fitted.ground_records import GroundFit, GroundModel, GroundReport
@@ -36,7 +36,9 @@ def fitted_to(
     is_held_out = strides["course"] % _HELD_OUT == 0
     progress("Fitting ground", 0, 3)
     network = fit_strides(library.fast_model.fitted, strides[~is_held_out], courses, rng)
-    ground = GroundModel(stride=network, outlook=network, most=most_crossed(strides[~is_held_out], courses))
+    top_speed = float(library.command_range[1, 0])
+    most = most_crossed(rows[rows["course"] % _HELD_OUT > 0], courses, top_speed, library.gaits.period)
+    ground = GroundModel(stride=network, outlook=network, most=most)
     model = FittedModel(library.gaits, library.appearance, ground).fitted
     progress("Fitting ground", 1, 3)
     outlook = fit_outlooks(model, library.commands, library.command_range, courses, rng)
@@ -46,7 +48,7 @@ def fitted_to(
         strides=len(rows),
         falls=int(rows["fell"].sum()),
         seed=seed,
-        abilities=abilities_of(model, float(library.command_range[1, 0]), rows, courses),
+        abilities=abilities_of(model, top_speed, rows, courses),
         held_out=held_out_bins(model, strides[is_held_out], courses),
         versions=versions("onnxruntime"),
     )

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from biped_env.fitting.ground.adam import Gradient, fitted_network
-from biped_env.fitting.ground.courses import BOUNDS, KERB, RAMP, STAIRS, Course
-from biped_env.gaits.fitted.ground_records import Bin, MostCrossed, TermNetwork
+from biped_env.fitting.ground.courses import BOUNDS, Course
+from biped_env.gaits.fitted.ground_records import Bin, TermNetwork
 from biped_env.gaits.fitted.strides import STRIDE_SIZE
 from biped_env.gaits.footing import INPUTS, MOST_LOG_HAZARD, STRIDE_REACH, term_at, write_inputs
 from biped_env.gaits.network import NetworkModel, move_of, network_stride
@@ -47,18 +47,6 @@ def blamed(rows: Array, courses: list[Course]) -> Array:
         cause = first + (int(near[-1]) if len(near) else len(x) - 1)
         rows["fell"][cause], kept[cause + 1 : last + 1] = True, False
     return rows[kept]
-
-
-def most_crossed(rows: Array, courses: list[Course]) -> MostCrossed:
-    passed = [courses[number] for number in set(rows["course"][rows["is_past"]].tolist())]
-
-    def most(kinds: tuple[int, ...], is_up: bool) -> float:
-        return max((each.size for each in passed if each.kind in kinds and each.is_up == is_up), default=0.0)
-
-    steps = (KERB, STAIRS)
-    return MostCrossed(
-        up=most(steps, True), down=most(steps, False), ascent=most((RAMP,), True), descent=most((RAMP,), False)
-    )
 
 
 def fit_strides(model: NetworkModel, rows: Array, courses: list[Course], rng: np.random.Generator) -> TermNetwork:

@@ -45,6 +45,8 @@ def crossing_hazard(model: NetworkModel, brink: Term, angle: float, speed: float
     """Return the hazard of walking across a brink at this angle from uphill. It is `CERTAIN` if the robot sticks."""
     command, cos, sin, total = (speed, 0.0, 0.0), math.cos(angle), math.sin(angle), 0.0
     side = 1.0 if cos > 0 else -1.0
+    if side > 0 and brink.rise >= model.footing.sticking_rise:
+        return CERTAIN
     for lead in (0.0, 0.12, 0.24):  # where its strides begin is a matter of chance
         gait_state, stride, hazard = steady_state(model, command), np.zeros(STRIDE_SIZE), 0.0
         distance = -side * (STRIDE_REACH - lead)
@@ -60,6 +62,8 @@ def crossing_hazard(model: NetworkModel, brink: Term, angle: float, speed: float
 @kernel
 def steady_walk(model: NetworkModel, term: Term, speed: float) -> tuple[float, float]:
     """Return the hazard in a metre of walking on a slope or beside a brink, and the share of its speed that is left."""
+    if term.is_slope and term.cos > 0 and term.slope_above >= model.footing.sticking_slope:
+        return CERTAIN, 0.0
     command, stride = (speed, 0.0, 0.0), np.zeros(STRIDE_SIZE)
     gait_state, hazard, way = steady_state(model, command), 0.0, 0.0
     on_the_flat = gait_state[3]

@@ -31,12 +31,14 @@ class TermNetwork(Schema):
 
 
 class MostCrossed(Schema):
-    """The highest step in metres, and the steepest slope in metres a metre, that any try got past."""
+    """The highest step in metres, and the steepest slope in metres a metre, that any try got past. See `Footing`."""
 
     up: float = Field(ge=0)
     down: float = Field(ge=0)
     ascent: float = Field(ge=0)
     descent: float = Field(ge=0)
+    sticking_rise: float = Field(ge=0)
+    sticking_slope: float = Field(ge=0)
 
 
 class GroundModel(Schema):

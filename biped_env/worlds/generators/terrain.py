@@ -12,7 +12,7 @@ _LENGTH, _WIDTH = 24.0, 12.0  # m
 _LANE = 2.0  # m: the width of each ramp and each flight of stairs
 _RISES = ((0.035, 0.065), (0.09, 0.17), (0.24, 0.36))  # m: a low kerb, a high one, and a split level
 _SHARES = (0.35, 0.3, 0.35)
-_GENTLE, _STEEP = (2.5, 3.5), (7.0, 13.0)  # degrees
+_GENTLE, _STEEP = (3.0, 3.5), (7.0, 13.0)  # degrees
 _MOST_RISER, _TREADS = 0.14, (0.28, 0.36)  # m
 _ROOM = 1.5  # m that is left clear round each thing
 _BEDS = (0.2, 0.3)  # m: the height of a raised bed
@@ -41,7 +41,7 @@ def _attempt(rng: np.random.Generator) -> World | None:
     ways = [way for at in (1, 2) for way in _ways_across(edges[at], levels[at - 1], levels[at], rng)]
     start, goal = ((x + rng.uniform(0, 1.5), rng.uniform(1.2, 5.0)) for x in (1.2, _LENGTH - 2.7))
     taken = [*(shapely.Polygon(way[0].polygon) for way in ways), *shapely.points([start, goal])]
-    if shapely.STRtree(taken).query(taken, "dwithin", 0.9).shape[1] > len(taken):
+    if not _leave_room(taken, edges):
         return None
 
     ground = [_block(left, right, 0, _WIDTH, level) for left, right, level in zip(edges, edges[1:], levels) if level]
@@ -61,6 +61,17 @@ def _attempt(rng: np.random.Generator) -> World | None:
     pose = (*start, rng.uniform(-math.pi / 2, math.pi / 2))
     world = World(bounds=(0, 0, _LENGTH, _WIDTH), start=pose, goal=goal, obstacles=obstacles, ground=ground)
     return _mirrored(world) if rng.random() < 0.5 else world
+
+
+def _leave_room(things: list[shapely.Geometry], edges: list[float]) -> bool:
+    """Tell whether each thing has room beside it, and before its foot on its own level."""
+    left, bottom, right, top = shapely.bounds(things).T
+    along, aside = (
+        np.maximum(low[:, None] - high, low - high[:, None]) for low, high in ((left, right), (bottom, top))
+    )
+    are_apart = (along >= _ROOM) | (aside >= _ROOM / 2) | np.eye(len(things), dtype=bool)
+    levels = np.searchsorted(edges, (left + right) / 2)
+    return bool(are_apart.all() and (right - left + _ROOM <= np.diff(edges)[levels - 1]).all())
 
 
 def _ways_across(x: float, before: float, after: float, rng: np.random.Generator) -> list[list[Patch]]:

@@ -1,6 +1,8 @@
 """Any image that Pillow reads, as shades of grey and opacities."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +14,7 @@ from biped_env.support.errors import InputError
 
 MAX_PIXELS = 25_000_000
 _NOT_PIXELS = ("EPS", "WMF")  # Pillow would run another program to draw these
+_LOSSY = ("JPEG", "WEBP", "AVIF")
 _WHITES = (1, 255, 65_535, 2**31 - 1)  # of the modes I and F, which do not state theirs
 
 
@@ -29,6 +32,30 @@ def is_image(path: Path) -> bool:
 
 def read_picture(path: Path, as_viewed: bool = False) -> Picture:
     """Read an image file. `as_viewed` turns a photograph as its EXIF tag says, which Nav2 does not."""
+    with _opened(path) as image:
+        shown = ImageOps.exif_transpose(image) if as_viewed else image
+        return Picture(*_grey(shown, image.format), is_lossy=image.format in _LOSSY)
+
+
+def read_levels(path: Path) -> tuple[Array, float | None]:
+    """Return a grey image's own numbers (rows, columns), and that of white; or None for that, if they are floats.
+
+    A pixel that is not opaque is NaN.
+    """
+    with _opened(path) as image:
+        mode, file_format = image.mode, image.format
+        values = np.asarray(image if mode.startswith(("I", "F")) else image.convert("RGBA"), np.float32)
+    if file_format in _LOSSY:
+        raise InputError(f"image: {path} is a {file_format}, which blurs every step; save it as PNG, PGM or TIFF")
+    if values.ndim == 2:
+        return values, None if mode == "F" else 65_535.0
+    if np.ptp(values[..., :3], axis=2).max() > 0:
+        raise InputError(f"image: {path} has colours, which say nothing of height; save it in shades of grey")
+    return np.where(values[..., 3] == 255, values[..., 0], np.nan), 255.0
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     Image.init()
     formats = [name for name in Image.ID if name not in _NOT_PIXELS]
     try:
@@ -38,8 +65,7 @@ def read_picture(path: Path, as_viewed: bool = False) -> Picture:
                 if image.width * image.height > MAX_PIXELS:
                     raise Image.DecompressionBombError
                 image.load()
-                shown = ImageOps.exif_transpose(image) if as_viewed else image
-                return Picture(*_grey(shown, image.format), is_lossy=image.format in ("JPEG", "WEBP", "AVIF"))
+                yield image
     except Image.DecompressionBombError:
         raise InputError(f"image: {path} is over the limit of {MAX_PIXELS:,} pixels") from None
     except FileNotFoundError:

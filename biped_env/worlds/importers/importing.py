@@ -63,18 +63,32 @@ def world_on(
     """Return the world with this start and goal, or refuse it if a robot of this radius has no route there."""
     obstacles = [{"polygon": outline.tolist()} for outline in floor.obstacles]
     world = World(
-        bounds=floor.bounds, start=start, goal=goal, goal_radius=goal_radius, obstacles=obstacles, moving=moving
+        bounds=floor.bounds,
+        start=start,
+        goal=goal,
+        goal_radius=goal_radius,
+        obstacles=obstacles,
+        moving=moving,
+        ground=floor.ground,
     )
     build_scene(world, max(radius, ROBOT_RADIUS))  # every world has room for the paper's robot
     return world
 
 
 def sampled_worlds(
-    floor: Map, moving: Moving, goal_radius: float, count: int, seed: int, radius: float, walks: Callable[[World], bool]
+    floor: Map,
+    moving: Moving,
+    goal_radius: float,
+    count: int,
+    seed: int,
+    radius: float,
+    walks: Callable[[World], bool],
+    suits: Callable[[World], bool] = bool,
 ) -> list[World]:
     """Return `count` worlds on this floor, with random starts and goals for a robot of this radius.
 
     `walks` tells whether the robot gets through a world with nobody in it. The worlds where it does come first.
+    Only those count that `suits` accepts.
     """
     require_count("--episodes", count)
     require_between("--goal-radius", goal_radius, 1e-3, 1e3)
@@ -82,11 +96,13 @@ def sampled_worlds(
     candidates = islice(_candidates(floor, moving, goal_radius, seed, radius), _TRIES * count)
     walked: list[World] = []
     others: list[World] = []
-    for world in islice(filter(_starts_alone, candidates), _WALKS * count):
+    for world in islice(filter(suits, filter(_starts_alone, candidates)), _WALKS * count):
         (walked if walks(world.model_copy(update={"moving": ()})) else others).append(world)
         if len(walked) == count:
             return walked
     if len(walked + others) < count:
+        if floor.ground:
+            raise InputError("found too few level starts, with nobody near, from which the robot can cross to a goal")
         raise InputError(f"found too few starts with nobody within {_KEEP_OUT:g} m; try another --from")
     cause = f"in the last {count - len(walked)} of these worlds, `search` did not get the robot to the goal"
     warnings.warn(f"{cause}; one that can stop and turn on the spot may (--library omni)", stacklevel=2)
@@ -98,9 +114,9 @@ def _candidates(floor: Map, moving: Moving, goal_radius: float, seed: int, radiu
     sample = partial(sample_worlds, np.random.default_rng(seed), floor.bounds, outlines, goal_radius, radius)
     if floor.is_indoors:
         with suppress(InputError):
-            yield from sample(floor.is_indoors, moving=moving)
+            yield from sample(floor.is_indoors, moving=moving, ground=floor.ground)
         warnings.warn("the building has too little room, so starts and goals may lie outside it", stacklevel=2)
-    yield from sample(moving=moving)
+    yield from sample(moving=moving, ground=floor.ground)
 
 
 def _starts_alone(world: World) -> bool:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Literal, NamedTuple
 
@@ -15,12 +16,13 @@ from biped_env.support.errors import InputError, require_between
 from biped_env.support.files import Number, PathLike, Schema, is_yaml, naming_file, read_document, read_text, validate
 from biped_env.support.progress import Say, say_nothing
 from biped_env.worlds.importers.greys import find_greys
+from biped_env.worlds.importers.heights import HeightImage, read_ground
 from biped_env.worlds.importers.images import Picture, is_image, read_picture
 from biped_env.worlds.importers.margins import indoors_of
 from biped_env.worlds.importers.moving_ai import passable_cells
 from biped_env.worlds.importers.outlines import blocked_outlines
 from biped_env.worlds.importers.specks import find_specks
-from biped_env.worlds.parts import Coordinate
+from biped_env.worlds.parts import Coordinate, Patch
 
 Threshold = Annotated[Number, Field(ge=0, le=1)]
 
@@ -41,6 +43,7 @@ class Map(NamedTuple):
     bounds: tuple[float, float, float, float]
     obstacles: list[Array]  # outlines, none with a hole
     is_indoors: Callable[[Array], Array] | None = None  # of points (n, 2), where the plan has a margin
+    ground: tuple[Patch, ...] = ()
 
 
 def is_map(path: Path) -> bool:
@@ -57,6 +60,7 @@ def read_map(
     open_unexplored: bool = False,
     say: Say = say_nothing,
     keep_specks: bool = False,
+    heights: HeightImage | None = None,
 ) -> Map:
     """Read a map of cells into polygons.
 
@@ -77,7 +81,9 @@ def read_map(
                 free |= specks
         if not free.any():
             raise InputError("image: no cell is free; free ones are light and opaque, or see negate and free_thresh")
-        return map_of_cells(free[::-1], spec.resolution, spec.origin)
+        to_world = partial(placed, resolution=spec.resolution, origin=spec.origin)
+        ground = read_ground(heights, free[::-1], spec.resolution, to_world, say) if heights else ()
+        return map_of_cells(free[::-1], spec.resolution, spec.origin)._replace(ground=ground)
 
 
 def ros_spec(path: Path, resolution: float | None) -> _MapFile:

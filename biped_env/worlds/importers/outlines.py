@@ -22,12 +22,13 @@ def blocked_outlines(blocked: Array, resolution: float) -> list[Array]:
     depth, outlines = min(1.0, _DEEPEST_NOTCH / resolution), []
     for row in range(0, blocked.shape[0], _TILE):
         for column in range(0, blocked.shape[1], _TILE):
-            for shape in _without_holes(_exact_shapes(blocked[row : row + _TILE, column : column + _TILE])):
+            for shape in without_holes(exact_shapes(blocked[row : row + _TILE, column : column + _TILE])):
                 outlines.append(shapely.get_coordinates(_smoothed(shape, depth))[:-1] + np.array([column, row]))
     return outlines
 
 
-def _exact_shapes(tile: Array) -> Array:
+def exact_shapes(tile: Array) -> Array:
+    """Return the polygons that the true cells (rows, columns) make up."""
     rows, columns = np.nonzero(np.diff(tile, axis=1, prepend=False, append=False))
     boxes = shapely.box(columns[::2], rows[::2], columns[1::2], rows[::2] + 1)
     return shapely.simplify(shapely.get_parts(shapely.union_all(boxes)), 0) if len(boxes) else boxes
@@ -44,7 +45,7 @@ def _smoothed(shape: shapely.Polygon, depth: float) -> shapely.Polygon:
     return shapely.simplify(smooth, 0) if smooth.is_valid and smooth.covers(shape) else shape
 
 
-def _without_holes(shapes: Array) -> list[shapely.Polygon]:
+def without_holes(shapes: Array | list[shapely.Polygon]) -> list[shapely.Polygon]:
     """Cut each polygon through a hole, until no piece has one."""
     pending, pieces = list(shapes), []
     while pending:
