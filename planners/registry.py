@@ -22,6 +22,7 @@ from planners.model_based.mppi import Mppi
 from planners.model_based.orca import OrcaPolicy
 from planners.model_based.rrt import Rrt
 from planners.model_based.search import BeamSearch
+from planners.model_based.step_limit import StepLimit
 from planners.naming import FACTORY, import_factory, require_options, split_options
 from planners.policy import Policy, RandomPolicy
 
@@ -31,6 +32,7 @@ _NAMED: dict[str, Callable[..., Policy]] = {
     "search": BeamSearch,
     "rrt": Rrt,
     "mppi": Mppi,
+    "step-limit": StepLimit,
     "ppo": lambda: LearnedPolicy(),
     "blind": Blind,
     "greedy": Greedy,

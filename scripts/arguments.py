@@ -27,9 +27,9 @@ from planners.naming import resolved, split_options
 from planners.registry import SENSING, actions_of, sensing_of, training_of
 
 POLICY_HELP = (
-    "mpc, swept-mpc, search, rrt, mppi, orca, blind, greedy, ppo, generalist, random, a saved model, or "
-    "module:factory; add options as in mpc,horizon=6. A planner is fair, unless foresight=exact tells it where moving "
-    "obstacles will go, or map=whole gives it Unmapped's map"
+    "mpc, swept-mpc, search, rrt, mppi, step-limit, orca, blind, greedy, ppo, generalist, random, a saved model, "
+    "or module:factory; add options as in mpc,horizon=6. A planner is fair, unless foresight=exact tells it where "
+    "moving obstacles will go, or map=whole gives it Unmapped's map"
 )
 PERCEPTION_HELP = f"exact, realistic, lidar, or some of its parts: {', '.join(PerceptionErrors._fields)}"
 PEOPLE_HELP = "in Social (default: 5) or in Building or Office (default: 12)"

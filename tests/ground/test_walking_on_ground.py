@@ -124,6 +124,12 @@ def test_a_planner_goes_round_by_the_ramp_even_with_no_mask(policy):
     assert infos[-1]["outcome"] == "goal" and max(info["pose"][1] for info in infos) > 3
 
 
+@pytest.mark.parametrize(("height", "goes_round"), [(0.03, True), (0.06, False)])
+def test_one_limit_on_a_step_holds_up_and_down_alike(height, goes_round):
+    infos = run_policy(walker(kerb(-0.05), risk=1), make_policy("step-limit", height=height))
+    assert infos[-1]["outcome"] == "goal" and (max(info["pose"][1] for info in infos) > 2.5) == goes_round
+
+
 def test_the_observation_has_the_heights_round_the_robot():
     world = room(ground=[block(1, 10, 0.04), block(-0.6, 0.6, 0.1, 0.6, 2)], start=(0, 0, 0.1))
     env = walker(world)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import shapely
 
+from biped_env.support.compiled import Array
 from biped_env.worlds.parts import Obstacle, Patch
 from biped_env.worlds.world import World
 
@@ -16,6 +17,7 @@ _GENTLE, _STEEP = (3.0, 3.5), (7.0, 13.0)  # degrees
 _MOST_RISER, _TREADS = 0.14, (0.28, 0.36)  # m
 _ROOM = 1.5  # m that is left clear round each thing
 _BEDS = (0.2, 0.3)  # m: the height of a raised bed
+_DEEPEST_VALLEY = 0.3  # m, down and up again: with more, the two gentle ramps would not fit on the middle level
 _THINGS = 12  # that are tried
 
 
@@ -28,14 +30,18 @@ def terrain_world(seed: int) -> World:
         seed: The same seed always gives the same world.
     """
     rng = np.random.default_rng([seed, len(_RISES)])
-    while not (world := _attempt(rng)):
+    rises = np.array(
+        [rng.choice([-1, 1]) * rng.uniform(*_RISES[kind]) for kind in rng.choice(len(_RISES), 2, p=_SHARES)]
+    )
+    if rises[0] < 0 < rises[1] and np.ptp(rises) > _DEEPEST_VALLEY:
+        rises = -rises
+    while not (world := _attempt(rises, rng)):
         pass
     return world
 
 
-def _attempt(rng: np.random.Generator) -> World | None:
+def _attempt(rises: Array, rng: np.random.Generator) -> World | None:
     edges = [0.0, *(_LENGTH * np.array([1, 2]) / 3 + rng.uniform(-0.7, 0.7, 2)).round(2).tolist(), _LENGTH]
-    rises = [rng.choice([-1, 1]) * rng.uniform(*_RISES[kind]) for kind in rng.choice(len(_RISES), 2, p=_SHARES)]
     levels = np.cumsum([0, *rises])
     levels = (levels - levels.min()).round(3).tolist()
     ways = [way for at in (1, 2) for way in _ways_across(edges[at], levels[at - 1], levels[at], rng)]
