@@ -26,7 +26,7 @@ def plot_library(library: FittedLibrary) -> Figure:
     page = Figure(figsize=(13, 16 if library.ground else 9), layout="constrained")
     figure: Any = page
     if library.ground:
-        figure, below = page.subfigures(2, height_ratios=[9, 7])
+        figure, below = figure.subfigures(2, height_ratios=[9, 7])
         plot_abilities(below, library.ground.report, float(library.command_range[1, 0]))
     top, (steps, errors, paths) = figure.subplots(2, 3)
     for axes, name, response in zip(top, AXES, report.responses):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgb
 
 from biped_env.rendering.raster import Canvas, Copies
 from biped_env.rendering.shapes import ribbon
@@ -70,7 +70,7 @@ class Relief:
         self._lines = self.lifted(ribbon(_steps_in(world), _LINE), onto_the_highest=True) + _PROUD
 
     def draw(self, canvas: Canvas) -> None:
-        for triangles, colour in (*self._solids, (self._lines, BRINK)):
+        for triangles, colour in (*self._solids, (self._lines, to_rgb(BRINK))):
             canvas.solid(Copies(triangles, np.eye(4)[None], [colour], [False]))
 
     def heights(self, points: Array | complex) -> Array:

@@ -120,7 +120,7 @@ def _brinks_of(ground: Ground, patches: tuple[Patch, ...], bounds: Bounds) -> Ar
         for first, last in zip(points[:-1][is_joined], points[1:][is_joined])
         if abs(last - first) > 2 * _ASIDE
     ]
-    return Brink.from_table([row for rows in stretches for row in rows] or np.zeros((0, len(Brink.dtype))))
+    return Brink.from_table([row for rows in stretches for row in rows])
 
 
 def _level_lines(patches: tuple[Patch, ...], shapes: Array) -> list[shapely.Geometry]:

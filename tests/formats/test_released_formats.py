@@ -198,3 +198,32 @@ def test_version_3_of_a_world_keeps_what_its_map_gets_wrong():
     stored = json.loads(path.read_text())
     assert {"version": 3, **World.load(path).model_dump(mode="json", exclude_none=True)} == stored
     assert stored["unmapped"] and stored["gone"]
+
+
+V8 = Path(__file__).parent / "v8"
+
+
+def test_version_4_of_a_world_and_6_of_a_library_keep_their_ground(tmp_path):
+    world, library = World.load(V8 / "world.json"), GaitLibrary.load(V8 / "gaits.json")
+    for name, stored in (("world.json", world), ("gaits.json", library)):
+        stored.save(tmp_path / name)
+        assert json.loads((tmp_path / name).read_text()) == json.loads((V8 / name).read_text()) and stored.ground
+    assert run_policy(make("Terrain", library=library, world=world), make_policy("search"))[-1]["outcome"] == "goal"
+
+
+def test_version_5_of_a_policy_reads_scans():
+    assert run_policy(make("Office"), make_policy(V8 / "policy.npz"))
+
+
+def test_version_4_of_a_training_folder_resumes(tmp_path):
+    pytest.importorskip("sb3_contrib")
+    folder = shutil.copytree(V8 / "training", tmp_path / "training")
+    assert main(["train", "--out", str(folder), "--resume", "--steps", "16384"]) == 0
+    assert [point["steps"] for point in json.loads((folder / "curve.json").read_text())["curve"]] == [8192, 16_384]
+
+
+def test_version_5_of_an_evaluation_keeps_its_costs(tmp_path):
+    folder = shutil.copytree(V8 / "evaluation", tmp_path / "evaluation")
+    stored = rows(folder)
+    evaluate("random", "Open", 2, out=folder)
+    assert [row for row in rows(folder) if row["policy"] == "greedy"] == stored and stored[0]["cost_proximity"]

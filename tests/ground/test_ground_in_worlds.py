@@ -51,6 +51,10 @@ def test_patches_that_meet_at_one_height_make_no_brink():
     assert ground_in(world).brinks[["x", "first_rise"]].tolist() == [(2, 0.1)]
 
 
+def test_a_platform_under_the_whole_world_has_no_brink():
+    assert not len(ground_in(room(ground=[block(-5, 10, 0.3)])).brinks)
+
+
 def test_a_ramp_that_comes_up_through_a_platform_makes_a_crease():
     brinks = ground_in(room(ground=[block(2, 10, 0.1), ramp(4, 10, 0, 0.6)])).brinks
     (crease,) = brinks[brinks["x"] > 3]

@@ -58,7 +58,8 @@ def next_courses(count: int, tried: list[Course], failed: Array, rng: np.random.
     """
     courses = []
     for kind, is_up in zip(rng.choice(len(KINDS), count, p=_SHARES).tolist(), (rng.random(count) < 0.5).tolist()):
-        sizes = np.exp(rng.uniform(*np.log(SLOPES if kind == RAMP else RISES), 30))
+        least, most = np.log(SLOPES if kind == RAMP else RISES)
+        sizes = np.exp(rng.uniform(least, most, 30))
         alike = [index for index, each in enumerate(tried) if (each.kind, each.is_up) == (kind, is_up)]
         says = np.exp(-0.5 * np.square(np.log(sizes[:, None] / [tried[index].size for index in alike]) / _BLUR))
         rates = (says @ failed[alike] + 0.03) / (says.sum(axis=1) + 0.12)

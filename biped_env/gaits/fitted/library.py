@@ -77,7 +77,7 @@ class FittedLibrary(GaitLibrary):
 
     @cached_property
     def fast_model(self) -> FittedModel:
-        return FittedModel(self.gaits, self.appearance, self.ground and self.ground.model)
+        return FittedModel(self.gaits, self.appearance, self.ground.model if self.ground else None)
 
     @cached_property
     def steady_strides(self) -> Array:

@@ -77,7 +77,8 @@ def _heights_in(image: HeightImage, free: Array) -> tuple[Array, float]:
 def _regions(heights: Array, tolerance: float, resolution: float) -> tuple[Array, list[Array]]:
     """Return each cell's region, and each region's plane as (height at the origin, rise a column, rise a row)."""
     roughness = ndimage.maximum_filter(np.abs(heights - ndimage.uniform_filter(heights, 5)), 3)
-    labels, planes = np.full(heights.shape, -1), []
+    labels = np.full(heights.shape, -1)
+    planes: list[Array] = []
     seeds = np.argsort(roughness, axis=None, kind="stable")
     while len(seeds := seeds[labels.flat[seeds] < 0]):
         if len(planes) == _MOST_REGIONS:
