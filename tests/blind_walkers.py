@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from biped_env.gaits.commands import nearest_allowed
-from biped_env.worlds.importers.outlines import _without_holes
+from biped_env.worlds.importers.outlines import without_holes
 from biped_env.worlds.world import World, build_scene, route_points
 from planners.model_based.blind import Blind
 
@@ -51,7 +51,7 @@ def with_only_a_lane(world, side, radius):
     rooms = [shapely.Point(world.start[:2]).buffer(3), shapely.Point(world.goal).buffer(3.5)]
     rooms += [shapely.Point(0, 0).buffer(2.6)] * (len(walls) > 2)
     lane = shapely.union_all([wall.buffer(width) for wall in walls if side_of(wall) == side] + rooms)
-    filled = _without_holes(shapely.get_parts(shapely.box(*world.bounds) - lane))
+    filled = without_holes(shapely.get_parts(shapely.box(*world.bounds) - lane))
     obstacles = [{"polygon": each.exterior.coords[:]} for each in (*walls, *filled)]
     return World(bounds=world.bounds, start=world.start, goal=world.goal, obstacles=obstacles)
 

@@ -145,7 +145,7 @@ def test_every_task_is_registered_from_its_record():
 
 def test_an_option_is_saved_with_an_evaluation_unless_it_is_marked():
     changed = {"task": "Hallway", "backend": "pybullet", "scene": "doorway", "flow": 3.0, "num_worlds": 5}
-    changed |= {"reward": {"time": 2}, "max_episode_steps": 9, "balance": True, "solid": True}
+    changed |= {"reward": {"time": 2}, "max_episode_steps": 9, "balance": True, "solid": True, "risk": 0.5}
     changed |= {"perception": "realistic", "actions": "velocity", "noticing": 0.5, "lidar": {"hits": "legs"}}
     saved = Options.of(changed).to_save() | Options.of({"task": "Social", "people": 4}).to_save()
     assert {each.name for each in fields(Options) if not each.metadata} <= set(saved)

@@ -114,7 +114,7 @@ def test_no_reference_leads_from_an_evaluations_view_to_the_truth(task, known):
         assert any(type(each) is Simulation for each in reachable_from(view))
     assert not any(type(each) is Simulation for each in reachable_from(view))
     (world,) = {id(each): each for each in reachable_from(view) if issubclass(type(each), World)}.values()
-    assert vars(world).keys() == {"bounds", "start", "goal", "goal_radius", known}
+    assert vars(world).keys() == {"bounds", "start", "goal", "goal_radius", "ground", known}
 
 
 def test_writing_to_what_it_gave_or_took_changes_nothing():

@@ -86,7 +86,7 @@ def test_version_4_adds_speed_limits_to_the_same_library(tmp_path):
     assert (library.digest, library.measured_sections) == (earlier.digest, earlier.measured_sections)
     library.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V4 / "gaits.json").read_text()) | {
-        "version": 5
+        "version": 6
     }
 
 
@@ -101,7 +101,9 @@ V5 = Path(__file__).parent / "v5"
 def test_version_5_is_a_fitted_library(tmp_path):
     library = GaitLibrary.load(V5 / "gaits.json")
     library.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V5 / "gaits.json").read_text())
+    assert json.loads((tmp_path / "again.json").read_text()) | {"version": 5} == json.loads(
+        (V5 / "gaits.json").read_text()
+    )
 
 
 def test_version_3_of_a_policy_gives_velocities():

@@ -94,7 +94,7 @@ def test_an_edit_also_refits_the_polynomials(library, edit):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda document: document.update(version=6), "version: 6 is newer"),
+        (lambda document: document.update(version=7), "version: 7 is newer"),
         (lambda document: document["gaits"]["bezier"].pop(), "gaits.bezier: .*shape"),
         (lambda document: document["gaits"].update(end_phase=math.nan), "gaits.end_phase: .*finite"),
         (lambda document: document["gaits"]["primitives"].pop(0), "gaits.primitives: none has turn 0"),

@@ -76,7 +76,7 @@ def test_either_winding_gives_the_same_route(load):
         ({"obstacles": [{"cirlce": [7, 2, 1]}]}, r"obstacles\[0\].cirlce: unknown key"),
         ({"goal_raduis": 2}, "goal_raduis: unknown key"),
         ({"moving": [{"radii": [1, 1], "path": [[0, 1, 1], [0, 2, 2]]}]}, r"moving\[0\].path: two different points"),
-        ({"version": 4, "new": 1}, "version: 4 is newer"),
+        ({"version": 5, "new": 1}, "version: 5 is newer"),
         ({"bounds": [10, 10, 0, 0]}, "bounds: expected"),
         ({"bounds": [0, 0, 4000, 4000]}, "bounds: over the limit"),
         ({"obstacles": [{"polygon": [[0, 0]] * (MAX_VERTICES + 1)}]}, "obstacles: .*vertices are over the limit"),

@@ -130,7 +130,7 @@ def test_a_goal_behind_a_wall_has_no_route(navigator):
 
 
 def test_no_other_error_passes_for_a_missing_route(navigator, monkeypatch):
-    def refuse(world, radius):
+    def refuse(*arguments):
         raise InputError("the index is over its limit")
 
     monkeypatch.setattr("biped_env.view.build_scene", refuse)

@@ -23,7 +23,7 @@ def read(tmp_path):
         if pixels is not None:
             Image.fromarray(pixels).save(tmp_path / name)
         write_document(tmp_path / "map.yaml", {"image": name, **SPEC, **changes})
-        bounds, outlines, _ = read_map(tmp_path / "map.yaml", None, opened)
+        bounds, outlines, *_ = read_map(tmp_path / "map.yaml", None, opened)
         return bounds, shapely.union_all([shapely.Polygon(outline) for outline in outlines])
 
     return blocked
@@ -110,7 +110,7 @@ def test_a_plain_image_and_a_moving_ai_map_agree_with_their_cells(tmp_path, rng)
         )
         Image.fromarray(free).save(tmp_path / "a.png")
         for name in ("a.map", "a.png"):
-            bounds, outlines, _ = read_map(tmp_path / name, 2.0)
+            bounds, outlines, *_ = read_map(tmp_path / name, 2.0)
             blocked = shapely.union_all([shapely.Polygon(outline) for outline in outlines])
             rows, columns = np.indices(free.shape)
             assert bounds == (0, 0, 18, 14)
