@@ -101,7 +101,7 @@ def _train(recipe: Recipe, out: Path, resume: bool, threads: int, progress: Prog
 
 
 def _give_head_start(recipe: Recipe, model: Any, envs: LearnerEnv, env: BipedNavVectorEnv, progress: Progress) -> None:
-    """Teach a new model what can be learned with no reward."""
+    """Before PPO begins, fit the stage that reads scans, and imitate any demonstrations."""
     if envs.reader and not recipe.start:
         strides = min(_SURVEYED, recipe.steps // 8)
         give_reading(model, survey(env, envs.reader.scans, strides, recipe.seed, progress))

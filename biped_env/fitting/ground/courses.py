@@ -18,7 +18,7 @@ _CURIOSITY = 0.02  # the least weight of any size
 
 
 class Course(NamedTuple):
-    """One feature, and the side from which it is met."""
+    """One kerb, flight of stairs, ramp, ridge or ditch, and whether the robot is sent up it or down it."""
 
     kind: int
     size: float  # the rise of each step in m, or a ramp's slope
@@ -28,7 +28,7 @@ class Course(NamedTuple):
 
     @property
     def end(self) -> float:
-        """The x at which the ground is level again."""
+        """The x in metres at which the feature ends, and the ground is level again."""
         return self.length * (self.steps - 1 if self.kind == STAIRS else 1)
 
     @property
