@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from biped_env.support.compiled import Array
+from biped_env.support.points import as_pairs
 from biped_env.worlds.geometry.grids import Bounds, Grid, grid_over, require_indexable
 from biped_env.worlds.geometry.ground import BRINK_REACH, CELL, FLAT, NEIGHBOURHOOD, Brink, Facet, Ground, planes_at
 from biped_env.worlds.parts import Patch
@@ -42,7 +43,7 @@ def solid_pieces(patches: tuple[Patch, ...], bounds: Bounds) -> tuple[list[Piece
     """Return pieces whose prisms on a level floor make up the ground, and that floor's height: 0, or a pit's."""
     pieces = pieces_of(patches)
     lowest = min([0.0, *(float(piece.heights.min()) for piece in pieces)])
-    if pits := [shapely.Polygon(_pairs(piece.corners)) for piece in pieces if piece.heights.min() < 0]:
+    if pits := [shapely.Polygon(as_pairs(piece.corners)) for piece in pieces if piece.heights.min() < 0]:
         rest = shapely.box(*bounds).buffer(_AROUND, join_style="mitre").difference(shapely.union_all(pits))
         pieces += [Piece(_corners(part), np.zeros(3), 0j) for part in _triangles(rest)]
     return pieces, lowest
@@ -56,21 +57,17 @@ def _corners(shape: shapely.Polygon) -> Array:
     return shapely.get_coordinates(shapely.orient_polygons(shapely.remove_repeated_points(shape)))[:-1] @ [1, 1j]
 
 
-def _pairs(points: Array) -> Array:
-    return np.stack([points.real, points.imag], axis=-1)
-
-
 @lru_cache(maxsize=3)
 def ground_of(patches: tuple[Patch, ...], bounds: Bounds) -> Ground:
     """Return the ground of these patches, indexed by place."""
     if not patches:
         return FLAT
     pieces, grid = pieces_of(patches), grid_over(bounds, CELL)
-    shapes = np.array([shapely.Polygon(_pairs(piece.corners)) for piece in pieces])
+    shapes = np.array([shapely.Polygon(as_pairs(piece.corners)) for piece in pieces])
     facets, cells = _facets_of(pieces), _cells_of(grid)
     on_facets = shapely.STRtree(shapes).query(cells, "intersects")
     brinks = _brinks_of(_indexed(grid, facets, Brink.zeros(0), on_facets, np.zeros((2, 0), int)), patches, bounds)
-    lines = shapely.linestrings(_pairs(ends_of(brinks)))
+    lines = shapely.linestrings(as_pairs(ends_of(brinks)))
     return _indexed(grid, facets, brinks, on_facets, shapely.STRtree(lines).query(cells, "dwithin", BRINK_REACH))
 
 
@@ -131,7 +128,7 @@ def _level_lines(patches: tuple[Patch, ...], shapes: Array) -> list[shapely.Geom
         if abs(tilt) > _LEAST_CREASE and (shared := shapes[first].intersection(shapes[second])).area > 0:
             middle = np.array(complex(*shared.centroid.coords[0]))
             level = middle - (patches[first].heights_at(middle) - patches[second].heights_at(middle)) / tilt.conjugate()
-            line = shapely.LineString(_pairs(level + 1j * tilt / abs(tilt) * shared.length * np.array([-1, 1])))
+            line = shapely.LineString(as_pairs(level + 1j * tilt / abs(tilt) * shared.length * np.array([-1, 1])))
             lines += [part for part in shapely.get_parts(line.intersection(shared)) if part.length]
     return lines
 

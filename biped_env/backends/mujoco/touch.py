@@ -11,6 +11,7 @@ import shapely
 
 from biped_env.backends.mujoco.body import RobotBody
 from biped_env.support.compiled import Array
+from biped_env.support.points import as_pairs
 from biped_env.worlds.geometry.traffic import ellipses_at
 from biped_env.worlds.world import World, traffic_of
 
@@ -37,13 +38,13 @@ class Obstacles:
         for x, y, along, across, bearing in ellipses_at(self.traffic, time):
             if abs(complex(x, y) - centre) < reach + max(along, across):
                 rim = complex(x, y) + np.exp(1j * bearing) * (along * _RIM.real + 1j * across * _RIM.imag)
-                obstacles.append(shapely.Polygon(_as_pairs(rim)))
+                obstacles.append(shapely.Polygon(as_pairs(rim)))
         if not obstacles:
             return ""
         points = turn * body.outline(data).view(complex)[..., 0] + shift
         distances = shapely.distance(_boxes_round(points)[:, None], obstacles).min(axis=1)
         for shape in np.flatnonzero(distances == 0):
-            shadow = shapely.convex_hull(shapely.linestrings(_as_pairs(points[shape])))
+            shadow = shapely.convex_hull(shapely.linestrings(as_pairs(points[shape])))
             if shapely.intersects(shadow, obstacles).any():
                 return body.link_names[shape]
         return ""
@@ -53,7 +54,3 @@ def _boxes_round(points: Array) -> Array:
     return shapely.box(
         points.real.min(axis=1), points.imag.min(axis=1), points.real.max(axis=1), points.imag.max(axis=1)
     )
-
-
-def _as_pairs(points: Array) -> Array:
-    return np.stack([points.real, points.imag], axis=-1)
