@@ -6,7 +6,7 @@ from pathlib import Path
 
 from biped_env.support.files import write_document
 from biped_env.support.provenance import versions
-from planners.experiments.speed import FULL, QUICK, benchmark
+from planners.experiments.benchmark.run import FULL, QUICK, benchmark
 
 from .terminal import print_table, progress_bars
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 import numpy as np
 from scipy.stats import beta
 
-from biped_env.gaits.fitted.ground_records import PAST, SURE, Ability, GroundFit, shown_size
+from biped_env.gaits.fitted.ground_records import PAST, SURE, UNTRIED, Ability, Bin, GroundFit, shown_size
 from biped_env.gaits.fitted.library import FittedLibrary
 from biped_env.gaits.fitted.records import AXES, Falls, Response
 
@@ -83,8 +83,12 @@ def _print_ground(ground: GroundFit) -> None:
     )
     print_table(
         ["fitted chance of a fall", "held-out strides", "falls expected", "falls"],
-        [[f"from {each.least:.0%}", each.strides, f"{each.expected:.1f}", each.falls] for each in report.held_out],
+        [[_range_of(each), each.strides, f"{each.expected:.1f}", each.falls] for each in report.held_out],
     )
+
+
+def _range_of(chances: Bin) -> str:
+    return "certain, since untried" if chances.least == UNTRIED else f"from {chances.least:.0%}"
 
 
 def _ability(ability: Ability) -> list[object]:

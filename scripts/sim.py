@@ -14,7 +14,7 @@ from biped_env.simulated.robot import USUAL_DRIFT, SimulatedRobot, library_that_
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_choice
 from biped_env.worlds.geometry.shapes import corners_of
-from biped_env.worlds.world import MAX_PEOPLE
+from biped_env.worlds.limits import MAX_PEOPLE
 
 from .arguments import add_library_argument, whole_number
 from .ros_nodes import add_ros_arguments, import_node

@@ -20,9 +20,10 @@ from biped_env.worlds.importers.heights import HeightImage
 from biped_env.worlds.importers.importing import check_tracks_on_map, open_floor, sampled_worlds, world_on
 from biped_env.worlds.importers.maps import Map, read_map
 from biped_env.worlds.importers.tracks import PEDESTRIAN_RADIUS, describe_tracks, read_tracks
+from biped_env.worlds.limits import MAX_PEOPLE
 from biped_env.worlds.outdating import outdated
 from biped_env.worlds.populating import with_people
-from biped_env.worlds.world import MAX_PEOPLE, World, pinch_in
+from biped_env.worlds.world import World, pinch_in
 from planners.model_based.blind import Blind
 
 from .arguments import add_library_argument, add_map_arguments, whole_number
@@ -79,7 +80,7 @@ def run(args: Namespace) -> None:
     if args.episodes is None:
         with naming_file(args.map or args.tracks):
             world = world_on(floor, moving, args.start, args.goal, args.goal_radius, library.radius)
-            GroundUse(library).require_way_in(world)
+            _require_way_over_ground(library, world)
             (world,) = _with_people(_outdated([world], floor, library.radius, args), floor, args)
         world.save(out)
         people = f", with {len(world.people)} people" if world.people else ""
@@ -122,9 +123,14 @@ def _with_people(worlds: list[World], floor: Map, args: Namespace) -> list[World
     return [with_people(world, args.people, rng, floor.is_indoors) if args.people else world for world in worlds]
 
 
+def _require_way_over_ground(library: GaitLibrary, world: World) -> None:
+    if world.ground:
+        GroundUse(library).checked_scene(world)
+
+
 def _suits(library: GaitLibrary, world: World) -> bool:
     with suppress(InputError):
-        GroundUse(library).require_way_in(world)
+        _require_way_over_ground(library, world)
         return True
     return False
 

@@ -11,6 +11,7 @@ from biped_env.episode.outcome import COLLISION, FALL
 from biped_env.episode.simulation import Simulation
 from biped_env.robot.urdf import SIDES
 from biped_env.support.compiled import Array
+from biped_env.support.points import as_pairs
 from biped_env.support.records import as_table
 
 
@@ -76,7 +77,7 @@ class _StrideInWorld(NamedTuple):
         drift = end - start - self._turn() * (hips[-1] - hips[0])  # noise moves a stride's end, and the feet go along
         swing = start + self._turn() * (swing - hips[0]) + self._shares() * drift
         landings = [*np.flatnonzero(np.diff(samples["stance_leg"])), *([] if self.is_cut_short else [-1])]
-        return np.column_stack([swing[landings].real, swing[landings].imag])
+        return as_pairs(swing[landings])
 
     def times(self) -> Array:
         return self.path[0, 0] + self._shares() * (self.path[-1, 0] - self.path[0, 0])

@@ -21,7 +21,7 @@ from biped_env.episode.rules import make_rules
 from biped_env.episode.scanning import RESET, RESTORE, STEP, Ring, Stamp, scanner_for
 from biped_env.episode.spaces import spaces_of
 from biped_env.episode.state import make_states
-from biped_env.episode.steering import Action, velocities_of
+from biped_env.episode.steering import Action, choose, velocities_of
 from biped_env.episode.step import make_workspace, what_runs
 from biped_env.episode.tasks import WORLD_SETTINGS, Generator
 from biped_env.episode.world_store import GIVEN, WorldStore
@@ -248,7 +248,10 @@ class Simulation:
         if state.outcome != RUNNING:
             return None
         rng = np.random.default_rng([state.random_bits, state.stride_count])
-        choice = what_runs(self.rules, ground_in(self.world_of(robot)), state, self._actions[robot])
+        if len(self.worlds.scenes.facets):
+            choice = what_runs(self.rules, ground_in(self.world_of(robot)), state, self._actions[robot])
+        else:  # all is flat, so spare the time to fetch the world
+            choice = choose(self.rules.steering, self.rules.mask, state, self._actions[robot])
         return choice.primitive, choice.command, rng
 
     def _run(self, event: int, robots: Array, batch: Batch, thread: int = 0) -> None:
@@ -297,6 +300,5 @@ def world_option(options: Mapping[str, Any] | None, tolls: GroundUse) -> World |
     if not options or options.get("world") is None:
         return None
     world = as_world(options["world"])
-    tolls.require_way_in(world)
-    build_scene(world, tolls.library.radius, tolls)
+    tolls.checked_scene(world)
     return world

@@ -141,8 +141,7 @@ class WorldStore:
             self._count_fresh_world(started)
 
     def _put(self, scene_index: int, seed: int, world: World) -> None:
-        self._tolls.require_way_in(world)
-        put_scene(self.scenes, scene_index, build_scene(world, self._radius, self._tolls))
+        put_scene(self.scenes, scene_index, self._tolls.checked_scene(world))
         if not is_map_true(world):
             header = self.scenes.headers[scene_index]
             header.mapped = header.detour = len(self._built_seeds) + scene_index

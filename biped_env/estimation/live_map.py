@@ -14,6 +14,7 @@ from biped_env.estimation.outlines import EDGE_COLUMNS, LAST_HIT
 from biped_env.estimation.tiles import TILE_CELLS, Key
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, checked_numbers
+from biped_env.support.points import as_pairs
 from biped_env.support.records import as_table
 from biped_env.worlds.geometry.distances import Edge, point_to_edge
 from biped_env.worlds.geometry.grids import Bounds
@@ -85,7 +86,7 @@ class LiveMap:
         What lies behind a wall does not count, since the robot cannot get there.
         """
         points = complex(*pose[:2]) + cmath.exp(1j * pose[2]) * _WAYS[..., None] * (radius + _LOOK)
-        pairs = np.stack([points.real, points.imag], axis=-1)
+        pairs = as_pairs(points)
         is_unseen = ~self.is_seen(pairs)
         if is_unseen.any():
             is_unseen &= np.minimum.accumulate(self.clearance(pairs), axis=-1) > _AT_A_WALL

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from biped_env.support.compiled import Array
+from biped_env.support.points import as_pairs
 
 _WANDER = np.array([0.02, 0.45])  # m/s by which a velocity strays in a second: walking steadily, and manoeuvring
 _SWITCHES = np.array([0.1, 0.6])  # how often in a second someone stops doing each of those
@@ -143,7 +144,7 @@ class PeopleFilter:
 
 
 def _as_measured(places: Array) -> Array:
-    return np.stack([places.real, places.imag], axis=-1)[:, None]
+    return as_pairs(places)[:, None]
 
 
 def _noise_of(errors: Array) -> Array:

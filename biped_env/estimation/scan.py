@@ -10,6 +10,7 @@ import numpy as np
 
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, checked_numbers
+from biped_env.support.points import as_pairs
 
 NO_RETURN, BLOCKED = np.inf, 0.0  # in `Scan.readings`: nothing came back; or the beam says nothing of the world
 _MOST_TURNS = 1.05  # that the beams may span. More than one shows angles in degrees.
@@ -63,7 +64,7 @@ class Scan:
         is_return = (self.readings > 0) & (self.readings < NO_RETURN)
         origin, first = self.placed_at(pose)
         hits = origin + self.ranges[is_return] * np.exp(1j * (first + self.angle_increment * np.flatnonzero(is_return)))
-        return np.column_stack([hits.real, hits.imag])
+        return as_pairs(hits)
 
     def beams_along(self, bearings: Array) -> Array:
         """Return the index of the beam nearest to each of these bearings from the robot, or -1 outside the field."""

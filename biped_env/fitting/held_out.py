@@ -9,6 +9,7 @@ from biped_env.gaits.fitted.records import HeldOut
 from biped_env.gaits.fitted.strides import points_along
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
+from biped_env.support.points import as_pairs
 
 TIMES = (0.5, 2.0, 5.0)  # s ahead
 _EXAMPLES = 4
@@ -49,7 +50,7 @@ def held_out_errors(model: FittedModel, rows: Array, strides: int) -> HeldOut:
         position_worst=round(misses.max(), 5),
         turn_rms=_rms(errors[:, TURN]),
         turn_worst=round(np.abs(errors[:, TURN]).max(), 5),
-        examples=np.stack([examples.real, examples.imag], axis=-1).round(3).tolist(),
+        examples=as_pairs(examples).round(3).tolist(),
     )
 
 

@@ -57,7 +57,7 @@ NO_FOOTING = Footing(TermLayers.zeros(0))
 
 
 class Term(NamedTuple):
-    """A `Brink` or a slope, as the robot meets it."""
+    """One brink near the robot, or the slope under it, in the robot's frame. Each adds a term to the hazard."""
 
     distance: float  # m by which the robot is uphill of it
     cos: float  # of the uphill direction, in the robot's frame
@@ -134,8 +134,13 @@ def endless(term: Term, distance: float, cos: float, sin: float) -> Term:
 def share_of(term: Term, radius: float, last: Array | Velocity, command: Velocity, seconds: float) -> float:
     """Return how much of the robot's width is abreast of a term, after so many seconds. So pieces add up to a whole."""
     speed = ((last[1] + command[1]) * term.cos - (last[0] + command[0]) * term.sin) / 2
-    along = term.along + seconds * speed
-    return max(min(along + radius, term.length) - max(along - radius, 0.0), 0.0) / (2 * radius)
+    return share_between(0.0, term.length, term.along + seconds * speed, radius)
+
+
+@inline_kernel
+def share_between(first: float, last: float, middle: float, radius: float) -> float:
+    """Return the share of a robot's width that lies between two points of a line, on which it has this middle."""
+    return max(min(middle + radius, last) - max(middle - radius, first), 0.0) / (2 * radius)
 
 
 @inline_kernel

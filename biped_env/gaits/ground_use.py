@@ -9,6 +9,7 @@ from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
 from biped_env.worlds.geometry.grids import Grid
 from biped_env.worlds.geometry.ground import Ground
+from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.world import World, build_scene, require_level_start
 
 USUAL_RISK = 0.01
@@ -32,11 +33,11 @@ class GroundUse:
             )
         return model
 
-    def require_way_in(self, world: World) -> None:
-        """Refuse a world whose ground leaves the robot no level start, or no route to the goal."""
+    def checked_scene(self, world: World) -> Scene:
+        """Return a world's scene for this robot, or refuse one that leaves it no level start, or no route."""
         if world.ground:
             require_level_start(world, self.library.radius)
-            build_scene(world, self.library.radius, self)
+        return build_scene(world, self.library.radius, self)
 
     def __call__(self, grid: Grid, ground: Ground) -> Array:
         # With no mask the route is still the usual one, or it would lead over anything.

@@ -14,6 +14,7 @@ from biped_env.people.giving_way import REACTION_TIME
 from biped_env.people.surroundings import Surroundings, make_surroundings
 from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError
+from biped_env.support.points import as_pairs
 from biped_env.worlds.geometry.scene import Scene
 from biped_env.worlds.geometry.traffic import Segment, Traffic, in_one_cell
 from biped_env.worlds.world import World
@@ -115,14 +116,14 @@ class Crowd(NamedTuple):
             time=tick * TICK,
             seconds=TICK,
             ids=ids.copy(),
-            positions=_as_pairs(people["place"]),
-            velocities=_as_pairs(people["velocity"]),
-            preferred=_as_pairs(
+            positions=as_pairs(people["place"]),
+            velocities=as_pairs(people["velocity"]),
+            preferred=as_pairs(
                 np.where(people["kind"] == WAYFINDER, people["speed"] * people["way"], people["preferred"])
             ),
             radii=people["radius"],
             sees_robot=people["watched"] > REACTION_TIME,
-            robot=_as_pairs(np.array([robot.place, robot.velocity])).ravel() if robot.is_there else None,
+            robot=as_pairs(np.array([robot.place, robot.velocity])).ravel() if robot.is_there else None,
             robot_radius=self.scene.radius,
         )
         agents["chosen"][ids] = _checked(self.model.velocities(view), len(ids), type(self.model).__name__) @ [1, 1j]
@@ -161,10 +162,6 @@ def _checked(velocities: Any, people: int, name: str) -> Array:
     if not np.all(np.abs(checked) < _FASTEST):
         raise InputError(f"{name}.velocities returned a velocity that is not finite, or is over {_FASTEST:g} m/s")
     return checked
-
-
-def _as_pairs(points: Array) -> Array:
-    return np.column_stack([points.real, points.imag])
 
 
 def joined(parts: Sequence[Array]) -> Traffic:

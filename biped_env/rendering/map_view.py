@@ -16,6 +16,7 @@ from biped_env.rendering.belief import KEYS, Belief
 from biped_env.rendering.figures import CORRIDOR, GOAL, HITS, MOVER, OBSTACLE, ROBOT, SHOVE, UNMAPPED
 from biped_env.rendering.relief import draw_on_map
 from biped_env.support.compiled import Array
+from biped_env.support.points import as_pairs
 from biped_env.worlds.geometry.traffic import ellipses_at, paths_in
 from biped_env.worlds.world import World, traffic_of
 
@@ -161,7 +162,7 @@ def rim_of(ellipse: Sequence[float]) -> Array:
     """Return the outline (n, 2) of a row of `ellipses_at`."""
     x, y, along, across, bearing = ellipse
     rim = complex(x, y) + np.exp(1j * bearing) * (along * _RIM.real + 1j * across * _RIM.imag)
-    return np.column_stack([rim.real, rim.imag])
+    return as_pairs(rim)
 
 
 def _key(style: str, colour: Any, size: float = 5) -> Line2D:

@@ -11,6 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgb
 from biped_env.rendering.raster import Canvas, Copies
 from biped_env.rendering.shapes import ribbon
 from biped_env.support.compiled import Array
+from biped_env.support.points import as_pairs
 from biped_env.worlds.geometry.ground import heights_at
 from biped_env.worlds.ground import Piece, ends_of, solid_pieces
 from biped_env.worlds.world import World, ground_in
@@ -42,7 +43,7 @@ def draw_on_map(axes: Axes, world: World) -> None:
     )
     image = axes.imshow(height_map(world, (width, height)), SHADES, extent=(left, right, bottom, top), zorder=0)
     ends = _steps_in(world)
-    axes.add_collection(LineCollection(list(np.stack([ends.real, ends.imag], axis=2)), colors=BRINK, lw=0.7, zorder=1))
+    axes.add_collection(LineCollection(list(as_pairs(ends)), colors=BRINK, lw=0.7, zorder=1))
     figure: Any = axes.figure
     scale = figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.025, 1)))
     scale.set_label("height of the ground (m)", fontsize=8)

@@ -21,6 +21,7 @@ from biped_env.rendering.window import Window
 from biped_env.support.compiled import Array
 from biped_env.support.errors import require_between, require_choice
 from biped_env.support.pickling import without_cached_properties
+from biped_env.support.points import as_pairs
 
 VIEWS = ("map", "3d")
 _FRAME_SIZE = (480, 480)
@@ -161,7 +162,7 @@ class Viewer(Recording):
         stride, share, point = self._moment(time)
         times, places, _ = self._track
         view.mark_shoves([(self._moment(each.time)[2], np.array(each.direction)) for each in self._shoves_before(time)])
-        trail = np.vstack([np.column_stack([places.real, places.imag])[times <= time], point])
+        trail = np.vstack([as_pairs(places)[times <= time], point])
         view.traffic = self._traffic
         if belief := self._belief_at(time):
             view.show_belief(belief)

@@ -12,9 +12,10 @@ from biped_env.support.errors import InputError, checked_numbers, require_betwee
 from biped_env.support.files import PathLike, validate
 from biped_env.worlds.importers.maps import Map, is_map, read_map
 from biped_env.worlds.importers.plans import floor_plan
+from biped_env.worlds.limits import MAX_PEOPLE
 from biped_env.worlds.parts import Obstacle
 from biped_env.worlds.populating import with_people
-from biped_env.worlds.world import MAX_PEOPLE, World
+from biped_env.worlds.world import World
 
 _NO_SIZE = 1e-3  # m
 

@@ -23,12 +23,12 @@ Height = Annotated[Number, Field(ge=-100, le=100)]
 _OUT_OF_PLANE = 0.005  # m by which a ramp's vertex may be off, since people round what they type
 
 
-def _distinct(polygon: tuple[Point, ...]) -> list[int]:
-    """Return the indices of the vertices that differ from the next."""
-    indices = [index for index, (a, b) in enumerate(pairwise(polygon + polygon[:1])) if a != b]
-    if len(indices) < 3:
+def _distinct(polygon: tuple[Point, ...]) -> tuple[Point, ...]:
+    """Return the vertices that differ from the next."""
+    vertices = tuple(a for a, b in pairwise(polygon + polygon[:1]) if a != b)
+    if len(vertices) < 3:
         raise ValueError("a polygon needs at least three distinct vertices")
-    return indices
+    return vertices
 
 
 class Obstacle(Schema):
@@ -40,7 +40,7 @@ class Obstacle(Schema):
     @field_validator("polygon")
     @classmethod
     def _drop_repeats(cls, polygon: tuple[Point, ...] | None) -> tuple[Point, ...] | None:
-        return None if polygon is None else tuple(polygon[index] for index in _distinct(polygon))
+        return None if polygon is None else _distinct(polygon)
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:

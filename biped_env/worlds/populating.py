@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError
+from biped_env.support.points import as_pairs
 from biped_env.worlds.geometry.dijkstra import wall_distances
 from biped_env.worlds.geometry.distances import ROBOT_RADIUS
 from biped_env.worlds.geometry.grids import cell_at, grid_over
@@ -53,7 +54,7 @@ class Gathering:
         nearest = np.where(regions > 0, np.abs(self._nodes - complex(*world.start[:2])), np.inf).argmin()
         self._room = np.where((regions == regions[nearest]) & (regions > 0), distances, 0.0)
         if is_allowed:
-            self._room *= is_allowed(np.column_stack([self._nodes.real, self._nodes.imag]))
+            self._room *= is_allowed(as_pairs(self._nodes))
         self._free = self._nodes[self._room > 0]
 
     def room_at(self, point: complex) -> float:

@@ -29,39 +29,16 @@ from biped_env.worlds.geometry.ground import FLAT, Ground, heights_at
 from biped_env.worlds.geometry.pinches import Pinch, find_pinch
 from biped_env.worlds.geometry.population import NO_POPULATION, Population
 from biped_env.worlds.geometry.route import Route, length_of
-from biped_env.worlds.geometry.scene import (
-    MAX_NODES,
-    MOST_SPACING,
-    Scene,
-    Start,
-    Tolls,
-    find_route,
-    route_grids,
-    tolls_over,
-)
+from biped_env.worlds.geometry.scene import Scene, Start, Tolls, find_route, route_grids, tolls_over
 from biped_env.worlds.geometry.shapes import LEAST_REACH, corners_of, edges_of_outlines, goal_among, is_any_within
 from biped_env.worlds.geometry.traffic import NO_TRAFFIC, Traffic, index_traffic, open_sides_of, segments_of_all
 from biped_env.worlds.geometry.walls import BOUNDS_EDGES, Walls, index_walls
 from biped_env.worlds.ground import ground_of
-from biped_env.worlds.parts import (
-    FAIL_FAST,
-    MAX_SIDE,
-    Coordinate,
-    MovingObstacle,
-    Obstacle,
-    Patch,
-    Person,
-    Point,
-    Radius,
-)
+from biped_env.worlds.limits import check_extent, check_size
+from biped_env.worlds.parts import FAIL_FAST, Coordinate, MovingObstacle, Obstacle, Patch, Person, Point, Radius
 from biped_env.worlds.population import population_of
 
 VERSION = 4  # which adds `ground`; version 3 added `unmapped` and `gone`, and version 2 `people` and `places`
-MAX_VERTICES = 300_000
-MAX_PATH_POINTS = 500_000
-MAX_MOVING = 20_000
-MAX_PEOPLE = 2000
-MAX_GROUND_VERTICES = 20_000
 _LEVEL = 0.01  # m
 _LATER_FIELDS = ("people", "places", "unmapped", "gone", "ground")
 
@@ -106,7 +83,7 @@ class World(Schema):
     ground: Annotated[tuple[Patch, ...], FAIL_FAST] = ()
 
     def __init__(self, /, **fields: Any) -> None:
-        _check_size(fields)
+        check_size(fields)
         try:
             super().__init__(**fields)
         except ValidationError as error:
@@ -238,16 +215,6 @@ def unchecked_part(schema: type[SchemaT], **fields: Any) -> SchemaT:
     return model
 
 
-def check_extent(bounds: tuple[float, float, float, float]) -> None:
-    left, bottom, right, top = bounds
-    width, height = right - left, top - bottom
-    if min(width, height) <= 0:
-        raise InputError("bounds: expected [least x, least y, greatest x, greatest y]")
-    area = MAX_NODES * MOST_SPACING**2
-    if max(width, height) > MAX_SIDE or width * height > area:
-        raise InputError(f"bounds: over the limit of {MAX_SIDE:g} m a side and {area:,.0f} m² in all")
-
-
 def build_scene(world: World, radius: float, tolls: Tolls | None = None) -> Scene:
     """Index the world and find the route for a robot of this radius, or refuse a goal that is out of its reach.
 
@@ -283,7 +250,7 @@ def ground_in(world: World) -> Ground:
 def require_level_start(world: World, radius: float) -> None:
     """Refuse a start at which a robot of this radius could not stand as it does on the flat."""
     disc = complex(*world.start[:2]) + radius * np.r_[0, np.exp(2j * np.pi * np.arange(16) / 16)]
-    if world.ground and np.ptp(heights_at(ground_in(world), disc)) > _LEVEL:
+    if np.ptp(heights_at(ground_in(world), disc)) > _LEVEL:
         raise InputError(f"start: the ground must be level within the robot's radius ({radius:g} m) of it")
 
 
@@ -370,26 +337,3 @@ def route_points(world: World, radius: float, caution: float = 1.0, tolls: Tolls
     )
     assert found  # caution changes the price of a route, never whether there is one
     return found[1]
-
-
-def _check_size(fields: dict[str, Any]) -> None:
-    """Refuse a world with too many parts, by counting them before anything is parsed."""
-
-    def listed(value: Any) -> Any:
-        return value if isinstance(value, list | tuple | np.ndarray) else ()
-
-    def points(group: str, key: str) -> int:
-        parts = (
-            item.get(key) if isinstance(item, dict) else getattr(item, key, ()) for item in listed(fields.get(group))
-        )
-        return sum(len(listed(part)) or 1 for part in parts)
-
-    for field, count, limit, what in (
-        *((name, points(name, "polygon"), MAX_VERTICES, "vertices") for name in ("obstacles", "unmapped", "gone")),
-        ("ground", points("ground", "polygon"), MAX_GROUND_VERTICES, "vertices"),
-        ("moving", len(listed(fields.get("moving"))), MAX_MOVING, "moving obstacles"),
-        ("moving", points("moving", "path"), MAX_PATH_POINTS, "path points"),
-        ("people", len(listed(fields.get("people"))), MAX_PEOPLE, "people"),
-    ):
-        if count > limit:
-            raise InputError(f"{field}: {count:,} {what} are over the limit of {limit:,}")

@@ -9,7 +9,8 @@ import numpy as np
 from biped_env.episode.unsensed import known_part
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, checked_numbers
-from biped_env.worlds.world import NoRouteError, World, check_extent, unchecked_world
+from biped_env.worlds.limits import check_extent
+from biped_env.worlds.world import NoRouteError, World, unchecked_world
 
 _BEYOND = 10.0  # m round the start and the goal, which stand for the bounds where there is no map
 _NEARBY = (0.15, 0.3, 0.45)  # m: a robot may seem this far inside a wall's reach, by the errors of its pose and map

@@ -5,6 +5,7 @@ import io
 import numpy as np
 
 from biped_env.support.compiled import Array
+from biped_env.support.points import as_pairs
 from planners.evaluation.social import Trajectories
 
 VERSION = 1
@@ -15,9 +16,6 @@ def trajectory_file(seen: Trajectories, poses: Array) -> bytes:
 
     `poses` (strides + 1, 4) holds the time, x, y and heading at the start and after each stride.
     """
-
-    def as_pairs(points: Array) -> Array:
-        return np.stack([points.real, points.imag], axis=-1)
 
     file = io.BytesIO()
     np.savez_compressed(

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium.spaces import Box
 from stable_baselines3.common.callbacks import BaseCallback
@@ -127,9 +128,12 @@ class _CheckpointCallback(BaseCallback):
         self.worlds = worlds  # the digests of those that it learns on, if they were given
         self.recipe, self.out, self.env, self.progress = recipe, out, env, progress
         self.validator, self.clock = Validator(recipe), time.monotonic()
+        self.falls = 0  # in the strides that it learned from since the last checkpoint
         progress("Training", 0, recipe.steps)
 
     def _on_step(self) -> bool:
+        infos, ended = self.locals["infos"], np.flatnonzero(self.locals["dones"])
+        self.falls += sum(infos[index]["outcome"] == "fall" for index in ended)
         return True
 
     def _on_rollout_start(self) -> None:
@@ -152,8 +156,10 @@ class _CheckpointCallback(BaseCallback):
         scores, terms = self.validator.score(self._network({}))
         elapsed, self.clock = time.monotonic() - self.clock, time.monotonic()
         seconds = round(elapsed + (model.curve[-1]["seconds"] if model.curve else 0), 1)
-        point = {"steps": model.num_timesteps, "seconds": seconds, **scores}
+        point = {"steps": model.num_timesteps, "seconds": seconds, **scores, "training_falls": self.falls}
         model.curve.append(point)
+        self.logger.record("train/falls", self.falls)
+        self.falls = 0
         for name, score in scores.items():
             self.logger.record(f"validation/{name}", score)
         for name, mean in terms.items():

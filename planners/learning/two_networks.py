@@ -84,11 +84,11 @@ class _Apart:
 
 
 class VelocityPolicy(_Apart, ActorCriticPolicy):
-    """PPO's policy over velocities."""
+    """The policy that PPO trains when actions are velocities."""
 
 
 class PrimitivePolicy(_Apart, MaskableActorCriticPolicy):
-    """MaskablePPO's policy over primitives."""
+    """The policy that MaskablePPO trains when actions are primitives. It may also score each one's way."""
 
     def _build(self, lr_schedule: Any) -> None:
         super()._build(lr_schedule)

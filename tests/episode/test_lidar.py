@@ -15,7 +15,7 @@ from biped_env import Estimator, InputError, Lidar, View, office_world
 from biped_env.episode_view import EpisodeView
 from biped_env.worlds.world import without_movers
 from helpers import box, make, rollout
-from planners.experiments.scanner_speed import irsim_scanner
+from planners.experiments.benchmark.scanners import irsim_scanner
 
 AHEAD, CURVE = [0.8, 0, 0], [0.6, 0.1, 0.5]
 CLEAN = {"noise": 0, "lost": 0}

@@ -15,7 +15,7 @@ from PIL import Image
 from biped_cli.main import COMMANDS, main
 from biped_env import GaitLibrary, World
 from helpers import policy_source, room
-from planners.experiments import speed, timing
+from planners.experiments.benchmark import run, setups, stepping, timing, waits
 from planners.experiments.shoves import after_shoves
 
 pytestmark = pytest.mark.usefixtures("here", "in_process")
@@ -95,18 +95,23 @@ def test_reproduce(tmp_path, monkeypatch):
     assert {path.stem for path in tmp_path.glob("*.png")} == {"horizons", "moving_obstacle", "dwell_rules"}
 
 
-@pytest.mark.parametrize("part", [speed._stepping, speed._open_interface, speed._mpc_decisions, speed._g1_rl])
+@pytest.mark.parametrize(
+    "part",
+    [stepping.step_rates, stepping.prediction_rates, waits.mpc_times, stepping.g1_rl_rates, stepping.terrain_rate],
+)
 def test_a_part_of_the_benchmark_gives_figures(part, monkeypatch):
-    monkeypatch.setattr(speed, "peer_steppers", lambda: {"CartPole-v1": timing.stepper(timing.gym.make("CartPole-v1"))})
-    figures = list(part(speed.Scale(seconds=0.01, pool=2, worlds=1, resets=1, cold_start=False)))
+    monkeypatch.setattr(
+        stepping, "peer_steppers", lambda: {"CartPole-v1": timing.stepper(timing.gym.make("CartPole-v1"))}
+    )
+    figures = list(part(setups.Scale(seconds=0.01, pool=2, worlds=1, resets=1, cold_start=False)))
     assert figures and all(figure.value > 0 for figure in figures)
 
 
 @pytest.mark.soak
 def test_bench_reports_every_figure(tmp_path, monkeypatch):
     cartpole = timing.stepper(timing.gym.make("CartPole-v1"))
-    monkeypatch.setattr("planners.experiments.speed.peer_steppers", lambda: {"CartPole-v1": cartpole})
-    monkeypatch.setattr("biped_cli.bench.QUICK", speed.QUICK._replace(seconds=0.01))
+    monkeypatch.setattr(stepping, "peer_steppers", lambda: {"CartPole-v1": cartpole})
+    monkeypatch.setattr("biped_cli.bench.QUICK", run.QUICK._replace(seconds=0.01))
     assert main(["bench", "--quick", "--out", "speed.json"]) == 0
     units = {figure["unit"] for figure in json.loads((tmp_path / "speed.json").read_text())["figures"]}
     assert units >= {"steps/s", "simulated s/s", "×", "ms", "s"}

@@ -6,7 +6,8 @@ import pytest
 from biped_env import InputError, World
 from biped_env.support.files import MAX_BYTES, write_document
 from biped_env.worlds.generators.crowd import crowd_world
-from biped_env.worlds.world import MAX_MOVING, MAX_VERTICES, build_scene
+from biped_env.worlds.limits import MAX_MOVING, MAX_VERTICES
+from biped_env.worlds.world import build_scene
 from helpers import box
 
 CLEAN = {

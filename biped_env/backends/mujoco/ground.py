@@ -22,7 +22,7 @@ _ROUND = np.r_[0, np.exp(0.25j * np.pi * np.arange(8))]
 
 
 class Terrain(NamedTuple):
-    """The ground of one world, as MuJoCo needs it."""
+    """The ground of one world, cut into the convex solids that MuJoCo needs."""
 
     ground: Ground
     pieces: list[Piece]

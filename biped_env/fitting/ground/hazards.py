@@ -8,7 +8,7 @@ import numpy as np
 
 from biped_env.fitting.ground.adam import Gradient, fitted_network
 from biped_env.fitting.ground.courses import BOUNDS, Course
-from biped_env.gaits.fitted.ground_records import Bin, TermNetwork
+from biped_env.gaits.fitted.ground_records import UNTRIED, Bin, TermNetwork
 from biped_env.gaits.fitted.strides import STRIDE_SIZE
 from biped_env.gaits.footing import INPUTS, MOST_LOG_HAZARD, STRIDE_REACH, term_at, write_inputs
 from biped_env.gaits.network import NetworkModel, move_of, network_stride
@@ -21,7 +21,7 @@ _MOST_TERMS = 6  # in one stride of a course
 _TRIPPING_REACH = 0.6  # m from a brink, within which a stride can be what tripped the robot
 _UPDATES, _BATCH, _DECAY = 6000, 512, 2e-4
 _PUSH_ERROR, _PUSH_WEIGHT = 0.03, 0.05  # m, beyond which an error counts by its size; and its weight beside a fall
-_BINS = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0)
+_BINS = (0.0, 0.01, 0.03, 0.1, 0.3)  # the least chance in each
 
 
 class _Examples(NamedTuple):
@@ -82,9 +82,17 @@ def fit_strides(model: NetworkModel, rows: Array, courses: list[Course], rng: np
 
 
 def held_out_bins(model: NetworkModel, rows: Array, courses: list[Course]) -> list[Bin]:
-    """Sort `blamed` strides by their fitted chance of a fall, and count the falls that really came."""
-    chances = np.concatenate([_chances(model, ground, rows[own]) for ground, own in _by_course(rows, courses)])
-    within = [(least, (least <= chances) & (chances < most + (most == 1))) for least, most in pairwise(_BINS)]
+    """Sort `blamed` strides by their fitted chance of a fall, and count the falls that really came.
+
+    The last bin has those that cross untried ground. Their fall is certain by a rule, and not by the fit.
+    """
+    no_limits = model.footing._replace(up=math.inf, down=math.inf, ascent=math.inf, descent=math.inf)
+    chances, fitted = (
+        np.concatenate([_chances(each, ground, rows[own]) for ground, own in _by_course(rows, courses)])
+        for each in (model, model._replace(footing=no_limits))
+    )
+    bins = np.where(chances == fitted, np.digitize(chances, _BINS) - 1, len(_BINS))
+    within = [(least, bins == index) for index, least in enumerate((*_BINS, UNTRIED))]
     return [
         Bin(
             least=least,

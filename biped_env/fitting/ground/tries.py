@@ -1,7 +1,6 @@
 """Driving the robot at one course, from all sides and at all speeds. Each job here runs in a worker process."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import count
 from typing import Annotated
 
@@ -29,7 +28,7 @@ _RESTLESS = 0.3  # the chance of a new command at each stride, in the half of th
 
 
 class TryRow(Record):
-    """One stride of a try, in the course's frame."""
+    """What happened in one stride of one try at a course. Poses are in the course's frame."""
 
     course: int
     attempt: int  # on that course
@@ -48,6 +47,7 @@ class GroundDriver(Driver):
     def __init__(self, files: SourceFiles, gaits: Gaits) -> None:
         super().__init__(files, gaits.period)
         self._range, self._radius, self._standing = np.array(gaits.range), gaits.radius, np.array(gaits.standing_state)
+        self._settled: tuple[SimulatorState, Array] | None = None  # the robot at rest, and its pose
 
     def try_each(self, courses: dict[int, Course], seed: int) -> Array:
         """Return the `TryRow`s of some courses, which are given by their numbers."""
@@ -100,14 +100,11 @@ class GroundDriver(Driver):
     def _stand(self) -> Array:
         """Let the robot stand on the floor as at the start of an episode, and return its pose (3,)."""
         if self._settled:
-            self.simulator.set_state(self._settled[0][0], Conditions())
-            return self._settled[0][1]
+            state, pose = self._settled
+            self.simulator.set_state(state, Conditions())
+            return pose
         self.simulator.reset(Conditions())
         pose = self.simulator.settle().poses[-1]
-        self._settled.extend([(self.simulator.get_state(), pose)] if self.simulator.has_state else [])
+        if self.simulator.has_state:  # or else its controller's memory cannot be put back, and it settles each time
+            self._settled = self.simulator.get_state(), pose
         return pose
-
-    @cached_property
-    def _settled(self) -> list[tuple[SimulatorState, Array]]:
-        """The robot once it has settled, if its controller's memory can be put back."""
-        return []

@@ -67,6 +67,9 @@ class Ability(Schema):
     tries: list[tuple[float, float, int]]  # the size, the forward command, and how it ended
 
 
+UNTRIED = 1.0  # the `least` of the bin for strides over more than any try got past
+
+
 class Bin(Schema):
     """The held-out strides whose fitted chance of a fall is within a range."""
 

@@ -5,7 +5,16 @@ import math
 import numpy as np
 
 from biped_env.gaits.fitted.crossings import SPEEDS, crossing_hazard, steady_walk
-from biped_env.gaits.footing import LEAST_SLOPE, STRIDE_REACH, Term, brink_term, chance_of, endless, slope_term
+from biped_env.gaits.footing import (
+    LEAST_SLOPE,
+    STRIDE_REACH,
+    Term,
+    brink_term,
+    chance_of,
+    endless,
+    share_between,
+    slope_term,
+)
 from biped_env.gaits.network import NetworkModel
 from biped_env.support.compiled import Array, kernel
 from biped_env.worlds.geometry.dijkstra import MOVES
@@ -44,10 +53,11 @@ def _prices_of_brink(model: NetworkModel, term: Term, top_speed: float, most_cha
     """Return the price of crossing a brink at each angle, and that of a metre along it at each distance."""
     across, beside = np.full(_ANGLES, np.inf), np.zeros(_BESIDE)
     for index in range(_ANGLES):
-        for share in SPEEDS if 2 * index != _ANGLES - 1 else (0.0, 0.0, 0.0):
-            if share:
-                chance = chance_of(crossing_hazard(model, term, math.pi * index / (_ANGLES - 1), share * top_speed))
-                across[index] = min(across[index], FALL_PRICE * chance if chance <= most_chance else np.inf)
+        if 2 * index == _ANGLES - 1:  # this way runs along the brink, and never gets across
+            continue
+        for share in SPEEDS:
+            chance = chance_of(crossing_hazard(model, term, math.pi * index / (_ANGLES - 1), share * top_speed))
+            across[index] = min(across[index], FALL_PRICE * chance if chance <= most_chance else np.inf)
     for index in range(_BESIDE):
         along = endless(term, STRIDE_REACH * (2 * index / (_BESIDE - 1) - 1), 0.0, 1.0)
         beside[index] = min(FALL_PRICE * steady_walk(model, along, SPEEDS[1] * top_speed)[0], _MOST_BESIDE)
@@ -70,7 +80,7 @@ def _add_brink(
         ):
             x, y = centre_of_cell(grid, column, row)
             place = (complex(x, y) - origin) * normal.conjugate()
-            share = max(min(place.imag + radius, last) - max(place.imag - radius, first), 0.0) / (2 * radius)
+            share = share_between(first, last, place.imag, radius)
             if abs(place.real) >= STRIDE_REACH or not first - 2 * radius < place.imag < last + 2 * radius:
                 continue
             at = (place.real / STRIDE_REACH + 1) / 2 * (_BESIDE - 1)
@@ -79,8 +89,8 @@ def _add_brink(
                 toll, end = a_metre * abs(moves[move].imag), place + moves[move]
                 if (place.real < 0) != (end.real < 0):
                     along = place.imag - moves[move].imag * place.real / moves[move].real
-                    width = min(along + radius, last) - max(along - radius, first)
-                    toll += prices[move] * width / (2 * radius) if width > 0 else 0.0
+                    crossed = share_between(first, last, along, radius)
+                    toll += prices[move] * crossed if crossed > 0 else 0.0  # the price may be infinite
                 tolls_out[row * grid.columns + column, move] += toll
 
 
@@ -95,14 +105,25 @@ def _add_slopes(
         _, slope_x, slope_y = plane_at(ground, x, y)
         if slope_x * slope_x + slope_y * slope_y < LEAST_SLOPE**2:
             continue
-        for move in range(len(MOVES) * ((slope_x, slope_y) != priced)):
-            length, prices[move] = math.hypot(MOVES[move, 0], MOVES[move, 1]), np.inf
-            term = slope_term(slope_x, slope_y, -MOVES[move, 0] / length, -MOVES[move, 1] / length)
-            for share in SPEEDS[1:]:
-                hazard, speed_left = steady_walk(model, term, share * top_speed)
-                if chance_of(_USUAL_RAMP * hazard) <= most_chance:
-                    a_metre = FALL_PRICE * hazard + max(1 / speed_left - 1, 0.0)
-                    prices[move] = min(prices[move], a_metre * length * grid.spacing)
-        priced = slope_x, slope_y
+        if (slope_x, slope_y) != priced:  # most nodes are on the same ramp as the one before
+            priced = slope_x, slope_y
+            prices = _prices_of_slope(model, slope_x, slope_y, top_speed, most_chance, grid.spacing)
         for move in range(len(MOVES)):
             tolls_out[node, move] += prices[move]
+
+
+@kernel
+def _prices_of_slope(
+    model: NetworkModel, slope_x: float, slope_y: float, top_speed: float, most_chance: float, spacing: float
+) -> Array:
+    """Return the price of each of `MOVES` on a slope at the best speed, for a grid with this spacing in metres."""
+    prices = np.full(len(MOVES), np.inf)
+    for move in range(len(MOVES)):
+        length = math.hypot(MOVES[move, 0], MOVES[move, 1])
+        term = slope_term(slope_x, slope_y, -MOVES[move, 0] / length, -MOVES[move, 1] / length)
+        for share in SPEEDS[1:]:
+            hazard, speed_left = steady_walk(model, term, share * top_speed)
+            if chance_of(_USUAL_RAMP * hazard) <= most_chance:
+                a_metre = FALL_PRICE * hazard + max(1 / speed_left - 1, 0.0)
+                prices[move] = min(prices[move], a_metre * length * spacing)
+    return prices

@@ -9,6 +9,7 @@ import shapely
 
 from biped_env.support.compiled import Array
 from biped_env.support.errors import InputError, require_between, require_count
+from biped_env.support.points import as_pairs
 from biped_env.worlds.geometry.convex import are_separated, covered_area, distances_to
 from biped_env.worlds.world import World, unchecked_world
 
@@ -90,7 +91,7 @@ def _unit_outlines(rng: np.random.Generator, count: int, shape: str) -> Array:
     outlines = width * outlines.real + 1j * height * outlines.imag
     if shape != "rectangle":
         outlines *= np.exp(1j * rng.uniform(0, np.pi, (count, 1)))
-    return np.stack([outlines.real, outlines.imag], axis=-1)
+    return as_pairs(outlines)
 
 
 def has_route(square: Square, outlines: Array, width: float) -> bool:

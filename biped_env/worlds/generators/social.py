@@ -11,7 +11,8 @@ from biped_env.support.compiled import Array, non_allocating_kernel
 from biped_env.support.errors import InputError, require_between, require_count
 from biped_env.worlds.generators.orca import Neighbours, Orca, choose_velocities, dot, neighbours_for
 from biped_env.worlds.geometry.trajectories import PackedTrajectories, pack_trajectories, segments_in_a_stride
-from biped_env.worlds.world import MAX_PATH_POINTS, World, unchecked_world
+from biped_env.worlds.limits import MAX_PATH_POINTS
+from biped_env.worlds.world import World, unchecked_world
 
 _RADIUS = 0.3  # m, of a person
 _SPEED = 1.0  # m/s

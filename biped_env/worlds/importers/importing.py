@@ -16,7 +16,8 @@ from biped_env.worlds.endpoints import sample_worlds
 from biped_env.worlds.geometry.distances import ROBOT_RADIUS
 from biped_env.worlds.geometry.traffic import ellipses_at
 from biped_env.worlds.importers.maps import Map
-from biped_env.worlds.world import World, build_scene, check_extent, traffic_of
+from biped_env.worlds.limits import check_extent
+from biped_env.worlds.world import World, build_scene, traffic_of
 
 _BORDER = 2.0  # m round the tracks, the start and the goal, where no map gives the bounds
 _KEEP_OUT = 2.0  # m round a sampled start in which nobody is, at first

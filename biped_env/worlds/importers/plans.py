@@ -6,8 +6,9 @@ from pathlib import Path
 from biped_env.support.errors import InputError
 from biped_env.support.files import PathLike
 from biped_env.worlds.importers.maps import Map, is_map, read_map
+from biped_env.worlds.limits import check_extent
 from biped_env.worlds.mapped import as_mapped
-from biped_env.worlds.world import World, check_extent, unchecked_world
+from biped_env.worlds.world import World, unchecked_world
 
 
 def floor_plan(source: PathLike | World | Map) -> tuple[World, bool]:

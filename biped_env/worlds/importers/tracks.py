@@ -19,8 +19,8 @@ from biped_env.worlds.importers.recording import Recording
 from biped_env.worlds.importers.tables import LONGEST_LINE, Line, filled_lines
 from biped_env.worlds.importers.track_tables import read_table
 from biped_env.worlds.importers.trajnet import read_trajnet
+from biped_env.worlds.limits import MAX_MOVING, MAX_PATH_POINTS
 from biped_env.worlds.parts import MAX_COORDINATE
-from biped_env.worlds.world import MAX_MOVING, MAX_PATH_POINTS
 
 PEDESTRIAN_RADIUS = 0.25  # m
 _LONGEST_PERSON = 1.5  # m from front to back

@@ -9,7 +9,7 @@ from biped_env.support.files import naming_file, parse_json
 from biped_env.worlds.importers.cells import finite_number
 from biped_env.worlds.importers.recording import Recording, Sighting, identity
 from biped_env.worlds.importers.tables import Line
-from biped_env.worlds.world import MAX_PATH_POINTS
+from biped_env.worlds.limits import MAX_PATH_POINTS
 
 
 def read_trajnet(lines: Iterator[Line]) -> Recording:

@@ -18,7 +18,7 @@ def row_sums(xp: Any, values: Any) -> Any:
 
 
 def least_of_each(xp: Any, values: Any, count: int) -> Any:
-    """Return the least of each `count` columns in turn."""
+    """Return the least value (rows, groups) in each group of `count` neighbouring columns."""
     least = values[:, ::count]
     for column in range(1, count):
         least = xp.minimum(least, values[:, column::count])

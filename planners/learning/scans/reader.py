@@ -47,7 +47,7 @@ def own_state(xp: Any, scans: Scans, matched: Matched, obs: Any) -> Any:
 
 
 class Reader(NamedTuple):
-    """The stage, with its weights."""
+    """The first stage of Office's network, which turns raw scans into people and ways, with its fitted weights."""
 
     scans: Scans
     weights: Mapping[str, Array]

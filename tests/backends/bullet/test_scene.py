@@ -20,7 +20,7 @@ from biped_env.robot.urdf import LINK_NAMES
 from biped_env.wrappers import DepthCamera
 from helpers import box, make, poses, rollout, room, run_policy
 from planners import make_policy
-from planners.experiments.speed import _in_new_process
+from planners.experiments.benchmark.memory import in_new_process
 
 ALCOVE = {"polygon": [(-1, 1), (2, 1), (2, -1), (-1, -1), (-1, -2), (3, -2), (3, 2), (-1, 2)]}  # round the start
 WALKER = {"radii": (0.3, 0.3), "path": [(0, 3, 0), (9, -6, 0)]}
@@ -178,7 +178,7 @@ def test_a_client_reads_its_robot_from_one_path_since_it_keeps_every_file(monkey
 
 @pytest.mark.soak
 def test_memory_stays_flat_over_fresh_solid_worlds():
-    assert _in_new_process("solid_growth", 2000) < 6  # MB; a copy of the URDF for each would be 30
+    assert in_new_process("solid_growth", 2000) < 6  # MB; a copy of the URDF for each would be 30
 
 
 def test_a_window_with_no_display_is_a_clear_error(monkeypatch):

@@ -5,7 +5,7 @@ import pytest
 
 from biped_env import InputError
 from biped_env.worlds.importers.tracks import read_tracks
-from biped_env.worlds.world import MAX_MOVING
+from biped_env.worlds.limits import MAX_MOVING
 
 CLEAN = "10 1 0.5 -2.25\n20 1 1.5 -2\n10 2 4 4\n30 2 5 4.5\n20 3 9 9\n"
 EXPECTED = [

@@ -1,0 +1,1 @@
+"""`biped bench`: rates, latencies, start-up and memory."""
