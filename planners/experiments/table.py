@@ -58,6 +58,7 @@ ROWS = {
     "Building": Row("Building", {}, _IN_A_BUILDING),
     "Building rush": Row("Building", {"people": 24}, _IN_A_BUILDING),
     "Office": Row("Office", {}, {name: name for name in (*_WITH_MPPI, "search", "ppo")}),
+    "Terrain": Row("Terrain", {}, {name: name for name in ("blind", "mppi", "search", "ppo")}),
 }
 _REPLACED_ROWS = ("Social 5", "Social 10", "Social 20")  # of Social-v0, which earlier tables hold
 

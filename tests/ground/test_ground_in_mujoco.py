@@ -126,3 +126,17 @@ def test_flags_that_make_no_fit_are_refused(flags, cause, capsys):
 
 def test_the_shipped_chances_are_right_within_a_factor_of_two():
     assert all(0.5 <= each.falls / each.expected <= 2 for each in GaitLibrary.load("g1-rl").ground.report.held_out[1:])
+
+
+def test_a_stride_over_untried_ground_is_kept_out_of_the_fitted_bins():
+    from biped_env.fitting.ground.courses import KERB, Course
+    from biped_env.fitting.ground.hazards import held_out_bins
+    from biped_env.fitting.ground.tries import TryRow
+    from biped_env.gaits.fitted.crossings import steady_state
+
+    model, rows = GaitLibrary.load("g1-rl").fast_model.fitted, TryRow.zeros(3)
+    rows["course"], rows["pose"][:, 0], rows["command"] = [0, 1, 1], [-0.1, -0.1, -3], FORWARD
+    rows["gait_state"] = steady_state(model, (0.75, 0.0, 0.0))[: rows["gait_state"].shape[1]]
+    model = model._replace(footing=model.footing._replace(up=0.02))
+    bins = held_out_bins(model, rows, [Course(KERB, rise, 0.0, 1, True) for rise in (0.01, 0.03)])
+    assert [(each.least, each.strides) for each in bins if each.strides] == [(0, 2), (1, 1)]

@@ -5,6 +5,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+from grounds import kerb
 
 from biped_cli.main import main
 from biped_env import VALIDATION_SEEDS, InputError, mixed_world
@@ -26,6 +27,7 @@ HARD = ("Crowd", "Social", "Unmapped")
         *((task, {}, f"{task}-turn3") for task in TASKS),
         ("Crowd", {"library": "turn9"}, "Crowd-turn9"),
         ("Social", {"library": "agile"}, "Social-agile"),
+        ("Terrain", {}, "Terrain-g1-rl"),
         ("Crowd", {"dwell": 2}, "Crowd-turn3-dwell2"),
         ("Clutter", {"dwell": 2}, "Clutter-turn3-dwell2"),
     ],
@@ -279,3 +281,25 @@ def test_a_near_miss_costs_the_learner_alone():
         penalty = info["reward_proximity"] - 0.6 * np.exp(-info["clearance"] / 0.04)
         assert reward == pytest.approx(info["reward_progress"] + info["reward_time"] + (1 - shaping.mercy) * penalty)
         assert penalty < -0.2
+
+
+@pytest.mark.usefixtures("in_process", "here")
+def test_the_curve_counts_the_falls_in_training_which_the_mask_makes_rare(monkeypatch):
+    from planners.sb3 import BipedVecEnv
+
+    step, costs, falls = BipedVecEnv.step_wait, [], {}
+
+    def noted(envs):
+        result = step(envs)
+        costs.extend(info["cost_fall"] for info in result[-1])
+        return result
+
+    monkeypatch.setattr(BipedVecEnv, "step_wait", noted)
+    kerb(0.15).save("kerb.json")
+    brief = ["--steps", "8192", "--validation-worlds", "4"]
+    for risk in ("1", "0.001"):
+        costs.clear()
+        assert main(["train", "--task", "Terrain", "--world", "kerb.json", "--risk", risk, *brief, "--out", risk]) == 0
+        falls[risk] = sum(point["training_falls"] for point in curve_in(risk))
+        assert falls[risk] == sum(costs)
+    assert falls["1"] > 10 * max(falls["0.001"], 1)
