@@ -23,7 +23,9 @@ def test_the_tutorial_ends_with_a_policy_that_beats_blind_and_drives(tmp_path):
             subprocess.run(["sh", "-ec", code], cwd=tmp_path, env=with_biped_on_path(), check=True)
     scores = json.loads((tmp_path / "scores" / "summary.json").read_text("utf-8"))["policies"]
     assert scores["mine"]["courteous"] > scores["blind"]["courteous"]
-    assert (tmp_path / "drive.py").exists() and (tmp_path / "first" / "episode.mp4").exists()
+    assert (tmp_path / "drive.py").exists() and all(
+        (tmp_path / run / "episode.mp4").exists() for run in ("first", "scanning", "yard")
+    )
 
 
 @pytest.mark.usefixtures("in_process")

@@ -159,7 +159,7 @@ def test_version_3_of_a_training_folder_resumes_with_both_rates(tmp_path):
     (first,) = json.loads((folder / "curve.json").read_text())["curve"]
     assert main(["train", "--out", str(folder), "--resume", "--steps", "16384"]) == 0
     kept, added = json.loads((folder / "curve.json").read_text())["curve"]
-    assert kept == first and added.keys() == first.keys() >= {"success", "courteous"}
+    assert kept == first and added.keys() - {"training_falls"} == first.keys() >= {"success", "courteous"}
 
 
 def test_a_run_that_began_in_social_v0_goes_on_in_its_worlds(tmp_path):
