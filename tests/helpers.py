@@ -97,3 +97,15 @@ def load_as_written(client, urdf):
 def with_biped_on_path():
     """The environment variables for a child process that runs the command `biped`."""
     return os.environ | {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
+
+
+class Headlong:
+    """A policy that walks straight on at full speed, whatever is there."""
+
+    wants_velocities = True
+
+    def reset(self, env):
+        pass
+
+    def act(self, obs, info):
+        return np.array([1.0, 0, 0])

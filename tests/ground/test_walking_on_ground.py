@@ -11,7 +11,7 @@ from biped_env import GaitLibrary, InputError, NoRouteError, SimulatedRobot, Vie
 from biped_env.episode.sensing.heights import AHEAD, ASIDE
 from biped_env.gaits.ground_use import GroundUse
 from biped_env.worlds.world import route_points
-from helpers import make, poses, rollout, room, run_policy
+from helpers import Headlong, make, poses, rollout, room, run_policy
 from planners import Navigator, make_policy
 
 
@@ -161,16 +161,6 @@ def test_a_robot_on_its_scans_still_knows_the_ground():
     (env := walker(kerb(0.15), perception="lidar")).reset(seed=0)
     future = env.unwrapped.predict([[FORWARD] * 12])
     assert future.poses[..., 0].max() < 2 and not future.allowed.all() and future.cost_to_go[0, 0] > 10
-
-
-class Headlong:
-    wants_velocities = True
-
-    def reset(self, env):
-        pass
-
-    def act(self, obs, info):
-        return np.array([1.0, 0, 0])
 
 
 @pytest.mark.parametrize(("risk", "outcome", "status"), [(0.01, "running", "blocked"), (1, "fall", "running")])

@@ -9,7 +9,7 @@ from PIL import Image
 
 from biped_env import InputError, SimulatedRobot, World
 from biped_env.worlds.importers.masks import read_mask
-from helpers import box
+from helpers import Headlong, box
 from planners import Navigator
 from planners.deployment.deliveries import Deliveries
 
@@ -102,16 +102,7 @@ def test_it_walks_round_a_zone(world, scans):
 
 
 def test_the_guard_keeps_any_policy_out_of_a_zone():
-    class Straight:
-        wants_velocities = True
-
-        def reset(self, env):
-            pass
-
-        def act(self, obs, info):
-            return np.array([1.0, 0, 0])
-
-    navigator = Navigator(Straight(), world=ROOM, goal=(5, 0), keep_out=[ZONE], timeout=60)
+    navigator = Navigator(Headlong(), world=ROOM, goal=(5, 0), keep_out=[ZONE], timeout=60)
     path, _ = deliver(navigator, seconds=8)
     assert navigator.status == "blocked" and 0.3 < path.distance(shapely.Polygon(ZONE)) < 1
 
