@@ -6,5 +6,5 @@ from biped_env.support.compiled import Array
 
 
 def as_pairs(points: Array) -> Array:
-    """Return complex points (...) as their x and y (..., 2)."""
+    """Return an array of points x + iy as real numbers, with a new last axis of two for the x and the y."""
     return np.stack([points.real, points.imag], axis=-1)

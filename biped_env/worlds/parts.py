@@ -24,7 +24,7 @@ _OUT_OF_PLANE = 0.005  # m by which a ramp's vertex may be off, since people rou
 
 
 def _distinct(polygon: tuple[Point, ...]) -> tuple[Point, ...]:
-    """Return the vertices that differ from the next."""
+    """Return a polygon without vertices that repeat their neighbour, or refuse it if fewer than three are left."""
     vertices = tuple(a for a, b in pairwise(polygon + polygon[:1]) if a != b)
     if len(vertices) < 3:
         raise ValueError("a polygon needs at least three distinct vertices")

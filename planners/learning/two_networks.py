@@ -84,7 +84,7 @@ class _Apart:
 
 
 class VelocityPolicy(_Apart, ActorCriticPolicy):
-    """The policy that PPO trains when actions are velocities."""
+    """PPO's actor and critic as two separate networks, for an environment whose actions are velocities."""
 
 
 class PrimitivePolicy(_Apart, MaskableActorCriticPolicy):

@@ -101,9 +101,9 @@ V5 = Path(__file__).parent / "v5"
 def test_version_5_is_a_fitted_library(tmp_path):
     library = GaitLibrary.load(V5 / "gaits.json")
     library.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) | {"version": 5} == json.loads(
-        (V5 / "gaits.json").read_text()
-    )
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((V5 / "gaits.json").read_text()) | {
+        "version": 6
+    }
 
 
 def test_version_3_of_a_policy_gives_velocities():
@@ -159,7 +159,8 @@ def test_version_3_of_a_training_folder_resumes_with_both_rates(tmp_path):
     (first,) = json.loads((folder / "curve.json").read_text())["curve"]
     assert main(["train", "--out", str(folder), "--resume", "--steps", "16384"]) == 0
     kept, added = json.loads((folder / "curve.json").read_text())["curve"]
-    assert kept == first and added.keys() - {"training_falls"} == first.keys() >= {"success", "courteous"}
+    assert kept == first and first.keys() >= {"success", "courteous"}
+    assert added.keys() == first.keys() | {"training_falls"}
 
 
 def test_a_run_that_began_in_social_v0_goes_on_in_its_worlds(tmp_path):
